@@ -1,0 +1,102 @@
+//! Fragments, as the stages see them.
+//!
+//! Every library is presented as forward-reverse: extraction flips the strand flags of other
+//! libraries, so `reverse` always means that the mate is expected to the left. Bases are never
+//! flipped with it: they run along the reference at the read's primary place.
+
+use crate::genome::{Breakend, ContigId, Interval, Side};
+
+/// One alignment of a read, or of a part of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub contig: ContigId,
+    /// The aligned reference bases.
+    pub start: i64,
+    pub end: i64,
+    pub reverse: bool,
+    /// Unaligned read bases before `start` and after `end`, adapter and faded ends left out.
+    pub clip_left: u16,
+    pub clip_right: u16,
+    /// Mismatches and gap bases, as the NM tag counts them. At most 255.
+    pub edits: u8,
+    /// 0 for an alternative place.
+    pub mapq: u8,
+}
+
+impl Place {
+    pub fn interval(&self) -> Interval {
+        Interval::new(self.contig, self.start, self.end)
+    }
+
+    /// The end of the alignment that faces the mate.
+    pub fn inner_end(&self) -> Breakend {
+        if self.reverse {
+            Breakend::new(self.contig, self.start, Side::Right)
+        } else {
+            Breakend::new(self.contig, self.end, Side::Left)
+        }
+    }
+
+    /// Where the fragment ends, had the read been aligned from its first base.
+    pub fn outer_end(&self) -> i64 {
+        if self.reverse {
+            self.end + i64::from(self.clip_right)
+        } else {
+            self.start - i64::from(self.clip_left)
+        }
+    }
+}
+
+/// An insertion or a deletion inside a read's primary alignment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Gap {
+    /// Reference bases before the gap.
+    pub position: i64,
+    /// Bases of [`Read::bases`] before the gap.
+    pub offset: u16,
+    /// Positive for inserted bases, negative for deleted ones.
+    pub length: i32,
+}
+
+/// A read that was kept in full.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Read {
+    /// `None` if the read is unmapped, or if the fragment has no such read.
+    pub place: Option<Place>,
+    /// See [`crate::genome::dna`]. An unmapped read is turned as if it were a forward read.
+    /// Empty if the read is known only from its mate's record, or had no sequence.
+    pub bases: Vec<u8>,
+    pub gaps: Vec<Gap>,
+    /// Confident mismatches at the primary place.
+    pub mismatches: u8,
+    /// Where other parts of the read align.
+    pub splits: Vec<Place>,
+    /// Where else the whole read aligns, the best first.
+    pub alternatives: Vec<Place>,
+}
+
+/// A fragment with something unusual about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Fragment {
+    /// A hash of the name, which pairs up reads that were filed apart.
+    pub id: u64,
+    /// The rank of its library within the sample.
+    pub library: u16,
+    /// In no particular order.
+    pub reads: [Read; 2],
+}
+
+/// An ordinary fragment: a forward and a reverse read that align from end to end, without gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct PlainFragment {
+    pub start: i64,
+    pub end: i64,
+    /// The lengths of the left and the right read. A lone read has 0 for its mate.
+    pub read_lengths: [u16; 2],
+    /// Whether each read has a mapping quality of at least [`UNIQUE_MAPQ`].
+    pub unique: [bool; 2],
+    pub library: u16,
+}
+
+/// From this mapping quality up, a read counts as uniquely placed: it is wrong once in ten or less.
+pub(crate) const UNIQUE_MAPQ: u8 = 10;

@@ -1,0 +1,48 @@
+//! A stretch of one contig.
+
+use serde::{Deserialize, Serialize};
+
+use super::ContigId;
+
+/// The bases `start..end` of a contig. It may reach past either end of the contig.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Interval {
+    pub contig: ContigId,
+    pub start: i64,
+    pub end: i64,
+}
+
+impl Interval {
+    pub fn new(contig: ContigId, start: i64, end: i64) -> Self {
+        Self { contig, start, end }
+    }
+
+    pub fn len(&self) -> i64 {
+        (self.end - self.start).max(0)
+    }
+
+    pub fn padded(&self, bases: i64) -> Self {
+        Self::new(self.contig, self.start - bases, self.end + bases)
+    }
+
+    pub fn contains(&self, contig: ContigId, position: i64) -> bool {
+        self.contig == contig && self.start <= position && position < self.end
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.contig == other.contig && self.start < other.end && other.start < self.end
+    }
+}
+
+/// Sorts intervals, and fuses those that overlap or touch.
+pub(crate) fn merge_intervals(mut intervals: Vec<Interval>) -> Vec<Interval> {
+    intervals.sort_unstable();
+    intervals.dedup_by(|next, kept| {
+        let touches = next.contig == kept.contig && next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    intervals
+}

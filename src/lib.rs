@@ -1,0 +1,19 @@
+//! A structural-variant caller for paired-end short reads, as a pipeline of small stages.
+//!
+//! Each stage is a module with an `Options` type and a `run` function, and a binary of the same
+//! name. Stages meet only in the files of a work directory: they import the foundations, never
+//! each other. Coordinates are 0-based and half-open everywhere; only readers and writers convert.
+#![allow(dead_code, unused_imports)]
+
+// Foundations.
+mod evidence;
+
+mod genome;
+
+mod run;
+
+mod variant;
+
+// Stages, in the order in which they run.
+
+// Tools beside the stages.

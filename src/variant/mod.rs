@@ -1,0 +1,5 @@
+//! Junctions, and the variants that they make up.
+
+mod peak;
+
+pub(crate) use peak::{Peak, PeakKind};
