@@ -12,6 +12,8 @@ mod genome;
 
 mod run;
 
+mod text;
+
 mod variant;
 
 // Stages, in the order in which they run.

@@ -1,11 +1,19 @@
 //! Places on the reference, and its sequence.
 
+mod bgzf;
 mod breakend;
+mod dictionary;
 pub(crate) mod dna;
+mod fai;
 mod interval;
+mod reference;
 
+pub(crate) use bgzf::{build_gzi, is_bgzf};
 pub(crate) use breakend::{Breakend, Side};
+pub(crate) use dictionary::Dictionary;
+pub(crate) use fai::{build_fai, contig_name};
 pub(crate) use interval::{Interval, merge_intervals};
+pub(crate) use reference::{Reference, with_suffix};
 
 /// A contig's rank in the reference FASTA, whatever order an alignment file lists it in.
 pub(crate) type ContigId = u32;

@@ -1,0 +1,54 @@
+//! The names and lengths of a reference's contigs.
+
+use anyhow::{Result, ensure};
+use rustc_hash::FxHashMap;
+
+use super::ContigId;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dictionary {
+    contigs: Vec<(String, i64)>,
+    ids: FxHashMap<String, ContigId>,
+}
+
+impl Dictionary {
+    /// Fails if a name is used twice.
+    pub fn new(contigs: impl IntoIterator<Item = (String, i64)>) -> Result<Self> {
+        let contigs: Vec<_> = contigs.into_iter().collect();
+        let mut ids = FxHashMap::with_capacity_and_hasher(contigs.len(), Default::default());
+        for ((name, _), id) in contigs.iter().zip(0..) {
+            ensure!(ids.insert(name.clone(), id).is_none(), "two contigs are named {name:?}");
+        }
+        Ok(Self { contigs, ids })
+    }
+
+    pub fn id(&self, name: &str) -> Option<ContigId> {
+        self.ids.get(name).copied()
+    }
+
+    pub fn name(&self, contig: ContigId) -> &str {
+        &self.contigs[contig as usize].0
+    }
+
+    pub fn length(&self, contig: ContigId) -> i64 {
+        self.contigs[contig as usize].1
+    }
+
+    /// Names and lengths, in the order of their ids.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, i64)> {
+        self.contigs.iter().map(|(name, length)| (name.as_str(), *length))
+    }
+
+    /// Says that there is no such contig, and which one another naming scheme would have meant.
+    pub fn explain_missing(&self, name: &str) -> String {
+        let bare = name.trim_start_matches("chr").trim_start_matches("Chr");
+        let spellings = match bare {
+            "M" | "MT" => ["chrM".to_owned(), "MT".to_owned()],
+            _ => [format!("chr{bare}"), bare.to_owned()],
+        };
+        match spellings.iter().find(|spelling| self.ids.contains_key(*spelling)) {
+            Some(other) => format!("the reference has no contig {name:?}, but it has {other:?}"),
+            None => format!("the reference has no contig {name:?}"),
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! From the bytes of a file to lines of UTF-8.
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use flate2::read::MultiGzDecoder;
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// The text of a file, with `\n` for every line ending.
+pub(crate) fn read_to_string(path: &Path) -> Result<String> {
+    let bytes = std::fs::read(path).map_err(anyhow::Error::from);
+    bytes.and_then(decode).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// As [`read_to_string`], for bytes that were already read.
+pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String> {
+    if bytes.starts_with(&GZIP_MAGIC) {
+        let mut unpacked = Vec::new();
+        MultiGzDecoder::new(bytes.as_slice())
+            .read_to_end(&mut unpacked)
+            .context("the gzip stream is truncated or corrupt; copy the file again")?;
+        bytes = unpacked;
+    }
+    let mut text = match bytes[..] {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(&bytes, u16::from_be_bytes)?,
+        // What is not UTF-8 was most likely saved in a Western code page, one byte a letter.
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect()),
+    };
+    ensure!(!text.contains('\0'), "it is a binary file; save it as plain text");
+    // Files that were joined with `cat` have byte-order marks in the middle too.
+    if text.contains('\u{feff}') {
+        text = text.replace('\u{feff}', "");
+    }
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok(text)
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {
+    let (pairs, rest) = bytes.as_chunks();
+    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>();
+    text.ok().filter(|_| rest.is_empty()).context("it is damaged UTF-16; save it as UTF-8")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use flate2::write::GzEncoder;
+
+    use super::*;
+
+    const TEXT: &str = "chr1\t5\tcafé\nchr2\t6\n";
+
+    fn gzip(text: &str) -> Vec<u8> {
+        let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(text.as_bytes()).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_text() {
+        let marked = format!("\u{feff}{}", TEXT.replace('\n', "\r\n"));
+        let saved = [
+            marked.clone().into_bytes(),
+            TEXT.replace('\n', "\r").into_bytes(),
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            TEXT.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            TEXT.chars().map(|letter| letter as u8).collect(),
+            [gzip(&TEXT[..5]), gzip(&TEXT[5..]), gzip("")].concat(),
+        ];
+        for bytes in saved {
+            assert_eq!(decode(bytes).unwrap(), TEXT);
+        }
+    }
+
+    #[test]
+    fn binary_and_truncated_files_are_refused() {
+        assert!(decode(b"BAM\x01\0\0\0\0".to_vec()).unwrap_err().to_string().contains("binary"));
+        assert!(decode(gzip(TEXT)[..20].to_vec()).unwrap_err().to_string().contains("truncated"));
+    }
+}

@@ -1,0 +1,11 @@
+//! Text as people save it: any line ending, a byte-order mark, UTF-16, gzip, spaces for tabs.
+
+mod bed;
+mod decode;
+mod region;
+mod rows;
+
+pub(crate) use bed::read_bed;
+pub(crate) use decode::{decode, read_to_string};
+pub(crate) use region::parse_region;
+pub(crate) use rows::{Row, parse_position, rows, split_rows};
