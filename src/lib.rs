@@ -6,11 +6,15 @@
 #![allow(dead_code, unused_imports)]
 
 // Foundations.
+pub mod cli;
+
 mod evidence;
 
 mod genome;
 
 mod run;
+
+mod store;
 
 mod text;
 

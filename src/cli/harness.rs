@@ -1,0 +1,143 @@
+//! The body of every binary's `main`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, ValueEnum, value_parser};
+use clap_complete::Shell;
+
+use super::{Job, Stage, at_least, logging, within};
+
+/// More threads than any machine has cores; beyond it a typing error is likelier.
+const MAX_THREADS: usize = 1024;
+
+/// Runs a stage on the job and the options that the command line gives.
+pub fn stage<Options: Args>(
+    stage: Stage,
+    run: impl FnOnce(&Job, &Options) -> Result<()>,
+) -> ExitCode {
+    let number = |name: &'static str, help: &'static str| {
+        Arg::new(name).long(name).value_name("N").value_parser(at_least(1usize)).help(help)
+    };
+    let mut command = Command::new(stage.binary()).arg(
+        Arg::new("work-dir")
+            .long("work-dir")
+            .value_name("DIR")
+            .required(true)
+            .value_parser(value_parser!(PathBuf))
+            .help("The folder of the run's intermediate files"),
+    );
+    if stage.is_per_sample() {
+        command =
+            command.arg(number("sample", "Do only this sample, counted from 1 [default: all]"));
+    }
+    if stage.is_per_shard() {
+        command = command
+            .arg(number("shard", "Do only this shard of plan.tsv, counted from 1 [default: all]"));
+    }
+    let command = Options::augment_args(command).about(stage.about()).long_about(None);
+    execute(stage.binary(), command, |matches| {
+        let index =
+            |name| matches.try_get_one::<usize>(name).ok().flatten().map(|number| number - 1);
+        let work_dir = matches.get_one::<PathBuf>("work-dir").context("give --work-dir")?.clone();
+        let job = Job { work_dir, sample: index("sample"), shard: index("shard") };
+        run(&job, &Options::from_arg_matches(matches)?)
+    })
+}
+
+/// Runs a binary that is not a stage. The doc comment of `Options` heads its help.
+pub fn tool<Options: Args>(
+    name: &'static str,
+    run: impl FnOnce(&Options) -> Result<()>,
+) -> ExitCode {
+    execute(name, Options::augment_args(Command::new(name)), |matches| {
+        run(&Options::from_arg_matches(matches)?)
+    })
+}
+
+fn execute(
+    name: &'static str,
+    command: Command,
+    run: impl FnOnce(&ArgMatches) -> Result<()>,
+) -> ExitCode {
+    let command = with_common_arguments(command);
+    let outcome = if let Some(format) = requested_description() {
+        logging::start(name, false);
+        describe(name, command, &format)
+    } else {
+        let matches = command.get_matches();
+        logging::start(name, matches.get_flag("quiet"));
+        start_threads(matches.get_one("threads").copied()).and_then(|()| run(&matches))
+    };
+    match outcome {
+        Err(error) if !is_closed_pipe(&error) => {
+            log::error!("{error:#}");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn with_common_arguments(command: Command) -> Command {
+    command
+        .version(env!("CARGO_PKG_VERSION"))
+        .max_term_width(100)
+        .args_override_self(true)
+        .arg_required_else_help(true)
+        .next_help_heading(None)
+        .arg(
+            Arg::new("threads")
+                .long("threads")
+                .value_name("N")
+                .value_parser(within(1..=MAX_THREADS))
+                .help("Threads to work on [default: the cores available]"),
+        )
+        .arg(
+            Arg::new("quiet")
+                .long("quiet")
+                .action(ArgAction::SetTrue)
+                .help("Print only warnings and errors"),
+        )
+}
+
+fn start_threads(threads: Option<usize>) -> Result<()> {
+    let threads =
+        threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build_global()
+        .with_context(|| format!("cannot start {threads} threads; give fewer with --threads"))
+}
+
+/// A reader such as `head` has seen enough, which is no failure.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// The `FORMAT` of the command line `--describe FORMAT`, by which `make install` gets its files.
+fn requested_description() -> Option<String> {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    match arguments.as_slice() {
+        [flag, format] if flag == "--describe" => Some(format.to_string_lossy().into_owned()),
+        _ => None,
+    }
+}
+
+/// Prints the man page, or the completions for a shell.
+fn describe(name: &str, mut command: Command, format: &str) -> Result<()> {
+    let mut text = Vec::new();
+    if format == "man" {
+        clap_mangen::Man::new(command).render(&mut text)?;
+    } else {
+        let shell = Shell::from_str(format, true)
+            .ok()
+            .context("--describe takes man, bash, zsh or fish")?;
+        clap_complete::generate(shell, &mut command, name, &mut text);
+    }
+    Ok(io::stdout().write_all(&text)?)
+}

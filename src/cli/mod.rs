@@ -1,0 +1,17 @@
+//! What the binaries share: arguments, logging, threads and the exit status.
+//!
+//! The `main` of a stage is `cli::stage(Stage::Scan, scan::run)`, and that of any other binary
+//! is `cli::tool("sv-view", view::run)`.
+
+mod harness;
+mod job;
+mod logging;
+mod stage;
+mod values;
+
+pub use harness::{stage, tool};
+pub use job::Job;
+pub use stage::Stage;
+
+pub(crate) use logging::progress;
+pub(crate) use values::{at_least, defaults, fraction, within};

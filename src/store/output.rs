@@ -1,0 +1,75 @@
+//! A file that a stage is to make, unless it is there already.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use super::reader::Envelope;
+use super::table::Table;
+use super::{BlockWriter, Kind, Origin, records};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Output {
+    kind: Kind,
+    path: PathBuf,
+    origin: Origin,
+}
+
+impl Output {
+    pub fn new(kind: Kind, path: impl Into<PathBuf>, origin: Origin) -> Self {
+        Self { kind, path: path.into(), origin }
+    }
+
+    /// Whether a whole file of the same origin is there, or one that the user put in its place.
+    ///
+    /// The whole body is checked, so that rerunning a stage always cures a damaged file.
+    pub fn is_current(&self) -> bool {
+        if self.kind.is_text() {
+            Table::read(self.kind, &self.path).is_ok_and(|table| {
+                table.has_origin(&self.origin) || table.is_by_user() && self.keep_users()
+            })
+        } else {
+            Envelope::open(self.kind, &self.path).is_ok_and(|file| {
+                let stands_in =
+                    file.origin.is_by_user() && file.origin.reference == self.origin.reference;
+                (file.origin == self.origin || stands_in)
+                    && file.is_intact()
+                    && (!stands_in || self.keep_users())
+            })
+        }
+    }
+
+    /// Says that the user's file stays, for nothing tells whether it still fits the inputs.
+    fn keep_users(&self) -> bool {
+        log::info!(
+            "keeping your own {}; delete it to have {} make it",
+            self.path.display(),
+            self.kind.stage()
+        );
+        true
+    }
+
+    pub fn blocks(&self) -> Result<BlockWriter> {
+        BlockWriter::create(self.kind, &self.path, &self.origin)
+    }
+
+    pub fn write_records<T: Serialize>(&self, records: impl IntoIterator<Item = T>) -> Result<()> {
+        records::write_records(self.blocks()?, records)
+    }
+
+    /// Writes a TSV under its header. An edited file that is out of date is set aside, not lost.
+    pub fn write_text(&self, body: &str) -> Result<()> {
+        if Table::read(self.kind, &self.path).is_ok_and(|table| table.is_edited()) {
+            let aside = self.path.with_extension("edited.tsv");
+            std::fs::rename(&self.path, &aside)
+                .with_context(|| format!("cannot write {}", aside.display()))?;
+            log::warn!(
+                "{} is made anew, as its inputs changed; your edits are in {}",
+                self.path.display(),
+                aside.display()
+            );
+        }
+        Table::write(self.kind, &self.path, &self.origin, body)
+    }
+}

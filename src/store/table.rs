@@ -1,0 +1,105 @@
+//! The intermediates that are TSV, and so may have been edited or replaced by the user.
+//!
+//! The header is lines of the form `#svpipe <key> <value>`. A file without one is the user's own.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::codec::encode;
+use super::{AtomicFile, Kind, Origin};
+
+const HEADER_MARK: &str = "#svpipe";
+
+pub(super) struct Table {
+    header: Vec<String>,
+    body: String,
+}
+
+impl Table {
+    pub fn write(kind: Kind, path: &Path, origin: &Origin, body: &str) -> Result<()> {
+        let body: String = body.lines().flat_map(|line| [line, "\n"]).collect();
+        let mut file = AtomicFile::create(path)?;
+        file.write_all(kind.signature().as_bytes())?;
+        for (key, value) in [
+            ("maker", origin.maker.clone()),
+            ("reference", format!("{:016x}", origin.reference)),
+            ("samples", serde_json::to_string(&origin.samples)?),
+            ("settings", origin.settings.replace(char::is_control, " ")),
+            ("origin", format!("{:016x}", origin_digest(origin)?)),
+            ("content", format!("{:016x}", xxh3_64(body.as_bytes()))),
+        ] {
+            writeln!(file, "{HEADER_MARK} {key} {value}")?;
+        }
+        file.write_all(body.as_bytes())?;
+        file.commit()
+    }
+
+    pub fn read(kind: Kind, path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|error| kind.unreadable(path, &error))?;
+        let text = String::from_utf8_lossy(&bytes);
+        let mut lines = text.trim_start_matches('\u{feff}').lines().peekable();
+        let header: Vec<String> =
+            std::iter::from_fn(|| lines.next_if(|line| line.starts_with(HEADER_MARK)))
+                .map(String::from)
+                .collect();
+        if let Some(signature) = header.first() {
+            kind.check_signature(path, signature)?;
+        }
+        Ok(Self { header, body: lines.flat_map(|line| [line, "\n"]).collect() })
+    }
+
+    pub fn content_digest(&self) -> u64 {
+        xxh3_64(self.body.as_bytes())
+    }
+
+    pub fn samples(&self) -> Option<Vec<String>> {
+        serde_json::from_str(self.value("samples")?).ok()
+    }
+
+    pub fn is_by_user(&self) -> bool {
+        self.header.is_empty()
+    }
+
+    pub fn is_edited(&self) -> bool {
+        self.digest("content") != Some(self.content_digest())
+    }
+
+    pub fn has_origin(&self, origin: &Origin) -> bool {
+        origin_digest(origin).is_ok_and(|digest| self.digest("origin") == Some(digest))
+    }
+
+    fn value(&self, key: &str) -> Option<&str> {
+        self.header
+            .iter()
+            .find_map(|line| line[HEADER_MARK.len()..].trim_start().strip_prefix(key))
+            .map(str::trim)
+    }
+
+    fn digest(&self, key: &str) -> Option<u64> {
+        u64::from_str_radix(self.value(key)?, 16).ok()
+    }
+}
+
+fn origin_digest(origin: &Origin) -> Result<u64> {
+    let mut bytes = Vec::new();
+    encode(origin, &mut bytes)?;
+    Ok(xxh3_64(&bytes))
+}
+
+/// The body of a TSV intermediate, after one blank line for each line of its header, so that line
+/// numbers are those of the file. `reference` is the digest to insist on, or `None`.
+pub(crate) fn read_text(
+    kind: Kind,
+    path: impl AsRef<Path>,
+    reference: impl Into<Option<u64>>,
+) -> Result<String> {
+    let path = path.as_ref();
+    let table = Table::read(kind, path)?;
+    if let Some(found) = table.digest("reference") {
+        kind.check_reference(path, found, reference.into())?;
+    }
+    Ok("\n".repeat(table.header.len()) + &table.body)
+}

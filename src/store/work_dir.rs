@@ -1,0 +1,98 @@
+//! The names of the files in a work directory.
+
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::atomic::remove_abandoned;
+
+/// The most characters of a sample's name that go into a file name.
+const KEY_CHARACTERS: usize = 64;
+
+/// Shards count from 0 in the arguments, and from 1 in the names, as on the command line.
+#[derive(Clone, Debug)]
+pub(crate) struct WorkDir(PathBuf);
+
+impl WorkDir {
+    pub fn new(path: impl AsRef<Path>) -> Self {
+        Self(path.as_ref().into())
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn manifest(&self) -> PathBuf {
+        self.0.join("manifest.bin")
+    }
+
+    pub fn plan(&self) -> PathBuf {
+        self.0.join("plan.tsv")
+    }
+
+    pub fn reference(&self) -> PathBuf {
+        self.0.join("reference.fa")
+    }
+
+    pub fn evidence(&self, sample: &str, shard: usize) -> PathBuf {
+        self.0.join(format!("evidence/{}.{}.bin", Self::sample_key(sample), shard + 1))
+    }
+
+    pub fn libstats(&self, sample: &str) -> PathBuf {
+        self.0.join(format!("libstats/{}.tsv", Self::sample_key(sample)))
+    }
+
+    pub fn peaks(&self, shard: usize) -> PathBuf {
+        self.0.join(format!("peaks/{}.tsv", shard + 1))
+    }
+
+    pub fn candidates(&self) -> PathBuf {
+        self.0.join("candidates.bin")
+    }
+
+    pub fn assembled(&self, shard: usize) -> PathBuf {
+        self.0.join(format!("assembled/{}.bin", shard + 1))
+    }
+
+    pub fn loci(&self) -> PathBuf {
+        self.0.join("loci.bin")
+    }
+
+    pub fn scored(&self, sample: &str, shard: usize) -> PathBuf {
+        self.0.join(format!("scored/{}.{}.bin", Self::sample_key(sample), shard + 1))
+    }
+
+    pub fn assigned(&self) -> PathBuf {
+        self.0.join("assigned.bin")
+    }
+
+    pub fn calls(&self) -> PathBuf {
+        self.0.join("calls.bin")
+    }
+
+    /// A sample's name as part of a file name that shells and Make take literally.
+    ///
+    /// A plain name is its own key. Any other is simplified, and kept unique by `+` and a hash.
+    pub fn sample_key(name: &str) -> String {
+        let is_plain =
+            |(index, c): (usize, char)| c.is_ascii_alphanumeric() || index > 0 && "-.".contains(c);
+        let key: String = name
+            .char_indices()
+            .take(KEY_CHARACTERS)
+            .map(|place| if is_plain(place) { place.1 } else { '_' })
+            .collect();
+        if key == name && !name.is_empty() {
+            key
+        } else {
+            format!("{key}+{:016x}", xxh3_64(name.as_bytes()))
+        }
+    }
+
+    /// Removes the partial files that killed runs left, here and one folder down.
+    pub fn tidy(&self) {
+        remove_abandoned(&self.0);
+        for entry in std::fs::read_dir(&self.0).into_iter().flatten().flatten() {
+            remove_abandoned(&entry.path());
+        }
+    }
+}

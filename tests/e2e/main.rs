@@ -1,0 +1,4 @@
+//! End-to-end tests of the binaries. They are one program, so that they are linked once.
+#![allow(dead_code)]
+
+mod support;

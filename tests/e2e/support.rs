@@ -1,0 +1,90 @@
+//! Running the binaries in a temporary folder.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use tempfile::TempDir;
+
+/// The folder of the binaries under test.
+pub fn binaries() -> PathBuf {
+    let test = std::env::current_exe().unwrap();
+    test.ancestors().nth(2).unwrap().to_owned()
+}
+
+/// A temporary folder in which commands run, so that their paths can be relative.
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn root(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.root().join(name)
+    }
+
+    pub fn write(&self, name: impl AsRef<Path>, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: impl AsRef<Path>) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, binary: &str, arguments: &[impl AsRef<OsStr>]) -> Command {
+        let mut command = Command::new(binaries().join(binary));
+        command.current_dir(self.root()).args(arguments);
+        command
+    }
+
+    /// Runs a binary that must succeed.
+    #[track_caller]
+    pub fn run(&self, binary: &str, arguments: &[impl AsRef<OsStr>]) -> Printed {
+        succeed(&mut self.command(binary, arguments))
+    }
+
+    /// Runs a binary that must fail without a panic, and gives its message.
+    #[track_caller]
+    pub fn refusal(&self, binary: &str, arguments: &[impl AsRef<OsStr>]) -> String {
+        fail(&mut self.command(binary, arguments))
+    }
+}
+
+/// What a command printed.
+pub struct Printed {
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<&Output> for Printed {
+    fn from(output: &Output) -> Self {
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Self { stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+#[track_caller]
+pub fn succeed(command: &mut Command) -> Printed {
+    let output = command.output().unwrap();
+    let printed = Printed::from(&output);
+    assert!(output.status.success(), "{command:?} failed:\n{}", printed.stderr);
+    printed
+}
+
+#[track_caller]
+pub fn fail(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    let message = Printed::from(&output).stderr;
+    assert!(
+        matches!(output.status.code(), Some(1 | 2)),
+        "{command:?} ended with {}:\n{message}",
+        output.status
+    );
+    assert!(!message.contains("panicked"), "{message}");
+    message
+}
