@@ -21,5 +21,6 @@ mod text;
 mod variant;
 
 // Stages, in the order in which they run.
+mod cluster;
 
 // Tools beside the stages.

@@ -1,0 +1,3 @@
+//! `sv-cluster`: from evidence to candidates.
+
+mod polygon;
