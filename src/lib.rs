@@ -23,4 +23,6 @@ mod variant;
 // Stages, in the order in which they run.
 mod cluster;
 
+mod mcmc;
+
 // Tools beside the stages.

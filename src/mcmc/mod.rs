@@ -1,0 +1,3 @@
+//! `sv-mcmc`: gives each ambiguous fragment to at most one event.
+
+mod methods;
