@@ -25,4 +25,6 @@ mod cluster;
 
 mod mcmc;
 
+mod genotype;
+
 // Tools beside the stages.

@@ -1,0 +1,3 @@
+//! `sv-genotype`: genotypes, filters and the VCF.
+
+mod mixture;
