@@ -6,6 +6,8 @@
 #![allow(dead_code, unused_imports)]
 
 // Foundations.
+mod alignments;
+
 pub mod cli;
 
 mod evidence;

@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::digest;
 use crate::genome::Interval;
+use crate::store::{Kind, WorkDir, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -18,6 +21,14 @@ pub(crate) struct Manifest {
     pub regions: Vec<Interval>,
     /// Where reads and breakends are ignored, sorted and disjoint.
     pub excluded: Vec<Interval>,
+}
+
+impl Manifest {
+    pub fn read(work: &WorkDir) -> Result<Self> {
+        let path = work.manifest();
+        let record = read_records(Kind::Manifest, &path, None)?.pop();
+        record.ok_or_else(|| Kind::Manifest.refusal(&path, "is empty"))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,9 +48,20 @@ pub(crate) struct Sample {
     pub libraries: Vec<Library>,
 }
 
+impl Sample {
+    /// Identifies the sample's reads and libraries, wherever its files lie.
+    pub(super) fn reads_digest(&self) -> u64 {
+        let inputs = self.inputs.iter();
+        let inputs = inputs.map(|input| (input.digest, &input.read_groups, input.default_library));
+        digest(&(inputs.collect::<Vec<_>>(), &self.libraries))
+    }
+}
+
 /// An alignment file that holds reads of a sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Input {
+    /// The file as the user named it, made absolute. `-` is standard input.
+    pub source: PathBuf,
     /// An indexed BAM or CRAM: the user's own, or a copy in the work directory.
     pub path: PathBuf,
     pub index: PathBuf,
