@@ -86,6 +86,13 @@ pub(crate) struct Fragment {
     pub reads: [Read; 2],
 }
 
+impl Fragment {
+    /// Whether both reads are placed with [`UNIQUE_MAPQ`].
+    pub fn is_unique(&self) -> bool {
+        self.reads.iter().all(|read| read.place.is_some_and(|place| place.mapq >= UNIQUE_MAPQ))
+    }
+}
+
 /// An ordinary fragment: a forward and a reverse read that align from end to end, without gaps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PlainFragment {
@@ -100,3 +107,27 @@ pub(crate) struct PlainFragment {
 
 /// From this mapping quality up, a read counts as uniquely placed: it is wrong once in ten or less.
 pub(crate) const UNIQUE_MAPQ: u8 = 10;
+
+/// A confident base of a [`PlainFragment`] that differs from the reference.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Mismatch {
+    /// 0 for the left read, 1 for the right.
+    pub read: u8,
+    /// Counted from the leftmost base of that read.
+    pub offset: u16,
+    pub base: u8,
+}
+
+/// Fragments are counted in bins of this many bases.
+pub(crate) const DEPTH_BIN: i64 = 100;
+
+/// The fragments, plain and full, whose middle lies in one bin.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct DepthBin {
+    /// Those in which some read has [`UNIQUE_MAPQ`].
+    pub unique: u16,
+    pub ambiguous: u16,
+    /// The percentage of G and C around the bin. `None` where the counts mean nothing: the
+    /// reference is `N`, or the bin was excluded, capped or not extracted.
+    pub gc: Option<u8>,
+}

@@ -2,4 +2,6 @@
 
 mod fragment;
 
-pub(crate) use fragment::{Fragment, Gap, Place, PlainFragment, Read};
+pub(crate) use fragment::{
+    DEPTH_BIN, DepthBin, Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ,
+};
