@@ -30,3 +30,4 @@ mod mcmc;
 mod genotype;
 
 // Tools beside the stages.
+pub mod call;

@@ -9,6 +9,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, ValueEnum, value_parser};
 use clap_complete::Shell;
 
 use super::{Job, Stage, at_least, logging, within};
+use crate::store::{Lock, WorkDir};
 
 /// More threads than any machine has cores; beyond it a typing error is likelier.
 const MAX_THREADS: usize = 1024;
@@ -43,6 +44,7 @@ pub fn stage<Options: Args>(
             |name| matches.try_get_one::<usize>(name).ok().flatten().map(|number| number - 1);
         let work_dir = matches.get_one::<PathBuf>("work-dir").context("give --work-dir")?.clone();
         let job = Job { work_dir, sample: index("sample"), shard: index("shard") };
+        let _lock = Lock::shared(&WorkDir::new(&job.work_dir));
         run(&job, &Options::from_arg_matches(matches)?)
     })
 }

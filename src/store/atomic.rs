@@ -100,7 +100,7 @@ fn claim(partial: &Path) -> io::Result<File> {
     }
 }
 
-fn is_at(file: &File, path: &Path) -> bool {
+pub(super) fn is_at(file: &File, path: &Path) -> bool {
     matches!((file.metadata(), path.metadata()), (Ok(open), Ok(named)) if open.ino() == named.ino())
 }
 
@@ -121,7 +121,7 @@ pub(super) fn remove_abandoned(folder: &Path) {
 }
 
 /// Adds the file and the cure to an error.
-fn explain(path: &Path, error: &io::Error) -> io::Error {
+pub(super) fn explain(path: &Path, error: &io::Error) -> io::Error {
     use io::ErrorKind::{
         FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
     };

@@ -17,6 +17,13 @@ pub(crate) fn encode(value: &impl Serialize, bytes: &mut Vec<u8>) -> Result<()> 
     Ok(())
 }
 
+/// Identifies a value by its encoding.
+pub(crate) fn digest(value: &impl Serialize) -> Result<u64> {
+    let mut bytes = Vec::new();
+    encode(value, &mut bytes)?;
+    Ok(xxhash_rust::xxh3::xxh3_64(&bytes))
+}
+
 /// Takes one value off the front of `bytes`.
 pub(super) fn decode_next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
     let (value, used) = bincode::serde::decode_from_slice(bytes, config())?;

@@ -9,6 +9,7 @@ mod atomic;
 mod block;
 mod codec;
 mod kind;
+mod lock;
 mod origin;
 mod output;
 mod reader;
@@ -21,8 +22,9 @@ mod writer;
 
 pub(crate) use atomic::AtomicFile;
 pub(crate) use block::{Block, BlockAddress};
-pub(crate) use codec::{decode, encode};
+pub(crate) use codec::{decode, digest, encode};
 pub(crate) use kind::Kind;
+pub(crate) use lock::Lock;
 pub(crate) use origin::{Origin, check_sample, content_digest};
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};

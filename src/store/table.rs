@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::codec::encode;
+use super::codec::digest;
 use super::{AtomicFile, Kind, Origin};
 
 const HEADER_MARK: &str = "#svpipe";
@@ -28,7 +28,7 @@ impl Table {
             ("reference", format!("{:016x}", origin.reference)),
             ("samples", serde_json::to_string(&origin.samples)?),
             ("settings", origin.settings.replace(char::is_control, " ")),
-            ("origin", format!("{:016x}", origin_digest(origin)?)),
+            ("origin", format!("{:016x}", digest(origin)?)),
             ("content", format!("{:016x}", xxh3_64(body.as_bytes()))),
         ] {
             writeln!(file, "{HEADER_MARK} {key} {value}")?;
@@ -68,7 +68,7 @@ impl Table {
     }
 
     pub fn has_origin(&self, origin: &Origin) -> bool {
-        origin_digest(origin).is_ok_and(|digest| self.digest("origin") == Some(digest))
+        digest(origin).is_ok_and(|digest| self.digest("origin") == Some(digest))
     }
 
     fn value(&self, key: &str) -> Option<&str> {
@@ -81,12 +81,6 @@ impl Table {
     fn digest(&self, key: &str) -> Option<u64> {
         u64::from_str_radix(self.value(key)?, 16).ok()
     }
-}
-
-fn origin_digest(origin: &Origin) -> Result<u64> {
-    let mut bytes = Vec::new();
-    encode(origin, &mut bytes)?;
-    Ok(xxh3_64(&bytes))
 }
 
 /// The body of a TSV intermediate, after one blank line for each line of its header, so that line

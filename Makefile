@@ -1,0 +1,55 @@
+# svpipe: build, run, test and install. `make help` lists the targets.
+
+# Make must not expand what the user typed, so these reach the recipes only as CALL_<NAME>.
+call_variables := BAM REF OUT NORMAL SITES REGION EXCLUDE PLOIDY THREADS OPTIONS
+unexport $(call_variables)
+$(foreach name,$(call_variables),$(eval export CALL_$(name) := $$(value $(name))))
+MAKEOVERRIDES :=
+
+# `make -f` works from any folder whose way to the checkout has no spaces.
+root := $(dir $(lastword $(MAKEFILE_LIST)))
+target := $(or $(CARGO_TARGET_DIR),$(root)target)
+cargo_flags := --locked --manifest-path $(root)Cargo.toml
+release = svpipe-$(shell sed -n 's/^version = "\(.*\)"/\1/p' $(root)Cargo.toml)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
+
+PREFIX ?= /usr/local
+# BIN names a folder of binaries to use as they are. Without it they are built first.
+BIN :=
+binaries := $(if $(BIN),,build)
+export CALL_BIN := $(or $(BIN),$(target)/release)
+demo := $(target)/demo
+
+.PHONY: build setup call demo test test-slurm bench install dist help
+
+build: setup ## Build the binaries into target/release
+	@cargo build --release $(cargo_flags)
+
+setup: ## Install the system packages that the build needs, or name them
+	@$(root)scripts/setup build
+
+call: $(binaries) ## Call variants: BAM="a.bam b.bam" REF=ref.fa OUT=dir (see docs/running.md)
+	@CALL_MAKE="$(MAKE)" $(root)scripts/make-call
+
+demo: $(binaries) ## Simulate a small genome, call it, and print the accuracy
+	@$(root)scripts/demo "$$CALL_BIN" "$(demo)"
+
+test: setup ## Run the tests
+	cargo test $(cargo_flags)
+
+test-slurm: setup ## Run the Slurm tests on a throwaway one-node cluster (as root)
+	@$(root)scripts/setup slurm
+	$(root)tests/with-slurm cargo test $(cargo_flags) --test e2e -- --ignored slurm
+
+bench: build ## Measure speed and accuracy beside other callers
+	$(root)scripts/bench
+
+install: $(binaries) ## Install binaries, man pages and completions under PREFIX
+	$(root)scripts/install "$$CALL_BIN" "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
+
+dist: $(binaries) ## Pack what `make install` installs into a tarball in target/dist
+	rm -rf "$(target)/dist/$(release)"
+	$(root)scripts/install "$$CALL_BIN" "$(target)/dist/$(release)"
+	tar -C "$(target)/dist" -czf "$(target)/dist/$(release).tar.gz" "$(release)"
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-12s%s\n", $$1, $$2 }' $(root)Makefile
