@@ -33,11 +33,12 @@ call: $(binaries) ## Call variants: BAM="a.bam b.bam" REF=ref.fa OUT=dir (see do
 demo: $(binaries) ## Simulate a small genome, call it, and print the accuracy
 	@$(root)scripts/demo "$$CALL_BIN" "$(demo)"
 
-test: setup ## Run the tests
+test: ## Run the tests
+	@$(root)scripts/setup build test
 	cargo test $(cargo_flags)
 
-test-slurm: setup ## Run the Slurm tests on a throwaway one-node cluster (as root)
-	@$(root)scripts/setup slurm
+test-slurm: ## Run the Slurm tests on a throwaway one-node cluster (as root)
+	@$(root)scripts/setup build slurm
 	$(root)tests/with-slurm cargo test $(cargo_flags) --test e2e -- --ignored slurm
 
 bench: build ## Measure speed and accuracy beside other callers

@@ -1,10 +1,14 @@
 //! Running the binaries in a temporary folder.
 
+mod vcf;
+
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use tempfile::TempDir;
+
+pub use vcf::{Record, Vcf};
 
 /// The folder of the binaries under test.
 pub fn binaries() -> PathBuf {
@@ -34,6 +38,11 @@ impl Sandbox {
 
     pub fn read(&self, name: impl AsRef<Path>) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    #[track_caller]
+    pub fn vcf(&self, name: impl AsRef<Path>) -> Vcf {
+        Vcf::read(self.path(name))
     }
 
     pub fn command(&self, binary: &str, arguments: &[impl AsRef<OsStr>]) -> Command {
