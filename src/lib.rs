@@ -14,6 +14,8 @@ mod evidence;
 
 mod genome;
 
+mod library;
+
 mod run;
 
 mod store;

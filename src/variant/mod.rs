@@ -2,4 +2,4 @@
 
 mod peak;
 
-pub(crate) use peak::{Peak, PeakKind};
+pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
