@@ -79,8 +79,9 @@ pub(super) fn parse(
     let depth = table.depth(contigs)?;
     let warnings = table.section("warning").iter().map(|row| row.fields[2..].join(" ")).collect();
     match table.rows.values().min_by_key(|row| row.line) {
-        Some(row) => Err(row
-            .error(format!("this sample has no {:?} in {:?}", row.fields[1], row.fields[0]))),
+        Some(row) => {
+            Err(row.error(format!("this sample has no {:?} in {:?}", row.fields[1], row.fields[0])))
+        }
         None => Ok(SampleStats { libraries, depth, warnings }),
     }
 }
@@ -169,7 +170,8 @@ impl<'a> Table<'a> {
         }
         for row in self.section("contig") {
             let name = &row.fields[1];
-            let contig = contigs.id(name).ok_or_else(|| row.error(contigs.explain_missing(name)))?;
+            let contig =
+                contigs.id(name).ok_or_else(|| row.error(contigs.explain_missing(name)))?;
             depth.contig_ratios.insert(contig, number(&row, 2, FACTORS)?);
         }
         for row in self.section("dispersion") {

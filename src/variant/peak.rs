@@ -74,7 +74,8 @@ pub(crate) fn format_peaks(peaks: &[Peak], contigs: &[Contig]) -> String {
         let (contig, kind) = (&contigs[interval.contig as usize].name, kind.name());
         format!("{contig}\t{}\t{}\t{kind}\t{score:.1}\t{size}\n", interval.start, interval.end)
     };
-    "#contig\tstart\tend\tkind\tscore\tsize\n".to_owned() + &peaks.iter().map(line).collect::<String>()
+    "#contig\tstart\tend\tkind\tscore\tsize\n".to_owned()
+        + &peaks.iter().map(line).collect::<String>()
 }
 
 fn parse_peaks(
@@ -84,8 +85,8 @@ fn parse_peaks(
 ) -> Result<Vec<Peak>> {
     let parse = |row: &Row| {
         let name = row.field(0, "contig")?;
-        let contig =
-            contig_id(name).ok_or_else(|| row.error(format!("the reference has no contig {name:?}")))?;
+        let contig = contig_id(name)
+            .ok_or_else(|| row.error(format!("the reference has no contig {name:?}")))?;
         let length = contigs[contig as usize].length;
         let (start, end) = (row.position(1, "start")?, row.position(2, "end")?);
         if start > end || end > length {
@@ -133,7 +134,9 @@ mod tests {
     #[test]
     fn faults_are_named_with_their_line() {
         let error = |text| parse(text).unwrap_err().to_string();
-        assert!(error("\nchr2 1 2 hanging 9 0").contains("peaks.tsv, line 2: the reference has no"));
+        assert!(
+            error("\nchr2 1 2 hanging 9 0").contains("peaks.tsv, line 2: the reference has no")
+        );
         assert!(error("chr1 1 1001 hanging 9 0").contains("from 0 to 1000"));
         assert!(error("chr1 1 2 dangling 9 0").contains("use one of coverage, "));
         assert!(error("chr1 1 2 hanging NaN 0").contains("finite"));
