@@ -64,6 +64,7 @@ pub(crate) struct Read {
     /// `None` if the read is unmapped, or if the fragment has no such read.
     pub place: Option<Place>,
     /// See [`crate::genome::dna`]. An unmapped read is turned as if it were a forward read.
+    /// A weak base that agrees with the reference at the primary place counts as confident.
     /// Empty if the read is known only from its mate's record, or had no sequence.
     pub bases: Vec<u8>,
     pub gaps: Vec<Gap>,
@@ -78,7 +79,7 @@ pub(crate) struct Read {
 /// A fragment with something unusual about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Fragment {
-    /// A hash of the name, which pairs up reads that were filed apart.
+    /// A hash of the name and the places, which pairs up reads that were filed apart.
     pub id: u64,
     /// The rank of its library within the sample.
     pub library: u16,
@@ -87,6 +88,11 @@ pub(crate) struct Fragment {
 }
 
 impl Fragment {
+    /// Every primary, split and alternative place.
+    pub fn places(&self) -> impl Iterator<Item = &Place> {
+        self.reads.iter().flat_map(|read| read.place.iter().chain(&read.splits).chain(&read.alternatives))
+    }
+
     /// Whether both reads are placed with [`UNIQUE_MAPQ`].
     pub fn is_unique(&self) -> bool {
         self.reads.iter().all(|read| read.place.is_some_and(|place| place.mapq >= UNIQUE_MAPQ))
@@ -98,7 +104,7 @@ impl Fragment {
 pub(crate) struct PlainFragment {
     pub start: i64,
     pub end: i64,
-    /// The lengths of the left and the right read. A lone read has 0 for its mate.
+    /// The lengths of the left and the right read. A lone read is the left one, with 0 for its mate.
     pub read_lengths: [u16; 2],
     /// Whether each read has a mapping quality of at least [`UNIQUE_MAPQ`].
     pub unique: [bool; 2],

@@ -1,7 +1,25 @@
 //! What `sv-extract` keeps of the alignments, and how later stages read it.
+//!
+//! A sample has one file for each shard. [`EvidenceWriter`] makes it of [`PackedTile`]s;
+//! [`Evidence`] opens them all, and a [`Cursor`] answers for any interval as if they were one.
 
+mod backdrop;
+mod cache;
+mod cursor;
+mod filed;
+mod files;
+mod format;
 mod fragment;
+mod index;
+mod writer;
 
+pub(crate) use backdrop::Backdrop;
+pub(crate) use cursor::Cursor;
+pub(crate) use filed::{Filed, Part, name_of};
+pub(crate) use files::Evidence;
+pub(crate) use format::depth::DepthTrack;
 pub(crate) use fragment::{
     DEPTH_BIN, DepthBin, Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ,
 };
+pub(crate) use index::Capped;
+pub(crate) use writer::{EvidenceWriter, PackedTile};

@@ -4,6 +4,7 @@ mod manifest;
 mod territory;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
@@ -19,7 +20,7 @@ pub(crate) struct Run {
     pub manifest: Manifest,
     /// The intervals of each shard. Read in order they are sorted and disjoint, and never none.
     pub shards: Vec<Vec<Interval>>,
-    pub reference: Reference,
+    pub reference: Arc<Reference>,
     /// The intervals of all shards, and the shard of each.
     extracted: Vec<Interval>,
     owners: Vec<usize>,
@@ -31,7 +32,7 @@ impl Run {
     pub fn open(work_dir: impl AsRef<Path>) -> Result<Self> {
         let work = WorkDir::new(work_dir.as_ref());
         let manifest = Manifest::read(&work)?;
-        let reference = Reference::open(&work.reference())?;
+        let reference = Arc::new(Reference::open(&work.reference())?);
         let planned = manifest.contigs.iter().map(|contig| (contig.name.as_str(), contig.length));
         ensure!(
             reference.contigs().iter().eq(planned),

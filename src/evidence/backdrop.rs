@@ -1,0 +1,59 @@
+//! The reference, as reads are compared with it.
+
+use std::borrow::Cow;
+
+use anyhow::{Context, Result};
+
+use super::{Place, Read};
+use crate::genome::{Interval, Reference};
+
+/// A stretch of the reference in memory. What lies outside it is fetched when asked for.
+pub(crate) struct Backdrop<'a> {
+    reference: &'a Reference,
+    held: Interval,
+    bases: Vec<u8>,
+}
+
+impl<'a> Backdrop<'a> {
+    pub fn new(reference: &'a Reference) -> Self {
+        Self { reference, held: Interval::new(0, 0, 0), bases: Vec::new() }
+    }
+
+    /// Brings an interval into memory, unless it is there.
+    pub fn hold(&mut self, interval: Interval) -> Result<()> {
+        if self.slice(interval).is_none() {
+            (self.bases, self.held) = (self.reference.fetch(interval)?, interval);
+        }
+        Ok(())
+    }
+
+    fn slice(&self, interval: Interval) -> Option<&[u8]> {
+        let from = usize::try_from(interval.start - self.held.start).ok()?;
+        let bases = self.bases.get(from..from + interval.len() as usize);
+        bases.filter(|_| interval.contig == self.held.contig)
+    }
+
+    pub fn get(&self, interval: Interval) -> Result<Cow<'_, [u8]>> {
+        Ok(match self.slice(interval) {
+            Some(bases) => Cow::Borrowed(bases),
+            None => Cow::Owned(self.reference.fetch(interval)?),
+        })
+    }
+
+    /// Sets `laid` to the reference base under each of a placed read's `length` bases, and to 0
+    /// under those that are clipped or inserted.
+    pub fn lay(&self, read: &Read, place: &Place, length: usize, laid: &mut Vec<u8>) -> Result<()> {
+        laid.clear();
+        laid.resize(length, 0);
+        let (mut offset, mut position) = (usize::from(place.clip_left), place.start);
+        let last = (length.saturating_sub(place.clip_right.into()), 0);
+        let stops = read.gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
+        for (stop, gap) in stops.chain([last]) {
+            let segment = laid.get_mut(offset..stop).context("a read's gaps do not fit it")?;
+            let end = position + segment.len() as i64;
+            segment.copy_from_slice(&self.get(Interval::new(place.contig, position, end))?);
+            (offset, position) = (stop + gap.max(0) as usize, end - i64::from(gap.min(0)));
+        }
+        Ok(())
+    }
+}

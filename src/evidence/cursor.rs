@@ -1,0 +1,197 @@
+//! Queries by interval.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use rustc_hash::FxHashSet;
+
+use super::cache::Cache;
+use super::format::full::{Entry, FullBlock};
+use super::format::plain::PlainBlock;
+use super::index::{BlockId, Shelf, Span, split_linear};
+use super::{
+    Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Place, PlainFragment,
+};
+use crate::genome::{ContigId, Interval};
+
+/// Blocks of each kind to keep: enough for the two ends of a junction, and their neighbours.
+const CACHED_BLOCKS: usize = 8;
+/// The reference is held this many bases around a query, for the mates of the reads in it.
+const MATE_REACH: i64 = 1500;
+
+/// Reads one sample's evidence, on one thread. Queries near the last few are the cheapest.
+pub(crate) struct Cursor<'a> {
+    evidence: &'a Evidence,
+    backdrop: Backdrop<'a>,
+    plain: Cache<PlainBlock>,
+    depth: Cache<DepthTrack>,
+    full: Cache<FullBlock>,
+}
+
+/// A record that has not been decoded yet.
+struct Hit {
+    id: u64,
+    half: Option<usize>,
+    block: usize,
+    entry: usize,
+}
+
+/// Records, and the blocks that hold them.
+#[derive(Default)]
+struct Hits {
+    blocks: Vec<(BlockId, Arc<FullBlock>)>,
+    hits: Vec<Hit>,
+}
+
+impl<'a> Cursor<'a> {
+    pub(super) fn new(evidence: &'a Evidence) -> Self {
+        Self {
+            evidence,
+            backdrop: Backdrop::new(&evidence.reference),
+            plain: Cache::new(CACHED_BLOCKS),
+            depth: Cache::new(CACHED_BLOCKS),
+            full: Cache::new(4 * CACHED_BLOCKS + 2 * evidence.guests.len()),
+        }
+    }
+
+    /// Visits every plain fragment whose `start..end` overlaps the interval, by start.
+    pub fn plain(
+        &mut self,
+        interval: Interval,
+        mut visit: impl FnMut(&PlainFragment, &[Mismatch]),
+    ) -> Result<()> {
+        let evidence = self.evidence;
+        let mut blocks = evidence.plain.overlapping(Span::of(interval)).peekable();
+        // Blocks of neighbouring tiles interleave a little, so more than one can be open.
+        let mut open: Vec<(Arc<PlainBlock>, usize)> = Vec::new();
+        while let Some(&(span, id)) = blocks.next() {
+            let block = self.plain.get(id, || evidence.read_plain(span, id))?;
+            let earliest = interval.start - block.longest;
+            let first = block.fragments.partition_point(|fragment| fragment.start <= earliest);
+            open.push((block, first));
+            let limit = blocks.peek().map_or(interval.end, |(next, _)| split_linear(next.start).1);
+            loop {
+                open.retain(|(block, next)| *next < block.fragments.len());
+                let starts = open.iter().map(|(block, next)| block.fragments[*next].start);
+                let Some((start, rank)) = starts.zip(0..).min().filter(|first| first.0 < limit) else {
+                    break;
+                };
+                let stop = if open.len() == 1 { limit } else { start + 1 };
+                let (block, next) = &mut open[rank];
+                for fragment in block.fragments[*next..].iter().take_while(|one| one.start < stop) {
+                    if fragment.end > interval.start {
+                        visit(fragment, block.mismatches(*next));
+                    }
+                    *next += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// One bin for each multiple of [`DEPTH_BIN`] that the interval touches, from the one that
+    /// holds its start. Bins outside what was extracted are empty.
+    pub fn depth(&mut self, interval: Interval) -> Result<Vec<DepthBin>> {
+        if interval.len() == 0 {
+            return Ok(Vec::new());
+        }
+        let evidence = self.evidence;
+        let [first, last] = [interval.start, interval.end - 1].map(|at| at.div_euclid(DEPTH_BIN));
+        let mut bins = vec![DepthBin::default(); (last + 1 - first) as usize];
+        let mut void = Vec::new();
+        for &(span, id) in evidence.depth.overlapping(Span::of(interval)) {
+            let track = self.depth.get(id, || evidence.read_depth(span, id))?;
+            track.add_to(first, &mut bins, &mut void);
+        }
+        void.into_iter().for_each(|rank| bins[rank].gc = None);
+        Ok(bins)
+    }
+
+    /// Every full fragment with a primary, split or alternative place that overlaps the interval,
+    /// each once and whole, by id.
+    pub fn full(&mut self, interval: Interval) -> Result<Vec<Fragment>> {
+        let (evidence, wanted) = (self.evidence, Span::of(interval));
+        let mut found = Hits::default();
+        self.search(&evidence.homes, wanted, None, &mut found)?;
+        if !found.hits.is_empty() {
+            let end = interval.end.min(evidence.reference.contigs().length(interval.contig));
+            let held = Interval::new(interval.contig, interval.start.max(0), end);
+            self.backdrop.hold(held.padded(MATE_REACH))?;
+        }
+        for run in &evidence.guests {
+            self.search(run, wanted, None, &mut found)?;
+        }
+        found.hits.sort_unstable_by_key(|hit| (hit.id, hit.half, hit.block, hit.entry));
+        found.hits.dedup_by_key(|hit| (hit.id, hit.half));
+
+        let mut fragments = Vec::with_capacity(found.hits.len());
+        let mut distant_ends = FxHashSet::default();
+        for hits in found.hits.chunk_by(|one, next| one.id == next.id) {
+            let mut filed = self.decode(&found, &hits[0])?;
+            if filed.half.is_some() {
+                match hits.get(1) {
+                    Some(hit) => filed.join(self.decode(&found, hit)?),
+                    None => self.fetch_mate(&mut filed)?,
+                }
+                // Only now are both ends of a distant pair known, and so its duplicates.
+                if filed.is_shotgun && !distant_ends.insert(ends(&filed.fragment)) {
+                    continue;
+                }
+            }
+            if filed.places().any(|place| place.interval().overlaps(&interval)) {
+                fragments.push(filed.fragment);
+            }
+        }
+        Ok(fragments)
+    }
+
+    /// Adds the records that are filed over a span: all of them, or those of one fragment.
+    fn search(
+        &mut self,
+        shelf: &Shelf<BlockId>,
+        wanted: Span,
+        only: Option<u64>,
+        found: &mut Hits,
+    ) -> Result<()> {
+        for &(span, id) in shelf.overlapping(wanted) {
+            let block = self.full.get(id, || self.evidence.read_full(span, id))?;
+            let rank = found.blocks.len();
+            let entries = block.entries.iter().take_while(|entry| entry.span.start < wanted.end);
+            for (entry, &Entry { span, id, half, .. }) in entries.enumerate() {
+                if span.end > wanted.start && only.is_none_or(|only| only == id) {
+                    found.hits.push(Hit { id, half, block: rank, entry });
+                }
+            }
+            found.blocks.push((id, block));
+        }
+        Ok(())
+    }
+
+    fn decode(&self, found: &Hits, hit: &Hit) -> Result<Filed> {
+        let (id, block) = &found.blocks[hit.block];
+        self.evidence.read_record((*id, block), &block.entries[hit.entry], Some(&self.backdrop))
+    }
+
+    /// Completes a half from its mate's home, if the mate was extracted.
+    fn fetch_mate(&mut self, filed: &mut Filed) -> Result<()> {
+        let mate = filed.half.map(|rank| 1 - rank);
+        let Some(place) = mate.and_then(|rank| filed.fragment.reads[rank].place) else {
+            return Ok(());
+        };
+        let mut found = Hits::default();
+        let (homes, id) = (&self.evidence.homes, filed.fragment.id);
+        self.search(homes, Span::of(place.interval()), Some(id), &mut found)?;
+        if let Some(hit) = found.hits.iter().find(|hit| hit.half == mate) {
+            filed.join(self.decode(&found, hit)?);
+        }
+        Ok(())
+    }
+}
+
+/// What duplicates have in common.
+fn ends(fragment: &Fragment) -> (u16, [Option<(ContigId, i64, bool)>; 2]) {
+    let end = |place: Place| (place.contig, place.outer_end(), place.reverse);
+    let mut ends = fragment.reads.each_ref().map(|read| read.place.map(end));
+    ends.sort_unstable();
+    (fragment.library, ends)
+}

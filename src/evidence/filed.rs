@@ -1,0 +1,96 @@
+//! Full fragments as they lie in a file: whole, or one read at a time.
+
+use super::{Fragment, Place, Read};
+
+/// The most alternative places that a read keeps.
+const MOST_ALTERNATIVES: usize = 8;
+/// The most other parts that a split read keeps.
+const MOST_SPLITS: usize = 4;
+/// A place that aligns fewer bases than this says nothing.
+const SHORTEST_PART: i64 = 15;
+/// The low bits of an id hash the places of the reads, which tells apart fragments of one name.
+const PLACE_BITS: u32 = 22;
+
+/// The part of a fragment's id that depends on its name and library alone.
+pub(crate) fn name_of(id: u64) -> u64 {
+    id >> PLACE_BITS << PLACE_BITS
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Filed {
+    /// The first read of a pair comes first.
+    pub fragment: Fragment,
+    /// The one read that is here, if the other lies too far away and is filed by itself.
+    pub half: Option<usize>,
+    /// The bases that were cut off the left and the right end of each read.
+    pub trimmed: [[u16; 2]; 2],
+    /// Whether another fragment with the same ends would be a duplicate. Not so among amplicons.
+    pub is_shotgun: bool,
+}
+
+impl Filed {
+    /// The places of the reads that are here, and the primary place of a distant mate.
+    pub fn places(&self) -> impl Iterator<Item = &Place> {
+        self.fragment.places()
+    }
+
+    /// Takes in the other half.
+    pub(super) fn join(&mut self, mut other: Self) {
+        if let Some(rank) = other.half {
+            self.fragment.reads[rank] = std::mem::take(&mut other.fragment.reads[rank]);
+            self.trimmed[rank] = other.trimmed[rank];
+            self.is_shotgun &= other.is_shotgun;
+            self.half = None;
+        }
+    }
+}
+
+/// Another alignment of a read, with clips that count from the ends of the untrimmed read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Part(pub Place);
+
+impl Part {
+    /// Adds the place to a read that lost `trimmed` bases at its ends: as a split if it mostly
+    /// aligns other bases than the primary place does, and else as an alternative.
+    pub fn add_to(self, read: &mut Read, trimmed: [u16; 2]) {
+        let (Self(mut place), Some(primary)) = (self, read.place) else { return };
+        let is_turned = place.reverse != primary.reverse;
+        let turn = |[left, right]: [u16; 2]| if is_turned { [right, left] } else { [left, right] };
+        let [left, right] = turn(trimmed);
+        place.start += i64::from(left.saturating_sub(place.clip_left));
+        place.end -= i64::from(right.saturating_sub(place.clip_right));
+        place.clip_left = place.clip_left.saturating_sub(left);
+        place.clip_right = place.clip_right.saturating_sub(right);
+        let is_same = |other: &Place| {
+            (other.contig, other.reverse, other.outer_end(), other.start)
+                == (place.contig, place.reverse, place.outer_end(), place.start)
+        };
+        let mut known = [&primary].into_iter().chain(&read.splits).chain(&read.alternatives);
+        if place.end - place.start < SHORTEST_PART || known.any(is_same) {
+            return;
+        }
+
+        let [left, right] = turn([place.clip_left, place.clip_right]);
+        let gained = i64::from(primary.clip_left.saturating_sub(left))
+            + i64::from(primary.clip_right.saturating_sub(right));
+        let lost = i64::from(left.saturating_sub(primary.clip_left))
+            + i64::from(right.saturating_sub(primary.clip_right));
+        if gained >= SHORTEST_PART && lost >= SHORTEST_PART {
+            insert(&mut read.splits, place, MOST_SPLITS);
+        } else {
+            insert(&mut read.alternatives, Place { mapq: 0, ..place }, MOST_ALTERNATIVES);
+        }
+    }
+}
+
+/// Keeps the `most` best places, the best first, whatever order they come in.
+fn insert(places: &mut Vec<Place>, place: Place, most: usize) {
+    // An edit costs as much as five clipped bases, as in bwa's scores.
+    let rank = |place: &Place| {
+        let clipped = u32::from(place.clip_left) + u32::from(place.clip_right);
+        let cost = 5 * u32::from(place.edits) + clipped;
+        (u8::MAX - place.mapq, cost, place.contig, place.start, place.reverse)
+    };
+    places.insert(places.partition_point(|other| rank(other) <= rank(&place)), place);
+    places.truncate(most);
+}

@@ -1,0 +1,183 @@
+//! Writing an evidence file: tiles are packed on any thread, and appended in order.
+
+use std::ops::Range;
+
+use anyhow::Result;
+
+use super::format::{full, plain};
+use super::index::{Entries, Index, Span, split_linear};
+use super::{Backdrop, Capped, DepthTrack, Filed, Mismatch, PlainFragment};
+use crate::genome::{ContigId, Interval};
+use crate::store::{Block, BlockWriter, Output};
+
+/// A block ends after so many bases, for a small query decodes all of it.
+const BLOCK_BASES: i64 = 1 << 14;
+/// Where reads lie deep it ends sooner: after so many plain fragments, or bytes of full ones.
+const BLOCK_FRAGMENTS: usize = 4096;
+const HOME_BLOCK_BYTES: usize = 1 << 15;
+/// Guests lie far apart, and a query reads a block of them from every run, so these are small.
+const GUEST_BLOCK_BYTES: usize = 1 << 12;
+/// Guests are held until they take this many bytes, then sorted and written as a run.
+const GUEST_RUN_BYTES: usize = 1 << 27;
+/// Places of a fragment within so many bases of each other are filed as one.
+const SAME_SPOT: i64 = 1000;
+
+/// Encoded records, each filed under any number of spans.
+#[derive(Default)]
+struct Records {
+    bytes: Vec<u8>,
+    filings: Vec<(Span, Range<usize>)>,
+}
+
+impl Records {
+    fn append(&mut self, other: &Self) {
+        let shift = self.bytes.len();
+        let shifted = |(span, at): &(Span, Range<usize>)| (*span, at.start + shift..at.end + shift);
+        self.filings.extend(other.filings.iter().map(shifted));
+        self.bytes.extend(&other.bytes);
+    }
+
+    /// Blocks that each end at a number of bytes, or of bases.
+    fn into_blocks(mut self, bytes: usize, bases: i64) -> impl Iterator<Item = (Span, Block)> {
+        self.filings.sort_unstable_by_key(|(span, record)| (*span, record.start));
+        let mut filings = self.filings.into_iter().peekable();
+        let mut block = Vec::new();
+        std::iter::from_fn(move || {
+            let mut hull = filings.peek()?.0;
+            let mut previous = hull.start;
+            block.clear();
+            while let Some((span, record)) =
+                filings.next_if(|(span, _)| block.len() < bytes && span.start - hull.start < bases)
+            {
+                full::put_entry(&mut block, span, previous, &self.bytes[record]);
+                (hull, previous) = (hull.hull(span), span.start);
+            }
+            Some((hull, Block::compress(&block)))
+        })
+    }
+}
+
+/// The evidence of one tile, compressed as far as it can be without the other tiles.
+#[derive(Default)]
+pub(crate) struct PackedTile {
+    plain: Vec<(Span, Block)>,
+    homes: Vec<(Span, Block)>,
+    depth: Option<(Span, Block)>,
+    guests: Records,
+    pub capped: Vec<Capped>,
+}
+
+impl PackedTile {
+    /// `fragments` come by start, each with the range of its `mismatches`.
+    pub fn set_plain(
+        &mut self,
+        contig: ContigId,
+        mut fragments: &[(PlainFragment, Range<u32>)],
+        mismatches: &[Mismatch],
+    ) {
+        while let Some((PlainFragment { start, .. }, _)) = fragments.first() {
+            let count = fragments.partition_point(|(other, _)| other.start < start + BLOCK_BASES);
+            let (block, rest) = fragments.split_at(count.min(BLOCK_FRAGMENTS));
+            let end = block.iter().fold(*start, |end, (fragment, _)| end.max(fragment.end));
+            let rows = block.iter().map(|(fragment, own)| {
+                (fragment, &mismatches[own.start as usize..own.end as usize])
+            });
+            let span = Span::of(Interval::new(contig, *start, end));
+            self.plain.push((span, Block::compress(&plain::encode(*start, rows))));
+            fragments = rest;
+        }
+    }
+
+    /// Files each fragment at home, which is around the reads that are here, and as a guest at
+    /// its other places.
+    pub fn set_full<'a>(
+        &mut self,
+        fragments: impl Iterator<Item = &'a Filed>,
+        backdrop: &Backdrop,
+    ) -> Result<()> {
+        let (mut homes, mut spots) = (Records::default(), Vec::new());
+        for filed in fragments {
+            let is_here = |rank: &usize| filed.half.is_none_or(|half| half == *rank);
+            let primaries = (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].place);
+            let Some(mut home) = primaries.map(|place| Span::of(place.interval())).reduce(Span::hull)
+            else {
+                continue;
+            };
+            let around = Span { start: home.start - SAME_SPOT, end: home.end + SAME_SPOT };
+            spots.clear();
+            for span in filed.places().map(|place| Span::of(place.interval())) {
+                if span.overlaps(around) { home = home.hull(span) } else { spots.push(span) }
+            }
+            let start = homes.bytes.len();
+            full::encode(filed, Some((backdrop, home.start)), &mut homes.bytes)?;
+            homes.filings.push((home, start..homes.bytes.len()));
+            if !spots.is_empty() {
+                self.add_guest(filed, &mut spots)?;
+            }
+        }
+        self.homes = homes.into_blocks(HOME_BLOCK_BYTES, BLOCK_BASES).collect();
+        Ok(())
+    }
+
+    fn add_guest(&mut self, filed: &Filed, spots: &mut Vec<Span>) -> Result<()> {
+        spots.sort_unstable();
+        spots.dedup_by(|next, kept| {
+            let is_near = next.start < kept.end + SAME_SPOT;
+            if is_near {
+                *kept = kept.hull(*next);
+            }
+            is_near
+        });
+        let Records { bytes, filings } = &mut self.guests;
+        let start = bytes.len();
+        full::encode(filed, None, bytes)?;
+        filings.extend(spots.iter().map(|&span| (span, start..bytes.len())));
+        Ok(())
+    }
+
+    pub fn set_depth(&mut self, contig: ContigId, track: &DepthTrack) {
+        let (start, end) = track.extent();
+        let span = Span::of(Interval::new(contig, start, end));
+        self.depth = Some((span, Block::compress(&track.encode())));
+    }
+}
+
+pub(crate) struct EvidenceWriter {
+    file: BlockWriter,
+    index: Index,
+    guests: Records,
+}
+
+impl EvidenceWriter {
+    pub fn create(output: &Output) -> Result<Self> {
+        Ok(Self { file: output.blocks()?, index: Index::default(), guests: Records::default() })
+    }
+
+    pub fn append(&mut self, tile: PackedTile) -> Result<()> {
+        self.index.plain.extend(write(&mut self.file, tile.plain)?);
+        self.index.homes.extend(write(&mut self.file, tile.homes)?);
+        self.index.depth.extend(write(&mut self.file, tile.depth)?);
+        self.index.capped.extend(tile.capped);
+        self.guests.append(&tile.guests);
+        if self.guests.bytes.len() + size_of_val(&*self.guests.filings) >= GUEST_RUN_BYTES {
+            self.write_guests()?;
+        }
+        Ok(())
+    }
+
+    fn write_guests(&mut self) -> Result<()> {
+        let blocks = std::mem::take(&mut self.guests).into_blocks(GUEST_BLOCK_BYTES, i64::MAX);
+        let run = write(&mut self.file, blocks)?;
+        self.index.guests.extend((!run.is_empty()).then_some(run));
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.write_guests()?;
+        self.file.finish(&self.index)
+    }
+}
+
+fn write(file: &mut BlockWriter, blocks: impl IntoIterator<Item = (Span, Block)>) -> Result<Entries> {
+    blocks.into_iter().map(|(span, block)| Ok((span, file.append(&block)?))).collect()
+}
