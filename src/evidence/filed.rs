@@ -47,13 +47,17 @@ impl Filed {
 
 /// Another alignment of a read, with clips that count from the ends of the untrimmed read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Part(pub Place);
+pub(crate) struct Part {
+    pub place: Place,
+    /// Whether the aligner calls it another part of the read, not another place for it.
+    pub is_split: bool,
+}
 
 impl Part {
-    /// Adds the place to a read that lost `trimmed` bases at its ends: as a split if it mostly
-    /// aligns other bases than the primary place does, and else as an alternative.
+    /// Adds the place to a read that lost `trimmed` bases at its ends: as a split if it is one,
+    /// or if it and the primary place each align bases that the other clips; else as an alternative.
     pub fn add_to(self, read: &mut Read, trimmed: [u16; 2]) {
-        let (Self(mut place), Some(primary)) = (self, read.place) else { return };
+        let (Self { mut place, is_split }, Some(primary)) = (self, read.place) else { return };
         let is_turned = place.reverse != primary.reverse;
         let turn = |[left, right]: [u16; 2]| if is_turned { [right, left] } else { [left, right] };
         let [left, right] = turn(trimmed);
@@ -75,7 +79,7 @@ impl Part {
             + i64::from(primary.clip_right.saturating_sub(right));
         let lost = i64::from(left.saturating_sub(primary.clip_left))
             + i64::from(right.saturating_sub(primary.clip_right));
-        if gained >= SHORTEST_PART && lost >= SHORTEST_PART {
+        if is_split || gained.min(lost) >= SHORTEST_PART {
             insert(&mut read.splits, place, MOST_SPLITS);
         } else {
             insert(&mut read.alternatives, Place { mapq: 0, ..place }, MOST_ALTERNATIVES);

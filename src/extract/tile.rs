@@ -1,0 +1,227 @@
+//! From the records of one tile to its packed evidence.
+//!
+//! A fragment belongs to the tile in which its first record lies, and the tile reads on past its
+//! end for the mates. Mates further apart than any ordinary pair are not waited for: each is filed
+//! as a half by its own tile. So a tile's evidence depends on no other tile.
+
+use anyhow::{Result, ensure};
+use rust_htslib::bam::Record;
+use rustc_hash::FxHashMap;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::classify::{Classifier, Identity, Mate};
+use super::pairing::Waiting;
+use super::pile::{Body, Pile, Tally};
+use super::record::Tags;
+use super::{Options, depth};
+use crate::alignments::Alignments;
+use crate::evidence::PackedTile;
+use crate::genome::Interval;
+use crate::run::{Input, Run, Sample};
+
+/// The reference is held this many bases beyond where records start, for the reads and their clips.
+const READ_ROOM: i64 = 1000;
+/// Records that waited in vain are looked for each time so many bases have gone by.
+const SWEEP_BASES: i64 = 1 << 13;
+/// Longer reads are skipped, since offsets into them are 16 bits.
+const LONGEST_READ: usize = 30_000;
+
+/// An open alignment file, and the libraries of its read groups.
+struct Source<'a> {
+    input: &'a Input,
+    alignments: Alignments,
+    /// Empty if every read is of the default library.
+    groups: FxHashMap<&'a [u8], Option<u16>>,
+}
+
+impl<'a> Source<'a> {
+    fn open(run: &Run, input: &'a Input) -> Result<Self> {
+        let alignments = Alignments::open(input, &run.work.reference(), &run.manifest.contigs)?;
+        let groups = input.read_groups.iter().filter(|group| group.library != input.default_library);
+        let groups = groups.map(|group| (group.id.as_bytes(), group.library)).collect();
+        Ok(Self { input, alignments, groups })
+    }
+
+    /// `None` for a read of another sample.
+    #[inline]
+    fn identify(&self, record: &Record) -> Option<Identity> {
+        let group = if self.groups.is_empty() { None } else { Tags::of(record).read_group };
+        let library = (*group.and_then(|id| self.groups.get(id)).unwrap_or(&self.input.default_library))?;
+        Some(Identity { name: xxh3_64_with_seed(record.qname(), library.into()), library })
+    }
+}
+
+/// All that one thread needs to extract tiles of a sample.
+pub(super) struct Extractor<'a> {
+    sources: Vec<Source<'a>>,
+    gatherer: Gatherer<'a>,
+}
+
+struct Gatherer<'a> {
+    run: &'a Run,
+    tile: Interval,
+    /// A mate that starts within so many bases is waited for.
+    reach: i64,
+    waiting: Waiting,
+    classifier: Classifier<'a>,
+    pile: Pile<'a>,
+}
+
+impl<'a> Extractor<'a> {
+    pub fn open(run: &'a Run, sample: &'a Sample, options: &'a Options) -> Result<Self> {
+        let sources = sample.inputs.iter().map(|input| Source::open(run, input));
+        let gatherer = Gatherer {
+            run,
+            tile: Interval::new(0, 0, 0),
+            reach: sample.libraries.iter().map(|library| library.longest_ordinary).max().unwrap_or(0),
+            waiting: Waiting::default(),
+            classifier: Classifier::new(run, &sample.libraries),
+            pile: Pile::new(options),
+        };
+        Ok(Self { sources: sources.collect::<Result<_>>()?, gatherer })
+    }
+
+    pub fn extract(&mut self, tile: Interval) -> Result<(PackedTile, Tally)> {
+        let gatherer = &mut self.gatherer;
+        gatherer.tile = tile;
+        gatherer.pile.start(tile);
+        gatherer.classifier.start(gatherer.read_interval().padded(READ_ROOM))?;
+        for source in &mut self.sources {
+            gatherer.read(source)?;
+        }
+        gatherer.pack()
+    }
+}
+
+impl Gatherer<'_> {
+    /// Where the records of the tile's fragments start.
+    fn read_interval(&self) -> Interval {
+        let length = self.run.reference.contigs().length(self.tile.contig);
+        Interval { end: (self.tile.end + self.reach).min(length), ..self.tile }
+    }
+
+    fn read(&mut self, source: &mut Source) -> Result<()> {
+        source.alignments.fetch(self.read_interval())?;
+        let (mut previous, mut swept) = (i64::MIN, self.tile.start);
+        let mut record = self.waiting.blank();
+        while source.alignments.read(&mut record)? {
+            let position = record.pos();
+            ensure!(
+                position >= previous,
+                "{} is not sorted by position at {}:{}; sort it with samtools sort, and index it again",
+                source.input.source.display(),
+                self.run.reference.contigs().name(self.tile.contig),
+                position + 1
+            );
+            previous = position;
+            if position >= swept + SWEEP_BASES {
+                self.give_up_before(position - self.reach, source)?;
+                swept = position;
+            }
+            let is_ignored = position < self.tile.start
+                || record.is_duplicate()
+                || record.is_quality_check_failed()
+                || record.seq_len() > LONGEST_READ
+                || self.run.is_excluded(self.tile.contig, position);
+            if !is_ignored && let Some(identity) = source.identify(&record) {
+                record = self.take(identity, record, source)?;
+            }
+        }
+        self.waiting.recycle(record);
+        self.give_up_before(i64::MAX, source)
+    }
+
+    /// Deals with a record, and returns one to read the next into.
+    #[inline]
+    fn take(&mut self, identity: Identity, record: Box<Record>, source: &Source) -> Result<Box<Record>> {
+        let (position, name) = (record.pos(), identity.name);
+        if record.is_secondary() || record.is_supplementary() {
+            return Ok(record);
+        }
+        if let Some(first) = self.waiting.take_mate(name, &record) {
+            self.add(identity, &first, Mate::Here(&record))?;
+            self.waiting.recycle(first);
+            return Ok(record);
+        }
+        if position >= self.tile.end {
+            return Ok(record);
+        }
+        let mate = self.absent_mate(&record, source);
+        let mate_position = match mate {
+            Mate::Missing => Some(record.mpos()),
+            Mate::Unmapped => Some(position),
+            _ => None,
+        };
+        // The mate came first, and took the fragment to another tile or out of the sample.
+        let is_settled = |at| at < self.tile.start || at <= position && !self.pile.wants(at, name);
+        if mate_position.is_some_and(is_settled) || !self.pile.offer(position, name) {
+            return Ok(record);
+        }
+        if mate_position.is_none_or(|at| at < position) {
+            self.add(identity, &record, mate)?;
+            return Ok(record);
+        }
+        let Some(namesake) = self.waiting.insert(identity, record) else { return Ok(self.waiting.blank()) };
+        self.add(identity, &namesake, self.absent_mate(&namesake, source))?;
+        Ok(namesake)
+    }
+
+    /// What a record's mate is, as long as it has not been seen.
+    #[inline]
+    fn absent_mate(&self, record: &Record, source: &Source) -> Mate<'static> {
+        if !record.is_paired() {
+            return Mate::None;
+        }
+        if record.is_mate_unmapped() || record.is_unmapped() {
+            return Mate::Unmapped;
+        }
+        let position = record.mpos();
+        let is_usable = |&contig: &_| {
+            (0..self.run.reference.contigs().length(contig)).contains(&position)
+                && !self.run.is_excluded(contig, position)
+        };
+        match source.alignments.contig(record.mtid()).filter(is_usable) {
+            Some(contig) if contig == self.tile.contig && (position - record.pos()).abs() <= self.reach => Mate::Missing,
+            Some(contig) => Mate::Distant(contig),
+            None => Mate::None,
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, identity: Identity, record: &Record, mate: Mate) -> Result<()> {
+        if let Some(item) = self.classifier.classify(identity, record, mate)? {
+            self.pile.add(record.pos(), item);
+        }
+        Ok(())
+    }
+
+    fn give_up_before(&mut self, position: i64, source: &Source) -> Result<()> {
+        for (identity, record) in self.waiting.take_before(position) {
+            self.add(identity, &record, self.absent_mate(&record, source))?;
+            self.waiting.recycle(record);
+        }
+        Ok(())
+    }
+
+    fn pack(&mut self) -> Result<(PackedTile, Tally)> {
+        let (contig, backdrop) = (self.tile.contig, &self.classifier.backdrop);
+        let mut packed = PackedTile::default();
+        packed.capped = self.pile.capped();
+        let mut track = depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
+        let (mut plain, mut full) = (Vec::new(), Vec::new());
+        let tally = self.pile.drain(|item| {
+            if let Some(middle) = item.middle {
+                track.count(middle, item.is_unique);
+            }
+            match item.body {
+                Body::Plain(fragment, mismatches) => plain.push((fragment, mismatches)),
+                Body::Full(filed) => full.push(filed),
+            }
+        });
+        plain.sort_by_key(|(fragment, _)| fragment.start);
+        packed.set_plain(contig, &plain, &self.classifier.mismatches);
+        packed.set_full(full.iter().map(|filed| &**filed), backdrop)?;
+        packed.set_depth(contig, &track);
+        Ok((packed, tally))
+    }
+}
