@@ -25,6 +25,8 @@ mod text;
 mod variant;
 
 // Stages, in the order in which they run.
+pub mod plan;
+
 mod cluster;
 
 mod mcmc;

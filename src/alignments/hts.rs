@@ -169,6 +169,27 @@ impl HtsFile {
         Ok(())
     }
 
+    /// The contigs on which the loaded index of a BAM lists records.
+    pub fn indexed_contigs(&self) -> Vec<i32> {
+        assert!(!self.index.is_null() && self.format == Format::Bam, "a BAM's index is loaded");
+        // SAFETY: the index is loaded, and each query is destroyed once it has been looked at.
+        let has_records = |(tid, (_, length)): &(i32, (&CStr, i64))| unsafe {
+            let (mut mapped, mut unmapped) = (0, 0);
+            if *tid >= hts::hts_idx_nseq(self.index) {
+                return false;
+            }
+            if hts::hts_idx_get_stat(self.index, *tid, &mut mapped, &mut unmapped) == 0 {
+                return mapped > 0 || unmapped > 0;
+            }
+            // The counts are optional.
+            let query = hts::sam_itr_queryi(self.index, *tid, 0, *length);
+            let has_chunks = !query.is_null() && (*query).n_off > 0;
+            hts::hts_itr_destroy(query);
+            has_chunks
+        };
+        (0..).zip(self.targets()).filter(has_records).map(|(tid, _)| tid).collect()
+    }
+
     /// Makes [`Self::read`] give the records that overlap `start..end` of a contig.
     pub fn fetch(&mut self, tid: i32, start: i64, end: i64) -> Result<()> {
         assert!(!self.index.is_null(), "the index is loaded first");

@@ -1,0 +1,142 @@
+//! Divides the sequence to be read into shards.
+
+use anyhow::{Result, ensure};
+
+use crate::genome::{Interval, merge_intervals};
+use crate::run::{Manifest, tiles_of};
+use crate::text::parse_position;
+
+/// By default contigs are bundled up to this part of the whole. That gives each human chromosome
+/// its own shard, and no genome more than twice as many shards as this.
+const BUNDLES: i64 = 64;
+/// Each shard is a file for each sample, and a job for a scheduler.
+const MOST_SHARDS: usize = 10_000;
+/// Reads this far around a region are read too, for the pairs and the depth at its edges. Only a
+/// mate-pair library needs more, so adding a sample seldom changes the shards.
+const LEAST_PADDING: i64 = 8192;
+const PADDING_FRAGMENTS: i64 = 3;
+
+/// Parses a number of bases such as `20M`, `500k` or `1,000,000`.
+pub(super) fn parse_size(text: &str) -> Result<i64, String> {
+    let text = text.to_ascii_lowercase();
+    let text = text.trim_end_matches('b').replace('k', "e3").replace('m', "e6").replace('g', "e9");
+    parse_position(&text)
+        .filter(|&size| size > 0)
+        .ok_or_else(|| "give a number of bases from 1 up, such as 20M".into())
+}
+
+pub(super) fn divide(manifest: &Manifest, size: Option<i64>) -> Result<Vec<Vec<Interval>>> {
+    let territory = territory(manifest);
+    ensure!(!territory.is_empty(), "the reference holds no bases");
+    let shards = match size {
+        Some(size) => {
+            let tiles: Vec<Interval> = territory.into_iter().flat_map(tiles_of).collect();
+            bundle(tiles.chunks(1), size)
+        }
+        None => {
+            let size = territory.iter().map(Interval::len).sum::<i64>() / BUNDLES;
+            bundle(territory.chunk_by(|one, next| one.contig == next.contig), size)
+        }
+    };
+    ensure!(
+        shards.len() <= MOST_SHARDS,
+        "{} shards are over the limit of {MOST_SHARDS}; give a larger --shard-size",
+        shards.len()
+    );
+    Ok(shards)
+}
+
+/// The regions with their padding, or else every contig.
+fn territory(manifest: &Manifest) -> Vec<Interval> {
+    if manifest.regions.is_empty() {
+        let whole =
+            (0..).zip(&manifest.contigs).map(|(id, contig)| Interval::new(id, 0, contig.length));
+        return whole.filter(|interval| interval.len() > 0).collect();
+    }
+    let libraries = manifest.samples.iter().flat_map(|sample| &sample.libraries);
+    let longest = libraries.map(|library| library.longest_ordinary).max().unwrap_or(0);
+    let padding =
+        ((PADDING_FRAGMENTS * longest).max(LEAST_PADDING) as u64).next_power_of_two() as i64;
+    let pad = |region: &Interval| {
+        let Interval { contig, start, end } = region.padded(padding);
+        Interval::new(contig, start.max(0), end.min(manifest.contigs[contig as usize].length))
+    };
+    merge_intervals(
+        manifest.regions.iter().map(pad).filter(|interval| interval.len() > 0).collect(),
+    )
+}
+
+/// Fills shards with consecutive pieces, up to `size` bases each. No piece is cut.
+fn bundle<'a>(pieces: impl Iterator<Item = &'a [Interval]>, size: i64) -> Vec<Vec<Interval>> {
+    let mut shards: Vec<Vec<Interval>> = Vec::new();
+    let mut filled = 0;
+    for piece in pieces {
+        let bases: i64 = piece.iter().map(Interval::len).sum();
+        filled += bases;
+        match shards.last_mut() {
+            Some(shard) if filled <= size => shard.extend(piece),
+            _ => {
+                shards.push(piece.to_vec());
+                filled = bases;
+            }
+        }
+    }
+    shards.into_iter().map(merge_intervals).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::run::{Contig, TILE};
+
+    fn manifest(lengths: &[i64], regions: &[Interval]) -> Manifest {
+        let contig = |&length| Contig { name: String::new(), length, circular: false };
+        let contigs = lengths.iter().map(contig).collect();
+        Manifest {
+            contigs,
+            reference_digest: 0,
+            samples: vec![],
+            regions: regions.to_vec(),
+            excluded: vec![],
+        }
+    }
+
+    #[test]
+    fn chromosomes_stand_alone_and_scaffolds_are_bundled() {
+        let lengths = [vec![200_000_000, 0, 100_000_000], vec![500; 200_000]].concat();
+        let shards = divide(&manifest(&lengths, &[]), None).unwrap();
+        assert_eq!(
+            shards[..2],
+            [[Interval::new(0, 0, 200_000_000)], [Interval::new(2, 0, 100_000_000)]]
+        );
+        assert_eq!((shards.len(), shards.concat().len()), (18, 200_002));
+    }
+
+    #[test]
+    fn the_tiles_are_the_same_for_any_shard_size() {
+        let regions = [Interval::new(0, 100, 3 * TILE), Interval::new(1, 20_000, 20_001)];
+        let manifest = manifest(&[9 * TILE, 25_000], &regions);
+        let tiles = |size| {
+            divide(&manifest, size)
+                .unwrap()
+                .concat()
+                .into_iter()
+                .flat_map(tiles_of)
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(
+            tiles(None)[3..],
+            [Interval::new(0, 3 * TILE, 3 * TILE + 8192), Interval::new(1, 11_808, 25_000)]
+        );
+        for (size, count) in [(1, 5), (2 * TILE, 2), (9 * TILE, 1)] {
+            assert_eq!(tiles(Some(size)), tiles(None));
+            assert_eq!(divide(&manifest, Some(size)).unwrap().len(), count);
+        }
+    }
+
+    #[test]
+    fn sizes_take_units() {
+        assert_eq!(["1.5M", "1500kb", "1,500,000"].map(parse_size), [const { Ok(1_500_000) }; 3]);
+        assert!(["0", "M", "-5", "many"].iter().all(|text| parse_size(text).is_err()));
+    }
+}
