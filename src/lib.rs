@@ -8,6 +8,8 @@
 // Foundations.
 mod alignments;
 
+mod callset;
+
 pub mod cli;
 
 mod evidence;

@@ -1,0 +1,96 @@
+//! One line of a variant file.
+
+use super::Shape;
+
+/// A record's columns as they were written, and what they mean. A BEDPE row is given the columns
+/// of the VCF record that says the same.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Record {
+    /// Counted from 1.
+    pub line: usize,
+    pub contig: String,
+    /// POS, counted from 1.
+    pub pos: i64,
+    pub id: String,
+    pub reference: String,
+    pub alternative: String,
+    pub qual: String,
+    pub filter: String,
+    pub info: String,
+    /// One for each sample of the file.
+    pub genotypes: Vec<Genotype>,
+    /// The error says why the record is not understood.
+    pub shape: Result<Shape, String>,
+}
+
+impl Record {
+    /// An INFO value; empty for a flag, and `None` if it is absent or `.`.
+    pub fn info(&self, key: &str) -> Option<&str> {
+        self.info
+            .split(';')
+            .map(|field| field.split_once('=').unwrap_or((field, "")))
+            .find(|(name, _)| name.trim() == key)
+            .map(|(_, value)| value.trim())
+            .filter(|&value| value != ".")
+    }
+
+    pub fn quality(&self) -> Option<f64> {
+        self.qual.parse().ok().filter(|quality: &f64| !quality.is_nan())
+    }
+
+    /// Whether no filter has failed.
+    pub fn passes(&self) -> bool {
+        self.filter == "." || self.filter.eq_ignore_ascii_case("PASS")
+    }
+
+    pub fn is_imprecise(&self) -> bool {
+        self.info("IMPRECISE").is_some()
+    }
+
+    /// CIPOS: the least and the greatest offset of the first breakend.
+    pub fn start_offsets(&self) -> (i64, i64) {
+        self.offsets("CIPOS")
+    }
+
+    /// CIEND: the least and the greatest offset of the second breakend.
+    pub fn end_offsets(&self) -> (i64, i64) {
+        self.offsets("CIEND")
+    }
+
+    fn offsets(&self, key: &str) -> (i64, i64) {
+        let offset = |text: &str| text.trim().parse::<i32>().ok().map(i64::from);
+        self.info(key)
+            .and_then(|value| value.split_once(','))
+            .and_then(|(low, high)| Some((-offset(low)?.abs(), offset(high)?.abs())))
+            .unwrap_or((0, 0))
+    }
+}
+
+/// How many of a sample's alleles are of each kind. All are 0 where the record has no GT.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Genotype {
+    pub reference: u8,
+    pub alternative: u8,
+    pub missing: u8,
+}
+
+impl Genotype {
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let mut genotype = Self::default();
+        // Since VCF 4.4 the first allele may have a separator before it too.
+        for allele in text.trim_start_matches(['/', '|']).split(['/', '|']) {
+            let count = match allele {
+                "." => &mut genotype.missing,
+                _ if allele.parse::<u32>().ok()? == 0 => &mut genotype.reference,
+                _ => &mut genotype.alternative,
+            };
+            *count = count.checked_add(1)?;
+        }
+        Some(genotype)
+    }
+
+    /// The number of variant alleles, if every allele is known.
+    pub fn copies(self) -> Option<u8> {
+        (self.missing == 0 && self != Self::default()).then_some(self.alternative)
+    }
+}
