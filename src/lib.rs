@@ -37,3 +37,5 @@ mod genotype;
 
 // Tools beside the stages.
 pub mod call;
+
+pub mod simulate;

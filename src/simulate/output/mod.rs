@@ -1,0 +1,14 @@
+//! The files of a simulated data set.
+
+mod bam;
+mod bgzf;
+mod fasta;
+mod fastq;
+mod record;
+mod spool;
+mod truth;
+
+pub(super) use bam::write_bam;
+pub(super) use fasta::write_reference;
+pub(super) use fastq::write_fastq;
+pub(super) use truth::{TRUTH, withdraw_truth, write_truth};
