@@ -12,6 +12,8 @@ mod callset;
 
 pub mod cli;
 
+mod compare;
+
 mod evidence;
 
 mod genome;
@@ -39,3 +41,5 @@ mod genotype;
 pub mod call;
 
 pub mod simulate;
+
+pub mod validate;
