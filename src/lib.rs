@@ -31,6 +31,10 @@ mod variant;
 // Stages, in the order in which they run.
 pub mod plan;
 
+pub mod libstats;
+
+pub mod scan;
+
 mod cluster;
 
 mod mcmc;

@@ -1,0 +1,9 @@
+//! Estimates each sample's fragment lengths, artefact rates and depth.
+
+use std::process::ExitCode;
+
+use svpipe::cli::{self, Stage};
+
+fn main() -> ExitCode {
+    cli::stage(Stage::Libstats, svpipe::libstats::run)
+}
