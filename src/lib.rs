@@ -35,6 +35,8 @@ pub mod libstats;
 
 pub mod scan;
 
+pub mod extract;
+
 mod cluster;
 
 mod mcmc;

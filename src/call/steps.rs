@@ -32,4 +32,5 @@ macro_rules! step {
     };
 }
 
-pub(super) const STEPS: &[Step] = &[];
+pub(super) const STEPS: &[Step] =
+    &[step!(Plan, plan, "Inputs"), step!(Extract, extract, "Extraction")];

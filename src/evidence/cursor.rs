@@ -10,7 +10,8 @@ use super::format::full::{Entry, FullBlock};
 use super::format::plain::PlainBlock;
 use super::index::{BlockId, Shelf, Span, split_linear};
 use super::{
-    Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Place, PlainFragment,
+    Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Place,
+    PlainFragment,
 };
 use crate::genome::{ContigId, Interval};
 
@@ -73,7 +74,8 @@ impl<'a> Cursor<'a> {
             loop {
                 open.retain(|(block, next)| *next < block.fragments.len());
                 let starts = open.iter().map(|(block, next)| block.fragments[*next].start);
-                let Some((start, rank)) = starts.zip(0..).min().filter(|first| first.0 < limit) else {
+                let Some((start, rank)) = starts.zip(0..).min().filter(|first| first.0 < limit)
+                else {
                     break;
                 };
                 let stop = if open.len() == 1 { limit } else { start + 1 };

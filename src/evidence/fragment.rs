@@ -90,7 +90,9 @@ pub(crate) struct Fragment {
 impl Fragment {
     /// Every primary, split and alternative place.
     pub fn places(&self) -> impl Iterator<Item = &Place> {
-        self.reads.iter().flat_map(|read| read.place.iter().chain(&read.splits).chain(&read.alternatives))
+        self.reads
+            .iter()
+            .flat_map(|read| read.place.iter().chain(&read.splits).chain(&read.alternatives))
     }
 
     /// Whether both reads are placed with [`UNIQUE_MAPQ`].

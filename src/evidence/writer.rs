@@ -98,8 +98,10 @@ impl PackedTile {
         let (mut homes, mut spots) = (Records::default(), Vec::new());
         for filed in fragments {
             let is_here = |rank: &usize| filed.half.is_none_or(|half| half == *rank);
-            let primaries = (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].place);
-            let Some(mut home) = primaries.map(|place| Span::of(place.interval())).reduce(Span::hull)
+            let primaries =
+                (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].place);
+            let Some(mut home) =
+                primaries.map(|place| Span::of(place.interval())).reduce(Span::hull)
             else {
                 continue;
             };
@@ -178,6 +180,9 @@ impl EvidenceWriter {
     }
 }
 
-fn write(file: &mut BlockWriter, blocks: impl IntoIterator<Item = (Span, Block)>) -> Result<Entries> {
+fn write(
+    file: &mut BlockWriter,
+    blocks: impl IntoIterator<Item = (Span, Block)>,
+) -> Result<Entries> {
     blocks.into_iter().map(|(span, block)| Ok((span, file.append(&block)?))).collect()
 }

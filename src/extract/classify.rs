@@ -11,7 +11,9 @@ use super::read::{Draft, LEFT, RIGHT};
 use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
 use super::tags::Shape;
 use super::trim;
-use crate::evidence::{Backdrop, Filed, Fragment, Mismatch, Place, PlainFragment, UNIQUE_MAPQ, name_of};
+use crate::evidence::{
+    Backdrop, Filed, Fragment, Mismatch, Place, PlainFragment, UNIQUE_MAPQ, name_of,
+};
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval};
 use crate::run::{Library, Orientation, Run};
@@ -83,7 +85,8 @@ impl<'a> Classifier<'a> {
 
     /// Gets ready for records that lie in `window`.
     pub fn start(&mut self, window: Interval) -> Result<()> {
-        (self.contig, self.contig_length) = (window.contig, self.run.reference.contigs().length(window.contig));
+        (self.contig, self.contig_length) =
+            (window.contig, self.run.reference.contigs().length(window.contig));
         self.backdrop.hold(window)?;
         self.packed.set(window.start, &self.backdrop.get(window)?);
         self.mismatches.clear();
@@ -92,7 +95,12 @@ impl<'a> Classifier<'a> {
 
     /// `None` if no read is placed.
     #[inline]
-    pub fn classify(&mut self, identity: Identity, record: &Record, mate: Mate) -> Result<Option<Item>> {
+    pub fn classify(
+        &mut self,
+        identity: Identity,
+        record: &Record,
+        mate: Mate,
+    ) -> Result<Option<Item>> {
         let mark = self.mismatches.len();
         if let Mate::Here(mate) = mate
             && let Some(item) = self.plain_at_sight(identity, [record, mate])
@@ -160,7 +168,12 @@ impl<'a> Classifier<'a> {
     }
 
     /// The long way: unpacks and trims the reads, and then sees whether they are plain.
-    fn unpack(&mut self, identity: Identity, record: &Record, mut mate: Mate) -> Result<Option<Item>> {
+    fn unpack(
+        &mut self,
+        identity: Identity,
+        record: &Record,
+        mut mate: Mate,
+    ) -> Result<Option<Item>> {
         let library = &self.libraries[usize::from(identity.library)];
         let own = rank(record);
         let mut records = [None; 2];
@@ -171,7 +184,9 @@ impl<'a> Classifier<'a> {
         let tags = records.map(|record| record.map(Tags::of).unwrap_or_default());
         for (rank, (draft, record)) in self.drafts.iter_mut().zip(records).enumerate() {
             match record {
-                Some(record) => draft.load(record, self.contig, is_flipped(library.orientation, rank)),
+                Some(record) => {
+                    draft.load(record, self.contig, is_flipped(library.orientation, rank))
+                }
                 None => draft.clear(),
             }
         }
@@ -222,7 +237,8 @@ impl<'a> Classifier<'a> {
             is_shotgun: false,
         };
         for (rank, draft) in self.drafts.iter_mut().enumerate() {
-            (filed.fragment.reads[rank], filed.trimmed[rank]) = draft.finish(&tags[rank], self.run, &self.backdrop)?;
+            (filed.fragment.reads[rank], filed.trimmed[rank]) =
+                draft.finish(&tags[rank], self.run, &self.backdrop)?;
         }
         if told.is_some() {
             filed.fragment.reads[1 - own].place = told;
@@ -231,8 +247,15 @@ impl<'a> Classifier<'a> {
     }
 
     /// The mate's place as a record tells it. Without MC and MQ tags it is taken to be like others.
-    fn mate_place(&self, library: &Library, record: &Record, tags: &Tags, contig: ContigId) -> Place {
-        let usual = Shape { reference_length: library.read_length.max(1).into(), ..Shape::default() };
+    fn mate_place(
+        &self,
+        library: &Library,
+        record: &Record,
+        tags: &Tags,
+        contig: ContigId,
+    ) -> Place {
+        let usual =
+            Shape { reference_length: library.read_length.max(1).into(), ..Shape::default() };
         let shape = tags.mate_cigar.and_then(Shape::parse).unwrap_or(usual);
         let reverse = record.is_mate_reverse() != is_flipped(library.orientation, 1 - rank(record));
         let place = shape.at(contig, record.mpos(), reverse);
@@ -241,19 +264,34 @@ impl<'a> Classifier<'a> {
     }
 
     fn plain_pair(&mut self, identity: Identity) -> Result<Option<PlainFragment>> {
-        let [Some(first), Some(second)] = self.drafts.each_ref().map(straighten) else { return Ok(None) };
+        let [Some(first), Some(second)] = self.drafts.each_ref().map(straighten) else {
+            return Ok(None);
+        };
         let (reads, left) = ([first, second], usize::from(first.reverse));
-        let Some(fragment) = self.facing(identity, reads[left], reads[1 - left]) else { return Ok(None) };
-        let is_plain = self.has_few_mismatches(identity, left, 0)? && self.has_few_mismatches(identity, 1 - left, 1)?;
+        let Some(fragment) = self.facing(identity, reads[left], reads[1 - left]) else {
+            return Ok(None);
+        };
+        let is_plain = self.has_few_mismatches(identity, left, 0)?
+            && self.has_few_mismatches(identity, 1 - left, 1)?;
         Ok(is_plain.then_some(fragment))
     }
 
     fn plain_single(&mut self, identity: Identity) -> Result<Option<PlainFragment>> {
         let rank = usize::from(self.drafts[0].read.place.is_none());
-        let Some(Straight { start, end, mapq, .. }) = straighten(&self.drafts[rank]) else { return Ok(None) };
-        let is_plain = start >= 0 && end <= self.contig_length && self.has_few_mismatches(identity, rank, 0)?;
+        let Some(Straight { start, end, mapq, .. }) = straighten(&self.drafts[rank]) else {
+            return Ok(None);
+        };
+        let is_plain = start >= 0
+            && end <= self.contig_length
+            && self.has_few_mismatches(identity, rank, 0)?;
         let (read_lengths, unique) = ([(end - start) as u16, 0], [mapq >= UNIQUE_MAPQ, false]);
-        Ok(is_plain.then_some(PlainFragment { start, end, read_lengths, unique, library: identity.library }))
+        Ok(is_plain.then_some(PlainFragment {
+            start,
+            end,
+            read_lengths,
+            unique,
+            library: identity.library,
+        }))
     }
 
     /// Lays a gapless draft on the reference, clips and all, and adds its mismatches as `read`'s.
@@ -287,7 +325,8 @@ fn most_mismatches(library: &Library, bases: usize) -> usize {
 }
 
 fn straighten(draft: &Draft) -> Option<Straight> {
-    let (Place { reverse, mapq, .. }, Interval { start, end, .. }) = (draft.read.place?, draft.extent()?);
+    let (Place { reverse, mapq, .. }, Interval { start, end, .. }) =
+        (draft.read.place?, draft.extent()?);
     draft.read.gaps.is_empty().then_some(Straight { start, end, reverse, mapq })
 }
 
@@ -308,8 +347,10 @@ fn ends(library: u16, strands: [bool; 2], second_end: i64) -> u64 {
 fn full_item(identity: Identity, library: &Library, filed: Filed) -> Option<Item> {
     let reads = &filed.fragment.reads;
     let first = reads[0].place.or(reads[1].place)?;
-    let is_unique = reads.iter().filter_map(|read| read.place).any(|place| place.mapq >= UNIQUE_MAPQ);
-    let (mut start, mut middle, mut shared) = (first.outer_end(), (first.start + first.end) / 2, None);
+    let is_unique =
+        reads.iter().filter_map(|read| read.place).any(|place| place.mapq >= UNIQUE_MAPQ);
+    let (mut start, mut middle, mut shared) =
+        (first.outer_end(), (first.start + first.end) / 2, None);
     match (reads[0].place, reads[1].place) {
         _ if filed.half.is_some() => {}
         (Some(one), Some(other)) => {
@@ -322,12 +363,20 @@ fn full_item(identity: Identity, library: &Library, filed: Filed) -> Option<Item
             }
         }
         (place, _) => {
-            let head = reads[usize::from(place.is_some())].bases.first_chunk::<UNMAPPED_END_BASES>();
+            let head =
+                reads[usize::from(place.is_some())].bases.first_chunk::<UNMAPPED_END_BASES>();
             let hash = head.map(|head| FxBuildHasher.hash_one(head.map(upper)) as i64);
             shared = hash.map(|hash| ends(identity.library, [first.reverse; 2], hash));
         }
     }
     // Of two halves, the first read's is counted.
     let middle = Some(middle).filter(|_| filed.half != Some(1));
-    Some(Item { name: identity.name, start, ends: shared, middle, is_unique, body: Body::Full(Box::new(filed)) })
+    Some(Item {
+        name: identity.name,
+        start,
+        ends: shared,
+        middle,
+        is_unique,
+        body: Body::Full(Box::new(filed)),
+    })
 }

@@ -21,7 +21,10 @@ impl PackedReference {
     pub fn set(&mut self, start: i64, bases: &[u8]) {
         // Sums of comparisons, which are vectorised. N is 0, and so differs from every base.
         let code = |base: u8| {
-            u8::from(base == b'A') | u8::from(base == b'C') << 1 | u8::from(base == b'G') << 2 | u8::from(base == b'T') << 3
+            u8::from(base == b'A')
+                | u8::from(base == b'C') << 1
+                | u8::from(base == b'G') << 2
+                | u8::from(base == b'T') << 3
         };
         self.start = start;
         for (skipped, packed) in self.phases.iter_mut().enumerate() {
@@ -34,7 +37,13 @@ impl PackedReference {
     /// Adds the confident mismatches of a record that aligns base for base, as those of `read`.
     /// Returns `None` if there are more than `most`, or if the record reaches out of the stretch.
     #[inline]
-    pub fn mismatches(&self, record: &Record, read: u8, most: usize, found: &mut Vec<Mismatch>) -> Option<()> {
+    pub fn mismatches(
+        &self,
+        record: &Record,
+        read: u8,
+        most: usize,
+        found: &mut Vec<Mismatch>,
+    ) -> Option<()> {
         let (packed, qualities) = (record.seq().encoded, record.qual());
         let from = usize::try_from(record.pos() - self.start).ok()?;
         let reference = self.phases[from % 2].get(from / 2..from / 2 + packed.len())?;
@@ -50,7 +59,8 @@ impl PackedReference {
                 differences &= !(0xf << (60 - 4 * nibble));
                 let offset = 2 * next + nibble;
                 let base = LETTERS[usize::from(packed[offset / 2] >> (4 - offset % 2 * 4) & 15)];
-                let is_confident = qualities.get(offset).is_some_and(|&quality| quality >= CONFIDENT_QUALITY);
+                let is_confident =
+                    qualities.get(offset).is_some_and(|&quality| quality >= CONFIDENT_QUALITY);
                 if is_confident && base.is_ascii_uppercase() {
                     if found.len() == limit {
                         return None;

@@ -56,7 +56,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let mut outputs = Vec::new();
         for &shard in &shards {
             let path = run.work.evidence(&run.manifest.samples[sample].name, shard);
-            let output = run.output(Kind::Evidence, path, &[sample], format!("{options:?}"), &[])?;
+            let output =
+                run.output(Kind::Evidence, path, &[sample], format!("{options:?}"), &[])?;
             if !output.is_current() {
                 outputs.push((shard, output));
             }
@@ -68,7 +69,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     Ok(())
 }
 
-fn extract_sample(run: &Run, sample: usize, outputs: &[(usize, Output)], options: &Options) -> Result<()> {
+fn extract_sample(
+    run: &Run,
+    sample: usize,
+    outputs: &[(usize, Output)],
+    options: &Options,
+) -> Result<()> {
     let sample = &run.manifest.samples[sample];
     // Each tile with its file, and whether it is the last of that file.
     let mut tiles: Vec<(Interval, &Output, bool)> = Vec::new();
@@ -113,6 +119,9 @@ fn report_capped(run: &Run, sample: &str, capped: &[Capped]) {
         listed.push(format!("and {} more that sv-view lists", regions.len() - LISTED_REGIONS));
     }
     if !listed.is_empty() {
-        log::info!("sample {sample}: pile-ups past --max-pileup were subsampled at {}", listed.join(", "));
+        log::info!(
+            "sample {sample}: pile-ups past --max-pileup were subsampled at {}",
+            listed.join(", ")
+        );
     }
 }

@@ -33,7 +33,9 @@ impl Waiting {
         let Entry::Occupied(entry) = self.by_name.entry(name) else { return None };
         let (_, other) = entry.get();
         let is_mate = rank(other) != rank(record)
-            && (other.mpos() == record.pos() || record.mpos() == other.pos() || record.pos() == other.pos());
+            && (other.mpos() == record.pos()
+                || record.mpos() == other.pos()
+                || record.pos() == other.pos());
         is_mate.then(|| entry.remove().1)
     }
 

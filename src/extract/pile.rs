@@ -142,10 +142,15 @@ impl<'a> Pile<'a> {
     pub fn capped(&self) -> Vec<Capped> {
         let Interval { contig, start, end } = self.tile;
         let windows = self.windows.iter().zip(start / WINDOW..);
-        let capped = windows.filter(|(window, _)| window.halvings > 0).map(|(window, number)| Capped {
-            interval: Interval::new(contig, start.max(number * WINDOW), end.min((number + 1) * WINDOW)),
-            share: 0.5f64.powi(window.halvings as i32),
-        });
+        let capped =
+            windows.filter(|(window, _)| window.halvings > 0).map(|(window, number)| Capped {
+                interval: Interval::new(
+                    contig,
+                    start.max(number * WINDOW),
+                    end.min((number + 1) * WINDOW),
+                ),
+                share: 0.5f64.powi(window.halvings as i32),
+            });
         capped.collect()
     }
 

@@ -61,7 +61,9 @@ pub(super) fn in_order<Task: Sync, Worker, Made: Send>(
         let mut worker = None;
         loop {
             let mut state = (shared.progress)
-                .wait_while(shared.lock(), |state| !state.has_stopped && state.started >= state.taken + lead)
+                .wait_while(shared.lock(), |state| {
+                    !state.has_stopped && state.started >= state.taken + lead
+                })
                 .unwrap_or_else(PoisonError::into_inner);
             let rank = state.started;
             if state.has_stopped || rank == tasks.len() {
@@ -69,7 +71,10 @@ pub(super) fn in_order<Task: Sync, Worker, Made: Send>(
             }
             state.started += 1;
             drop(state);
-            let made = worker.take().map_or_else(&open, Ok).and_then(|opened| make(worker.insert(opened), &tasks[rank]));
+            let made = worker
+                .take()
+                .map_or_else(&open, Ok)
+                .and_then(|opened| make(worker.insert(opened), &tasks[rank]));
             let has_failed = made.is_err();
 
             let mut state = shared.lock();

@@ -130,7 +130,8 @@ impl Draft {
             let Some(cut) = cut_place(place, gaps, bases.len(), kept) else { return };
             *place = cut;
             let shift = if side == LEFT { count as u16 } else { 0 };
-            let inside = shift + cut.clip_left + 1..shift + (bases.len() - count) as u16 - cut.clip_right;
+            let inside =
+                shift + cut.clip_left + 1..shift + (bases.len() - count) as u16 - cut.clip_right;
             gaps.retain(|gap| inside.contains(&gap.offset));
             gaps.iter_mut().for_each(|gap| gap.offset -= shift);
         }
@@ -149,19 +150,26 @@ impl Draft {
     }
 
     /// The read as it is stored, and all that it lost at each end.
-    pub fn finish(&mut self, tags: &Tags, run: &Run, backdrop: &Backdrop) -> Result<(Read, [u16; 2])> {
+    pub fn finish(
+        &mut self,
+        tags: &Tags,
+        run: &Run,
+        backdrop: &Backdrop,
+    ) -> Result<(Read, [u16; 2])> {
         let mut read = self.read.clone();
         if let Some(place) = read.place {
             backdrop.lay(&read, &place, read.bases.len(), &mut self.laid)?;
             let (mut differing, mut confident) = (0u16, 0u16);
             for (base, &laid) in read.bases.iter_mut().zip(&self.laid) {
-                let agrees = (laid != 0) & (laid != b'N') & ((upper(*base) == laid) | (*base == b'='));
+                let agrees =
+                    (laid != 0) & (laid != b'N') & ((upper(*base) == laid) | (*base == b'='));
                 let differs = (laid != 0) & !agrees;
                 differing += u16::from(differs);
                 confident += u16::from(differs & !is_weak(*base));
                 *base = if agrees { laid } else { *base };
             }
-            let gap_bases: u64 = read.gaps.iter().map(|gap| u64::from(gap.length.unsigned_abs())).sum();
+            let gap_bases: u64 =
+                read.gaps.iter().map(|gap| u64::from(gap.length.unsigned_abs())).sum();
             read.place = Some(Place { edits: saturate(gap_bases + u64::from(differing)), ..place });
             read.mismatches = saturate(confident);
             self.add_parts(&mut read, tags, run);
@@ -185,7 +193,9 @@ impl Draft {
         let listed = splits.map(|part| (part, true)).chain(others.map(|part| (part, false)));
         for ((place, length), is_split) in listed {
             // A tag may be older than the hard clips, or younger.
-            let fits = |[left, right]: &[u16; 2]| read.bases.len() + usize::from(left + right) == length.into();
+            let fits = |[left, right]: &[u16; 2]| {
+                read.bases.len() + usize::from(left + right) == length.into()
+            };
             let lost = [self.trimmed, self.lost()].into_iter().find(fits);
             if let Some(lost) = lost.filter(|_| !run.is_excluded(place.contig, place.start)) {
                 let place = Place { reverse: place.reverse != self.is_flipped, ..place };
@@ -201,7 +211,12 @@ fn known(base: u8) -> u8 {
 }
 
 /// The place of the bases `kept` of a read of `length` bases, if any of them is aligned.
-fn cut_place(place: &Place, gaps: &[Gap], length: usize, kept: std::ops::Range<usize>) -> Option<Place> {
+fn cut_place(
+    place: &Place,
+    gaps: &[Gap],
+    length: usize,
+    kept: std::ops::Range<usize>,
+) -> Option<Place> {
     let (mut offset, mut position) = (usize::from(place.clip_left), place.start);
     let stops = gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
     let mut cut = None;

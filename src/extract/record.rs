@@ -53,7 +53,8 @@ impl Step {
 }
 
 pub(super) fn steps(record: &Record) -> impl Iterator<Item = (Step, u32)> {
-    let step = |code: u32| Step::of(b"MIDNSHP=XPPPPPPP"[code as usize & 15]).unwrap_or(Step::Nothing);
+    let step =
+        |code: u32| Step::of(b"MIDNSHP=XPPPPPPP"[code as usize & 15]).unwrap_or(Step::Nothing);
     record.raw_cigar().iter().map(move |&operation| (step(operation), operation >> 4))
 }
 
@@ -72,7 +73,8 @@ impl<'a> Tags<'a> {
     pub fn of(record: &'a Record) -> Self {
         let inner = record.inner();
         let bases = record.seq_len();
-        let fixed = usize::from(inner.core.l_qname) + 4 * record.cigar_len() + bases.div_ceil(2) + bases;
+        let fixed =
+            usize::from(inner.core.l_qname) + 4 * record.cigar_len() + bases.div_ceil(2) + bases;
         // SAFETY: a record that has been read owns `l_data` bytes at `data`.
         let data = unsafe { std::slice::from_raw_parts(inner.data, inner.l_data as usize) };
         Self::parse(data.get(fixed..).unwrap_or_default())
@@ -82,14 +84,17 @@ impl<'a> Tags<'a> {
     pub fn parse(mut bytes: &'a [u8]) -> Self {
         let mut tags = Self::default();
         while let [first, second, kind, rest @ ..] = bytes {
-            let Some((value, rest)) = size(*kind, rest).and_then(|size| rest.split_at_checked(size))
+            let Some((value, rest)) =
+                size(*kind, rest).and_then(|size| rest.split_at_checked(size))
             else {
                 break;
             };
             let text = || Some(&value[..value.len() - 1]).filter(|_| *kind == b'Z');
             let small = || {
                 let is_integer = b"cCsSiI".contains(kind);
-                is_integer.then(|| if value[1..].iter().all(|&byte| byte == 0) { value[0] } else { u8::MAX })
+                is_integer.then(|| {
+                    if value[1..].iter().all(|&byte| byte == 0) { value[0] } else { u8::MAX }
+                })
             };
             match &[*first, *second] {
                 b"RG" => tags.read_group = text(),

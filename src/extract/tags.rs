@@ -33,7 +33,9 @@ impl Shape {
                 Step::SoftClip | Step::HardClip => {
                     shape.clips[usize::from(shape.reference_length > 0)] += length as u16;
                 }
-                Step::Inserted | Step::Deleted => shape.gap_bases = shape.gap_bases.saturating_add(length),
+                Step::Inserted | Step::Deleted => {
+                    shape.gap_bases = shape.gap_bases.saturating_add(length)
+                }
                 Step::Aligned | Step::Nothing => {}
             }
         }
@@ -44,7 +46,9 @@ impl Shape {
     pub fn parse(cigar: &[u8]) -> Option<Self> {
         let mut is_sound = true;
         let steps = cigar.split_inclusive(|byte| !byte.is_ascii_digit()).map_while(|operation| {
-            let step = operation.split_last().and_then(|(letter, digits)| Step::of(*letter).zip(number(digits)));
+            let step = operation
+                .split_last()
+                .and_then(|(letter, digits)| Step::of(*letter).zip(number(digits)));
             is_sound &= step.is_some();
             step
         });
@@ -79,7 +83,10 @@ fn entries<const N: usize>(tag: &[u8]) -> impl Iterator<Item = [&[u8]; N]> {
 }
 
 /// A place, and the length of the read that it speaks of.
-fn place(contigs: &Dictionary, [name, position, strand, cigar, edits]: [&[u8]; 5]) -> Option<(Place, u16)> {
+fn place(
+    contigs: &Dictionary,
+    [name, position, strand, cigar, edits]: [&[u8]; 5],
+) -> Option<(Place, u16)> {
     let contig = contigs.id(str::from_utf8(name).ok()?)?;
     let start = i64::from(number(position)?.checked_sub(1)?);
     let reverse = [b"+", b"-"].iter().position(|sign| *sign == strand)? == 1;

@@ -37,7 +37,8 @@ struct Source<'a> {
 impl<'a> Source<'a> {
     fn open(run: &Run, input: &'a Input) -> Result<Self> {
         let alignments = Alignments::open(input, &run.work.reference(), &run.manifest.contigs)?;
-        let groups = input.read_groups.iter().filter(|group| group.library != input.default_library);
+        let groups =
+            input.read_groups.iter().filter(|group| group.library != input.default_library);
         let groups = groups.map(|group| (group.id.as_bytes(), group.library)).collect();
         Ok(Self { input, alignments, groups })
     }
@@ -46,7 +47,8 @@ impl<'a> Source<'a> {
     #[inline]
     fn identify(&self, record: &Record) -> Option<Identity> {
         let group = if self.groups.is_empty() { None } else { Tags::of(record).read_group };
-        let library = (*group.and_then(|id| self.groups.get(id)).unwrap_or(&self.input.default_library))?;
+        let library =
+            (*group.and_then(|id| self.groups.get(id)).unwrap_or(&self.input.default_library))?;
         Some(Identity { name: xxh3_64_with_seed(record.qname(), library.into()), library })
     }
 }
@@ -73,7 +75,12 @@ impl<'a> Extractor<'a> {
         let gatherer = Gatherer {
             run,
             tile: Interval::new(0, 0, 0),
-            reach: sample.libraries.iter().map(|library| library.longest_ordinary).max().unwrap_or(0),
+            reach: sample
+                .libraries
+                .iter()
+                .map(|library| library.longest_ordinary)
+                .max()
+                .unwrap_or(0),
             waiting: Waiting::default(),
             classifier: Classifier::new(run, &sample.libraries),
             pile: Pile::new(options),
@@ -133,7 +140,12 @@ impl Gatherer<'_> {
 
     /// Deals with a record, and returns one to read the next into.
     #[inline]
-    fn take(&mut self, identity: Identity, record: Box<Record>, source: &Source) -> Result<Box<Record>> {
+    fn take(
+        &mut self,
+        identity: Identity,
+        record: Box<Record>,
+        source: &Source,
+    ) -> Result<Box<Record>> {
         let (position, name) = (record.pos(), identity.name);
         if record.is_secondary() || record.is_supplementary() {
             return Ok(record);
@@ -161,7 +173,9 @@ impl Gatherer<'_> {
             self.add(identity, &record, mate)?;
             return Ok(record);
         }
-        let Some(namesake) = self.waiting.insert(identity, record) else { return Ok(self.waiting.blank()) };
+        let Some(namesake) = self.waiting.insert(identity, record) else {
+            return Ok(self.waiting.blank());
+        };
         self.add(identity, &namesake, self.absent_mate(&namesake, source))?;
         Ok(namesake)
     }
@@ -181,7 +195,11 @@ impl Gatherer<'_> {
                 && !self.run.is_excluded(contig, position)
         };
         match source.alignments.contig(record.mtid()).filter(is_usable) {
-            Some(contig) if contig == self.tile.contig && (position - record.pos()).abs() <= self.reach => Mate::Missing,
+            Some(contig)
+                if contig == self.tile.contig && (position - record.pos()).abs() <= self.reach =>
+            {
+                Mate::Missing
+            }
             Some(contig) => Mate::Distant(contig),
             None => Mate::None,
         }
@@ -207,7 +225,8 @@ impl Gatherer<'_> {
         let (contig, backdrop) = (self.tile.contig, &self.classifier.backdrop);
         let mut packed = PackedTile::default();
         packed.capped = self.pile.capped();
-        let mut track = depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
+        let mut track =
+            depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
         let (mut plain, mut full) = (Vec::new(), Vec::new());
         let tally = self.pile.drain(|item| {
             if let Some(middle) = item.middle {

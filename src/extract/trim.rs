@@ -11,7 +11,8 @@ use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak, upper};
 
 /// How the adapters of TruSeq, Nextera and the two of MGI begin.
-const ADAPTERS: [&[u8; ADAPTER_BASES]; 4] = [b"AGATCGGAAGAG", b"CTGTCTCTTATA", b"AAGTCGGAGGCC", b"AAGTCGGATCGT"];
+const ADAPTERS: [&[u8; ADAPTER_BASES]; 4] =
+    [b"AGATCGGAAGAG", b"CTGTCTCTTATA", b"AAGTCGGAGGCC", b"AAGTCGGATCGT"];
 const ADAPTER_BASES: usize = 12;
 /// So many bases of adapter may align by chance.
 const CHANCE_BASES: usize = 8;
@@ -30,10 +31,15 @@ pub(super) fn read_through(drafts: &mut [Draft; 2], backdrop: &Backdrop) -> Resu
     let [first, second] = drafts;
     let (forward, reverse) = if first.tail == RIGHT { (first, second) } else { (second, first) };
     let (Some(left), Some(right)) = (forward.extent(), reverse.extent()) else { return Ok(()) };
-    let excess = [left.start - right.start, left.end - right.end].map(|bases| bases.max(0) as usize);
+    let excess =
+        [left.start - right.start, left.end - right.end].map(|bases| bases.max(0) as usize);
     let is_facing = (forward.tail, reverse.tail) == (RIGHT, LEFT) && left.start < right.end;
     let (ahead, behind) = (&forward.read.bases, &reverse.read.bases);
-    if !is_facing || excess == [0; 2] || excess[LEFT] >= behind.len() || excess[RIGHT] >= ahead.len() {
+    if !is_facing
+        || excess == [0; 2]
+        || excess[LEFT] >= behind.len()
+        || excess[RIGHT] >= ahead.len()
+    {
         return Ok(());
     }
     let overhangs = [
@@ -42,7 +48,8 @@ pub(super) fn read_through(drafts: &mut [Draft; 2], backdrop: &Backdrop) -> Resu
     ];
     for (bases, start) in overhangs.into_iter().filter(|(bases, _)| bases.len() > CHANCE_BASES) {
         let laid = backdrop.get(Interval::new(left.contig, start, start + bases.len() as i64))?;
-        let differing = bases.iter().zip(&*laid).filter(|&(&base, &laid)| base != b'=' && upper(base) != laid);
+        let differing =
+            bases.iter().zip(&*laid).filter(|&(&base, &laid)| base != b'=' && upper(base) != laid);
         if forward.has_sequence && differing.count() * FOREIGN_ONE_IN < bases.len() {
             return Ok(());
         }
@@ -91,11 +98,16 @@ fn best_tail(draft: &Draft, score: impl Fn(u8) -> i32) -> (i32, usize) {
 fn adapter(draft: &Draft) -> usize {
     let bases = &draft.read.bases;
     let searched = (draft.clip(draft.tail) + CHANCE_BASES).min(bases.len());
-    let push = |word: u128, base: u8| (word << 8 | u128::from(base)) & ((1 << (8 * ADAPTER_BASES)) - 1);
+    let push =
+        |word: u128, base: u8| (word << 8 | u128::from(base)) & ((1 << (8 * ADAPTER_BASES)) - 1);
     let adapters = ADAPTERS.map(|adapter| adapter.iter().copied().fold(0, push));
     let mut word = 0;
     for left in (0..searched).rev() {
-        let base = if draft.tail == LEFT { complement(bases[left]) } else { bases[bases.len() - 1 - left] };
+        let base = if draft.tail == LEFT {
+            complement(bases[left])
+        } else {
+            bases[bases.len() - 1 - left]
+        };
         word = push(word, upper(base));
         if adapters.contains(&word) {
             return left + ADAPTER_BASES;

@@ -75,7 +75,12 @@ impl DepthTrack {
     }
 
     /// Adds to `bins`, which begin with bin number `first`, and lists those that are void.
-    pub(in crate::evidence) fn add_to(&self, first: i64, bins: &mut [DepthBin], void: &mut Vec<usize>) {
+    pub(in crate::evidence) fn add_to(
+        &self,
+        first: i64,
+        bins: &mut [DepthBin],
+        void: &mut Vec<usize>,
+    ) {
         let end = (self.first + self.gc.len() as i64).min(first + bins.len() as i64);
         for number in self.first.max(first)..end {
             let (own, rank) = ((number - self.first) as usize, (number - first) as usize);

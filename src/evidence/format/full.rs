@@ -28,7 +28,11 @@ const REVERSE: u64 = 1;
 const CLIPPED: u64 = 2;
 
 /// Appends a record. `home` is the reference there, and the start of the span it is filed under.
-pub(crate) fn encode(filed: &Filed, home: Option<(&Backdrop, i64)>, bytes: &mut Vec<u8>) -> Result<()> {
+pub(crate) fn encode(
+    filed: &Filed,
+    home: Option<(&Backdrop, i64)>,
+    bytes: &mut Vec<u8>,
+) -> Result<()> {
     let flag = |flag: u8, is_set: bool| if is_set { flag } else { 0 };
     let Filed { fragment, half, trimmed, is_shotgun } = filed;
     bytes.extend(fragment.id.to_le_bytes());
@@ -78,7 +82,12 @@ pub(crate) fn encode(filed: &Filed, home: Option<(&Backdrop, i64)>, bytes: &mut 
     Ok(())
 }
 
-fn make_guess(read: &Read, length: usize, home: Option<&Backdrop>, guess: &mut Vec<u8>) -> Result<()> {
+fn make_guess(
+    read: &Read,
+    length: usize,
+    home: Option<&Backdrop>,
+    guess: &mut Vec<u8>,
+) -> Result<()> {
     if let (Some(place), Some(backdrop)) = (&read.place, home) {
         return backdrop.lay(read, place, length, guess);
     }
@@ -101,8 +110,8 @@ fn put_place(bytes: &mut Vec<u8>, place: &Place, previous: i64) {
 fn get_place(source: &mut Source, previous: i64, contigs: usize) -> Option<Place> {
     let (contig, start) = split_linear(previous.checked_add(source.signed()?)?);
     if contig as usize >= contigs {
- return None;
- }
+        return None;
+    }
     let shape: u64 = source.get()?;
     let end = start + i64::from(u32::try_from(shape >> 2).ok()?);
     let (clip_left, clip_right) =
@@ -169,7 +178,8 @@ impl FullBlock {
             let length: u16 = source.get()?;
             if length > 0 {
                 let mut guess = Vec::new();
-                make_guess(read, length.into(), backdrop.filter(|_| is_at_home), &mut guess).ok()?;
+                make_guess(read, length.into(), backdrop.filter(|_| is_at_home), &mut guess)
+                    .ok()?;
                 bases::decode(&mut source, &mut guess)?;
                 read.bases = guess;
             }

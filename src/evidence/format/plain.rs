@@ -25,7 +25,10 @@ pub(crate) fn encode<'a>(
         let [left, right] = fragment.read_lengths;
         let is_trimmed = [left, right] != [usual; 2];
         let [first, second] = fragment.unique.map(|unique| usize::from(!unique));
-        put_count(flags, mismatches.len() << 3 | usize::from(is_trimmed) << 2 | second << 1 | first);
+        put_count(
+            flags,
+            mismatches.len() << 3 | usize::from(is_trimmed) << 2 | second << 1 | first,
+        );
         put(libraries, fragment.library);
         if is_trimmed {
             put(trims, usual.wrapping_sub(left));
@@ -67,8 +70,16 @@ impl PlainBlock {
         for (column, size) in columns.iter_mut().zip(sizes) {
             *column = Source(source.take(size)?);
         }
-        let [lows, mut offsets, mut steps, mut highs, mut flags, mut libraries, mut trims, mut bases] =
-            columns;
+        let [
+            lows,
+            mut offsets,
+            mut steps,
+            mut highs,
+            mut flags,
+            mut libraries,
+            mut trims,
+            mut bases,
+        ] = columns;
         let mut fragments = Vec::with_capacity(lows.0.len());
         let mut mismatches = Vec::with_capacity(offsets.0.len());
         let mut bounds = Vec::with_capacity(lows.0.len() + 1);
@@ -98,7 +109,13 @@ impl PlainBlock {
             }
             bounds.push(mismatches.len() as u32);
             let (unique, library) = ([flags & 1 == 0, flags & 2 == 0], libraries.get()?);
-            fragments.push(PlainFragment { start, end: start + length, read_lengths, unique, library });
+            fragments.push(PlainFragment {
+                start,
+                end: start + length,
+                read_lengths,
+                unique,
+                library,
+            });
         }
         Some(Self { fragments, longest, mismatches, bounds })
     }
