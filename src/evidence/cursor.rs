@@ -11,8 +11,7 @@ use super::format::plain::PlainBlock;
 use super::index::{BlockId, Shelf, Span, split_linear};
 use super::{
     Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Place,
-    PlainFragment,
-};
+    PlainFragment, Stray, name_of};
 use crate::genome::{ContigId, Interval};
 
 /// Blocks of each kind to keep: enough for the two ends of a junction, and their neighbours.
@@ -51,7 +50,7 @@ impl<'a> Cursor<'a> {
             backdrop: Backdrop::new(&evidence.reference),
             plain: Cache::new(CACHED_BLOCKS),
             depth: Cache::new(CACHED_BLOCKS),
-            full: Cache::new(4 * CACHED_BLOCKS + 2 * evidence.guests.len()),
+            full: Cache::new(4 * CACHED_BLOCKS + 2 * (evidence.guests.len() + evidence.strays.len())),
         }
     }
 
@@ -113,15 +112,24 @@ impl<'a> Cursor<'a> {
     /// each once and whole, by id.
     pub fn full(&mut self, interval: Interval) -> Result<Vec<Fragment>> {
         let (evidence, wanted) = (self.evidence, Span::of(interval));
+        let around = evidence.clamp(interval).padded(MATE_REACH);
         let mut found = Hits::default();
         self.search(&evidence.homes, wanted, None, &mut found)?;
         if !found.hits.is_empty() {
-            let end = interval.end.min(evidence.reference.contigs().length(interval.contig));
-            let held = Interval::new(interval.contig, interval.start.max(0), end);
-            self.backdrop.hold(held.padded(MATE_REACH))?;
+            self.backdrop.hold(around)?;
         }
         for run in &evidence.guests {
             self.search(run, wanted, None, &mut found)?;
+        }
+        let strays = self.strays(Span::of(around), None)?;
+        let mut visitors: Vec<_> = (strays.iter())
+            .filter(|stray| stray.part.place.interval().overlaps(&interval))
+            .map(|stray| (stray.anchor_span(), stray.name))
+            .collect();
+        visitors.sort_unstable();
+        visitors.dedup();
+        for (anchor, name) in visitors {
+            self.search(&evidence.homes, anchor, Some(name), &mut found)?;
         }
         found.hits.sort_unstable_by_key(|hit| (hit.id, hit.half, hit.block, hit.entry));
         found.hits.dedup_by_key(|hit| (hit.id, hit.half));
@@ -140,6 +148,9 @@ impl<'a> Cursor<'a> {
                     continue;
                 }
             }
+            if !evidence.strays.is_empty() {
+                self.add_strays(&mut filed, Span::of(around), &strays)?;
+            }
             if filed.places().any(|place| place.interval().overlaps(&interval)) {
                 fragments.push(filed.fragment);
             }
@@ -147,31 +158,33 @@ impl<'a> Cursor<'a> {
         Ok(fragments)
     }
 
-    /// Adds the records that are filed over a span: all of them, or those of one fragment.
+    /// Adds the records that are filed over a span: all of them, or those of one name.
     fn search(
         &mut self,
         shelf: &Shelf<BlockId>,
         wanted: Span,
-        only: Option<u64>,
+        name: Option<u64>,
         found: &mut Hits,
     ) -> Result<()> {
         for &(span, id) in shelf.overlapping(wanted) {
             let block = self.full.get(id, || self.evidence.read_full(span, id))?;
-            let rank = found.blocks.len();
+            let (rank, before) = (found.blocks.len(), found.hits.len());
             let entries = block.entries.iter().take_while(|entry| entry.span.start < wanted.end);
             for (entry, &Entry { span, id, half, .. }) in entries.enumerate() {
-                if span.end > wanted.start && only.is_none_or(|only| only == id) {
+                if span.end > wanted.start && name.is_none_or(|name| name == name_of(id)) {
                     found.hits.push(Hit { id, half, block: rank, entry });
                 }
             }
-            found.blocks.push((id, block));
+            if found.hits.len() > before {
+                found.blocks.push((id, block));
+            }
         }
         Ok(())
     }
 
     fn decode(&self, found: &Hits, hit: &Hit) -> Result<Filed> {
         let (id, block) = &found.blocks[hit.block];
-        self.evidence.read_record((*id, block), &block.entries[hit.entry], Some(&self.backdrop))
+        self.evidence.read_record((*id, block), &block.entries[hit.entry], &self.backdrop)
     }
 
     /// Completes a half from its mate's home, if the mate was extracted.
@@ -182,10 +195,41 @@ impl<'a> Cursor<'a> {
         };
         let mut found = Hits::default();
         let (homes, id) = (&self.evidence.homes, filed.fragment.id);
-        self.search(homes, Span::of(place.interval()), Some(id), &mut found)?;
-        if let Some(hit) = found.hits.iter().find(|hit| hit.half == mate) {
+        self.search(homes, Span::of(place.interval()), Some(name_of(id)), &mut found)?;
+        if let Some(hit) = found.hits.iter().find(|hit| (hit.id, hit.half) == (id, mate)) {
             filed.join(self.decode(&found, hit)?);
         }
+        Ok(())
+    }
+
+    /// The strays that are filed over a span, all of them or those of one name, by name.
+    fn strays(&mut self, wanted: Span, name: Option<u64>) -> Result<Vec<Stray>> {
+        let (evidence, mut found) = (self.evidence, Hits::default());
+        for run in &evidence.strays {
+            self.search(run, wanted, name, &mut found)?;
+        }
+        let read = |hit: &Hit| {
+            let (id, block) = &found.blocks[hit.block];
+            evidence.read_stray((*id, block), &block.entries[hit.entry])
+        };
+        let mut strays = found.hits.iter().map(read).collect::<Result<Vec<_>>>()?;
+        strays.sort_unstable_by_key(Stray::key);
+        Ok(strays)
+    }
+
+    /// Gives a fragment its strays. `known` are all those that are filed over `around`.
+    fn add_strays(&mut self, filed: &mut Filed, around: Span, known: &[Stray]) -> Result<()> {
+        let name = name_of(filed.fragment.id);
+        let known = known[known.partition_point(|stray| stray.name < name)..].iter();
+        let mut own: Vec<Stray> = known.take_while(|stray| stray.name == name).copied().collect();
+        for place in filed.fragment.reads.iter().filter_map(|read| read.place) {
+            let span = Span::of(place.interval());
+            if !around.contains(span) {
+                own.extend(self.strays(span, Some(name))?);
+            }
+        }
+        own.sort_unstable_by_key(Stray::key);
+        own.into_iter().for_each(|stray| stray.add_to(filed));
         Ok(())
     }
 }

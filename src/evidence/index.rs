@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::genome::{ContigId, Interval};
+use super::DEPTH_BIN;
+use crate::genome::{ContigId, Dictionary, Interval};
 use crate::store::BlockAddress;
 
 /// Bits for a position, which leaves 27 for the contig of a place that is still a positive `i64`.
@@ -21,7 +22,7 @@ pub(super) fn split_linear(place: i64) -> (ContigId, i64) {
 
 /// A range of [`linear`] places. It may cover several contigs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Span {
+pub(crate) struct Span {
     pub start: i64,
     pub end: i64,
 }
@@ -29,6 +30,16 @@ pub(super) struct Span {
 impl Span {
     pub fn of(Interval { contig, start, end }: Interval) -> Self {
         Self { start: linear(contig, start), end: linear(contig, end) }
+    }
+
+    /// Of a span that lies on one contig.
+    pub fn interval(self) -> Interval {
+        let (contig, start) = split_linear(self.start);
+        Interval::new(contig, start, start + (self.end - self.start))
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
     }
 
     pub fn overlaps(self, other: Self) -> bool {
@@ -59,9 +70,23 @@ pub(super) struct Index {
     pub homes: Entries,
     /// Copies of them at their other places, anywhere in the genome, in runs that are each sorted.
     pub guests: Vec<Entries>,
-    /// Secondary and supplementary records, in no order.
-    pub strays: Vec<BlockAddress>,
+    /// Secondary and supplementary records, in such runs too.
+    pub strays: Vec<Entries>,
     pub capped: Vec<Capped>,
+}
+
+impl Index {
+    /// Whether each block that belongs to one contig starts and ends on it, or in its last bin.
+    pub fn fits(&self, contigs: &Dictionary) -> bool {
+        let blocks = [&self.plain, &self.depth, &self.homes].into_iter().flatten();
+        let capped = self.capped.iter().map(|capped| Span::of(capped.interval));
+        blocks.map(|(span, _)| *span).chain(capped).all(|span| {
+            let contig = split_linear(span.start).0;
+            (0..span.end).contains(&span.start)
+                && (contig as usize) < contigs.iter().len()
+                && span.end <= linear(contig, contigs.length(contig) + DEPTH_BIN)
+        })
+    }
 }
 
 /// A block of one of a sample's files.

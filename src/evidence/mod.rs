@@ -11,6 +11,8 @@ mod files;
 mod format;
 mod fragment;
 mod index;
+mod stray;
+mod table;
 mod writer;
 
 pub(crate) use backdrop::Backdrop;
@@ -22,4 +24,6 @@ pub(crate) use fragment::{
     DEPTH_BIN, DepthBin, Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ,
 };
 pub(crate) use index::Capped;
+pub(crate) use stray::Stray;
+pub(crate) use table::write_table;
 pub(crate) use writer::{EvidenceWriter, PackedTile};

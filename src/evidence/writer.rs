@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use super::format::{full, plain};
+use super::format::{full, plain, stray};
 use super::index::{Entries, Index, Span, split_linear};
-use super::{Backdrop, Capped, DepthTrack, Filed, Mismatch, PlainFragment};
+use super::{Backdrop, Capped, DepthTrack, Filed, Mismatch, PlainFragment, Stray};
 use crate::genome::{ContigId, Interval};
 use crate::store::{Block, BlockWriter, Output};
 
@@ -64,6 +64,7 @@ pub(crate) struct PackedTile {
     homes: Vec<(Span, Block)>,
     depth: Option<(Span, Block)>,
     guests: Records,
+    strays: Records,
     pub capped: Vec<Capped>,
 }
 
@@ -137,6 +138,15 @@ impl PackedTile {
         Ok(())
     }
 
+    pub fn add_stray(&mut self, stray: &Stray) {
+        let Records { bytes, filings } = &mut self.strays;
+        let start = bytes.len();
+        stray::encode(stray, bytes);
+        let [own, anchor] = [Span::of(stray.part.place.interval()), stray.anchor_span()];
+        let spans = if own.overlaps(anchor) { &[own.hull(anchor)][..] } else { &[own, anchor] };
+        filings.extend(spans.iter().map(|&span| (span, start..bytes.len())));
+    }
+
     pub fn set_depth(&mut self, contig: ContigId, track: &DepthTrack) {
         let (start, end) = track.extent();
         let span = Span::of(Interval::new(contig, start, end));
@@ -148,11 +158,13 @@ pub(crate) struct EvidenceWriter {
     file: BlockWriter,
     index: Index,
     guests: Records,
+    strays: Records,
 }
 
 impl EvidenceWriter {
     pub fn create(output: &Output) -> Result<Self> {
-        Ok(Self { file: output.blocks()?, index: Index::default(), guests: Records::default() })
+        let (index, guests, strays) = Default::default();
+        Ok(Self { file: output.blocks()?, index, guests, strays })
     }
 
     pub fn append(&mut self, tile: PackedTile) -> Result<()> {
@@ -161,21 +173,24 @@ impl EvidenceWriter {
         self.index.depth.extend(write(&mut self.file, tile.depth)?);
         self.index.capped.extend(tile.capped);
         self.guests.append(&tile.guests);
-        if self.guests.bytes.len() + size_of_val(&*self.guests.filings) >= GUEST_RUN_BYTES {
-            self.write_guests()?;
+        self.strays.append(&tile.strays);
+        self.write_runs(GUEST_RUN_BYTES)
+    }
+
+    /// Writes the guests and the strays, each if they take at least so many bytes.
+    fn write_runs(&mut self, least: usize) -> Result<()> {
+        let Self { file, index, guests, strays } = self;
+        for (held, runs) in [(guests, &mut index.guests), (strays, &mut index.strays)] {
+            if held.bytes.len() + size_of_val(&*held.filings) >= least {
+                let blocks = std::mem::take(held).into_blocks(GUEST_BLOCK_BYTES, i64::MAX);
+                runs.push(write(file, blocks)?);
+            }
         }
         Ok(())
     }
 
-    fn write_guests(&mut self) -> Result<()> {
-        let blocks = std::mem::take(&mut self.guests).into_blocks(GUEST_BLOCK_BYTES, i64::MAX);
-        let run = write(&mut self.file, blocks)?;
-        self.index.guests.extend((!run.is_empty()).then_some(run));
-        Ok(())
-    }
-
     pub fn finish(mut self) -> Result<()> {
-        self.write_guests()?;
+        self.write_runs(1)?;
         self.file.finish(&self.index)
     }
 }

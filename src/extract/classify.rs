@@ -12,7 +12,7 @@ use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
 use super::tags::Shape;
 use super::trim;
 use crate::evidence::{
-    Backdrop, Filed, Fragment, Mismatch, Place, PlainFragment, UNIQUE_MAPQ, name_of,
+    Backdrop, Filed, Fragment, Mismatch, Part, Place, PlainFragment, Stray, UNIQUE_MAPQ, name_of,
 };
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval};
@@ -51,8 +51,8 @@ pub(super) struct Identity {
 pub(super) struct Classifier<'a> {
     run: &'a Run,
     libraries: &'a [Library],
-    contig: ContigId,
-    contig_length: i64,
+    /// The whole contig of the tile.
+contig: Interval,
     pub backdrop: Backdrop<'a>,
     packed: PackedReference,
     drafts: [Draft; 2],
@@ -74,8 +74,7 @@ impl<'a> Classifier<'a> {
         Self {
             run,
             libraries,
-            contig: 0,
-            contig_length: 0,
+            contig: Interval::new(0, 0, 0),
             backdrop: Backdrop::new(&run.reference),
             packed: PackedReference::default(),
             drafts: Default::default(),
@@ -85,8 +84,7 @@ impl<'a> Classifier<'a> {
 
     /// Gets ready for records that lie in `window`.
     pub fn start(&mut self, window: Interval) -> Result<()> {
-        (self.contig, self.contig_length) =
-            (window.contig, self.run.reference.contigs().length(window.contig));
+        self.contig = Interval::new(window.contig, 0, self.run.reference.contigs().length(window.contig));
         self.backdrop.hold(window)?;
         self.packed.set(window.start, &self.backdrop.get(window)?);
         self.mismatches.clear();
@@ -143,7 +141,7 @@ impl<'a> Classifier<'a> {
         let is_ordinary = !left.reverse
             && right.reverse
             && (0..=right.start).contains(&left.start)
-            && (left.end..=self.contig_length).contains(&right.end)
+            && (left.end..=self.contig.end).contains(&right.end)
             && right.end - left.start <= longest;
         is_ordinary.then(|| PlainFragment {
             start: left.start,
@@ -206,7 +204,7 @@ impl<'a> Classifier<'a> {
 
         let mut told = match mate {
             Mate::Distant(contig) => Some(self.mate_place(library, record, &tags[own], contig)),
-            Mate::Missing => Some(self.mate_place(library, record, &tags[own], self.contig)),
+            Mate::Missing => Some(self.mate_place(library, record, &tags[own], self.contig.contig)),
             _ => None,
         };
         if let (Mate::Missing, Some(place), Some(other)) = (mate, self.drafts[own].read.place, told)
@@ -226,7 +224,7 @@ impl<'a> Classifier<'a> {
         self.mismatches.truncate(mark);
 
         // Both halves of a distant pair must come to the same id.
-        let here = (self.contig, record.pos());
+        let here = (self.contig.contig, record.pos());
         let there = told.map_or(here, |place| (place.contig, record.mpos()));
         let places = FxBuildHasher.hash_one((here.min(there), here.max(there)));
         let id = name_of(identity.name) | (places - name_of(places));
@@ -244,6 +242,38 @@ impl<'a> Classifier<'a> {
             filed.fragment.reads[1 - own].place = told;
         }
         Ok(full_item(identity, library, filed))
+    }
+
+    /// What a secondary or supplementary record adds to the primary ones, if anything.
+    pub fn stray(&mut self, identity: Identity, record: &Record, mate_contig: ContigId, is_near_mate: bool) -> Result<Option<Stray>> {
+        let (tags, Some(shape)) = (Tags::of(record), Shape::of(steps(record))) else { return Ok(None) };
+        let is_whole = shape.clips.iter().all(|&clip| usize::from(clip) <= TINY_CLIP);
+        let is_in_ordinary_pair = is_whole && is_near_mate && record.is_proper_pair();
+        // Some aligners put an unmapped mate beside each record of the read.
+        let is_adrift = record.is_mate_unmapped() && record.mpos() == record.pos();
+        // A record with an SA tag is listed in that of the primary one.
+        if tags.splits.is_some() || is_in_ordinary_pair || is_adrift {
+            return Ok(None);
+        }
+        let (rank, library) = (rank(record), &self.libraries[usize::from(identity.library)]);
+        let is_flipped = is_flipped(library.orientation, rank);
+        let place = shape.at(self.contig.contig, record.pos(), record.is_reverse() != is_flipped);
+        // The bases come before the tag, which a CRAM drops where it has them.
+        let mut edits = tags.edits;
+        if record.seq_len() > 0 {
+            self.drafts[0].load(record, self.contig, is_flipped);
+            let (read, _) = self.drafts[0].finish(&Tags::default(), self.run, &self.backdrop)?;
+            edits = read.place.map(|place| place.edits);
+        }
+        let place = Place { edits: edits.unwrap_or(place.edits), mapq: mapq(record.mapq()), ..place };
+        Ok((place.end <= self.contig.end).then_some(Stray {
+            name: name_of(identity.name),
+            rank,
+            part: Part { place, is_split: record.is_supplementary() },
+            has_edits: edits.is_some(),
+            read_length: shape.read_length,
+            anchor: (mate_contig, record.mpos()),
+        }))
     }
 
     /// The mate's place as a record tells it. Without MC and MQ tags it is taken to be like others.
@@ -282,7 +312,7 @@ impl<'a> Classifier<'a> {
             return Ok(None);
         };
         let is_plain = start >= 0
-            && end <= self.contig_length
+            && end <= self.contig.end
             && self.has_few_mismatches(identity, rank, 0)?;
         let (read_lengths, unique) = ([(end - start) as u16, 0], [mapq >= UNIQUE_MAPQ, false]);
         Ok(is_plain.then_some(PlainFragment {

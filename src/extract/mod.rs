@@ -12,6 +12,8 @@ mod pipeline;
 mod read;
 mod record;
 mod tags;
+#[cfg(test)]
+mod tests;
 mod tile;
 mod trim;
 
@@ -28,6 +30,9 @@ use crate::store::{Kind, Output};
 
 /// The most capped regions that the log lists.
 const LISTED_REGIONS: usize = 10;
+const ADVICE: &str = "no read lists an alternative place, so variants in duplicated sequence may \
+    be missed; bwa mem lists them by default (XA tags), minimap2 with --secondary=yes, and \
+    bowtie2 with -k 5";
 
 #[derive(Args, Clone, Debug)]
 #[group(id = "extract")]
@@ -52,7 +57,9 @@ impl Default for Options {
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let shards = job.shards(run.shards.len())?;
-    for sample in job.samples(run.manifest.samples.len())? {
+    // Of the jobs of a sample, only that of the first shard may give advice.
+let mut may_advise = shards.contains(&0);
+for sample in job.samples(run.manifest.samples.len())? {
         let mut outputs = Vec::new();
         for &shard in &shards {
             let path = run.work.evidence(&run.manifest.samples[sample].name, shard);
@@ -62,9 +69,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
                 outputs.push((shard, output));
             }
         }
-        if !outputs.is_empty() {
-            extract_sample(&run, sample, &outputs, options)?;
-        }
+        if outputs.is_empty() { continue; }
+let tally = extract_sample(&run, sample, &outputs, options)?;
+if may_advise && tally.ambiguous > 0 && tally.alternatives == 0 {
+  may_advise = false;
+  log::info!("sample {}: {ADVICE}", run.manifest.samples[sample].name);
+}
     }
     Ok(())
 }
@@ -74,7 +84,7 @@ fn extract_sample(
     sample: usize,
     outputs: &[(usize, Output)],
     options: &Options,
-) -> Result<()> {
+) -> Result<Tally> {
     let sample = &run.manifest.samples[sample];
     // Each tile with its file, and whether it is the last of that file.
     let mut tiles: Vec<(Interval, &Output, bool)> = Vec::new();
@@ -103,7 +113,7 @@ fn extract_sample(
     )?;
     log::info!("sample {}: {total}", sample.name);
     report_capped(run, &sample.name, &capped);
-    Ok(())
+Ok(total)
 }
 
 fn report_capped(run: &Run, sample: &str, capped: &[Capped]) {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::Options;
-use crate::evidence::{Capped, Filed, PlainFragment};
+use crate::evidence::{Capped, Filed, PlainFragment, Stray, UNIQUE_MAPQ};
 use crate::genome::Interval;
 
 /// The bases of a window. It divides a tile.
@@ -18,6 +18,7 @@ pub(super) enum Body {
     /// With the range of its mismatches.
     Plain(PlainFragment, Range<u32>),
     Full(Box<Filed>),
+    Stray(Box<Stray>),
 }
 
 pub(super) struct Item {
@@ -39,6 +40,9 @@ pub(super) struct Tally {
     pub plain: u64,
     pub full: u64,
     pub duplicates: u64,
+    /// Full reads with a low mapping quality, and those reads and records that give another place.
+    pub ambiguous: u64,
+    pub alternatives: u64,
 }
 
 impl Tally {
@@ -46,12 +50,14 @@ impl Tally {
         self.plain += other.plain;
         self.full += other.full;
         self.duplicates += other.duplicates;
+self.ambiguous += other.ambiguous;
+self.alternatives += other.alternatives;
     }
 }
 
 impl fmt::Display for Tally {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { plain, full, duplicates } = self;
+        let Self { plain, full, duplicates, .. } = self;
         let percent = 100.0 * *full as f64 / (plain + full).max(1) as f64;
         write!(formatter, "{} fragments, {percent:.1}% of them kept in full", plain + full)?;
         if *duplicates > 0 {
@@ -168,7 +174,13 @@ impl<'a> Pile<'a> {
                     Body::Full(filed) => {
                         filed.is_shotgun = is_shotgun;
                         tally.full += u64::from(item.middle.is_some());
-                    }
+ for read in &filed.fragment.reads {
+   let is_ambiguous = read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ);
+   tally.ambiguous += u64::from(is_ambiguous);
+   tally.alternatives += u64::from(!read.alternatives.is_empty());
+ }
+}
+Body::Stray(stray) => tally.alternatives += u64::from(!stray.part.is_split),
                 }
                 visit(item);
             }

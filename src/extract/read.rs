@@ -8,7 +8,7 @@ use super::record::{Step, Tags, mapq, steps};
 use super::tags::{self, Shape, saturate};
 use crate::evidence::{Backdrop, Gap, Part, Place, Read};
 use crate::genome::dna::{complement, is_weak, upper};
-use crate::genome::{ContigId, Interval};
+use crate::genome::Interval;
 use crate::run::Run;
 
 pub(super) const LEFT: usize = 0;
@@ -48,7 +48,8 @@ impl Draft {
         (self.hard_clips, self.trimmed) = ([0; 2], [0; 2]);
     }
 
-    pub fn load(&mut self, record: &Record, contig: ContigId, is_flipped: bool) {
+    /// `contig` is the whole of the record's contig.
+pub fn load(&mut self, record: &Record, contig: Interval, is_flipped: bool) {
         self.clear();
         (self.is_flipped, self.has_sequence) = (is_flipped, record.seq_len() > 0);
         self.tail = if record.is_reverse() { LEFT } else { RIGHT };
@@ -74,17 +75,18 @@ impl Draft {
         }
     }
 
-    /// Follows the CIGAR. Gaps outside the aligned bases become part of the clips.
-    fn align(&mut self, record: &Record, contig: ContigId, reverse: bool) -> Option<()> {
+    /// Follows the CIGAR. Gaps outside the aligned bases become part of the clips, and so do bases
+    /// that are aligned past the end of the contig.
+    fn align(&mut self, record: &Record, contig: Interval, reverse: bool) -> Option<()> {
         Shape::of(steps(record))?;
         let (mut offset, mut position) = (0, record.pos());
         let (mut first, mut last) = (None, (0, 0));
         for (step, length) in steps(record).filter(|&(_, length)| length > 0) {
             match step {
                 Step::Aligned => {
-                    first.get_or_insert((offset, position));
-                    (offset, position) = (offset + length as u16, position + i64::from(length));
-                    last = (offset, position);
+                    let inside = i64::from(length).min(contig.end - position);
+if inside > 0 { first.get_or_insert((offset, position)); last = (offset + inside as u16, position + inside); }
+(offset, position) = (offset + length as u16, position + i64::from(length));
                 }
                 Step::Inserted | Step::SoftClip => {
                     let gap = Gap { position, offset, length: length as i32 };
@@ -105,7 +107,7 @@ impl Draft {
         if !self.has_sequence {
             self.read.bases.resize(offset.into(), b'=');
         }
-        let (clip_right, mapq) = (offset - aligned_end, mapq(record.mapq()));
+        let (contig, clip_right, mapq) = (contig.contig, offset - aligned_end, mapq(record.mapq()));
         let place = Place { contig, start, end, reverse, clip_left, clip_right, edits: 0, mapq };
         self.read.place = Some(place).filter(|_| self.read.bases.len() == usize::from(offset));
         self.read.place.map(|_| ())
@@ -194,7 +196,7 @@ impl Draft {
         for ((place, length), is_split) in listed {
             // A tag may be older than the hard clips, or younger.
             let fits = |[left, right]: &[u16; 2]| {
-                read.bases.len() + usize::from(left + right) == length.into()
+                read.bases.len() + usize::from(left + right) == usize::from(length)
             };
             let lost = [self.trimmed, self.lost()].into_iter().find(fits);
             if let Some(lost) = lost.filter(|_| !run.is_excluded(place.contig, place.start)) {

@@ -110,3 +110,55 @@ pub(super) fn alternatives(tag: &[u8], contigs: &Dictionary) -> impl Iterator<It
         place(contigs, [name, position, strand, cigar, edits])
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::super::record::Tags;
+    use super::*;
+
+    #[test]
+    fn a_cigar_adds_up() {
+        let shape = Shape { clips: [7, 4], reference_length: 39, read_length: 48, gap_bases: 8 };
+        assert_eq!(Shape::parse(b"2H5S10M3I20=5D1P4X4H"), Some(shape));
+        for cigar in ["", "*", "M", "5", "5M3", "5Q", "9S", "5S3D", "70000M", "-5M", "5I5D"] {
+            assert_eq!(Shape::parse(cigar.as_bytes()), None, "{cigar}");
+        }
+    }
+
+    #[test]
+    fn tags_are_found_behind_those_of_every_type() {
+        let bytes = b"aaAxbbs12ccf1234ddBS\x02\0\0\0abcdeeH1F\0NMi\0\x01\0\0MQC\x07XAi1234SAZtext\0";
+        let tags = Tags::parse(bytes);
+        assert_eq!((tags.edits, tags.mate_mapq), (Some(255), Some(7)));
+        assert_eq!((tags.alternatives, tags.splits), (None, Some(&b"text"[..])));
+    }
+
+    #[test]
+    fn whatever_the_bytes_a_place_lies_on_its_contig() {
+        let contigs = Dictionary::new([("c".into(), 1000)]).unwrap();
+        let sound = b"SAZc,11,+,30S70M,60,2;c,901,-,5H95M,0,0;\0XAZc,-11,50M2D50M,3;\0xyBc\x01\0\0\0z";
+        let pieces: [&[u8]; 9] =
+            [b",", b";", b"0", b"65535", b"4294967295", b"9S", b"B", b"\0", b"\xff"];
+        let (mut random, mut parsed) = (Pcg64Mcg::seed_from_u64(1), 0);
+        for _ in 0..30_000 {
+            let mut bytes = sound.to_vec();
+            for _ in 0..random.random_range(1..5) {
+                let (at, byte) = (random.random_range(0..bytes.len()), [random.random::<u8>()]);
+                let piece = pieces.get(random.random_range(0..12)).copied().unwrap_or(&byte);
+                bytes.splice(at..at + random.random_range(0..2), piece.iter().copied());
+            }
+            let tags = Tags::parse(&bytes);
+            let splits = splits(tags.splits.unwrap_or(&bytes), &contigs);
+            let others = alternatives(tags.alternatives.unwrap_or(&bytes), &contigs);
+            for (place, length) in splits.chain(others) {
+                assert!(0 <= place.start && place.start < place.end && place.end <= 1000);
+                assert!(place.clip_left + place.clip_right < length);
+                parsed += 1;
+            }
+        }
+        assert!(parsed > 10_000);
+    }
+}

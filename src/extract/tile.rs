@@ -11,12 +11,12 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::classify::{Classifier, Identity, Mate};
 use super::pairing::Waiting;
-use super::pile::{Body, Pile, Tally};
+use super::pile::{Body, Item, Pile, Tally};
 use super::record::Tags;
 use super::{Options, depth};
 use crate::alignments::Alignments;
 use crate::evidence::PackedTile;
-use crate::genome::Interval;
+use crate::genome::{ContigId, Interval};
 use crate::run::{Input, Run, Sample};
 
 /// The reference is held this many bases beyond where records start, for the reads and their clips.
@@ -67,6 +67,8 @@ struct Gatherer<'a> {
     waiting: Waiting,
     classifier: Classifier<'a>,
     pile: Pile<'a>,
+    /// Secondary and supplementary records, which are capped by themselves.
+    strays: Pile<'a>,
 }
 
 impl<'a> Extractor<'a> {
@@ -84,6 +86,7 @@ impl<'a> Extractor<'a> {
             waiting: Waiting::default(),
             classifier: Classifier::new(run, &sample.libraries),
             pile: Pile::new(options),
+strays: Pile::new(options),
         };
         Ok(Self { sources: sources.collect::<Result<_>>()?, gatherer })
     }
@@ -92,6 +95,7 @@ impl<'a> Extractor<'a> {
         let gatherer = &mut self.gatherer;
         gatherer.tile = tile;
         gatherer.pile.start(tile);
+gatherer.strays.start(tile);
         gatherer.classifier.start(gatherer.read_interval().padded(READ_ROOM))?;
         for source in &mut self.sources {
             gatherer.read(source)?;
@@ -148,7 +152,8 @@ impl Gatherer<'_> {
     ) -> Result<Box<Record>> {
         let (position, name) = (record.pos(), identity.name);
         if record.is_secondary() || record.is_supplementary() {
-            return Ok(record);
+ self.take_stray(identity, &record, source)?;
+ return Ok(record);
         }
         if let Some(first) = self.waiting.take_mate(name, &record) {
             self.add(identity, &first, Mate::Here(&record))?;
@@ -189,20 +194,43 @@ impl Gatherer<'_> {
         if record.is_mate_unmapped() || record.is_unmapped() {
             return Mate::Unmapped;
         }
-        let position = record.mpos();
-        let is_usable = |&contig: &_| {
-            (0..self.run.reference.contigs().length(contig)).contains(&position)
-                && !self.run.is_excluded(contig, position)
-        };
-        match source.alignments.contig(record.mtid()).filter(is_usable) {
-            Some(contig)
-                if contig == self.tile.contig && (position - record.pos()).abs() <= self.reach =>
-            {
-                Mate::Missing
-            }
+        match self.mate_contig(record, source) {
+            Some(contig) if self.is_near(record, contig) => Mate::Missing,
             Some(contig) => Mate::Distant(contig),
             None => Mate::None,
         }
+    }
+
+    /// `None` unless the record gives its mate a place that is on the reference and not excluded.
+    #[inline]
+    fn mate_contig(&self, record: &Record, source: &Source) -> Option<ContigId> {
+        source.alignments.contig(record.mtid()).filter(|&contig| {
+            (0..self.run.reference.contigs().length(contig)).contains(&record.mpos())
+                && !self.run.is_excluded(contig, record.mpos())
+        })
+    }
+
+    #[inline]
+    fn is_near(&self, record: &Record, mate_contig: ContigId) -> bool {
+        mate_contig == self.tile.contig && (record.mpos() - record.pos()).abs() <= self.reach
+    }
+
+    /// Only its mate's place leads from a secondary or supplementary record to its fragment.
+    fn take_stray(&mut self, identity: Identity, record: &Record, source: &Source) -> Result<()> {
+        let (position, name) = (record.pos(), identity.name);
+        let is_usable = position < self.tile.end && record.is_paired() && !record.is_unmapped();
+        let Some(contig) = self.mate_contig(record, source).filter(|_| is_usable) else {
+            return Ok(());
+        };
+        let is_near = self.is_near(record, contig);
+        if let Some(stray) = self.classifier.stray(identity, record, contig, is_near)?
+            && self.strays.offer(position, name)
+        {
+            let (start, body) = (position, Body::Stray(Box::new(stray)));
+            let item = Item { name, start, ends: None, middle: None, is_unique: false, body };
+            self.strays.add(position, item);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -228,15 +256,18 @@ impl Gatherer<'_> {
         let mut track =
             depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
         let (mut plain, mut full) = (Vec::new(), Vec::new());
-        let tally = self.pile.drain(|item| {
+        let mut file = |item: Item| {
             if let Some(middle) = item.middle {
                 track.count(middle, item.is_unique);
             }
             match item.body {
                 Body::Plain(fragment, mismatches) => plain.push((fragment, mismatches)),
                 Body::Full(filed) => full.push(filed),
-            }
-        });
+Body::Stray(stray) => packed.add_stray(&stray),
+}
+};
+let mut tally = self.pile.drain(&mut file);
+tally.add(&self.strays.drain(&mut file));
         plain.sort_by_key(|(fragment, _)| fragment.start);
         packed.set_plain(contig, &plain, &self.classifier.mismatches);
         packed.set_full(full.iter().map(|filed| &**filed), backdrop)?;

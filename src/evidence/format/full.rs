@@ -96,7 +96,7 @@ fn make_guess(
     Ok(())
 }
 
-fn put_place(bytes: &mut Vec<u8>, place: &Place, previous: i64) {
+pub(super) fn put_place(bytes: &mut Vec<u8>, place: &Place, previous: i64) {
     put_signed(bytes, linear(place.contig, place.start) - previous);
     let clipped = if [place.clip_left, place.clip_right] == [0; 2] { 0 } else { CLIPPED };
     put(bytes, ((place.end - place.start) as u64) << 2 | clipped | u64::from(place.reverse));
@@ -107,7 +107,7 @@ fn put_place(bytes: &mut Vec<u8>, place: &Place, previous: i64) {
     bytes.extend([place.edits, place.mapq]);
 }
 
-fn get_place(source: &mut Source, previous: i64, contigs: usize) -> Option<Place> {
+pub(super) fn get_place(source: &mut Source, previous: i64, contigs: usize) -> Option<Place> {
     let (contig, start) = split_linear(previous.checked_add(source.signed()?)?);
     if contig as usize >= contigs {
         return None;
@@ -159,9 +159,13 @@ impl FullBlock {
         Some(Self { entries, bytes })
     }
 
-    /// Decodes a record. Without a `backdrop` its reads come without bases.
-    pub fn get(&self, entry: &Entry, contigs: usize, backdrop: Option<&Backdrop>) -> Option<Filed> {
-        let mut source = Source(&self.bytes[entry.bytes.clone()]);
+    pub fn record(&self, entry: &Entry) -> &[u8] {
+        &self.bytes[entry.bytes.clone()]
+    }
+
+    /// Decodes the record of a fragment.
+    pub fn get(&self, entry: &Entry, contigs: usize, backdrop: &Backdrop) -> Option<Filed> {
+        let mut source = Source(self.record(entry));
         let (id, flags) = (source.word()?, source.byte()?);
         let mut filed = Filed {
             fragment: Fragment { id, library: source.get()?, reads: Default::default() },
@@ -174,11 +178,11 @@ impl FullBlock {
         for (read, trimmed) in filed.fragment.reads.iter_mut().zip(&mut filed.trimmed) {
             get_alignments(&mut source, &mut previous, contigs, read, trimmed)?;
         }
-        for read in filed.fragment.reads.iter_mut().filter(|_| backdrop.is_some()) {
+        for read in &mut filed.fragment.reads {
             let length: u16 = source.get()?;
             if length > 0 {
                 let mut guess = Vec::new();
-                make_guess(read, length.into(), backdrop.filter(|_| is_at_home), &mut guess)
+                make_guess(read, length.into(), is_at_home.then_some(backdrop), &mut guess)
                     .ok()?;
                 bases::decode(&mut source, &mut guess)?;
                 read.bases = guess;

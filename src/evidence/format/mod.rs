@@ -5,3 +5,6 @@ mod bytes;
 pub(super) mod depth;
 pub(super) mod full;
 pub(super) mod plain;
+pub(super) mod stray;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,42 @@
+//! A file of the current format version, which every later release of that version must read.
+//!
+//! After a change of the version, `SVPIPE_BLESS=1 cargo test --lib golden` makes the files again.
+
+use std::path::Path;
+
+use super::fixture::*;
+
+fn fixture() -> Fixture {
+    let mut fixture = Fixture::new();
+    fixture.lengths = [4000, 1000];
+    fixture.plan.shard_size = Some(5000);
+    fixture.options.max_pileup = 16;
+    let split = read(0, 300, "60M40S").quality(62..65, 2).tag("SA:Z:one,1501,-,40M60S,50,1;");
+    let ambiguous = read(0, 700, "100M").mapq(0).tag("XA:Z:one,+2801,100M,2;");
+    let distant = reverse(1, 400, "100M");
+    fixture.pair("plain", &read(0, 100, "30M1X69M").mapq(0), &reverse(0, 420, "80M"));
+    fixture.pair("split", &split, &reverse(0, 600, "20M40D30M6I44M"));
+    fixture.pair("hanging", &read(0, 500, "100M"), &unmapped(0, 500).with(7, b"N"));
+    fixture.pair("distant", &ambiguous, &distant);
+    fixture.add("distant", &read(0, 1800, "99M1X").flag(SECONDARY), Some((0, &distant)));
+    for start in 3100..3120 {
+        fixture.add(&format!("single{start}"), &read(0, start, "100M"), None);
+    }
+    fixture
+}
+
+#[test]
+fn the_golden_file_is_read_whole() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden");
+    let [file, table] = ["evidence.bin", "evidence.tsv"].map(|name| folder.join(name));
+    let extracted = fixture().extract();
+    if std::env::var_os("SVPIPE_BLESS").is_some() {
+        std::fs::copy(extracted.path(0), &file).unwrap();
+        std::fs::write(&table, extracted.table(0).unwrap()).unwrap();
+    }
+    let fresh = extracted.full_at(0, 2800);
+    std::fs::copy(file, extracted.path(0)).unwrap();
+    assert_eq!(extracted.table(0).unwrap(), std::fs::read_to_string(table).unwrap());
+    // The table leaves out the copies that are filed at other places.
+    assert_eq!((fresh.len(), extracted.full_at(0, 2800)), (1, fresh));
+}

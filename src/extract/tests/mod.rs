@@ -1,0 +1,7 @@
+//! Extraction from end to end: built records go in, and a cursor reads the evidence.
+
+mod fixture;
+mod golden;
+mod others;
+mod reads;
+mod whole;
