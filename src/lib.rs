@@ -31,11 +31,11 @@ mod variant;
 // Stages, in the order in which they run.
 pub mod plan;
 
+pub mod extract;
+
 pub mod libstats;
 
 pub mod scan;
-
-pub mod extract;
 
 mod cluster;
 

@@ -32,5 +32,9 @@ macro_rules! step {
     };
 }
 
-pub(super) const STEPS: &[Step] =
-    &[step!(Plan, plan, "Inputs"), step!(Extract, extract, "Extraction")];
+pub(super) const STEPS: &[Step] = &[
+    step!(Plan, plan, "Inputs"),
+    step!(Extract, extract, "Extraction"),
+    step!(Libstats, libstats, "Library statistics"),
+    step!(Scan, scan, "Scan"),
+];

@@ -11,7 +11,8 @@ use super::format::plain::PlainBlock;
 use super::index::{BlockId, Shelf, Span, split_linear};
 use super::{
     Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Place,
-    PlainFragment, Stray, name_of};
+    PlainFragment, Stray, name_of,
+};
 use crate::genome::{ContigId, Interval};
 
 /// Blocks of each kind to keep: enough for the two ends of a junction, and their neighbours.
@@ -50,7 +51,9 @@ impl<'a> Cursor<'a> {
             backdrop: Backdrop::new(&evidence.reference),
             plain: Cache::new(CACHED_BLOCKS),
             depth: Cache::new(CACHED_BLOCKS),
-            full: Cache::new(4 * CACHED_BLOCKS + 2 * (evidence.guests.len() + evidence.strays.len())),
+            full: Cache::new(
+                4 * CACHED_BLOCKS + 2 * (evidence.guests.len() + evidence.strays.len()),
+            ),
         }
     }
 

@@ -69,7 +69,8 @@ impl Part {
             (other.contig, other.reverse, other.outer_end(), other.start)
                 == (place.contig, place.reverse, place.outer_end(), place.start)
         };
-        let is_known = [&primary].into_iter().chain(&read.splits).chain(&read.alternatives).any(is_same);
+        let is_known =
+            [&primary].into_iter().chain(&read.splits).chain(&read.alternatives).any(is_same);
         if place.end - place.start < SHORTEST_PART || is_known {
             return;
         }

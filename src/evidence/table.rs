@@ -122,7 +122,10 @@ impl Table<'_> {
             {
                 let end = (start + DEPTH_BIN).min(self.contigs.length(interval.contig));
                 let gc = gc.map_or(".".to_owned(), |percent| percent.to_string());
-                writeln!(self.output, "depth\t{name}\t{start}\t{end}\t{unique}\t{ambiguous}\t{gc}")?;
+                writeln!(
+                    self.output,
+                    "depth\t{name}\t{start}\t{end}\t{unique}\t{ambiguous}\t{gc}"
+                )?;
             }
         }
         Ok(())
@@ -138,5 +141,9 @@ impl Table<'_> {
 }
 
 fn list<T>(items: &[T], format: impl Fn(&T) -> String) -> String {
-    if items.is_empty() { ".".into() } else { items.iter().map(format).collect::<Vec<_>>().join(";") }
+    if items.is_empty() {
+        ".".into()
+    } else {
+        items.iter().map(format).collect::<Vec<_>>().join(";")
+    }
 }

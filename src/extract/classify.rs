@@ -52,7 +52,7 @@ pub(super) struct Classifier<'a> {
     run: &'a Run,
     libraries: &'a [Library],
     /// The whole contig of the tile.
-contig: Interval,
+    contig: Interval,
     pub backdrop: Backdrop<'a>,
     packed: PackedReference,
     drafts: [Draft; 2],
@@ -84,7 +84,8 @@ impl<'a> Classifier<'a> {
 
     /// Gets ready for records that lie in `window`.
     pub fn start(&mut self, window: Interval) -> Result<()> {
-        self.contig = Interval::new(window.contig, 0, self.run.reference.contigs().length(window.contig));
+        self.contig =
+            Interval::new(window.contig, 0, self.run.reference.contigs().length(window.contig));
         self.backdrop.hold(window)?;
         self.packed.set(window.start, &self.backdrop.get(window)?);
         self.mismatches.clear();
@@ -245,8 +246,16 @@ impl<'a> Classifier<'a> {
     }
 
     /// What a secondary or supplementary record adds to the primary ones, if anything.
-    pub fn stray(&mut self, identity: Identity, record: &Record, mate_contig: ContigId, is_near_mate: bool) -> Result<Option<Stray>> {
-        let (tags, Some(shape)) = (Tags::of(record), Shape::of(steps(record))) else { return Ok(None) };
+    pub fn stray(
+        &mut self,
+        identity: Identity,
+        record: &Record,
+        mate_contig: ContigId,
+        is_near_mate: bool,
+    ) -> Result<Option<Stray>> {
+        let (tags, Some(shape)) = (Tags::of(record), Shape::of(steps(record))) else {
+            return Ok(None);
+        };
         let is_whole = shape.clips.iter().all(|&clip| usize::from(clip) <= TINY_CLIP);
         let is_in_ordinary_pair = is_whole && is_near_mate && record.is_proper_pair();
         // Some aligners put an unmapped mate beside each record of the read.
@@ -265,7 +274,8 @@ impl<'a> Classifier<'a> {
             let (read, _) = self.drafts[0].finish(&Tags::default(), self.run, &self.backdrop)?;
             edits = read.place.map(|place| place.edits);
         }
-        let place = Place { edits: edits.unwrap_or(place.edits), mapq: mapq(record.mapq()), ..place };
+        let place =
+            Place { edits: edits.unwrap_or(place.edits), mapq: mapq(record.mapq()), ..place };
         Ok((place.end <= self.contig.end).then_some(Stray {
             name: name_of(identity.name),
             rank,
@@ -311,9 +321,8 @@ impl<'a> Classifier<'a> {
         let Some(Straight { start, end, mapq, .. }) = straighten(&self.drafts[rank]) else {
             return Ok(None);
         };
-        let is_plain = start >= 0
-            && end <= self.contig.end
-            && self.has_few_mismatches(identity, rank, 0)?;
+        let is_plain =
+            start >= 0 && end <= self.contig.end && self.has_few_mismatches(identity, rank, 0)?;
         let (read_lengths, unique) = ([(end - start) as u16, 0], [mapq >= UNIQUE_MAPQ, false]);
         Ok(is_plain.then_some(PlainFragment {
             start,

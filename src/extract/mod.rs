@@ -58,8 +58,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let shards = job.shards(run.shards.len())?;
     // Of the jobs of a sample, only that of the first shard may give advice.
-let mut may_advise = shards.contains(&0);
-for sample in job.samples(run.manifest.samples.len())? {
+    let mut may_advise = shards.contains(&0);
+    for sample in job.samples(run.manifest.samples.len())? {
         let mut outputs = Vec::new();
         for &shard in &shards {
             let path = run.work.evidence(&run.manifest.samples[sample].name, shard);
@@ -69,12 +69,14 @@ for sample in job.samples(run.manifest.samples.len())? {
                 outputs.push((shard, output));
             }
         }
-        if outputs.is_empty() { continue; }
-let tally = extract_sample(&run, sample, &outputs, options)?;
-if may_advise && tally.ambiguous > 0 && tally.alternatives == 0 {
-  may_advise = false;
-  log::info!("sample {}: {ADVICE}", run.manifest.samples[sample].name);
-}
+        if outputs.is_empty() {
+            continue;
+        }
+        let tally = extract_sample(&run, sample, &outputs, options)?;
+        if may_advise && tally.ambiguous > 0 && tally.alternatives == 0 {
+            may_advise = false;
+            log::info!("sample {}: {ADVICE}", run.manifest.samples[sample].name);
+        }
     }
     Ok(())
 }
@@ -113,7 +115,7 @@ fn extract_sample(
     )?;
     log::info!("sample {}: {total}", sample.name);
     report_capped(run, &sample.name, &capped);
-Ok(total)
+    Ok(total)
 }
 
 fn report_capped(run: &Run, sample: &str, capped: &[Capped]) {

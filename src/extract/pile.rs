@@ -50,8 +50,8 @@ impl Tally {
         self.plain += other.plain;
         self.full += other.full;
         self.duplicates += other.duplicates;
-self.ambiguous += other.ambiguous;
-self.alternatives += other.alternatives;
+        self.ambiguous += other.ambiguous;
+        self.alternatives += other.alternatives;
     }
 }
 
@@ -174,13 +174,14 @@ impl<'a> Pile<'a> {
                     Body::Full(filed) => {
                         filed.is_shotgun = is_shotgun;
                         tally.full += u64::from(item.middle.is_some());
- for read in &filed.fragment.reads {
-   let is_ambiguous = read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ);
-   tally.ambiguous += u64::from(is_ambiguous);
-   tally.alternatives += u64::from(!read.alternatives.is_empty());
- }
-}
-Body::Stray(stray) => tally.alternatives += u64::from(!stray.part.is_split),
+                        for read in &filed.fragment.reads {
+                            let is_ambiguous =
+                                read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ);
+                            tally.ambiguous += u64::from(is_ambiguous);
+                            tally.alternatives += u64::from(!read.alternatives.is_empty());
+                        }
+                    }
+                    Body::Stray(stray) => tally.alternatives += u64::from(!stray.part.is_split),
                 }
                 visit(item);
             }

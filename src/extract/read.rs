@@ -7,8 +7,8 @@ use super::compare::{CONFIDENT_QUALITY, LETTERS};
 use super::record::{Step, Tags, mapq, steps};
 use super::tags::{self, Shape, saturate};
 use crate::evidence::{Backdrop, Gap, Part, Place, Read};
-use crate::genome::dna::{complement, is_weak, upper};
 use crate::genome::Interval;
+use crate::genome::dna::{complement, is_weak, upper};
 use crate::run::Run;
 
 pub(super) const LEFT: usize = 0;
@@ -49,7 +49,7 @@ impl Draft {
     }
 
     /// `contig` is the whole of the record's contig.
-pub fn load(&mut self, record: &Record, contig: Interval, is_flipped: bool) {
+    pub fn load(&mut self, record: &Record, contig: Interval, is_flipped: bool) {
         self.clear();
         (self.is_flipped, self.has_sequence) = (is_flipped, record.seq_len() > 0);
         self.tail = if record.is_reverse() { LEFT } else { RIGHT };
@@ -85,8 +85,11 @@ pub fn load(&mut self, record: &Record, contig: Interval, is_flipped: bool) {
             match step {
                 Step::Aligned => {
                     let inside = i64::from(length).min(contig.end - position);
-if inside > 0 { first.get_or_insert((offset, position)); last = (offset + inside as u16, position + inside); }
-(offset, position) = (offset + length as u16, position + i64::from(length));
+                    if inside > 0 {
+                        first.get_or_insert((offset, position));
+                        last = (offset + inside as u16, position + inside);
+                    }
+                    (offset, position) = (offset + length as u16, position + i64::from(length));
                 }
                 Step::Inserted | Step::SoftClip => {
                     let gap = Gap { position, offset, length: length as i32 };

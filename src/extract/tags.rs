@@ -130,7 +130,8 @@ mod tests {
 
     #[test]
     fn tags_are_found_behind_those_of_every_type() {
-        let bytes = b"aaAxbbs12ccf1234ddBS\x02\0\0\0abcdeeH1F\0NMi\0\x01\0\0MQC\x07XAi1234SAZtext\0";
+        let bytes =
+            b"aaAxbbs12ccf1234ddBS\x02\0\0\0abcdeeH1F\0NMi\0\x01\0\0MQC\x07XAi1234SAZtext\0";
         let tags = Tags::parse(bytes);
         assert_eq!((tags.edits, tags.mate_mapq), (Some(255), Some(7)));
         assert_eq!((tags.alternatives, tags.splits), (None, Some(&b"text"[..])));
@@ -139,7 +140,8 @@ mod tests {
     #[test]
     fn whatever_the_bytes_a_place_lies_on_its_contig() {
         let contigs = Dictionary::new([("c".into(), 1000)]).unwrap();
-        let sound = b"SAZc,11,+,30S70M,60,2;c,901,-,5H95M,0,0;\0XAZc,-11,50M2D50M,3;\0xyBc\x01\0\0\0z";
+        let sound =
+            b"SAZc,11,+,30S70M,60,2;c,901,-,5H95M,0,0;\0XAZc,-11,50M2D50M,3;\0xyBc\x01\0\0\0z";
         let pieces: [&[u8]; 9] =
             [b",", b";", b"0", b"65535", b"4294967295", b"9S", b"B", b"\0", b"\xff"];
         let (mut random, mut parsed) = (Pcg64Mcg::seed_from_u64(1), 0);

@@ -86,7 +86,7 @@ impl<'a> Extractor<'a> {
             waiting: Waiting::default(),
             classifier: Classifier::new(run, &sample.libraries),
             pile: Pile::new(options),
-strays: Pile::new(options),
+            strays: Pile::new(options),
         };
         Ok(Self { sources: sources.collect::<Result<_>>()?, gatherer })
     }
@@ -95,7 +95,7 @@ strays: Pile::new(options),
         let gatherer = &mut self.gatherer;
         gatherer.tile = tile;
         gatherer.pile.start(tile);
-gatherer.strays.start(tile);
+        gatherer.strays.start(tile);
         gatherer.classifier.start(gatherer.read_interval().padded(READ_ROOM))?;
         for source in &mut self.sources {
             gatherer.read(source)?;
@@ -152,8 +152,8 @@ impl Gatherer<'_> {
     ) -> Result<Box<Record>> {
         let (position, name) = (record.pos(), identity.name);
         if record.is_secondary() || record.is_supplementary() {
- self.take_stray(identity, &record, source)?;
- return Ok(record);
+            self.take_stray(identity, &record, source)?;
+            return Ok(record);
         }
         if let Some(first) = self.waiting.take_mate(name, &record) {
             self.add(identity, &first, Mate::Here(&record))?;
@@ -263,11 +263,11 @@ impl Gatherer<'_> {
             match item.body {
                 Body::Plain(fragment, mismatches) => plain.push((fragment, mismatches)),
                 Body::Full(filed) => full.push(filed),
-Body::Stray(stray) => packed.add_stray(&stray),
-}
-};
-let mut tally = self.pile.drain(&mut file);
-tally.add(&self.strays.drain(&mut file));
+                Body::Stray(stray) => packed.add_stray(&stray),
+            }
+        };
+        let mut tally = self.pile.drain(&mut file);
+        tally.add(&self.strays.drain(&mut file));
         plain.sort_by_key(|(fragment, _)| fragment.start);
         packed.set_plain(contig, &plain, &self.classifier.mismatches);
         packed.set_full(full.iter().map(|filed| &**filed), backdrop)?;

@@ -182,8 +182,7 @@ impl FullBlock {
             let length: u16 = source.get()?;
             if length > 0 {
                 let mut guess = Vec::new();
-                make_guess(read, length.into(), is_at_home.then_some(backdrop), &mut guess)
-                    .ok()?;
+                make_guess(read, length.into(), is_at_home.then_some(backdrop), &mut guess).ok()?;
                 bases::decode(&mut source, &mut guess)?;
                 read.bases = guess;
             }

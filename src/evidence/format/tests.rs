@@ -64,7 +64,8 @@ impl Maker {
             let mut laid = Vec::new();
             backdrop.lay(&read, &place, length, &mut laid).unwrap();
             (read.place, read.bases, read.mismatches) = (Some(place), laid, self.0.random());
-            (read.splits, read.alternatives) = (self.many(4, Self::place), self.many(8, Self::place));
+            (read.splits, read.alternatives) =
+                (self.many(4, Self::place), self.many(8, Self::place));
         }
         let noise = f64::from(self.size(100)) / 100.0;
         for base in &mut read.bases {
@@ -151,13 +152,16 @@ fn plain_fragments_come_back() {
                 let offset = maker.0.random_range(0..read_lengths[usize::from(read)]);
                 Mismatch { read, offset, base: BASES[maker.0.random_range(0..4)] }
             });
-            let (end, library) = (start + 600 + i64::from(maker.size(50_000)), maker.size(u16::MAX));
+            let (end, library) =
+                (start + 600 + i64::from(maker.size(50_000)), maker.size(u16::MAX));
             let unique = [maker.0.random(), maker.0.random()];
             (PlainFragment { start, end, read_lengths, unique, library }, mismatches)
         });
         let bytes = plain::encode(1 << 33, rows.iter().map(|(fragment, own)| (fragment, &own[..])));
         let block = PlainBlock::decode(1 << 33, &bytes).unwrap();
-        let row = |(rank, fragment): (usize, &PlainFragment)| (*fragment, block.mismatches(rank).to_vec());
+        let row = |(rank, fragment): (usize, &PlainFragment)| {
+            (*fragment, block.mismatches(rank).to_vec())
+        };
         assert_eq!(block.fragments.iter().enumerate().map(row).collect::<Vec<_>>(), rows);
         for _ in 0..10 {
             let damaged = maker.damage(&bytes);

@@ -192,7 +192,8 @@ impl Extracted {
     /// Those of the first contig.
     pub fn plain(&self) -> Vec<(PlainFragment, Vec<Mismatch>)> {
         let mut found = Vec::new();
-        let add = |fragment: &PlainFragment, own: &[Mismatch]| found.push((*fragment, own.to_vec()));
+        let add =
+            |fragment: &PlainFragment, own: &[Mismatch]| found.push((*fragment, own.to_vec()));
         self.evidence().cursor().plain(self.contig(0), add).unwrap();
         found
     }

@@ -56,7 +56,8 @@ fn entries_that_make_no_sense_are_skipped() {
 #[test]
 fn alternatives_are_the_same_from_a_tag_and_from_secondary_records() {
     let first = read(0, 1000, "100M").mapq(0);
-    let others = [read(0, 5000, "50M2X48M").tag("NM:i:2"), reverse(0, 15_000, "100M").tag("NM:i:0")];
+    let others =
+        [read(0, 5000, "50M2X48M").tag("NM:i:2"), reverse(0, 15_000, "100M").tag("NM:i:0")];
     let others = others.map(|other| other.flag(SECONDARY).mapq(255));
     let untagged = others.clone().map(|other| Sam { tags: String::new(), ..other });
     let cases = [

@@ -128,8 +128,14 @@ fn adapter_poly_g_and_faded_ends_are_cut_off() {
 
 #[test]
 fn good_bases_before_a_faded_end_stay_and_so_does_the_start_of_a_read() {
-    assert_eq!(extent(&first_read(read(0, 1000, "50M50S").quality(80..100, 2))), (1000, 1050, 0, 30));
-    assert_eq!(extent(&first_read(read(0, 1000, "30S70M").with(0, &[b'G'; 30]))), (1000, 1070, 30, 0));
+    assert_eq!(
+        extent(&first_read(read(0, 1000, "50M50S").quality(80..100, 2))),
+        (1000, 1050, 0, 30)
+    );
+    assert_eq!(
+        extent(&first_read(read(0, 1000, "30S70M").with(0, &[b'G'; 30]))),
+        (1000, 1070, 30, 0)
+    );
 }
 
 #[test]
@@ -162,7 +168,10 @@ fn a_discordant_pair_is_the_same_from_either_read() {
         assert_eq!(fragment.reads.each_ref().map(|read| &read.bases), [&first.bases, &mate.bases]);
         assert_eq!(fragment.reads[1].place.unwrap().mapq, mate.mapq);
         assert_eq!(extracted.full_at(mate.contig, mate.start), extracted.full_at(0, 1099));
-        assert_eq!((extracted.full_at(0, 1099), extracted.full_at(0, 1100)), (vec![fragment], vec![]));
+        assert_eq!(
+            (extracted.full_at(0, 1099), extracted.full_at(0, 1100)),
+            (vec![fragment], vec![])
+        );
     }
 }
 
@@ -194,7 +203,10 @@ fn an_absent_distant_mate_is_known_from_the_tags() {
     let mut fixture = Fixture::new();
     fixture.add("half", &first, Some((0, &reverse(1, 700, "10S90M"))));
     let [_, mate] = fixture.extract().full_at(1, 789).remove(0).reads;
-    assert_eq!((extent(&mate), mate.place.unwrap().mapq, mate.bases), ((700, 790, 10, 0), 7, vec![]));
+    assert_eq!(
+        (extent(&mate), mate.place.unwrap().mapq, mate.bases),
+        ((700, 790, 10, 0), 7, vec![])
+    );
 }
 
 #[test]
@@ -230,7 +242,9 @@ fn two_fragments_may_have_one_name() {
 #[test]
 fn duplicates_count_once_whether_marked_or_not() {
     let mates = [reverse(0, 1300, "100M"), reverse(1, 700, "100M"), unmapped(0, 1000)];
-    for (mate, flag) in mates.iter().flat_map(|mate| [0, DUPLICATE, FAILED].map(|flag| (mate, flag))) {
+    for (mate, flag) in
+        mates.iter().flat_map(|mate| [0, DUPLICATE, FAILED].map(|flag| (mate, flag)))
+    {
         let mut fixture = Fixture::of_pair(read(0, 1000, "100M"), mate.clone());
         let start = if mate.flags & UNMAPPED == 0 { 1003 } else { 1000 };
         let copy = read(0, start, if start == 1000 { "100M" } else { "3S97M" });
@@ -256,7 +270,8 @@ fn every_library_is_presented_as_forward_reverse() {
     for [left, right] in [[REVERSE, 0], [0, 0], [REVERSE, REVERSE]] {
         let mut fixture = Fixture::new();
         for start in (1000..5000).step_by(100) {
-            let reads = [read(0, start, "100M").flag(left), read(0, start + 3000, "100M").flag(right)];
+            let reads =
+                [read(0, start, "100M").flag(left), read(0, start + 3000, "100M").flag(right)];
             fixture.pair(&format!("r{start}"), &reads[0], &reads[1]);
         }
         let extracted = fixture.extract();

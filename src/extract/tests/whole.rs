@@ -78,7 +78,8 @@ fn a_small_query_gives_what_a_search_of_everything_would() {
     for _ in 0..60 {
         let start = (random.random_range(0..3) * TILE + random.random_range(-2000..2500)).abs();
         let wanted = Interval::new(0, start, start + random.random_range(1..600));
-        let plain = plain.iter().filter(|one| wanted.overlaps(&Interval::new(0, one.start, one.end)));
+        let plain =
+            plain.iter().filter(|one| wanted.overlaps(&Interval::new(0, one.start, one.end)));
         let full = full.iter().filter(|one| one.places().any(|at| wanted.overlaps(&at.interval())));
         let bins = &depth[(start / DEPTH_BIN) as usize..=((wanted.end - 1) / DEPTH_BIN) as usize];
         let expected = (plain.copied().collect(), full.cloned().collect(), bins.to_vec());
