@@ -6,46 +6,35 @@
 #![allow(dead_code, unused_imports)]
 
 // Foundations.
+mod align;
 mod alignments;
-
 mod callset;
-
 pub mod cli;
-
 mod compare;
-
 mod evidence;
-
 mod genome;
-
 mod library;
-
+mod model;
 mod run;
-
+mod sample;
 mod store;
-
 mod text;
-
 mod variant;
 
-// Stages, in the order in which they run.
-pub mod plan;
-
+// Stages.
+pub mod assemble;
+pub mod cluster;
 pub mod extract;
-
+pub mod genotype;
+pub mod join;
 pub mod libstats;
-
+pub mod mcmc;
+pub mod plan;
 pub mod scan;
-
-mod cluster;
-
-mod mcmc;
-
-mod genotype;
+pub mod score;
 
 // Tools beside the stages.
 pub mod call;
-
 pub mod simulate;
-
 pub mod validate;
+pub mod view;

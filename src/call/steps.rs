@@ -34,7 +34,13 @@ macro_rules! step {
 
 pub(super) const STEPS: &[Step] = &[
     step!(Plan, plan, "Inputs"),
-    step!(Extract, extract, "Extraction"),
+    step!(Extract, extract, "Evidence"),
     step!(Libstats, libstats, "Library statistics"),
-    step!(Scan, scan, "Scan"),
+    step!(Scan, scan, "Scanning"),
+    step!(Cluster, cluster, "Candidates"),
+    step!(Assemble, assemble, "Assembly"),
+    step!(Join, join, "Loci"),
+    step!(Score, score, "Scoring"),
+    step!(Mcmc, mcmc, "Ambiguous fragments"),
+    step!(Genotype, genotype, "Genotypes and filters"),
 ];

@@ -14,4 +14,4 @@ pub use job::Job;
 pub use stage::Stage;
 
 pub(crate) use logging::progress;
-pub(crate) use values::{at_least, defaults, fraction, within};
+pub(crate) use values::{at_least, defaults, defaults_with, fraction, within};

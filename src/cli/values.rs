@@ -40,8 +40,15 @@ fn noun<T: FromStr>() -> &'static str {
 
 /// The options that an empty command line gives, so that `Default` cannot drift from `--help`.
 pub(crate) fn defaults<Options: clap::Args>() -> Options {
+    defaults_with([])
+}
+
+/// The defaults of options that have required `flags`.
+pub(crate) fn defaults_with<Options: clap::Args>(
+    flags: impl IntoIterator<Item = &'static str>,
+) -> Options {
     Options::augment_args(clap::Command::new("defaults"))
-        .try_get_matches_from(["defaults"])
+        .try_get_matches_from(["defaults"].into_iter().chain(flags))
         .and_then(|matches| Options::from_arg_matches(&matches))
         .expect("every option has a valid default")
 }

@@ -32,6 +32,14 @@ pub(crate) fn reverse_complement(bases: &[u8]) -> Vec<u8> {
     bases.iter().rev().map(|&base| complement(base)).collect()
 }
 
+/// Seeded random sequence.
+#[cfg(test)]
+pub(crate) fn random_bases(seed: u64, length: usize) -> Vec<u8> {
+    use rand::{RngExt, SeedableRng};
+    let mut rng = rand_pcg::Pcg64::seed_from_u64(seed);
+    (0..length).map(|_| BASES[rng.random_range(0..4)]).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -25,6 +25,11 @@ impl Interval {
         Self::new(self.contig, self.start - bases, self.end + bases)
     }
 
+    /// The shortest interval that holds both. They are on one contig.
+    pub fn hull(&self, other: &Self) -> Self {
+        Self::new(self.contig, self.start.min(other.start), self.end.max(other.end))
+    }
+
     pub fn contains(&self, contig: ContigId, position: i64) -> bool {
         self.contig == contig && self.start <= position && position < self.end
     }

@@ -6,6 +6,7 @@
 //! file's body, a rerun that changes no record reruns nothing after it.
 
 mod atomic;
+pub(crate) mod bgzf;
 mod block;
 mod codec;
 mod kind;
@@ -25,7 +26,7 @@ pub(crate) use block::{Block, BlockAddress};
 pub(crate) use codec::{decode, digest, encode};
 pub(crate) use kind::Kind;
 pub(crate) use lock::Lock;
-pub(crate) use origin::{Origin, check_sample, content_digest};
+pub(crate) use origin::{Origin, check_sample, content_digest, file_digest};
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};
 pub(crate) use records::read_records;

@@ -85,3 +85,17 @@ fn check_names(kind: Kind, path: &Path, found: &[String], sample: &str) -> Resul
     }
     Err(kind.refusal(path, format!("is of sample {}, not of {sample}", found.join(", "))))
 }
+
+/// Identifies a file that an option names, if it names one.
+pub(crate) fn file_digest(path: Option<&Path>) -> Result<Option<u64>> {
+    let digest = |path: &Path| {
+        // A pipe can be read only once, so what is made from it is never current.
+        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+            return Ok(std::time::UNIX_EPOCH.elapsed()?.as_nanos() as u64);
+        }
+        let bytes = std::fs::read(path)
+            .map_err(|error| anyhow::anyhow!("cannot read {}: {error}", path.display()))?;
+        Ok(xxhash_rust::xxh3::xxh3_64(&bytes))
+    };
+    path.map(digest).transpose()
+}

@@ -21,6 +21,11 @@ impl Output {
         Self { kind, path: path.into(), origin }
     }
 
+    /// Another file of the same origin, which spares looking up the inputs again.
+    pub fn at(&self, path: PathBuf) -> Self {
+        Self { path, ..self.clone() }
+    }
+
     /// Whether a whole file of the same origin is there, or one that the user put in its place.
     ///
     /// The whole body is checked, so that rerunning a stage always cures a damaged file.

@@ -1,5 +1,17 @@
 //! Junctions, and the variants that they make up.
 
+mod call;
+mod candidate;
+mod given;
+mod junction;
+mod locus;
 mod peak;
+mod scored;
 
+pub(crate) use call::{Call, Class, Filter, SampleCall};
+pub(crate) use candidate::{Candidate, Proposal, Source, Support};
+pub(crate) use given::{Given, Loci, LociEntry, by_shard};
+pub(crate) use junction::{Colinear, Junction, OpenEnd, arm};
+pub(crate) use locus::{Allele, Event, Length, Locus, SMALLEST};
 pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
+pub(crate) use scored::{Assigned, FIT_STEP, InnerDepth, Scored, Share, Witness};

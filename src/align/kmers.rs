@@ -1,0 +1,100 @@
+//! Short exact matches, through a hash table that is cheap enough to build for every locus.
+
+use crate::genome::dna::{code, upper};
+
+/// The word at the start of `bases`, two bits a base. `k` is at most 16.
+#[inline]
+pub(crate) fn kmer_at(bases: &[u8], k: usize) -> u32 {
+    bases[..k].iter().fold(0, |word, &base| word << 2 | u32::from(code(base)))
+}
+
+/// Each word of `k` bases that holds no `N`, with its offset.
+#[inline]
+pub(crate) fn kmers(bases: &[u8], k: usize) -> impl Iterator<Item = (usize, u32)> {
+    let mask = u32::MAX >> (32 - 2 * k);
+    let (mut word, mut valid_from) = (0, k - 1);
+    bases.iter().enumerate().filter_map(move |(at, &base)| {
+        word = (word << 2 | u32::from(code(base))) & mask;
+        if upper(base) == b'N' {
+            valid_from = at + k;
+        }
+        (at >= valid_from).then(|| (at + 1 - k, word))
+    })
+}
+
+/// The share of the words of `query` that `target` has too.
+pub(crate) fn shared_kmers(query: &[u8], target: &KmerIndex, k: usize) -> f64 {
+    let found = kmers(query, k).filter(|&(_, word)| target.contains(word)).count();
+    found as f64 / query.len().saturating_sub(k - 1).max(1) as f64
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    word: u32,
+    value: u32,
+    /// The previous entry of the bucket, counted from 1.
+    next: u32,
+}
+
+/// A map from words to any number of values.
+pub(crate) struct KmerIndex {
+    buckets: Vec<u32>,
+    entries: Vec<Entry>,
+    shift: u32,
+}
+
+impl KmerIndex {
+    pub fn with_capacity(words: usize) -> Self {
+        let buckets = (2 * words).next_power_of_two().max(16);
+        Self {
+            buckets: vec![0; buckets],
+            entries: Vec::with_capacity(words),
+            shift: 32 - buckets.ilog2(),
+        }
+    }
+
+    /// Maps each word of a sequence to its offsets.
+    pub fn of(bases: &[u8], k: usize) -> Self {
+        let mut index = Self::with_capacity(bases.len());
+        kmers(bases, k).for_each(|(at, word)| index.insert(word, at as u32));
+        index
+    }
+
+    #[inline]
+    fn bucket(&self, word: u32) -> usize {
+        (word.wrapping_mul(0x9e37_79b1) >> self.shift) as usize
+    }
+
+    #[inline]
+    pub fn insert(&mut self, word: u32, value: u32) {
+        let bucket = self.bucket(word);
+        self.entries.push(Entry { word, value, next: self.buckets[bucket] });
+        self.buckets[bucket] = self.entries.len() as u32;
+    }
+
+    /// The values of a word, the latest first.
+    #[inline]
+    pub fn get(&self, word: u32) -> impl Iterator<Item = u32> {
+        let entry = |link: u32| self.entries.get((link as usize).wrapping_sub(1));
+        std::iter::successors(entry(self.buckets[self.bucket(word)]), move |last| entry(last.next))
+            .filter(move |entry| entry.word == word)
+            .map(|entry| entry.value)
+    }
+
+    #[inline]
+    pub fn contains(&self, word: u32) -> bool {
+        self.get(word).next().is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_repeated_word_has_all_its_offsets_and_none_across_an_n() {
+        let index = KmerIndex::of(b"ACGTTACGTNACGtACG", 4);
+        assert_eq!(index.get(kmer_at(b"ACGT", 4)).collect::<Vec<_>>(), [10, 5, 0]);
+        assert!(!index.contains(kmer_at(b"CGTG", 4)));
+    }
+}

@@ -1,0 +1,9 @@
+//! Comparing sequences: what assembly, joining and scoring share.
+
+mod compare;
+mod kmers;
+mod tandem;
+
+pub(crate) use compare::{count_mismatches, for_each_mismatch};
+pub(crate) use kmers::{KmerIndex, kmer_at, kmers, shared_kmers};
+pub(crate) use tandem::array_around;

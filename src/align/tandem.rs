@@ -1,0 +1,97 @@
+//! Finding the tandem repeat around a place.
+
+use anyhow::Result;
+
+use super::{KmerIndex, kmers};
+use crate::genome::{Interval, Reference};
+
+/// Long enough that a word rarely recurs by chance within [`LONGEST_UNIT`].
+const WORD: usize = 12;
+/// A longer unit is a duplication that fragments resolve, not an array in which they are lost.
+const LONGEST_UNIT: usize = 500;
+/// Diverged units leave stretches of up to so many bases in which no word recurs.
+const LONGEST_BREAK: usize = 40;
+/// An array is followed this far from the place, in bases; no fragment spans a longer one.
+const SEARCH: i64 = 1500;
+/// Bases. A shorter repeat lies well inside any read.
+const SHORTEST_ARRAY: usize = 30;
+
+/// The stretches in which words recur at a distance that the stretch itself covers.
+fn arrays(bases: &[u8]) -> Vec<(usize, usize)> {
+    let mut index = KmerIndex::with_capacity(bases.len());
+    // Each run is a stretch of words that were seen before: its start, its end, its earliest
+    // origin, and how many words recurred.
+    let mut runs: Vec<(usize, usize, usize, usize)> = Vec::new();
+    for (at, word) in kmers(bases, WORD) {
+        let earlier = index.get(word).next().map(|earlier| earlier as usize);
+        index.insert(word, at as u32);
+        let Some(earlier) = earlier.filter(|earlier| at - earlier <= LONGEST_UNIT) else {
+            continue;
+        };
+        match runs.last_mut() {
+            Some(run) if at <= run.1 + LONGEST_BREAK => {
+                *run = (run.0, at + WORD, run.2.min(earlier), run.3 + 1)
+            }
+            _ => runs.push((at, at + WORD, earlier, 1)),
+        }
+    }
+    let mut found: Vec<(usize, usize)> = Vec::new();
+    for (start, end, origin, words) in runs {
+        // The first unit has no earlier copy. It belongs to the array if the copies adjoin it.
+        let first = if start - origin <= 2 * (end - start) { origin } else { start };
+        if words < WORD / 2
+            || end - first < SHORTEST_ARRAY
+            || (first == start && words < (end - start) / 2)
+        {
+            continue;
+        }
+        let mut first = first;
+        while let Some(last) = found.pop_if(|last| last.1 >= first) {
+            first = first.min(last.0);
+        }
+        found.push((first, end));
+    }
+    found
+}
+
+/// The hull of the tandem repeats that overlap or adjoin a stretch.
+pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<Option<Interval>> {
+    let touching = stretch.padded(WORD as i64);
+    let mut found = None;
+    // Most places have no array, or a short one, which a narrow window shows at less cost.
+    for padding in [SEARCH / 4, SEARCH] {
+        let window = stretch.padded(padding);
+        found = arrays(&reference.fetch(window)?)
+            .into_iter()
+            .map(|(start, end)| {
+                Interval::new(window.contig, window.start + start as i64, window.start + end as i64)
+            })
+            .filter(|array| array.overlaps(&touching))
+            .reduce(|hull, array| hull.hull(&array));
+        if found.is_none_or(|array| array.len() < 2 * SHORTEST_ARRAY as i64) {
+            break;
+        }
+    }
+    Ok(found)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::genome::dna::random_bases;
+
+    #[test]
+    fn an_imperfect_array_is_found_from_its_first_unit_to_its_last() {
+        let mut array = random_bases(1, 37).repeat(8);
+        (20..array.len())
+            .step_by(29)
+            .for_each(|at| array[at] = if array[at] == b'A' { b'C' } else { b'A' });
+        let found = arrays(&[random_bases(2, 500), array, random_bases(3, 500)].concat());
+        assert!(matches!(found[..], [(490..=520, 770..=805)]), "{found:?}");
+    }
+
+    #[test]
+    fn unique_sequence_has_no_array() {
+        assert_eq!(arrays(&random_bases(4, 5000)), []);
+    }
+}

@@ -1,0 +1,173 @@
+//! The reads that may belong to a site, all turned to its forward strand.
+
+use anyhow::Result;
+
+use crate::evidence::{Cursor, Fragment, Place, Read};
+use crate::genome::Interval;
+use crate::genome::dna::{is_weak, reverse_complement};
+use crate::library::LibraryStats;
+use crate::sample::{SampleData, is_concordant, places, plain_bases, plain_extent};
+
+/// Reads that one site assembles, of the odd kind and of the ordinary kind, for a few samples.
+const MOST_READS: usize = 600;
+/// Confident bases of a clip, and bases of a gap, that make a read a possible seed.
+const SEED_CLIP: usize = 8;
+const SEED_GAP: i32 = 8;
+const SEED_MISMATCHES: u8 = 4;
+
+pub(super) struct PoolRead {
+    pub bases: Vec<u8>,
+    pub oddity: Option<Oddity>,
+}
+
+/// Where and how much a read departs from the site's reference.
+#[derive(Clone, Copy)]
+pub(super) struct Oddity {
+    /// The offset in the read.
+    pub focus: usize,
+    /// The position on the reference, unless the read is here only for its mate's sake.
+    pub position: Option<i64>,
+    /// Bases on the shorter side of the focus.
+    pub strength: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Pool {
+    pub reads: Vec<PoolRead>,
+    /// Other places at which odd reads, their parts or their mates align, one entry a vote.
+    pub partners: Vec<Interval>,
+    /// Whether reads were left out.
+    pub capped: bool,
+}
+
+fn oddity(read: &Read, place: &Place) -> Option<Oddity> {
+    let length = read.bases.len();
+    let confident = |bases: &[u8]| bases.iter().filter(|&&base| !is_weak(base)).count();
+    let (left, right) =
+        (usize::from(place.clip_left).min(length), length.saturating_sub(place.clip_right.into()));
+    let clips = [
+        (confident(&read.bases[..left]), left, place.start),
+        (confident(&read.bases[right..]), right, place.end),
+    ];
+    let gaps = read.gaps.iter().filter(|gap| gap.length.abs() >= SEED_GAP);
+    let gaps =
+        gaps.map(|gap| (gap.length.unsigned_abs() as usize, usize::from(gap.offset), gap.position));
+    let mismatches = (read.mismatches >= SEED_MISMATCHES).then_some((
+        SEED_CLIP,
+        length / 2,
+        (place.start + place.end) / 2,
+    ));
+    let (size, focus, position) =
+        clips.into_iter().filter(|clip| clip.0 >= SEED_CLIP).chain(gaps).chain(mismatches).max()?;
+    Some(Oddity {
+        focus,
+        position: Some(position),
+        strength: size.min(length.saturating_sub(size)),
+    })
+}
+
+/// Keeps `most` items, evenly spread.
+fn thin<T>(items: &mut Vec<T>, most: usize) -> bool {
+    let (count, mut rank) = (items.len(), 0);
+    items.retain(|_| {
+        rank += 1;
+        count <= most || rank * most / count != (rank - 1) * most / count
+    });
+    count > most
+}
+
+impl Pool {
+    /// The reads that overlap `core`, and those whose mates say that they should. `window` holds
+    /// the reference around it.
+    pub fn gather(
+        core: Interval,
+        window: (Interval, &[u8]),
+        samples: &[SampleData],
+        cursors: &mut [Cursor],
+    ) -> Result<Self> {
+        let mut pool = Self::default();
+        for (sample, cursor) in samples.iter().zip(cursors) {
+            for fragment in cursor.full(core.padded(sample.reach() - sample.read_length()))? {
+                pool.add_full(&fragment, core, sample.library(fragment.library));
+            }
+            cursor.plain(core, |fragment, mismatches| {
+                for read in 0..2 {
+                    let (start, end) = plain_extent(fragment, read);
+                    if start < end && start < core.end && core.start < end {
+                        let bases = plain_bases(fragment, mismatches, read, window);
+                        pool.reads.extend(bases.map(|bases| PoolRead { bases, oddity: None }));
+                    }
+                }
+            })?;
+        }
+        let (mut odd, mut ordinary): (Vec<_>, Vec<_>) =
+            pool.reads.drain(..).partition(|read| read.oddity.is_some());
+        let most = MOST_READS * samples.len().div_ceil(4);
+        pool.capped = thin(&mut odd, most);
+        thin(&mut ordinary, most);
+        pool.reads = odd.into_iter().chain(ordinary).collect();
+        Ok(pool)
+    }
+
+    fn add_full(&mut self, fragment: &Fragment, core: Interval, library: &LibraryStats) {
+        let reach = library.concordant.1;
+        for (read, mate) in
+            [(0, 1), (1, 0)].map(|(read, mate)| (&fragment.reads[read], &fragment.reads[mate]))
+        {
+            let is_here = |place: &&Place| place.interval().overlaps(&core);
+            let is_reverse = read.place.is_some_and(|place| place.reverse);
+            // The read as it was aligned, and the read turned round.
+            let mut views: [Option<Option<Oddity>>; 2] = [None; 2];
+
+            let points_here = |anchor: &&Place| {
+                let pointed =
+                    anchor.inner_end().extended(reach - anchor.interval().len()).flank(reach);
+                pointed.overlaps(&core)
+                    && !read.place.is_some_and(|place| is_concordant(&place, anchor, library))
+            };
+            if let Some(anchor) = places(mate).find(points_here) {
+                let stray = Oddity { focus: read.bases.len() / 2, position: None, strength: 0 };
+                views[usize::from(is_reverse == anchor.reverse)] = Some(Some(stray));
+                self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
+            }
+            for part in read.splits.iter().filter(is_here) {
+                let turned = part.reverse != is_reverse;
+                let bases =
+                    if turned { reverse_complement(&read.bases) } else { read.bases.clone() };
+                views[usize::from(turned)] = Some(oddity(&Read { bases, ..Read::default() }, part));
+                self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
+            }
+            if let Some(place) = read.place.as_ref().filter(is_here) {
+                views[0] = Some(oddity(read, place).or(views[0].flatten()));
+                self.partners
+                    .extend(read.splits.iter().map(|part| part.interval().padded(reach / 2)));
+            }
+
+            for (turned, oddity) in views.into_iter().enumerate().filter(|_| !read.bases.is_empty())
+            {
+                let bases = || {
+                    if turned == 1 { reverse_complement(&read.bases) } else { read.bases.clone() }
+                };
+                self.reads.extend(oddity.map(|oddity| PoolRead { bases: bases(), oddity }));
+            }
+        }
+    }
+
+    /// The odd reads, those first whose oddity most others share.
+    pub fn seeds(&self) -> Vec<usize> {
+        let mut positions: Vec<_> =
+            self.reads.iter().filter_map(|read| read.oddity?.position).collect();
+        positions.sort_unstable();
+        let company = |at: i64| {
+            positions.partition_point(|&other| other <= at + 3)
+                - positions.partition_point(|&other| other < at - 3)
+        };
+        let mut seeds: Vec<_> = (self.reads.iter().enumerate())
+            .filter_map(|(rank, read)| {
+                read.oddity.map(|odd| (odd.position.map_or(0, company), odd.strength, rank))
+            })
+            .collect();
+        seeds.sort_unstable_by(|one, other| other.cmp(one));
+        seeds.into_iter().map(|seed| seed.2).collect()
+    }
+}

@@ -1,0 +1,150 @@
+//! Assembling one site: its contigs, and where their ends align.
+
+use anyhow::Result;
+
+use super::WORD;
+use super::chain::{Chainer, Target};
+use super::interpret::{interpret, is_complete};
+use super::overlap::Assembler;
+use super::pool::Pool;
+use crate::align::{array_around, shared_kmers};
+use crate::evidence::Cursor;
+use crate::genome::{Interval, Reference, merge_intervals};
+use crate::sample::SampleData;
+use crate::variant::{Candidate, Proposal, Support};
+
+/// Reads are taken from so many bases around a site: enough for a contig to rejoin the reference.
+const MARGIN: i64 = 60;
+/// Contigs are aligned within so many bases of the reads, before any distant place is tried.
+const NEIGHBOURHOOD: i64 = 600;
+/// Distant places that a site's contigs are aligned to.
+const MOST_PARTNERS: usize = 6;
+/// Contigs that may grow from reads that are here only for their mates' sake.
+const MOST_STRAY_SEEDS: usize = 3;
+/// With fewer reads than this over a base, one read may propose an allele.
+const THIN_DEPTH: usize = 12;
+
+pub(super) struct Site<'a> {
+    pub interval: Interval,
+    /// Other sites close by, whose flanks a clip may match even if no read says so.
+    pub neighbours: Vec<Interval>,
+    pub reference: &'a Reference,
+    pub most_contigs: usize,
+}
+
+impl Site<'_> {
+    /// The places with most votes, those on the site's own contig counting double.
+    fn partners(&self, pool: &Pool, window: Interval) -> Result<Vec<Target>> {
+        let is_new =
+            |place: &&Interval| !(place.contig == window.contig && window.hull(place) == window);
+        let mut votes: Vec<_> = pool.partners.iter().filter(is_new).copied().collect();
+        votes.extend(self.neighbours.iter().map(|site| site.padded(NEIGHBOURHOOD / 2)));
+        votes.sort_unstable();
+        let mut places: Vec<_> = (merge_intervals(votes.clone()).into_iter())
+            .map(|place| {
+                let count = votes
+                    .partition_point(|vote| (vote.contig, vote.start) < (place.contig, place.end))
+                    - votes.partition_point(|vote| {
+                        (vote.contig, vote.start) < (place.contig, place.start)
+                    });
+                let distance = if place.contig == window.contig {
+                    (place.start - window.start).abs()
+                } else {
+                    i64::MAX
+                };
+                (
+                    std::cmp::Reverse(count * if distance < 1_000_000 { 2 } else { 1 }),
+                    distance,
+                    place,
+                )
+            })
+            .collect();
+        places.sort_unstable();
+        let mut targets = Vec::new();
+        for &(_, _, place) in places.iter().take(MOST_PARTNERS) {
+            targets.extend(Target::both_strands(place, self.reference.fetch(place)?));
+        }
+        Ok(targets)
+    }
+
+    pub fn assemble(
+        &self,
+        samples: &[SampleData],
+        cursors: &mut [Cursor],
+    ) -> Result<Vec<Candidate>> {
+        let array = array_around(self.reference, self.interval)?;
+        let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);
+        let window = core.padded(NEIGHBOURHOOD);
+        let bases = self.reference.fetch(window)?;
+        let pool = Pool::gather(core, (window, &bases), samples, cursors)?;
+        let mut seeds = pool.seeds();
+        seeds.retain(|&seed| pool.reads[seed].bases.len() >= 2 * WORD);
+        if seeds.len() < 2 {
+            return Ok(Vec::new());
+        }
+        let read_length = samples.iter().map(SampleData::read_length).max().unwrap_or(0);
+        let depth = pool.reads.len() * read_length as usize / (core.len() + read_length) as usize;
+        let least_support = if depth < THIN_DEPTH { 1 } else { 2 };
+
+        let assembler = Assembler::new(&pool.reads, &bases);
+        let local = Target::both_strands(window, bases);
+        let mut distant = None;
+        let mut explained = vec![false; pool.reads.len()];
+        let (mut candidates, mut contigs, mut strays, mut capped) = (Vec::new(), 0, 0, pool.capped);
+        for seed in seeds {
+            let read = &pool.reads[seed];
+            let is_stray = read.oddity.is_some_and(|odd| odd.position.is_none());
+            if explained[seed]
+                || (is_stray
+                    && (strays == MOST_STRAY_SEEDS || !self.may_cross(&read.bases, &assembler)))
+            {
+                continue;
+            }
+            if contigs == self.most_contigs * samples.len().div_ceil(4) {
+                capped = true;
+                break;
+            }
+            (contigs, strays) = (contigs + 1, strays + usize::from(is_stray));
+            let contig = assembler.contig(seed);
+            for laid in &contig.reads {
+                let focus =
+                    pool.reads[laid.read].oddity.map_or(-1, |odd| laid.start + odd.focus as i64);
+                explained[laid.read] |=
+                    (WORD as i64..contig.bases.len() as i64 - WORD as i64).contains(&focus);
+            }
+            if contig.reads.iter().filter(|laid| pool.reads[laid.read].oddity.is_some()).count()
+                < least_support
+            {
+                continue;
+            }
+
+            let mut chainer = Chainer::new(&contig.bases);
+            chainer.add(&local[0]);
+            let mut pieces = chainer.chain();
+            if !is_complete(&contig, &pieces) {
+                if distant.is_none() {
+                    distant = Some(self.partners(&pool, window)?);
+                }
+                local[1..]
+                    .iter()
+                    .chain(distant.iter().flatten())
+                    .for_each(|target| chainer.add(target));
+                pieces = chainer.chain();
+            }
+            let candidate = interpret(&contig, &pieces, core);
+            candidates.extend(
+                candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),
+            );
+        }
+        candidates.extend(capped.then(|| Candidate {
+            proposal: Proposal::Capped(self.interval),
+            support: Support::default(),
+        }));
+        Ok(candidates)
+    }
+
+    /// Whether a read has some of the site's reference, and something else too.
+    fn may_cross(&self, bases: &[u8], assembler: &Assembler) -> bool {
+        (0.04..0.8).contains(&shared_kmers(bases, assembler.reference(), WORD))
+    }
+}

@@ -1,0 +1,7 @@
+use std::process::ExitCode;
+
+use svpipe::cli::{self, Stage};
+
+fn main() -> ExitCode {
+    cli::stage(Stage::Cluster, svpipe::cluster::run)
+}

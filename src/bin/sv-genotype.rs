@@ -1,0 +1,7 @@
+use std::process::ExitCode;
+
+use svpipe::cli::{self, Stage};
+
+fn main() -> ExitCode {
+    cli::stage(Stage::Genotype, svpipe::genotype::run)
+}

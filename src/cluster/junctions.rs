@@ -1,0 +1,122 @@
+//! From links to candidate junctions.
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use super::background::least_support;
+use super::links::{Link, Witness};
+use super::polygon::{Cluster, covered_regions};
+use crate::genome::{Breakend, Reference};
+use crate::library::{NEAR, Rates};
+use crate::model::breakpoint::Ridge;
+use crate::sample::SampleData;
+use crate::variant::{Candidate, Junction, Proposal, Support};
+
+/// The alleles that the split reads of one cluster may propose.
+const MOST_ALLELES: usize = 3;
+/// More pairs than this add nothing to a first estimate of the breakpoints.
+const MOST_PAIRS: usize = 200;
+
+pub(super) struct Clusterer<'a> {
+    pub reference: &'a Reference,
+    pub samples: &'a [SampleData],
+    pub min_support: usize,
+}
+
+impl Clusterer<'_> {
+    pub fn candidates(&self, mut links: Vec<Link>) -> Result<Vec<Candidate>> {
+        links.par_sort_by_key(|link| link.orientation);
+        let clusters: Vec<_> = links
+            .par_chunk_by(|one, other| one.orientation == other.orientation)
+            .flat_map_iter(|links| {
+                let polygons: Vec<_> = links.iter().map(|link| link.polygon).collect();
+                covered_regions(&polygons, self.min_support)
+                    .into_iter()
+                    .map(move |cluster| (links, cluster))
+            })
+            .collect();
+        let proposed: Result<Vec<_>> =
+            clusters.par_iter().map(|(links, cluster)| self.propose(links, cluster)).collect();
+        Ok(proposed?.concat())
+    }
+
+    /// The exact junctions of a cluster's split reads, and the estimate from its pairs.
+    fn propose(&self, links: &[Link], cluster: &Cluster) -> Result<Vec<Candidate>> {
+        let mut members: Vec<_> = cluster.members.iter().map(|&member| &links[member]).collect();
+        // A fragment counts once, as a split read if it is one.
+        members.sort_by_key(|link| (link.fragment, matches!(link.witness, Witness::Pair { .. })));
+        members.dedup_by_key(|link| link.fragment);
+        let (mut pairs, mut splits) = (Vec::new(), Vec::new());
+        for link in &members {
+            match &link.witness {
+                Witness::Pair { spanning, sample, library } => {
+                    pairs.push((*spanning, &self.samples[*sample].library(*library).lengths));
+                }
+                Witness::Split(junction) => splits.push(&**junction),
+            }
+        }
+        let reach = self.samples.iter().map(SampleData::reach).max().unwrap_or(0);
+        let ends = [0, 1].map(|end| {
+            let (contig, side) = members[0].orientation[end];
+            Breakend::new(contig, side.sign() * [cluster.region.x, cluster.region.y][end], side)
+        });
+        let needed =
+            if splits.len() >= 2 { self.min_support } else { self.pairs_needed(ends, reach) };
+        if members.len() < needed {
+            return Ok(Vec::new());
+        }
+
+        let support = Support { pairs: pairs.len() as u32, ..Support::default() };
+        let mut candidates: Vec<_> = (self.alleles(splits)?.into_iter())
+            .map(|(splits, junction)| Candidate {
+                proposal: Proposal::Junction(junction),
+                support: Support { splits, ..support },
+            })
+            .collect();
+        // A lone split read may be a chimera, so the pairs then keep their own estimate.
+        if pairs.len() >= self.min_support
+            && candidates.first().is_none_or(|best| best.support.splits < 2)
+        {
+            pairs.truncate(MOST_PAIRS);
+            let sums = pairs.iter().map(|(pair, lengths)| pair.outer + lengths.mean() as i64);
+            let ridge =
+                Ridge::around(sums.sum::<i64>() / pairs.len() as i64, reach / 2).with_pairs(&pairs);
+            candidates
+                .push(Candidate { proposal: Proposal::Junction(ridge.junction(&ends)), support });
+        }
+        Ok(candidates)
+    }
+
+    /// The distinct junctions among split reads, each with its count, the commonest first.
+    fn alleles(&self, mut splits: Vec<&Junction>) -> Result<Vec<(u32, Junction)>> {
+        splits.sort_unstable();
+        let mut normalised = Vec::new();
+        for same in splits.chunk_by(|one, other| one == other) {
+            normalised.push((same[0].normalised(self.reference)?, same.len() as u32));
+        }
+        normalised.sort_unstable();
+        let mut alleles: Vec<_> = (normalised.chunk_by(|one, other| one.0 == other.0))
+            .map(|same| (same.iter().map(|junction| junction.1).sum::<u32>(), same[0].0.clone()))
+            .collect();
+        alleles.sort_by_key(|allele| std::cmp::Reverse(allele.0));
+        let common = alleles.iter().take(MOST_ALLELES).filter(|allele| allele.0 >= 2).count();
+        alleles.truncate(common.max(1));
+        Ok(alleles)
+    }
+
+    /// Fold-backs and the tail of the fragment lengths lie near the diagonal, where they meet by
+    /// chance; distant chimeras almost never do.
+    fn pairs_needed(&self, [low, high]: [Breakend; 2], reach: i64) -> usize {
+        if !low.is_near(high, reach + NEAR / 2) {
+            return self.min_support;
+        }
+        let rate = |rates: &Rates| match low.side.sign() * 2 + high.side.sign() {
+            1 => rates.near_stretched,
+            -1 => rates.near_everted,
+            _ => rates.near_inverted / 2.0,
+        };
+        let density: f64 =
+            self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum();
+        least_support(self.min_support, density, density * reach as f64 / 2.0)
+    }
+}

@@ -1,0 +1,104 @@
+//! Places where clips, gaps and mismatches crowd together, and assembly should look.
+
+use super::background::least_support;
+use crate::evidence::{Fragment, Read};
+use crate::genome::dna::is_weak;
+use crate::genome::{ContigId, Interval, Side};
+use crate::library::LibraryStats;
+use crate::sample::SampleData;
+
+/// Confident bases that a clip needs. Short indels near the end of a read leave shorter ones.
+const SHORTEST_CLIP: usize = 12;
+/// A read with a shorter gap is explained by it.
+const SHORTEST_GAP: i32 = 20;
+/// The clips of one junction fall within so many bases.
+const TIGHT: i64 = 4;
+/// In a tandem repeat, the marks of one variant scatter over about so many bases.
+const LOOSE: i64 = 100;
+/// Confident mismatches that a read may have beyond twice its library's mean.
+const SPARE_MISMATCHES: f64 = 4.0;
+
+/// Where a read stops following the reference. Only a clip has a side.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Mark {
+    position: i64,
+    side: Option<Side>,
+    fragment: u64,
+}
+
+fn read_marks(read: &Read, library: &LibraryStats, mut mark: impl FnMut(i64, Option<Side>)) {
+    let Some(place) = read.place.filter(|_| !read.bases.is_empty()) else { return };
+    let is_long = |clip: &mut dyn Iterator<Item = &u8>| {
+        clip.filter(|&&base| !is_weak(base)).count() >= SHORTEST_CLIP
+    };
+    if is_long(&mut read.bases.iter().take(place.clip_left.into())) {
+        mark(place.start, Some(Side::Right));
+    }
+    if is_long(&mut read.bases.iter().rev().take(place.clip_right.into())) {
+        mark(place.end, Some(Side::Left));
+    }
+    let expected = 2.0 * library.mismatch_rate * read.bases.len() as f64;
+    let gapped: i32 = read.gaps.iter().map(|gap| gap.length.abs()).sum();
+    if let Some(gap) =
+        read.gaps.iter().max_by_key(|gap| gap.length.abs()).filter(|_| gapped >= SHORTEST_GAP)
+    {
+        mark(gap.position, None);
+    } else if f64::from(read.mismatches) + 2.0 * read.gaps.len() as f64
+        > expected + SPARE_MISMATCHES
+    {
+        mark((place.start + place.end) / 2, None);
+    }
+}
+
+/// The marks of those reads of a fragment that start in `tile`.
+pub(super) fn marks(
+    fragment: &Fragment,
+    library: &LibraryStats,
+    tile: Interval,
+    found: &mut Vec<Mark>,
+) {
+    let is_home =
+        |read: &&Read| read.place.is_some_and(|place| tile.contains(place.contig, place.start));
+    for read in fragment.reads.iter().filter(is_home) {
+        read_marks(read, library, |position, side| {
+            found.push(Mark { position, side, fragment: fragment.id })
+        });
+    }
+}
+
+/// The stretches of at most `width` bases in which `needed` fragments left a mark.
+fn crowds(
+    contig: ContigId,
+    marks: &[Mark],
+    width: i64,
+    needed: usize,
+) -> impl Iterator<Item = Interval> {
+    marks.windows(needed).filter_map(move |crowd| {
+        let (first, last) = (crowd[0].position, crowd[crowd.len() - 1].position);
+        (last - first <= width).then(|| Interval::new(contig, first, last + 1))
+    })
+}
+
+pub(super) fn sites(
+    contig: ContigId,
+    mut marks: Vec<Mark>,
+    samples: &[SampleData],
+    min_support: usize,
+) -> Vec<Interval> {
+    marks.sort_unstable_by_key(|mark| (mark.fragment, mark.position, mark.side));
+    marks.dedup_by(|next, kept| {
+        next.fragment == kept.fragment && next.position - kept.position <= LOOSE
+    });
+    marks.sort_unstable();
+    let density: f64 =
+        samples.iter().map(|sample| sample.density(|library| library.rates.clipped)).sum();
+    let needed =
+        |density: f64, width: i64| least_support(min_support, density, density * width as f64);
+
+    let mut sites: Vec<_> = crowds(contig, &marks, LOOSE, needed(density, LOOSE)).collect();
+    for side in [Side::Left, Side::Right] {
+        let clips: Vec<_> = marks.iter().copied().filter(|mark| mark.side == Some(side)).collect();
+        sites.extend(crowds(contig, &clips, TIGHT, needed(density / 2.0, TIGHT)));
+    }
+    sites
+}

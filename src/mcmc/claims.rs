@@ -1,0 +1,89 @@
+//! From posteriors to one owner for each fragment, and one locus for each variant.
+//!
+//! Copies that cannot be told apart split their posterior, and none of them looks present. So the
+//! likeliest locus takes its fragments, and stands for every locus that is left with few.
+
+use super::contender::Contest;
+use super::methods::Solution;
+use crate::model::likelihood::softplus;
+use crate::variant::{Assigned, Share};
+
+/// A locus that has lost this share of its evidence is another reading of the one that took it.
+const TAKEN: f64 = 0.6;
+/// A locus of lower posterior is not listed as another place.
+const LISTED: f32 = 0.02;
+
+pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
+    let Contest { contenders, problem, fragments } = contest;
+    // For each variant, its shared fragments and its rank among their links.
+    let mut shared = vec![Vec::new(); contenders.len()];
+    let mut log_odds: Vec<_> = problem.variants.iter().map(|variant| variant.log_weight).collect();
+    for (fragment, links) in problem.fragments.iter().enumerate() {
+        for (rank, link) in links.iter().enumerate() {
+            shared[link.variant].push((fragment, rank));
+            log_odds[link.variant] += softplus(link.log_ratio);
+        }
+    }
+    // Sampling noise should not decide between equals, so posteriors are compared coarsely.
+    let grade = |variant: usize| (solution.posteriors[variant] * 4.0).round() as u8;
+    let mut order: Vec<_> =
+        (0..contenders.len()).filter(|&variant| !shared[variant].is_empty()).collect();
+    order.sort_by(|&one, &other| {
+        grade(other).cmp(&grade(one)).then(log_odds[other].total_cmp(&log_odds[one]))
+    });
+
+    let mut owners = vec![None; fragments.len()];
+    let mut settled: Vec<Option<Assigned>> = vec![None; contenders.len()];
+    for variant in order {
+        let (own, posterior) = (&contenders[variant], solution.posteriors[variant] as f32);
+        let lost: Vec<_> = shared[variant]
+            .iter()
+            .filter(|shared| owners[shared.0].is_some())
+            .map(|shared| fragments[shared.0])
+            .collect();
+        let (mut all, mut gone) = (0.0, 0.0);
+        for claim in &own.claims {
+            all += claim.log_ratio;
+            gone += if lost.binary_search(&(claim.sample, claim.fragment)).is_ok() {
+                claim.log_ratio
+            } else {
+                0.0
+            };
+        }
+        let mut takers: Vec<usize> =
+            shared[variant].iter().filter_map(|shared| owners[shared.0]).collect();
+        takers.sort_unstable();
+        let taker = takers
+            .chunk_by(|one, other| one == other)
+            .max_by_key(|same| same.len())
+            .map(|same| same[0])
+            .filter(|_| gone >= TAKEN * all);
+        if let Some(taker) = taker.and_then(|taker| settled[taker].as_mut()) {
+            taker.posterior = (taker.posterior + posterior).min(1.0);
+            taker.copies.extend((posterior >= LISTED).then_some((own.locus, posterior)));
+        }
+        let shares = shared[variant].iter().map(|&(fragment, rank)| {
+            let lost = taker.is_some() || *owners[fragment].get_or_insert(variant) != variant;
+            let probability = solution.assignments[fragment][rank] as f32;
+            Share {
+                sample: fragments[fragment].0,
+                fragment: fragments[fragment].1,
+                probability,
+                lost,
+            }
+        });
+        let (shared, taken_by) = (shares.collect(), taker.map(|taker| contenders[taker].locus));
+        settled[variant] = Some(Assigned {
+            locus: own.locus,
+            posterior,
+            copies: Vec::new(),
+            taken_by,
+            converged: true,
+            shared,
+        });
+    }
+    for &variant in solution.convergence.unconverged.iter().flatten() {
+        settled[variant].iter_mut().for_each(|assigned| assigned.converged = false);
+    }
+    settled.into_iter().flatten().collect()
+}

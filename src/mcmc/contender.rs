@@ -1,0 +1,125 @@
+//! From scored loci to the problem of which of them are present.
+
+use super::methods::{Link, Problem, Variant};
+use crate::model::likelihood::{Likelihood, softplus};
+use crate::model::prior;
+use crate::variant::{Event, Locus, Scored};
+
+/// A locus with lower log odds than this, given all its fragments, can take none from another.
+const HOPELESS: f64 = -5.0;
+/// The shares of an allele that are tried, each with the log of its prior. The low ones, which
+/// are judged without depth, let a mosaic variant compete too.
+const SHARES: [(f64, f64); 4] = [(0.5, 0.0), (1.0, 0.0), (0.2, -3.0), (0.07, -3.0)];
+/// A fragment that speaks for an allele by fewer nats than this is not fought over.
+const FAINT: f64 = 0.5;
+
+/// A fragment that speaks for a locus.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    pub sample: u32,
+    pub fragment: u64,
+    pub log_ratio: f64,
+    /// What its bases cost here, in nats.
+    misfit: u8,
+}
+
+/// A locus, as its best allele.
+pub(super) struct Contender {
+    pub locus: u32,
+    /// That it is present, if all its fragments are its own.
+    log_odds: f64,
+    pub claims: Vec<Claim>,
+}
+
+/// The best share of a haplotype in one sample, and the log odds of that against none.
+fn best_share([with_depth, without]: &[(Likelihood, f64); 2], haplotype: usize) -> (f64, f64) {
+    let odds = SHARES.map(|(share, prior)| {
+        let (likelihood, absent) = if share < 0.5 { without } else { with_depth };
+        (share, prior + likelihood.log_likelihood(&[(0, 1.0 - share), (haplotype, share)]) - absent)
+    });
+    odds.into_iter().fold((0.0, 0.0), |best, next| if next.1 > best.1 { next } else { best })
+}
+
+impl Contender {
+    pub fn of(rank: usize, locus: &Locus, scores: &[Scored]) -> Option<Self> {
+        // A repeat's length is a second view of the fragments of its exact alleles, not a rival.
+        if matches!(locus.alleles[0].event, Event::RepeatChange { .. })
+            || scores.iter().all(|scored| scored.witnesses.is_empty())
+        {
+            return None;
+        }
+        let model = |scored, use_depth| {
+            let likelihood = Likelihood::new(scored, use_depth);
+            let absent = likelihood.log_likelihood(&[(0, 1.0)]);
+            (likelihood, absent)
+        };
+        let models: Vec<_> =
+            scores.iter().map(|scored| [model(scored, true), model(scored, false)]).collect();
+        let alleles = (1..).zip(&locus.alleles).map(|(haplotype, allele)| {
+            let shares: Vec<_> =
+                models.iter().map(|models| best_share(models, haplotype)).collect();
+            (
+                prior::log_odds(&allele.event) + shares.iter().map(|share| share.1).sum::<f64>(),
+                haplotype,
+                shares,
+            )
+        });
+        let (log_odds, haplotype, shares) = alleles
+            .max_by(|one, other| one.0.total_cmp(&other.0))
+            .filter(|best| best.0 > HOPELESS)?;
+        let mut claims = Vec::new();
+        for (sample, ([(likelihood, _), _], (share, _))) in (0..).zip(models.iter().zip(shares)) {
+            let own = likelihood.scored.witnesses.iter().map(|witness| Claim {
+                sample,
+                fragment: witness.fragment,
+                log_ratio: share.ln() + likelihood.advantage(witness.row as usize, haplotype),
+                misfit: witness.misfit,
+            });
+            claims.extend(own.filter(|claim| claim.log_ratio > FAINT));
+        }
+        Some(Self { locus: rank as u32, log_odds, claims })
+    }
+}
+
+pub(super) struct Contest {
+    /// One for each variant of the problem.
+    pub contenders: Vec<Contender>,
+    pub problem: Problem,
+    /// The sample and the id of each fragment of the problem.
+    pub fragments: Vec<(u32, u64)>,
+}
+
+impl Contest {
+    pub fn new(contenders: Vec<Contender>) -> Self {
+        let claims = contenders
+            .iter()
+            .enumerate()
+            .flat_map(|(variant, own)| own.claims.iter().map(move |claim| (claim, variant)));
+        let mut claims: Vec<_> = claims.collect();
+        let key = |&(claim, variant): &(&Claim, usize)| (claim.sample, claim.fragment, variant);
+        claims.sort_by_key(key);
+        claims.dedup_by_key(|claim| key(claim));
+
+        let variants =
+            contenders.iter().map(|contender| Variant { log_weight: contender.log_odds }).collect();
+        let (mut problem, mut fragments) =
+            (Problem { variants, fragments: Vec::new() }, Vec::new());
+        let same = claims.chunk_by(|one, other| {
+            (one.0.sample, one.0.fragment) == (other.0.sample, other.0.fragment)
+        });
+        for rivals in same.filter(|rivals| rivals.len() > 1) {
+            // Each locus measured the fragment against its own noise; mismatches put them on one scale.
+            let least = rivals.iter().map(|rival| rival.0.misfit).min().unwrap_or(0);
+            let link = |&(claim, variant): &(&Claim, usize)| Link {
+                variant,
+                log_ratio: claim.log_ratio - f64::from(claim.misfit - least),
+            };
+            problem.fragments.push(rivals.iter().map(link).collect());
+            fragments.push((rivals[0].0.sample, rivals[0].0.fragment));
+            rivals.iter().for_each(|&(claim, variant)| {
+                problem.variants[variant].log_weight -= softplus(claim.log_ratio)
+            });
+        }
+        Self { contenders, problem, fragments }
+    }
+}

@@ -1,0 +1,233 @@
+//! The likelihood of a mixture of haplotypes at a locus.
+//!
+//! This is GASVPro's ratio (Sindi et al. 2012), taken apart so that each part can be made robust.
+//! Fragments arise as a Poisson process, so the likelihood is that of their number times that of
+//! each fragment given the number:
+//!
+//! ```text
+//! count(N; λ Σ w·Z)  ×  Π over fragments (noise + Σ w·L / Σ w·Z)  ×  inner depth
+//! ```
+//!
+//! `w` is the share of each haplotype, `Z` its opportunity to yield a fragment here, and `L` the
+//! likelihood of a fragment on it. Dividing by `Σ w·Z` is what corrects for a reference allele
+//! that is easier to see. The first factor is GASVPro's breakend depth, and the last its depth
+//! across a deletion. Both are negative binomial with an outlying part, since real depth is.
+
+use statrs::function::gamma::ln_gamma;
+
+use crate::variant::{FIT_STEP, InnerDepth, Scored};
+
+/// The share of places whose depth has nothing to do with the model.
+const OUTLIERS: f64 = 0.02;
+/// The share of junctions that look like a loss or a gain, but are part of something balanced.
+const BALANCED: f64 = 0.01;
+/// A fragment counts for a haplotype if it fits it so many nats better than the alternative.
+pub(crate) const DECISIVE: f64 = 2.0;
+
+/// The share of each haplotype that is present, by rank.
+pub(crate) type Weights = [(usize, f64)];
+
+pub(crate) fn log_sum_exp(terms: impl IntoIterator<Item = f64> + Clone) -> f64 {
+    let highest = terms.clone().into_iter().fold(f64::NEG_INFINITY, f64::max);
+    if highest.is_infinite() {
+        highest
+    } else {
+        highest + terms.into_iter().map(|term| (term - highest).exp()).sum::<f64>().ln()
+    }
+}
+
+/// `ln(1 + eˣ)`: from log odds to minus the log of the opposite's probability.
+pub(crate) fn softplus(log_odds: f64) -> f64 {
+    log_sum_exp([0.0, log_odds])
+}
+
+/// A count whose variance is `mean + dispersion × mean²`, with what doesn't depend on the mean.
+struct Count {
+    observed: f64,
+    shape: f64,
+    constant: f64,
+}
+
+impl Count {
+    fn new(observed: f64, dispersion: f64) -> Self {
+        let shape = 1.0 / dispersion.max(1e-6);
+        Self {
+            observed,
+            shape,
+            constant: ln_gamma(observed + shape) - ln_gamma(shape) - ln_gamma(observed + 1.0),
+        }
+    }
+
+    fn log_density(&self, mean: f64) -> f64 {
+        let mean = mean.max(1e-3);
+        self.constant
+            - self.shape * (mean / self.shape).ln_1p()
+            - self.observed * (self.shape / mean).ln_1p()
+    }
+}
+
+/// A count, and the log density of the other explanations for it.
+struct Robust(Count, f64);
+
+impl Robust {
+    fn new(observed: f64, dispersion: f64, usual: f64) -> Self {
+        let outlying = Count::new(observed, 1.0).log_density(usual.max(observed / 4.0));
+        Self(Count::new(observed, dispersion), OUTLIERS.ln() + outlying)
+    }
+
+    fn inner(depth: &InnerDepth) -> Self {
+        let flat = f64::from(depth.expected[0]);
+        let Self(count, outlying) = Self::new(depth.observed.into(), depth.dispersion.into(), flat);
+        let balanced = BALANCED.ln() + count.log_density(flat);
+        Self(
+            count,
+            if depth.stands_alone { f64::NEG_INFINITY } else { log_sum_exp([outlying, balanced]) },
+        )
+    }
+
+    fn log_density(&self, mean: f64) -> f64 {
+        log_sum_exp([self.0.log_density(mean), self.1])
+    }
+}
+
+fn mixed(values: &[f32], weights: &Weights) -> f64 {
+    weights.iter().map(|&(haplotype, weight)| weight * f64::from(values[haplotype])).sum()
+}
+
+pub(crate) struct Likelihood<'a> {
+    pub scored: &'a Scored,
+    ratios: Vec<f32>,
+    /// The opportunity at which a fit is the ratio to noise.
+    scale: f64,
+    count: Option<(Robust, f64)>,
+    inner: Option<(Robust, &'a InnerDepth)>,
+}
+
+impl<'a> Likelihood<'a> {
+    /// Without `use_depth`, only the fragments' kinds count, as where copy number is unknown.
+    pub fn new(scored: &'a Scored, use_depth: bool) -> Self {
+        static RATIOS: std::sync::LazyLock<[f32; 256]> = std::sync::LazyLock::new(|| {
+            std::array::from_fn(|byte| (f64::from(byte as u8 as i8) * FIT_STEP).exp() as f32)
+        });
+        let table = &*RATIOS;
+        let ratios = scored.fits.iter().map(|&fit| table[usize::from(fit as u8)]).collect();
+        let scale = f64::from(scored.opportunity[0]).max(1.0);
+        let total = f64::from(scored.counts.iter().sum::<u32>());
+        let count = scored.density.filter(|_| use_depth).map(|(density, dispersion)| {
+            (Robust::new(total, dispersion.into(), scale * f64::from(density)), f64::from(density))
+        });
+        let inner = scored
+            .depth
+            .as_ref()
+            .filter(|depth| use_depth || depth.stands_alone)
+            .map(|depth| (Robust::inner(depth), depth));
+        Self { scored, ratios, scale, count, inner }
+    }
+
+    /// In nats, up to a constant.
+    pub fn log_likelihood(&self, weights: &Weights) -> f64 {
+        let opportunity = mixed(&self.scored.opportunity, weights).max(1.0);
+        let factor = self.scale / opportunity;
+        let (mut total, mut product) = (0.0, 1.0);
+        for (row, &count) in
+            self.ratios.chunks_exact(self.scored.opportunity.len()).zip(&self.scored.counts)
+        {
+            let term = 1.0 + factor * mixed(row, weights);
+            if count > 4 {
+                total += f64::from(count) * term.ln();
+            } else {
+                product *= term.powi(count as i32);
+            }
+            if product > 1e200 {
+                total += std::mem::replace(&mut product, 1.0).ln();
+            }
+        }
+        let count = self
+            .count
+            .as_ref()
+            .map_or(0.0, |(count, density)| count.log_density(density * opportunity));
+        let inner = self
+            .inner
+            .as_ref()
+            .map_or(0.0, |(count, depth)| count.log_density(mixed(&depth.expected, weights)));
+        total + product.ln() + count + inner
+    }
+
+    /// How much likelier a row's fragments are with one haplotype than with the reference or noise.
+    pub fn advantage(&self, row: usize, haplotype: usize) -> f64 {
+        let ratios = &self.ratios[row * self.scored.opportunity.len()..];
+        f64::from(ratios[haplotype] / (1.0 + ratios[0])).ln()
+    }
+
+    /// The fragments that speak for the reference, and those that speak for a haplotype and
+    /// fit no one of `rivals` much better.
+    pub fn tally(&self, haplotype: usize, rivals: &[usize]) -> [u32; 2] {
+        let mut tally = [0; 2];
+        for (rank, &count) in self.scored.counts.iter().enumerate() {
+            let row = self.scored.row(rank);
+            let fit = |haplotype: usize| f64::from(row[haplotype]) * FIT_STEP;
+            if rivals.iter().all(|&rival| fit(rival) < fit(0).max(fit(haplotype)) + DECISIVE) {
+                tally[0] += count * u32::from(fit(0) >= fit(haplotype) + DECISIVE && fit(0) >= 0.0);
+                tally[1] += count * u32::from(fit(haplotype) >= fit(0).max(0.0) + DECISIVE);
+            }
+        }
+        tally
+    }
+}
+
+/// How much likelier the inner depth is with no change in copy number than with these weights.
+pub(crate) fn log_odds_of_flat(depth: &InnerDepth, weights: &Weights) -> f64 {
+    let count = Count::new(depth.observed.into(), depth.dispersion.into());
+    count.log_density(depth.expected[0].into()) - count.log_density(mixed(&depth.expected, weights))
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{Discrete, NegativeBinomial, Poisson};
+
+    use super::*;
+
+    /// A deletion: fragments over either breakpoint against those over the one junction.
+    fn deletion(reference: u32, variant: u32) -> Scored {
+        let (fits, counts) = (vec![100, -128, -128, 100], vec![reference, variant]);
+        Scored {
+            opportunity: vec![600.0, 300.0],
+            density: Some((0.1, 0.0)),
+            fits,
+            counts,
+            ..Scored::default()
+        }
+    }
+
+    #[test]
+    fn counts_are_negative_binomial() {
+        let expected = NegativeBinomial::new(20.0, 20.0 / (20.0 + 33.0)).unwrap().ln_pmf(41);
+        assert!((Count::new(41.0, 0.05).log_density(33.0) - expected).abs() < 1e-9);
+    }
+
+    #[test]
+    fn without_noise_it_is_the_ratio_of_independent_poisson_counts() {
+        let scored = deletion(29, 16);
+        let likelihood = Likelihood::new(&scored, true);
+        let ours = |share: f64| likelihood.log_likelihood(&[(0, 1.0 - share), (1, share)]);
+        let poisson = |share: f64| {
+            Poisson::new(60.0 * (1.0 - share)).unwrap().ln_pmf(29)
+                + Poisson::new(30.0 * share).unwrap().ln_pmf(16)
+        };
+        assert!((ours(0.5) - ours(0.3) - (poisson(0.5) - poisson(0.3))).abs() < 0.01);
+    }
+
+    #[test]
+    fn the_best_fraction_allows_for_the_reference_being_seen_twice() {
+        let scored = deletion(60, 30);
+        let likelihood = Likelihood::new(&scored, false);
+        let at = |percent: &u32| {
+            likelihood.log_likelihood(&[
+                (0, 1.0 - f64::from(*percent) / 100.0),
+                (1, f64::from(*percent) / 100.0),
+            ])
+        };
+        assert_eq!((1..100).max_by(|one, other| at(one).total_cmp(&at(other))), Some(50));
+        assert_eq!(likelihood.tally(1, &[]), [60, 30]);
+    }
+}

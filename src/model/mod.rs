@@ -1,0 +1,5 @@
+//! The statistical model, as pure functions.
+
+pub(crate) mod breakpoint;
+pub(crate) mod likelihood;
+pub(crate) mod prior;

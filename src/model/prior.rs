@@ -1,0 +1,41 @@
+//! How likely an allele is before its reads are seen.
+//!
+//! The odds fall with the number of alleles that noise could have proposed instead: the further
+//! apart two ends may lie, the more pairs of places there are.
+
+use crate::variant::{Event, Length};
+
+/// Log odds, in nats, of a short indel; of a variant within a fragment's length; and of any junction.
+const INDEL: f64 = -4.0;
+const LOCAL: f64 = -8.0;
+const DISTANT: f64 = -15.0;
+/// The extent, in bases, from which the odds fall in proportion to it.
+const LOCAL_EXTENT: f64 = 3000.0;
+/// A junction that is not part of any whole event.
+const PARTIAL: f64 = -3.0;
+/// An allele that is one of many guesses.
+const GUESS: f64 = -1.5;
+/// A depth segment was picked from a whole genome for being extreme.
+const DEPTH: f64 = -20.0;
+
+pub(crate) fn log_odds(event: &Event) -> f64 {
+    let by_extent = event.extent().map_or(DISTANT, |extent| {
+        (LOCAL - (extent.len() as f64 / LOCAL_EXTENT).max(1.0).ln()).max(DISTANT)
+    });
+    match event {
+        _ if event.is_small()
+            && !event.junctions().iter().any(|junction| junction.is_inverting()) =>
+        {
+            INDEL
+        }
+        Event::Junction(junction) if junction.is_inverting() => (by_extent + PARTIAL).max(DISTANT),
+        Event::Junction(junction) if !junction.is_precise() => by_extent + GUESS / 2.0,
+        Event::Junction(_) | Event::Inversion(_) => by_extent,
+        Event::OpenInsertion { length: Length::Guess(_), .. } | Event::RepeatChange { .. } => {
+            LOCAL + GUESS
+        }
+        Event::OpenInsertion { .. } => LOCAL + GUESS / 2.0,
+        Event::SingleBreakend(_) => LOCAL + PARTIAL,
+        Event::Depth { .. } => DEPTH,
+    }
+}

@@ -1,0 +1,83 @@
+//! What `sv-cluster` and `sv-assemble` propose.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::{Junction, OpenEnd};
+use crate::genome::dna::reverse_complement;
+use crate::genome::{Breakend, Interval, Reference, Side};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Candidate {
+    pub proposal: Proposal,
+    pub support: Support,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Proposal {
+    Junction(Junction),
+    /// An assembled insertion that is a copy of another place.
+    Copy(Junction, Source),
+    Open(OpenEnd),
+    /// A stretch whose reads look odd, and should be assembled.
+    Site(Interval),
+    /// A site at which assembly reached its limit of work.
+    Capped(Interval),
+    /// A long stretch of lowered depth.
+    Loss(Interval),
+    /// A long stretch of raised depth.
+    Gain(Interval),
+}
+
+/// Where inserted sequence was copied from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Source {
+    pub interval: Interval,
+    pub reverse: bool,
+}
+
+impl Source {
+    /// The copied bases, as they were inserted.
+    pub fn bases(&self, reference: &Reference) -> Result<Vec<u8>> {
+        let bases = reference.fetch(self.interval)?;
+        Ok(if self.reverse { reverse_complement(&bases) } else { bases })
+    }
+}
+
+/// The reads that proposed a candidate. It ranks candidates; it is no part of their score.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Support {
+    pub pairs: u32,
+    /// Reads that are split, gapped or clipped.
+    pub splits: u32,
+    /// Reads that assembly laid across the junction.
+    pub assembled: u32,
+}
+
+impl Support {
+    pub fn total(self) -> u32 {
+        self.pairs + self.splits + self.assembled
+    }
+
+    /// The support of one variant that was proposed twice, largely by the same reads.
+    pub fn merged(self, other: Self) -> Self {
+        Self {
+            pairs: self.pairs.max(other.pairs),
+            splits: self.splits.max(other.splits),
+            assembled: self.assembled.max(other.assembled),
+        }
+    }
+}
+
+impl Proposal {
+    /// The lowest place that it touches, which decides its shard.
+    pub fn anchor(&self) -> Breakend {
+        match self {
+            Self::Junction(junction) | Self::Copy(junction, _) => junction.ends[0],
+            Self::Open(open) => open.end,
+            Self::Site(at) | Self::Capped(at) | Self::Loss(at) | Self::Gain(at) => {
+                Breakend::new(at.contig, at.start, Side::Left)
+            }
+        }
+    }
+}

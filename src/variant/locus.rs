@@ -1,0 +1,184 @@
+//! What `sv-join` makes of the candidates: whole events, with rivals grouped.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Junction, OpenEnd, Source, Support};
+use crate::genome::{Breakend, Interval, Side};
+
+/// The smallest structural variant, in bases.
+pub(crate) const SMALLEST: i64 = 50;
+
+/// Alleles that exclude one another on a haplotype, and so are scored together.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Locus {
+    pub alleles: Vec<Allele>,
+    /// The tandem repeat that holds the alleles.
+    pub array: Option<Interval>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Allele {
+    pub event: Event,
+    pub support: Support,
+    pub source: Option<Source>,
+    /// The name of the known sequence that was inserted.
+    pub element: Option<String>,
+    /// It removes what looks like an intron, as do its neighbours.
+    pub spliced: bool,
+    /// With `--sites`, the ranks of the given records that describe it.
+    pub sites: Vec<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Event {
+    /// A deletion, an insertion, a tandem duplication or a bare adjacency, by its geometry.
+    Junction(Junction),
+    /// The junction that keeps the left sides, then the one that keeps the right sides.
+    Inversion([Junction; 2]),
+    /// An insertion of which only the two ends are known, the left one first.
+    OpenInsertion {
+        ends: [OpenEnd; 2],
+        length: Length,
+    },
+    SingleBreakend(OpenEnd),
+    /// A tandem repeat that is longer or shorter by `change` bases, somewhere.
+    RepeatChange {
+        array: Interval,
+        change: i64,
+    },
+    /// A deletion or duplication that only depth shows.
+    Depth {
+        interval: Interval,
+        gain: bool,
+    },
+}
+
+/// The bases between the two breaks of an open insertion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Length {
+    /// Longer than any fragment can span.
+    Unknown,
+    /// One of several rival guesses, between which the fragments decide.
+    Guess(i64),
+    Known(i64),
+}
+
+impl Length {
+    pub fn bases(self) -> Option<i64> {
+        match self {
+            Self::Unknown => None,
+            Self::Guess(bases) | Self::Known(bases) => Some(bases),
+        }
+    }
+}
+
+impl Allele {
+    pub fn new(event: Event, support: Support) -> Self {
+        Self { event, support, source: None, element: None, spliced: false, sites: Vec::new() }
+    }
+}
+
+impl Locus {
+    /// The lowest place that it touches, which decides its shard.
+    pub fn anchor(&self) -> Option<Breakend> {
+        let first = self.alleles.iter().map(|allele| allele.event.ranges()[0]).min()?;
+        Some(Breakend::new(first.contig, first.start, Side::Left))
+    }
+}
+
+impl Event {
+    pub fn junctions(&self) -> &[Junction] {
+        match self {
+            Self::Junction(junction) => std::slice::from_ref(junction),
+            Self::Inversion(junctions) => junctions,
+            _ => &[],
+        }
+    }
+
+    pub fn junctions_mut(&mut self) -> &mut [Junction] {
+        match self {
+            Self::Junction(junction) => std::slice::from_mut(junction),
+            Self::Inversion(junctions) => junctions,
+            _ => &mut [],
+        }
+    }
+
+    /// Where its lower and its upper end may lie.
+    pub fn ranges(&self) -> [Interval; 2] {
+        let point = |open: &OpenEnd| open.end.surroundings(0);
+        match self {
+            Self::Junction(junction) => [junction.range(0), junction.range(1)],
+            Self::Inversion([left, right]) => {
+                [0, 1].map(|end| left.range(end).hull(&right.range(end)))
+            }
+            Self::OpenInsertion { ends, .. } => [point(&ends[0]).hull(&point(&ends[1])); 2],
+            Self::SingleBreakend(open) => [point(open); 2],
+            Self::RepeatChange { array, .. } => [*array; 2],
+            Self::Depth { interval, .. } => {
+                [interval.start, interval.end].map(|at| Interval::new(interval.contig, at, at))
+            }
+        }
+    }
+
+    /// From its lower to its upper end, if they are on one contig.
+    pub fn extent(&self) -> Option<Interval> {
+        let [low, high] = self.ranges();
+        (low.contig == high.contig).then(|| low.hull(&high))
+    }
+
+    /// By how many bases it lengthens the contig, where that is defined and known.
+    pub fn change(&self) -> Option<i64> {
+        match self {
+            Self::Junction(junction) => junction.colinear().map(|colinear| colinear.change()),
+            Self::OpenInsertion { ends, length } => {
+                Some(length.bases()? + ends[0].end.position - ends[1].end.position)
+            }
+            Self::RepeatChange { change, .. } => Some(*change),
+            Self::Depth { interval, gain } => {
+                Some(if *gain { interval.len() } else { -interval.len() })
+            }
+            Self::Inversion(_) | Self::SingleBreakend(_) => None,
+        }
+    }
+
+    /// The stretch that it removes (−1) or repeats (+1).
+    pub fn dosage(&self) -> Option<(Interval, i8)> {
+        match self {
+            Self::Junction(junction) if !junction.is_inverting() => {
+                Some((junction.span()?, if junction.ends[0].side == Side::Left { -1 } else { 1 }))
+            }
+            Self::Depth { interval, gain } => Some((*interval, if *gain { 1 } else { -1 })),
+            _ => None,
+        }
+    }
+
+    /// Whether it is an indel, which is scored only as a rival of larger alleles.
+    pub fn is_small(&self) -> bool {
+        match self {
+            Self::Inversion(_) => self.extent().is_some_and(|extent| extent.len() < SMALLEST),
+            _ => {
+                self.change().is_some_and(|change| change.abs() < SMALLEST)
+                    && self.replaced() < SMALLEST
+            }
+        }
+    }
+
+    /// The length of the stretch that a junction removes or spells anew, if it does both.
+    fn replaced(&self) -> i64 {
+        let gap = self.junctions().first().and_then(Junction::colinear);
+        gap.map_or(0, |gap| (gap.right - gap.left).max(gap.inserted.len() as i64))
+    }
+
+    /// Whether its length is a guess, or not known at all.
+    pub fn is_unmeasured(&self) -> bool {
+        self.is_guess() || matches!(self, Self::OpenInsertion { length: Length::Unknown, .. })
+    }
+
+    /// Whether it is one step of a series of guessed lengths.
+    pub fn is_guess(&self) -> bool {
+        matches!(
+            self,
+            Self::RepeatChange { .. } | Self::OpenInsertion { length: Length::Guess(_), .. }
+        )
+    }
+}
