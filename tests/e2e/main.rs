@@ -1,4 +1,6 @@
 //! End-to-end tests of the binaries. They are one program, so that they are linked once.
 #![allow(dead_code, unused_imports)]
 
+mod simulate;
 mod support;
+mod validate;

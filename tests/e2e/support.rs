@@ -1,5 +1,6 @@
 //! Running the binaries in a temporary folder.
 
+mod simulated;
 mod vcf;
 
 use std::ffi::OsStr;
@@ -8,6 +9,7 @@ use std::process::{Command, Output};
 
 use tempfile::TempDir;
 
+pub use simulated::{Accuracy, reverse_complement, words};
 pub use vcf::{Record, Vcf};
 
 /// The folder of the binaries under test.
