@@ -21,7 +21,7 @@ pub(super) struct Shape {
 impl Shape {
     /// `None` if nothing is aligned, or the lengths are beyond any short read.
     pub fn of(steps: impl Iterator<Item = (Step, u32)>) -> Option<Self> {
-        let mut shape = Self::default();
+        let (mut shape, mut is_aligned) = (Self::default(), false);
         for (step, length) in steps {
             if matches!(step, Step::Aligned | Step::Deleted) {
                 shape.reference_length = shape.reference_length.checked_add(length)?;
@@ -36,11 +36,11 @@ impl Shape {
                 Step::Inserted | Step::Deleted => {
                     shape.gap_bases = shape.gap_bases.saturating_add(length)
                 }
-                Step::Aligned | Step::Nothing => {}
+                Step::Aligned => is_aligned |= length > 0,
+                Step::Nothing => {}
             }
         }
-        let is_aligned = shape.read_length > shape.clips[0] + shape.clips[1];
-        (is_aligned && shape.reference_length > 0).then_some(shape)
+        is_aligned.then_some(shape)
     }
 
     pub fn parse(cigar: &[u8]) -> Option<Self> {

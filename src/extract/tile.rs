@@ -49,7 +49,16 @@ impl<'a> Source<'a> {
         let group = if self.groups.is_empty() { None } else { Tags::of(record).read_group };
         let library =
             (*group.and_then(|id| self.groups.get(id)).unwrap_or(&self.input.default_library))?;
-        Some(Identity { name: xxh3_64_with_seed(record.qname(), library.into()), library })
+        let hash = |bytes: &[u8]| xxh3_64_with_seed(bytes, library.into());
+        let name = match record.qname() {
+            // Where names were left out, the places of the two reads stand in.
+            b"*" => {
+                let [own, mate] = [record.pos(), record.mpos()];
+                hash([own.min(mate), own.max(mate)].map(i64::to_le_bytes).as_flattened())
+            }
+            name => hash(name),
+        };
+        Some(Identity { name, library })
     }
 }
 

@@ -223,20 +223,22 @@ fn an_alignment_past_the_end_of_its_contig_is_clipped_there() {
 }
 
 #[test]
-fn two_fragments_may_have_one_name() {
-    let mut fixture = Fixture::new();
-    for start in [1000, 5000] {
-        fixture.pair("twice", &read(0, start, "100M"), &reverse(0, start + 300, "100M"));
-        fixture.pair("twice", &read(0, start + 10, "100M"), &reverse(0, start + 350, "100M"));
-        fixture.pair("again", &read(0, start, "100M"), &reverse(1, start / 2, "100M"));
+fn fragments_may_share_a_name_or_have_none() {
+    for name in ["twice", "*"] {
+        let mut fixture = Fixture::new();
+        for start in [1000, 5000] {
+            fixture.pair(name, &read(0, start, "100M"), &reverse(0, start + 300, "100M"));
+            fixture.pair(name, &read(0, start + 10, "100M"), &reverse(0, start + 350, "100M"));
+            fixture.pair(name, &read(0, start, "100M"), &reverse(1, start / 2, "100M"));
+        }
+        let extracted = fixture.extract();
+        let ends: Vec<_> = extracted.plain().iter().map(|(one, _)| (one.start, one.end)).collect();
+        assert_eq!(ends, [(1000, 1400), (1010, 1450), (5000, 5400), (5010, 5450)]);
+        let starts = |fragment: &Fragment| fragment.reads.each_ref().map(|read| extent(read).0);
+        let mut found: Vec<_> = extracted.full().iter().map(starts).collect();
+        found.sort_unstable();
+        assert_eq!(found, [[1000, 500], [5000, 2500]]);
     }
-    let extracted = fixture.extract();
-    let ends: Vec<_> = extracted.plain().iter().map(|(one, _)| (one.start, one.end)).collect();
-    assert_eq!(ends, [(1000, 1400), (1010, 1450), (5000, 5400), (5010, 5450)]);
-    let starts = |fragment: &Fragment| fragment.reads.each_ref().map(|read| extent(read).0);
-    let mut found: Vec<_> = extracted.full().iter().map(starts).collect();
-    found.sort_unstable();
-    assert_eq!(found, [[1000, 500], [5000, 2500]]);
 }
 
 #[test]
