@@ -90,7 +90,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let scanner =
         Scanner { run: &run, options, samples, progress: cli::progress("scanning", tiles as u64) };
     let counts = due.par_iter().map(|(shard, output)| scanner.scan_shard(*shard, output));
-    log::info!("{} peaks", counts.sum::<Result<usize>>()?);
+    let peaks = counts.sum::<Result<usize>>()?;
+    log::info!("{peaks} peaks");
     Ok(())
 }
 
