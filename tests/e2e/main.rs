@@ -1,6 +1,8 @@
 //! End-to-end tests of the binaries. They are one program, so that they are linked once.
 #![allow(dead_code, unused_imports)]
 
+mod calls;
+mod genotypes;
 mod simulate;
 mod support;
 mod validate;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Record, Sandbox};
+use super::{Record, Sandbox, Vcf};
 
 /// The words of a command line that needs no quotes.
 pub fn words(line: &str) -> Vec<&str> {
@@ -22,6 +22,13 @@ impl Sandbox {
         let sandbox = Self::new();
         sandbox.run("sv-simulate", &words(&line));
         sandbox
+    }
+
+    /// Runs `sv-call` with these inputs and options, from `ref.fa` to `calls.vcf`.
+    #[track_caller]
+    pub fn call(&self, arguments: &str) -> Vcf {
+        self.run("sv-call", &words(&format!("--reference ref.fa --output calls.vcf {arguments}")));
+        self.vcf("calls.vcf")
     }
 
     /// What `sv-validate` makes of a call set and its options, against `truth.vcf`.
@@ -64,6 +71,14 @@ pub struct Accuracy {
     pub exact: f64,
     /// The missed variants and the false calls.
     pub errors: Vec<String>,
+}
+
+impl Accuracy {
+    /// Every variant is found once, with its genotype, and nothing else is.
+    #[track_caller]
+    pub fn assert_perfect(&self) {
+        assert!(self.errors.is_empty() && self.genotypes == 1.0, "{self:#?}");
+    }
 }
 
 pub fn reverse_complement(bases: &str) -> String {
