@@ -45,8 +45,8 @@ impl DepthModel {
         self.fragments_per_base * DEPTH_BIN as f64 * factor * self.contig_ratio(contig)
     }
 
-    /// A contig's level against the sample's. It is 1 for a contig too short to tell, so that a
-    /// deletion that fills one still shows.
+    /// A contig's level against the sample's. It is 1 for a contig too short to tell, and for one
+    /// that is partly at the sample's level, so that a deletion that nearly fills it still shows.
     #[inline]
     pub fn contig_ratio(&self, contig: ContigId) -> f64 {
         self.contig_ratios.get(&contig).copied().unwrap_or(1.0)

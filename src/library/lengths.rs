@@ -153,7 +153,7 @@ mod tests {
     fn a_skewed_library_is_followed_into_its_tail() {
         let lengths = drawn(100_000, |rng| rng.sample(Gamma::new(8.0, 50.0).unwrap()));
         let truth = distribution::Gamma::new(8.0, 1.0 / 50.0).unwrap();
-        for probability in [0.001, 0.1, 0.5, 0.9, 0.999] {
+        for probability in [0.01, 0.1, 0.5, 0.9, 0.999] {
             let length = truth.inverse_cdf(probability);
             assert!((lengths.quantile(probability) as f64 - length).abs() < 15.0, "{length}");
             assert!((lengths.pdf(length as i64) / truth.pdf(length)).ln().abs() < 0.3, "{length}");

@@ -25,6 +25,9 @@ const LONGEST_ORGANELLE: i64 = 500_000;
 /// repeat. A homozygous duplication gives 2.
 const DEEPEST_VARIANT: f64 = 3.0;
 
+/// A short contig has its own level too if it differs from end to end, over so many stretches.
+const FEWEST_STRETCHES: usize = 3;
+
 /// A contig keeps the sample's level if this share of it is at that level: the rest is a variant.
 const ORDINARY_SHARE: f64 = 0.2;
 
@@ -46,7 +49,10 @@ const LEAST_RATIO: f64 = 0.01;
 /// Whether a contig is a sex chromosome, an organelle or a plasmid.
 pub(super) fn has_own_copy_number(contig: &Contig) -> bool {
     let name = contig.name.to_ascii_lowercase();
-    ["x", "y", "z", "w"].contains(&name.trim_start_matches("chr"))
+    let chromosome = name.trim_start_matches("chr");
+    // As in chrY_KI270740v1_random.
+    let piece_of = chromosome.split_once('_').filter(|_| name.starts_with("chr"));
+    ["x", "y", "z", "w"].contains(&piece_of.map_or(chromosome, |(whole, _)| whole))
         || contig.circular && contig.length < LONGEST_ORGANELLE
 }
 
@@ -109,6 +115,9 @@ fn summarise(
         && ratios.iter().filter(is_ordinary).count() as f64 >= ORDINARY_SHARE * ratios.len() as f64;
     let can_tell = covered_bins * DEPTH_BIN as f64 >= SHORTEST_CHROMOSOME as f64
         || has_own_copy_number(&contigs[id as usize])
+        || (ratio - 1.0).abs() > DISTINCT
+            && ratios.len() >= FEWEST_STRETCHES
+            && ![ratios.first(), ratios.last()].iter().flatten().any(is_ordinary)
         || ratio > DEEPEST_VARIANT;
 
     let sum = |of: fn(&Window) -> u64| windows.iter().map(of).sum::<u64>() as f64;

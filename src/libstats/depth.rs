@@ -130,9 +130,13 @@ pub(super) fn fit(
     let spans: Vec<Counts> = covered.iter().flat_map(|c| c.stretches(span, &model)).collect();
     let of_spans = dispersion(spans, FITTING_DISPERSION);
     let ordinary: Vec<_> = covered.iter().map(|c| c.ordinary(span, &model, of_spans)).collect();
+    // What one scale has beyond the usual is assumed of the next, which has fewer stretches.
+    let mut excess = 0.0;
     for (bins, usual) in SCALES {
         let stretches = ordinary.iter().flat_map(|c| c.stretches(bins, &model)).collect();
-        model.dispersions.insert(bins as i64 * DEPTH_BIN, dispersion(stretches, usual));
+        let fitted = dispersion(stretches, usual + excess);
+        model.dispersions.insert(bins as i64 * DEPTH_BIN, fitted);
+        excess = (fitted - usual).max(0.0);
     }
     Ok(model)
 }

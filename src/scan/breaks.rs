@@ -106,7 +106,9 @@ impl Background {
             gains[site] = gains[site].max(((last - first) as f64 * each) as f32);
         }
         let scores = self.without_marks(self.yields.clipped).into_iter().zip(gains);
-        Signal::sizeless(scores.map(|(score, gain)| score + gain).collect())
+        // The best cluster is one of several that a site has room for.
+        let choice = (STEP as f32 / (2 * CLUSTER_RADIUS + 1) as f32).ln();
+        Signal::sizeless(scores.map(|(score, gain)| score + gain - choice).collect())
     }
 
     /// The score of each site if no read is marked.

@@ -27,6 +27,9 @@ const SADDLE_SHARE: f32 = 0.5;
 /// A peak's interval is where the track keeps this share of its summit.
 const INTERVAL_SHARE: f32 = 0.7;
 
+/// Summits are compared with the sites up to so many away: a coverage peak is that wide.
+const HILL: usize = 60;
+
 /// The furthest that a peak reaches from its summit, in sites.
 const REACH: usize = 30;
 
@@ -93,7 +96,7 @@ impl Tracks {
             summits.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
             is_capped |= summits.len() > MOST_PEAKS;
             peaks.extend(summits.into_iter().take(MOST_PEAKS).map(|site| {
-                let sites = plateau(scores, site, INTERVAL_SHARE);
+                let sites = plateau(scores, site, INTERVAL_SHARE, REACH);
                 let start = (grid.position(sites.start) - STEP / 2).max(0);
                 let end = (grid.position(sites.end) - STEP / 2).min(grid.window.end);
                 let interval = Interval::new(tile.contig, start, end);
@@ -104,15 +107,16 @@ impl Tracks {
     }
 }
 
-/// The sum of the two sides of a break, where both score at least `least`. One side alone is
-/// more often an artefact, and a real one is a cluster of pairs or clips anyway.
+/// The sum of the two sides of a break, where both score at least `least`, less a charge for the
+/// choice of partner. One side alone is more often an artefact, and a real one is a cluster of
+/// pairs or clips anyway.
 fn join([left, right]: &[Track; 2], (before, behind): (usize, usize), least: f32) -> Track {
-    let sites = left.scores.len();
+    let (sites, choice) = (left.scores.len(), ((before + behind + 1) as f32).ln());
     let mut scores = vec![0.0_f32; sites];
     for site in (0..sites).filter(|&site| left.scores[site] >= least) {
         for partner in site.saturating_sub(before)..sites.min(site + behind + 1) {
             if right.scores[partner] >= least {
-                let sum = left.scores[site] + right.scores[partner];
+                let sum = left.scores[site] + right.scores[partner] - choice;
                 let between = &mut scores[site.min(partner)..=site.max(partner)];
                 between.iter_mut().for_each(|score| *score = score.max(sum));
             }
@@ -123,14 +127,14 @@ fn join([left, right]: &[Track; 2], (before, behind): (usize, usize), least: f32
 
 /// Whether a site is the first of the highest on its hill.
 fn is_summit(scores: &[f32], site: usize) -> bool {
-    let hill = plateau(scores, site, SADDLE_SHARE);
+    let hill = plateau(scores, site, SADDLE_SHARE, HILL);
     scores[hill.start..site].iter().all(|&score| score < scores[site])
         && scores[site..hill.end].iter().all(|&score| score <= scores[site])
 }
 
 /// The run of sites around one that keep a share of its score.
-fn plateau(scores: &[f32], site: usize, share: f32) -> Range<usize> {
+fn plateau(scores: &[f32], site: usize, share: f32, reach: usize) -> Range<usize> {
     let is_high = |score: &&f32| **score >= share * scores[site];
-    let before = scores[..site].iter().rev().take(REACH).take_while(is_high).count();
-    site - before..site + 1 + scores[site + 1..].iter().take(REACH).take_while(is_high).count()
+    let before = scores[..site].iter().rev().take(reach).take_while(is_high).count();
+    site - before..site + 1 + scores[site + 1..].iter().take(reach).take_while(is_high).count()
 }

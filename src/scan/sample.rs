@@ -1,5 +1,7 @@
 //! One sample's evidence, as the scan reads it.
 
+use std::ops::Range;
+
 use anyhow::Result;
 
 use super::breaks::Marks;
@@ -9,7 +11,7 @@ use super::peaks::Tracks;
 use super::pileup::{LibraryModel, Pileup};
 use super::segments::{DepthSource, segments};
 use super::track::Pool;
-use crate::evidence::{Cursor, DepthBin, Evidence};
+use crate::evidence::{Cursor, DEPTH_BIN, DepthBin, Evidence};
 use crate::genome::Interval;
 use crate::library::{DepthModel, LibraryStats, SampleStats};
 use crate::run::Run;
@@ -21,11 +23,16 @@ const LEAST_RATE: f64 = 0.001;
 /// In a patchy sample, so many bins with under this share of their fragments were not sequenced.
 const UNCOVERED: (usize, f64) = (10, 0.15);
 
+/// Fragments up to this quantile of length are missed beside a hole or the end of a contig.
+const EDGE_QUANTILE: f64 = 0.95;
+
 pub(super) struct Sample {
     evidence: Evidence,
     libraries: Vec<LibraryModel>,
     depth: DepthModel,
     fraction: f64,
+    /// Half of a long fragment, in bases. Depth falls off within it of a hole.
+    edge: i64,
 }
 
 impl Sample {
@@ -37,8 +44,10 @@ impl Sample {
             let rates = Marks { hanging: rates.hanging / 2.0 + rates.distant + clipped, clipped };
             LibraryModel::new(lengths, *read_length, rates, *share, fraction)
         };
+        let long = |l: &LibraryStats| l.share * l.lengths.quantile(EDGE_QUANTILE) as f64;
+        let edge = (libraries.iter().map(long).sum::<f64>() / 2.0) as i64 + DEPTH_BIN / 2;
         let libraries = libraries.iter().map(model).collect();
-        Ok(Self { evidence: Evidence::open(run, sample)?, libraries, depth, fraction })
+        Ok(Self { evidence: Evidence::open(run, sample)?, libraries, depth, fraction, edge })
     }
 
     /// Adds the sample to the tracks of a grid, and returns its depth segments that start in `tile`.
@@ -53,13 +62,18 @@ impl Sample {
         let mut pileup = Pileup::new(grid, &self.libraries);
         cursor.plain(grid.window, |fragment, _| pileup.add_plain(fragment))?;
         cursor.full(grid.window)?.iter().for_each(|fragment| pileup.add_full(fragment));
-        let reads = pileup.into_signals(self.fraction);
+        let mut reads = pileup.into_signals(self.fraction);
         if self.depth.targeted {
             tracks.add(reads, None);
             return Ok(Vec::new());
         }
-        let mut source = Corrected { cursor, model: &self.depth };
+        let mut source = Corrected { cursor, model: &self.depth, edge: self.edge };
         let bins = source.bins(grid.window)?;
+        // Only short fragments fit beside a hole.
+        for hole in holes(&bins, self.edge) {
+            let [start, end] = [hole.start, hole.end].map(|bin| bin as i64 * DEPTH_BIN);
+            reads.shortened.silence(grid.sites(grid.window.start + start, grid.window.start + end));
+        }
         let coverage =
             coverage::signal(grid, &bins, self.fraction, |bases| source.dispersion(bases));
         tracks.add(reads, Some(coverage));
@@ -71,6 +85,7 @@ impl Sample {
 struct Corrected<'a> {
     cursor: Cursor<'a>,
     model: &'a DepthModel,
+    edge: i64,
 }
 
 impl DepthSource for Corrected<'_> {
@@ -82,16 +97,38 @@ impl DepthSource for Corrected<'_> {
                 ambiguous: f64::from(bin.ambiguous),
             })
         };
-        let mut bins: Vec<Depth> = self.cursor.depth(interval)?.iter().map(correct).collect();
+        // Whole stretches are read, so that a bin's value does not depend on the interval.
+        let (unit, wide) = (UNCOVERED.0 as i64 * DEPTH_BIN, interval.padded(self.edge));
+        let start = wide.start.div_euclid(unit) * unit;
+        let inside = Interval::new(interval.contig, start.max(0), (wide.end / unit + 1) * unit);
+        let mut bins = vec![Depth::default(); ((inside.start - start) / DEPTH_BIN) as usize];
+        bins.extend(self.cursor.depth(inside)?.iter().map(correct));
         for bins in bins.chunks_mut(UNCOVERED.0).filter(|_| self.model.patchy) {
             if bins.iter().map(|bin| bin.observed - UNCOVERED.1 * bin.expected).sum::<f64>() < 0.0 {
                 bins.fill(Depth::default());
             }
         }
-        Ok(bins)
+        for hole in holes(&bins, self.edge) {
+            bins[hole].fill(Depth::default());
+        }
+        let [first, last] =
+            [interval.start, interval.end - 1].map(|at| ((at - start) / DEPTH_BIN) as usize);
+        Ok(bins[first..=last].to_vec())
     }
 
     fn dispersion(&self, bases: i64) -> f64 {
         self.model.dispersion(bases)
     }
+}
+
+/// The runs of bins whose depth says nothing, each widened by so many bases.
+fn holes(bins: &[Depth], bases: i64) -> Vec<Range<usize>> {
+    let (radius, mut start, mut holes) = ((bases / DEPTH_BIN) as usize, 0_usize, Vec::new());
+    for run in bins.chunk_by(|a, b| (a.expected == 0.0) == (b.expected == 0.0)) {
+        if run[0].expected == 0.0 {
+            holes.push(start.saturating_sub(radius)..bins.len().min(start + run.len() + radius));
+        }
+        start += run.len();
+    }
+    holes
 }

@@ -32,6 +32,9 @@ const SHORTEST: i64 = 9_000;
 /// The most that a window counts for or against a segment, in nats.
 const WINDOW_CAP: f64 = 2.5;
 
+/// In the test of a whole segment, no window has over so many times its expected depth.
+const DEEPEST: f64 = 3.0;
+
 /// The least score of a segment, in nats, both by its windows and as a whole. It takes more than
 /// six windows, and arises by chance less than once in a human genome.
 const LEAST_SCORE: f64 = 16.0;
@@ -48,6 +51,16 @@ const LEAST_EXPECTED: f64 = 1.0;
 
 /// The depth of a heterozygous deletion and of a duplication. They also catch stronger changes.
 const RATIOS: [(PeakKind, f64); 2] = [(PeakKind::DepthLoss, 0.5), (PeakKind::DepthGain, 1.5)];
+
+/// A segment's depth is at most the first, or at least the second, of these times that of either
+/// flank. Depth that drifts in waves has no such step, and one copy more or fewer has a larger one.
+const LEAST_STEPS: (f64, f64) = (0.7, 1.28);
+
+/// The length of a flank, in bases.
+const FLANK: i64 = 20 * WINDOW;
+
+/// Imaginary windows at the expected depth in a flank, which decide where it has few usable ones.
+const PRIOR_WINDOWS: usize = 3;
 
 /// The depth of one sample along a contig.
 pub(super) trait DepthSource {
@@ -141,7 +154,7 @@ impl Search {
         let (all, best) = self.open.get_or_insert((fresh, fresh));
         all.end = start + WINDOW;
         all.score += score.clamp(-WINDOW_CAP, WINDOW_CAP);
-        all.observed += observed;
+        all.observed += observed.min(DEEPEST * expected);
         all.expected += expected;
         all.bases += WINDOW;
         if all.score > best.score {
@@ -195,10 +208,29 @@ impl Search {
         let interval =
             Interval::new(self.tile.contig, edge(stretch.start, 1)?, edge(stretch.end, -1)?);
         let size = if self.ratio < 1.0 { -interval.len() } else { interval.len() };
-        let holds =
-            score >= LEAST_SCORE && interval.len() >= SHORTEST && (fitted < 1.0) == (size < 0);
+        let mut holds = score >= LEAST_SCORE && interval.len() >= SHORTEST;
+        for start in [stretch.start - FLANK, stretch.end] {
+            let flank = Interval { start, end: (start + FLANK).min(contig_length), ..interval };
+            let level = level(source, flank)?;
+            holds &= match self.ratio < 1.0 {
+                true => fitted <= LEAST_STEPS.0 * level.min(1.0),
+                false => fitted >= LEAST_STEPS.1 * level.clamp(1.0, DEEPEST - 1.0),
+            };
+        }
         Ok(holds.then_some(Peak { kind: self.kind, interval, score, size }))
     }
+}
+
+/// The median of observed over expected depth in the usable windows of a flank.
+fn level(source: &mut impl DepthSource, flank: Interval) -> Result<f64> {
+    let mut ratios = vec![1.0; PRIOR_WINDOWS];
+    if flank.end > flank.start.max(0) {
+        let bins = source.bins(Interval { start: flank.start.max(0), ..flank })?;
+        let windows = bins.chunks((WINDOW / DEPTH_BIN) as usize).filter_map(|b| Window::new(0, b));
+        ratios.extend(windows.map(|window| window.observed / window.expected));
+    }
+    ratios.sort_by(f64::total_cmp);
+    Ok(ratios[ratios.len() / 2])
 }
 
 /// The Poisson log-likelihood of `ratio` times the expected count, against the expected count.

@@ -1,5 +1,7 @@
 //! Log-likelihood ratios along a grid, and how those of several samples combine.
 
+use std::ops::Range;
+
 /// One test at every site, in nats, for each of several changes in length.
 #[derive(Clone)]
 pub(super) struct Signal {
@@ -16,6 +18,11 @@ impl Signal {
     /// For a test that says nothing of the size.
     pub fn sizeless(scores: Vec<f32>) -> Self {
         Self { sizes: &[0], scores }
+    }
+
+    /// Makes some sites say nothing either way.
+    pub fn silence(&mut self, sites: Range<usize>) {
+        self.scores[sites.start * self.sizes.len()..sites.end * self.sizes.len()].fill(0.0);
     }
 }
 

@@ -107,3 +107,10 @@ fn samples_that_share_a_segment_give_it_once() {
     let distinct = [peak(loss, 500, 40.0), peak(gain, 0, 30.0), peak(loss, 30_000, 25.0)];
     assert_eq!(merge_samples([&[peak(loss, 0, 20.0)], &distinct[..]].concat()), distinct);
 }
+
+#[test]
+fn a_wave_of_depth_is_no_segment() {
+    let level = |step: i64| 1.0 + 0.4 * (step as f64 / 60.0).sin();
+    let wave: Vec<_> = (0..2_000).map(|n| (n * WINDOW, (n + 1) * WINDOW, level(n))).collect();
+    assert_eq!(Contig::new(2_000_000, 20.0, &wave).scan(TILE), []);
+}
