@@ -10,7 +10,7 @@ use super::format::full::{Entry, FullBlock};
 use super::format::plain::PlainBlock;
 use super::index::{BlockId, Shelf, Span, split_linear};
 use super::{
-    Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Place,
+    Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Outline, Place,
     PlainFragment, Stray, name_of,
 };
 use crate::genome::{ContigId, Interval};
@@ -159,6 +159,29 @@ impl<'a> Cursor<'a> {
             }
         }
         Ok(fragments)
+    }
+
+    /// Visits the records of full fragments that are at home around the interval. It looks up no
+    /// distant mate and no secondary record, so it is several times as fast as [`Self::full`].
+    pub fn outlines(&mut self, interval: Interval, mut visit: impl FnMut(&Outline)) -> Result<()> {
+        let (evidence, wanted) = (self.evidence, Span::of(interval));
+        let mut distant_ends = FxHashSet::default();
+        for &(span, id) in evidence.homes.overlapping(wanted) {
+            let block = self.full.get(id, || evidence.read_full(span, id))?;
+            for entry in block.entries.iter().filter(|entry| entry.span.overlaps(wanted)) {
+                let mut filed = evidence.read_bare((id, &block), entry)?;
+                // Only its bases tell an unmapped read from an absent one.
+                if filed.fragment.reads.iter().any(|read| read.place.is_none()) {
+                    filed = evidence.read_record((id, &block), entry, &self.backdrop)?;
+                }
+                let half = filed.half.and_then(|rank| filed.fragment.reads[rank].place);
+                let key = |own: Place| (own.outer_end(), ends(&filed.fragment));
+                if half.is_none_or(|own| !filed.is_shotgun || distant_ends.insert(key(own))) {
+                    visit(&Outline::of(&filed));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Adds the records that are filed over a span: all of them, or those of one name.

@@ -134,6 +134,17 @@ impl Evidence {
             .ok_or_else(|| self.damaged(id))
     }
 
+    pub(super) fn read_bare(
+        &self,
+        (id, block): (BlockId, &FullBlock),
+        entry: &Entry,
+    ) -> Result<Filed> {
+        block
+            .get_bare(entry, self.reference.contigs().iter().len())
+            .filter(|filed| usize::from(filed.fragment.library) < self.libraries)
+            .ok_or_else(|| self.damaged(id))
+    }
+
     pub(super) fn read_stray(
         &self,
         (id, block): (BlockId, &FullBlock),

@@ -11,6 +11,7 @@ mod files;
 mod format;
 mod fragment;
 mod index;
+mod outline;
 mod stray;
 mod table;
 mod writer;
@@ -24,6 +25,7 @@ pub(crate) use fragment::{
     DEPTH_BIN, DepthBin, Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ,
 };
 pub(crate) use index::Capped;
+pub(crate) use outline::Outline;
 pub(crate) use stray::Stray;
 pub(crate) use table::write_table;
 pub(crate) use writer::{EvidenceWriter, PackedTile};

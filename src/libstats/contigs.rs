@@ -32,7 +32,7 @@ const FEWEST_STRETCHES: usize = 3;
 const ORDINARY_SHARE: f64 = 0.2;
 
 /// Levels closer to the sample's than this are not told from it by single stretches.
-const DISTINCT: f64 = 0.25;
+pub(super) const DISTINCT: f64 = 0.25;
 
 /// Spans in a stretch, so that noise seldom moves one halfway to another copy number.
 const STRETCH_SPANS: usize = 5;

@@ -124,8 +124,18 @@ pub(super) fn fit(
 
     let mut model = flat(rough);
     if rough > 0.0 {
-        fit_level_and_gc(&covered, span, &mut model);
+        let all: Vec<&Covered> = covered.iter().collect();
+        fit_level_and_gc(&all, span, &mut model);
         contigs::fit(windows, contigs, source, span, &mut model)?;
+        // Contigs of another copy number pull the level towards theirs, so fit again without them.
+        let is_usual =
+            |c: &&Covered| (model.contig_ratio(c.contig) - 1.0).abs() < contigs::DISTINCT;
+        let usual: Vec<&Covered> = covered.iter().filter(is_usual).collect();
+        if (1..all.len()).contains(&usual.len()) {
+            model = flat(rough);
+            fit_level_and_gc(&usual, span, &mut model);
+            contigs::fit(windows, contigs, source, span, &mut model)?;
+        }
     }
     let spans: Vec<Counts> = covered.iter().flat_map(|c| c.stretches(span, &model)).collect();
     let of_spans = dispersion(spans, FITTING_DISPERSION);
@@ -142,7 +152,7 @@ pub(super) fn fit(
 }
 
 /// Starts from the median span, and then fits the spans that the model so far finds ordinary.
-fn fit_level_and_gc(covered: &[Covered], span: usize, model: &mut DepthModel) {
+fn fit_level_and_gc(covered: &[&Covered], span: usize, model: &mut DepthModel) {
     let spans = covered.iter().flat_map(|covered| covered.stretches(span, model));
     let ratio = median(spans.map(|(observed, expected)| observed / expected));
     if ratio == 0.0 {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::evidence::{Evidence, Fragment, Place, PlainFragment, UNIQUE_MAPQ};
+use crate::evidence::{Evidence, Outline, Place, PlainFragment, UNIQUE_MAPQ};
 use crate::genome::Interval;
 use crate::library::{LEAST_CLIP, LONGEST_FRAGMENT};
 
@@ -60,25 +60,29 @@ impl Records {
                 add(window.contig, fragment.start, fragment.library, plain_shape(fragment), false);
             }
         })?;
-        for fragment in cursor.full(window)? {
-            let shape = shape(&fragment);
-            let mut unique: Vec<Place> = fragment.reads.iter().flat_map(|r| r.place).collect();
-            unique.retain(|place| place.mapq >= UNIQUE_MAPQ);
-            unique.sort_unstable_by_key(|place| (place.contig, place.start));
-            // Always the lower read would put more chimeras on the first contigs.
-            let is_upper = shape == Shape::Apart && fragment.id % 2 == 1;
-            if let Some(home) = if is_upper { unique.last() } else { unique.first() } {
-                let is_clipped = unique.iter().any(|p| p.clip_left.max(p.clip_right) >= LEAST_CLIP);
-                add(home.contig, home.start, fragment.library, shape, is_clipped);
+        let (mut ambiguous, mut with_alternatives) = (0, 0);
+        cursor.outlines(window, |outline| {
+            let is_unique = |place: &Place| place.mapq >= UNIQUE_MAPQ;
+            let unique = || outline.here().map(|(_, place)| place).filter(is_unique);
+            // Each read of a distant pair is the home of half of them.
+            let is_home = outline.half.is_none_or(|rank| {
+                outline.id % 2 == rank as u64 || !outline.places[1 - rank].iter().any(is_unique)
+            });
+            if let Some(home) = unique().min_by_key(|place| place.start).filter(|_| is_home) {
+                let is_clipped = unique().any(|p| p.clip_left.max(p.clip_right) >= LEAST_CLIP);
+                add(home.contig, home.start, outline.library, shape(outline), is_clipped);
             }
-            for read in fragment.reads.iter().filter(|read| !read.bases.is_empty()) {
-                if read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ) {
-                    records.ambiguous += 1;
-                    records.with_alternatives += u64::from(!read.alternatives.is_empty());
-                }
+            for (rank, _) in outline.here().filter(|(_, place)| !is_unique(place)) {
+                ambiguous += 1;
+                with_alternatives += u64::from(outline.has_alternatives[rank]);
             }
+        })?;
+        // Secondary records list alternatives too, and outlines leave those out.
+        if with_alternatives == 0 && ambiguous > 0 {
+            let reads = cursor.full(window)?.into_iter().flat_map(|fragment| fragment.reads);
+            with_alternatives = reads.filter(|read| !read.alternatives.is_empty()).count() as u64;
         }
-        Ok(records)
+        Ok(Self { ambiguous, with_alternatives, ..records })
     }
 
     pub fn concat(parts: Vec<Self>) -> Self {
@@ -107,11 +111,9 @@ fn plain_shape(fragment: &PlainFragment) -> Shape {
     }
 }
 
-fn shape(fragment: &Fragment) -> Shape {
-    let [one, other] = &fragment.reads;
-    let (Some(one), Some(other)) = (one.place, other.place) else {
-        let hangs = fragment.reads.iter().any(|r| r.place.is_none() && !r.bases.is_empty());
-        return if hangs { Shape::Hanging } else { Shape::Lone };
+fn shape(outline: &Outline) -> Shape {
+    let [Some(one), Some(other)] = outline.places else {
+        return if outline.has_unmapped { Shape::Hanging } else { Shape::Lone };
     };
     let (forward, reverse) = if one.reverse { (other, one) } else { (one, other) };
     let length = reverse.outer_end() - forward.outer_end();

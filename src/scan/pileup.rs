@@ -4,9 +4,12 @@ use super::breaks::{Anchor, Background, BreakModel, Marks};
 use super::grid::{Grid, STEP, Sums};
 use super::lengths::{LengthTable, Spans};
 use super::track::Signal;
-use crate::evidence::{Fragment, Place, PlainFragment, UNIQUE_MAPQ};
+use crate::evidence::{Outline, Place, PlainFragment, UNIQUE_MAPQ};
 use crate::genome::Side;
 use crate::library::{LEAST_CLIP, Lengths};
+
+/// A read with over one confident mismatch, and so many for each aligned base, is foreign.
+const MOST_MISMATCHES: f64 = 0.03;
 
 /// The scan's tables for one library.
 pub(super) struct LibraryModel {
@@ -75,35 +78,34 @@ impl<'a> Pileup<'a> {
         }
     }
 
-    pub fn add_full(&mut self, fragment: &Fragment) {
-        let Some(library) = self.libraries.get(usize::from(fragment.library)) else { return };
-        let places = fragment.reads.each_ref().map(|read| read.place);
-        let extent = places[0].zip(places[1]).and_then(|(a, b)| extent(a, b));
+    pub fn add_full(&mut self, outline: &Outline) {
+        let Some(library) = self.libraries.get(usize::from(outline.library)) else { return };
+        let extent = outline.places[0].zip(outline.places[1]).and_then(|(a, b)| extent(a, b));
         let is_near = extent.is_some_and(|(start, end)| end - start <= library.longest);
         let mut is_anchored = false;
-        for (place, mate) in places.iter().zip(fragment.reads.iter().rev()) {
-            let testifies =
-                |p: &Place| p.contig == self.grid.window.contig && p.mapq >= UNIQUE_MAPQ;
-            let Some(place) = place.filter(testifies) else { continue };
+        for (rank, place) in outline.here().filter(|(_, place)| place.mapq >= UNIQUE_MAPQ) {
             is_anchored = true;
             self.count(place.start, 0.5);
+            if is_foreign(place, outline.mismatches[rank]) {
+                continue;
+            }
             if place.clip_right >= LEAST_CLIP {
                 self.clips[Side::Left as usize].push(place.end);
             }
             if place.clip_left >= LEAST_CLIP {
                 self.clips[Side::Right as usize].push(place.start);
             }
-            let hangs = match mate.place {
+            let hangs = match outline.places[1 - rank] {
                 Some(mate) => !is_near || outer_clip(mate) >= LEAST_CLIP,
                 // A read that has no mate at all does not hang.
-                None => !mate.bases.is_empty(),
+                None => outline.has_unmapped,
             };
             if hangs {
                 let anchor = Anchor { outer_end: place.outer_end(), model: &library.breaks };
                 self.anchors[place.inner_end().side as usize].push(anchor);
             }
         }
-        if let Some((start, end)) = extent.filter(|_| is_anchored) {
+        if let Some((start, end)) = extent.filter(|_| is_anchored && outline.half != Some(1)) {
             self.spans.add(&library.table, start, end);
         }
     }
@@ -147,4 +149,11 @@ fn extent(a: Place, b: Place) -> Option<(i64, i64)> {
 /// The clip at the end of a read that is furthest from its mate.
 fn outer_clip(place: Place) -> u16 {
     if place.reverse { place.clip_right } else { place.clip_left }
+}
+
+/// Whether a read is from a diverged copy that the reference lacks. Such reads are clipped, and
+/// lose their mates, where the likeness ends.
+fn is_foreign(place: Place, mismatches: u8) -> bool {
+    place.clip_left.min(place.clip_right) >= LEAST_CLIP
+        || f64::from(mismatches) > 1.0 + MOST_MISMATCHES * (place.end - place.start) as f64
 }

@@ -61,7 +61,7 @@ impl Sample {
         let mut cursor = self.evidence.cursor();
         let mut pileup = Pileup::new(grid, &self.libraries);
         cursor.plain(grid.window, |fragment, _| pileup.add_plain(fragment))?;
-        cursor.full(grid.window)?.iter().for_each(|fragment| pileup.add_full(fragment));
+        cursor.outlines(grid.window, |outline| pileup.add_full(outline))?;
         let mut reads = pileup.into_signals(self.fraction);
         if self.depth.targeted {
             tracks.add(reads, None);

@@ -33,7 +33,7 @@ const SHORTEST: i64 = 9_000;
 const WINDOW_CAP: f64 = 2.5;
 
 /// In the test of a whole segment, no window has over so many times its expected depth.
-const DEEPEST: f64 = 3.0;
+const DEEPEST: f64 = 2.5;
 
 /// The least score of a segment, in nats, both by its windows and as a whole. It takes more than
 /// six windows, and arises by chance less than once in a human genome.
@@ -55,6 +55,9 @@ const RATIOS: [(PeakKind, f64); 2] = [(PeakKind::DepthLoss, 0.5), (PeakKind::Dep
 /// A segment's depth is at most the first, or at least the second, of these times that of either
 /// flank. Depth that drifts in waves has no such step, and one copy more or fewer has a larger one.
 const LEAST_STEPS: (f64, f64) = (0.7, 1.28);
+
+/// If more than this share of a stretch has plainly ordinary depth, it is several short variants.
+const MOST_AGAINST: f64 = 0.15;
 
 /// The length of a flank, in bases.
 const FLANK: i64 = 20 * WINDOW;
@@ -135,6 +138,8 @@ struct Stretch {
     expected: f64,
     /// The usable bases.
     bases: i64,
+    /// Those in windows that count as strongly against the segment as any can.
+    against: i64,
 }
 
 struct Search {
@@ -157,6 +162,7 @@ impl Search {
         all.observed += observed.min(DEEPEST * expected);
         all.expected += expected;
         all.bases += WINDOW;
+        all.against += if score <= -WINDOW_CAP { WINDOW } else { 0 };
         if all.score > best.score {
             *best = *all;
         } else if all.score <= (best.score - DROP).max(0.0) {
@@ -208,7 +214,9 @@ impl Search {
         let interval =
             Interval::new(self.tile.contig, edge(stretch.start, 1)?, edge(stretch.end, -1)?);
         let size = if self.ratio < 1.0 { -interval.len() } else { interval.len() };
-        let mut holds = score >= LEAST_SCORE && interval.len() >= SHORTEST;
+        let mut holds = score >= LEAST_SCORE
+            && interval.len() >= SHORTEST
+            && stretch.against as f64 <= MOST_AGAINST * stretch.bases as f64;
         for start in [stretch.start - FLANK, stretch.end] {
             let flank = Interval { start, end: (start + FLANK).min(contig_length), ..interval };
             let level = level(source, flank)?;

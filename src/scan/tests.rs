@@ -8,7 +8,7 @@ use super::breaks::Marks;
 use super::coverage::Depth;
 use super::pileup::{LibraryModel, Pileup};
 use super::*;
-use crate::evidence::{DEPTH_BIN, Fragment, Place, PlainFragment, Read};
+use crate::evidence::{DEPTH_BIN, Outline, Place, PlainFragment};
 use crate::library::Lengths;
 use crate::variant::PeakKind;
 
@@ -80,12 +80,12 @@ impl Library {
     }
 }
 
-fn read(start: i64, reverse: bool, lost: i64) -> Read {
+fn read(start: i64, reverse: bool, lost: i64) -> Option<Place> {
     let (left, right) = if reverse { (0, lost) } else { (lost, 0) };
     let (clip_left, clip_right) = (left as u16, right as u16);
     let (start, end) = (start + left, start + READ - right);
     let place = Place { contig: 0, start, end, reverse, clip_left, clip_right, edits: 0, mapq: 60 };
-    Read { place: (lost < READ - 30).then_some(place), bases: b"A".to_vec(), ..Read::default() }
+    (lost < READ - 30).then_some(place)
 }
 
 /// Scans samples, each a list of libraries.
@@ -113,8 +113,14 @@ fn tracks(samples: &[&[Library]], bases: i64, fraction: f64, seed: u64) -> (Grid
                     let (read_lengths, unique) = ([READ as u16; 2], [true; 2]);
                     pileup.add_plain(&PlainFragment { start, end, read_lengths, unique, library });
                 } else {
-                    let reads = [read(start, false, lost[0]), read(end - READ, true, lost[1])];
-                    pileup.add_full(&Fragment { id: 0, library, reads });
+                    let places = [read(start, false, lost[0]), read(end - READ, true, lost[1])];
+                    let has_unmapped = places.contains(&None);
+                    pileup.add_full(&Outline {
+                        library,
+                        places,
+                        has_unmapped,
+                        ..Outline::default()
+                    });
                 }
             }
         }
@@ -159,18 +165,7 @@ fn variant_free_fragments_give_about_the_stated_rate_of_peaks() {
         for stated in [2.0, 20.0] {
             let (peaks, _) = tracks.peaks(grid, grid.window, peaks::threshold(stated));
             let rate = peaks.len() as f64 / MEGABASES as f64;
-            eprintln!(
-                "DBG {stated} {rate} {:?}",
-                [
-                    PeakKind::Coverage,
-                    PeakKind::Lengthened,
-                    PeakKind::Shortened,
-                    PeakKind::Hanging,
-                    PeakKind::Clipped
-                ]
-                .map(|k| of_kind(&peaks, k).len())
-            );
-            //assert!((stated / 8.0..=stated * 1.5).contains(&rate), "{rate} for {stated}");
+            assert!((stated / 5.0..=stated * 1.3).contains(&rate), "{rate} for {stated}");
         }
     }
 }

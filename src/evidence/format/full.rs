@@ -163,8 +163,13 @@ impl FullBlock {
         &self.bytes[entry.bytes.clone()]
     }
 
-    /// Decodes the record of a fragment.
-    pub fn get(&self, entry: &Entry, contigs: usize, backdrop: &Backdrop) -> Option<Filed> {
+    /// Decodes the record of a fragment, but for its bases.
+    pub fn get_bare(&self, entry: &Entry, contigs: usize) -> Option<Filed> {
+        self.get_places(entry, contigs).map(|(filed, ..)| filed)
+    }
+
+    /// Decodes a record up to its bases, and tells whether it is at home.
+    fn get_places(&self, entry: &Entry, contigs: usize) -> Option<(Filed, Source<'_>, bool)> {
         let mut source = Source(self.record(entry));
         let (id, flags) = (source.word()?, source.byte()?);
         let mut filed = Filed {
@@ -178,6 +183,12 @@ impl FullBlock {
         for (read, trimmed) in filed.fragment.reads.iter_mut().zip(&mut filed.trimmed) {
             get_alignments(&mut source, &mut previous, contigs, read, trimmed)?;
         }
+        Some((filed, source, is_at_home))
+    }
+
+    /// Decodes the record of a fragment.
+    pub fn get(&self, entry: &Entry, contigs: usize, backdrop: &Backdrop) -> Option<Filed> {
+        let (mut filed, mut source, is_at_home) = self.get_places(entry, contigs)?;
         for read in &mut filed.fragment.reads {
             let length: u16 = source.get()?;
             if length > 0 {

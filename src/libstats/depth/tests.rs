@@ -74,7 +74,7 @@ fn chromosomes_get_their_own_level_and_variants_do_not() {
         ("chrY", 300_000, LEFT_OVER),
         ("chrM", 16_000, 150.0),
         ("deleted", 30_000, 1.0),
-        ("scaffold", 30_000, 0.5),
+        ("scaffold", 100_000, 0.5),
         ("mostly_duplicated", 400_000, 1.0),
     ];
     const LEFT_OVER: f64 = 0.01;
@@ -86,7 +86,7 @@ fn chromosomes_get_their_own_level_and_variants_do_not() {
             ("mostly_duplicated", ..) if position > 120_000 => 15.0,
             (.., ratio) => 10.0 * ratio,
         });
-    assert_near(model.fragments_per_base, 0.1, 0.04);
+    assert_near(model.fragments_per_base, 0.1, 0.03);
     for (contig, (.., ratio)) in (0..).zip(contigs) {
         assert_near(model.contig_ratio(contig), ratio, if ratio < 0.1 { 0.2 } else { 0.05 });
     }

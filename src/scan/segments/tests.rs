@@ -114,3 +114,9 @@ fn a_wave_of_depth_is_no_segment() {
     let wave: Vec<_> = (0..2_000).map(|n| (n * WINDOW, (n + 1) * WINDOW, level(n))).collect();
     assert_eq!(Contig::new(2_000_000, 20.0, &wave).scan(TILE), []);
 }
+
+#[test]
+fn short_deletions_in_a_row_are_no_segment() {
+    let row = [100_000, 110_000, 120_000].map(|start| (start, start + 7_000, 0.5));
+    assert_eq!(Contig::new(200_000, 20.0, &row).scan(TILE), []);
+}
