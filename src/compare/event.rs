@@ -37,7 +37,8 @@ pub(crate) struct Event {
     pub ends: [End; 2],
     /// The least and the greatest offset of each end.
     pub(super) offsets: [(i64, i64); 2],
-    /// Bases by which both ends can move right together and describe the same haplotype.
+    /// Bases by which both ends can move right together and describe the same haplotype. The ends
+    /// of an inversion move towards each other.
     pub(super) slide: i64,
     pub size: Option<i64>,
     /// Of the scored sample.
@@ -77,7 +78,7 @@ impl Event {
             ends.reverse();
             offsets.reverse();
         }
-        let slides = matches!(kind, Kind::Deletion | Kind::Duplication | Kind::Insertion);
+        let slides = !matches!(kind, Kind::Junction | Kind::SingleBreakend);
         let homology = record.info("HOMLEN").and_then(|text| text.parse::<u32>().ok());
         let slide = homology.filter(|_| slides).unwrap_or(0).into();
         Some(Self { record, kind, ends, offsets, slide, size, genotype })

@@ -33,7 +33,7 @@ pub(super) fn fit(call: &Event, truth: &Event, options: &Options) -> Option<[i64
     is_match.then_some(errors)
 }
 
-/// The call's ends less the truth's, once the truth has slid as near as it can; `None` if their
+/// The call's ends less the truth's, once both have slid as near as they can; `None` if their
 /// types cannot match.
 fn errors(call: &Event, truth: &Event, options: &Options) -> Option<[i64; 2]> {
     use Kind::{Duplication, Insertion, Inversion, Junction};
@@ -46,10 +46,14 @@ fn errors(call: &Event, truth: &Event, options: &Options) -> Option<[i64; 2]> {
         (a, b) if a == b => own_sides == other_sides,
         _ if options.strict_types => false,
         (Insertion, Duplication) => {
-            return call.size.map(|_| [beyond(own[0], other[0], other[1] + truth.slide); 2]);
+            return call
+                .size
+                .map(|_| [beyond(own[0], other[0] - call.slide, other[1] + truth.slide); 2]);
         }
         (Duplication, Insertion) => {
-            return truth.size.map(|_| [-beyond(other[0], own[0] - truth.slide, own[1]); 2]);
+            return truth
+                .size
+                .map(|_| [-beyond(other[0], own[0] - truth.slide, own[1] + call.slide); 2]);
         }
         (Junction, Inversion) | (Inversion, Junction) => {
             own_sides[0] == own_sides[1] && other_sides[0] == other_sides[1]
@@ -59,8 +63,9 @@ fn errors(call: &Event, truth: &Event, options: &Options) -> Option<[i64; 2]> {
         }
         _ => false,
     };
-    let slid = (own[0] - other[0]).clamp(0, truth.slide);
-    is_comparable.then(|| [0, 1].map(|end| own[end] - other[end] - slid))
+    let slid = (own[0] - other[0]).clamp(-call.slide, truth.slide);
+    let last_slid = if [call.kind, truth.kind].contains(&Inversion) { -slid } else { slid };
+    is_comparable.then_some([own[0] - other[0] - slid, own[1] - other[1] - last_slid])
 }
 
 /// Whether a call that matches nothing is still a true piece of this variant: the other junction

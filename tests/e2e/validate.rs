@@ -83,6 +83,15 @@ fn the_closer_of_two_calls_matches_and_the_other_is_false() {
 }
 
 #[test]
+fn a_call_is_exact_if_its_homology_lets_it_slide_onto_the_truth() {
+    let sandbox = sets(
+        &["c 1004 <DEL> . PASS END=2004 0/1", "c 5002 <INV> . PASS END=5998 0/1"],
+        &["c 1000 <DEL> . PASS END=2000;HOMLEN=4 0/1", "c 5000 <INV> . PASS END=6000;HOMLEN=2 0/1"],
+    );
+    assert_eq!(sandbox.accuracy("calls.vcf").exact, 1.0);
+}
+
+#[test]
 fn other_spellings_of_a_variant_match_unless_types_are_strict() {
     let sandbox = sets(
         &["c 1000 <DUP> . PASS END=2000 0/1", "c 5000 <DEL> . PASS END=6000 0/1"],
