@@ -106,9 +106,5 @@ pub(crate) fn plain_bases(
     let (start, end) = plain_extent(fragment, read);
     let range =
         usize::try_from(start - window.start).ok()?..usize::try_from(end - window.start).ok()?;
-    let mut bases = bases.get(range)?.to_vec();
-    for mismatch in mismatches.iter().filter(|mismatch| usize::from(mismatch.read) == read) {
-        *bases.get_mut(usize::from(mismatch.offset))? = mismatch.base;
-    }
-    Some(bases)
+    Mismatch::rebuild(mismatches, read, bases.get(range)?)
 }

@@ -13,6 +13,8 @@ use anyhow::{Context, Result, bail, ensure};
 use rust_htslib::bam::Record;
 use rust_htslib::htslib as hts;
 
+use super::blocks::CORRUPT;
+
 /// The smallest bin of a CSI index spans 2 to this power bases, as in a BAI.
 const CSI_SHIFT: c_int = 14;
 
@@ -202,6 +204,49 @@ impl HtsFile {
         Ok(())
     }
 
+    /// The virtual offset from which a BAM holds the records of the last fetch, if there are any.
+    pub(super) fn fetched_from(&self) -> Option<u64> {
+        // SAFETY: a query is null or live, and has `n_off` chunks, in the order of the file.
+        unsafe { self.query.as_ref().filter(|query| query.n_off > 0).map(|query| (*query.off).u) }
+    }
+
+    #[inline]
+    fn bgzf(&self) -> *mut hts::BGZF {
+        assert!(self.format == Format::Bam, "only a BAM is read by blocks");
+        // SAFETY: the file is open, and the union holds what the format says.
+        unsafe { (*self.file).fp.bgzf }
+    }
+
+    /// The block of a BAM that was inflated last. Empty at the end of the file.
+    #[inline]
+    pub(super) fn block(&self) -> &[u8] {
+        // SAFETY: the buffer holds so many bytes, and changes only through `&mut self`.
+        unsafe {
+            let bgzf = &*self.bgzf();
+            std::slice::from_raw_parts(bgzf.uncompressed_block.cast(), bgzf.block_length as usize)
+        }
+    }
+
+    /// Inflates and checks the next block. Returns `false` at the end of the file.
+    pub(super) fn next_block(&mut self) -> Result<bool> {
+        // SAFETY: the file is open.
+        ensure!(unsafe { hts::bgzf_read_block(self.bgzf()) } == 0, CORRUPT);
+        Ok(!self.block().is_empty())
+    }
+
+    /// Inflates the block at an offset into the file, unless it is the one that is held.
+    pub(super) fn hold_block(&mut self, offset: u64) -> Result<()> {
+        // SAFETY: the file is open.
+        unsafe {
+            if (*self.bgzf()).block_address as u64 != offset || self.block().is_empty() {
+                let status = hts::bgzf_seek(self.bgzf(), (offset << 16) as i64, libc::SEEK_SET);
+                ensure!(status == 0, CORRUPT);
+                self.next_block()?;
+            }
+        }
+        Ok(())
+    }
+
     /// Makes [`Self::read`] give the records after the last that the index has a place for.
     pub fn fetch_unplaced(&mut self) -> Result<()> {
         self.fetch(hts::HTS_IDX_NOCOOR, 0, 0)
@@ -233,7 +278,7 @@ impl HtsFile {
                 .to_owned(),
             Format::Sequential if line > 0 =>
                 format!("line {line} is not valid SAM; make it again"),
-            _ => "it is truncated or corrupt; copy or make the file again".to_owned(),
+            _ => CORRUPT.to_owned(),
         })
     }
 

@@ -1,15 +1,19 @@
 //! Reads the BAM and CRAM files of a run, in the reference's terms.
 
+mod blocks;
 mod hts;
+mod record;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use rust_htslib::bam::Record;
+use anyhow::{Context, Result, ensure};
+
 use rustc_hash::FxHashMap;
 
 pub(crate) use hts::{Format, HtsFile, build_index, md5};
+pub(crate) use record::{Record, flags};
 
+use self::blocks::{BlockCursor, CORRUPT};
 use crate::genome::{ContigId, Interval};
 use crate::run::{Contig, Input};
 
@@ -20,16 +24,24 @@ use crate::run::{Contig, Input};
 pub(crate) struct Alignments {
     path: PathBuf,
     file: HtsFile,
-    /// The reference's id for each contig of the header, and the header's for each of the reference.
-    contigs: Vec<Option<ContigId>>,
+    /// The header's id for each contig of the reference.
     tids: Vec<Option<i32>>,
-    /// `None` if the last fetch can have no records.
-    fetched: Option<String>,
+}
+
+/// The reference's id for each contig of a file's header.
+pub(crate) struct Targets(Vec<Option<ContigId>>);
+
+impl Targets {
+    /// The contig of a record's `mtid`: `None` for `*`, and for one that the reference lacks.
+    #[inline]
+    pub fn contig(&self, tid: i32) -> Option<ContigId> {
+        *self.0.get(usize::try_from(tid).ok()?)?
+    }
 }
 
 impl Alignments {
     /// Costs time in proportion to the index and the number of contigs, so keep the result.
-    pub fn open(input: &Input, reference: &Path, contigs: &[Contig]) -> Result<Self> {
+    pub fn open(input: &Input, reference: &Path, contigs: &[Contig]) -> Result<(Self, Targets)> {
         let ids: FxHashMap<&str, ContigId> = (0..)
             .zip(contigs)
             .filter(|(_, contig)| contig.length > 0)
@@ -50,38 +62,63 @@ impl Alignments {
                 tids[*id as usize] = Some(tid);
             }
         }
-        Ok(Self { path: input.path.clone(), file, contigs: own_ids, tids, fetched: None })
+        Ok((Self { path: input.path.clone(), file, tids }, Targets(own_ids)))
     }
 
-    /// The contig of a record's `tid` or `mtid`: `None` for `*`, and for one that the reference lacks.
+    /// Visits the records that start in an interval, in order.
     #[inline]
-    pub fn contig(&self, tid: i32) -> Option<ContigId> {
-        *self.contigs.get(usize::try_from(tid).ok()?)?
-    }
-
-    /// Makes [`Self::read`] give the records that overlap an interval, by position.
-    pub fn fetch(&mut self, interval: Interval) -> Result<()> {
-        self.fetched = None;
-        let (start, end) = (interval.start.max(0), interval.end);
-        if let Some(tid) = self.tids[interval.contig as usize].filter(|_| start < end) {
-            let place = format!("{}:{}-{end}", self.file.target_name(tid), start + 1);
-            self.fetched = Some(place);
-            self.file.fetch(tid, start, end).with_context(|| self.failure())?;
+    pub fn read(
+        &mut self,
+        interval: Interval,
+        mut visit: impl FnMut(&Record) -> Result<()>,
+    ) -> Result<()> {
+        let (Self { path, file, tids }, Interval { start, end, .. }) = (self, interval);
+        let Some(tid) = tids[interval.contig as usize].filter(|_| start < end) else {
+            return Ok(());
+        };
+        let name = file.target_name(tid);
+        let failure = || format!("cannot read {} in {name}:{}-{end}", path.display(), start + 1);
+        file.fetch(tid, start, end).with_context(failure)?;
+        let mut blocks = BlockCursor::default();
+        if file.format() == Format::Bam {
+            let Some(place) = file.fetched_from() else { return Ok(()) };
+            blocks.seek(file, place).with_context(failure)?;
         }
-        Ok(())
-    }
-
-    /// Reads the next record of the last fetch. Returns `false` when there are no more.
-    #[inline]
-    pub fn read(&mut self, record: &mut Record) -> Result<bool> {
-        if self.fetched.is_none() {
-            return Ok(false);
+        let (mut decoded, mut bytes) = (rust_htslib::bam::Record::new(), Vec::new());
+        let mut previous = i64::MIN;
+        loop {
+            let record = match file.format() {
+                Format::Bam => blocks.next(file),
+                _ => decode(file, &mut decoded, &mut bytes),
+            };
+            let is_wanted = |record: &Record| record.tid() == tid && record.pos() < end;
+            let Some(record) = record.with_context(failure)?.filter(is_wanted) else {
+                return Ok(());
+            };
+            ensure!(
+                record.pos() >= previous,
+                "{} is not sorted by position at {name}:{}; sort it with samtools sort, and index it again",
+                path.display(),
+                record.pos() + 1
+            );
+            previous = record.pos();
+            if previous >= start {
+                visit(&record)?;
+            }
         }
-        self.file.read(record).with_context(|| self.failure())
     }
+}
 
-    #[cold]
-    fn failure(&self) -> String {
-        format!("cannot read {} in {}", self.path.display(), self.fetched.as_deref().unwrap_or("*"))
+/// Has htslib decode the next record of the last fetch, and lays it out in `bytes`.
+fn decode<'a>(
+    file: &mut HtsFile,
+    decoded: &mut rust_htslib::bam::Record,
+    bytes: &'a mut Vec<u8>,
+) -> Result<Option<Record<'a>>> {
+    if !file.read(decoded)? {
+        return Ok(None);
     }
+    bytes.clear();
+    record::lay_out(decoded, bytes)?;
+    Record::new(bytes).context(CORRUPT).map(Some)
 }

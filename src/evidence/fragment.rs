@@ -101,12 +101,14 @@ impl Fragment {
     }
 }
 
-/// An ordinary fragment: a forward and a reverse read that align from end to end, without gaps.
+/// An ordinary fragment: a forward and a reverse read that align from end to end, each with at
+/// most one gap of a few bases.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PlainFragment {
     pub start: i64,
     pub end: i64,
-    /// The lengths of the left and the right read. A lone read is the left one, with 0 for its mate.
+    /// The reference bases under the left and the right read. A lone read is the left one, with 0
+    /// for its mate.
     pub read_lengths: [u16; 2],
     /// Whether each read has a mapping quality of at least [`UNIQUE_MAPQ`].
     pub unique: [bool; 2],
@@ -121,9 +123,29 @@ pub(crate) const UNIQUE_MAPQ: u8 = 10;
 pub(crate) struct Mismatch {
     /// 0 for the left read, 1 for the right.
     pub read: u8,
-    /// Counted from the leftmost base of that read.
+    /// Counted along the reference from where that read starts. Those of a read come in order.
     pub offset: u16,
+    /// In upper case it replaces the reference base, and in lower case it is inserted before it.
     pub base: u8,
+}
+
+impl Mismatch {
+    /// As a `base`: the read lacks the reference base.
+    pub const DELETED: u8 = b'-';
+
+    /// Rebuilds the left (0) or the right (1) read of a fragment from the reference under it.
+    pub fn rebuild(mismatches: &[Self], read: usize, laid: &[u8]) -> Option<Vec<u8>> {
+        let (mut bases, mut next) = (Vec::with_capacity(laid.len()), 0);
+        for &Self { offset, base, .. } in
+            mismatches.iter().filter(|own| usize::from(own.read) == read)
+        {
+            bases.extend(laid.get(next..offset.into())?);
+            bases.extend((base != Self::DELETED).then(|| base.to_ascii_uppercase()));
+            next = usize::from(offset) + usize::from(!base.is_ascii_lowercase());
+        }
+        bases.extend(laid.get(next..)?);
+        Some(bases)
+    }
 }
 
 /// Fragments are counted in bins of this many bases.

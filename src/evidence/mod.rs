@@ -16,7 +16,7 @@ mod stray;
 mod table;
 mod writer;
 
-pub(crate) use backdrop::Backdrop;
+pub(crate) use backdrop::{Backdrop, differences};
 pub(crate) use cursor::Cursor;
 pub(crate) use filed::{Filed, Part, name_of};
 pub(crate) use files::Evidence;

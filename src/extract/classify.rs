@@ -1,9 +1,7 @@
 //! Makes a plain or a full fragment of one or two records.
 
 use anyhow::Result;
-use rust_htslib::bam::Record;
-use rustc_hash::FxBuildHasher;
-use std::hash::BuildHasher;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::compare::PackedReference;
 use super::pile::{Body, Item};
@@ -11,8 +9,10 @@ use super::read::{Draft, LEFT, RIGHT};
 use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
 use super::tags::Shape;
 use super::trim;
+use crate::alignments::{Record, flags};
 use crate::evidence::{
-    Backdrop, Filed, Fragment, Mismatch, Part, Place, PlainFragment, Stray, UNIQUE_MAPQ, name_of,
+    Backdrop, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Stray, UNIQUE_MAPQ,
+    differences, name_of,
 };
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval};
@@ -22,6 +22,9 @@ use crate::run::{Library, Orientation, Run};
 const SPARE_MISMATCHES: usize = 3;
 /// A clip of up to so many bases is as likely an error as anything, and counts as one mismatch.
 const TINY_CLIP: usize = 5;
+/// A gap of up to so many bases is an everyday indel, and counts as [`GAP_MISMATCHES`].
+const SHORT_GAP: u32 = 8;
+const GAP_MISMATCHES: usize = 2;
 /// An unmapped read with fewer confident bases is a failed read, not a sign of new sequence.
 const LEAST_UNMAPPED_BASES: usize = 20;
 /// So many of its first bases stand in for the end of an unmapped read, to tell duplicates.
@@ -30,7 +33,7 @@ const UNMAPPED_END_BASES: usize = 8;
 /// What there is of the mate of a record.
 #[derive(Clone, Copy)]
 pub(super) enum Mate<'a> {
-    Here(&'a Record),
+    Here(&'a Record<'a>),
     /// On this contig, too far away to wait for.
     Distant(ContigId),
     /// It should have been near, but was not.
@@ -119,9 +122,10 @@ impl<'a> Classifier<'a> {
             for (step, bases) in steps(record) {
                 length += i64::from((step == Step::Aligned).then_some(bases)?);
             }
-            let reverse = record.is_reverse() != is_flipped(library.orientation, rank(record));
+            let reverse =
+                record.is(flags::REVERSE) != is_flipped(library.orientation, rank(record));
             let (start, mapq) = (record.pos(), record.mapq());
-            let is_whole = !record.is_unmapped() && length == record.seq_len() as i64;
+            let is_whole = !record.is(flags::UNMAPPED) && length == record.seq_len() as i64;
             is_whole.then_some(Straight { start, end: start + length, reverse, mapq })
         };
         let reads = [straight(records[0])?, straight(records[1])?];
@@ -225,9 +229,10 @@ impl<'a> Classifier<'a> {
         self.mismatches.truncate(mark);
 
         // Both halves of a distant pair must come to the same id.
-        let here = (self.contig.contig, record.pos());
-        let there = told.map_or(here, |place| (place.contig, record.mpos()));
-        let places = FxBuildHasher.hash_one((here.min(there), here.max(there)));
+        let here = [self.contig.contig.into(), record.pos()];
+        let there = told.map_or(here, |place| [place.contig.into(), record.mpos()]);
+        let places = [here.min(there), here.max(there)].map(|place| place.map(i64::to_le_bytes));
+        let places = xxh3_64(places.as_flattened().as_flattened());
         let id = name_of(identity.name) | (places - name_of(places));
         let mut filed = Filed {
             fragment: Fragment { id, library: identity.library, reads: Default::default() },
@@ -257,16 +262,17 @@ impl<'a> Classifier<'a> {
             return Ok(None);
         };
         let is_whole = shape.clips.iter().all(|&clip| usize::from(clip) <= TINY_CLIP);
-        let is_in_ordinary_pair = is_whole && is_near_mate && record.is_proper_pair();
+        let is_in_ordinary_pair = is_whole && is_near_mate && record.is(flags::PROPER);
         // Some aligners put an unmapped mate beside each record of the read.
-        let is_adrift = record.is_mate_unmapped() && record.mpos() == record.pos();
+        let is_adrift = record.is(flags::MATE_UNMAPPED) && record.mpos() == record.pos();
         // A record with an SA tag is listed in that of the primary one.
         if tags.splits.is_some() || is_in_ordinary_pair || is_adrift {
             return Ok(None);
         }
         let (rank, library) = (rank(record), &self.libraries[usize::from(identity.library)]);
         let is_flipped = is_flipped(library.orientation, rank);
-        let place = shape.at(self.contig.contig, record.pos(), record.is_reverse() != is_flipped);
+        let place =
+            shape.at(self.contig.contig, record.pos(), record.is(flags::REVERSE) != is_flipped);
         // The bases come before the tag, which a CRAM drops where it has them.
         let mut edits = tags.edits;
         if record.seq_len() > 0 {
@@ -279,7 +285,7 @@ impl<'a> Classifier<'a> {
         Ok((place.end <= self.contig.end).then_some(Stray {
             name: name_of(identity.name),
             rank,
-            part: Part { place, is_split: record.is_supplementary() },
+            part: Part { place, is_split: record.is(flags::SUPPLEMENTARY) },
             has_edits: edits.is_some(),
             read_length: shape.read_length,
             anchor: (mate_contig, record.mpos()),
@@ -297,7 +303,8 @@ impl<'a> Classifier<'a> {
         let usual =
             Shape { reference_length: library.read_length.max(1).into(), ..Shape::default() };
         let shape = tags.mate_cigar.and_then(Shape::parse).unwrap_or(usual);
-        let reverse = record.is_mate_reverse() != is_flipped(library.orientation, 1 - rank(record));
+        let reverse =
+            record.is(flags::MATE_REVERSE) != is_flipped(library.orientation, 1 - rank(record));
         let place = shape.at(contig, record.mpos(), reverse);
         let end = place.end.min(self.run.reference.contigs().length(contig));
         Place { end, mapq: mapq(tags.mate_mapq.unwrap_or(record.mapq())), ..place }
@@ -333,28 +340,47 @@ impl<'a> Classifier<'a> {
         }))
     }
 
-    /// Lays a gapless draft on the reference, clips and all, and adds its mismatches as `read`'s.
+    /// Lays a draft on the reference, clips and all, and adds how it differs as `read`'s mismatches.
     fn has_few_mismatches(&mut self, identity: Identity, rank: usize, read: u8) -> Result<bool> {
-        let draft = &self.drafts[rank];
-        let (bases, Some(extent)) = (&draft.read.bases, draft.extent()) else { return Ok(false) };
+        let draft = &mut self.drafts[rank];
         let clips = [LEFT, RIGHT].map(|side| draft.clip(side));
         if !draft.has_sequence {
-            return Ok(clips.iter().all(|&clip| clip <= TINY_CLIP));
+            return Ok(draft.read.gaps.is_empty() && clips.iter().all(|&clip| clip <= TINY_CLIP));
         }
+        let Some((Read { bases, gaps, .. }, laid)) = draft.lay_whole(&self.backdrop)? else {
+            return Ok(false);
+        };
         let tiny = clips.map(|clip| if clip <= TINY_CLIP { clip } else { 0 });
         let counted = tiny[LEFT]..bases.len() - tiny[RIGHT];
-        let mut count = tiny.iter().filter(|&&clip| clip > 0).count();
+        let mut count = tiny.iter().filter(|&&clip| clip > 0).count() + GAP_MISMATCHES * gaps.len();
         let most = most_mismatches(&self.libraries[usize::from(identity.library)], bases.len());
-        for (offset, (&base, &laid)) in bases.iter().zip(&*self.backdrop.get(extent)?).enumerate() {
-            if base != laid && base.is_ascii_uppercase() {
-                count += usize::from(counted.contains(&offset));
+        // Mismatches are placed along the reference, from which a gap shifts the rest of the read.
+        let (mut start, mut shift) = (0, 0);
+        let stops = gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
+        for (stop, gap) in stops.chain([(bases.len(), 0)]) {
+            let mismatch =
+                |at: usize, base| Mismatch { read, offset: (at as i32 + shift) as u16, base };
+            for at in differences(&bases[start..stop], &laid[start..stop]).map(|at| start + at) {
+                if bases[at].is_ascii_uppercase() {
+                    count += usize::from(counted.contains(&at));
+                    self.mismatches.push(mismatch(at, bases[at]));
+                }
                 if count > most {
                     return Ok(false);
                 }
-                self.mismatches.push(Mismatch { read, offset: offset as u16, base });
             }
+            start = stop + gap.max(0) as usize;
+            let inserted = &bases[stop..start];
+            if !inserted.iter().all(u8::is_ascii_uppercase) {
+                return Ok(false);
+            }
+            self.mismatches
+                .extend(inserted.iter().map(|base| mismatch(stop, base.to_ascii_lowercase())));
+            let deleted = stop..stop + (-gap).max(0) as usize;
+            self.mismatches.extend(deleted.map(|at| mismatch(at, Mismatch::DELETED)));
+            shift -= gap;
         }
-        Ok(true)
+        Ok(count <= most)
     }
 }
 
@@ -366,7 +392,13 @@ fn most_mismatches(library: &Library, bases: usize) -> usize {
 fn straighten(draft: &Draft) -> Option<Straight> {
     let (Place { reverse, mapq, .. }, Interval { start, end, .. }) =
         (draft.read.place?, draft.extent()?);
-    draft.read.gaps.is_empty().then_some(Straight { start, end, reverse, mapq })
+    let is_short = |gap: &Gap| gap.length.unsigned_abs() <= SHORT_GAP;
+    (draft.read.gaps.len() <= 1 && draft.read.gaps.iter().all(is_short)).then_some(Straight {
+        start,
+        end,
+        reverse,
+        mapq,
+    })
 }
 
 /// Whether two places on one contig face each other at an ordinary distance.
@@ -385,7 +417,7 @@ fn ends(library: u16, strands: [bool; 2], second_end: i64) -> u64 {
 
 fn full_item(identity: Identity, library: &Library, filed: Filed) -> Option<Item> {
     let reads = &filed.fragment.reads;
-    let first = reads[0].place.or(reads[1].place)?;
+    let first = reads[filed.half.unwrap_or(0)].place.or(reads[1].place)?;
     let is_unique =
         reads.iter().filter_map(|read| read.place).any(|place| place.mapq >= UNIQUE_MAPQ);
     let (mut start, mut middle, mut shared) =
@@ -404,7 +436,7 @@ fn full_item(identity: Identity, library: &Library, filed: Filed) -> Option<Item
         (place, _) => {
             let head =
                 reads[usize::from(place.is_some())].bases.first_chunk::<UNMAPPED_END_BASES>();
-            let hash = head.map(|head| FxBuildHasher.hash_one(head.map(upper)) as i64);
+            let hash = head.map(|head| xxh3_64(&head.map(upper)) as i64);
             shared = hash.map(|hash| ends(identity.library, [first.reverse; 2], hash));
         }
     }

@@ -1,13 +1,17 @@
-//! Finds the mismatches of a gapless record without unpacking it, sixteen bases at a time.
+//! Finds the mismatches of a gapless record without unpacking it, 32 bases at a time.
 
-use rust_htslib::bam::Record;
+use wide::u8x16;
 
+use crate::alignments::Record;
 use crate::evidence::Mismatch;
 
 /// From this quality up a base is confident: it is wrong once in a hundred or less.
 pub(super) const CONFIDENT_QUALITY: u8 = 20;
 /// The base of each of BAM's four-bit codes. `=` is the reference base, and ambiguity is `n`.
 pub(super) const LETTERS: [u8; 16] = *b"=ACnGnnnTnnnnnnn";
+
+/// The bytes that are compared at once.
+const LANES: usize = 16;
 
 /// A stretch of the reference in BAM's code, two bases to a byte.
 #[derive(Default)]
@@ -44,31 +48,44 @@ impl PackedReference {
         most: usize,
         found: &mut Vec<Mismatch>,
     ) -> Option<()> {
-        let (packed, qualities) = (record.seq().encoded, record.qual());
+        let (packed, qualities) = record.sequence();
         let from = usize::try_from(record.pos() - self.start).ok()?;
         let reference = self.phases[from % 2].get(from / 2..from / 2 + packed.len())?;
         let limit = found.len() + most;
-        let word = |bytes: &[u8], at: usize| Some(u64::from_be_bytes(*bytes[at..].first_chunk()?));
-        let last = packed.len().checked_sub(8)?;
-        for next in (0..packed.len()).step_by(8) {
-            // The last word overlaps the one before it; the shift drops what was compared there.
-            let at = next.min(last);
-            let mut differences = (word(packed, at)? ^ word(reference, at)?) << (8 * (next - at));
-            while differences != 0 {
-                let nibble = differences.leading_zeros() as usize / 4;
-                differences &= !(0xf << (60 - 4 * nibble));
-                let offset = 2 * next + nibble;
-                let base = LETTERS[usize::from(packed[offset / 2] >> (4 - offset % 2 * 4) & 15)];
-                let is_confident =
-                    qualities.get(offset).is_some_and(|&quality| quality >= CONFIDENT_QUALITY);
-                if is_confident && base.is_ascii_uppercase() {
-                    if found.len() == limit {
-                        return None;
+        let last = packed.len().checked_sub(LANES)?;
+        for group in (0..packed.len()).step_by(u128::BITS as usize) {
+            // A bit for each byte that differs. The last vector overlaps the one before it.
+            let mut differing = 0u128;
+            for next in (group..packed.len().min(group + u128::BITS as usize)).step_by(LANES) {
+                let at = next.min(last);
+                let [own, laid] = [packed, reference].map(|bytes| vector(&bytes[at..]));
+                let bits = (!own?.simd_eq(laid?).to_bitmask() & 0xffff) >> (next - at);
+                differing |= u128::from(bits) << (next - group);
+            }
+            while differing != 0 {
+                let at = group + differing.trailing_zeros() as usize;
+                differing &= differing - 1;
+                let is_confident = |offset| qualities.get(offset) >= Some(&CONFIDENT_QUALITY);
+                let difference = packed[at] ^ reference[at];
+                for (offset, shift) in [(2 * at, 4), (2 * at + 1, 0)] {
+                    let base = LETTERS[usize::from(packed[at] >> shift & 15)];
+                    if (difference >> shift & 15 != 0)
+                        & is_confident(offset)
+                        & base.is_ascii_uppercase()
+                    {
+                        found.push(Mismatch { read, offset: offset as u16, base });
                     }
-                    found.push(Mismatch { read, offset: offset as u16, base });
+                }
+                if found.len() > limit {
+                    return None;
                 }
             }
         }
         Some(())
     }
+}
+
+#[inline]
+fn vector(bytes: &[u8]) -> Option<u8x16> {
+    bytes.first_chunk().map(|&lanes| u8x16::new(lanes))
 }

@@ -1,21 +1,33 @@
-//! Records that wait for their mates. They stay in the buffers that they were read into.
+//! Copies of the records that wait for their mates.
 
 use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 
-use rust_htslib::bam::Record;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::classify::Identity;
 use super::record::rank;
+use crate::alignments::Record;
+
+/// A record that was kept. Give it to [`Waiting::recycle`] after use.
+pub(super) struct Held {
+    pub identity: Identity,
+    bytes: Vec<u8>,
+}
+
+impl Held {
+    #[inline]
+    pub fn record(&self) -> Record<'_> {
+        Record::new(&self.bytes).expect("it is a copy of a whole record")
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Waiting {
-    by_name: FxHashMap<u64, (Identity, Box<Record>)>,
+    by_name: FxHashMap<u64, Held>,
     /// Whether a record has had to wait under its [`namesake_key`].
     has_namesakes: bool,
-    #[allow(clippy::vec_box, reason = "records move between here and the map, and are large")]
-    spare: Vec<Box<Record>>,
+    spare: Vec<Vec<u8>>,
 }
 
 /// The key of a record whose name is taken.
@@ -24,20 +36,14 @@ fn namesake_key(name: u64, position: i64, mate_position: i64) -> u64 {
 }
 
 impl Waiting {
-    /// A record to read into.
     #[inline]
-    pub fn blank(&mut self) -> Box<Record> {
-        self.spare.pop().unwrap_or_else(|| Box::new(Record::new()))
-    }
-
-    #[inline]
-    pub fn recycle(&mut self, record: Box<Record>) {
-        self.spare.push(record);
+    pub fn recycle(&mut self, held: Held) {
+        self.spare.push(held.bytes);
     }
 
     /// Takes out the mate of a record: the other read of its name, if either says where the other is.
     #[inline]
-    pub fn take_mate(&mut self, name: u64, record: &Record) -> Option<Box<Record>> {
+    pub fn take_mate(&mut self, name: u64, record: &Record) -> Option<Held> {
         let found = self.take_by_key(name, record);
         if found.is_some() || !self.has_namesakes {
             return found;
@@ -45,35 +51,42 @@ impl Waiting {
         self.take_by_key(namesake_key(name, record.mpos(), record.pos()), record)
     }
 
-    #[inline]
-    fn take_by_key(&mut self, key: u64, record: &Record) -> Option<Box<Record>> {
-        let Entry::Occupied(entry) = self.by_name.entry(key) else { return None };
-        let (_, other) = entry.get();
-        let is_mate = rank(other) != rank(record)
+    #[inline(always)]
+    fn take_by_key(&mut self, key: u64, record: &Record) -> Option<Held> {
+        let held = self.by_name.remove(&key)?;
+        let other = held.record();
+        let is_mate = rank(&other) != rank(record)
             && (other.mpos() == record.pos()
                 || record.mpos() == other.pos()
                 || record.pos() == other.pos());
-        is_mate.then(|| entry.remove().1)
+        if is_mate {
+            return Some(held);
+        }
+        self.by_name.insert(key, held);
+        None
     }
 
     /// Returns a record that had the same name and places, and so cannot wait any longer.
     #[inline]
-    pub fn insert(&mut self, identity: Identity, record: Box<Record>) -> Option<Box<Record>> {
+    pub fn insert(&mut self, identity: Identity, record: &Record) -> Option<Held> {
+        let mut bytes = self.spare.pop().unwrap_or_default();
+        bytes.clear();
+        record.copy_to(&mut bytes);
+        let held = Held { identity, bytes };
         if let Entry::Vacant(entry) = self.by_name.entry(identity.name) {
-            entry.insert((identity, record));
+            entry.insert(held);
             return None;
         }
         self.has_namesakes = true;
-        let key = namesake_key(identity.name, record.pos(), record.mpos());
-        self.by_name.insert(key, (identity, record)).map(|(_, record)| record)
+        self.by_name.insert(namesake_key(identity.name, record.pos(), record.mpos()), held)
     }
 
     /// Takes out the records that lie before a position, in order.
-    pub fn take_before(&mut self, position: i64) -> Vec<(Identity, Box<Record>)> {
-        let overdue = self.by_name.extract_if(|_, (_, record)| record.pos() < position);
-        let mut overdue: Vec<_> = overdue.map(|(_, waiting)| waiting).collect();
-        overdue.sort_unstable_by_key(|(identity, record)| {
-            (record.pos(), identity.name, record.mpos())
+    pub fn take_before(&mut self, position: i64) -> Vec<Held> {
+        let overdue = self.by_name.extract_if(|_, held| held.record().pos() < position);
+        let mut overdue: Vec<_> = overdue.map(|(_, held)| held).collect();
+        overdue.sort_unstable_by_key(|held| {
+            (held.record().pos(), held.identity.name, held.record().mpos())
         });
         overdue
     }

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::Options;
 use crate::evidence::{Capped, Filed, PlainFragment, Stray, UNIQUE_MAPQ};
 use crate::genome::Interval;
@@ -46,6 +48,22 @@ pub(super) struct Tally {
 }
 
 impl Tally {
+    #[inline]
+    fn count(&mut self, item: &Item) {
+        match &item.body {
+            Body::Plain(..) => self.plain += 1,
+            Body::Full(filed) => {
+                self.full += u64::from(item.middle.is_some());
+                for read in &filed.fragment.reads {
+                    self.ambiguous +=
+                        u64::from(read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ));
+                    self.alternatives += u64::from(!read.alternatives.is_empty());
+                }
+            }
+            Body::Stray(stray) => self.alternatives += u64::from(!stray.part.is_split),
+        }
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.plain += other.plain;
         self.full += other.full;
@@ -67,31 +85,16 @@ impl fmt::Display for Tally {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 struct Window {
     offered: usize,
     /// One name in 2 to this power is kept.
     halvings: u32,
-    items: Vec<Item>,
 }
 
 impl Window {
-    fn keeps(halvings: u32, name: u64) -> bool {
-        name.leading_zeros() >= halvings
-    }
-
-    /// Keeps one fragment of those with the same ends. Returns whether this is shotgun data.
-    fn drop_duplicates(&mut self) -> bool {
-        let is_copy = |one: &Item, other: &Item| {
-            one.start == other.start && one.ends == other.ends && one.ends.is_some()
-        };
-        let copies = self.items.windows(2).filter(|pair| is_copy(&pair[0], &pair[1])).count();
-        let count = self.items.len();
-        let is_shotgun = count < LEAST_AMPLICONS || count < AMPLICON_COPIES * (count - copies);
-        if is_shotgun && copies > 0 {
-            self.items.dedup_by(|next, kept| is_copy(next, kept));
-        }
-        is_shotgun
+    fn keeps(self, name: u64) -> bool {
+        name.leading_zeros() >= self.halvings
     }
 }
 
@@ -99,22 +102,31 @@ pub(super) struct Pile<'a> {
     options: &'a Options,
     tile: Interval,
     windows: Vec<Window>,
+    /// Each with the rank of the window in which it was offered. Some may no longer be wanted.
+    items: Vec<Option<(usize, Item)>>,
+    /// How many items there were after the last that were no longer wanted had been dropped.
+    purged: usize,
 }
 
 impl<'a> Pile<'a> {
     pub fn new(options: &'a Options) -> Self {
-        Self { options, tile: Interval::new(0, 0, 0), windows: Vec::new() }
+        Self {
+            options,
+            tile: Interval::new(0, 0, 0),
+            windows: Vec::new(),
+            items: Vec::new(),
+            purged: 0,
+        }
     }
 
     pub fn start(&mut self, tile: Interval) {
-        self.tile = tile;
-        self.windows.clear();
-        self.windows.resize_with(self.rank(tile.end - 1) + 1, Window::default);
+        (self.tile, self.purged) = (tile, 0);
+        self.windows = vec![Window::default(); self.rank(tile.end - 1) + 1];
     }
 
     #[inline]
     fn rank(&self, position: i64) -> usize {
-        (position / WINDOW - self.tile.start / WINDOW) as usize
+        (position.div_euclid(WINDOW) - self.tile.start.div_euclid(WINDOW)) as usize
     }
 
     /// Counts a fragment that begins at a position of the tile, and says whether it is wanted.
@@ -125,24 +137,33 @@ impl<'a> Pile<'a> {
         window.offered += 1;
         if window.offered >> window.halvings > self.options.max_pileup {
             window.halvings += 1;
-            window.items.retain(|item| Window::keeps(window.halvings, item.name));
+            if self.items.len() > 2 * self.purged {
+                self.purge();
+            }
         }
-        Window::keeps(window.halvings, name)
+        self.windows[rank].keeps(name)
+    }
+
+    fn purge(&mut self) {
+        let is_wanted = |(rank, item): &(usize, Item)| self.windows[*rank].keeps(item.name);
+        self.items.retain(|entry| entry.as_ref().is_some_and(is_wanted));
+        self.purged = self.items.len();
     }
 
     /// Whether a fragment that was offered at a position is still wanted.
     #[inline]
     pub fn wants(&self, position: i64, name: u64) -> bool {
-        Window::keeps(self.windows[self.rank(position)].halvings, name)
+        self.windows[self.rank(position)].keeps(name)
     }
 
     #[inline]
     pub fn add(&mut self, position: i64, item: Item) {
-        let rank = self.rank(position);
-        let window = &mut self.windows[rank];
-        if Window::keeps(window.halvings, item.name) {
-            window.items.push(item);
-        }
+        self.items.push(Some((self.rank(position), item)));
+    }
+
+    /// At least as many as [`Self::drain`] will hand over.
+    pub fn count(&self) -> usize {
+        self.items.len()
     }
 
     pub fn capped(&self) -> Vec<Capped> {
@@ -160,32 +181,57 @@ impl<'a> Pile<'a> {
         capped.collect()
     }
 
-    /// Hands over the fragments that are left, nearly by start.
+    /// Hands over the fragments that are left, by start.
     pub fn drain(&mut self, mut visit: impl FnMut(Item)) -> Tally {
-        let mut tally = Tally::default();
-        for mut window in self.windows.drain(..) {
-            window.items.sort_unstable_by_key(|item| (item.start, item.ends, item.name));
-            let count = window.items.len();
-            let is_shotgun = !self.options.keep_unmarked_duplicates && window.drop_duplicates();
-            tally.duplicates += (count - window.items.len()) as u64;
-            for mut item in window.items {
-                match &mut item.body {
-                    Body::Plain(..) => tally.plain += 1,
-                    Body::Full(filed) => {
-                        filed.is_shotgun = is_shotgun;
-                        tally.full += u64::from(item.middle.is_some());
-                        for read in &filed.fragment.reads {
-                            let is_ambiguous =
-                                read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ);
-                            tally.ambiguous += u64::from(is_ambiguous);
-                            tally.alternatives += u64::from(!read.alternatives.is_empty());
-                        }
-                    }
-                    Body::Stray(stray) => tally.alternatives += u64::from(!stray.part.is_split),
+        // Items are large, so keys are sorted: the start, above the rank of the item.
+        let origin = self.tile.start.div_euclid(WINDOW) * WINDOW - (1 << 30);
+        let entries = self.items.iter().flatten().zip(0..);
+        let mut keys: Vec<u64> = entries
+            .filter(|((rank, item), _)| self.windows[*rank].keeps(item.name))
+            .map(|((_, item), index)| ((item.start - origin) as u64) << 32 | index)
+            .collect();
+        keys.sort_unstable();
+
+        let (mut tally, mut copies) = (Tally::default(), Vec::new());
+        let window_of = |key: &u64| (key >> 32) / WINDOW as u64;
+        for window in keys.chunk_by(|one, next| window_of(one) == window_of(next)) {
+            copies.clear();
+            let mut is_shotgun = !self.options.keep_unmarked_duplicates;
+            for tied in window.chunk_by(|one, next| one >> 32 == next >> 32) {
+                if is_shotgun && tied.len() > 1 {
+                    self.find_copies(tied, &mut copies);
                 }
-                visit(item);
+            }
+            let distinct = window.len() - copies.len();
+            is_shotgun &=
+                window.len() < LEAST_AMPLICONS || window.len() < AMPLICON_COPIES * distinct;
+            if is_shotgun {
+                tally.duplicates += copies.len() as u64;
+                copies.iter().for_each(|&index| self.items[index] = None);
+            }
+            for &key in window {
+                if let Some((_, mut item)) = self.items[key as u32 as usize].take() {
+                    if let Body::Full(filed) = &mut item.body {
+                        filed.is_shotgun = is_shotgun;
+                    }
+                    tally.count(&item);
+                    visit(item);
+                }
             }
         }
+        self.items.clear();
         tally
+    }
+
+    /// Of the items of one start that have the same ends, lists all but that of the lowest name.
+    fn find_copies(&self, keys: &[u64], copies: &mut Vec<usize>) {
+        let describe = |&key: &u64| {
+            let index = key as u32 as usize;
+            let (_, item) = self.items[index].as_ref()?;
+            Some((item.ends?, item.name, index))
+        };
+        let mut tied: SmallVec<[_; 8]> = keys.iter().filter_map(describe).collect();
+        tied.sort_unstable();
+        copies.extend(tied.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].2));
     }
 }

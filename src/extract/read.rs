@@ -1,11 +1,11 @@
 //! A record unpacked into a read, which can then be trimmed and compared with the reference.
 
 use anyhow::Result;
-use rust_htslib::bam::Record;
 
 use super::compare::{CONFIDENT_QUALITY, LETTERS};
 use super::record::{Step, Tags, mapq, steps};
 use super::tags::{self, Shape, saturate};
+use crate::alignments::{Record, flags};
 use crate::evidence::{Backdrop, Gap, Part, Place, Read};
 use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak, upper};
@@ -52,20 +52,20 @@ impl Draft {
     pub fn load(&mut self, record: &Record, contig: Interval, is_flipped: bool) {
         self.clear();
         (self.is_flipped, self.has_sequence) = (is_flipped, record.seq_len() > 0);
-        self.tail = if record.is_reverse() { LEFT } else { RIGHT };
+        self.tail = if record.is(flags::REVERSE) { LEFT } else { RIGHT };
         let bases = &mut self.read.bases;
-        let packed = record.seq().encoded;
+        let (packed, qualities) = record.sequence();
         bases.resize(2 * packed.len(), 0);
         for (pair, &byte) in bases.as_chunks_mut().0.iter_mut().zip(packed) {
             *pair = PAIRS[usize::from(byte)];
         }
         bases.truncate(record.seq_len());
-        for (base, &quality) in bases.iter_mut().zip(record.qual()) {
+        for (base, &quality) in bases.iter_mut().zip(qualities) {
             *base |= u8::from(quality < CONFIDENT_QUALITY) << 5;
         }
 
-        let reverse = record.is_reverse() != is_flipped;
-        if record.is_unmapped() || self.align(record, contig, reverse).is_none() {
+        let reverse = record.is(flags::REVERSE) != is_flipped;
+        if record.is(flags::UNMAPPED) || self.align(record, contig, reverse).is_none() {
             self.read.gaps.clear();
             if reverse {
                 self.read.bases.reverse();
@@ -152,6 +152,18 @@ impl Draft {
     pub fn extent(&self) -> Option<Interval> {
         let Place { contig, start, end, clip_left, clip_right, .. } = self.read.place?;
         Some(Interval::new(contig, start - i64::from(clip_left), end + i64::from(clip_right)))
+    }
+
+    /// The reference base under each base of a placed read, and 0 under inserted ones. Unlike in
+    /// an alignment, the clips go on along the reference.
+    pub fn lay_whole(&mut self, backdrop: &Backdrop) -> Result<Option<(&Read, &[u8])>> {
+        let (Some(place), Some(Interval { start, end, .. })) = (self.read.place, self.extent())
+        else {
+            return Ok(None);
+        };
+        let whole = Place { start, end, clip_left: 0, clip_right: 0, ..place };
+        backdrop.lay(&self.read, &whole, self.read.bases.len(), &mut self.laid)?;
+        Ok(Some((&self.read, &self.laid)))
     }
 
     /// The read as it is stored, and all that it lost at each end.

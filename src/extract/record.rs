@@ -1,7 +1,6 @@
 //! The fields of a BAM record, read in place.
 
-use rust_htslib::bam::Record;
-
+use crate::alignments::{Record, flags};
 use crate::run::Orientation;
 
 /// What stands in for a mapping quality of 255, which means none: bowtie2 `-k` gives it to reads
@@ -14,7 +13,7 @@ pub(super) fn mapq(stated: u8) -> u8 {
 
 /// 0 for the first read of a pair and for a single read, 1 for the second.
 pub(super) fn rank(record: &Record) -> usize {
-    usize::from(record.is_paired() && record.is_last_in_template())
+    usize::from(record.is(flags::PAIRED) && record.is(flags::LAST))
 }
 
 /// Whether a read's strand is flipped to present its library as forward-reverse.
@@ -52,10 +51,11 @@ impl Step {
     }
 }
 
+#[inline]
 pub(super) fn steps(record: &Record) -> impl Iterator<Item = (Step, u32)> {
     let step =
         |code: u32| Step::of(b"MIDNSHP=XPPPPPPP"[code as usize & 15]).unwrap_or(Step::Nothing);
-    record.raw_cigar().iter().map(move |&operation| (step(operation), operation >> 4))
+    record.cigar().map(move |operation| (step(operation), operation >> 4))
 }
 
 /// The tags that extraction reads. One of the wrong type counts as absent.
@@ -70,14 +70,8 @@ pub(super) struct Tags<'a> {
 }
 
 impl<'a> Tags<'a> {
-    pub fn of(record: &'a Record) -> Self {
-        let inner = record.inner();
-        let bases = record.seq_len();
-        let fixed =
-            usize::from(inner.core.l_qname) + 4 * record.cigar_len() + bases.div_ceil(2) + bases;
-        // SAFETY: a record that has been read owns `l_data` bytes at `data`.
-        let data = unsafe { std::slice::from_raw_parts(inner.data, inner.l_data as usize) };
-        Self::parse(data.get(fixed..).unwrap_or_default())
+    pub fn of(record: &Record<'a>) -> Self {
+        Self::parse(record.tags())
     }
 
     /// Reads tags as BAM stores them, up to the first that makes no sense.

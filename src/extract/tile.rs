@@ -4,17 +4,17 @@
 //! end for the mates. Mates further apart than any ordinary pair are not waited for: each is filed
 //! as a half by its own tile. So a tile's evidence depends on no other tile.
 
-use anyhow::{Result, ensure};
-use rust_htslib::bam::Record;
+use anyhow::Result;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::classify::{Classifier, Identity, Mate};
-use super::pairing::Waiting;
+use super::pairing::{Held, Waiting};
 use super::pile::{Body, Item, Pile, Tally};
 use super::record::Tags;
 use super::{Options, depth};
-use crate::alignments::Alignments;
+
+use crate::alignments::{Alignments, Record, Targets, flags};
 use crate::evidence::PackedTile;
 use crate::genome::{ContigId, Interval};
 use crate::run::{Input, Run, Sample};
@@ -26,21 +26,22 @@ const SWEEP_BASES: i64 = 1 << 13;
 /// Longer reads are skipped, since offsets into them are 16 bits.
 const LONGEST_READ: usize = 30_000;
 
-/// An open alignment file, and the libraries of its read groups.
+/// What the ids in the records of a file stand for.
 struct Source<'a> {
     input: &'a Input,
-    alignments: Alignments,
+    targets: Targets,
     /// Empty if every read is of the default library.
     groups: FxHashMap<&'a [u8], Option<u16>>,
 }
 
 impl<'a> Source<'a> {
-    fn open(run: &Run, input: &'a Input) -> Result<Self> {
-        let alignments = Alignments::open(input, &run.work.reference(), &run.manifest.contigs)?;
+    fn open(run: &Run, input: &'a Input) -> Result<(Alignments, Self)> {
+        let (alignments, targets) =
+            Alignments::open(input, &run.work.reference(), &run.manifest.contigs)?;
         let groups =
             input.read_groups.iter().filter(|group| group.library != input.default_library);
         let groups = groups.map(|group| (group.id.as_bytes(), group.library)).collect();
-        Ok(Self { input, alignments, groups })
+        Ok((alignments, Self { input, targets, groups }))
     }
 
     /// `None` for a read of another sample.
@@ -50,7 +51,7 @@ impl<'a> Source<'a> {
         let library =
             (*group.and_then(|id| self.groups.get(id)).unwrap_or(&self.input.default_library))?;
         let hash = |bytes: &[u8]| xxh3_64_with_seed(bytes, library.into());
-        let name = match record.qname() {
+        let name = match record.name() {
             // Where names were left out, the places of the two reads stand in.
             b"*" => {
                 let [own, mate] = [record.pos(), record.mpos()];
@@ -64,7 +65,7 @@ impl<'a> Source<'a> {
 
 /// All that one thread needs to extract tiles of a sample.
 pub(super) struct Extractor<'a> {
-    sources: Vec<Source<'a>>,
+    sources: Vec<(Alignments, Source<'a>)>,
     gatherer: Gatherer<'a>,
 }
 
@@ -106,8 +107,8 @@ impl<'a> Extractor<'a> {
         gatherer.pile.start(tile);
         gatherer.strays.start(tile);
         gatherer.classifier.start(gatherer.read_interval().padded(READ_ROOM))?;
-        for source in &mut self.sources {
-            gatherer.read(source)?;
+        for (alignments, source) in &mut self.sources {
+            gatherer.read(alignments, source)?;
         }
         gatherer.pack()
     }
@@ -120,59 +121,40 @@ impl Gatherer<'_> {
         Interval { end: (self.tile.end + self.reach).min(length), ..self.tile }
     }
 
-    fn read(&mut self, source: &mut Source) -> Result<()> {
-        source.alignments.fetch(self.read_interval())?;
-        let (mut previous, mut swept) = (i64::MIN, self.tile.start);
-        let mut record = self.waiting.blank();
-        while source.alignments.read(&mut record)? {
+    fn read(&mut self, alignments: &mut Alignments, source: &Source) -> Result<()> {
+        let mut swept = self.tile.start;
+        alignments.read(self.read_interval(), |record| {
             let position = record.pos();
-            ensure!(
-                position >= previous,
-                "{} is not sorted by position at {}:{}; sort it with samtools sort, and index it again",
-                source.input.source.display(),
-                self.run.reference.contigs().name(self.tile.contig),
-                position + 1
-            );
-            previous = position;
             if position >= swept + SWEEP_BASES {
                 self.give_up_before(position - self.reach, source)?;
                 swept = position;
             }
-            let is_ignored = position < self.tile.start
-                || record.is_duplicate()
-                || record.is_quality_check_failed()
+            let is_ignored = record.is(flags::DUPLICATE | flags::FAILED)
                 || record.seq_len() > LONGEST_READ
                 || self.run.is_excluded(self.tile.contig, position);
-            if !is_ignored && let Some(identity) = source.identify(&record) {
-                record = self.take(identity, record, source)?;
+            if is_ignored {
+                return Ok(());
             }
-        }
-        self.waiting.recycle(record);
+            source.identify(record).map_or(Ok(()), |identity| self.take(identity, record, source))
+        })?;
         self.give_up_before(i64::MAX, source)
     }
 
-    /// Deals with a record, and returns one to read the next into.
     #[inline]
-    fn take(
-        &mut self,
-        identity: Identity,
-        record: Box<Record>,
-        source: &Source,
-    ) -> Result<Box<Record>> {
+    fn take(&mut self, identity: Identity, record: &Record, source: &Source) -> Result<()> {
         let (position, name) = (record.pos(), identity.name);
-        if record.is_secondary() || record.is_supplementary() {
-            self.take_stray(identity, &record, source)?;
-            return Ok(record);
+        if record.is(flags::SECONDARY | flags::SUPPLEMENTARY) {
+            return self.take_stray(identity, record, source);
         }
-        if let Some(first) = self.waiting.take_mate(name, &record) {
-            self.add(identity, &first, Mate::Here(&record))?;
+        if let Some(first) = self.waiting.take_mate(name, record) {
+            self.add(identity, &first.record(), Mate::Here(record))?;
             self.waiting.recycle(first);
-            return Ok(record);
+            return Ok(());
         }
         if position >= self.tile.end {
-            return Ok(record);
+            return Ok(());
         }
-        let mate = self.absent_mate(&record, source);
+        let mate = self.absent_mate(record, source);
         let mate_position = match mate {
             Mate::Missing => Some(record.mpos()),
             Mate::Unmapped => Some(position),
@@ -181,26 +163,21 @@ impl Gatherer<'_> {
         // The mate came first, and took the fragment to another tile or out of the sample.
         let is_settled = |at| at < self.tile.start || at <= position && !self.pile.wants(at, name);
         if mate_position.is_some_and(is_settled) || !self.pile.offer(position, name) {
-            return Ok(record);
+            return Ok(());
         }
         if mate_position.is_none_or(|at| at < position) {
-            self.add(identity, &record, mate)?;
-            return Ok(record);
+            return self.add(identity, record, mate);
         }
-        let Some(namesake) = self.waiting.insert(identity, record) else {
-            return Ok(self.waiting.blank());
-        };
-        self.add(identity, &namesake, self.absent_mate(&namesake, source))?;
-        Ok(namesake)
+        self.waiting.insert(identity, record).map_or(Ok(()), |twin| self.give_up(twin, source))
     }
 
     /// What a record's mate is, as long as it has not been seen.
     #[inline]
     fn absent_mate(&self, record: &Record, source: &Source) -> Mate<'static> {
-        if !record.is_paired() {
+        if !record.is(flags::PAIRED) {
             return Mate::None;
         }
-        if record.is_mate_unmapped() || record.is_unmapped() {
+        if record.is(flags::MATE_UNMAPPED | flags::UNMAPPED) {
             return Mate::Unmapped;
         }
         match self.mate_contig(record, source) {
@@ -213,7 +190,7 @@ impl Gatherer<'_> {
     /// `None` unless the record gives its mate a place that is on the reference and not excluded.
     #[inline]
     fn mate_contig(&self, record: &Record, source: &Source) -> Option<ContigId> {
-        source.alignments.contig(record.mtid()).filter(|&contig| {
+        source.targets.contig(record.mtid()).filter(|&contig| {
             (0..self.run.reference.contigs().length(contig)).contains(&record.mpos())
                 && !self.run.is_excluded(contig, record.mpos())
         })
@@ -227,7 +204,8 @@ impl Gatherer<'_> {
     /// Only its mate's place leads from a secondary or supplementary record to its fragment.
     fn take_stray(&mut self, identity: Identity, record: &Record, source: &Source) -> Result<()> {
         let (position, name) = (record.pos(), identity.name);
-        let is_usable = position < self.tile.end && record.is_paired() && !record.is_unmapped();
+        let is_usable =
+            position < self.tile.end && record.is(flags::PAIRED) && !record.is(flags::UNMAPPED);
         let Some(contig) = self.mate_contig(record, source).filter(|_| is_usable) else {
             return Ok(());
         };
@@ -251,10 +229,17 @@ impl Gatherer<'_> {
     }
 
     fn give_up_before(&mut self, position: i64, source: &Source) -> Result<()> {
-        for (identity, record) in self.waiting.take_before(position) {
-            self.add(identity, &record, self.absent_mate(&record, source))?;
-            self.waiting.recycle(record);
-        }
+        self.waiting
+            .take_before(position)
+            .into_iter()
+            .try_for_each(|held| self.give_up(held, source))
+    }
+
+    /// Adds a record without the mate that it waited for.
+    fn give_up(&mut self, held: Held, source: &Source) -> Result<()> {
+        let record = held.record();
+        self.add(held.identity, &record, self.absent_mate(&record, source))?;
+        self.waiting.recycle(held);
         Ok(())
     }
 
@@ -264,7 +249,7 @@ impl Gatherer<'_> {
         packed.capped = self.pile.capped();
         let mut track =
             depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
-        let (mut plain, mut full) = (Vec::new(), Vec::new());
+        let (mut plain, mut full) = (Vec::with_capacity(self.pile.count()), Vec::new());
         let mut file = |item: Item| {
             if let Some(middle) = item.middle {
                 track.count(middle, item.is_unique);
@@ -277,7 +262,7 @@ impl Gatherer<'_> {
         };
         let mut tally = self.pile.drain(&mut file);
         tally.add(&self.strays.drain(&mut file));
-        plain.sort_by_key(|(fragment, _)| fragment.start);
+
         packed.set_plain(contig, &plain, &self.classifier.mismatches);
         packed.set_full(full.iter().map(|filed| &**filed), backdrop)?;
         packed.set_depth(contig, &track);

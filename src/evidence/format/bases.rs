@@ -4,6 +4,7 @@
 //! four to a byte. Then come the bases that are still wrong, and then the runs of weak ones.
 
 use super::bytes::{Source, put_count};
+use crate::evidence::differences;
 use crate::genome::dna::{BASES, code, is_weak, upper};
 
 /// What a wrong base can be put right to.
@@ -45,14 +46,13 @@ pub(super) fn encode(bases: &[u8], guess: &mut [u8], bytes: &mut Vec<u8>) {
         }
         Some(())
     });
-    if bases == guess {
-        return bytes.extend([0, 0]);
-    }
 
     // Both lists hold distances from the entry before, plus one, and end with 0.
-    let mut next = 0;
-    for (at, (&base, &guessed)) in bases.iter().zip(&*guess).enumerate() {
-        if upper(base) != guessed {
+    let (mut next, mut first_weak) = (0, None);
+    for at in differences(bases, guess) {
+        let base = bases[at];
+        first_weak = first_weak.or(is_weak(base).then_some(at));
+        if upper(base) != guess[at] {
             let letter = if upper(base) == b'N' { 4 } else { usize::from(code(base)) };
             put_count(bytes, (at - next) * LETTERS.len() + letter + 1);
             next = at + 1;
@@ -60,13 +60,17 @@ pub(super) fn encode(bases: &[u8], guess: &mut [u8], bytes: &mut Vec<u8>) {
     }
     bytes.push(0);
     let mut end = 0;
-    while let Some(skipped) = bases[end..].iter().position(|&base| is_weak(base)) {
-        let run = bases[end + skipped..].iter().take_while(|&&base| is_weak(base)).count();
-        put_count(bytes, 2 * skipped + usize::from(run > 1) + 1);
-        if run > 1 {
-            put_count(bytes, run);
+    if let Some(first) = first_weak {
+        for start in differences(&bases[first..], &guess[first..]).map(|at| first + at) {
+            if start >= end && is_weak(bases[start]) {
+                let run = bases[start..].iter().take_while(|&&base| is_weak(base)).count();
+                put_count(bytes, 2 * (start - end) + usize::from(run > 1) + 1);
+                if run > 1 {
+                    put_count(bytes, run);
+                }
+                end = start + run;
+            }
         }
-        end += skipped + run;
     }
     bytes.push(0);
 }

@@ -37,7 +37,7 @@ impl<'a> Source<'a> {
         Some(u64::from_le_bytes(self.take(8)?.try_into().ok()?))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get<T: TryFrom<u64>>(&mut self) -> Option<T> {
         let mut byte = self.byte()?;
         let (mut value, mut shift) = (u64::from(byte & 0x7f), 0);

@@ -2,9 +2,11 @@
 
 use super::bytes::{Source, put, put_count};
 use crate::evidence::{Mismatch, PlainFragment};
-use crate::genome::dna::{BASES, code};
+use crate::genome::dna::{code, is_weak};
 
 const COLUMNS: usize = 8;
+/// What the base of a mismatch can be.
+pub(super) const LETTERS: [u8; 9] = *b"ACTGactg-";
 
 /// Encodes fragments of which the first starts at `origin`.
 pub(crate) fn encode<'a>(
@@ -37,7 +39,12 @@ pub(crate) fn encode<'a>(
         }
         for Mismatch { read, offset, base } in mismatches {
             offsets.push(*offset as u8);
-            put(bases, (offset >> 8) << 3 | u16::from(read << 2 | code(*base)));
+            let letter = if *base == Mismatch::DELETED {
+                8
+            } else {
+                code(*base) + 4 * u8::from(is_weak(*base))
+            };
+            put(bases, (offset >> 8) << 5 | u16::from(read << 4 | letter));
         }
     }
     let mut bytes = Vec::new();
@@ -100,11 +107,11 @@ impl PlainBlock {
             }
             for _ in 0..flags >> 3 {
                 let rest: u16 = bases.get()?;
-                let (read, offset) = (rest >> 2 & 1, (rest >> 3) << 8 | u16::from(offsets.byte()?));
+                let (read, offset) = (rest >> 4 & 1, (rest >> 5) << 8 | u16::from(offsets.byte()?));
                 if offset >= read_lengths[usize::from(read)] {
                     return None;
                 }
-                let base = BASES[usize::from(rest & 3)];
+                let base = *LETTERS.get(usize::from(rest & 15))?;
                 mismatches.push(Mismatch { read: read as u8, offset, base });
             }
             bounds.push(mismatches.len() as u32);

@@ -11,7 +11,7 @@ use crate::evidence::index::Span;
 use crate::evidence::{
     Backdrop, DepthTrack, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Stray,
 };
-use crate::genome::dna::BASES;
+
 use crate::genome::{Reference, build_fai};
 
 const CASES: u64 = 500;
@@ -150,7 +150,7 @@ fn plain_fragments_come_back() {
             let mismatches = maker.many(20, |maker| {
                 let read = u8::from(read_lengths[1] > 0 && maker.0.random());
                 let offset = maker.0.random_range(0..read_lengths[usize::from(read)]);
-                Mismatch { read, offset, base: BASES[maker.0.random_range(0..4)] }
+                Mismatch { read, offset, base: plain::LETTERS[maker.0.random_range(0..9)] }
             });
             let (end, library) =
                 (start + 600 + i64::from(maker.size(50_000)), maker.size(u16::MAX));

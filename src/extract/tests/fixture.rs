@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
 
+pub use crate::alignments::flags::*;
 use crate::cli::Job;
 use crate::evidence::{Evidence, Fragment, Mismatch, PlainFragment, write_table};
 use crate::genome::dna::{BASES, complement};
@@ -14,13 +15,6 @@ use crate::run::Run;
 use crate::{extract, plan};
 
 pub const NAMES: [&str; 2] = ["one", "HLA-A*01:01,2"];
-pub const PROPER: u16 = 0x2;
-pub const UNMAPPED: u16 = 0x4;
-pub const REVERSE: u16 = 0x10;
-pub const SECONDARY: u16 = 0x100;
-pub const FAILED: u16 = 0x200;
-pub const DUPLICATE: u16 = 0x400;
-pub const SUPPLEMENTARY: u16 = 0x800;
 
 /// The bases of a contig. Contigs after the second are sequence that the reference lacks.
 pub fn genome(contig: ContigId, start: i64, end: i64) -> Vec<u8> {

@@ -103,6 +103,22 @@ fn gaps_are_kept_with_their_places_in_the_read_and_on_the_reference() {
 }
 
 #[test]
+fn a_read_with_one_short_gap_is_plain_and_can_be_rebuilt() {
+    for (cigar, length) in
+        [("40M8D9M1X50M", 108), ("9M1X30M3I57M", 97), ("40M2I1X57M", 98), ("40M1D1X59M", 101)]
+    {
+        let first = read(0, 1000, cigar);
+        let (fragment, mismatches) = with_mate(first.clone()).only_plain();
+        assert_eq!(fragment, plain(1000, 1400, [length, 100]));
+        let laid = genome(0, 1000, 1000 + i64::from(length));
+        assert_eq!(Mismatch::rebuild(&mismatches, 0, &laid), Some(first.bases));
+    }
+    for cigar in ["40M9D60M", "40M1D30M1D30M", "40M1D9M2X49M"] {
+        assert!(!first_read(read(0, 1000, cigar)).gaps.is_empty());
+    }
+}
+
+#[test]
 fn gaps_at_the_ends_of_an_alignment_are_clips() {
     let found = first_read(read(0, 1000, "20I3D60M2D20I"));
     assert_eq!((extent(&found), found.gaps), ((1003, 1063, 20, 20), vec![]));
