@@ -15,6 +15,7 @@ use super::Options;
 use super::graph::{Task, tasks};
 use super::script::ScriptWriter;
 use crate::cli::Stage;
+use crate::genome::with_suffix;
 use crate::run::Run;
 use crate::store::{AtomicFile, WorkDir};
 
@@ -41,8 +42,8 @@ pub(super) fn write(options: &Options, work: &WorkDir) -> Result<()> {
         write_if_changed(&work.path().join(task.script()), &script)?;
 
         let mark = work.path().join(task.mark());
-        let vcf = (task.step.stage == Stage::Genotype).then(|| options.output());
-        let outputs = [task.output.as_path()].into_iter().chain(vcf).map(modified);
+        let vcf = (task.step.stage == Stage::Genotype).then(|| vcf_modified(options.output()));
+        let outputs = [modified(&task.output)].into_iter().chain(vcf);
         let time = time_if_done(
             &mark,
             &digest,
@@ -82,6 +83,13 @@ fn time_if_done(
 
 fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|found| found.modified()).ok()
+}
+
+/// A bgzipped VCF counts as missing without its index.
+fn vcf_modified(path: &Path) -> Option<SystemTime> {
+    let is_packed = path.extension().is_some_and(|end| end == "gz" || end == "bgz");
+    let is_indexed = [".tbi", ".csi"].iter().any(|suffix| with_suffix(path, suffix).exists());
+    modified(path).filter(|_| is_indexed || !is_packed)
 }
 
 fn makefile(tasks: &[Task]) -> String {

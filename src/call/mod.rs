@@ -15,7 +15,7 @@ use anyhow::{Result, ensure};
 
 pub use options::Options;
 
-use crate::cli::{Job, Stage};
+use crate::cli::{self, Job, Stage};
 use crate::store::{AtomicFile, Lock, WorkDir};
 
 /// Runs the stages in turn, on the ambient rayon pool. Each skips what is up to date.
@@ -25,10 +25,12 @@ pub fn run(options: &Options) -> Result<()> {
         return Ok(io::stdout().write_all(&[work.path().as_os_str().as_bytes(), b"\n"].concat())?);
     }
     check_output(options)?;
-    let lock = Lock::exclusive(&work)?;
+    let lock = (!cli::caller_holds_lock()).then(|| Lock::exclusive(&work)).transpose()?;
     work.tidy();
     let outcome = run_steps(options, &work);
-    lock.remove_if_unused(&work);
+    if let Some(lock) = lock {
+        lock.remove_if_unused(&work);
+    }
     outcome
 }
 
@@ -59,6 +61,11 @@ fn check_output(options: &Options) -> Result<()> {
     // Opening and closing a pipe would end it for its reader.
     let is_stream = output == Path::new("-")
         || output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    ensure!(
+        !(is_stream && options.mode.write_jobs),
+        "jobs cannot write to {}; give --output a file",
+        output.display()
+    );
     if !is_stream {
         AtomicFile::create(output)?;
     }

@@ -44,7 +44,7 @@ pub fn stage<Options: Args>(
             |name| matches.try_get_one::<usize>(name).ok().flatten().map(|number| number - 1);
         let work_dir = matches.get_one::<PathBuf>("work-dir").context("give --work-dir")?.clone();
         let job = Job { work_dir, sample: index("sample"), shard: index("shard") };
-        let _lock = Lock::shared(&WorkDir::new(&job.work_dir));
+        let _lock = (!caller_holds_lock()).then(|| Lock::shared(&WorkDir::new(&job.work_dir)));
         run(&job, &Options::from_arg_matches(matches)?)
     })
 }
@@ -59,11 +59,19 @@ pub fn tool<Options: Args>(
     })
 }
 
+/// Whether this process is part of a run, such as `make call`, that has locked the work directory.
+pub(crate) fn caller_holds_lock() -> bool {
+    std::env::var_os("SVPIPE_LOCKED").is_some()
+}
+
 fn execute(
     name: &'static str,
     command: Command,
     run: impl FnOnce(&ArgMatches) -> Result<()>,
 ) -> ExitCode {
+    // A write past `ulimit -f` then fails with a message, instead of killing the process.
+    // SAFETY: ignoring a signal installs no handler.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     let command = with_common_arguments(command);
     let outcome = if let Some(format) = requested_description() {
         logging::start(name, false);

@@ -13,5 +13,6 @@ pub use harness::{stage, tool};
 pub use job::Job;
 pub use stage::Stage;
 
+pub(crate) use harness::caller_holds_lock;
 pub(crate) use logging::progress;
 pub(crate) use values::{at_least, defaults, defaults_with, fraction, within};
