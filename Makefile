@@ -13,11 +13,16 @@ cargo_flags := --locked --manifest-path $(root)Cargo.toml
 release = svpipe-$(shell sed -n 's/^version = "\(.*\)"/\1/p' $(root)Cargo.toml)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 
 PREFIX ?= /usr/local
+unexport PREFIX DESTDIR
+export INSTALL_PREFIX := $(value PREFIX)
+export INSTALL_DESTDIR := $(value DESTDIR)
+COMPRESS := gzip
 # BIN names a folder of binaries to use as they are. Without it they are built first.
 BIN :=
 binaries := $(if $(BIN),,build)
 export CALL_BIN := $(or $(BIN),$(target)/release)
 demo := $(target)/demo
+dist := $(target)/dist
 
 .PHONY: build setup call demo test test-slurm bench install dist help
 
@@ -45,12 +50,14 @@ bench: build ## Measure speed and accuracy beside other callers
 	$(root)scripts/bench
 
 install: $(binaries) ## Install binaries, man pages and completions under PREFIX
-	$(root)scripts/install "$$CALL_BIN" "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
+	@$(root)scripts/install "$$CALL_BIN" "$$INSTALL_PREFIX" "$$INSTALL_DESTDIR"
 
 dist: $(binaries) ## Pack what `make install` installs into a tarball in target/dist
-	rm -rf "$(target)/dist/$(release)"
-	$(root)scripts/install "$$CALL_BIN" "$(target)/dist/$(release)"
-	tar -C "$(target)/dist" -czf "$(target)/dist/$(release).tar.gz" "$(release)"
+	@rm -rf "$(dist)/$(release)"
+	@$(root)scripts/install "$$CALL_BIN" "$(dist)/$(release)" >/dev/null
+	@tar -C "$(dist)" --use-compress-program=$(COMPRESS) -cf "$(dist)/$(release).tar.gz" "$(release)"
+	@rm -rf "$(dist)/$(release)"
+	@echo "$(dist)/$(release).tar.gz"
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-12s%s\n", $$1, $$2 }' $(root)Makefile
