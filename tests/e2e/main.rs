@@ -3,6 +3,11 @@
 
 mod calls;
 mod genotypes;
+mod install;
+mod interruptions;
+mod reruns;
+mod running;
 mod simulate;
+mod slurm;
 mod support;
 mod validate;

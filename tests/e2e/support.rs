@@ -1,7 +1,9 @@
 //! Running the binaries in a temporary folder.
 
 mod simulated;
+mod snapshot;
 mod vcf;
+mod ways;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -10,7 +12,9 @@ use std::process::{Command, Output};
 use tempfile::TempDir;
 
 pub use simulated::{Accuracy, reverse_complement, words};
+pub use snapshot::Snapshot;
 pub use vcf::{Record, Vcf};
+pub use ways::{Way, checkout};
 
 /// The folder of the binaries under test.
 pub fn binaries() -> PathBuf {
