@@ -2,7 +2,7 @@
 //!
 //! htslib's iterator would copy each record and work out its end, a fifth of the cost of reading.
 
-use anyhow::{Result, ensure};
+use anyhow::{Error, Result, anyhow, ensure};
 
 use super::{HtsFile, Record};
 
@@ -11,7 +11,6 @@ const LARGEST_RECORD: usize = 1 << 28;
 pub(super) const CORRUPT: &str = "it is truncated or corrupt; copy or make the file again";
 
 /// A place in the block that a file holds.
-#[derive(Default)]
 pub(super) struct BlockCursor {
     offset: usize,
     /// The last record, if it lay in several blocks.
@@ -20,27 +19,39 @@ pub(super) struct BlockCursor {
 
 impl BlockCursor {
     /// Goes to a virtual offset. Small contigs share a block, which is inflated only once.
-    pub fn seek(&mut self, file: &mut HtsFile, place: u64) -> Result<()> {
+    pub fn at(file: &mut HtsFile, place: u64) -> Result<Self> {
         file.hold_block(place >> 16)?;
-        self.offset = usize::from(place as u16);
-        ensure!(self.offset <= file.block().len(), "its index does not fit it; index it again");
-        Ok(())
+        let offset = usize::from(place as u16);
+        ensure!(offset <= file.block().len(), "its index does not fit it; index it again");
+        Ok(Self { offset, joined: Vec::new() })
     }
 
-    /// `None` at the end of the file.
+    /// Visits records until `visit` returns `false`, or the file ends. `explain` wraps the errors
+    /// of reading.
     #[inline]
-    pub fn next<'a>(&'a mut self, file: &'a mut HtsFile) -> Result<Option<Record<'a>>> {
-        let size = file.block()[self.offset..].first_chunk().map(|&size| u32::from_le_bytes(size));
-        let (start, size) = (self.offset + 4, size.unwrap_or(u32::MAX) as usize);
-        let bytes = if start + size <= file.block().len() {
-            self.offset = start + size;
-            &file.block()[start..start + size]
-        } else if self.join(file)? {
-            &self.joined
-        } else {
-            return Ok(None);
-        };
-        Record::new(bytes).map(Some).ok_or_else(|| anyhow::anyhow!(CORRUPT))
+    pub fn visit(
+        &mut self,
+        file: &mut HtsFile,
+        explain: impl Fn(Error) -> Error,
+        mut visit: impl FnMut(&Record) -> Result<bool>,
+    ) -> Result<()> {
+        loop {
+            let rest = &file.block()[self.offset..];
+            let size =
+                rest.first_chunk().map_or(u32::MAX, |&size| u32::from_le_bytes(size)) as usize;
+            let bytes = if let Some(bytes) = rest.get(4..4 + size) {
+                self.offset += 4 + size;
+                bytes
+            } else if self.join(file).map_err(&explain)? {
+                &self.joined
+            } else {
+                return Ok(());
+            };
+            let Some(record) = Record::new(bytes) else { return Err(explain(anyhow!(CORRUPT))) };
+            if !visit(&record)? {
+                return Ok(());
+            }
+        }
     }
 
     /// Reads a record that is not all in this block. Returns `false` at the end of the file.

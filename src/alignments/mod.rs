@@ -6,7 +6,7 @@ mod record;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, ensure};
 
 use rustc_hash::FxHashMap;
 
@@ -77,24 +77,14 @@ impl Alignments {
             return Ok(());
         };
         let name = file.target_name(tid);
-        let failure = || format!("cannot read {} in {name}:{}-{end}", path.display(), start + 1);
-        file.fetch(tid, start, end).with_context(failure)?;
-        let mut blocks = BlockCursor::default();
-        if file.format() == Format::Bam {
-            let Some(place) = file.fetched_from() else { return Ok(()) };
-            blocks.seek(file, place).with_context(failure)?;
-        }
-        let (mut decoded, mut bytes) = (rust_htslib::bam::Record::new(), Vec::new());
+        let explain = |error: Error| {
+            error.context(format!("cannot read {} in {name}:{}-{end}", path.display(), start + 1))
+        };
         let mut previous = i64::MIN;
-        loop {
-            let record = match file.format() {
-                Format::Bam => blocks.next(file),
-                _ => decode(file, &mut decoded, &mut bytes),
-            };
-            let is_wanted = |record: &Record| record.tid() == tid && record.pos() < end;
-            let Some(record) = record.with_context(failure)?.filter(is_wanted) else {
-                return Ok(());
-            };
+        let take = |record: &Record| {
+            if record.tid() != tid || record.pos() >= end {
+                return Ok(false);
+            }
             ensure!(
                 record.pos() >= previous,
                 "{} is not sorted by position at {name}:{}; sort it with samtools sort, and index it again",
@@ -103,22 +93,32 @@ impl Alignments {
             );
             previous = record.pos();
             if previous >= start {
-                visit(&record)?;
+                visit(record)?;
             }
+            Ok(true)
+        };
+        file.fetch(tid, start, end).map_err(explain)?;
+        if file.format() != Format::Bam {
+            return visit_decoded(file, explain, take);
         }
+        let Some(place) = file.fetched_from() else { return Ok(()) };
+        BlockCursor::at(file, place).map_err(explain)?.visit(file, explain, take)
     }
 }
 
-/// Has htslib decode the next record of the last fetch, and lays it out in `bytes`.
-fn decode<'a>(
+/// As [`BlockCursor::visit`], for the records of the last fetch as htslib decodes them.
+fn visit_decoded(
     file: &mut HtsFile,
-    decoded: &mut rust_htslib::bam::Record,
-    bytes: &'a mut Vec<u8>,
-) -> Result<Option<Record<'a>>> {
-    if !file.read(decoded)? {
-        return Ok(None);
+    explain: impl Fn(Error) -> Error,
+    mut visit: impl FnMut(&Record) -> Result<bool>,
+) -> Result<()> {
+    let (mut decoded, mut bytes) = (rust_htslib::bam::Record::new(), Vec::new());
+    while file.read(&mut decoded).map_err(&explain)? {
+        bytes.clear();
+        record::lay_out(&decoded, &mut bytes).map_err(&explain)?;
+        if !visit(&Record::new(&bytes).context(CORRUPT).map_err(&explain)?)? {
+            break;
+        }
     }
-    bytes.clear();
-    record::lay_out(decoded, bytes)?;
-    Record::new(bytes).context(CORRUPT).map(Some)
+    Ok(())
 }

@@ -5,26 +5,26 @@ use anyhow::{Context, Result};
 /// The bytes of the fields that every record has.
 const HEAD: usize = 32;
 
+/// The fixed fields, then the name, the CIGAR, the bases, the qualities and the tags.
 #[derive(Clone, Copy)]
 pub(crate) struct Record<'a> {
+    bytes: &'a [u8],
+    /// The start of `bytes`.
     head: &'a [u8; HEAD],
-    /// The name, the CIGAR, the bases, the qualities and the tags.
-    data: &'a [u8],
 }
 
 impl<'a> Record<'a> {
     /// `bytes` are those after a record's size. `None` if they are too few for its fields.
     #[inline]
     pub fn new(bytes: &'a [u8]) -> Option<Self> {
-        let (head, data) = bytes.split_first_chunk()?;
-        Some(Self { head, data }).filter(|record| head[8] > 0 && record.tags_start() <= data.len())
+        let record = Self { bytes, head: bytes.first_chunk()? };
+        (record.cigar_start() > HEAD && record.tags_start() <= bytes.len()).then_some(record)
     }
 
-    /// Appends the bytes that [`Self::new`] takes.
+    /// What [`Self::new`] took.
     #[inline]
-    pub fn copy_to(&self, bytes: &mut Vec<u8>) {
-        bytes.extend_from_slice(self.head);
-        bytes.extend_from_slice(self.data);
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
     }
 
     #[inline]
@@ -69,8 +69,13 @@ impl<'a> Record<'a> {
     }
 
     #[inline]
+    fn cigar_start(&self) -> usize {
+        HEAD + usize::from(self.head[8])
+    }
+
+    #[inline]
     fn bases_start(&self) -> usize {
-        usize::from(self.head[8]) + 4 * usize::from(u16::from_le_bytes(self.field(12)))
+        self.cigar_start() + 4 * usize::from(u16::from_le_bytes(self.field(12)))
     }
 
     #[inline]
@@ -80,24 +85,24 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn name(&self) -> &'a [u8] {
-        &self.data[..usize::from(self.head[8]) - 1]
+        &self.bytes[HEAD..self.cigar_start() - 1]
     }
 
     /// Each operation is its length, above four bits for its kind.
     #[inline]
     pub fn cigar(&self) -> impl Iterator<Item = u32> + use<'a> {
-        let (operations, _) = self.data[usize::from(self.head[8])..self.bases_start()].as_chunks();
+        let (operations, _) = self.bytes[self.cigar_start()..self.bases_start()].as_chunks();
         operations.iter().map(|&operation| u32::from_le_bytes(operation))
     }
 
     /// The bases, two to a byte, and their qualities, which are 255 if there are none.
-    #[inline]
+    #[inline(always)]
     pub fn sequence(&self) -> (&'a [u8], &'a [u8]) {
-        self.data[self.bases_start()..self.tags_start()].split_at(self.seq_len().div_ceil(2))
+        self.bytes[self.bases_start()..self.tags_start()].split_at(self.seq_len().div_ceil(2))
     }
 
     pub fn tags(&self) -> &'a [u8] {
-        &self.data[self.tags_start()..]
+        &self.bytes[self.tags_start()..]
     }
 }
 

@@ -137,19 +137,36 @@ impl<'a> Cursor<'a> {
         found.hits.sort_unstable_by_key(|hit| (hit.id, hit.half, hit.block, hit.entry));
         found.hits.dedup_by_key(|hit| (hit.id, hit.half));
 
-        let mut fragments = Vec::with_capacity(found.hits.len());
-        let mut distant_ends = FxHashSet::default();
+        // Each with whether it was filed in halves.
+        let mut joined = Vec::with_capacity(found.hits.len());
         for hits in found.hits.chunk_by(|one, next| one.id == next.id) {
             let mut filed = self.decode(&found, &hits[0])?;
-            if filed.half.is_some() {
-                match hits.get(1) {
-                    Some(hit) => filed.join(self.decode(&found, hit)?),
-                    None => self.fetch_mate(&mut filed)?,
-                }
-                // Only now are both ends of a distant pair known, and so its duplicates.
-                if filed.is_shotgun && !distant_ends.insert(ends(&filed.fragment)) {
-                    continue;
-                }
+            let is_distant = filed.half.is_some();
+            if let Some(hit) = hits.get(1).filter(|_| is_distant) {
+                filed.join(self.decode(&found, hit)?);
+            }
+            joined.push((filed, is_distant));
+        }
+        // In the order of the genome, so that no block is decoded twice.
+        let mut halves: Vec<_> = joined
+            .iter_mut()
+            .filter_map(|(filed, _)| Some((filed.absent_mate()?, filed)))
+            .collect();
+        halves.sort_unstable_by_key(|&(mate, _)| mate);
+        for near in halves.chunk_by_mut(|(one, _), (next, _)| one.padded(MATE_REACH).overlaps(next))
+        {
+            if let [(first, _), .., (last, _)] = near {
+                self.backdrop.hold(Interval { end: last.end, ..*first }.padded(MATE_REACH))?;
+            }
+            near.iter_mut().try_for_each(|(mate, filed)| self.fetch_mate(filed, *mate))?;
+        }
+
+        let mut fragments = Vec::with_capacity(joined.len());
+        let mut distant_ends = FxHashSet::default();
+        for (mut filed, is_distant) in joined {
+            // Only now are both ends of a distant pair known, and so its duplicates.
+            if is_distant && filed.is_shotgun && !distant_ends.insert(ends(&filed.fragment)) {
+                continue;
             }
             if !evidence.strays.is_empty() {
                 self.add_strays(&mut filed, Span::of(around), &strays)?;
@@ -214,14 +231,11 @@ impl<'a> Cursor<'a> {
     }
 
     /// Completes a half from its mate's home, if the mate was extracted.
-    fn fetch_mate(&mut self, filed: &mut Filed) -> Result<()> {
+    fn fetch_mate(&mut self, filed: &mut Filed, place: Interval) -> Result<()> {
         let mate = filed.half.map(|rank| 1 - rank);
-        let Some(place) = mate.and_then(|rank| filed.fragment.reads[rank].place) else {
-            return Ok(());
-        };
         let mut found = Hits::default();
         let (homes, id) = (&self.evidence.homes, filed.fragment.id);
-        self.search(homes, Span::of(place.interval()), Some(name_of(id)), &mut found)?;
+        self.search(homes, Span::of(place), Some(name_of(id)), &mut found)?;
         if let Some(hit) = found.hits.iter().find(|hit| (hit.id, hit.half) == (id, mate)) {
             filed.join(self.decode(&found, hit)?);
         }

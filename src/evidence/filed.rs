@@ -1,6 +1,7 @@
 //! Full fragments as they lie in a file: whole, or one read at a time.
 
 use super::{Fragment, Place, Read};
+use crate::genome::Interval;
 
 /// The most alternative places that a read keeps.
 const MOST_ALTERNATIVES: usize = 8;
@@ -8,6 +9,9 @@ const MOST_ALTERNATIVES: usize = 8;
 const MOST_SPLITS: usize = 4;
 /// A place that aligns fewer bases than this says nothing.
 const SHORTEST_PART: i64 = 15;
+/// An alternative place with more than two mismatches and one in so many bases is a diverged
+/// relative of the read's origin. Reads of repeats that the reference lacks have many such places.
+const DIVERGED_ONE_IN: i64 = 16;
 /// The low bits of an id hash the places of the reads, which tells apart fragments of one name.
 const PLACE_BITS: u32 = 22;
 
@@ -32,6 +36,11 @@ impl Filed {
     /// The places of the reads that are here, and the primary place of a distant mate.
     pub fn places(&self) -> impl Iterator<Item = &Place> {
         self.fragment.places()
+    }
+
+    /// Where the other read of a half lies.
+    pub(super) fn absent_mate(&self) -> Option<Interval> {
+        Some(self.fragment.reads[1 - self.half?].place?.interval())
     }
 
     /// Takes in the other half.
@@ -72,6 +81,15 @@ impl Part {
         let is_known =
             [&primary].into_iter().chain(&read.splits).chain(&read.alternatives).any(is_same);
         if place.end - place.start < SHORTEST_PART || is_known {
+            return;
+        }
+
+        // What the lengths of the read and the place differ by is taken to be one gap.
+        let (length, clipped) =
+            (place.end - place.start, i64::from(place.clip_left) + i64::from(place.clip_right));
+        let gap =
+            if read.bases.is_empty() { 0 } else { read.bases.len() as i64 - clipped - length };
+        if !is_split && i64::from(place.edits) - gap.abs() > 2 + length / DIVERGED_ONE_IN {
             return;
         }
 

@@ -122,16 +122,17 @@ impl Evidence {
         FullBlock::decode(span.start, self.read(block)?).ok_or_else(|| self.damaged(block))
     }
 
+    #[inline]
     pub(super) fn read_record(
         &self,
         (id, block): (BlockId, &FullBlock),
         entry: &Entry,
         backdrop: &Backdrop,
     ) -> Result<Filed> {
-        block
-            .get(entry, self.reference.contigs().iter().len(), backdrop)
-            .filter(|filed| usize::from(filed.fragment.library) < self.libraries)
-            .ok_or_else(|| self.damaged(id))
+        match block.get(entry, self.reference.contigs().iter().len(), backdrop) {
+            Some(filed) if usize::from(filed.fragment.library) < self.libraries => Ok(filed),
+            _ => Err(self.damaged(id)),
+        }
     }
 
     pub(super) fn read_bare(

@@ -28,4 +28,4 @@ pub(crate) use index::Capped;
 pub(crate) use outline::Outline;
 pub(crate) use stray::Stray;
 pub(crate) use table::write_table;
-pub(crate) use writer::{EvidenceWriter, PackedTile};
+pub(crate) use writer::{EvidenceWriter, PackedTile, Staging};

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
+use smallvec::SmallVec;
 
 use super::format::{full, plain, stray};
 use super::index::{Entries, Index, Span, split_linear};
@@ -57,6 +58,65 @@ impl Records {
     }
 }
 
+/// Full fragments that are encoded as soon as they are read, before it is known which will stay.
+#[derive(Default)]
+pub(crate) struct Staging {
+    bytes: Vec<u8>,
+    spots: Vec<Span>,
+    fragments: Vec<Staged>,
+}
+
+struct Staged {
+    home: Span,
+    home_bytes: Range<usize>,
+    /// Both empty if all its places are at home.
+    spots: Range<usize>,
+    guest_bytes: Range<usize>,
+}
+
+impl Staging {
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.spots.clear();
+        self.fragments.clear();
+    }
+
+    /// Encodes a fragment for its home, which is around the reads that are here, and as a guest
+    /// for its other places. Returns its rank, or `None` if no read that is here has a place.
+    pub fn add(&mut self, filed: &Filed, backdrop: &Backdrop) -> Result<Option<usize>> {
+        let is_here = |rank: &usize| filed.half.is_none_or(|half| half == *rank);
+        let primaries = (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].place);
+        let Some(mut home) = primaries.map(|place| Span::of(place.interval())).reduce(Span::hull)
+        else {
+            return Ok(None);
+        };
+        let around = Span { start: home.start - SAME_SPOT, end: home.end + SAME_SPOT };
+        let mut spots = SmallVec::<[Span; 32]>::new();
+        for span in filed.places().map(|place| Span::of(place.interval())) {
+            if span.overlaps(around) { home = home.hull(span) } else { spots.push(span) }
+        }
+        spots.sort_unstable();
+        spots.dedup_by(|next, kept| {
+            let is_near = next.start < kept.end + SAME_SPOT;
+            if is_near {
+                *kept = kept.hull(*next);
+            }
+            is_near
+        });
+
+        let (start, first_spot) = (self.bytes.len(), self.spots.len());
+        full::encode(filed, Some((backdrop, home.start)), &mut self.bytes)?;
+        let middle = self.bytes.len();
+        if !spots.is_empty() {
+            full::encode(filed, None, &mut self.bytes)?;
+            self.spots.extend(spots);
+        }
+        let (spots, guest_bytes) = (first_spot..self.spots.len(), middle..self.bytes.len());
+        self.fragments.push(Staged { home, home_bytes: start..middle, spots, guest_bytes });
+        Ok(Some(self.fragments.len() - 1))
+    }
+}
+
 /// The evidence of one tile, compressed as far as it can be without the other tiles.
 #[derive(Default)]
 pub(crate) struct PackedTile {
@@ -89,53 +149,25 @@ impl PackedTile {
         }
     }
 
-    /// Files each fragment at home, which is around the reads that are here, and as a guest at
-    /// its other places.
-    pub fn set_full<'a>(
-        &mut self,
-        fragments: impl Iterator<Item = &'a Filed>,
-        backdrop: &Backdrop,
-    ) -> Result<()> {
-        let (mut homes, mut spots) = (Records::default(), Vec::new());
-        for filed in fragments {
-            let is_here = |rank: &usize| filed.half.is_none_or(|half| half == *rank);
-            let primaries =
-                (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].place);
-            let Some(mut home) =
-                primaries.map(|place| Span::of(place.interval())).reduce(Span::hull)
-            else {
-                continue;
-            };
-            let around = Span { start: home.start - SAME_SPOT, end: home.end + SAME_SPOT };
-            spots.clear();
-            for span in filed.places().map(|place| Span::of(place.interval())) {
-                if span.overlaps(around) { home = home.hull(span) } else { spots.push(span) }
-            }
-            let start = homes.bytes.len();
-            full::encode(filed, Some((backdrop, home.start)), &mut homes.bytes)?;
-            homes.filings.push((home, start..homes.bytes.len()));
-            if !spots.is_empty() {
-                self.add_guest(filed, &mut spots)?;
+    /// Files the staged fragments that stay: the rank of each, and its [`Filed::is_shotgun`].
+    pub fn set_full(&mut self, staging: &Staging, kept: &[(usize, bool)]) {
+        let mut homes = Records::default();
+        for &(rank, is_shotgun) in kept {
+            let Staged { home, home_bytes, spots, guest_bytes } = &staging.fragments[rank];
+            let copies = [
+                (&mut homes, home_bytes, std::slice::from_ref(home)),
+                (&mut self.guests, guest_bytes, &staging.spots[spots.clone()]),
+            ];
+            for (records, bytes, spans) in copies.into_iter().filter(|copy| !copy.2.is_empty()) {
+                let start = records.bytes.len();
+                records.bytes.extend(&staging.bytes[bytes.clone()]);
+                full::set_shotgun(&mut records.bytes[start..], is_shotgun);
+                records
+                    .filings
+                    .extend(spans.iter().map(|&span| (span, start..records.bytes.len())));
             }
         }
         self.homes = homes.into_blocks(HOME_BLOCK_BYTES, BLOCK_BASES).collect();
-        Ok(())
-    }
-
-    fn add_guest(&mut self, filed: &Filed, spots: &mut Vec<Span>) -> Result<()> {
-        spots.sort_unstable();
-        spots.dedup_by(|next, kept| {
-            let is_near = next.start < kept.end + SAME_SPOT;
-            if is_near {
-                *kept = kept.hull(*next);
-            }
-            is_near
-        });
-        let Records { bytes, filings } = &mut self.guests;
-        let start = bytes.len();
-        full::encode(filed, None, bytes)?;
-        filings.extend(spots.iter().map(|&span| (span, start..bytes.len())));
-        Ok(())
     }
 
     pub fn add_stray(&mut self, stray: &Stray) {

@@ -1,18 +1,20 @@
 //! Makes a plain or a full fragment of one or two records.
 
+use std::num::NonZeroU64;
+
 use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::compare::PackedReference;
-use super::pile::{Body, Item};
+use super::pile::{Body, Item, Pile, Summary};
 use super::read::{Draft, LEFT, RIGHT};
 use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
 use super::tags::Shape;
 use super::trim;
 use crate::alignments::{Record, flags};
 use crate::evidence::{
-    Backdrop, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Stray, UNIQUE_MAPQ,
-    differences, name_of,
+    Backdrop, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Staging, Stray,
+    UNIQUE_MAPQ, differences, name_of,
 };
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval};
@@ -61,6 +63,7 @@ pub(super) struct Classifier<'a> {
     drafts: [Draft; 2],
     /// Those of the tile's plain fragments, which each know their range.
     pub mismatches: Vec<Mismatch>,
+    pub staging: Staging,
 }
 
 /// A read that lies along the reference from end to end.
@@ -82,6 +85,7 @@ impl<'a> Classifier<'a> {
             packed: PackedReference::default(),
             drafts: Default::default(),
             mismatches: Vec::new(),
+            staging: Staging::default(),
         }
     }
 
@@ -92,30 +96,40 @@ impl<'a> Classifier<'a> {
         self.backdrop.hold(window)?;
         self.packed.set(window.start, &self.backdrop.get(window)?);
         self.mismatches.clear();
+        self.staging.clear();
         Ok(())
     }
 
-    /// `None` if no read is placed.
-    #[inline]
+    /// Adds a fragment to the pile, unless no read of it is placed.
+    #[inline(always)]
     pub fn classify(
         &mut self,
         identity: Identity,
         record: &Record,
         mate: Mate,
-    ) -> Result<Option<Item>> {
+        pile: &mut Pile,
+    ) -> Result<()> {
         let mark = self.mismatches.len();
         if let Mate::Here(mate) = mate
-            && let Some(item) = self.plain_at_sight(identity, [record, mate])
+            && let Some(fragment) = self.plain_at_sight(identity, [record, mate])
         {
-            return Ok(Some(item));
+            pile.add(record.pos(), self.plain_item(identity, fragment, mark));
+            return Ok(());
         }
         self.mismatches.truncate(mark);
-        self.unpack(identity, record, mate)
+        if let Some(item) = self.unpack(identity, record, mate)? {
+            pile.add(record.pos(), item);
+        }
+        Ok(())
     }
 
     /// The short way, for the pairs that are plain as they stand: most of them.
-    #[inline]
-    fn plain_at_sight(&mut self, identity: Identity, records: [&Record; 2]) -> Option<Item> {
+    #[inline(always)]
+    fn plain_at_sight(
+        &mut self,
+        identity: Identity,
+        records: [&Record; 2],
+    ) -> Option<PlainFragment> {
         let library = &self.libraries[usize::from(identity.library)];
         let straight = |record: &Record| {
             let mut length = 0;
@@ -131,12 +145,11 @@ impl<'a> Classifier<'a> {
         let reads = [straight(records[0])?, straight(records[1])?];
         let left = usize::from(reads[0].reverse);
         let fragment = self.facing(identity, reads[left], reads[1 - left])?;
-        let mark = self.mismatches.len();
         for (read, record) in [(0, records[left]), (1, records[1 - left])] {
             let most = most_mismatches(library, record.seq_len());
             self.packed.mismatches(record, read, most, &mut self.mismatches)?;
         }
-        Some(self.plain_item(identity, fragment, mark))
+        Some(fragment)
     }
 
     /// The plain fragment of two reads, if they face each other at an ordinary distance.
@@ -164,13 +177,12 @@ impl<'a> Classifier<'a> {
             name: identity.name,
             start: fragment.start,
             ends: is_pair.then(|| ends(identity.library, [false, true], fragment.end)),
-            middle: Some((fragment.start + fragment.end) / 2),
-            is_unique: fragment.unique != [false; 2],
-            body: Body::Plain(fragment, mark as u32..self.mismatches.len() as u32),
+            body: Body::Plain(fragment, [mark as u32, self.mismatches.len() as u32]),
         }
     }
 
     /// The long way: unpacks and trims the reads, and then sees whether they are plain.
+    #[inline(never)]
     fn unpack(
         &mut self,
         identity: Identity,
@@ -247,7 +259,13 @@ impl<'a> Classifier<'a> {
         if told.is_some() {
             filed.fragment.reads[1 - own].place = told;
         }
-        Ok(full_item(identity, library, filed))
+        let staged = self.staging.add(&filed, &self.backdrop)?;
+        let item = staged.and_then(|staged| full_item(identity, library, &filed, staged));
+        self.drafts
+            .iter_mut()
+            .zip(filed.fragment.reads)
+            .for_each(|(draft, read)| draft.read = read);
+        Ok(item)
     }
 
     /// What a secondary or supplementary record adds to the primary ones, if anything.
@@ -386,7 +404,7 @@ impl<'a> Classifier<'a> {
 
 #[inline]
 fn most_mismatches(library: &Library, bases: usize) -> usize {
-    SPARE_MISMATCHES + (2.0 * library.mismatch_rate * bases as f64) as usize
+    SPARE_MISMATCHES + usize::from((2.0 * library.mismatch_rate * f64::from(bases as u16)) as u16)
 }
 
 fn straighten(draft: &Draft) -> Option<Straight> {
@@ -410,12 +428,12 @@ fn is_ordinary(library: &Library, one: &Place, other: &Place) -> bool {
 
 /// Sums up what duplicates share besides their first end.
 #[inline]
-fn ends(library: u16, strands: [bool; 2], second_end: i64) -> u64 {
+fn ends(library: u16, strands: [bool; 2], second_end: i64) -> NonZeroU64 {
     let strands = u64::from(strands[0]) << 1 | u64::from(strands[1]);
-    (second_end as u64) << 18 | strands << 16 | u64::from(library)
+    NonZeroU64::MIN | (second_end as u64) << 19 | strands << 17 | u64::from(library) << 1
 }
 
-fn full_item(identity: Identity, library: &Library, filed: Filed) -> Option<Item> {
+fn full_item(identity: Identity, library: &Library, filed: &Filed, staged: usize) -> Option<Item> {
     let reads = &filed.fragment.reads;
     let first = reads[filed.half.unwrap_or(0)].place.or(reads[1].place)?;
     let is_unique =
@@ -442,12 +460,9 @@ fn full_item(identity: Identity, library: &Library, filed: Filed) -> Option<Item
     }
     // Of two halves, the first read's is counted.
     let middle = Some(middle).filter(|_| filed.half != Some(1));
-    Some(Item {
-        name: identity.name,
-        start,
-        ends: shared,
-        middle,
-        is_unique,
-        body: Body::Full(Box::new(filed)),
-    })
+    let is_ambiguous =
+        reads.iter().filter_map(|read| read.place).any(|place| place.mapq < UNIQUE_MAPQ);
+    let has_alternatives = reads.iter().any(|read| !read.alternatives.is_empty());
+    let body = Body::Full(Summary { staged, middle, is_unique, is_ambiguous, has_alternatives });
+    Some(Item { name: identity.name, start, ends: shared, body })
 }

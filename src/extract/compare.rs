@@ -39,8 +39,9 @@ impl PackedReference {
     }
 
     /// Adds the confident mismatches of a record that aligns base for base, as those of `read`.
-    /// Returns `None` if there are more than `most`, or if the record reaches out of the stretch.
-    #[inline]
+    /// Returns `None` if there are more than `most`, or if the record is shorter than a vector or
+    /// reaches out of the stretch.
+    #[inline(always)]
     pub fn mismatches(
         &self,
         record: &Record,
@@ -52,37 +53,50 @@ impl PackedReference {
         let from = usize::try_from(record.pos() - self.start).ok()?;
         let reference = self.phases[from % 2].get(from / 2..from / 2 + packed.len())?;
         let limit = found.len() + most;
-        let last = packed.len().checked_sub(LANES)?;
-        for group in (0..packed.len()).step_by(u128::BITS as usize) {
-            // A bit for each byte that differs. The last vector overlaps the one before it.
-            let mut differing = 0u128;
-            for next in (group..packed.len().min(group + u128::BITS as usize)).step_by(LANES) {
-                let at = next.min(last);
-                let [own, laid] = [packed, reference].map(|bytes| vector(&bytes[at..]));
-                let bits = (!own?.simd_eq(laid?).to_bitmask() & 0xffff) >> (next - at);
-                differing |= u128::from(bits) << (next - group);
+        let mut add = |offset: usize| {
+            let base = LETTERS[usize::from(nibble(packed, offset))];
+            found.extend(base.is_ascii_uppercase().then_some(Mismatch {
+                read,
+                offset: offset as u16,
+                base,
+            }));
+            (found.len() <= limit).then_some(())
+        };
+        let whole = qualities.len() / 2;
+        let last = whole.checked_sub(LANES)?;
+        let mut next = 0;
+        while next < whole {
+            // The last vector overlaps the one before it; the shift drops what was compared there.
+            let at = next.min(last);
+            let differing = vector(&packed[at..])? ^ vector(&reference[at..])?;
+            let [first, second] = [0xf0, 0x0f].map(|mask| differing & u8x16::splat(mask));
+            let is_quiet = |differing: u8x16, offset: usize| {
+                let margin = vector(&qualities[offset..])?
+                    .saturating_sub(u8x16::splat(CONFIDENT_QUALITY - 1));
+                Some(differing.min(margin).simd_eq(u8x16::ZERO).to_bitmask())
+            };
+            let low = is_quiet(u8x16::unpack_low(first, second), 2 * at)?;
+            let high = is_quiet(u8x16::unpack_high(first, second), 2 * at + LANES)?;
+            let mut bits = !(low | high << LANES) >> (2 * (next - at));
+            while bits != 0 {
+                add(2 * next + bits.trailing_zeros() as usize)?;
+                bits &= bits - 1;
             }
-            while differing != 0 {
-                let at = group + differing.trailing_zeros() as usize;
-                differing &= differing - 1;
-                let is_confident = |offset| qualities.get(offset) >= Some(&CONFIDENT_QUALITY);
-                let difference = packed[at] ^ reference[at];
-                for (offset, shift) in [(2 * at, 4), (2 * at + 1, 0)] {
-                    let base = LETTERS[usize::from(packed[at] >> shift & 15)];
-                    if (difference >> shift & 15 != 0)
-                        & is_confident(offset)
-                        & base.is_ascii_uppercase()
-                    {
-                        found.push(Mismatch { read, offset: offset as u16, base });
-                    }
-                }
-                if found.len() > limit {
-                    return None;
-                }
-            }
+            next += LANES;
+        }
+        let odd = 2 * whole;
+        if qualities.get(odd) >= Some(&CONFIDENT_QUALITY)
+            && nibble(packed, odd) != nibble(reference, odd)
+        {
+            add(odd)?;
         }
         Some(())
     }
+}
+
+#[inline]
+fn nibble(packed: &[u8], offset: usize) -> u8 {
+    packed[offset / 2] >> (4 - offset % 2 * 4) & 15
 }
 
 #[inline]

@@ -22,7 +22,9 @@ impl Held {
     }
 }
 
-#[derive(Default)]
+/// Room for many more records than wait at an ordinary depth: a sparse table is a quick one.
+const ROOM: usize = 800;
+
 pub(super) struct Waiting {
     by_name: FxHashMap<u64, Held>,
     /// Whether a record has had to wait under its [`namesake_key`].
@@ -36,13 +38,18 @@ fn namesake_key(name: u64, position: i64, mate_position: i64) -> u64 {
 }
 
 impl Waiting {
+    pub fn new() -> Self {
+        let by_name = FxHashMap::with_capacity_and_hasher(ROOM, FxBuildHasher);
+        Self { by_name, has_namesakes: false, spare: Vec::new() }
+    }
+
     #[inline]
     pub fn recycle(&mut self, held: Held) {
         self.spare.push(held.bytes);
     }
 
     /// Takes out the mate of a record: the other read of its name, if either says where the other is.
-    #[inline]
+    #[inline(always)]
     pub fn take_mate(&mut self, name: u64, record: &Record) -> Option<Held> {
         let found = self.take_by_key(name, record);
         if found.is_some() || !self.has_namesakes {
@@ -53,25 +60,21 @@ impl Waiting {
 
     #[inline(always)]
     fn take_by_key(&mut self, key: u64, record: &Record) -> Option<Held> {
-        let held = self.by_name.remove(&key)?;
-        let other = held.record();
-        let is_mate = rank(&other) != rank(record)
-            && (other.mpos() == record.pos()
-                || record.mpos() == other.pos()
-                || record.pos() == other.pos());
-        if is_mate {
-            return Some(held);
-        }
-        self.by_name.insert(key, held);
-        None
+        let Entry::Occupied(entry) = self.by_name.entry(key) else { return None };
+        let other = entry.get().record();
+        let is_mate = (rank(&other) != rank(record))
+            & ((other.mpos() == record.pos())
+                | (record.mpos() == other.pos())
+                | (record.pos() == other.pos()));
+        is_mate.then(|| entry.remove())
     }
 
     /// Returns a record that had the same name and places, and so cannot wait any longer.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, identity: Identity, record: &Record) -> Option<Held> {
         let mut bytes = self.spare.pop().unwrap_or_default();
         bytes.clear();
-        record.copy_to(&mut bytes);
+        bytes.extend_from_slice(record.bytes());
         let held = Held { identity, bytes };
         if let Entry::Vacant(entry) = self.by_name.entry(identity.name) {
             entry.insert(held);

@@ -1,12 +1,12 @@
 //! The fragments of a tile, gathered by window so that pile-ups and duplicates can be thinned out.
 
 use std::fmt;
-use std::ops::Range;
+use std::num::NonZeroU64;
 
 use smallvec::SmallVec;
 
 use super::Options;
-use crate::evidence::{Capped, Filed, PlainFragment, Stray, UNIQUE_MAPQ};
+use crate::evidence::{Capped, PlainFragment};
 use crate::genome::Interval;
 
 /// The bases of a window. It divides a tile.
@@ -16,23 +16,35 @@ const AMPLICON_COPIES: usize = 4;
 /// Fewer fragments than this in a window are too few to tell so.
 const LEAST_AMPLICONS: usize = 16;
 
+#[derive(Clone, Copy)]
 pub(super) enum Body {
-    /// With the range of its mismatches.
-    Plain(PlainFragment, Range<u32>),
-    Full(Box<Filed>),
-    Stray(Box<Stray>),
+    /// With where its mismatches begin and end.
+    Plain(PlainFragment, [u32; 2]),
+    Full(Summary),
+    /// The rank of a secondary or supplementary record.
+    Stray(usize),
 }
 
+/// What is still needed of a full fragment once it is encoded.
+#[derive(Clone, Copy)]
+pub(super) struct Summary {
+    pub staged: usize,
+    /// Where it counts towards the depth, if it does.
+    pub middle: Option<i64>,
+    pub is_unique: bool,
+    /// Whether some read has a low mapping quality, and whether some read has another place.
+    pub is_ambiguous: bool,
+    pub has_alternatives: bool,
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct Item {
     /// A hash of the name.
     pub name: u64,
     /// The fragment's first end.
     pub start: i64,
     /// Equal in duplicates that have the same start. `None` if the other end is not known.
-    pub ends: Option<u64>,
-    /// Where it counts towards the depth, if it does.
-    pub middle: Option<i64>,
-    pub is_unique: bool,
+    pub ends: Option<NonZeroU64>,
     pub body: Body,
 }
 
@@ -42,28 +54,12 @@ pub(super) struct Tally {
     pub plain: u64,
     pub full: u64,
     pub duplicates: u64,
-    /// Full reads with a low mapping quality, and those reads and records that give another place.
+    /// Full fragments with a low mapping quality, and those fragments and records that give another place.
     pub ambiguous: u64,
     pub alternatives: u64,
 }
 
 impl Tally {
-    #[inline]
-    fn count(&mut self, item: &Item) {
-        match &item.body {
-            Body::Plain(..) => self.plain += 1,
-            Body::Full(filed) => {
-                self.full += u64::from(item.middle.is_some());
-                for read in &filed.fragment.reads {
-                    self.ambiguous +=
-                        u64::from(read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ));
-                    self.alternatives += u64::from(!read.alternatives.is_empty());
-                }
-            }
-            Body::Stray(stray) => self.alternatives += u64::from(!stray.part.is_split),
-        }
-    }
-
     pub fn add(&mut self, other: &Self) {
         self.plain += other.plain;
         self.full += other.full;
@@ -102,26 +98,22 @@ pub(super) struct Pile<'a> {
     options: &'a Options,
     tile: Interval,
     windows: Vec<Window>,
-    /// Each with the rank of the window in which it was offered. Some may no longer be wanted.
-    items: Vec<Option<(usize, Item)>>,
-    /// How many items there were after the last that were no longer wanted had been dropped.
-    purged: usize,
+    /// Some may no longer be wanted: each halving of a window leaves half its cap of them.
+    items: Vec<Item>,
+    /// For each item its start, above its own rank, and the rank of the window that took it.
+    keys: Vec<(u64, usize)>,
 }
 
 impl<'a> Pile<'a> {
     pub fn new(options: &'a Options) -> Self {
-        Self {
-            options,
-            tile: Interval::new(0, 0, 0),
-            windows: Vec::new(),
-            items: Vec::new(),
-            purged: 0,
-        }
+        let (windows, items, keys) = Default::default();
+        Self { options, tile: Interval::new(0, 0, 0), windows, items, keys }
     }
 
     pub fn start(&mut self, tile: Interval) {
-        (self.tile, self.purged) = (tile, 0);
+        self.tile = tile;
         self.windows = vec![Window::default(); self.rank(tile.end - 1) + 1];
+        self.items.clear();
     }
 
     #[inline]
@@ -135,19 +127,8 @@ impl<'a> Pile<'a> {
         let rank = self.rank(position);
         let window = &mut self.windows[rank];
         window.offered += 1;
-        if window.offered >> window.halvings > self.options.max_pileup {
-            window.halvings += 1;
-            if self.items.len() > 2 * self.purged {
-                self.purge();
-            }
-        }
-        self.windows[rank].keeps(name)
-    }
-
-    fn purge(&mut self) {
-        let is_wanted = |(rank, item): &(usize, Item)| self.windows[*rank].keeps(item.name);
-        self.items.retain(|entry| entry.as_ref().is_some_and(is_wanted));
-        self.purged = self.items.len();
+        window.halvings += u32::from(window.offered >> window.halvings > self.options.max_pileup);
+        window.keeps(name)
     }
 
     /// Whether a fragment that was offered at a position is still wanted.
@@ -156,9 +137,13 @@ impl<'a> Pile<'a> {
         self.windows[self.rank(position)].keeps(name)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, position: i64, item: Item) {
-        self.items.push(Some((self.rank(position), item)));
+        // Clips put a start before the tile, but never this far.
+        let origin = (self.tile.start.div_euclid(WINDOW) * WINDOW) - (1 << 30);
+        let key = ((item.start - origin) as u64) << 32 | self.items.len() as u64;
+        self.keys.push((key, self.rank(position)));
+        self.items.push(item);
     }
 
     /// At least as many as [`Self::drain`] will hand over.
@@ -181,18 +166,19 @@ impl<'a> Pile<'a> {
         capped.collect()
     }
 
-    /// Hands over the fragments that are left, by start.
-    pub fn drain(&mut self, mut visit: impl FnMut(Item)) -> Tally {
-        // Items are large, so keys are sorted: the start, above the rank of the item.
-        let origin = self.tile.start.div_euclid(WINDOW) * WINDOW - (1 << 30);
-        let entries = self.items.iter().flatten().zip(0..);
-        let mut keys: Vec<u64> = entries
-            .filter(|((rank, item), _)| self.windows[*rank].keeps(item.name))
-            .map(|((_, item), index)| ((item.start - origin) as u64) << 32 | index)
-            .collect();
+    /// Hands over the fragments that are left, by start, each with whether it lies in shotgun data.
+    /// Returns the number of duplicates that were dropped.
+    #[inline]
+    pub fn drain(&mut self, mut visit: impl FnMut(&Item, bool)) -> u64 {
+        let is_wanted = |&(key, window): &(u64, usize)| {
+            let window = self.windows[window];
+            window.halvings == 0 || window.keeps(self.items[key as u32 as usize].name)
+        };
+        let mut keys: Vec<u64> =
+            self.keys.drain(..).filter(is_wanted).map(|(key, _)| key).collect();
         keys.sort_unstable();
 
-        let (mut tally, mut copies) = (Tally::default(), Vec::new());
+        let (mut duplicates, mut copies) = (0, Vec::new());
         let window_of = |key: &u64| (key >> 32) / WINDOW as u64;
         for window in keys.chunk_by(|one, next| window_of(one) == window_of(next)) {
             copies.clear();
@@ -205,30 +191,23 @@ impl<'a> Pile<'a> {
             let distinct = window.len() - copies.len();
             is_shotgun &=
                 window.len() < LEAST_AMPLICONS || window.len() < AMPLICON_COPIES * distinct;
-            if is_shotgun {
-                tally.duplicates += copies.len() as u64;
-                copies.iter().for_each(|&index| self.items[index] = None);
+            if !is_shotgun {
+                copies.clear();
             }
-            for &key in window {
-                if let Some((_, mut item)) = self.items[key as u32 as usize].take() {
-                    if let Body::Full(filed) = &mut item.body {
-                        filed.is_shotgun = is_shotgun;
-                    }
-                    tally.count(&item);
-                    visit(item);
-                }
+            duplicates += copies.len() as u64;
+            copies.sort_unstable();
+            for key in window.iter().filter(|key| copies.binary_search(key).is_err()) {
+                visit(&self.items[*key as u32 as usize], is_shotgun);
             }
         }
-        self.items.clear();
-        tally
+        duplicates
     }
 
     /// Of the items of one start that have the same ends, lists all but that of the lowest name.
-    fn find_copies(&self, keys: &[u64], copies: &mut Vec<usize>) {
+    fn find_copies(&self, keys: &[u64], copies: &mut Vec<u64>) {
         let describe = |&key: &u64| {
-            let index = key as u32 as usize;
-            let (_, item) = self.items[index].as_ref()?;
-            Some((item.ends?, item.name, index))
+            let item = &self.items[key as u32 as usize];
+            Some((item.ends?, item.name, key))
         };
         let mut tied: SmallVec<[_; 8]> = keys.iter().filter_map(describe).collect();
         tied.sort_unstable();

@@ -42,9 +42,12 @@ pub(super) struct Draft {
 
 impl Draft {
     pub fn clear(&mut self) {
-        self.read.place = None;
-        self.read.bases.clear();
-        self.read.gaps.clear();
+        let Read { place, bases, gaps, mismatches, splits, alternatives } = &mut self.read;
+        (*place, *mismatches) = (None, 0);
+        bases.clear();
+        gaps.clear();
+        splits.clear();
+        alternatives.clear();
         (self.hard_clips, self.trimmed) = ([0; 2], [0; 2]);
     }
 
@@ -166,14 +169,14 @@ impl Draft {
         Ok(Some((&self.read, &self.laid)))
     }
 
-    /// The read as it is stored, and all that it lost at each end.
+    /// The read as it is stored, and all that it lost at each end. Put it back for its buffers.
     pub fn finish(
         &mut self,
         tags: &Tags,
         run: &Run,
         backdrop: &Backdrop,
     ) -> Result<(Read, [u16; 2])> {
-        let mut read = self.read.clone();
+        let mut read = std::mem::take(&mut self.read);
         if let Some(place) = read.place {
             backdrop.lay(&read, &place, read.bases.len(), &mut self.laid)?;
             let (mut differing, mut confident) = (0u16, 0u16);

@@ -53,8 +53,11 @@ impl Step {
 
 #[inline]
 pub(super) fn steps(record: &Record) -> impl Iterator<Item = (Step, u32)> {
-    let step =
-        |code: u32| Step::of(b"MIDNSHP=XPPPPPPP"[code as usize & 15]).unwrap_or(Step::Nothing);
+    use Step::*;
+    // By BAM's codes, for `MIDNSHP=X`.
+    const STEPS: [Step; 9] =
+        [Aligned, Inserted, Deleted, Deleted, SoftClip, HardClip, Nothing, Aligned, Aligned];
+    let step = |code: u32| STEPS.get(code as usize & 15).copied().unwrap_or(Nothing);
     record.cigar().map(move |operation| (step(operation), operation >> 4))
 }
 

@@ -15,7 +15,7 @@ use super::record::Tags;
 use super::{Options, depth};
 
 use crate::alignments::{Alignments, Record, Targets, flags};
-use crate::evidence::PackedTile;
+use crate::evidence::{PackedTile, Stray};
 use crate::genome::{ContigId, Interval};
 use crate::run::{Input, Run, Sample};
 
@@ -78,7 +78,8 @@ struct Gatherer<'a> {
     classifier: Classifier<'a>,
     pile: Pile<'a>,
     /// Secondary and supplementary records, which are capped by themselves.
-    strays: Pile<'a>,
+    stray_pile: Pile<'a>,
+    strays: Vec<Stray>,
 }
 
 impl<'a> Extractor<'a> {
@@ -93,10 +94,11 @@ impl<'a> Extractor<'a> {
                 .map(|library| library.longest_ordinary)
                 .max()
                 .unwrap_or(0),
-            waiting: Waiting::default(),
+            waiting: Waiting::new(),
             classifier: Classifier::new(run, &sample.libraries),
             pile: Pile::new(options),
-            strays: Pile::new(options),
+            stray_pile: Pile::new(options),
+            strays: Vec::new(),
         };
         Ok(Self { sources: sources.collect::<Result<_>>()?, gatherer })
     }
@@ -105,7 +107,8 @@ impl<'a> Extractor<'a> {
         let gatherer = &mut self.gatherer;
         gatherer.tile = tile;
         gatherer.pile.start(tile);
-        gatherer.strays.start(tile);
+        gatherer.stray_pile.start(tile);
+        gatherer.strays.clear();
         gatherer.classifier.start(gatherer.read_interval().padded(READ_ROOM))?;
         for (alignments, source) in &mut self.sources {
             gatherer.read(alignments, source)?;
@@ -211,21 +214,18 @@ impl Gatherer<'_> {
         };
         let is_near = self.is_near(record, contig);
         if let Some(stray) = self.classifier.stray(identity, record, contig, is_near)?
-            && self.strays.offer(position, name)
+            && self.stray_pile.offer(position, name)
         {
-            let (start, body) = (position, Body::Stray(Box::new(stray)));
-            let item = Item { name, start, ends: None, middle: None, is_unique: false, body };
-            self.strays.add(position, item);
+            let body = Body::Stray(self.strays.len());
+            self.stray_pile.add(position, Item { name, start: position, ends: None, body });
+            self.strays.push(stray);
         }
         Ok(())
     }
 
     #[inline]
     fn add(&mut self, identity: Identity, record: &Record, mate: Mate) -> Result<()> {
-        if let Some(item) = self.classifier.classify(identity, record, mate)? {
-            self.pile.add(record.pos(), item);
-        }
-        Ok(())
+        self.classifier.classify(identity, record, mate, &mut self.pile)
     }
 
     fn give_up_before(&mut self, position: i64, source: &Source) -> Result<()> {
@@ -250,21 +250,30 @@ impl Gatherer<'_> {
         let mut track =
             depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
         let (mut plain, mut full) = (Vec::with_capacity(self.pile.count()), Vec::new());
-        let mut file = |item: Item| {
-            if let Some(middle) = item.middle {
-                track.count(middle, item.is_unique);
+        let mut tally = Tally::default();
+        let mut file = |item: &Item, is_shotgun: bool| match item.body {
+            Body::Plain(fragment, [first, end]) => {
+                track.count((fragment.start + fragment.end) / 2, fragment.unique != [false; 2]);
+                plain.push((fragment, first..end));
             }
-            match item.body {
-                Body::Plain(fragment, mismatches) => plain.push((fragment, mismatches)),
-                Body::Full(filed) => full.push(filed),
-                Body::Stray(stray) => packed.add_stray(&stray),
+            Body::Full(summary) => {
+                if let Some(middle) = summary.middle {
+                    track.count(middle, summary.is_unique);
+                    tally.full += 1;
+                }
+                tally.ambiguous += u64::from(summary.is_ambiguous);
+                tally.alternatives += u64::from(summary.has_alternatives);
+                full.push((summary.staged, is_shotgun));
+            }
+            Body::Stray(rank) => {
+                tally.alternatives += u64::from(!self.strays[rank].part.is_split);
+                packed.add_stray(&self.strays[rank]);
             }
         };
-        let mut tally = self.pile.drain(&mut file);
-        tally.add(&self.strays.drain(&mut file));
-
+        let duplicates = self.pile.drain(&mut file) + self.stray_pile.drain(&mut file);
+        (tally.plain, tally.duplicates) = (plain.len() as u64, duplicates);
         packed.set_plain(contig, &plain, &self.classifier.mismatches);
-        packed.set_full(full.iter().map(|filed| &**filed), backdrop)?;
+        packed.set_full(&self.classifier.staging, &full);
         packed.set_depth(contig, &track);
         Ok((packed, tally))
     }

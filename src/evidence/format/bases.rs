@@ -21,6 +21,11 @@ const QUARTETS: [[u8; 4]; 256] = {
     quartets
 };
 
+/// The [`code`] of each base, the first lowest. The product gathers them in its top byte.
+fn pack(bases: [u8; 4]) -> u8 {
+    ((u32::from_le_bytes(bases) >> 1 & 0x0303_0303).wrapping_mul(0x0104_1040) >> 24) as u8
+}
+
 /// Calls `visit` on each run of `guess` that is 0, with its offset.
 fn for_blanks(
     guess: &mut [u8],
@@ -29,7 +34,9 @@ fn for_blanks(
     let mut end = 0;
     while let Some(skipped) = memchr::memchr(0, &guess[end..]) {
         let start = end + skipped;
-        end = start + guess[start..].iter().take_while(|&&base| base == 0).count();
+        let (words, _) = guess[start..].as_chunks::<16>();
+        end = start + 16 * words.iter().take_while(|&&word| word == [0; 16]).count();
+        end += guess[end..].iter().take_while(|&&base| base == 0).count();
         visit(start, &mut guess[start..end])?;
     }
     Some(())
@@ -38,10 +45,16 @@ fn for_blanks(
 /// `guess` is as long as `bases`, and is used up.
 pub(super) fn encode(bases: &[u8], guess: &mut [u8], bytes: &mut Vec<u8>) {
     for_blanks(guess, |start, blank| {
-        for (guessed, bases) in blank.chunks_mut(4).zip(bases[start..].chunks(4)) {
-            let packed = bases.iter().rev().fold(0, |packed, &base| packed << 2 | code(base));
-            let packed = packed & (0xff >> (8 - 2 * guessed.len()));
-            guessed.copy_from_slice(&QUARTETS[usize::from(packed)][..guessed.len()]);
+        let (whole, rest) = blank.as_chunks_mut();
+        let (quartets, last) = bases[start..start + 4 * whole.len() + rest.len()].as_chunks();
+        bytes.extend(whole.iter_mut().zip(quartets).map(|(guessed, &quartet)| {
+            let packed = pack(quartet);
+            *guessed = QUARTETS[usize::from(packed)];
+            packed
+        }));
+        if !rest.is_empty() {
+            let packed = pack(std::array::from_fn(|at| last.get(at).copied().unwrap_or(0)));
+            rest.copy_from_slice(&QUARTETS[usize::from(packed)][..last.len()]);
             bytes.push(packed);
         }
         Some(())

@@ -82,6 +82,12 @@ pub(crate) fn encode(
     Ok(())
 }
 
+/// Changes [`Filed::is_shotgun`] in an encoded record.
+pub(crate) fn set_shotgun(record: &mut [u8], is_shotgun: bool) {
+    let flags = &mut record[size_of::<u64>()];
+    *flags = if is_shotgun { *flags | SHOTGUN } else { *flags & !SHOTGUN };
+}
+
 fn make_guess(
     read: &Read,
     length: usize,
@@ -227,7 +233,9 @@ fn get_alignments(
     }
     for (flag, places) in [(SPLIT, &mut read.splits), (AMBIGUOUS, &mut read.alternatives)] {
         if flags & flag != 0 {
-            for _ in 0..source.count()? {
+            let count = source.count()?;
+            places.reserve_exact(count);
+            for _ in 0..count {
                 places.push(get_place(source, *previous, contigs)?);
             }
         }

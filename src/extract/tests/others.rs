@@ -84,6 +84,13 @@ fn a_secondary_record_that_tells_no_edits_is_no_better_than_the_primary() {
 }
 
 #[test]
+fn a_diverged_place_is_no_alternative_but_one_with_a_long_gap_is() {
+    let first = read(0, 1000, "100M").tag("XA:Z:one,+5001,100M,9;one,+7001,50M20D50M,21;");
+    let [found, _] = extract(first, reverse(1, 700, "100M"), &[]).only_full().reads;
+    assert_eq!(found.alternatives, [place(7000, 7120, [0, 0], 21, 0)]);
+}
+
+#[test]
 fn secondary_records_of_a_plain_fragment_add_nothing() {
     let other = read(0, 5000, "100M").flag(SECONDARY);
     let extracted = extract(read(0, 1000, "100M"), reverse(0, 1300, "100M"), &[other]);

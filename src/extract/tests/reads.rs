@@ -34,6 +34,21 @@ fn an_ordinary_pair_is_plain_with_its_confident_mismatches() {
 }
 
 #[test]
+fn a_mismatch_is_found_at_every_offset_of_reads_of_odd_and_even_length() {
+    let cases = [31, 32, 33, 75, 76].map(|length| (0..length).map(move |at| (length, at)));
+    let cases: Vec<(u16, u16)> = cases.into_iter().flatten().collect();
+    let mut fixture = Fixture::new();
+    for (&(length, at), start) in cases.iter().zip(1000..) {
+        let first = read(0, start, &format!("{at}M1X{}M", length - at - 1));
+        fixture.pair(&format!("r{start}"), &first, &reverse(0, start + 300, "100M"));
+    }
+    let found = fixture.extract().plain().into_iter().flat_map(|(fragment, mismatches)| {
+        mismatches.into_iter().map(move |mismatch| (fragment.read_lengths[0], mismatch.offset))
+    });
+    assert_eq!(found.collect::<Vec<_>>(), cases);
+}
+
+#[test]
 fn mapping_qualities_say_which_reads_are_unique() {
     for (mapq, is_unique) in [(0, false), (9, false), (10, true), (255, true)] {
         let (fragment, _) = with_mate(read(0, 1000, "100M").mapq(mapq)).only_plain();
