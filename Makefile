@@ -46,7 +46,7 @@ test-slurm: ## Run the Slurm tests on a throwaway one-node cluster (as root)
 	@$(root)scripts/setup build slurm
 	$(root)tests/with-slurm cargo test $(cargo_flags) --test e2e -- --ignored slurm
 
-bench: build ## Measure speed and accuracy beside other callers
+bench: $(binaries) ## Measure speed and accuracy beside other callers
 	$(root)scripts/bench
 
 install: $(binaries) ## Install binaries, man pages and completions under PREFIX

@@ -11,7 +11,8 @@ fn records_do_not_depend_on_threads_shards_or_the_way_of_running() {
     let expected =
         sandbox.records_by(Way::Call, "one", "sample.bam", "--threads 1 --shard-size 9M");
     assert!(expected.iter().any(|record| record.mate().is_some_and(|to| to.0 != record.contig())));
-    let cut = sandbox.records_by(Way::Call, "cut", "sample.bam", "--threads 5 --shard-size 1");
+    let cut =
+        sandbox.records_by(Way::Call, "cut", "sample.bam", "--threads 5 --shard-size 1 --quiet");
     assert_eq!(cut, expected);
     assert!(sandbox.read("cut/work/plan.tsv").contains("\n4\tchr2\t524288\t"));
     assert_eq!(sandbox.records_by(Way::Make, "make", "sample.bam", ""), expected);
