@@ -138,3 +138,43 @@ pub(super) fn lay_out(record: &rust_htslib::bam::Record, bytes: &mut Vec<u8>) ->
     bytes.extend(&data[usize::from(inner.core.l_qname)..]);
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use rust_htslib::bam::{self, HeaderView};
+
+    use super::*;
+
+    fn bytes() -> Vec<u8> {
+        let header = HeaderView::from_bytes(b"@SQ\tSN:c\tLN:900\n");
+        let line = b"name\t99\tc\t11\t7\t2S3M\t=\t301\t0\tACGTA\t!\"#$~\tNM:i:1";
+        let mut bytes = Vec::new();
+        lay_out(&bam::Record::from_sam(&header, line).unwrap(), &mut bytes).unwrap();
+        bytes
+    }
+
+    #[test]
+    fn fields_are_where_the_specification_puts_them() {
+        let bytes = bytes();
+        let record = Record::new(&bytes).unwrap();
+        assert_eq!((record.pos(), record.mpos(), record.mapq()), (10, 300, 7));
+        assert!(record.is(flags::MATE_REVERSE) && !record.is(flags::REVERSE));
+        assert_eq!(record.cigar().collect::<Vec<_>>(), [2 << 4 | 4, 3 << 4]);
+        assert_eq!(record.sequence(), (&[0x12, 0x48, 0x10][..], &[0, 1, 2, 3, 93][..]));
+        assert_eq!((record.name(), record.tags()), (&b"name"[..], &b"NMC\x01"[..]));
+    }
+
+    #[test]
+    fn a_record_whose_lengths_are_damaged_is_refused_or_lies_within_its_bytes() {
+        let sound = bytes();
+        for (at, value) in (0..HEAD).flat_map(|at| (0..=255).map(move |value| (at, value))) {
+            let mut bytes = sound.clone();
+            bytes[at] = value;
+            if let Some(record) = Record::new(&bytes) {
+                let (bases, qualities) = record.sequence();
+                let parts = [record.name(), bases, qualities, record.tags()].concat();
+                assert_eq!(HEAD + 1 + parts.len() + 4 * record.cigar().count(), bytes.len());
+            }
+        }
+    }
+}

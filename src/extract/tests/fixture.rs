@@ -1,7 +1,7 @@
 //! A small genome, records built on it, and their evidence.
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
@@ -101,13 +101,15 @@ pub struct Fixture {
     pub plan: plan::Options,
     pub options: extract::Options,
     pub threads: usize,
+    /// Makes the input of a SAM file that has `ref.fa` beside it.
+    pub convert: fn(&Path) -> PathBuf,
     lines: Vec<(ContigId, i64, String)>,
 }
 
 impl Fixture {
     pub fn new() -> Self {
         let (plan, options, lines) = Default::default();
-        Self { lengths: [20_000, 5000], plan, options, threads: 1, lines }
+        Self { lengths: [20_000, 5000], plan, options, threads: 1, convert: Path::to_owned, lines }
     }
 
     pub fn of_pair(first: Sam, second: Sam) -> Self {
@@ -147,9 +149,10 @@ impl Fixture {
         self.lines.sort_by_key(|line| (line.0, line.1));
         self.lines.iter().for_each(|line| writeln!(sam, "{}", line.2).unwrap());
         self.plan.reference = folder.path().join("ref.fa");
-        self.plan.alignments = vec![folder.path().join("sample.sam")];
+        let path = folder.path().join("sample.sam");
         std::fs::write(&self.plan.reference, fasta).unwrap();
-        std::fs::write(&self.plan.alignments[0], sam).unwrap();
+        std::fs::write(&path, sam).unwrap();
+        self.plan.alignments = vec![(self.convert)(&path)];
 
         let job = Job::new(folder.path().join("work"));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build().unwrap();

@@ -11,7 +11,7 @@ use crate::run::TILE;
 const FRAGMENTS: usize = 3000;
 
 /// Fragments of every kind, crowded around the ends of three tiles.
-fn crowd() -> Fixture {
+pub fn crowd() -> Fixture {
     let mut random = Pcg64Mcg::seed_from_u64(1);
     let mut fixture = Fixture::new();
     fixture.lengths = [2 * TILE + 5000, 5000];
@@ -52,7 +52,7 @@ fn content(extracted: &Extracted, interval: Interval) -> Content {
     (plain, cursor.full(interval).unwrap(), cursor.depth(interval).unwrap())
 }
 
-fn contents(extracted: &Extracted) -> [Content; 2] {
+pub fn contents(extracted: &Extracted) -> [Content; 2] {
     [0, 1].map(|contig| content(extracted, extracted.contig(contig)))
 }
 
