@@ -32,8 +32,17 @@ pub(crate) fn compare(
     truth_path: &Path,
     options: &Options,
 ) -> Result<Comparison> {
-    let scope = Scope::new(options)?;
     let (calls, truth) = (callset::read(calls_path)?, callset::read(truth_path)?);
+    compare_sets((calls, calls_path), (truth, truth_path), options)
+}
+
+/// Compares what was read from two files, which messages name.
+pub(crate) fn compare_sets(
+    (calls, calls_path): (CallSet, &Path),
+    (truth, truth_path): (CallSet, &Path),
+    options: &Options,
+) -> Result<Comparison> {
+    let scope = Scope::new(options)?;
     check_contig_names(&calls, &truth)?;
     let call_sample = column(&calls, options.sample.as_deref(), calls_path, "--sample")?;
     // A truth of several samples is asked for the one that is scored.

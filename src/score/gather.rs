@@ -162,10 +162,8 @@ impl Scorer<'_> {
             });
             let noise = explainer.noise + if is_ambiguous { explainer.likelihoods[0] } else { 0.0 };
             if let Some(row) = rows.add(&explainer.likelihoods, noise) {
-                let key = [i64::from(marks[*mark].contig), fragment.start, fragment.end]
-                    .map(i64::to_le_bytes);
                 rows.witness(Witness {
-                    fragment: xxh3_64(key.as_flattened()),
+                    fragment: Witness::plain_id(marks[*mark].contig, fragment),
                     row,
                     anchored: fragment.unique != [false; 2],
                     diverged: explainer.diverged,

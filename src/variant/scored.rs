@@ -8,6 +8,8 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::Locus;
+use crate::evidence::PlainFragment;
+use crate::genome::ContigId;
 use crate::model::breakpoint::Ridge;
 use crate::run::Run;
 use crate::store::{Kind, check_sample, read_records};
@@ -45,6 +47,14 @@ pub(crate) struct Witness {
     pub diverged: bool,
     /// What its mismatches and clips cost there, in nats.
     pub misfit: u8,
+}
+
+impl Witness {
+    /// What stands for an ordinary fragment, whose name is not kept.
+    pub fn plain_id(contig: ContigId, fragment: &PlainFragment) -> u64 {
+        let key = [i64::from(contig), fragment.start, fragment.end].map(i64::to_le_bytes);
+        xxhash_rust::xxh3::xxh3_64(key.as_flattened())
+    }
 }
 
 /// The fragments inside a stretch whose copy number the alleles change.
