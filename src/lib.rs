@@ -35,6 +35,7 @@ pub mod score;
 
 // Tools beside the stages.
 pub mod call;
+pub mod report;
 pub mod simulate;
 pub mod validate;
 pub mod view;

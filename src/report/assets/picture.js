@@ -1,0 +1,56 @@
+// The picture of the chosen call. Pictures lie gzipped in batches, and are unpacked when asked for.
+
+const pageRead = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
+let lastBatch = { rank: null, lines: null };
+
+async function unpacked(rank) {
+  await pageRead;
+  const bytes = Uint8Array.from(atob(document.getElementById(`batch-${rank}`).textContent), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return (await new Response(stream).text()).split("\n");
+}
+
+/** A call's SVG, as `sv-report --call` writes it. */
+async function pictureOf({ picture: [rank, line] }) {
+  if (lastBatch.rank !== rank) lastBatch = { rank, lines: unpacked(rank) };
+  return `${(await lastBatch.lines)[line]}\n`;
+}
+
+/** A word as a shell takes it literally. */
+const quoted = (word) => (/^[\w.][\w.-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+class PicturePane {
+  constructor() {
+    this.node = html("section", { class: "card picture", id: "picture" });
+  }
+
+  say(...content) {
+    this.node.replaceChildren(html("div", { class: "empty" }, content));
+  }
+
+  async show(call) {
+    this.call = call;
+    if (!call) return this.say("No call matches.");
+    if (!call.picture) {
+      const command = `sv-report --work-dir ${quoted(run.work_dir)} --call ${quoted(call.id)} --output call.svg`;
+      return this.say(`This page has no picture of ${call.id}. Draw it with:`, html("pre", {}, command));
+    }
+    const text = await pictureOf(call).catch(() => null);
+    if (this.call !== call) return;
+    if (!text) return this.say("The picture cannot be unpacked. The file is cut short, or the browser is too old.");
+    const picture = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+    const link = {
+      class: "button",
+      download: `${call.id.replace(/[^\w.-]/g, "_")}.svg`,
+      href: `data:image/svg+xml;charset=utf-8,${encodeURIComponent(text)}`,
+    };
+    const reasons = run.filters.filter(([name]) => call.filters.includes(name));
+    const footer = html(
+      "footer",
+      {},
+      html("div", {}, reasons.map(([name, meaning]) => note(html("strong", {}, name), ` ${meaning}.`))),
+      html("a", link, "Save as SVG"),
+    );
+    this.node.replaceChildren(html("div", { class: "scrolls" }, picture), footer);
+  }
+}
