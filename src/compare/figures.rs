@@ -74,7 +74,9 @@ impl Comparison {
             let call = &self.calls[partner].0;
             distances.extend(errors.map(i64::abs));
             exact += usize::from(
-                errors == [0, 0] && (truth.kind == Kind::Junction || call.size == truth.size),
+                errors == [0, 0]
+                    && (truth.kind != Kind::Insertion && call.kind != Kind::Insertion
+                        || call.size == truth.size),
             );
             if let Some((called, real)) = call.dosage().zip(truth.dosage()) {
                 genotyped += 1;
