@@ -21,6 +21,8 @@ const MICROSATELLITE_RATE: f64 = 1.0 / 8_000.0;
 const MINISATELLITE_RATE: f64 = 1.0 / 60_000.0;
 const OLD_ELEMENT_RATE: f64 = 1.0 / 3_000.0;
 const SEGDUP_RATE: f64 = 1.0 / 500_000.0;
+/// The share of bases in which the units of a background array differ from their consensus.
+const UNIT_DIVERGENCE: f64 = 0.01;
 /// Name, length and GC of each family of mobile elements, and its share of all copies.
 const FAMILIES: [(&str, i64, f64, f64); 3] =
     [("ALU", 282, 0.6, 0.7), ("L1", 6_000, 0.42, 0.2), ("SVA", 1_400, 0.62, 0.1)];
@@ -103,7 +105,7 @@ impl Genome {
                 let length = random::size(rng, lengths.0, lengths.1);
                 let (interval, period) =
                     (self.anywhere(rng, length), rng.random_range(periods.clone()));
-                self.write_array(rng, interval, period);
+                self.write_array(rng, interval, period, UNIT_DIVERGENCE);
             }
         }
         let contigs: Vec<_> = (0..options.autosomes() as ContigId).collect();
@@ -154,8 +156,14 @@ impl Genome {
             .copy_from_slice(bases);
     }
 
-    pub fn write_array(&mut self, rng: &mut Stream, interval: Interval, period: i64) {
-        self.write(interval.into(), &random::array(rng, period, interval.len()));
+    pub fn write_array(
+        &mut self,
+        rng: &mut Stream,
+        interval: Interval,
+        period: i64,
+        divergence: f64,
+    ) {
+        self.write(interval.into(), &random::array(rng, period, interval.len(), divergence));
         self.note(interval, Repeat::Tandem { period });
     }
 

@@ -1,5 +1,7 @@
 //! Making the variants. Each writes into the reference the repeat or the homology that it needs.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result};
 use rand::RngExt;
 
@@ -16,6 +18,8 @@ const LONG_INSERTION: i64 = 300;
 /// The reference's recent copies of each mobile element, and how far they are from its consensus.
 const YOUNG_COPIES: usize = 3;
 const YOUNG_DIVERGENCE: f64 = 0.005;
+/// Arrays that change in length are from pure, where no read shows a junction, to well worn.
+const UNIT_DIVERGENCE: Range<f64> = 0.0..0.1;
 
 pub(super) fn variants(
     options: &Options,
@@ -212,7 +216,8 @@ impl Planter<'_> {
         let size = (self.size(50, 500) + period - 1) / period * period;
         let rest = random::size(&mut self.rng, 60, 400);
         let array = self.claim(size + rest)?;
-        self.genome.write_array(&mut self.rng, array, period);
+        let divergence = self.rng.random_range(UNIT_DIVERGENCE);
+        self.genome.write_array(&mut self.rng, array, period, divergence);
         let span = Interval { end: array.start + size, ..array };
         Some(if class == Class::Contraction {
             Change::Deletion { span, untemplated: Vec::new() }

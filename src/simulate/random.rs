@@ -59,10 +59,9 @@ pub(super) fn size(rng: &mut Stream, least: i64, most: i64) -> i64 {
     ((least as f64 * ratio.powf(rng.random())) as i64).clamp(least, most)
 }
 
-/// A tandem repeat whose units differ a little, as real ones do.
-pub(super) fn array(rng: &mut Stream, period: i64, length: i64) -> Vec<u8> {
-    const UNIT_DIVERGENCE: f64 = 0.01;
+/// A tandem repeat whose units differ from their consensus in this share of their bases.
+pub(super) fn array(rng: &mut Stream, period: i64, length: i64, divergence: f64) -> Vec<u8> {
     let unit = bases(rng, period, 0.5);
     let perfect: Vec<_> = unit.into_iter().cycle().take(length as usize).collect();
-    diverged(rng, &perfect, UNIT_DIVERGENCE)
+    diverged(rng, &perfect, divergence)
 }

@@ -90,3 +90,21 @@ fn noisy_reads_without_variants_give_no_passing_call() {
     let calls = set.call("sample.bam");
     assert_eq!(calls.passing().collect::<Vec<_>>(), [] as [&Record; 0]);
 }
+
+#[test]
+fn changes_in_the_length_of_tandem_repeats_are_called() {
+    let set = Sandbox::simulated("--variants 12 --classes expansion,contraction");
+    set.call("sample.bam");
+    let accuracy = set.accuracy("calls.vcf");
+    assert!(accuracy.found >= 11 && accuracy.false_calls <= 1, "{accuracy:#?}");
+}
+
+#[test]
+fn variants_between_long_repeats_are_called_from_depth() {
+    let set = Sandbox::simulated("--genome-size 500k --variants 4 --classes depth-only");
+    let calls = set.call("sample.bam");
+    let accuracy = set.accuracy("calls.vcf --match overlap --min-overlap 0.8");
+    assert!(accuracy.found >= 3 && accuracy.false_calls == 0, "{accuracy:#?}");
+    assert_eq!(accuracy.genotypes, 1.0);
+    assert!(calls.passing().any(|call| call.info("DEPTH_ONLY").is_some()));
+}
