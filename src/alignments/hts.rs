@@ -125,6 +125,11 @@ impl HtsFile {
         }
     }
 
+    pub(super) fn target_length(&self, tid: i32) -> i64 {
+        // SAFETY: htslib checks the id.
+        unsafe { hts::sam_hdr_tid2len(self.header, tid) }
+    }
+
     /// Whether the marker that ends a whole file is missing. A stream can tell only at its end.
     pub fn lacks_end_marker(&mut self) -> bool {
         // SAFETY: the file is open, and the union holds what the format says.
@@ -202,6 +207,23 @@ impl HtsFile {
         }
         ensure!(!self.query.is_null(), "its index does not fit it; index it again");
         Ok(())
+    }
+
+    /// Makes [`Self::read`] give every record of a CRAM from the container of the last fetch on.
+    /// Does nothing, and returns `false`, if the index lists no records for that fetch.
+    pub(super) fn read_past_fetch(&mut self) -> bool {
+        /// htslib's `cram_range`.
+        #[repr(C)]
+        struct Range(c_int, i64, i64);
+
+        let (option, rest) =
+            (hts::hts_fmt_option_CRAM_OPT_RANGE_NOSEEK, Range(hts::HTS_IDX_REST, 0, 0));
+        // SAFETY: a query is null or live; the option takes a pointer to a range, and copies it.
+        unsafe {
+            self.format == Format::Cram
+                && self.query.as_ref().is_some_and(|query| query.finished() == 0)
+                && hts::hts_set_opt(self.file, option, &raw const rest) == 0
+        }
     }
 
     /// The virtual offset from which a BAM holds the records of the last fetch, if there are any.

@@ -1,6 +1,7 @@
 //! Reads the BAM and CRAM files of a run, in the reference's terms.
 
 mod blocks;
+mod decoder;
 mod hts;
 mod record;
 
@@ -13,7 +14,8 @@ use rustc_hash::FxHashMap;
 pub(crate) use hts::{Format, HtsFile, build_index, md5};
 pub(crate) use record::{Record, flags};
 
-use self::blocks::{BlockCursor, CORRUPT};
+use self::blocks::BlockCursor;
+use self::decoder::Decoder;
 use crate::genome::{ContigId, Interval};
 use crate::run::{Contig, Input};
 
@@ -24,6 +26,7 @@ use crate::run::{Contig, Input};
 pub(crate) struct Alignments {
     path: PathBuf,
     file: HtsFile,
+    decoder: Decoder,
     /// The header's id for each contig of the reference.
     tids: Vec<Option<i32>>,
 }
@@ -62,7 +65,10 @@ impl Alignments {
                 tids[*id as usize] = Some(tid);
             }
         }
-        Ok((Self { path: input.path.clone(), file, tids }, Targets(own_ids)))
+        Ok((
+            Self { path: input.path.clone(), file, decoder: Decoder::default(), tids },
+            Targets(own_ids),
+        ))
     }
 
     /// Visits the records that start in an interval, in order.
@@ -72,7 +78,7 @@ impl Alignments {
         interval: Interval,
         mut visit: impl FnMut(&Record) -> Result<()>,
     ) -> Result<()> {
-        let (Self { path, file, tids }, Interval { start, end, .. }) = (self, interval);
+        let (Self { path, file, decoder, tids }, Interval { start, end, .. }) = (self, interval);
         let Some(tid) = tids[interval.contig as usize].filter(|_| start < end) else {
             return Ok(());
         };
@@ -97,28 +103,11 @@ impl Alignments {
             }
             Ok(true)
         };
-        file.fetch(tid, start, end).map_err(explain)?;
         if file.format() != Format::Bam {
-            return visit_decoded(file, explain, take);
+            return decoder.visit(file, (tid, start, end), explain, take);
         }
+        file.fetch(tid, start, end).map_err(explain)?;
         let Some(place) = file.fetched_from() else { return Ok(()) };
         BlockCursor::at(file, place).map_err(explain)?.visit(file, explain, take)
     }
-}
-
-/// As [`BlockCursor::visit`], for the records of the last fetch as htslib decodes them.
-fn visit_decoded(
-    file: &mut HtsFile,
-    explain: impl Fn(Error) -> Error,
-    mut visit: impl FnMut(&Record) -> Result<bool>,
-) -> Result<()> {
-    let (mut decoded, mut bytes) = (rust_htslib::bam::Record::new(), Vec::new());
-    while file.read(&mut decoded).map_err(&explain)? {
-        bytes.clear();
-        record::lay_out(&decoded, &mut bytes).map_err(&explain)?;
-        if !visit(&Record::new(&bytes).context(CORRUPT).map_err(&explain)?)? {
-            break;
-        }
-    }
-    Ok(())
 }

@@ -127,7 +127,7 @@ impl<'a> Cursor<'a> {
         let strays = self.strays(Span::of(around), None)?;
         let mut visitors: Vec<_> = (strays.iter())
             .filter(|stray| stray.part.place.interval().overlaps(&interval))
-            .map(|stray| (stray.anchor_span(), stray.name))
+            .map(|stray| (stray.mate_span(), stray.name))
             .collect();
         visitors.sort_unstable();
         visitors.dedup();
@@ -262,11 +262,8 @@ impl<'a> Cursor<'a> {
         let name = name_of(filed.fragment.id);
         let known = known[known.partition_point(|stray| stray.name < name)..].iter();
         let mut own: Vec<Stray> = known.take_while(|stray| stray.name == name).copied().collect();
-        for place in filed.fragment.reads.iter().filter_map(|read| read.place) {
-            let span = Span::of(place.interval());
-            if !around.contains(span) {
-                own.extend(self.strays(span, Some(name))?);
-            }
+        for span in Stray::anchors_of(filed).filter(|&span| !around.contains(span)) {
+            own.extend(self.strays(span, Some(name))?);
         }
         own.sort_unstable_by_key(Stray::key);
         own.into_iter().for_each(|stray| stray.add_to(filed));

@@ -4,9 +4,9 @@ use super::{Fragment, Place, Read};
 use crate::genome::Interval;
 
 /// The most alternative places that a read keeps.
-const MOST_ALTERNATIVES: usize = 8;
+pub(super) const MOST_ALTERNATIVES: usize = 8;
 /// The most other parts that a split read keeps.
-const MOST_SPLITS: usize = 4;
+pub(super) const MOST_SPLITS: usize = 4;
 /// A place that aligns fewer bases than this says nothing.
 const SHORTEST_PART: i64 = 15;
 /// An alternative place with more than two mismatches and one in so many bases is a diverged
@@ -108,12 +108,18 @@ impl Part {
 
 /// Keeps the `most` best places, the best first, whatever order they come in.
 fn insert(places: &mut Vec<Place>, place: Place, most: usize) {
+    let own = preference(&place);
+    let rank = places.partition_point(|other| preference(other) <= own);
+    if rank < most {
+        places.truncate(most - 1);
+        places.insert(rank, place);
+    }
+}
+
+/// Orders the places of a read, the best first.
+pub(super) fn preference(place: &Place) -> impl Ord + use<> {
     // An edit costs as much as five clipped bases, as in bwa's scores.
-    let rank = |place: &Place| {
-        let clipped = u32::from(place.clip_left) + u32::from(place.clip_right);
-        let cost = 5 * u32::from(place.edits) + clipped;
-        (u8::MAX - place.mapq, cost, place.contig, place.start, place.reverse)
-    };
-    places.insert(places.partition_point(|other| rank(other) <= rank(&place)), place);
-    places.truncate(most);
+    let clipped = u32::from(place.clip_left) + u32::from(place.clip_right);
+    let cost = 5 * u32::from(place.edits) + clipped;
+    (u8::MAX - place.mapq, cost, place.contig, place.start, place.reverse)
 }

@@ -170,13 +170,17 @@ impl PackedTile {
         self.homes = homes.into_blocks(HOME_BLOCK_BYTES, BLOCK_BASES).collect();
     }
 
-    pub fn add_stray(&mut self, stray: &Stray) {
+    pub fn set_strays(&mut self, mut strays: Vec<Stray>) {
+        Stray::thin(&mut strays);
         let Records { bytes, filings } = &mut self.strays;
-        let start = bytes.len();
-        stray::encode(stray, bytes);
-        let [own, anchor] = [Span::of(stray.part.place.interval()), stray.anchor_span()];
-        let spans = if own.overlaps(anchor) { &[own.hull(anchor)][..] } else { &[own, anchor] };
-        filings.extend(spans.iter().map(|&span| (span, start..bytes.len())));
+        for stray in strays {
+            let start = bytes.len();
+            stray::encode(&stray, bytes);
+            let [own, anchor] = [Span::of(stray.part.place.interval()), stray.anchor_span()];
+            let is_near = (own.start - anchor.start).abs() < SAME_SPOT;
+            let spans = if is_near { &[own.hull(anchor)][..] } else { &[own, anchor] };
+            filings.extend(spans.iter().map(|&span| (span, start..bytes.len())));
+        }
     }
 
     pub fn set_depth(&mut self, contig: ContigId, track: &DepthTrack) {

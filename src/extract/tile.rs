@@ -250,7 +250,7 @@ impl Gatherer<'_> {
         let mut track =
             depth::empty_track(self.run, backdrop, self.tile, self.reach, &packed.capped)?;
         let (mut plain, mut full) = (Vec::with_capacity(self.pile.count()), Vec::new());
-        let mut tally = Tally::default();
+        let (mut strays, mut tally) = (Vec::new(), Tally::default());
         let mut file = |item: &Item, is_shotgun: bool| match item.body {
             Body::Plain(fragment, [first, end]) => {
                 track.count((fragment.start + fragment.end) / 2, fragment.unique != [false; 2]);
@@ -267,13 +267,14 @@ impl Gatherer<'_> {
             }
             Body::Stray(rank) => {
                 tally.alternatives += u64::from(!self.strays[rank].part.is_split);
-                packed.add_stray(&self.strays[rank]);
+                strays.push(self.strays[rank]);
             }
         };
         let duplicates = self.pile.drain(&mut file) + self.stray_pile.drain(&mut file);
         (tally.plain, tally.duplicates) = (plain.len() as u64, duplicates);
         packed.set_plain(contig, &plain, &self.classifier.mismatches);
         packed.set_full(&self.classifier.staging, &full);
+        packed.set_strays(strays);
         packed.set_depth(contig, &track);
         Ok((packed, tally))
     }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use rust_htslib::bam::{Format, Header, Read, Reader, Writer};
 use rust_htslib::bgzf;
 
+use super::fixture::{Fixture, read, reverse};
 use super::whole::{contents, crowd};
 
 fn convert(sam: &Path, name: &str, format: Format) -> PathBuf {
@@ -38,6 +39,25 @@ fn a_cram_and_a_bam_with_records_across_blocks_give_the_same_evidence() {
     let expected = contents(&fixture.extract());
     for convert in [cut_anywhere, |sam: &Path| convert(sam, "sample.cram", Format::Cram)] {
         fixture.convert = convert;
+        assert!(contents(&fixture.extract()) == expected);
+    }
+}
+
+#[test]
+fn small_contigs_that_share_a_container_are_read_one_after_another() {
+    for contigs in [&[0, 1][..], &[0], &[1]] {
+        let mut fixture = Fixture::new();
+        for (&contig, start) in contigs.iter().flat_map(|contig| [(contig, 0), (contig, 4600)]) {
+            let name = format!("r{contig}.{start}");
+            fixture.pair(
+                &name,
+                &read(contig, start, "100M"),
+                &reverse(contig, start + 300, "100M"),
+            );
+        }
+        let expected = contents(&fixture.extract());
+        assert_eq!(expected[0].0.len() + expected[1].0.len(), 2 * contigs.len());
+        fixture.convert = |sam| convert(sam, "sample.cram", Format::Cram);
         assert!(contents(&fixture.extract()) == expected);
     }
 }

@@ -77,6 +77,15 @@ fn alternatives_are_the_same_from_a_tag_and_from_secondary_records() {
 }
 
 #[test]
+fn a_secondary_record_finds_a_mate_whose_start_was_trimmed() {
+    let mate = reverse(1, 700, "10S90M").with(0, b"GTGTGCTCTTCCGATCT".as_slice());
+    let other = read(0, 5000, "100M").flag(SECONDARY);
+    let [found, mate] =
+        extract(read(0, 1000, "100M"), mate, &[other]).full_at(0, 5000).remove(0).reads;
+    assert_eq!((found.alternatives.len(), mate.place.unwrap().start), (1, 707));
+}
+
+#[test]
 fn a_secondary_record_that_tells_no_edits_is_no_better_than_the_primary() {
     let other = read(0, 5000, "100M").flag(SECONDARY).without_bases();
     let extracted = extract(read(0, 1000, "50M3X47M"), reverse(1, 700, "100M"), &[other]);
