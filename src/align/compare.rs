@@ -8,28 +8,68 @@ use crate::genome::dna::{is_weak, upper};
 
 const LANES: usize = 16;
 
+/// A bit for each of the sixteen bases from `at` on that differs, whatever its case.
+#[inline(always)]
+fn differences(one: &[u8], other: &[u8], at: usize) -> u32 {
+    let lanes = |bases: &[u8]| u8x16::new(bases[at..at + LANES].try_into().unwrap_or_default());
+    let same = ((lanes(one) ^ lanes(other)) & u8x16::splat(upper(0xff))).simd_eq(u8x16::splat(0));
+    !same.to_bitmask() & 0xffff
+}
+
 /// Calls `visit` with each offset at which the sequences differ, whatever their case, until it
 /// returns `false`. The longer sequence is cut to the shorter.
 #[inline]
-pub(crate) fn for_each_mismatch(one: &[u8], other: &[u8], mut visit: impl FnMut(usize) -> bool) {
+pub(crate) fn for_each_mismatch(one: &[u8], other: &[u8], visit: impl FnMut(usize) -> bool) {
+    for_each_mismatch_from(one, other, 0, visit);
+}
+
+/// The same for the offsets from `start` on.
+#[inline]
+pub(crate) fn for_each_mismatch_from(
+    one: &[u8],
+    other: &[u8],
+    start: usize,
+    mut visit: impl FnMut(usize) -> bool,
+) {
     let length = one.len().min(other.len());
-    let (one_chunks, one_rest) = one[..length].as_chunks::<LANES>();
-    let (other_chunks, other_rest) = other[..length].as_chunks::<LANES>();
-    let case = u8x16::splat(upper(0xff));
-    for (chunk, (a, b)) in one_chunks.iter().zip(other_chunks).enumerate() {
-        let same = ((u8x16::new(*a) ^ u8x16::new(*b)) & case).simd_eq(u8x16::splat(0));
-        let mut differing = !same.to_bitmask() & 0xffff;
+    if length < LANES {
+        (start..length).filter(|&at| upper(one[at] ^ other[at]) != 0).all(visit);
+        return;
+    }
+    let mut next = start;
+    while next < length {
+        // The last chunk overlaps the one before.
+        let at = next.min(length - LANES);
+        let mut differing = differences(one, other, at) >> (next - at);
         while differing != 0 {
-            if !visit(chunk * LANES + differing.trailing_zeros() as usize) {
+            if !visit(next + differing.trailing_zeros() as usize) {
                 return;
             }
             differing &= differing - 1;
         }
+        next += LANES;
     }
-    for (offset, (a, b)) in one_rest.iter().zip(other_rest).enumerate() {
-        if upper(a ^ b) != 0 && !visit(length - one_rest.len() + offset) {
-            return;
+}
+
+/// The same for the offsets before `end`, backwards. Both sequences hold sixteen bases or more.
+#[inline]
+pub(crate) fn for_each_mismatch_before(
+    one: &[u8],
+    other: &[u8],
+    mut end: usize,
+    mut visit: impl FnMut(usize) -> bool,
+) {
+    while end > 0 {
+        let at = end.saturating_sub(LANES);
+        let mut differing = differences(one, other, at) & ((1 << (end - at)) - 1);
+        while differing != 0 {
+            let offset = differing.ilog2();
+            if !visit(at + offset as usize) {
+                return;
+            }
+            differing ^= 1 << offset;
         }
+        end = at;
     }
 }
 

@@ -4,6 +4,8 @@ mod compare;
 mod kmers;
 mod tandem;
 
-pub(crate) use compare::{count_mismatches, for_each_mismatch};
+pub(crate) use compare::{
+    count_mismatches, for_each_mismatch, for_each_mismatch_before, for_each_mismatch_from,
+};
 pub(crate) use kmers::{KmerIndex, kmer_at, kmers, shared_kmers};
 pub(crate) use tandem::array_around;

@@ -15,6 +15,8 @@ use crate::genome::{Breakend, Interval, Side};
 const MOST_DIAGONALS: usize = 24;
 /// A word that recurs more often than this in the contig or the target proposes nothing.
 const MOST_COPIES: usize = 12;
+/// Only every so many words of a target are looked up. The shortest anchor still has three.
+const STRIDE: usize = 3;
 const MISMATCH: i32 = 4;
 /// The longest gap that counts as a small indel beside the variant.
 pub(super) const SMALL_GAP: i64 = 12;
@@ -24,12 +26,17 @@ pub(super) struct Target {
     interval: Interval,
     reverse: bool,
     bases: Vec<u8>,
+    /// Every few words, with their offsets.
+    words: Vec<(usize, u32)>,
 }
 
 impl Target {
     pub fn both_strands(interval: Interval, bases: Vec<u8>) -> [Self; 2] {
         let turned = reverse_complement(&bases);
-        [Self { interval, reverse: false, bases }, Self { interval, reverse: true, bases: turned }]
+        [(false, bases), (true, turned)].map(|(reverse, bases)| {
+            let words = kmers(&bases, WORD).filter(|(at, _)| at % STRIDE == 0).collect();
+            Self { interval, reverse, bases, words }
+        })
     }
 
     /// The break before the base at `offset`, keeping what comes before it on this strand.
@@ -114,7 +121,7 @@ impl<'a> Chainer<'a> {
     /// Adds a place to align to. The first should be the site itself, which wins ties.
     pub fn add(&mut self, target: &'a Target) {
         let mut hits: Vec<(u32, usize)> = Vec::new();
-        for (at, word) in kmers(&target.bases, WORD) {
+        for &(at, word) in &target.words {
             let before = hits.len();
             hits.extend(self.words.get(word).take(MOST_COPIES + 1).map(|offset| (offset, at)));
             if hits.len() > before + MOST_COPIES {

@@ -28,6 +28,12 @@ const SAME_SITE: i64 = 100;
 const WIDEST_SITE: i64 = 1500;
 /// Sites within so many bases may be the two ends of one variant.
 const NEIGHBOUR_DISTANCE: i64 = 20_000;
+/// A junction within a contig needs no assembly if so many split reads and pairs agree on it, and
+/// it is sharp to so many bases.
+const SETTLING_SPLITS: u32 = 4;
+const SETTLED_WIDTH: i64 = 25;
+/// Bases by which a peak of the scan may miss its variant.
+const PEAK_SLACK: i64 = 200;
 /// Neighbouring sites share decoded evidence, so a thread takes so many at a time.
 const BATCH: usize = 16;
 
@@ -123,20 +129,48 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     Ok(())
 }
 
-/// The proposed sites, and the ends of the junctions that split reads have not settled.
+/// Sorted and disjoint stretches, of which some may overlap a place.
+fn touches(stretches: &[Interval], place: Interval) -> bool {
+    let after =
+        stretches.partition_point(|own| (own.contig, own.start) < (place.contig, place.end));
+    stretches[..after].last().is_some_and(|own| own.overlaps(&place))
+}
+
+/// The places that split reads have not settled: sites, and the ends of imprecise junctions.
 fn sites(candidates: &[Candidate]) -> Vec<Interval> {
-    let mut signals = Vec::new();
-    for candidate in candidates {
-        match &candidate.proposal {
+    let (mut signals, mut peaks, mut settled) = (Vec::new(), Vec::new(), Vec::new());
+    for Candidate { proposal, support } in candidates {
+        match proposal {
+            Proposal::Site(site) if support.total() == 0 => peaks.push(*site),
             Proposal::Site(site) => signals.push(*site),
-            Proposal::Junction(junction)
-                if !junction.is_precise() && candidate.support.pairs >= 3 =>
-            {
+            Proposal::Junction(junction) if !junction.is_precise() && support.pairs >= 3 => {
                 signals.extend([junction.range(0), junction.range(1)]);
+            }
+            Proposal::Junction(junction)
+                if support.splits >= SETTLING_SPLITS && support.pairs >= SETTLING_SPLITS =>
+            {
+                let is_plain = junction.span().is_some()
+                    && junction.homology + (junction.inserted.len() as i64) < SETTLED_WIDTH;
+                settled.extend(
+                    [0, 1]
+                        .map(|end| junction.range(end).padded(SETTLED_WIDTH))
+                        .into_iter()
+                        .filter(|_| is_plain),
+                );
             }
             _ => {}
         }
     }
+    // A peak is vague, and adds nothing beside a sharper signal.
+    let sharp =
+        merge_intervals(signals.iter().chain(&settled).map(|own| own.padded(PEAK_SLACK)).collect());
+    let settled = merge_intervals(settled);
+    signals.retain(|own| {
+        ![own.start, own.end]
+            .iter()
+            .all(|&at| touches(&settled, Interval::new(own.contig, at, at + 1)))
+    });
+    signals.extend(peaks.into_iter().filter(|&peak| !touches(&sharp, peak)));
     let merged =
         merge_intervals(signals.iter().map(|signal| signal.padded(SAME_SITE / 2)).collect());
     let cut = |site: Interval| {

@@ -6,7 +6,9 @@ use crate::evidence::{Cursor, Fragment, Place, Read};
 use crate::genome::Interval;
 use crate::genome::dna::{is_weak, reverse_complement};
 use crate::library::LibraryStats;
-use crate::sample::{SampleData, is_concordant, places, plain_bases, plain_extent};
+use crate::sample::{
+    SampleData, is_concordant, is_foreign, is_plausible, places, plain_bases, plain_extent,
+};
 
 /// Reads that one site assembles, of the odd kind and of the ordinary kind, for a few samples.
 const MOST_READS: usize = 600;
@@ -86,10 +88,18 @@ impl Pool {
         cursors: &mut [Cursor],
     ) -> Result<Self> {
         let mut pool = Self::default();
-        for (sample, cursor) in samples.iter().zip(cursors) {
+        for (sample, cursor) in samples.iter().zip(&mut *cursors) {
             for fragment in cursor.full(core.padded(sample.reach() - sample.read_length()))? {
-                pool.add_full(&fragment, core, sample.library(fragment.library));
+                let library = sample.library(fragment.library);
+                if !is_foreign(&fragment, library) {
+                    pool.add_full(&fragment, core, library);
+                }
             }
+        }
+        if pool.reads.iter().filter(|read| read.oddity.is_some()).count() < 2 {
+            return Ok(Self::default());
+        }
+        for cursor in cursors {
             cursor.plain(core, |fragment, mismatches| {
                 for read in 0..2 {
                     let (start, end) = plain_extent(fragment, read);
@@ -123,6 +133,7 @@ impl Pool {
                 let pointed =
                     anchor.inner_end().extended(reach - anchor.interval().len()).flank(reach);
                 pointed.overlaps(&core)
+                    && is_plausible(mate, anchor, library)
                     && !read.place.is_some_and(|place| is_concordant(&place, anchor, library))
             };
             if let Some(anchor) = places(mate).find(points_here) {

@@ -6,15 +6,13 @@ use crate::genome::dna::{reverse_complement, upper};
 use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::library::LibraryStats;
 use crate::model::breakpoint::{OVERRUN, Spanning};
-use crate::sample::{is_concordant, placements};
+use crate::sample::{is_concordant, is_plausible, placements};
 use crate::variant::Junction;
 
 /// A shorter gap is an indel. In a repeat, the gap of a real variant can be shorter than it.
 const SHORTEST_GAP: i32 = 35;
 /// Split reads of one junction disagree by up to so many bases, through errors near it.
 const SPLIT_SLACK: i64 = 8;
-/// The share of edits from which a place is taken to be a diverged copy, not the read's origin.
-const DIVERGED: f64 = 0.06;
 /// A place with so many more edits than the read's best is a million times less likely.
 const EXTRA_EDITS: u8 = 3;
 
@@ -35,10 +33,6 @@ pub(super) enum Witness {
 
 fn orientation(ends: [Breakend; 2]) -> Orientation {
     ends.map(|end| (end.contig, end.side))
-}
-
-fn is_plausible(place: &Place) -> bool {
-    f64::from(place.edits) <= 2.0 + DIVERGED * place.interval().len() as f64
 }
 
 /// The links of a fragment whose lower end lies in `tile`, so that each arises in one tile only.
@@ -63,10 +57,12 @@ pub(super) fn links(
         let fewest =
             fragment.reads.each_ref().map(|read| read.place.map_or(0, |place| place.edits));
         for mut pair in placements(fragment) {
-            let likely =
-                (0..2).all(|read| pair[read].edits <= fewest[read].saturating_add(EXTRA_EDITS));
+            let likely = (0..2).all(|read| {
+                pair[read].edits <= fewest[read].saturating_add(EXTRA_EDITS)
+                    && is_plausible(&fragment.reads[read], pair[read], library)
+            });
             pair.sort_by_key(|place| place.inner_end());
-            if likely && is_home(pair[0]) && pair.into_iter().all(is_plausible) {
+            if likely && is_home(pair[0]) {
                 let spanning = Spanning::new(pair);
                 let polygon = Polygon {
                     x: spanning.inner[0] - OVERRUN,
@@ -84,7 +80,10 @@ pub(super) fn links(
     }
 
     for read in fragment.reads.iter().filter(|_| use_splits) {
-        for junction in split_junctions(read).into_iter().chain(gap_junctions(read)) {
+        for junction in split_junctions(read, |part| is_plausible(read, part, library))
+            .into_iter()
+            .chain(gap_junctions(read))
+        {
             if tile.contains(junction.ends[0].contig, junction.ends[0].position) {
                 let [a, b] = junction.ends.map(|end| end.side.sign() * end.position);
                 let slack = SPLIT_SLACK + junction.homology;
@@ -101,7 +100,7 @@ pub(super) fn links(
 }
 
 /// The junctions between the parts of a split read, in the order in which it was read.
-fn split_junctions(read: &Read) -> Vec<Junction> {
+fn split_junctions(read: &Read, is_plausible: impl Fn(&Place) -> bool) -> Vec<Junction> {
     let Some(primary) = read.place.filter(|_| !read.splits.is_empty()) else { return Vec::new() };
     let bases = if primary.reverse { reverse_complement(&read.bases) } else { read.bases.clone() };
     let extent = |part: &Place| {
@@ -155,12 +154,10 @@ mod tests {
 
     fn junction_of(primary: Place, split: Place) -> Junction {
         let bases = [vec![b'A'; 60], b"CCG".to_vec(), vec![b'A'; 37]].concat();
-        split_junctions(&Read {
-            place: Some(primary),
-            bases,
-            splits: vec![split],
-            ..Read::default()
-        })
+        split_junctions(
+            &Read { place: Some(primary), bases, splits: vec![split], ..Read::default() },
+            |_| true,
+        )
         .remove(0)
     }
 

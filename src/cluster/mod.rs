@@ -18,7 +18,7 @@ use self::sites::Mark;
 use crate::cli::{self, Job};
 use crate::genome::{Interval, merge_intervals};
 use crate::run::Run;
-use crate::sample::{SampleData, every_sample};
+use crate::sample::{SampleData, every_sample, is_foreign};
 use crate::store::Kind;
 use crate::variant::{Candidate, Peak, PeakKind, Proposal, Support, read_peaks};
 
@@ -103,6 +103,9 @@ fn tile_signals(
     for (rank, sample) in samples.iter().enumerate() {
         for fragment in sample.evidence.cursor().full(tile.padded(1))? {
             let library = sample.library(fragment.library);
+            if is_foreign(&fragment, library) {
+                continue;
+            }
             if !options.no_alternatives || fragment.is_unique() {
                 links::links(&fragment, (rank, library), tile, !options.no_splits, &mut links);
             }
@@ -130,10 +133,9 @@ fn contig_candidates(
         samples,
         options.min_support,
     ));
-    candidates.extend(
-        sites
-            .into_iter()
-            .map(|site| Candidate { proposal: Proposal::Site(site), support: Support::default() }),
-    );
+    candidates.extend(sites.into_iter().map(|site| Candidate {
+        proposal: Proposal::Site(site),
+        support: Support { splits: options.min_support as u32, ..Support::default() },
+    }));
     Ok(candidates)
 }

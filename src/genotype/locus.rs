@@ -5,17 +5,16 @@ use super::features::{self, Point};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
+use super::witnesses::{is_confined, is_diverged, witnesses_of};
 use crate::genome::Interval;
 use crate::model::breakpoint::Ridge;
-use crate::model::likelihood::{DECISIVE, log_odds_of_flat, softplus};
+use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::variant::{
     Assigned, Call, Class, Colinear, Event, Filter, Locus, SMALLEST, SampleCall, Scored,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
 const WEAKEST: f64 = -2.0;
-/// The share of supporting fragments that may be diverged.
-const MOST_DIVERGED: f64 = 0.5;
 /// From these log odds of flat depth across it, a junction is no deletion or duplication.
 const FLAT: f64 = 5.0;
 /// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
@@ -87,21 +86,6 @@ fn is_flat(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> 
         },
     );
     odds.sum::<f64>() > FLAT
-}
-
-fn is_diverged(haplotype: usize, models: &[SampleModel]) -> bool {
-    let (mut all, mut diverged) = (0.0, 0.0);
-    for likelihood in models.iter().map(SampleModel::likelihood) {
-        for witness in likelihood
-            .scored
-            .witnesses
-            .iter()
-            .filter(|witness| likelihood.advantage(witness.row as usize, haplotype) >= DECISIVE)
-        {
-            (all, diverged) = (all + 1.0, diverged + f64::from(witness.diverged));
-        }
-    }
-    diverged > MOST_DIVERGED * all
 }
 
 /// Moves an imprecise junction to where the pairs of all samples put it.
@@ -204,8 +188,10 @@ impl Caller<'_> {
             .filter_map(|(model, _)| Some(model.log_odds_of_somatic(haplotype, fraction?, present)))
             .reduce(f64::min);
         let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
+        let witnesses = witnesses_of(haplotype, models);
         let filters = [
-            (is_diverged(haplotype, models), Filter::Diverged),
+            (is_diverged(&witnesses), Filter::Diverged),
+            (is_confined(&witnesses, &allele.event), Filter::Confined),
             (allele.spliced, Filter::Retrocopy),
         ];
         Call {

@@ -8,6 +8,7 @@ mod ploidy;
 mod select;
 mod states;
 mod vcf;
+mod witnesses;
 
 use std::ffi::OsString;
 use std::path::PathBuf;

@@ -3,10 +3,11 @@
 //! On a haplotype it is the sum, over all placements of the two reads, of the density of the
 //! length that they imply times the likelihood of their bases.
 
-use super::haplotypes::{Haplotypes, Segment, Span, overlaps};
-use super::realign::{Hit, LEAST_ALIGNED, MISMATCH, Realigner};
-use crate::genome::dna::{is_weak, reverse_complement};
-use crate::library::LibraryStats;
+use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, covering, overlaps};
+use super::realign::{Hit, LEAST_ALIGNED, MISMATCH, Probe, Realigner};
+use crate::genome::dna::{complement, is_weak};
+use crate::library::{Lengths, LibraryStats};
+use crate::variant::Witness;
 
 /// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.
 const UNKNOWN_MATE: f64 = 1e-4;
@@ -16,9 +17,12 @@ const UNSURE_ANCHOR: f64 = 0.03;
 const LEAST_STRAYS: f64 = 2e-3;
 /// Each so many nats of cost beyond the usual make it e times likelier that the fragment is from
 /// a diverged copy that the reference lacks.
-const DIVERGENCE_SCALE: f32 = 3.5;
+const DIVERGENCE_SCALE: f32 = 2.5;
 /// The cost beyond the usual from which a fragment counts as diverged.
-const DIVERGED: f32 = 9.0;
+const DIVERGED: f32 = 7.0;
+/// The words by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
+const SEEDS: usize = 7;
+const PLAIN_SEEDS: usize = 2;
 
 /// A fragment, ready to be placed.
 pub(super) struct Query<'a> {
@@ -29,10 +33,25 @@ pub(super) struct Query<'a> {
     pub is_stray: bool,
     /// Whether each read is uniquely placed at this locus.
     pub anchored: [bool; 2],
+    /// Whether the aligner laid each read on the reference here, from end to end.
+    pub whole: [bool; 2],
     /// Whether it is an ordinary fragment, which lies on the forward strand of the reference here.
     pub is_plain: bool,
     /// Its likelihood as an artefact, or as an ordinary fragment of another place.
     pub elsewhere: f64,
+}
+
+/// One way to lay a fragment on a segment.
+#[derive(Clone, Copy, Default)]
+struct Explanation {
+    /// Its likelihood, were its length a typical one.
+    typical: f64,
+    cost: f32,
+    segment: usize,
+    /// From the first to the last aligned base.
+    aligned: Span,
+    /// The read that it rests on, if not on both.
+    alone: Option<usize>,
 }
 
 pub(super) struct Explainer<'a> {
@@ -41,72 +60,75 @@ pub(super) struct Explainer<'a> {
     noise_rate: f64,
     /// For each read, its places when it points to the right, and when it points to the left.
     hits: [[Vec<Hit>; 2]; 2],
+    turned: Vec<u8>,
     /// The result: the likelihood on each haplotype, and as noise.
     pub likelihoods: Vec<f64>,
     pub noise: f64,
-    pub diverged: bool,
-    /// The likeliest explanation so far: its likelihood at a typical length, and its cost.
-    best: (f64, f32),
+    diverged: bool,
+    best: Explanation,
 }
 
 impl<'a> Explainer<'a> {
     pub fn new(haplotypes: &'a Haplotypes, count: usize, noise_rate: f64) -> Self {
-        let realigner = Realigner::new(&haplotypes.segments);
         Self {
             haplotypes,
-            realigner,
+            realigner: Realigner::new(&haplotypes.segments),
             noise_rate,
             hits: Default::default(),
+            turned: Vec::new(),
             likelihoods: vec![0.0; count],
             noise: 0.0,
             diverged: false,
-            best: (0.0, 0.0),
+            best: Explanation::default(),
         }
     }
 
     pub fn explain(&mut self, query: &Query) {
         self.likelihoods.fill(0.0);
-        (self.noise, self.best) = (query.elsewhere, (0.0, 0.0));
-        for (&(bases, leftwards), hits) in query.reads.iter().zip(&mut self.hits) {
-            self.realigner.place(bases, &mut hits[usize::from(leftwards)]);
+        (self.noise, self.best) = (query.elsewhere, Explanation::default());
+        for (read, hits) in self.hits.iter_mut().enumerate() {
+            let (bases, leftwards) = query.reads[read];
+            let probe = Probe { bases, is_whole: query.whole[read], seeds: if query.is_plain { PLAIN_SEEDS } else { SEEDS } };
+            self.realigner.place(probe, &mut hits[usize::from(leftwards)]);
             let turned = &mut hits[usize::from(!leftwards)];
             if query.is_plain && !self.haplotypes.turns {
                 turned.clear();
             } else {
-                self.realigner.place(&reverse_complement(bases), turned);
+                self.turned.clear();
+                self.turned.extend(bases.iter().rev().map(|&base| complement(base)));
+                self.realigner.place(Probe { bases: &self.turned, ..probe }, turned);
             }
         }
         let hits = std::mem::take(&mut self.hits);
         for (first, second) in [(0, 1), (1, 0)] {
-            self.add_pairs(
-                &hits[first][0],
-                &hits[second][1],
-                query.reads[second].0.len() as i64,
-                query.library,
-            );
+            self.add_pairs(&hits[first][0], &hits[second][1], query.reads[second].0.len() as i64, query.library);
         }
         if query.is_stray {
-            let is_paired = self.best.0 > UNKNOWN_MATE * LEAST_STRAYS;
+            let is_paired = self.best.typical > UNKNOWN_MATE * LEAST_STRAYS;
             (0..2).for_each(|read| self.add_alone(query, read, &hits[read], is_paired));
         }
         self.hits = hits;
 
-        let bases = query.reads.iter().flat_map(|read| read.0);
-        let mut excess = self.best.1 - MISMATCH - 1.0;
+        let mut excess = self.best.cost - MISMATCH - 1.0;
         if excess > 0.0 {
-            let (all, weak) = bases.fold((0.0, 0.0), |(all, weak), &base| {
-                (all + 1.0, weak + f32::from(is_weak(base)))
-            });
-            excess -= 2.0 * MISMATCH * query.library.mismatch_rate as f32 * all + 0.15 * weak;
+            for read in (0..2).filter(|&read| self.best.alone.is_none_or(|alone| alone == read)) {
+                let bases = query.reads[read].0;
+                let weak = bases.iter().filter(|&&base| is_weak(base)).count() as f32;
+                excess -= 2.0 * MISMATCH * query.library.mismatch_rate as f32 * bases.len() as f32 + 0.15 * weak;
+            }
         }
         self.diverged = excess > DIVERGED;
-        self.noise += self.best.0
-            * (self.noise_rate * f64::from((excess.max(0.0) / DIVERGENCE_SCALE).exp())).min(1.0);
+        let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
+        self.noise += self.best.typical * (self.noise_rate * foreign).min(1.0);
     }
 
-    /// What the bases cost in the likeliest explanation, in nats.
-    pub fn misfit(&self) -> u8 {
-        self.best.1.round() as u8
+    /// What the likeliest explanation says of the fragment.
+    pub fn witness(&self, fragment: u64, row: u32, lengths: &Lengths) -> Witness {
+        let Explanation { cost, segment, aligned, .. } = self.best;
+        let joint = self.haplotypes.segments[segment].joint;
+        let rank = |bases: i64| if bases < OVERLAP { 0 } else { (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8 };
+        let reach = [joint.0 - aligned.0, aligned.1 - joint.1].map(rank);
+        Witness { fragment, row, reach, diverged: self.diverged, misfit: cost.round() as u8 }
     }
 
     fn credit(&mut self, segment: &Segment, likelihood: f64) {
@@ -117,9 +139,9 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    fn consider(&mut self, typical: f64, cost: f32) {
-        if typical > self.best.0 {
-            self.best = (typical, cost);
+    fn consider(&mut self, explanation: Explanation) {
+        if explanation.typical > self.best.typical {
+            self.best = explanation;
         }
     }
 
@@ -154,7 +176,8 @@ impl<'a> Explainer<'a> {
                         (one.cost + other.cost, f64::from(-one.cost - other.cost).exp());
                     if segment.counts(span) {
                         self.credit(segment, density * fit);
-                        self.consider(typical * fit, cost);
+                        let aligned = (one.aligned.0, other.aligned.1);
+self.consider(Explanation { typical: typical * fit, cost, segment: one.segment, aligned, alone: None });
                     } else if self.is_common(segment, span) {
                         self.noise += density * fit;
                     }
@@ -177,6 +200,7 @@ impl<'a> Explainer<'a> {
             let segment = &self.haplotypes.segments[hit.segment];
             let (span, fit) =
                 ((hit.start, hit.start + own), UNKNOWN_MATE * f64::from(-hit.cost).exp());
+            let alone = |typical| Explanation { typical, cost: hit.cost, segment: hit.segment, aligned: hit.aligned, alone: Some(read) };
             if let Some((low, high)) = segment.unknown.filter(|_| mate > 0) {
                 let (near, far) = if leftwards {
                     (span.1 - high, span.1 - low)
@@ -189,12 +213,16 @@ impl<'a> Explainer<'a> {
                 let share = lengths.cdf(far + slack) - lengths.cdf(near + mate - slack);
                 if near > 0 && is_visible && share > 0.0 {
                     self.credit(segment, share * trust * fit);
-                    self.consider(fit, hit.cost);
+                    self.consider(alone(fit));
                 }
+            }
+            // A read that may belong elsewhere is often here only for its likeness to a repeat.
+            if !query.anchored[read] && segment.window.is_some() {
+                self.noise += strays * fit;
             }
             if segment.counts(span) {
                 self.credit(segment, strays * trust * fit);
-                self.consider(10.0 * strays * fit, hit.cost);
+                self.consider(alone(10.0 * strays * fit));
             } else if self.is_common(segment, span) {
                 self.noise += strays * fit;
             }

@@ -10,10 +10,10 @@ use super::realign::{MISMATCH, WEAK_MISMATCH, clip_cost};
 use super::rows::Rows;
 use crate::evidence::{Cursor, Fragment, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ};
 use crate::genome::{Interval, Reference};
-use crate::library::{LibraryStats, NEAR};
+use crate::library::{LEAST_CLIP, LibraryStats, NEAR};
 use crate::model::breakpoint::{Ridge, Spanning};
 use crate::model::likelihood::DECISIVE;
-use crate::sample::{implied_length, is_concordant, placements, plain_bases};
+use crate::sample::{implied_length, is_concordant, is_foreign, placements, plain_bases};
 use crate::variant::{Junction, Locus, Scored, Witness};
 
 /// The pairs that a breakpoint posterior takes; more would not narrow it.
@@ -95,6 +95,7 @@ impl Scorer<'_> {
                 }
             })?;
         }
+        full.retain(|fragment| !is_foreign(fragment, self.sample.library(fragment.library)));
         // A pair that is ordinary but for some mismatches or a short gap says nothing from afar.
         full.retain(|fragment| {
             let [one, other] = &fragment.reads;
@@ -157,18 +158,13 @@ impl Scorer<'_> {
                 library,
                 is_stray,
                 anchored: fragment.unique,
-                is_plain: true,
+                whole: [true; 2], is_plain: true,
                 elsewhere: 0.0,
             });
             let noise = explainer.noise + if is_ambiguous { explainer.likelihoods[0] } else { 0.0 };
             if let Some(row) = rows.add(&explainer.likelihoods, noise) {
-                rows.witness(Witness {
-                    fragment: Witness::plain_id(marks[*mark].contig, fragment),
-                    row,
-                    anchored: fragment.unique != [false; 2],
-                    diverged: explainer.diverged,
-                    misfit: explainer.misfit(),
-                });
+                let id = Witness::plain_id(marks[*mark].contig, fragment);
+                rows.witness(explainer.witness(id, row, &library.lengths));
             }
         }
 
@@ -179,6 +175,7 @@ impl Scorer<'_> {
                 place.mapq >= UNIQUE_MAPQ
                     && marks.iter().any(|mark| mark.padded(reach).overlaps(&place.interval()))
             };
+            let is_whole = |place: Place| place.clip_left.max(place.clip_right) < LEAST_CLIP && marks.iter().any(|mark| mark.padded(1).overlaps(&place.interval()));
             let anchored = fragment.reads.each_ref().map(|read| read.place.is_some_and(is_here));
             let bases = [
                 bases_of(&fragment.reads[0], &self.run.reference)?,
@@ -195,17 +192,11 @@ impl Scorer<'_> {
                 is_stray: !placements(fragment)
                     .any(|[one, other]| is_concordant(one, other, library)),
                 anchored,
-                is_plain: false,
+                whole: fragment.reads.each_ref().map(|read| read.place.is_some_and(is_whole)), is_plain: false,
                 elsewhere: elsewhere(fragment, library, marks, reach),
             });
             let Some(row) = rows.add(&explainer.likelihoods, explainer.noise) else { continue };
-            rows.witness(Witness {
-                fragment: fragment.id,
-                row,
-                anchored: anchored != [false; 2],
-                diverged: explainer.diverged,
-                misfit: explainer.misfit(),
-            });
+            rows.witness(explainer.witness(fragment.id, row, &library.lengths));
             let against = (explainer.likelihoods[0] + explainer.noise) * DECISIVE.exp();
             for (rank, allele) in locus
                 .alleles

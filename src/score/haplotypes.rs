@@ -24,6 +24,10 @@ pub(super) struct Segment {
     pub bases: Vec<u8>,
     /// Where it differs from the other haplotypes.
     pub mark: Span,
+    /// From the end of one arm to the start of the other.
+    pub joint: Span,
+    /// It has no bases of its own: it is this other segment, with so many fewer unknown ones.
+    pub shortens: Option<(usize, i64)>,
     /// New sequence: a fragment that lies wholly in it has no place on the reference.
     pub blind: Option<Span>,
     /// Bases that are not known, and spelled `N`.
@@ -67,11 +71,30 @@ impl Segment {
             - self.seam.filter(|&(at, _)| start < at && at < end).map_or(0, |(_, excess)| excess)
     }
 
+    /// This open insertion, of rank `own`, with `length` bases between its arms.
+    fn shortened(&self, own: usize, length: Option<i64>) -> Self {
+        let (joint, unknown) = (self.joint, self.unknown.unwrap_or_default());
+        let fewer =
+            length.map_or(0, |length| (joint.1 - joint.0 - length).clamp(0, unknown.1 - unknown.0));
+        let cut = |(start, end): Span| (start, end - fewer);
+        let (blind, unknown) = (Some(cut(joint)), Some(cut(unknown)));
+        Self {
+            mark: cut(self.mark),
+            joint: cut(joint),
+            shortens: Some((own, fewer)),
+            blind,
+            unknown,
+            ..Self::default()
+        }
+    }
+
     /// The mean number of places at which a fragment [`Self::counts`].
     pub fn opportunity(&self, lengths: &Lengths) -> f64 {
         let mark = self.mark.1 - self.mark.0 - self.seam.map_or(0, |(_, excess)| excess);
+        // A single breakend's new sequence starts where its mark ends.
+        let blind = self.blind.filter(|blind| blind.1 <= self.mark.1);
         covering(lengths, 2 * OVERLAP - mark)
-            - self.blind.map_or(0.0, |blind| inside(lengths, blind.1 - blind.0 + 2 * OVERLAP))
+            - blind.map_or(0.0, |blind| inside(lengths, blind.1 - blind.0 + 2 * OVERLAP))
     }
 }
 
@@ -154,6 +177,7 @@ impl Builder<'_> {
         Ok((
             Segment {
                 mark: (self.padding, bases.len() as i64 - self.padding),
+                joint: middle,
                 bases,
                 ..Segment::default()
             },
@@ -198,22 +222,23 @@ impl Builder<'_> {
         ]
         .concat();
         let mut bases = self.arm(left.ends[0], 0)?;
+        let joint = (bases.len() as i64, (bases.len() + middle.len()) as i64);
         bases.extend(middle);
         bases.extend(reverse_complement(&self.arm(right.ends[1], 0)?));
         Ok(Segment {
             mark: (self.padding, bases.len() as i64 - self.padding),
+            joint,
             bases,
             ..Segment::default()
         })
     }
 
-    fn open_insertion(&self, ends: &[OpenEnd; 2], length: Option<i64>) -> Result<Segment> {
+    /// With more unknown bases than a fragment can span.
+    fn open_insertion(&self, ends: &[OpenEnd; 2]) -> Result<Segment> {
         let known = ends
             .each_ref()
             .map(|open| &open.sequence[..open.sequence.len().min(self.padding as usize / 2)]);
-        let unknown = length.map_or(self.padding, |length| {
-            (length - (known[0].len() + known[1].len()) as i64).clamp(0, self.padding)
-        });
+        let unknown = self.padding;
         let middle =
             [known[0], &vec![b'N'; unknown as usize], &reverse_complement(known[1])].concat();
         let (segment, middle) = self.between([ends[0].end, ends[1].end], [0, 0], &middle)?;
@@ -227,7 +252,15 @@ impl Builder<'_> {
         bases.extend(open.sequence.iter().take(self.padding as usize / 2));
         let unknown = (bases.len() as i64, bases.len() as i64 + self.padding);
         bases.resize(unknown.1 as usize, b'N');
-        Ok(Segment { bases, mark, unknown: Some(unknown), ..Segment::default() })
+        let joint = (mark.1, unknown.1);
+        Ok(Segment {
+            bases,
+            mark,
+            joint,
+            blind: Some(joint),
+            unknown: Some(unknown),
+            ..Segment::default()
+        })
     }
 
     /// The new segments of an allele, and the marks whose reference it has lost.
@@ -241,9 +274,9 @@ impl Builder<'_> {
         let is_local = lost.iter().all(|&mark| mark == lost[0]);
         let segments = match event {
             Event::Inversion(junctions) if is_local => vec![self.short_inversion(junctions)?],
-            Event::OpenInsertion { ends, length } => {
+            Event::OpenInsertion { ends, .. } => {
                 lost.push(self.mark_of(ends[0].end));
-                vec![self.open_insertion(ends, length.bases())?]
+                Vec::new()
             }
             Event::SingleBreakend(open) => {
                 lost.push(self.mark_of(open.end));
@@ -284,8 +317,17 @@ impl Haplotypes {
             });
         }
         let local = locus.array.map(|_| KmerIndex::of(&segments[0].bases, LOCAL_WORD));
+        // The guesses at an insertion's length share one segment, so reads are placed only once.
+        let mut opened: Option<(&[OpenEnd; 2], usize)> = None;
         for (haplotype, allele) in (1..).zip(&locus.alleles) {
-            let (new, lost) = builder.allele(&allele.event, local.as_ref())?;
+            let (mut new, lost) = builder.allele(&allele.event, local.as_ref())?;
+            if let Event::OpenInsertion { ends, length } = &allele.event {
+                if opened.is_none_or(|(known, _)| known != ends) {
+                    opened = Some((ends, segments.len()));
+                    segments.push(builder.open_insertion(ends)?);
+                }
+                new.extend(opened.map(|(_, rank)| segments[rank].shortened(rank, length.bases())));
+            }
             (0..marks.len())
                 .filter(|mark| !lost.contains(mark))
                 .for_each(|mark| segments[mark].haplotypes |= 1 << haplotype);

@@ -2,8 +2,8 @@
 //!
 //! The haplotypes already hold the gaps that matter. A cost is minus the log-likelihood, in nats.
 
-use super::haplotypes::Segment;
-use crate::align::{KmerIndex, for_each_mismatch, kmer_at, kmers};
+use super::haplotypes::{Segment, Span};
+use crate::align::{KmerIndex, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers};
 use crate::genome::dna::is_weak;
 
 /// Bases in a seed. A 36-base read has three.
@@ -29,6 +29,8 @@ pub(super) struct Hit {
     pub segment: usize,
     /// Where the read's first base lies, even if it is clipped.
     pub start: i64,
+    /// The bases that align.
+    pub aligned: Span,
     pub cost: f32,
 }
 
@@ -36,29 +38,50 @@ pub(super) fn clip_cost(bases: usize) -> f32 {
     if bases == 0 { 0.0 } else { CLIP + CLIPPED_BASE * bases as f32 }
 }
 
-/// The cost of the best clipping of `read` against `target`, of the same length, of which
-/// `outside` more bases on each side had nothing to be compared with.
-fn cost(read: &[u8], target: &[u8], outside: [usize; 2]) -> f32 {
-    // The cheapest way to be aligned at the current base, and the base from which it aligns.
-    let (mut open, mut from, mut best) = (clip_cost(outside[0]), 0, f32::INFINITY);
-    for_each_mismatch(read, target, |at| {
-        if at >= from + LEAST_ALIGNED {
-            best = best.min(open + clip_cost(read.len() - at + outside[1]));
+/// The best alignment through the word at `seed` of `read` and `target`, which have one length:
+/// its cost and extent. `ends` is what it costs to clip so many more bases on a side.
+#[inline]
+fn extend(
+    read: &[u8],
+    target: &[u8],
+    seed: usize,
+    ends: impl Fn(usize, usize) -> f32,
+) -> (f32, [usize; 2]) {
+    // On each side, the cost so far, and the best way to stop.
+    let (mut open, mut best) = ([0.0; 2], [(f32::INFINITY, 0); 2]);
+    let mut visit = |side: usize, at: usize, clipped: usize| {
+        let cost = open[side] + ends(side, clipped);
+        if cost < best[side].0 {
+            best[side] = (cost, clipped);
         }
-        open += if is_weak(read[at]) { WEAK_MISMATCH } else { MISMATCH };
-        let restart = clip_cost(outside[0] + at + 1);
-        if restart < open {
-            (open, from) = (restart, at + 1);
-        }
-        open < best
+        open[side] += if is_weak(read[at]) { WEAK_MISMATCH } else { MISMATCH };
+        open[side] < best[side].0
+    };
+    for_each_mismatch_before(read, target, seed, |at| visit(0, at, at + 1));
+    for_each_mismatch_from(read, target, seed + WORD, |at| visit(1, at, read.len() - at));
+    let [left, right] = [0, 1].map(|side| {
+        let whole = open[side] + ends(side, 0);
+        if whole < best[side].0 { (whole, 0) } else { best[side] }
     });
-    if read.len() >= from + LEAST_ALIGNED { best.min(open + clip_cost(outside[1])) } else { best }
+    (left.0 + right.0, [left.1, read.len() - right.1])
+}
+
+/// A read to be placed.
+#[derive(Clone, Copy)]
+pub(super) struct Probe<'a> {
+    pub bases: &'a [u8],
+    /// Whether the aligner laid it on the reference here from end to end. Then it is no likelier
+    /// to run into unknown sequence than to be clipped.
+    pub is_whole: bool,
+    /// The words to look up, evenly spaced, beside the last.
+    pub seeds: usize,
 }
 
 pub(super) struct Realigner<'a> {
     segments: &'a [Segment],
     words: KmerIndex,
-    diagonals: Vec<(u32, i32)>,
+    /// The segment, the read's start on it, and the offset of a word that matches.
+    diagonals: Vec<(u32, i32, u32)>,
 }
 
 impl<'a> Realigner<'a> {
@@ -66,89 +89,120 @@ impl<'a> Realigner<'a> {
         let mut words =
             KmerIndex::with_capacity(segments.iter().map(|segment| segment.bases.len()).sum());
         for (rank, segment) in (0u32..).zip(segments) {
-            for (at, word) in
-                kmers(&segment.bases, WORD).take_while(|&(at, _)| at < 1 << OFFSET_BITS)
-            {
-                words.insert(word, rank << OFFSET_BITS | at as u32);
-            }
+            kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD)
+                .for_each(|(at, word)| words.insert(word, rank << OFFSET_BITS | at as u32));
         }
         Self { segments, words, diagonals: Vec::new() }
     }
 
-    fn cost_at(&self, read: &[u8], segment: &Segment, start: i64) -> f32 {
-        let end = start + read.len() as i64;
-        let part = |low: i64, high: i64| {
-            let (low, high) = (low.max(start), high.min(end));
-            (low < high).then(|| {
-                (
-                    &read[(low - start) as usize..(high - start) as usize],
-                    &segment.bases[low as usize..high as usize],
-                )
-            })
+    fn hit(&self, probe: Probe, (rank, start, seed): (u32, i32, u32)) -> Option<Hit> {
+        let (segment, start) = (&self.segments[rank as usize], i64::from(start));
+        let (end, length) = (start + probe.bases.len() as i64, segment.bases.len() as i64);
+        // The known stretch that holds the seed, and whether unknown bases lie beyond each end.
+        let (low, high, is_open) = match segment.unknown {
+            Some((first, _)) if start + i64::from(seed) < first => (0, first, [false, true]),
+            Some((_, last)) => (last, length, [true, false]),
+            None => (0, length, [false; 2]),
         };
-        let length = segment.bases.len() as i64;
-        let outside = [(-start).max(0) as usize, (end - length).max(0) as usize];
-        match segment.unknown.filter(|&(low, high)| low < high && start < high && low < end) {
-            None => {
-                part(0, length).map_or(f32::INFINITY, |(own, theirs)| cost(own, theirs, outside))
-            }
-            Some((low, high)) => {
-                let parts = [part(0, low), part(high, length)].into_iter().flatten();
-                let (long, short): (Vec<_>, Vec<_>) =
-                    parts.partition(|part| part.0.len() >= LEAST_ALIGNED);
-                let untested =
-                    short.iter().filter(|(own, theirs)| !own.eq_ignore_ascii_case(theirs)).count()
-                        as f32
-                        * CLIP
-                        + UNTESTED;
-                long.iter()
-                    .map(|(own, theirs)| cost(own, theirs, [0, 0]))
-                    .reduce(|one, other| one + other)
-                    .map_or(f32::INFINITY, |cost| cost + untested)
-            }
+        let (low, high) = (low.max(start), high.min(end));
+        if high - low < LEAST_ALIGNED as i64 {
+            return None;
         }
+        let outside = [(low - start) as usize, (end - high) as usize];
+        let ends = |side: usize, clipped: usize| match outside[side] {
+            untested if clipped > 0 || !is_open[side] => clip_cost(clipped + untested),
+            untested => {
+                (untested as f32).min(if probe.is_whole { clip_cost(untested) } else { UNTESTED })
+            }
+        };
+        let read = &probe.bases[outside[0]..probe.bases.len() - outside[1]];
+        let (cost, [from, to]) = extend(
+            read,
+            &segment.bases[low as usize..high as usize],
+            seed as usize - outside[0],
+            ends,
+        );
+        (to >= from + LEAST_ALIGNED).then_some(Hit {
+            segment: rank as usize,
+            start,
+            aligned: (low + from as i64, low + to as i64),
+            cost,
+        })
     }
 
     /// Replaces `hits` with the read's places on the forward strand, by segment.
-    pub fn place(&mut self, read: &[u8], hits: &mut Vec<Hit>) {
+    pub fn place(&mut self, probe: Probe, hits: &mut Vec<Hit>) {
         hits.clear();
-        let Some(last) = read.len().checked_sub(WORD) else { return };
+        let Some(last) = probe.bases.len().checked_sub(WORD) else { return };
         let mut diagonals = std::mem::take(&mut self.diagonals);
         diagonals.clear();
-        for at in (0..last).step_by(WORD.max(read.len() / 7)).chain([last]) {
+        let step = (WORD / 2).max(last.div_ceil(probe.seeds));
+        for at in (0..last).step_by(step).chain([last]) {
             for value in self
                 .words
-                .get(kmer_at(&read[at..], WORD))
-                .take(MOST_PLACES * self.segments.len() * 4)
+                .get(kmer_at(&probe.bases[at..], WORD))
+                .take(MOST_PLACES * self.segments.len())
             {
-                let diagonal =
+                let (segment, start) =
                     (value >> OFFSET_BITS, (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32);
-                if diagonals.len() > 8 || !diagonals.contains(&diagonal) {
-                    diagonals.push(diagonal);
+                if diagonals.len() > 12
+                    || diagonals.iter().all(|known| (known.0, known.1) != (segment, start))
+                {
+                    diagonals.push((segment, start, at as u32));
                 }
             }
         }
-        diagonals.sort_unstable();
-        diagonals.dedup();
+        diagonals.sort_unstable_by_key(|&(segment, start, seed)| {
+            u64::from(segment) << 48
+                | ((i64::from(start) + (1 << 20)) as u64) << 16
+                | u64::from(seed)
+        });
+        diagonals.dedup_by_key(|diagonal| (diagonal.0, diagonal.1));
         for same in diagonals.chunk_by(|one, other| one.0 == other.0) {
-            let (segment, first) = (same[0].0 as usize, hits.len());
-            let hit = |&(_, start): &(u32, i32)| Hit {
-                segment,
-                start: start.into(),
-                cost: self.cost_at(read, &self.segments[segment], start.into()),
-            };
-            hits.extend(same.iter().map(hit).filter(|hit| hit.cost.is_finite()));
+            let first = hits.len();
+            hits.extend(same.iter().filter_map(|&diagonal| self.hit(probe, diagonal)));
             if hits.len() > first + 1 {
+                let limit =
+                    hits[first..].iter().map(|hit| hit.cost).fold(f32::MAX, f32::min) + HOPELESS;
+                hits.extract_if(first.., |hit| hit.cost > limit).count();
                 hits[first..].sort_by(|one, other| one.cost.total_cmp(&other.cost));
-                let kept = hits[first..]
-                    .iter()
-                    .take(MOST_PLACES)
-                    .take_while(|hit| hit.cost <= hits[first].cost + HOPELESS)
-                    .count();
-                hits.truncate(first + kept);
+                hits.truncate(first + MOST_PLACES);
             }
         }
         self.diagonals = diagonals;
+        self.add_shortened(hits);
+    }
+
+    /// Carries places over to the segments that have no bases of their own.
+    fn add_shortened(&self, hits: &mut Vec<Hit>) {
+        let found = hits.len();
+        for (segment, (base, fewer)) in
+            self.segments.iter().enumerate().filter_map(|(rank, own)| Some((rank, own.shortens?)))
+        {
+            for rank in 0..found {
+                let hit = hits[rank];
+                if hit.segment == base {
+                    let shift = if self.segments[base]
+                        .unknown
+                        .is_some_and(|unknown| hit.aligned.0 >= unknown.1)
+                    {
+                        fewer
+                    } else {
+                        0
+                    };
+                    hits.push(Hit {
+                        segment,
+                        start: hit.start - shift,
+                        aligned: (hit.aligned.0 - shift, hit.aligned.1 - shift),
+                        ..hit
+                    });
+                }
+            }
+        }
+        if hits.len() > found {
+            hits.retain(|hit| self.segments[hit.segment].haplotypes != 0);
+            hits.sort_by_key(|hit| hit.segment);
+        }
     }
 }
 
@@ -163,16 +217,17 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn the_cost_is_the_least_over_all_clippings(errors in prop::collection::vec((0..150usize, any::<bool>()), 0..4), tail in 0..40usize) {
+        fn the_cost_is_the_least_over_all_clippings_that_keep_the_seed(errors in prop::collection::vec((0..150usize, any::<bool>()), 0..4), tail in 0..40usize) {
             let target = random_bases(1, 150);
             let mut read = [&target[..150 - tail], &random_bases(2, tail)].concat();
             for (at, weak) in errors {
                 read[at] = if target[at] == b'A' { b'C' } else { b'A' } | if weak { 0x20 } else { 0 };
             }
+            read[60..60 + WORD].copy_from_slice(&target[60..60 + WORD]);
             let at = |at: usize| if read[at].eq_ignore_ascii_case(&target[at]) { 0.0 } else if is_weak(read[at]) { WEAK_MISMATCH } else { MISMATCH };
-            let clippings = (0..150).flat_map(|start| (start + LEAST_ALIGNED..=150).map(move |end| (start, end)));
+            let clippings = (0..=60).flat_map(|start| (60 + WORD..=150).map(move |end| (start, end)));
             let least = clippings.map(|(start, end)| clip_cost(start) + (start..end).map(at).sum::<f32>() + clip_cost(150 - end)).fold(f32::MAX, f32::min);
-            prop_assert!((cost(&read, &target, [0, 0]) - least).abs() < 1e-3);
+            prop_assert!((extend(&read, &target, 60, |_, bases| clip_cost(bases)).0 - least).abs() < 1e-3);
         }
     }
 }

@@ -116,7 +116,7 @@ impl Scorer<'_> {
                     rows.witness(Witness {
                         fragment,
                         row,
-                        anchored: true,
+                        reach: [u8::MAX; 2],
                         diverged: false,
                         misfit: 0,
                     })

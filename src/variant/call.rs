@@ -108,6 +108,7 @@ impl SampleCall {
 pub(crate) enum Filter {
     LowQual,
     Diverged,
+    Confined,
     Reassigned,
     Redundant,
     Conflict,
@@ -117,9 +118,10 @@ pub(crate) enum Filter {
 }
 
 impl Filter {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::LowQual,
         Self::Diverged,
+        Self::Confined,
         Self::Reassigned,
         Self::Redundant,
         Self::Conflict,
@@ -136,6 +138,9 @@ impl Filter {
             }
             Self::Diverged => {
                 ("Diverged", "Most supporting fragments look like another copy of a repeat")
+            }
+            Self::Confined => {
+                ("Confined", "The supporting fragments reach too short a way from the junction")
             }
             Self::Reassigned => ("Reassigned", "Another call explains its fragments better"),
             Self::Redundant => {

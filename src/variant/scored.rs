@@ -41,8 +41,9 @@ pub(crate) struct Scored {
 pub(crate) struct Witness {
     pub fragment: u64,
     pub row: u32,
-    /// Whether one of its reads is uniquely placed here.
-    pub anchored: bool,
+    /// How far it reaches into each arm: of 255 fragments that cross a junction, so many reach
+    /// less far. 0 if it stays out of that arm.
+    pub reach: [u8; 2],
     /// Whether it has more mismatches, on the haplotype that it fits best, than its library explains.
     pub diverged: bool,
     /// What its mismatches and clips cost there, in nats.

@@ -1,0 +1,69 @@
+//! Whether the fragments behind an allele look like those of a true junction.
+//!
+//! Reads from sequence that the reference lacks settle on its nearest relative. They mismatch it,
+//! and they stay within the short stretch that is alike, whereas the fragments over a true junction
+//! start anywhere within a fragment's length of it.
+
+use super::states::SampleModel;
+use crate::model::likelihood::DECISIVE;
+use crate::variant::{Event, Witness};
+
+/// The share of supporting fragments that may be diverged.
+const MOST_DIVERGED: f64 = 0.5;
+/// The chance that the fragments of a true junction are taken to be confined.
+const FALSELY_CONFINED: f64 = 3e-4;
+
+pub(super) fn witnesses_of(haplotype: usize, models: &[SampleModel]) -> Vec<Witness> {
+    let own = models.iter().map(SampleModel::likelihood).flat_map(|likelihood| {
+        likelihood.scored.witnesses.iter().filter(move |witness| {
+            likelihood.advantage(witness.row as usize, haplotype) >= DECISIVE
+        })
+    });
+    own.copied().collect()
+}
+
+pub(super) fn is_diverged(witnesses: &[Witness]) -> bool {
+    witnesses.iter().filter(|witness| witness.diverged).count() as f64
+        > MOST_DIVERGED * witnesses.len() as f64
+}
+
+/// The chance that fragments of a true junction reach into an arm no further than these do.
+fn chance_of_reach(witnesses: &[Witness], arm: usize) -> f64 {
+    let reaching = witnesses.iter().filter(|witness| witness.reach[arm] > 0);
+    let mut ranks: Vec<_> =
+        reaching.map(|witness| if witness.diverged { 0 } else { witness.reach[arm] }).collect();
+    ranks.sort_unstable_by(|one, other| other.cmp(one));
+    let (count, share) = (ranks.len() as i32, |rank: usize| {
+        f64::from(ranks.get(rank).map_or(u8::MAX, |&rank| rank.max(LEAST_RANK))) / 255.0
+    });
+    // The second furthest is tested too, as one stray fragment can reach anywhere.
+    let second =
+        share(1).powi(count) + f64::from(count) * share(1).powi(count - 1) * (1.0 - share(1));
+    share(0).powi(count).min(second)
+}
+
+/// The rank that is given to a diverged fragment, and to any that reaches less far.
+const LEAST_RANK: u8 = 64;
+
+pub(super) fn is_confined(witnesses: &[Witness], event: &Event) -> bool {
+    let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
+    (0..arms).any(|arm| chance_of_reach(witnesses, arm) < FALSELY_CONFINED)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chance(ranks: impl IntoIterator<Item = u8>) -> f64 {
+        let witness =
+            |rank| Witness { fragment: 0, row: 0, reach: [rank; 2], diverged: false, misfit: 0 };
+        chance_of_reach(&ranks.into_iter().map(witness).collect::<Vec<_>>(), 0)
+    }
+
+    #[test]
+    fn many_short_anchors_are_unlikely_even_beside_a_long_one() {
+        assert!(chance((1..=12).map(|step| step * 20)) > 0.1);
+        assert!(chance([60, 70]) > 0.05);
+        assert!(chance([70; 12].into_iter().chain([250])) < FALSELY_CONFINED);
+    }
+}
