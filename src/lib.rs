@@ -11,6 +11,7 @@ mod alignments;
 mod callset;
 pub mod cli;
 mod compare;
+mod dbg; //DBG
 mod evidence;
 mod genome;
 mod library;

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use self::site::Site;
 use crate::cli::{self, Job};
-use crate::genome::{Interval, merge_intervals};
+use crate::genome::{Interval, merge_intervals, touches};
 use crate::run::Run;
 use crate::sample::{SampleData, every_sample};
 use crate::store::{Kind, read_records};
@@ -127,13 +127,6 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// Sorted and disjoint stretches, of which some may overlap a place.
-fn touches(stretches: &[Interval], place: Interval) -> bool {
-    let after =
-        stretches.partition_point(|own| (own.contig, own.start) < (place.contig, place.end));
-    stretches[..after].last().is_some_and(|own| own.overlaps(&place))
 }
 
 /// The places that split reads have not settled: sites, and the ends of imprecise junctions.

@@ -15,7 +15,7 @@ const MOST_READS: usize = 600;
 /// Confident bases of a clip, and bases of a gap, that make a read a possible seed.
 const SEED_CLIP: usize = 8;
 const SEED_GAP: i32 = 8;
-const SEED_MISMATCHES: u8 = 4;
+const SEED_MISMATCHES: u8 = 3;
 
 pub(super) struct PoolRead {
     pub bases: Vec<u8>,
@@ -54,11 +54,8 @@ fn oddity(read: &Read, place: &Place) -> Option<Oddity> {
     let gaps = read.gaps.iter().filter(|gap| gap.length.abs() >= SEED_GAP);
     let gaps =
         gaps.map(|gap| (gap.length.unsigned_abs() as usize, usize::from(gap.offset), gap.position));
-    let mismatches = (read.mismatches >= SEED_MISMATCHES).then_some((
-        SEED_CLIP,
-        length / 2,
-        (place.start + place.end) / 2,
-    ));
+    let mismatches = (usize::from(read.mismatches) + 2 * read.gaps.len() >= SEED_MISMATCHES.into())
+        .then_some((SEED_CLIP, length / 2, (place.start + place.end) / 2));
     let (size, focus, position) =
         clips.into_iter().filter(|clip| clip.0 >= SEED_CLIP).chain(gaps).chain(mismatches).max()?;
     Some(Oddity {

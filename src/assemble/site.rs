@@ -24,6 +24,9 @@ const MOST_STRAY_SEEDS: usize = 3;
 /// With fewer reads than this over a base, one read may propose an allele.
 const THIN_DEPTH: usize = 12;
 
+/// Reads that an allele needs where there were more than assembly takes.
+const PILE_UP_SUPPORT: usize = 8;
+
 pub(super) struct Site<'a> {
     pub interval: Interval,
     /// Other sites close by, whose flanks a clip may match even if no read says so.
@@ -72,6 +75,7 @@ impl Site<'_> {
         samples: &[SampleData],
         cursors: &mut [Cursor],
     ) -> Result<Vec<Candidate>> {
+        let _t = crate::dbg::time(("site", self.interval)); //DBG
         let array = array_around(self.reference, self.interval)?;
         let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);
         let window = core.padded(NEIGHBOURHOOD);
@@ -84,7 +88,13 @@ impl Site<'_> {
         }
         let read_length = samples.iter().map(SampleData::read_length).max().unwrap_or(0);
         let depth = pool.reads.len() * read_length as usize / (core.len() + read_length) as usize;
-        let least_support = if depth < THIN_DEPTH { 1 } else { 2 };
+        let least_support = if pool.capped {
+            PILE_UP_SUPPORT
+        } else if depth < THIN_DEPTH {
+            1
+        } else {
+            2
+        };
 
         let assembler = Assembler::new(&pool.reads, &bases);
         let local = Target::both_strands(window, bases);
@@ -131,6 +141,7 @@ impl Site<'_> {
                     .for_each(|target| chainer.add(target));
                 pieces = chainer.chain();
             }
+            crate::dbg::note(|| format!("{:?} {} {pieces:?}", self.interval, contig.bases.len())); //DBG
             let candidate = interpret(&contig, &pieces, core);
             candidates.extend(
                 candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::background::least_support;
 use super::links::{Link, Witness};
 use super::polygon::{Cluster, covered_regions};
+use crate::evidence::Cursor;
 use crate::genome::{Breakend, Reference};
 use crate::library::{NEAR, Rates};
 use crate::model::breakpoint::Ridge;
@@ -16,6 +17,12 @@ use crate::variant::{Candidate, Junction, Proposal, Support};
 const MOST_ALLELES: usize = 3;
 /// More pairs than this add nothing to a first estimate of the breakpoints.
 const MOST_PAIRS: usize = 200;
+
+/// Depth is measured over so many bases, and against at least so many fragments. A junction needs
+/// one fragment for each two times the usual depth, but never more than are always enough.
+const PILE_UP_BASES: i64 = 400;
+const PILE_UP_FRAGMENTS: f64 = 30.0;
+const ALWAYS_ENOUGH: usize = 12;
 
 pub(super) struct Clusterer<'a> {
     pub reference: &'a Reference,
@@ -35,13 +42,23 @@ impl Clusterer<'_> {
                     .map(move |cluster| (links, cluster))
             })
             .collect();
-        let proposed: Result<Vec<_>> =
-            clusters.par_iter().map(|(links, cluster)| self.propose(links, cluster)).collect();
+        let cursors =
+            || self.samples.iter().map(|sample| sample.evidence.cursor()).collect::<Vec<_>>();
+        let proposed: Result<Vec<_>> = clusters
+            .par_iter()
+            .with_min_len(256)
+            .map_init(cursors, |cursors, (links, cluster)| self.propose(links, cluster, cursors))
+            .collect();
         Ok(proposed?.concat())
     }
 
     /// The exact junctions of a cluster's split reads, and the estimate from its pairs.
-    fn propose(&self, links: &[Link], cluster: &Cluster) -> Result<Vec<Candidate>> {
+    fn propose(
+        &self,
+        links: &[Link],
+        cluster: &Cluster,
+        cursors: &mut [Cursor],
+    ) -> Result<Vec<Candidate>> {
         let mut members: Vec<_> = cluster.members.iter().map(|&member| &links[member]).collect();
         // A fragment counts once, as a split read if it is one.
         members.sort_by_key(|link| (link.fragment, matches!(link.witness, Witness::Pair { .. })));
@@ -62,7 +79,9 @@ impl Clusterer<'_> {
         });
         let needed =
             if splits.len() >= 2 { self.min_support } else { self.pairs_needed(ends, reach) };
-        if members.len() < needed {
+        if members.len() < needed
+            || members.len() < self.needed_in_pile_up(ends, members.len(), cursors)?
+        {
             return Ok(Vec::new());
         }
 
@@ -102,6 +121,29 @@ impl Clusterer<'_> {
         let common = alleles.iter().take(MOST_ALLELES).filter(|allele| allele.0 >= 2).count();
         alleles.truncate(common.max(1));
         Ok(alleles)
+    }
+
+    /// A collapsed repeat gathers the chimeras of all its copies, and they meet by chance.
+    fn needed_in_pile_up(
+        &self,
+        ends: [Breakend; 2],
+        support: usize,
+        cursors: &mut [Cursor],
+    ) -> Result<usize> {
+        if support >= ALWAYS_ENOUGH {
+            return Ok(0);
+        }
+        let place = ends[0].flank(PILE_UP_BASES);
+        let (mut found, mut usual) = (0.0, 0.0);
+        for (sample, cursor) in self.samples.iter().zip(cursors) {
+            found += cursor
+                .depth(place)?
+                .iter()
+                .map(|bin| f64::from(bin.unique) + f64::from(bin.ambiguous))
+                .sum::<f64>();
+            usual += sample.density(|_| 1.0) * PILE_UP_BASES as f64;
+        }
+        Ok((found / usual.max(PILE_UP_FRAGMENTS) / 2.0) as usize)
     }
 
     /// Fold-backs and the tail of the fragment lengths lie near the diagonal, where they meet by

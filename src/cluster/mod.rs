@@ -132,7 +132,8 @@ fn contig_candidates(
         marks.concat(),
         samples,
         options.min_support,
-    ));
+        &run.reference,
+    )?);
     candidates.extend(sites.into_iter().map(|site| Candidate {
         proposal: Proposal::Site(site),
         support: Support { splits: options.min_support as u32, ..Support::default() },

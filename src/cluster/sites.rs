@@ -1,9 +1,13 @@
 //! Places where clips, gaps and mismatches crowd together, and assembly should look.
 
+use anyhow::Result;
+use rayon::prelude::*;
+
 use super::background::least_support;
+use crate::align::array_around;
 use crate::evidence::{Fragment, Read};
 use crate::genome::dna::is_weak;
-use crate::genome::{ContigId, Interval, Side};
+use crate::genome::{ContigId, Interval, Reference, Side, merge_intervals};
 use crate::library::LibraryStats;
 use crate::sample::SampleData;
 
@@ -15,38 +19,42 @@ const SHORTEST_GAP: i32 = 20;
 const TIGHT: i64 = 4;
 /// In a tandem repeat, the marks of one variant scatter over about so many bases.
 const LOOSE: i64 = 100;
+/// Bases. In a shorter repeat, a change of length shows as a gap or a clip.
+const SHORTEST_ARRAY: i64 = 90;
 /// Confident mismatches that a read may have beyond twice its library's mean.
-const SPARE_MISMATCHES: f64 = 4.0;
+const SPARE_MISMATCHES: f64 = 2.0;
 
 /// Where a read stops following the reference. Only a clip has a side.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Mark {
     position: i64,
     side: Option<Side>,
+    /// Whether it is only a few mismatches or a short gap, which count in a tandem repeat alone.
+    is_faint: bool,
     fragment: u64,
 }
 
-fn read_marks(read: &Read, library: &LibraryStats, mut mark: impl FnMut(i64, Option<Side>)) {
+fn read_marks(read: &Read, library: &LibraryStats, mut mark: impl FnMut(i64, Option<Side>, bool)) {
     let Some(place) = read.place.filter(|_| !read.bases.is_empty()) else { return };
     let is_long = |clip: &mut dyn Iterator<Item = &u8>| {
         clip.filter(|&&base| !is_weak(base)).count() >= SHORTEST_CLIP
     };
     if is_long(&mut read.bases.iter().take(place.clip_left.into())) {
-        mark(place.start, Some(Side::Right));
+        mark(place.start, Some(Side::Right), false);
     }
     if is_long(&mut read.bases.iter().rev().take(place.clip_right.into())) {
-        mark(place.end, Some(Side::Left));
+        mark(place.end, Some(Side::Left), false);
     }
     let expected = 2.0 * library.mismatch_rate * read.bases.len() as f64;
     let gapped: i32 = read.gaps.iter().map(|gap| gap.length.abs()).sum();
     if let Some(gap) =
         read.gaps.iter().max_by_key(|gap| gap.length.abs()).filter(|_| gapped >= SHORTEST_GAP)
     {
-        mark(gap.position, None);
-    } else if f64::from(read.mismatches) + 2.0 * read.gaps.len() as f64
+        mark(gap.position, None, false);
+    } else if f64::from(read.mismatches) + 1.5 * read.gaps.len() as f64 + f64::from(gapped) / 10.0
         > expected + SPARE_MISMATCHES
     {
-        mark((place.start + place.end) / 2, None);
+        mark((place.start + place.end) / 2, None, true);
     }
 }
 
@@ -60,8 +68,8 @@ pub(super) fn marks(
     let is_home =
         |read: &&Read| read.place.is_some_and(|place| tile.contains(place.contig, place.start));
     for read in fragment.reads.iter().filter(is_home) {
-        read_marks(read, library, |position, side| {
-            found.push(Mark { position, side, fragment: fragment.id })
+        read_marks(read, library, |position, side, is_faint| {
+            found.push(Mark { position, side, is_faint, fragment: fragment.id })
         });
     }
 }
@@ -84,10 +92,11 @@ pub(super) fn sites(
     mut marks: Vec<Mark>,
     samples: &[SampleData],
     min_support: usize,
-) -> Vec<Interval> {
-    marks.sort_unstable_by_key(|mark| (mark.fragment, mark.position, mark.side));
+    reference: &Reference,
+) -> Result<Vec<Interval>> {
+    marks.sort_unstable_by_key(|mark| (mark.fragment, mark.is_faint, mark.position, mark.side));
     marks.dedup_by(|next, kept| {
-        next.fragment == kept.fragment && next.position - kept.position <= LOOSE
+        next.fragment == kept.fragment && (next.position - kept.position).abs() <= LOOSE
     });
     marks.sort_unstable();
     let density: f64 =
@@ -95,10 +104,20 @@ pub(super) fn sites(
     let needed =
         |density: f64, width: i64| least_support(min_support, density, density * width as f64);
 
+    let faint = merge_intervals(crowds(contig, &marks, 2 * LOOSE, min_support).collect());
+    marks.retain(|mark| !mark.is_faint);
     let mut sites: Vec<_> = crowds(contig, &marks, LOOSE, needed(density, LOOSE)).collect();
+    let in_array = |site: Interval| {
+        Ok(array_around(reference, site.padded(LOOSE / 4))?
+            .filter(|array| array.len() >= SHORTEST_ARRAY)
+            .map(|_| site))
+    };
+    sites.extend(
+        faint.into_par_iter().map(in_array).collect::<Result<Vec<_>>>()?.into_iter().flatten(),
+    );
     for side in [Side::Left, Side::Right] {
         let clips: Vec<_> = marks.iter().copied().filter(|mark| mark.side == Some(side)).collect();
         sites.extend(crowds(contig, &clips, TIGHT, needed(density / 2.0, TIGHT)));
     }
-    sites
+    Ok(sites)
 }

@@ -21,7 +21,7 @@ use crate::genome::{ContigId, Interval};
 use crate::run::{Library, Orientation, Run};
 
 /// A plain read has at most so many confident mismatches, beyond twice its library's mean.
-const SPARE_MISMATCHES: usize = 3;
+const SPARE_MISMATCHES: usize = 2;
 /// A clip of up to so many bases is as likely an error as anything, and counts as one mismatch.
 const TINY_CLIP: usize = 5;
 /// A gap of up to so many bases is an everyday indel, and counts as [`GAP_MISMATCHES`].

@@ -12,7 +12,7 @@ pub(crate) use bgzf::{build_gzi, is_bgzf};
 pub(crate) use breakend::{Breakend, Side};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use fai::{build_fai, contig_name};
-pub(crate) use interval::{Interval, merge_intervals};
+pub(crate) use interval::{Interval, merge_intervals, touches};
 pub(crate) use reference::{Reference, with_suffix};
 
 /// A contig's rank in the reference FASTA, whatever order an alignment file lists it in.

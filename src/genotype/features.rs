@@ -54,6 +54,9 @@ pub(super) fn regenotype(calls: &mut [Call], points: &[Vec<Option<Point>>], run:
                 .filter(|(call, _)| call.class == class && call.filters.is_empty());
             let (calls, points): (Vec<_>, Vec<_>) =
                 own.filter_map(|(call, points)| Some((call, points[sample]?))).unzip();
+            if points.is_empty() {
+                continue;
+            }
             let Some(mixture) = mixture::fit(&points, &STARTS) else {
                 log::warn!(
                     "{name}: {} {} calls are too few for a mixture; they are genotyped by likelihood",

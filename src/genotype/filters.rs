@@ -87,6 +87,21 @@ pub(super) fn apply(calls: &mut [Call], options: &Options, run: &Run) {
 
 /// A repeat's length, a lone break and a depth segment each yield to a fuller account of the place.
 fn mark_redundant(calls: &mut [Call]) {
+    // A few reads can misplace a junction among a repeat's units, and so mistake its length.
+    let repeats = Shelf::new(calls, |call| call.array.filter(|_| is_repeat_change(call)));
+    mark(calls, Filter::Redundant, |call, calls| {
+        let Some((array, change)) =
+            call.array.zip(call.allele.event.change()).filter(|_| !is_repeat_change(call))
+        else {
+            return false;
+        };
+        repeats.overlapping(array).map(|(_, other)| &calls[other]).any(|other| {
+            let differs = other
+                .change_range
+                .is_some_and(|(low, high)| change < low || high.is_some_and(|high| change > high));
+            differs && other.quality > call.quality / 2.0 && share_a_carrier(call, other)
+        })
+    });
     let is_sequence = |call: &Call| {
         !is_repeat_change(call)
             && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))

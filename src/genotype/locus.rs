@@ -10,7 +10,7 @@ use crate::genome::Interval;
 use crate::model::breakpoint::Ridge;
 use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::variant::{
-    Assigned, Call, Class, Colinear, Event, Filter, Locus, SMALLEST, SampleCall, Scored,
+    Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, SMALLEST, SampleCall, Scored,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
@@ -78,7 +78,11 @@ fn class_of(event: &Event, array: Option<Interval>) -> Class {
 fn is_flat(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> bool {
     let odds = models.iter().zip(samples).filter(|(_, call)| call.is_carrier()).filter_map(
         |(model, call)| {
-            let share = f64::from(call.fraction?);
+            let share = if model.is_mosaic {
+                f64::from(call.fraction?)
+            } else {
+                f64::from(call.copies?) / f64::from(call.ploidy)
+            };
             Some(log_odds_of_flat(
                 model.likelihood().scored.depth.as_ref()?,
                 &[(0, 1.0 - share), (haplotype, share)],
@@ -119,10 +123,18 @@ impl Caller<'_> {
         }
         let ends = locus.alleles[0].event.ranges();
         let is_mosaic = self.options.mosaic || self.normals.contains(&true);
+        let is_sharp = locus.array.is_none()
+            && locus.alleles.iter().all(|allele| {
+                allele.support.pairs > 0
+                    && allele.event.leading_junction().is_some_and(Junction::is_precise)
+            });
         let models: Vec<_> = (scores.iter().zip(&self.normals).enumerate())
             .map(|(sample, (scored, is_normal))| {
                 let [low, high] = ends.map(|end| self.ploidy.at(sample, end.contig, end.start));
-                SampleModel::new(scored, low.max(high), is_mosaic && !is_normal, scores.len())
+                let mut model =
+                    SampleModel::new(scored, low.max(high), is_mosaic && !is_normal, scores.len());
+                model.may_be_diluted = is_sharp && !is_normal;
+                model
             })
             .collect();
         let selector = Selector { locus, samples: &models };
@@ -189,9 +201,17 @@ impl Caller<'_> {
             .reduce(f64::min);
         let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
         let witnesses = witnesses_of(haplotype, models);
+        let carriers =
+            models.iter().zip(&samples).filter(|(model, own)| own.is_carrier() && !model.is_mosaic);
+        // In a repeat, or beside another allele, fragments for the reference are too uncertain.
+        let is_alone = present.len() == variant.len();
+        let surplus: f64 = carriers
+            .filter(|_| is_alone)
+            .map(|(model, _)| model.log_odds_of_surplus(haplotype))
+            .sum();
         let filters = [
             (is_diverged(&witnesses), Filter::Diverged),
-            (is_confined(&witnesses, &allele.event), Filter::Confined),
+            (is_confined(&witnesses, &allele.event, surplus), Filter::Confined),
             (allele.spliced, Filter::Retrocopy),
         ];
         Call {

@@ -3,7 +3,7 @@
 use super::states::SampleModel;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
-use crate::variant::{Event, Locus};
+use crate::variant::{Event, Locus, SMALLEST};
 
 /// The alleles that one locus may keep, in a large cohort.
 const MOST_PRESENT: usize = 8;
@@ -33,7 +33,7 @@ impl Selector<'_> {
 
     /// The log odds that these haplotypes exist, against the reference alone.
     fn log_odds(&self, present: &[usize]) -> f64 {
-        let priors = present.iter().map(|&haplotype| prior::log_odds(self.event(haplotype)));
+        let priors = present.iter().map(|&haplotype| prior::log_odds(self.locus, haplotype));
         priors.chain(self.samples.iter().map(|sample| sample.log_odds(present))).sum()
     }
 
@@ -103,18 +103,21 @@ impl Selector<'_> {
         variants
     }
 
-    /// The log odds of a variant, against its absence or a mere indel in its place.
+    /// The log odds of a variant, against its absence or a mere indel in its place. A guessed
+    /// length stands for all the guesses like it.
     pub fn log_odds_of(&self, variant: &[usize], present: &[usize]) -> f64 {
         let rest = without(present, variant);
-        let indel = self.best_addition(&rest, |haplotype| {
-            self.event(haplotype).is_small() && !variant.contains(&haplotype)
-        });
-        self.log_odds(present)
-            - indel.map_or(f64::NEG_INFINITY, |indel| indel.1).max(self.log_odds(&rest))
+        let is_indel =
+            |haplotype| self.event(haplotype).is_small() && !variant.contains(&haplotype);
+        let indel = self.best_addition(&rest, is_indel).map_or(f64::NEG_INFINITY, |indel| indel.1);
+        let guesses =
+            self.guesses(variant, present).into_iter().filter(|guess| guess.0.abs() >= SMALLEST);
+        log_sum_exp(guesses.map(|guess| guess.1)).max(self.log_odds(present))
+            - indel.max(self.log_odds(&rest))
     }
 
-    /// The 95% interval of a guessed change in length, from the rival guesses.
-    pub fn change_range(&self, variant: &[usize], present: &[usize]) -> Option<(i64, Option<i64>)> {
+    /// If the variant's length is a guess: each rival change, ascending, and the log odds with it.
+    fn guesses(&self, variant: &[usize], present: &[usize]) -> Vec<(i64, f64)> {
         let (rest, own) = (without(present, variant), self.event(variant[0]));
         let length = |event: &Event| event.change().unwrap_or(i64::MAX);
         let is_rival =
@@ -126,6 +129,13 @@ impl Selector<'_> {
             .map(|other| (length(self.event(other)), self.log_odds(&with(&rest, other))))
             .collect();
         odds.sort_by_key(|guess| guess.0);
+        odds
+    }
+
+    /// The 95% interval of a guessed change in length.
+    pub fn change_range(&self, variant: &[usize], present: &[usize]) -> Option<(i64, Option<i64>)> {
+        let (odds, own) =
+            (self.guesses(variant, present), self.event(variant[0]).change().unwrap_or(i64::MAX));
         let total = log_sum_exp(odds.iter().map(|guess| guess.1));
         let quantile = |share: f64| {
             let mut passed = 0.0;
@@ -134,8 +144,7 @@ impl Selector<'_> {
                 (passed >= share).then_some(length)
             })
         };
-        let (low, high) =
-            (quantile(TAIL)?.min(length(own)), quantile(1.0 - TAIL)?.max(length(own)));
+        let (low, high) = (quantile(TAIL)?.min(own), quantile(1.0 - TAIL)?.max(own));
         (low < i64::MAX).then_some((low, (high < i64::MAX).then_some(high)))
     }
 }

@@ -14,6 +14,11 @@ use crate::variant::{SampleCall, Scored};
 /// The allele fractions of a mosaic, and the log prior of each against a whole number of copies.
 const FRACTIONS: [f64; 9] = [0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.33, 0.67, 0.85];
 const FRACTION_PRIOR: f64 = -1.5;
+/// The same where no mosaic is expected. Amplified sequence dilutes a junction, which some eight
+/// fragments then still prove.
+const DILUTED_PRIOR: f64 = -25.0;
+/// The amounts, against the sample's own, in which reads of a foreign copy are tried.
+const FOREIGN_AMOUNTS: [f64; 4] = [0.15, 0.25, 0.4, 0.6];
 /// Phred units in a nat.
 pub(super) const PHRED: f64 = 10.0 / std::f64::consts::LN_10;
 /// If no two genotypes differ by so many nats, there are no data.
@@ -54,6 +59,8 @@ pub(super) struct SampleModel<'a> {
     likelihoods: [(Likelihood<'a>, f64); 2],
     pub ploidy: u8,
     pub is_mosaic: bool,
+    /// Whether a low fraction is allowed even so.
+    pub may_be_diluted: bool,
     /// What it costs, in nats, that this sample carries a given allele of the cohort.
     carrier_cost: f64,
     /// By their haplotypes; the first is 0 for the states of one allele.
@@ -71,6 +78,7 @@ impl<'a> SampleModel<'a> {
             likelihoods,
             ploidy,
             is_mosaic,
+            may_be_diluted: false,
             carrier_cost: 0.7 + (samples as f64).ln() / 2.0,
             known: RefCell::default(),
         }
@@ -100,9 +108,12 @@ impl<'a> SampleModel<'a> {
             return pairs.map(|parts| self.state(parts, true, 0.0)).collect();
         }
         // Where copy number is unknown, as in a tumour, depth says nothing of a fraction.
-        let fractions = FRACTIONS.iter().filter(|_| self.is_mosaic && self.ploidy > 0);
-        let fractions = fractions
-            .map(|&fraction| self.state([(0, 0.0), (other, fraction)], false, FRACTION_PRIOR));
+        let fractions = FRACTIONS.iter().filter(|&&fraction| {
+            self.ploidy > 0 && (self.is_mosaic || self.may_be_diluted && fraction < 0.2)
+        });
+        let prior = if self.is_mosaic { FRACTION_PRIOR } else { DILUTED_PRIOR };
+        let fractions =
+            fractions.map(|&fraction| self.state([(0, 0.0), (other, fraction)], false, prior));
         own(0).map(|part| self.state([(0, 0.0), part], true, 0.0)).chain(fractions).collect()
     }
 
@@ -127,6 +138,20 @@ impl<'a> SampleModel<'a> {
         )
     }
 
+    /// The log odds that a haplotype's fragments come on top of the reference's full number, as
+    /// those of a foreign copy do, against their taking the place of whole copies of it.
+    pub fn log_odds_of_surplus(&self, haplotype: usize) -> f64 {
+        let at = |weights: [(usize, f64); 2]| self.likelihood().log_likelihood(&weights);
+        let shares = (1..=self.ploidy).map(|copies| f64::from(copies) / f64::from(self.ploidy));
+        let replacing =
+            shares.map(|share| at([(0, 1.0 - share), (haplotype, share)])).fold(f64::MIN, f64::max);
+        FOREIGN_AMOUNTS
+            .map(|amount| at([(0, 1.0), (haplotype, amount)]))
+            .into_iter()
+            .fold(f64::MIN, f64::max)
+            - replacing
+    }
+
     /// The genotype for the haplotypes `own`, which are one allele, among all that are `present`.
     pub fn genotype(&self, own: &[usize], present: &[usize]) -> SampleCall {
         let ploidy = if self.is_mosaic && self.ploidy > 0 { 2 } else { self.ploidy };
@@ -136,7 +161,7 @@ impl<'a> SampleModel<'a> {
             let copies = if self.is_mosaic && 0.0 < share && share < 1.0 {
                 1.0
             } else {
-                share * f64::from(ploidy)
+                (share * f64::from(ploidy)).max(f64::from(share > 0.0))
             };
             let (slot, merit) = (
                 &mut best[copies.round() as usize],

@@ -2,7 +2,7 @@
 //!
 //! Reads from sequence that the reference lacks settle on its nearest relative. They mismatch it,
 //! and they stay within the short stretch that is alike, whereas the fragments over a true junction
-//! start anywhere within a fragment's length of it.
+//! start anywhere within a fragment's length of it, and take the place of the reference's.
 
 use super::states::SampleModel;
 use crate::model::likelihood::DECISIVE;
@@ -12,6 +12,10 @@ use crate::variant::{Event, Witness};
 const MOST_DIVERGED: f64 = 0.5;
 /// The chance that the fragments of a true junction are taken to be confined.
 const FALSELY_CONFINED: f64 = 3e-4;
+/// The same doubt, in nats, for a break with sequence on one side only.
+const ONE_SIDED_DOUBT: f64 = 3.0;
+/// The most nats that a surplus counts against a junction, which a gain of copies gives too.
+const MOST_SURPLUS: f64 = 3.0;
 
 pub(super) fn witnesses_of(haplotype: usize, models: &[SampleModel]) -> Vec<Witness> {
     let own = models.iter().map(SampleModel::likelihood).flat_map(|likelihood| {
@@ -45,9 +49,20 @@ fn chance_of_reach(witnesses: &[Witness], arm: usize) -> f64 {
 /// The rank that is given to a diverged fragment, and to any that reaches less far.
 const LEAST_RANK: u8 = 64;
 
-pub(super) fn is_confined(witnesses: &[Witness], event: &Event) -> bool {
+/// `surplus` is the log odds that the fragments come on top of the reference's.
+pub(super) fn is_confined(witnesses: &[Witness], event: &Event, surplus: f64) -> bool {
     let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
-    (0..arms).any(|arm| chance_of_reach(witnesses, arm) < FALSELY_CONFINED)
+    let chance = (0..arms).map(|arm| chance_of_reach(witnesses, arm)).fold(1.0, f64::min);
+    let is_one_sided = match event {
+        Event::OpenInsertion { ends, .. } => ends.iter().any(|open| open.sequence.is_empty()),
+        event => matches!(event, Event::SingleBreakend(_)),
+    };
+    match event {
+        // Any likeness that ends somewhere looks like this, so the doubt need be only slight.
+        _ if is_one_sided => surplus - chance.ln() > ONE_SIDED_DOUBT,
+        Event::OpenInsertion { .. } => surplus.max(0.0) - chance.ln() > -FALSELY_CONFINED.ln(),
+        _ => surplus.clamp(0.0, MOST_SURPLUS) - chance.ln() > -FALSELY_CONFINED.ln(),
+    }
 }
 
 #[cfg(test)]

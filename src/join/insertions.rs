@@ -49,6 +49,14 @@ impl Break<'_> {
         }
     }
 
+    /// Reads that fail, or slip in a run of one base, end so.
+    fn is_homopolymer(&self) -> bool {
+        let Beyond::Open(bases) = &self.beyond else { return false };
+        b"ACGT"
+            .iter()
+            .any(|base| 4 * bases.iter().filter(|&own| own == base).count() >= 3 * bases.len())
+    }
+
     fn is_precise(&self) -> bool {
         !matches!(self.beyond, Beyond::Junction(junction, _) if !junction.is_precise())
     }
@@ -121,6 +129,7 @@ pub(super) fn alleles(
         if partners.is_empty()
             && own.far().is_none()
             && own.support.total() >= LONE_SUPPORT
+            && !own.is_homopolymer()
             && !is_explained(own.end)
         {
             alleles.extend(one_sided(own.opened(reference, 0)?, own.support, reach));
@@ -189,9 +198,17 @@ fn between(
     }
     // If the far end is cut on both sides too, this is an exchange of arms.
     let is_reciprocal = |side: &&Break| {
-        side.far().is_some_and(|far| !facing(breaks, far, far.surroundings(0)).is_empty())
+        let others =
+            side.far().map(|far| facing(breaks, far, far.surroundings(0))).unwrap_or_default();
+        others
+            .iter()
+            .any(|other| other.far().is_some() && 2 * other.support.total() >= side.support.total())
     };
-    if sides.iter().any(is_reciprocal) {
+    let far_ends_meet = left
+        .far()
+        .zip(right.far())
+        .is_some_and(|(one, other)| one.side != other.side && one.is_near(other, reach / 2));
+    if far_ends_meet || sides.iter().all(is_reciprocal) {
         return Ok(Vec::new());
     }
     // A far place may be only a relative of what was inserted, so little is taken from it.

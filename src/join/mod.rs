@@ -4,6 +4,7 @@ mod annotate;
 mod events;
 mod group;
 mod insertions;
+mod lengths;
 mod merge;
 mod repeats;
 mod sites;
@@ -11,6 +12,7 @@ mod sites;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use rayon::prelude::*;
 
 use crate::cli::{self, Job};
 use crate::genome::Interval;
@@ -104,7 +106,9 @@ fn discover(run: &Run, candidates: Vec<Candidate>, reach: i64) -> Result<Vec<Loc
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     alleles.retain(|allele| is_wanted(run, allele));
     loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
-    loci.extend(group::loci(alleles, &run.reference)?);
+    let mut grouped = group::loci(alleles, &run.reference)?;
+    grouped.par_iter_mut().try_for_each(|locus| lengths::add_lengths(locus, &run.reference))?;
+    loci.extend(grouped);
     Ok(loci)
 }
 

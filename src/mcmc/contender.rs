@@ -13,6 +13,9 @@ const SHARES: [(f64, f64); 4] = [(0.5, 0.0), (1.0, 0.0), (0.2, -3.0), (0.07, -3.
 /// A fragment that speaks for an allele by fewer nats than this is not fought over.
 const FAINT: f64 = 0.5;
 
+/// Bases. Few deletions, duplications and inversions are longer.
+const DISTANT: i64 = 50_000;
+
 /// A fragment that speaks for a locus.
 #[derive(Clone, Copy)]
 pub(super) struct Claim {
@@ -29,6 +32,11 @@ pub(super) struct Contender {
     /// That it is present, if all its fragments are its own.
     log_odds: f64,
     pub claims: Vec<Claim>,
+    /// Whether it is an insertion of partly unknown sequence, with fragments in both flanks. That
+    /// sequence may be like any place at which a rival has aligned the same reads.
+    takes_any: bool,
+    /// Whether it leads so far away that it may be a mere likeness of inserted sequence.
+    is_distant: bool,
 }
 
 /// The best share of a haplotype in one sample, and the log odds of that against none.
@@ -55,11 +63,11 @@ impl Contender {
         };
         let models: Vec<_> =
             scores.iter().map(|scored| [model(scored, true), model(scored, false)]).collect();
-        let alleles = (1..).zip(&locus.alleles).map(|(haplotype, allele)| {
+        let alleles = (1..=locus.alleles.len()).map(|haplotype| {
             let shares: Vec<_> =
                 models.iter().map(|models| best_share(models, haplotype)).collect();
             (
-                prior::log_odds(&allele.event) + shares.iter().map(|share| share.1).sum::<f64>(),
+                prior::log_odds(locus, haplotype) + shares.iter().map(|share| share.1).sum::<f64>(),
                 haplotype,
                 shares,
             )
@@ -77,7 +85,19 @@ impl Contender {
             });
             claims.extend(own.filter(|claim| claim.log_ratio > FAINT));
         }
-        Some(Self { locus: rank as u32, log_odds, claims })
+        let in_flank = |arm: usize| {
+            scores
+                .iter()
+                .flat_map(|scored| &scored.witnesses)
+                .filter(|witness| witness.reach[arm] > 0 && !witness.diverged)
+                .count()
+        };
+        let is_open = matches!(locus.alleles[haplotype - 1].event, Event::OpenInsertion { .. });
+        let takes_any =
+            is_open && 4 * in_flank(0).min(in_flank(1)) >= in_flank(0).max(in_flank(1)).max(1);
+        let is_distant =
+            locus.alleles[haplotype - 1].event.extent().is_none_or(|extent| extent.len() > DISTANT);
+        Some(Self { locus: rank as u32, log_odds, claims, takes_any, is_distant })
     }
 }
 
@@ -110,9 +130,19 @@ impl Contest {
         for rivals in same.filter(|rivals| rivals.len() > 1) {
             // Each locus measured the fragment against its own noise; mismatches put them on one scale.
             let least = rivals.iter().map(|rival| rival.0.misfit).min().unwrap_or(0);
+            let ratio = |claim: &Claim| claim.log_ratio - f64::from(claim.misfit - least);
+            let best = rivals
+                .iter()
+                .filter(|rival| contenders[rival.1].is_distant)
+                .map(|rival| ratio(rival.0))
+                .fold(f64::MIN, f64::max);
             let link = |&(claim, variant): &(&Claim, usize)| Link {
                 variant,
-                log_ratio: claim.log_ratio - f64::from(claim.misfit - least),
+                log_ratio: if contenders[variant].takes_any {
+                    best.max(ratio(claim))
+                } else {
+                    ratio(claim)
+                },
             };
             problem.fragments.push(rivals.iter().map(link).collect());
             fragments.push((rivals[0].0.sample, rivals[0].0.fragment));

@@ -3,7 +3,7 @@
 //! The odds fall with the number of alleles that noise could have proposed instead: the further
 //! apart two ends may lie, the more pairs of places there are.
 
-use crate::variant::{Event, Length};
+use crate::variant::{Allele, Event, Length, Locus};
 
 /// Log odds, in nats, of a short indel; of a variant within a fragment's length; and of any junction.
 const INDEL: f64 = -4.0;
@@ -15,10 +15,27 @@ const LOCAL_EXTENT: f64 = 3000.0;
 const PARTIAL: f64 = -3.0;
 /// An allele that is one of many guesses.
 const GUESS: f64 = -1.5;
+/// One step of a repeat's ladder. Among long arrays with odd reads, about one in twenty differs
+/// from the reference, and a ladder has some thirty steps.
+const REPEAT_STEP: f64 = -6.5;
 /// A depth segment was picked from a whole genome for being extreme.
 const DEPTH: f64 = -20.0;
 
-pub(crate) fn log_odds(event: &Event) -> f64 {
+/// A change of length in a tandem repeat, where most variants lie; and a length that no read proposed.
+const IN_ARRAY: f64 = 2.5;
+const DERIVED: f64 = -2.5;
+
+/// Of the allele of a haplotype, counted from 1.
+pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
+    let Allele { event, is_derived, .. } = &locus.alleles[haplotype - 1];
+    let is_in_array = locus.array.is_some()
+        && matches!(event, Event::Junction(_))
+        && event.change().is_some()
+        && !event.is_small();
+    of_event(event) + IN_ARRAY * f64::from(is_in_array) + DERIVED * f64::from(*is_derived)
+}
+
+fn of_event(event: &Event) -> f64 {
     let by_extent = event.extent().map_or(DISTANT, |extent| {
         (LOCAL - (extent.len() as f64 / LOCAL_EXTENT).max(1.0).ln()).max(DISTANT)
     });
@@ -31,9 +48,8 @@ pub(crate) fn log_odds(event: &Event) -> f64 {
         Event::Junction(junction) if junction.is_inverting() => (by_extent + PARTIAL).max(DISTANT),
         Event::Junction(junction) if !junction.is_precise() => by_extent + GUESS / 2.0,
         Event::Junction(_) | Event::Inversion(_) => by_extent,
-        Event::OpenInsertion { length: Length::Guess(_), .. } | Event::RepeatChange { .. } => {
-            LOCAL + GUESS
-        }
+        Event::OpenInsertion { length: Length::Guess(_), .. } => LOCAL + GUESS,
+        Event::RepeatChange { .. } => REPEAT_STEP,
         Event::OpenInsertion { .. } => LOCAL + GUESS / 2.0,
         Event::SingleBreakend(_) => LOCAL + PARTIAL,
         Event::Depth { .. } => DEPTH,

@@ -48,7 +48,7 @@ pub struct Options {
     pub scan_fraction: f64,
 
     /// Peaks to tolerate in a megabase without variants; more finds weaker variants, and takes longer
-    #[arg(long, value_name = "PER_MB", default_value_t = 2.0, value_parser = cli::within(0.0001..=100.0))]
+    #[arg(long, value_name = "PER_MB", default_value_t = 20.0, value_parser = cli::within(0.0001..=100.0))]
     pub false_peaks: f64,
 
     /// Also write the scan's tracks into this folder, as bedGraph

@@ -88,7 +88,11 @@ impl<'a> Explainer<'a> {
         (self.noise, self.best) = (query.elsewhere, Explanation::default());
         for (read, hits) in self.hits.iter_mut().enumerate() {
             let (bases, leftwards) = query.reads[read];
-            let probe = Probe { bases, is_whole: query.whole[read], seeds: if query.is_plain { PLAIN_SEEDS } else { SEEDS } };
+            let probe = Probe {
+                bases,
+                is_whole: query.whole[read],
+                seeds: if query.is_plain { PLAIN_SEEDS } else { SEEDS },
+            };
             self.realigner.place(probe, &mut hits[usize::from(leftwards)]);
             let turned = &mut hits[usize::from(!leftwards)];
             if query.is_plain && !self.haplotypes.turns {
@@ -101,7 +105,12 @@ impl<'a> Explainer<'a> {
         }
         let hits = std::mem::take(&mut self.hits);
         for (first, second) in [(0, 1), (1, 0)] {
-            self.add_pairs(&hits[first][0], &hits[second][1], query.reads[second].0.len() as i64, query.library);
+            self.add_pairs(
+                &hits[first][0],
+                &hits[second][1],
+                query.reads[second].0.len() as i64,
+                query.library,
+            );
         }
         if query.is_stray {
             let is_paired = self.best.typical > UNKNOWN_MATE * LEAST_STRAYS;
@@ -114,7 +123,8 @@ impl<'a> Explainer<'a> {
             for read in (0..2).filter(|&read| self.best.alone.is_none_or(|alone| alone == read)) {
                 let bases = query.reads[read].0;
                 let weak = bases.iter().filter(|&&base| is_weak(base)).count() as f32;
-                excess -= 2.0 * MISMATCH * query.library.mismatch_rate as f32 * bases.len() as f32 + 0.15 * weak;
+                excess -= 2.0 * MISMATCH * query.library.mismatch_rate as f32 * bases.len() as f32
+                    + 0.15 * weak;
             }
         }
         self.diverged = excess > DIVERGED;
@@ -126,7 +136,13 @@ impl<'a> Explainer<'a> {
     pub fn witness(&self, fragment: u64, row: u32, lengths: &Lengths) -> Witness {
         let Explanation { cost, segment, aligned, .. } = self.best;
         let joint = self.haplotypes.segments[segment].joint;
-        let rank = |bases: i64| if bases < OVERLAP { 0 } else { (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8 };
+        let rank = |bases: i64| {
+            if bases < OVERLAP {
+                0
+            } else {
+                (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8
+            }
+        };
         let reach = [joint.0 - aligned.0, aligned.1 - joint.1].map(rank);
         Witness { fragment, row, reach, diverged: self.diverged, misfit: cost.round() as u8 }
     }
@@ -177,7 +193,13 @@ impl<'a> Explainer<'a> {
                     if segment.counts(span) {
                         self.credit(segment, density * fit);
                         let aligned = (one.aligned.0, other.aligned.1);
-self.consider(Explanation { typical: typical * fit, cost, segment: one.segment, aligned, alone: None });
+                        self.consider(Explanation {
+                            typical: typical * fit,
+                            cost,
+                            segment: one.segment,
+                            aligned,
+                            alone: None,
+                        });
                     } else if self.is_common(segment, span) {
                         self.noise += density * fit;
                     }
@@ -200,7 +222,13 @@ self.consider(Explanation { typical: typical * fit, cost, segment: one.segment, 
             let segment = &self.haplotypes.segments[hit.segment];
             let (span, fit) =
                 ((hit.start, hit.start + own), UNKNOWN_MATE * f64::from(-hit.cost).exp());
-            let alone = |typical| Explanation { typical, cost: hit.cost, segment: hit.segment, aligned: hit.aligned, alone: Some(read) };
+            let alone = |typical| Explanation {
+                typical,
+                cost: hit.cost,
+                segment: hit.segment,
+                aligned: hit.aligned,
+                alone: Some(read),
+            };
             if let Some((low, high)) = segment.unknown.filter(|_| mate > 0) {
                 let (near, far) = if leftwards {
                     (span.1 - high, span.1 - low)

@@ -137,6 +137,8 @@ impl Scorer<'_> {
         let haplotypes = Haplotypes::new(locus, &self.run.reference, reach)?;
         let marks = &haplotypes.marks;
         let nearby = self.nearby(marks, cursor)?;
+        let _t =
+            crate::dbg::time((marks, nearby.full.len(), nearby.plain.len(), locus.alleles.len())); //DBG
         let mut explainer =
             Explainer::new(&haplotypes, locus.alleles.len() + 1, self.options.noise);
         let mut rows = Rows::default();
@@ -158,7 +160,8 @@ impl Scorer<'_> {
                 library,
                 is_stray,
                 anchored: fragment.unique,
-                whole: [true; 2], is_plain: true,
+                whole: [true; 2],
+                is_plain: true,
                 elsewhere: 0.0,
             });
             let noise = explainer.noise + if is_ambiguous { explainer.likelihoods[0] } else { 0.0 };
@@ -175,7 +178,10 @@ impl Scorer<'_> {
                 place.mapq >= UNIQUE_MAPQ
                     && marks.iter().any(|mark| mark.padded(reach).overlaps(&place.interval()))
             };
-            let is_whole = |place: Place| place.clip_left.max(place.clip_right) < LEAST_CLIP && marks.iter().any(|mark| mark.padded(1).overlaps(&place.interval()));
+            let is_whole = |place: Place| {
+                place.clip_left.max(place.clip_right) < LEAST_CLIP
+                    && marks.iter().any(|mark| mark.padded(1).overlaps(&place.interval()))
+            };
             let anchored = fragment.reads.each_ref().map(|read| read.place.is_some_and(is_here));
             let bases = [
                 bases_of(&fragment.reads[0], &self.run.reference)?,
@@ -192,9 +198,13 @@ impl Scorer<'_> {
                 is_stray: !placements(fragment)
                     .any(|[one, other]| is_concordant(one, other, library)),
                 anchored,
-                whole: fragment.reads.each_ref().map(|read| read.place.is_some_and(is_whole)), is_plain: false,
+                whole: fragment.reads.each_ref().map(|read| read.place.is_some_and(is_whole)),
+                is_plain: false,
                 elsewhere: elsewhere(fragment, library, marks, reach),
             });
+            let (e, l) = (&explainer, &library.lengths); //DBG
+            let w = || e.witness(0, 0, l); //DBG
+            crate::dbg::locus().map(|_| crate::dbg::show(fragment, w(), &e.likelihoods, e.noise)); //DBG
             let Some(row) = rows.add(&explainer.likelihoods, explainer.noise) else { continue };
             rows.witness(explainer.witness(fragment.id, row, &library.lengths));
             let against = (explainer.likelihoods[0] + explainer.noise) * DECISIVE.exp();

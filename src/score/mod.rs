@@ -30,7 +30,7 @@ pub struct Options {
     #[arg(long, value_name = "P", default_value_t = 1e-4, value_parser = cli::within(1e-9..=0.1))]
     pub noise: f64,
     /// Most fragments to score at one breakpoint; more are subsampled
-    #[arg(long, value_name = "N", default_value_t = 3000, value_parser = cli::within(100..=1_000_000usize))]
+    #[arg(long, value_name = "N", default_value_t = 1500, value_parser = cli::within(100..=1_000_000usize))]
     pub max_fragments: usize,
 }
 
@@ -49,6 +49,7 @@ struct Scorer<'a> {
 
 impl Scorer<'_> {
     fn score(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
+        let _t = crate::dbg::time(("locus", locus.alleles[0].event.ranges())); //DBG
         match locus.alleles[0].event {
             Event::RepeatChange { array, .. } => self.repeat(array, locus, cursor),
             Event::Depth { .. } => {
@@ -84,6 +85,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             .into_iter()
             .map(|shard| (shard, template.at(run.work.scored(name, shard))));
         let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
+        if let Some(l) = crate::dbg::locus() {
+            let data = SampleData::open(&run, sample)?; //DBG
+            let scorer = Scorer { run: &run, sample: &data, options }; //DBG
+            scorer.score(&Loci::read(&run)?.loci[l], &mut data.evidence.cursor())?; //DBG
+            continue; //DBG
+        } //DBG
         if outputs.is_empty() {
             continue;
         }

@@ -52,7 +52,7 @@ impl Call {
         let event = &self.allele.event;
         match self.class {
             Class::Breakend => None,
-            Class::Inversion => Some(event.junctions().first()?.span()?.len()),
+            Class::Inversion => Some(event.leading_junction()?.span()?.len()),
             _ => event.change().map(i64::abs),
         }
     }
@@ -140,7 +140,7 @@ impl Filter {
                 ("Diverged", "Most supporting fragments look like another copy of a repeat")
             }
             Self::Confined => {
-                ("Confined", "The supporting fragments reach too short a way from the junction")
+                ("Confined", "The supporting fragments reach too short a way, or add to full depth")
             }
             Self::Reassigned => ("Reassigned", "Another call explains its fragments better"),
             Self::Redundant => {

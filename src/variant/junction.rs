@@ -9,6 +9,9 @@ use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
 /// A junction is slid through at most this many bases of homology each way.
 const LONGEST_SLIDE: i64 = 4096;
 
+/// The most untemplated bases that the repair of a break usually adds.
+const LONGEST_SCAR: i64 = 20;
+
 /// An adjacency that the reference lacks.
 ///
 /// The sequence across it is `arm(ends[0]) + inserted + reverse_complement(arm(ends[1]))`.
@@ -37,6 +40,11 @@ impl Colinear {
     /// By how many bases it lengthens the contig.
     pub fn change(&self) -> i64 {
         self.inserted.len() as i64 + self.left - self.right
+    }
+
+    /// Whether a stretch is replaced by more bases than the repair of a break leaves.
+    pub fn is_exchange(&self) -> bool {
+        (self.right - self.left).min(self.inserted.len() as i64) > LONGEST_SCAR
     }
 }
 

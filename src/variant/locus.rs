@@ -23,6 +23,8 @@ pub(crate) struct Allele {
     pub source: Option<Source>,
     /// The name of the known sequence that was inserted.
     pub element: Option<String>,
+    /// It is an assembled allele with a repeat's copies changed, and no read proposed it.
+    pub is_derived: bool,
     /// It removes what looks like an intron, as do its neighbours.
     pub spliced: bool,
     /// With `--sites`, the ranks of the given records that describe it.
@@ -74,7 +76,15 @@ impl Length {
 
 impl Allele {
     pub fn new(event: Event, support: Support) -> Self {
-        Self { event, support, source: None, element: None, spliced: false, sites: Vec::new() }
+        Self {
+            event,
+            support,
+            source: None,
+            element: None,
+            is_derived: false,
+            spliced: false,
+            sites: Vec::new(),
+        }
     }
 }
 
@@ -101,6 +111,14 @@ impl Event {
             Self::Inversion(junctions) => junctions,
             _ => &mut [],
         }
+    }
+
+    /// The junction that stands for it: of an inversion's two, the exact one, or else the wider.
+    pub fn leading_junction(&self) -> Option<&Junction> {
+        self.junctions()
+            .iter()
+            .rev()
+            .max_by_key(|own| (own.is_precise(), own.span().map(|span| span.len())))
     }
 
     /// Where its lower and its upper end may lie.
@@ -156,17 +174,14 @@ impl Event {
     pub fn is_small(&self) -> bool {
         match self {
             Self::Inversion(_) => self.extent().is_some_and(|extent| extent.len() < SMALLEST),
-            _ => {
-                self.change().is_some_and(|change| change.abs() < SMALLEST)
-                    && self.replaced() < SMALLEST
-            }
+            _ => self.change().is_some_and(|change| change.abs() < SMALLEST) && !self.is_scarred(),
         }
     }
 
-    /// The length of the stretch that a junction removes or spells anew, if it does both.
-    fn replaced(&self) -> i64 {
+    /// Whether it is a deletion that only a few inserted bases bring under the smallest size.
+    fn is_scarred(&self) -> bool {
         let gap = self.junctions().first().and_then(Junction::colinear);
-        gap.map_or(0, |gap| (gap.right - gap.left).max(gap.inserted.len() as i64))
+        gap.is_some_and(|gap| gap.right - gap.left >= SMALLEST && !gap.is_exchange())
     }
 
     /// Whether its length is a guess, or not known at all.

@@ -6,7 +6,7 @@ mod results;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::run::Run;
 use crate::store::{Kind, Origin, Output, WorkDir, kind_of, read_records, read_text};
@@ -60,7 +60,7 @@ pub fn run(options: &Options) -> Result<()> {
             out.write_all(read_text(kind, file, digest)?.trim_start_matches('\n').as_bytes())?
         }
         Kind::Manifest => results::manifest(&read_records(kind, file, None)?, out)?,
-        Kind::Evidence => bail!("not yet"),
+        Kind::Evidence => crate::evidence::write_table(&run, file, out)?,
         Kind::Candidates | Kind::Assembled => {
             candidates::write(&read_records(kind, file, digest)?, run.reference.contigs(), out)?
         }

@@ -158,11 +158,12 @@ impl Speller<'_> {
             (Interval::new(contig, left.min(right), left.max(right)), gap.change());
         let is_insertion = self.call.class == Class::Insertion;
         // Units of a repeat that are exchanged for nearly equal ones are not part of the variant.
-        let exchanged = if self.call.array.is_some() && change.abs() >= SMALLEST {
-            (right - left).clamp(0, inserted.len() as i64)
-        } else {
-            0
-        };
+        let exchanged =
+            if (self.call.array.is_some() || gap.is_exchange()) && change.abs() >= SMALLEST {
+                (right - left).clamp(0, inserted.len() as i64)
+            } else {
+                0
+            };
         let (span, inserted) = (
             Interval { end: span.end - exchanged, ..span },
             &inserted[..inserted.len() - exchanged as usize],
@@ -262,10 +263,7 @@ impl Speller<'_> {
                 None => self.mated(junction, 0)?,
             },
             Event::Inversion(junctions) => {
-                let junction = junctions
-                    .iter()
-                    .find(|junction| junction.is_precise())
-                    .unwrap_or(&junctions[0]);
+                let junction = self.call.allele.event.leading_junction().unwrap_or(&junctions[0]);
                 let [low, high] = junction.ends;
                 let mut site =
                     self.stretch(Interval::new(low.contig, low.position, high.position))?;
