@@ -23,6 +23,9 @@ const LEAST_RATE: f64 = 0.001;
 /// In a patchy sample, so many bins with under this share of their fragments were not sequenced.
 const UNCOVERED: (usize, f64) = (10, 0.15);
 
+/// Fragments pass over fewer bins without depth, as they do over a few bases of `N`.
+const SHORTEST_HOLE: usize = 3;
+
 /// Fragments up to this quantile of length are missed beside a hole or the end of a contig.
 const EDGE_QUANTILE: f64 = 0.95;
 
@@ -125,7 +128,8 @@ impl DepthSource for Corrected<'_> {
 fn holes(bins: &[Depth], bases: i64) -> Vec<Range<usize>> {
     let (radius, mut start, mut holes) = ((bases / DEPTH_BIN) as usize, 0_usize, Vec::new());
     for run in bins.chunk_by(|a, b| (a.expected == 0.0) == (b.expected == 0.0)) {
-        if run[0].expected == 0.0 {
+        let is_cut = start == 0 || start + run.len() == bins.len();
+        if run[0].expected == 0.0 && (run.len() >= SHORTEST_HOLE || is_cut) {
             holes.push(start.saturating_sub(radius)..bins.len().min(start + run.len() + radius));
         }
         start += run.len();

@@ -52,17 +52,18 @@ const LEAST_EXPECTED: f64 = 1.0;
 /// The depth of a heterozygous deletion and of a duplication. They also catch stronger changes.
 const RATIOS: [(PeakKind, f64); 2] = [(PeakKind::DepthLoss, 0.5), (PeakKind::DepthGain, 1.5)];
 
-/// A segment's depth is at most the first, or at least the second, of these times that of either
-/// flank. Depth that drifts in waves has no such step, and one copy more or fewer has a larger one.
+/// A segment's depth, as a whole and at each end, is at most the first or at least the second of
+/// these times that of the flank. Waves of depth have no such step; a copy more or fewer has.
 const LEAST_STEPS: (f64, f64) = (0.7, 1.28);
 
 /// If more than this share of a stretch has plainly ordinary depth, it is several short variants.
 const MOST_AGAINST: f64 = 0.15;
 
-/// The length of a flank, in bases.
-const FLANK: i64 = 20 * WINDOW;
+/// The lengths of a flank, in bases, of which either may show the step. The short one ends before
+/// a neighbouring variant, and the long one is less noisy.
+const FLANKS: [i64; 2] = [6 * WINDOW, 20 * WINDOW];
 
-/// Imaginary windows at the expected depth in a flank, which decide where it has few usable ones.
+/// Imaginary windows of the usual depth in a flank, which decide where it has few usable ones.
 const PRIOR_WINDOWS: usize = 3;
 
 /// The depth of one sample along a contig.
@@ -217,21 +218,33 @@ impl Search {
         let mut holds = score >= LEAST_SCORE
             && interval.len() >= SHORTEST
             && stretch.against as f64 <= MOST_AGAINST * stretch.bases as f64;
-        for start in [stretch.start - FLANK, stretch.end] {
-            let flank = Interval { start, end: (start + FLANK).min(contig_length), ..interval };
-            let level = level(source, flank)?;
-            holds &= match self.ratio < 1.0 {
-                true => fitted <= LEAST_STEPS.0 * level.min(1.0),
-                false => fitted >= LEAST_STEPS.1 * level.clamp(1.0, DEEPEST - 1.0),
-            };
+        for (from, outwards) in [(stretch.start, -1), (stretch.end, 1)] {
+            let mut has_step = false;
+            for length in FLANKS {
+                let mut level = |reach: i64, usual| {
+                    let (start, end) = (from.min(from + reach), from.max(from + reach));
+                    level(
+                        source,
+                        Interval { start, end: end.min(contig_length), ..interval },
+                        usual,
+                    )
+                };
+                let outer = level(outwards * length, 1.0)?;
+                let inner = level(-outwards * length.min(stretch.end - stretch.start), fitted)?;
+                has_step |= match self.ratio < 1.0 {
+                    true => fitted.max(inner) <= LEAST_STEPS.0 * outer.min(1.0),
+                    false => fitted.min(inner) >= LEAST_STEPS.1 * outer.clamp(1.0, DEEPEST - 1.0),
+                };
+            }
+            holds &= has_step;
         }
         Ok(holds.then_some(Peak { kind: self.kind, interval, score, size }))
     }
 }
 
 /// The median of observed over expected depth in the usable windows of a flank.
-fn level(source: &mut impl DepthSource, flank: Interval) -> Result<f64> {
-    let mut ratios = vec![1.0; PRIOR_WINDOWS];
+fn level(source: &mut impl DepthSource, flank: Interval, usual: f64) -> Result<f64> {
+    let mut ratios = vec![usual; PRIOR_WINDOWS];
     if flank.end > flank.start.max(0) {
         let bins = source.bins(Interval { start: flank.start.max(0), ..flank })?;
         let windows = bins.chunks((WINDOW / DEPTH_BIN) as usize).filter_map(|b| Window::new(0, b));

@@ -207,6 +207,32 @@ fn greedy_covers_are_within_the_harmonic_bound_and_mostly_optimal() {
 }
 
 #[test]
+fn the_weighted_cover_is_mostly_the_one_of_greatest_weight() {
+    let mut rng = Pcg64Mcg::seed_from_u64(5);
+    let (mut optimal, mut lost) = (0, 0.0);
+    for _ in 0..200 {
+        let mut problem = random_problem(&mut rng, 7, 10);
+        problem.variants.iter_mut().for_each(|variant| variant.log_weight -= 8.0);
+        problem.fragments.iter_mut().flatten().for_each(|link| link.log_ratio += 10.0);
+        let log_weight = |set: u32| -> f64 {
+            let holds = |variant: usize| set >> variant & 1 == 1;
+            let best = |links: &Vec<Link>| {
+                let open = links.iter().filter(|link| holds(link.variant));
+                open.map(|link| link.log_ratio).fold(0.0, f64::max)
+            };
+            let present = (0..7).filter(|&v| holds(v)).map(|v| problem.variants[v].log_weight);
+            present.chain(problem.fragments.iter().map(best)).sum()
+        };
+        let best = (0..1 << 7).map(log_weight).fold(f64::MIN, f64::max);
+        let posteriors = solve(&problem, Method::WeightedParsimony, 1).posteriors;
+        let found = log_weight((0..7).filter(|&v| posteriors[v] > 0.5).map(|v| 1 << v).sum());
+        optimal += usize::from(found == best);
+        lost += (best - found) / best;
+    }
+    assert!(optimal > 120 && lost / 200.0 < 0.03, "{optimal}, {lost}");
+}
+
+#[test]
 fn the_weighted_cover_prefers_good_alignments_to_many() {
     let mut fragments = vec![vec![(0, 9.0), (1, 3.0)]; 5];
     fragments.push(vec![(1, 3.0)]);

@@ -120,3 +120,9 @@ fn short_deletions_in_a_row_are_no_segment() {
     let row = [100_000, 110_000, 120_000].map(|start| (start, start + 7_000, 0.5));
     assert_eq!(Contig::new(200_000, 20.0, &row).scan(TILE), []);
 }
+
+#[test]
+fn a_neighbour_in_the_flank_does_not_hide_a_segment() {
+    let pair = [100_000, 122_000].map(|start| (start, start + 15_000, 0.5));
+    assert_eq!(Contig::new(200_000, 10.0, &pair).scan(TILE).len(), 2);
+}

@@ -31,6 +31,16 @@ impl Sandbox {
         self.vcf("calls.vcf")
     }
 
+    /// Runs the stages from `sv-plan` to `sv-scan` in `work`, and gives what they logged.
+    #[track_caller]
+    pub fn scan(&self, inputs: &str, options: &str) -> String {
+        let plan = format!("--reference ref.fa {inputs}");
+        let stages =
+            [("sv-plan", &*plan), ("sv-extract", ""), ("sv-libstats", ""), ("sv-scan", options)];
+        let run = |(stage, own)| self.run(stage, &words(&format!("--work-dir work {own}"))).stderr;
+        stages.map(run).concat()
+    }
+
     /// What `sv-validate` makes of a call set and its options, against `truth.vcf`.
     #[track_caller]
     pub fn accuracy(&self, arguments: &str) -> Accuracy {
