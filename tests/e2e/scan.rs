@@ -11,7 +11,9 @@ fn rows(text: &str) -> Vec<(i64, i64, &str)> {
 
 #[test]
 fn reads_without_variants_give_no_more_peaks_than_stated() {
-    let set = Sandbox::simulated("--genome-size 2M --contigs 1 --variants 0 --depth 15");
+    let set = Sandbox::simulated(
+        "--genome-size 2M --contigs 1 --variants 0 --classes deletion --depth 15",
+    );
     set.scan("sample.bam", "--false-peaks 10");
     let peaks = set.read("work/peaks/1.tsv");
     assert!((1..=30).contains(&rows(&peaks).len()) && !peaks.contains("depth-"), "{peaks}");
