@@ -77,6 +77,7 @@ pub(super) fn apply(calls: &mut [Call], options: &Options, run: &Run) {
                 && contig.length - span.end <= ORIGIN_SLACK
         })
     });
+    super::retrocopies::splice(calls);
     mark_redundant(calls);
     reconcile_deletions(calls);
     for call in calls {

@@ -5,6 +5,7 @@ mod filters;
 mod locus;
 mod mixture;
 mod ploidy;
+mod retrocopies;
 mod select;
 mod states;
 mod vcf;

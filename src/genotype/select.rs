@@ -50,19 +50,29 @@ impl Selector<'_> {
             .reduce(|best, next| if next.1 > best.1 { next } else { best })
     }
 
+    /// Whether a haplotype with this allele can have no other. An indel outside a repeat may well
+    /// lie beside a variant, on the same copy.
+    fn takes_a_copy(&self, haplotype: usize) -> bool {
+        let event = self.event(haplotype);
+        !event.is_small()
+            || self.locus.array.is_some_and(|array| {
+                array.len() >= SMALLEST && array.overlaps(&event.ranges()[0].padded(1))
+            })
+    }
+
     /// Adds alleles while the odds rise. After each, the earlier ones may be swapped or dropped,
     /// since the first allele to be picked is often a compromise between two.
     pub fn select(&self) -> Vec<usize> {
         let (mut present, mut odds) = (Vec::new(), 0.0);
         while let Some((added, better)) = self
-            .best_addition(&present, |_| true)
+            .best_addition(&present, |own| self.takes_a_copy(own))
             .filter(|best| best.1 > odds && present.len() < MOST_PRESENT)
         {
             (present, odds) = (with(&present, added), better);
             for _ in 0..if present.len() > 1 { 2 * present.len() } else { 0 } {
                 let rest = &present[1..];
                 let swapped = self
-                    .best_addition(rest, |_| true)
+                    .best_addition(rest, |own| self.takes_a_copy(own))
                     .map(|(added, odds)| (with(rest, added), odds));
                 let dropped = (rest.to_vec(), self.log_odds(rest));
                 (present, odds) =
@@ -75,7 +85,8 @@ impl Selector<'_> {
     /// Whether two haplotypes are one variant, with and without a nearby SNP or an error.
     fn are_twins(&self, one: usize, other: usize) -> bool {
         let (one, other) = (self.event(one), self.event(other));
-        match one.change().zip(other.change()) {
+        let is_open = [one, other].iter().any(|event| matches!(event, Event::OpenInsertion { .. }));
+        match one.change().zip(other.change()).filter(|_| !is_open) {
             Some((own, theirs)) => {
                 (own - theirs).abs()
                     <= TWIN_BASES.max((own.abs().min(1000) as f64 * TWIN_SHARE) as i64)
@@ -99,6 +110,20 @@ impl Selector<'_> {
                 Some(variant) => variant.push(haplotype),
                 None => variants.push(vec![haplotype]),
             }
+        }
+        // Unknown bases fit any read, so a guess outscores an assembled allele that has an error.
+        for variant in &mut variants {
+            let guess =
+                self.event(variant[0]).change().filter(|_| self.event(variant[0]).is_guess());
+            let agrees = |own: &Event| {
+                guess
+                    .zip(own.change())
+                    .is_some_and(|(guess, own)| guess <= 2 * own && own <= 2 * guess)
+            };
+            let exact = variant
+                .iter()
+                .position(|&own| !self.event(own).is_guess() && agrees(self.event(own)));
+            variant.swap(0, exact.unwrap_or(0));
         }
         variants
     }

@@ -8,17 +8,19 @@ use std::cell::RefCell;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::model::likelihood::{Likelihood, log_sum_exp};
+use crate::model::likelihood::{Likelihood, log_odds_of_flat, log_sum_exp};
 use crate::variant::{SampleCall, Scored};
 
 /// The allele fractions of a mosaic, and the log prior of each against a whole number of copies.
 const FRACTIONS: [f64; 9] = [0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.33, 0.67, 0.85];
 const FRACTION_PRIOR: f64 = -1.5;
-/// The same where no mosaic is expected. Amplified sequence dilutes a junction, which some eight
+/// The same where no mosaic is expected. Amplified sequence dilutes a junction, which some six
 /// fragments then still prove.
-const DILUTED_PRIOR: f64 = -25.0;
+const DILUTED_PRIOR: f64 = -18.0;
 /// The amounts, against the sample's own, in which reads of a foreign copy are tried.
 const FOREIGN_AMOUNTS: [f64; 4] = [0.15, 0.25, 0.4, 0.6];
+/// No depth is left if this share is, of at least so many fragments.
+const LOST_DEPTH: (f32, f32) = (0.1, 25.0);
 /// Phred units in a nat.
 pub(super) const PHRED: f64 = 10.0 / std::f64::consts::LN_10;
 /// If no two genotypes differ by so many nats, there are no data.
@@ -173,6 +175,11 @@ impl<'a> SampleModel<'a> {
         }
         let mut call = SampleCall { ploidy, ..SampleCall::default() };
         set_genotype(&mut call, &best.iter().map(|best| best.0).collect::<Vec<_>>());
+        if let Some(log_likelihoods) =
+            self.by_lost_depth(own[0], ploidy).filter(|_| call.is_carrier() && present == own)
+        {
+            set_genotype(&mut call, &log_likelihoods);
+        }
         let state = best[usize::from(call.copies.unwrap_or(0))].1;
         let rival = state.parts.into_iter().find(|part| part.0 > 0 && !own.contains(&part.0));
         call.fragments =
@@ -184,6 +191,22 @@ impl<'a> SampleModel<'a> {
         call.depth_ratio =
             depth.map(|depth| depth.observed / depth.expected[0]).filter(|ratio| ratio.is_finite());
         call
+    }
+
+    /// If a deletion has no depth left, the log-likelihood of each number of copies by depth alone.
+    /// Whatever seems to be the reference at its ends is then another copy of a repeat.
+    fn by_lost_depth(&self, haplotype: usize, ploidy: u8) -> Option<Vec<f64>> {
+        let depth = self.likelihood().scored.depth.as_ref()?;
+        let is_lost = depth.expected[0] >= LOST_DEPTH.1
+            && depth.observed.max(depth.expected[haplotype]) <= LOST_DEPTH.0 * depth.expected[0];
+        let at = |copies: u8| f64::from(copies) / f64::from(ploidy);
+        is_lost.then(|| {
+            (0..=ploidy)
+                .map(|copies| {
+                    -log_odds_of_flat(depth, &[(0, 1.0 - at(copies)), (haplotype, at(copies))])
+                })
+                .collect()
+        })
     }
 
     /// The likeliest share of a haplotype, when a rival has a fixed share of the rest.

@@ -16,6 +16,8 @@ const FALSELY_CONFINED: f64 = 3e-4;
 const ONE_SIDED_DOUBT: f64 = 3.0;
 /// The most nats that a surplus counts against a junction, which a gain of copies gives too.
 const MOST_SURPLUS: f64 = 3.0;
+/// The share of fragments with a uniquely placed read that a distant junction needs.
+const LEAST_ANCHORED: f64 = 0.2;
 
 pub(super) fn witnesses_of(haplotype: usize, models: &[SampleModel]) -> Vec<Witness> {
     let own = models.iter().map(SampleModel::likelihood).flat_map(|likelihood| {
@@ -33,12 +35,18 @@ pub(super) fn is_diverged(witnesses: &[Witness]) -> bool {
 
 /// The chance that fragments of a true junction reach into an arm no further than these do.
 fn chance_of_reach(witnesses: &[Witness], arm: usize) -> f64 {
-    let reaching = witnesses.iter().filter(|witness| witness.reach[arm] > 0);
+    let reaching =
+        witnesses.iter().filter(|witness| witness.reach[arm] > 0 || witness.reach == [0; 2]);
     let mut ranks: Vec<_> =
         reaching.map(|witness| if witness.diverged { 0 } else { witness.reach[arm] }).collect();
     ranks.sort_unstable_by(|one, other| other.cmp(one));
     let (count, share) = (ranks.len() as i32, |rank: usize| {
-        f64::from(ranks.get(rank).map_or(u8::MAX, |&rank| rank.max(LEAST_RANK))) / 255.0
+        f64::from(
+            ranks
+                .get(rank)
+                .filter(|&&rank| rank < FAR_RANK)
+                .map_or(u8::MAX, |&rank| rank.max(LEAST_RANK)),
+        ) / 255.0
     });
     // The second furthest is tested too, as one stray fragment can reach anywhere.
     let second =
@@ -48,6 +56,8 @@ fn chance_of_reach(witnesses: &[Witness], arm: usize) -> f64 {
 
 /// The rank that is given to a diverged fragment, and to any that reaches less far.
 const LEAST_RANK: u8 = 64;
+/// From this rank on, a fragment reaches far enough, however many there are.
+const FAR_RANK: u8 = 180;
 
 /// `surplus` is the log odds that the fragments come on top of the reference's.
 pub(super) fn is_confined(witnesses: &[Witness], event: &Event, surplus: f64) -> bool {
@@ -57,7 +67,11 @@ pub(super) fn is_confined(witnesses: &[Witness], event: &Event, surplus: f64) ->
         Event::OpenInsertion { ends, .. } => ends.iter().any(|open| open.sequence.is_empty()),
         event => matches!(event, Event::SingleBreakend(_)),
     };
+    let is_anchored = witnesses.iter().filter(|witness| witness.anchored).count() as f64
+        >= LEAST_ANCHORED * witnesses.len() as f64;
     match event {
+        // With no unique read, neither end has a place, unless each vouches for the other.
+        _ if !is_anchored && (is_one_sided || event.is_distant()) => true,
         // Any likeness that ends somewhere looks like this, so the doubt need be only slight.
         _ if is_one_sided => surplus - chance.ln() > ONE_SIDED_DOUBT,
         Event::OpenInsertion { .. } => surplus.max(0.0) - chance.ln() > -FALSELY_CONFINED.ln(),
@@ -70,8 +84,14 @@ mod tests {
     use super::*;
 
     fn chance(ranks: impl IntoIterator<Item = u8>) -> f64 {
-        let witness =
-            |rank| Witness { fragment: 0, row: 0, reach: [rank; 2], diverged: false, misfit: 0 };
+        let witness = |rank| Witness {
+            fragment: 0,
+            row: 0,
+            reach: [rank; 2],
+            anchored: true,
+            diverged: false,
+            misfit: 0,
+        };
         chance_of_reach(&ranks.into_iter().map(witness).collect::<Vec<_>>(), 0)
     }
 

@@ -13,9 +13,6 @@ const SHARES: [(f64, f64); 4] = [(0.5, 0.0), (1.0, 0.0), (0.2, -3.0), (0.07, -3.
 /// A fragment that speaks for an allele by fewer nats than this is not fought over.
 const FAINT: f64 = 0.5;
 
-/// Bases. Few deletions, duplications and inversions are longer.
-const DISTANT: i64 = 50_000;
-
 /// A fragment that speaks for a locus.
 #[derive(Clone, Copy)]
 pub(super) struct Claim {
@@ -31,6 +28,7 @@ pub(super) struct Contender {
     pub locus: u32,
     /// That it is present, if all its fragments are its own.
     log_odds: f64,
+    prior: f64,
     pub claims: Vec<Claim>,
     /// Whether it is an insertion of partly unknown sequence, with fragments in both flanks. That
     /// sequence may be like any place at which a rival has aligned the same reads.
@@ -95,9 +93,15 @@ impl Contender {
         let is_open = matches!(locus.alleles[haplotype - 1].event, Event::OpenInsertion { .. });
         let takes_any =
             is_open && 4 * in_flank(0).min(in_flank(1)) >= in_flank(0).max(in_flank(1)).max(1);
-        let is_distant =
-            locus.alleles[haplotype - 1].event.extent().is_none_or(|extent| extent.len() > DISTANT);
-        Some(Self { locus: rank as u32, log_odds, claims, takes_any, is_distant })
+        let is_distant = locus.alleles[haplotype - 1].event.is_distant();
+        Some(Self {
+            locus: rank as u32,
+            log_odds,
+            prior: prior::log_odds(locus, haplotype),
+            claims,
+            takes_any,
+            is_distant,
+        })
     }
 }
 
@@ -150,6 +154,24 @@ impl Contest {
                 problem.variants[variant].log_weight -= softplus(claim.log_ratio)
             });
         }
+        tie_to_fragments(&mut problem, &contenders);
         Self { contenders, problem, fragments }
+    }
+}
+
+/// Copies of a variant share an end, and each is credited with the reference fragments that are
+/// missing there. So whatever a locus has beyond its prior and its fragments is moved into those
+/// fragments, which can be used only once. What stays is the chance of seeing none of them.
+fn tie_to_fragments(problem: &mut Problem, contenders: &[Contender]) {
+    let surplus = |own: &Contender| {
+        let from_fragments: f64 = own.claims.iter().map(|claim| softplus(claim.log_ratio)).sum();
+        ((own.log_odds - own.prior - from_fragments) / own.claims.len().max(1) as f64 + 1.0)
+            .max(0.0)
+    };
+    let surpluses: Vec<_> = contenders.iter().map(surplus).collect();
+    for link in problem.fragments.iter_mut().flatten() {
+        let before = softplus(link.log_ratio);
+        link.log_ratio += surpluses[link.variant];
+        problem.variants[link.variant].log_weight -= softplus(link.log_ratio) - before;
     }
 }

@@ -111,7 +111,10 @@ impl<'a> Likelihood<'a> {
         });
         let table = &*RATIOS;
         let ratios = scored.fits.iter().map(|&fit| table[usize::from(fit as u8)]).collect();
-        let scale = f64::from(scored.opportunity[0]).max(1.0);
+        let scale = f64::from(
+            scored.opportunity[0].max(scored.opportunity.get(1).map_or(0.0, |own| own / 2.0)),
+        )
+        .max(1.0);
         let total = f64::from(scored.counts.iter().sum::<u32>());
         let count = scored.density.filter(|_| use_depth).map(|(density, dispersion)| {
             (Robust::new(total, dispersion.into(), scale * f64::from(density)), f64::from(density))

@@ -7,6 +7,7 @@ use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, covering, overlaps};
 use super::realign::{Hit, LEAST_ALIGNED, MISMATCH, Probe, Realigner};
 use crate::genome::dna::{complement, is_weak};
 use crate::library::{Lengths, LibraryStats};
+use crate::model::likelihood::DECISIVE;
 use crate::variant::Witness;
 
 /// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.
@@ -65,7 +66,10 @@ pub(super) struct Explainer<'a> {
     pub likelihoods: Vec<f64>,
     pub noise: f64,
     diverged: bool,
+    anchored: bool,
     best: Explanation,
+    /// The reference segment that it fits best.
+    reference_segment: usize,
 }
 
 impl<'a> Explainer<'a> {
@@ -79,7 +83,9 @@ impl<'a> Explainer<'a> {
             likelihoods: vec![0.0; count],
             noise: 0.0,
             diverged: false,
+            anchored: false,
             best: Explanation::default(),
+            reference_segment: 0,
         }
     }
 
@@ -118,18 +124,26 @@ impl<'a> Explainer<'a> {
         }
         self.hits = hits;
 
-        let mut excess = self.best.cost - MISMATCH - 1.0;
+        let (mut excess, mut errors) = (self.best.cost - MISMATCH - 1.0, 0.0);
         if excess > 0.0 {
             for read in (0..2).filter(|&read| self.best.alone.is_none_or(|alone| alone == read)) {
                 let bases = query.reads[read].0;
                 let weak = bases.iter().filter(|&&base| is_weak(base)).count() as f32;
-                excess -= 2.0 * MISMATCH * query.library.mismatch_rate as f32 * bases.len() as f32
-                    + 0.15 * weak;
+                errors += MISMATCH * query.library.mismatch_rate as f32 * bases.len() as f32;
+                excess -= 0.15 * weak;
             }
         }
-        self.diverged = excess > DIVERGED;
+        excess -= errors;
+        (self.diverged, self.anchored) = (excess > DIVERGED + errors, query.anchored != [false; 2]);
         let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
         self.noise += self.best.typical * (self.noise_rate * foreign).min(1.0);
+    }
+
+    /// The mark whose reference the fragment fits, if it fits no allele clearly better.
+    pub fn reference_mark(&self) -> Option<usize> {
+        let is_reference =
+            self.likelihoods.iter().all(|&own| own <= DECISIVE.exp() * self.likelihoods[0]);
+        (is_reference && self.likelihoods[0] > 0.0).then_some(self.reference_segment)
     }
 
     /// What the likeliest explanation says of the fragment.
@@ -144,11 +158,21 @@ impl<'a> Explainer<'a> {
             }
         };
         let reach = [joint.0 - aligned.0, aligned.1 - joint.1].map(rank);
-        Witness { fragment, row, reach, diverged: self.diverged, misfit: cost.round() as u8 }
+        Witness {
+            fragment,
+            row,
+            reach,
+            anchored: self.anchored,
+            diverged: self.diverged,
+            misfit: cost.round() as u8,
+        }
     }
 
-    fn credit(&mut self, segment: &Segment, likelihood: f64) {
-        let mut haplotypes = segment.haplotypes;
+    fn credit(&mut self, segment: usize, likelihood: f64) {
+        let mut haplotypes = self.haplotypes.segments[segment].haplotypes;
+        if haplotypes & 1 == 1 && likelihood > self.likelihoods[0] {
+            self.reference_segment = segment;
+        }
         while haplotypes != 0 {
             self.likelihoods[haplotypes.trailing_zeros() as usize] += likelihood;
             haplotypes &= haplotypes - 1;
@@ -191,7 +215,7 @@ impl<'a> Explainer<'a> {
                     let (cost, fit) =
                         (one.cost + other.cost, f64::from(-one.cost - other.cost).exp());
                     if segment.counts(span) {
-                        self.credit(segment, density * fit);
+                        self.credit(one.segment, density * fit);
                         let aligned = (one.aligned.0, other.aligned.1);
                         self.consider(Explanation {
                             typical: typical * fit,
@@ -240,7 +264,7 @@ impl<'a> Explainer<'a> {
                 });
                 let share = lengths.cdf(far + slack) - lengths.cdf(near + mate - slack);
                 if near > 0 && is_visible && share > 0.0 {
-                    self.credit(segment, share * trust * fit);
+                    self.credit(hit.segment, share * trust * fit);
                     self.consider(alone(fit));
                 }
             }
@@ -249,7 +273,7 @@ impl<'a> Explainer<'a> {
                 self.noise += strays * fit;
             }
             if segment.counts(span) {
-                self.credit(segment, strays * trust * fit);
+                self.credit(hit.segment, strays * trust * fit);
                 self.consider(alone(10.0 * strays * fit));
             } else if self.is_common(segment, span) {
                 self.noise += strays * fit;

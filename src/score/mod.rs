@@ -2,8 +2,9 @@
 
 mod depth;
 mod explain;
-mod gather;
 mod haplotypes;
+mod junctions;
+mod nearby;
 mod realign;
 mod repeat;
 mod rows;

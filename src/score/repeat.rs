@@ -9,8 +9,8 @@ use anyhow::Result;
 
 use super::Scorer;
 use super::depth::EXTRA_DISPERSION;
-use super::gather::bases_of;
 use super::haplotypes::{OVERLAP, covering, inside};
+use super::nearby::bases_of;
 use super::rows::Rows;
 use crate::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
 use crate::evidence::Cursor;
@@ -117,6 +117,7 @@ impl Scorer<'_> {
                         fragment,
                         row,
                         reach: [u8::MAX; 2],
+                        anchored: true,
                         diverged: false,
                         misfit: 0,
                     })

@@ -139,9 +139,10 @@ impl Filter {
             Self::Diverged => {
                 ("Diverged", "Most supporting fragments look like another copy of a repeat")
             }
-            Self::Confined => {
-                ("Confined", "The supporting fragments reach too short a way, or add to full depth")
-            }
+            Self::Confined => (
+                "Confined",
+                "The supporting fragments lack a long or unique anchor, or add to full depth",
+            ),
             Self::Reassigned => ("Reassigned", "Another call explains its fragments better"),
             Self::Redundant => {
                 ("Redundant", "Another record describes the same variant more exactly")

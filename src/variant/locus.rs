@@ -8,6 +8,9 @@ use crate::genome::{Breakend, Interval, Side};
 /// The smallest structural variant, in bases.
 pub(crate) const SMALLEST: i64 = 50;
 
+/// Bases. Few deletions, duplications and inversions are longer.
+const DISTANT: i64 = 50_000;
+
 /// Alleles that exclude one another on a haplotype, and so are scored together.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Locus {
@@ -142,6 +145,11 @@ impl Event {
     pub fn extent(&self) -> Option<Interval> {
         let [low, high] = self.ranges();
         (low.contig == high.contig).then(|| low.hull(&high))
+    }
+
+    /// Whether its ends lie further apart than those of all but a few variants.
+    pub fn is_distant(&self) -> bool {
+        self.extent().is_none_or(|extent| extent.len() > DISTANT)
     }
 
     /// By how many bases it lengthens the contig, where that is defined and known.

@@ -44,6 +44,8 @@ pub(crate) struct Witness {
     /// How far it reaches into each arm: of 255 fragments that cross a junction, so many reach
     /// less far. 0 if it stays out of that arm.
     pub reach: [u8; 2],
+    /// Whether one of its reads is uniquely placed here.
+    pub anchored: bool,
     /// Whether it has more mismatches, on the haplotype that it fits best, than its library explains.
     pub diverged: bool,
     /// What its mismatches and clips cost there, in nats.

@@ -291,8 +291,8 @@ impl Speller<'_> {
     }
 }
 
-/// Bases by which the end of a depth segment is typically off.
-const DEPTH_SPREAD: i64 = 1000;
+/// Bases by which the end of a depth segment may be off, as it often lies in a repeat.
+const DEPTH_SPREAD: i64 = 2500;
 
 /// One record, or the two of a junction.
 pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
