@@ -72,7 +72,10 @@ fn bracketed(record: &Record) -> Reading<Shape> {
     };
     let (contig, base) = mate.rsplit_once(':').ok_or_else(malformed)?;
     let base: u32 = base.parse().map_err(|_| malformed())?;
-    let (own, inserted) = own_end(record, text, side)?;
+    let (own, mut inserted) = own_end(record, text, side)?;
+    if let Some(bases) = sequence_in_info(record).filter(|_| inserted.is_empty()) {
+        inserted = if side == Side::Left { bases } else { dna::reverse_complement(&bases) };
+    }
     if contig.starts_with('<') {
         // The other side is an assembled contig, which the reference lacks.
         return Ok(Shape::SingleBreakend { end: own, inserted });

@@ -63,7 +63,7 @@ fn mark(calls: &mut [Call], filter: Filter, fails: impl Fn(&Call, &[Call]) -> bo
     failed.into_iter().for_each(|rank| calls[rank].filters.push(filter));
 }
 
-pub(super) fn apply(calls: &mut [Call], options: &Options, run: &Run) {
+pub(super) fn apply(calls: &mut Vec<Call>, options: &Options, run: &Run) {
     mark(calls, Filter::LowQual, |call, _| {
         f64::from(call.quality) < options.min_qual
             || !call.samples.iter().any(SampleCall::is_carrier)
@@ -80,6 +80,10 @@ pub(super) fn apply(calls: &mut [Call], options: &Options, run: &Run) {
     super::retrocopies::splice(calls);
     mark_redundant(calls);
     reconcile_deletions(calls);
+    // `bcftools norm` stops at a single breakend, so a doubtful one is not worth its record.
+    calls.retain(|call| {
+        call.filters.is_empty() || !matches!(call.allele.event, Event::SingleBreakend(_))
+    });
     for call in calls {
         call.filters.sort_unstable();
         call.filters.dedup();

@@ -9,7 +9,8 @@ use crate::variant::{Call, Class, Event, Filter, Length, SampleCall};
 const SLACK: i64 = 20_000;
 /// Below this share of the usual depth, a stretch is truly deleted.
 const KEPT_DEPTH: f32 = 0.75;
-/// Bases. Few exons are longer.
+/// Bases. Few exons are shorter, or longer.
+const SHORTEST_EXON: i64 = 30;
 const LONGEST_EXON: i64 = 3000;
 
 /// Filters the introns of each inserted copy, and takes them off its length. `calls` are sorted.
@@ -44,10 +45,12 @@ pub(super) fn splice(calls: &mut [Call]) {
             let is_kept = shared.peek().is_some()
                 && shared
                     .all(|(theirs, _)| theirs.depth_ratio.is_none_or(|ratio| ratio >= KEPT_DEPTH));
-            let is_inside = source.start <= gap.left && gap.right <= source.end;
-            let adjoins = gap.right >= source.start - LONGEST_EXON / 10
-                && gap.left <= source.end + LONGEST_EXON / 10;
-            if is_kept && adjoins {
+            let is_inside =
+                source.start + SHORTEST_EXON <= gap.left && gap.right + SHORTEST_EXON <= source.end;
+            let adjoins = [source.start - gap.right, gap.left - source.end]
+                .iter()
+                .any(|bases| (-SHORTEST_EXON..LONGEST_EXON / 10).contains(bases));
+            if is_kept && (is_inside || adjoins) {
                 other.filters.push(Filter::Retrocopy);
                 if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {
                     (spliced, reached) = (spliced - gap.change(), gap.right);

@@ -134,10 +134,16 @@ impl Selector<'_> {
         let rest = without(present, variant);
         let is_indel =
             |haplotype| self.event(haplotype).is_small() && !variant.contains(&haplotype);
-        let indel = self.best_addition(&rest, is_indel).map_or(f64::NEG_INFINITY, |indel| indel.1);
+        let instead = self.best_addition(&rest, is_indel);
+        let indel = instead.map_or(f64::NEG_INFINITY, |indel| indel.1);
+        let beside = instead
+            .filter(|indel| !self.takes_a_copy(indel.0))
+            .map(|indel| self.log_odds(&with(present, indel.0)));
         let guesses =
             self.guesses(variant, present).into_iter().filter(|guess| guess.0.abs() >= SMALLEST);
-        log_sum_exp(guesses.map(|guess| guess.1)).max(self.log_odds(present))
+        log_sum_exp(guesses.map(|guess| guess.1))
+            .max(self.log_odds(present))
+            .max(beside.unwrap_or(f64::MIN))
             - indel.max(self.log_odds(&rest))
     }
 

@@ -13,7 +13,7 @@ use crate::variant::{SampleCall, Scored};
 
 /// The allele fractions of a mosaic, and the log prior of each against a whole number of copies.
 const FRACTIONS: [f64; 9] = [0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.33, 0.67, 0.85];
-const FRACTION_PRIOR: f64 = -1.5;
+const FRACTION_PRIOR: f64 = -2.5;
 /// The same where no mosaic is expected. Amplified sequence dilutes a junction, which some six
 /// fragments then still prove.
 const DILUTED_PRIOR: f64 = -18.0;

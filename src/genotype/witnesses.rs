@@ -18,6 +18,8 @@ const ONE_SIDED_DOUBT: f64 = 3.0;
 const MOST_SURPLUS: f64 = 3.0;
 /// The share of fragments with a uniquely placed read that a distant junction needs.
 const LEAST_ANCHORED: f64 = 0.2;
+/// Bases of change that are lost in the spread of fragment lengths.
+const SHORT: i64 = 300;
 
 pub(super) fn witnesses_of(haplotype: usize, models: &[SampleModel]) -> Vec<Witness> {
     let own = models.iter().map(SampleModel::likelihood).flat_map(|likelihood| {
@@ -34,7 +36,7 @@ pub(super) fn is_diverged(witnesses: &[Witness]) -> bool {
 }
 
 /// The chance that fragments of a true junction reach into an arm no further than these do.
-fn chance_of_reach(witnesses: &[Witness], arm: usize) -> f64 {
+fn chance_of_reach(witnesses: &[Witness], arm: usize, least_rank: u8) -> f64 {
     let reaching =
         witnesses.iter().filter(|witness| witness.reach[arm] > 0 || witness.reach == [0; 2]);
     let mut ranks: Vec<_> =
@@ -45,7 +47,7 @@ fn chance_of_reach(witnesses: &[Witness], arm: usize) -> f64 {
             ranks
                 .get(rank)
                 .filter(|&&rank| rank < FAR_RANK)
-                .map_or(u8::MAX, |&rank| rank.max(LEAST_RANK)),
+                .map_or(u8::MAX, |&rank| rank.max(least_rank)),
         ) / 255.0
     });
     // The second furthest is tested too, as one stray fragment can reach anywhere.
@@ -62,7 +64,12 @@ const FAR_RANK: u8 = 180;
 /// `surplus` is the log odds that the fragments come on top of the reference's.
 pub(super) fn is_confined(witnesses: &[Witness], event: &Event, surplus: f64) -> bool {
     let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
-    let chance = (0..arms).map(|arm| chance_of_reach(witnesses, arm)).fold(1.0, f64::min);
+    // Only reads that cross a short variant speak for it, and half of their mates lie each way.
+    let is_short = matches!(event, Event::Junction(_))
+        && event.change().is_some_and(|change| change.abs() < SHORT);
+    let least_rank = if is_short { 2 * LEAST_RANK } else { LEAST_RANK };
+    let chance =
+        (0..arms).map(|arm| chance_of_reach(witnesses, arm, least_rank)).fold(1.0, f64::min);
     let is_one_sided = match event {
         Event::OpenInsertion { ends, .. } => ends.iter().any(|open| open.sequence.is_empty()),
         event => matches!(event, Event::SingleBreakend(_)),
@@ -92,7 +99,7 @@ mod tests {
             diverged: false,
             misfit: 0,
         };
-        chance_of_reach(&ranks.into_iter().map(witness).collect::<Vec<_>>(), 0)
+        chance_of_reach(&ranks.into_iter().map(witness).collect::<Vec<_>>(), 0, LEAST_RANK)
     }
 
     #[test]

@@ -4,12 +4,14 @@
 //! likeliest locus takes its fragments, and stands for every locus that is left with few.
 
 use super::contender::Contest;
-use super::methods::Solution;
+use super::methods::{Link, Solution};
 use crate::model::likelihood::softplus;
 use crate::variant::{Assigned, Share};
 
 /// A locus that has lost this share of its evidence is another reading of the one that took it.
 const TAKEN: f64 = 0.6;
+/// From this probability on, an assignment is clear.
+const CLEARLY: f64 = 0.9;
 /// A locus of lower posterior is not listed as another place.
 const LISTED: f32 = 0.02;
 
@@ -25,16 +27,28 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
         }
     }
     // Sampling noise should not decide between equals, so posteriors are compared coarsely.
-    let grade = |variant: usize| (solution.posteriors[variant] * 4.0).round() as u8;
+    let grade = |variant: usize| {
+        (contenders[variant].is_copy, (solution.posteriors[variant] * 4.0).round() as u8)
+    };
     let mut order: Vec<_> =
         (0..contenders.len()).filter(|&variant| !shared[variant].is_empty()).collect();
     order.sort_by(|&one, &other| {
         grade(other).cmp(&grade(one)).then(log_odds[other].total_cmp(&log_odds[one]))
     });
 
+    // A fragment that is clearly assigned keeps that owner, unless an inserted copy has it too.
+    let clear_owner = |(links, probabilities): (&Vec<Link>, &Vec<f64>)| {
+        let sure = probabilities.iter().position(|&probability| probability >= CLEARLY);
+        sure.map(|rank| links[rank].variant)
+            .filter(|_| links.iter().all(|link| !contenders[link.variant].is_copy))
+    };
+    let reserved: Vec<_> =
+        problem.fragments.iter().zip(&solution.assignments).map(clear_owner).collect();
     let mut owners = vec![None; fragments.len()];
     let mut settled: Vec<Option<Assigned>> = vec![None; contenders.len()];
+    let mut is_settled = vec![false; contenders.len()];
     for variant in order {
+        is_settled[variant] = true;
         let (own, posterior) = (&contenders[variant], solution.posteriors[variant] as f32);
         let lost: Vec<_> = shared[variant]
             .iter()
@@ -63,7 +77,9 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
             taker.copies.extend((posterior >= LISTED).then_some((own.locus, posterior)));
         }
         let shares = shared[variant].iter().map(|&(fragment, rank)| {
-            let lost = taker.is_some() || *owners[fragment].get_or_insert(variant) != variant;
+            let lost = taker.is_some()
+                || reserved[fragment].is_some_and(|owner| owner != variant && !is_settled[owner])
+                || *owners[fragment].get_or_insert(variant) != variant;
             let probability = solution.assignments[fragment][rank] as f32;
             Share {
                 sample: fragments[fragment].0,

@@ -13,6 +13,9 @@ const SHARES: [(f64, f64); 4] = [(0.5, 0.0), (1.0, 0.0), (0.2, -3.0), (0.07, -3.
 /// A fragment that speaks for an allele by fewer nats than this is not fought over.
 const FAINT: f64 = 0.5;
 
+/// The most nats that a fragment counts for a locus whose rivals may just have missed it.
+const STRAGGLER: f64 = 2.0;
+
 /// A fragment that speaks for a locus.
 #[derive(Clone, Copy)]
 pub(super) struct Claim {
@@ -33,6 +36,9 @@ pub(super) struct Contender {
     /// Whether it is an insertion of partly unknown sequence, with fragments in both flanks. That
     /// sequence may be like any place at which a rival has aligned the same reads.
     takes_any: bool,
+    is_open: bool,
+    /// Whether it is an inserted copy, and so the sum of the junctions that are its rivals.
+    pub is_copy: bool,
     /// Whether it leads so far away that it may be a mere likeness of inserted sequence.
     is_distant: bool,
 }
@@ -70,9 +76,19 @@ impl Contender {
                 shares,
             )
         });
-        let (log_odds, haplotype, shares) = alleles
+        let (_, haplotype, shares) = alleles
             .max_by(|one, other| one.0.total_cmp(&other.0))
             .filter(|best| best.0 > HOPELESS)?;
+        let prior = prior::log_odds(locus, haplotype);
+        let strict = models.iter().zip(&shares).filter(|(_, share)| share.0 > 0.0).map(
+            |(models, &(share, odds))| {
+                let at = |share: f64| {
+                    models[0].0.strict_log_likelihood(&[(0, 1.0 - share), (haplotype, share)])
+                };
+                if share < 0.5 { odds } else { at(share) - at(0.0) }
+            },
+        );
+        let log_odds = prior + strict.sum::<f64>();
         let mut claims = Vec::new();
         for (sample, ([(likelihood, _), _], (share, _))) in (0..).zip(models.iter().zip(shares)) {
             let own = likelihood.scored.witnesses.iter().map(|witness| Claim {
@@ -93,13 +109,16 @@ impl Contender {
         let is_open = matches!(locus.alleles[haplotype - 1].event, Event::OpenInsertion { .. });
         let takes_any =
             is_open && 4 * in_flank(0).min(in_flank(1)) >= in_flank(0).max(in_flank(1)).max(1);
+        let is_copy = takes_any && locus.alleles[haplotype - 1].source.is_some() && log_odds > 0.0;
         let is_distant = locus.alleles[haplotype - 1].event.is_distant();
         Some(Self {
             locus: rank as u32,
             log_odds,
-            prior: prior::log_odds(locus, haplotype),
+            prior,
             claims,
             takes_any,
+            is_open,
+            is_copy,
             is_distant,
         })
     }
@@ -133,13 +152,20 @@ impl Contest {
         });
         for rivals in same.filter(|rivals| rivals.len() > 1) {
             // Each locus measured the fragment against its own noise; mismatches put them on one scale.
-            let least = rivals.iter().map(|rival| rival.0.misfit).min().unwrap_or(0);
-            let ratio = |claim: &Claim| claim.log_ratio - f64::from(claim.misfit - least);
-            let best = rivals
-                .iter()
-                .filter(|rival| contenders[rival.1].is_distant)
-                .map(|rival| ratio(rival.0))
-                .fold(f64::MIN, f64::max);
+            // Unknown sequence has none, and is left out of that.
+            let known = rivals.iter().filter(|rival| !contenders[rival.1].is_open);
+            let least = known.map(|rival| rival.0.misfit).min().unwrap_or(u8::MAX);
+            let ratio =
+                |claim: &Claim| claim.log_ratio - f64::from(claim.misfit.saturating_sub(least));
+            let best = rivals.iter().max_by(|one, other| ratio(one.0).total_cmp(&ratio(other.0)));
+            let is_local = |rival: &(&Claim, usize)| {
+                !contenders[rival.1].is_distant
+                    && !contenders[rival.1].is_open
+                    && rival.0.misfit == least
+            };
+            let best = best
+                .filter(|_| !rivals.iter().any(is_local))
+                .map_or(f64::MIN, |best| ratio(best.0));
             let link = |&(claim, variant): &(&Claim, usize)| Link {
                 variant,
                 log_ratio: if contenders[variant].takes_any {
@@ -154,8 +180,25 @@ impl Contest {
                 problem.variants[variant].log_weight -= softplus(claim.log_ratio)
             });
         }
+        discount_stragglers(&mut problem, &contenders, &fragments);
         tie_to_fragments(&mut problem, &contenders);
         Self { contenders, problem, fragments }
+    }
+}
+
+/// Aligners list only some of a read's places. So if a locus shares most of its fragments, the rest
+/// are its own mostly by chance.
+fn discount_stragglers(problem: &mut Problem, contenders: &[Contender], shared: &[(u32, u64)]) {
+    for (variant, own) in problem.variants.iter_mut().zip(contenders) {
+        let alone: Vec<_> = own
+            .claims
+            .iter()
+            .filter(|claim| shared.binary_search(&(claim.sample, claim.fragment)).is_err())
+            .collect();
+        if 4 * alone.len() <= own.claims.len() {
+            variant.log_weight -=
+                alone.iter().map(|claim| (claim.log_ratio - STRAGGLER).max(0.0)).sum::<f64>();
+        }
     }
 }
 

@@ -21,6 +21,8 @@ use crate::variant::{FIT_STEP, InnerDepth, Scored};
 const OUTLIERS: f64 = 0.02;
 /// The share of junctions that look like a loss or a gain, but are part of something balanced.
 const BALANCED: f64 = 0.01;
+/// Below this share of the usual depth, no true copy is left.
+const MISPLACED: f64 = 0.03;
 /// A fragment counts for a haplotype if it fits it so many nats better than the alternative.
 pub(crate) const DECISIVE: f64 = 2.0;
 
@@ -66,27 +68,38 @@ impl Count {
     }
 }
 
-/// A count, and the log density of the other explanations for it.
-struct Robust(Count, f64);
+/// A count that may have other explanations.
+struct Robust {
+    count: Count,
+    /// Their log density.
+    otherwise: f64,
+    /// Up to this mean, all that is counted is misplaced reads, whose number is geometric.
+    residue: (f64, Count),
+}
 
 impl Robust {
     fn new(observed: f64, dispersion: f64, usual: f64) -> Self {
-        let outlying = Count::new(observed, 1.0).log_density(usual.max(observed / 4.0));
-        Self(Count::new(observed, dispersion), OUTLIERS.ln() + outlying)
+        let geometric = Count::new(observed, 1.0);
+        let otherwise = OUTLIERS.ln() + geometric.log_density(usual.max(observed / 4.0));
+        Self { count: Count::new(observed, dispersion), otherwise, residue: (0.0, geometric) }
     }
 
     fn inner(depth: &InnerDepth) -> Self {
         let flat = f64::from(depth.expected[0]);
-        let Self(count, outlying) = Self::new(depth.observed.into(), depth.dispersion.into(), flat);
-        let balanced = BALANCED.ln() + count.log_density(flat);
-        Self(
-            count,
-            if depth.stands_alone { f64::NEG_INFINITY } else { log_sum_exp([outlying, balanced]) },
-        )
+        let mut robust = Self::new(depth.observed.into(), depth.dispersion.into(), flat);
+        let balanced = BALANCED.ln() + robust.count.log_density(flat);
+        robust.otherwise = if depth.stands_alone {
+            f64::NEG_INFINITY
+        } else {
+            log_sum_exp([robust.otherwise, balanced])
+        };
+        robust.residue.0 = MISPLACED * flat;
+        robust
     }
 
     fn log_density(&self, mean: f64) -> f64 {
-        log_sum_exp([self.0.log_density(mean), self.1])
+        let count = if mean <= self.residue.0 { &self.residue.1 } else { &self.count };
+        log_sum_exp([count.log_density(mean), self.otherwise])
     }
 }
 
@@ -129,8 +142,15 @@ impl<'a> Likelihood<'a> {
 
     /// In nats, up to a constant.
     pub fn log_likelihood(&self, weights: &Weights) -> f64 {
+        self.log_likelihood_at(
+            weights,
+            self.scale / mixed(&self.scored.opportunity, weights).max(1.0),
+        )
+    }
+
+    /// With each fragment's fit multiplied by `factor`.
+    fn log_likelihood_at(&self, weights: &Weights, factor: f64) -> f64 {
         let opportunity = mixed(&self.scored.opportunity, weights).max(1.0);
-        let factor = self.scale / opportunity;
         let (mut total, mut product) = (0.0, 1.0);
         for (row, &count) in
             self.ratios.chunks_exact(self.scored.opportunity.len()).zip(&self.scored.counts)
@@ -154,6 +174,16 @@ impl<'a> Likelihood<'a> {
             .as_ref()
             .map_or(0.0, |(count, depth)| count.log_density(mixed(&depth.expected, weights)));
         total + product.ln() + count + inner
+    }
+
+    /// The same with an exactly Poisson number of fragments. Robustness is lost, but two loci that
+    /// explain the same fragments can then be compared.
+    pub fn strict_log_likelihood(&self, weights: &Weights) -> f64 {
+        let Some((count, density)) = &self.count else { return self.log_likelihood(weights) };
+        let opportunity = mixed(&self.scored.opportunity, weights).max(1.0);
+        self.log_likelihood_at(weights, 1.0)
+            - count.log_density(density * opportunity)
+            - density * opportunity
     }
 
     /// How much likelier a row's fragments are with one haplotype than with the reference or noise.

@@ -51,7 +51,7 @@ fn of_event(event: &Event) -> f64 {
         Event::OpenInsertion { length: Length::Guess(_), .. } => LOCAL + GUESS,
         Event::RepeatChange { .. } => REPEAT_STEP,
         Event::OpenInsertion { .. } => LOCAL + GUESS / 2.0,
-        Event::SingleBreakend(_) => LOCAL + PARTIAL,
+        Event::SingleBreakend(_) => LOCAL + 2.0 * PARTIAL,
         Event::Depth { .. } => DEPTH,
     }
 }

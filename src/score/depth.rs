@@ -90,6 +90,9 @@ impl Scorer<'_> {
                 (own.end.min(inner.end) - own.start.max(inner.start)) as f64 / inner.len() as f64;
             (1.0 + f64::from(sign) * share).max(RESIDUE)
         };
+        // A segment's prior already allows for its having been picked as odd.
+        let stands_alone = matches!(locus.alleles[0].event, Event::Depth { .. });
+        let extra = if stands_alone { 0.25 } else { 1.0 };
         Ok((expected >= 1.0).then(|| InnerDepth {
             observed: observed as f32,
             expected: [1.0]
@@ -97,8 +100,8 @@ impl Scorer<'_> {
                 .chain(locus.alleles.iter().map(|allele| copies(&allele.event)))
                 .map(|copies| (copies * expected) as f32)
                 .collect(),
-            dispersion: (model.dispersion(bins * DEPTH_BIN) + EXTRA_DISPERSION) as f32,
-            stands_alone: matches!(locus.alleles[0].event, Event::Depth { .. }),
+            dispersion: (model.dispersion(bins * DEPTH_BIN) + EXTRA_DISPERSION * extra) as f32,
+            stands_alone,
         }))
     }
 }

@@ -214,9 +214,11 @@ impl<'a> Explainer<'a> {
                 if density > 0.0 {
                     let (cost, fit) =
                         (one.cost + other.cost, f64::from(-one.cost - other.cost).exp());
+                    let aligned = (one.aligned.0, other.aligned.1);
+                    // A read that is clipped at a mark is no evidence for the reference there.
+                    let span = if segment.window.is_some() { aligned } else { span };
                     if segment.counts(span) {
                         self.credit(one.segment, density * fit);
-                        let aligned = (one.aligned.0, other.aligned.1);
                         self.consider(Explanation {
                             typical: typical * fit,
                             cost,
@@ -272,6 +274,7 @@ impl<'a> Explainer<'a> {
             if !query.anchored[read] && segment.window.is_some() {
                 self.noise += strays * fit;
             }
+            let span = if segment.window.is_some() { hit.aligned } else { span };
             if segment.counts(span) {
                 self.credit(hit.segment, strays * trust * fit);
                 self.consider(alone(10.0 * strays * fit));

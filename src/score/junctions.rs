@@ -16,8 +16,8 @@ use crate::model::likelihood::DECISIVE;
 use crate::sample::{implied_length, is_concordant, placements, plain_bases};
 use crate::variant::{Junction, Locus, Scored, Witness};
 
-/// The least share of a mark's reference fragments that is taken to be uniquely placed.
-const LEAST_UNIQUE: f64 = 0.02;
+/// Imaginary unique fragments at each mark, so that a few strays in a deletion change little.
+const UNIQUE_PRIOR: f64 = 2.0;
 /// The pairs that a breakpoint posterior takes; more would not narrow it.
 const MOST_RIDGE_PAIRS: usize = 300;
 
@@ -158,7 +158,7 @@ impl Scorer<'_> {
     }
 
     /// The places at which each haplotype yields a fragment that was counted.
-    fn opportunity(&self, tally: &Tally, density: f64) -> Vec<f32> {
+    fn opportunity(&self, tally: &Tally) -> Vec<f32> {
         let Haplotypes { marks, segments, .. } = tally.haplotypes;
         let mut opportunity = vec![0.0; tally.explainer.likelihoods.len()];
         for (rank, segment) in segments.iter().enumerate() {
@@ -167,10 +167,8 @@ impl Scorer<'_> {
                 let is_seen = [mark.start, mark.end - 1]
                     .iter()
                     .any(|&at| self.run.is_extracted(mark.contig, at));
-                // Half the usual number is what a deleted copy's twin leaves here.
-                let share =
-                    1.0 - ambiguous / (unique + ambiguous).max(density * places / 2.0).max(1.0);
-                places *= f64::from(is_seen) * share.max(LEAST_UNIQUE);
+                places *= f64::from(is_seen) * (unique + UNIQUE_PRIOR)
+                    / (unique + ambiguous + UNIQUE_PRIOR);
             }
             for (haplotype, own) in opportunity.iter_mut().enumerate() {
                 *own += places as f32 * f32::from(segment.haplotypes >> haplotype & 1 == 1);
@@ -214,7 +212,7 @@ impl Scorer<'_> {
         let density = self.density(marks, nearby.kept, cursor)?;
         let ridges = vague.iter().filter(|own| !own.2.is_empty());
         Ok(Scored {
-            opportunity: self.opportunity(&tally, density.map_or(0.0, |density| density.0.into())),
+            opportunity: self.opportunity(&tally),
             density,
             depth: if marks.len() > 1 { self.inner_depth(locus, cursor)? } else { None },
             ridges: ridges

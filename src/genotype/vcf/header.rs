@@ -25,7 +25,7 @@ const INFO: &[Field] = &[
     ["CILEN", "2", "Integer", "95% interval of the absolute length, as offsets"],
     ["HOMLEN", ".", "Integer", "Bases by which the junction can slide"],
     ["MATEID", ".", "String", "ID of the junction's other breakend"],
-    ["SVINSSEQ", ".", "String", "Bases inserted at the junction of a symbolic allele"],
+    ["SVINSSEQ", ".", "String", "Bases inserted at the junction of a symbolic allele or a breakend"],
     ["LEFT_SVINSSEQ", ".", "String", "Known start of an insertion"],
     ["RIGHT_SVINSSEQ", ".", "String", "Known end of an insertion"],
     ["TSD", "1", "String", "Target-site duplication of an insertion"],

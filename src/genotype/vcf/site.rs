@@ -245,11 +245,14 @@ impl Speller<'_> {
             self.reference.contigs().name(far.contig),
         );
         let mate = format!("{bracket}{name}:{}{bracket}", self.breakend(far, &[], "")?.pos);
-        let mut site = self.breakend(
-            junction.ends[end],
-            &junction.opened(self.reference, end, 0)?.sequence,
-            &mate,
-        )?;
+        let mut site = self.breakend(junction.ends[end], &[], &mate)?;
+        // In ALT they would be valid too, but bcftools 1.16 refuses them there.
+        let inserted = junction.opened(self.reference, end, 0)?.sequence;
+        let is_forward = junction.ends[end].side == Side::Left;
+        site.add_bases(
+            "SVINSSEQ",
+            &if is_forward { inserted } else { reverse_complement(&inserted) },
+        );
         site.id = format!("{}.{}", self.call.id, end + 1);
         site.add("MATEID", format!("{}.{}", self.call.id, 2 - end));
         site.add_junction(junction, &[end]);
