@@ -271,8 +271,11 @@ impl<'a> Cursor<'a> {
     }
 }
 
+/// The contig, the outer end and the strand of a read.
+type End = (ContigId, i64, bool);
+
 /// What duplicates have in common.
-fn ends(fragment: &Fragment) -> (u16, [Option<(ContigId, i64, bool)>; 2]) {
+fn ends(fragment: &Fragment) -> (u16, [Option<End>; 2]) {
     let end = |place: Place| (place.contig, place.outer_end(), place.reverse);
     let mut ends = fragment.reads.each_ref().map(|read| read.place.map(end));
     ends.sort_unstable();

@@ -6,7 +6,7 @@ use anyhow::Result;
 use smallvec::SmallVec;
 
 use super::format::{full, plain, stray};
-use super::index::{Entries, Index, Span, split_linear};
+use super::index::{Entries, Index, Span};
 use super::{Backdrop, Capped, DepthTrack, Filed, Mismatch, PlainFragment, Stray};
 use crate::genome::{ContigId, Interval};
 use crate::store::{Block, BlockWriter, Output};

@@ -18,7 +18,7 @@ use crate::evidence::{
 };
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval};
-use crate::run::{Library, Orientation, Run};
+use crate::run::{Library, Run};
 
 /// A plain read has at most so many confident mismatches, beyond twice its library's mean.
 const SPARE_MISMATCHES: usize = 2;

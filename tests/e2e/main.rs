@@ -2,6 +2,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod calls;
+mod extract;
 mod genotypes;
 mod install;
 mod interruptions;

@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::bases;
 use super::bytes::{Source, put, put_count, put_signed};
 use crate::evidence::index::{Span, linear, split_linear};
-use crate::evidence::{Backdrop, Filed, Fragment, Gap, Part, Place, Read};
+use crate::evidence::{Backdrop, Filed, Fragment, Gap, Place, Read};
 
 // The flags of a record, above two bits for which half it is.
 const SHOTGUN: u8 = 4;
