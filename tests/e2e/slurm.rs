@@ -33,9 +33,9 @@ fn a_dry_run_prints_a_chain_of_arrays_and_runs_nothing() {
 #[test]
 #[ignore = "needs Slurm"]
 fn a_second_submission_redoes_only_what_a_failure_left() {
-    let sandbox = Sandbox::simulated("--depth 15 --contigs 3");
+    let sandbox = Sandbox::simulated("--depth 15");
     sandbox.write("skip.bed", "chr1\t0\t20000\n");
-    let options = "--region chr1 --region chr2 --exclude skip.bed";
+    let options = "--region chr1 --region chr2:1-95000 --exclude skip.bed";
     let expected = sandbox.records_by(Way::Call, "local", "sample.bam", options);
     let out = "it's-$(odd)-%j";
     let submit = || sandbox.pipeline(Way::Slurm, out, "sample.bam", options);
