@@ -29,6 +29,8 @@ const PILE_UP_SUPPORT: usize = 8;
 
 pub(super) struct Site<'a> {
     pub interval: Interval,
+    /// Whether there is nothing to find unless it lies in a tandem repeat.
+    pub needs_array: bool,
     /// Other sites close by, whose flanks a clip may match even if no read says so.
     pub neighbours: Vec<Interval>,
     pub reference: &'a Reference,
@@ -77,10 +79,15 @@ impl Site<'_> {
     ) -> Result<Vec<Candidate>> {
         let _t = crate::dbg::time(("site", self.interval)); //DBG
         let array = array_around(self.reference, self.interval)?;
+        if self.needs_array && array.is_none() {
+            return Ok(Vec::new());
+        }
         let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);
         let window = core.padded(NEIGHBOURHOOD);
         let bases = self.reference.fetch(window)?;
         let pool = Pool::gather(core, (window, &bases), samples, cursors)?;
+        let given_up =
+            Candidate { proposal: Proposal::Capped(self.interval), support: Support::default() };
         let mut seeds = pool.seeds();
         seeds.retain(|&seed| pool.reads[seed].bases.len() >= 2 * WORD);
         if seeds.len() < 2 {
@@ -147,10 +154,7 @@ impl Site<'_> {
                 candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),
             );
         }
-        candidates.extend(capped.then(|| Candidate {
-            proposal: Proposal::Capped(self.interval),
-            support: Support::default(),
-        }));
+        candidates.extend(capped.then_some(given_up));
         Ok(candidates)
     }
 

@@ -16,7 +16,7 @@ use self::junctions::Clusterer;
 use self::links::Link;
 use self::sites::Mark;
 use crate::cli::{self, Job};
-use crate::genome::{Interval, merge_intervals};
+use crate::genome::{Interval, merge_intervals, touches};
 use crate::run::Run;
 use crate::sample::{SampleData, every_sample, is_foreign};
 use crate::store::Kind;
@@ -78,6 +78,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     for shard in scanned {
         candidates.extend(read_peaks(&run, shard)?.iter().filter_map(peak_candidate));
     }
+    clear_collapsed(&mut candidates, &run);
     candidates.sort_unstable();
     log::info!("{} candidates", candidates.len());
     output.write_records(candidates)
@@ -91,7 +92,9 @@ fn peak_candidate(peak: &Peak) -> Option<Candidate> {
         PeakKind::Coverage if peak.interval.len() > 2000 => return None,
         _ => Proposal::Site(peak.interval),
     };
-    Some(Candidate { proposal, support: Support::default() })
+    // A shift in depth or length is worth assembling only in a tandem repeat; a break is anywhere.
+    let splits = u32::from(matches!(peak.kind, PeakKind::Hanging | PeakKind::Clipped));
+    Some(Candidate { proposal, support: Support { splits, ..Support::default() } })
 }
 
 fn tile_signals(
@@ -124,19 +127,44 @@ fn contig_candidates(
     let signals: Result<(Vec<_>, Vec<_>)> =
         tiles.par_iter().map(|&tile| tile_signals(samples, tile, options)).collect();
     let (links, marks) = signals?;
+    let (contig, mut marks) = (tiles[0].contig, marks.concat());
+    marks.sort_unstable();
+    let collapsed = sites::collapsed(contig, &marks, samples);
+    marks.retain(|mark| !mark.lies_in(contig, &collapsed));
+    let is_clear = |link: &Link| {
+        let position = link.orientation[0].1.sign() * link.polygon.x;
+        !touches(&collapsed, Interval::new(contig, position, position + 1))
+    };
     let clusterer =
         Clusterer { reference: &run.reference, samples, min_support: options.min_support };
-    let mut candidates = clusterer.candidates(links.into_iter().flatten().collect())?;
-    let sites = merge_intervals(sites::sites(
-        tiles[0].contig,
-        marks.concat(),
-        samples,
-        options.min_support,
-        &run.reference,
-    )?);
-    candidates.extend(sites.into_iter().map(|site| Candidate {
-        proposal: Proposal::Site(site),
-        support: Support { splits: options.min_support as u32, ..Support::default() },
-    }));
+    let mut candidates =
+        clusterer.candidates(links.into_iter().flatten().filter(is_clear).collect())?;
+    let sites =
+        merge_intervals(sites::sites(contig, marks, samples, options.min_support, &run.reference)?);
+    let support = Support { splits: options.min_support as u32, ..Support::default() };
+    let proposals =
+        sites.into_iter().map(Proposal::Site).chain(collapsed.into_iter().map(Proposal::Capped));
+    candidates.extend(proposals.map(|proposal| Candidate { proposal, support }));
     Ok(candidates)
+}
+
+/// Drops what else touches a collapsed repeat: peaks, and junctions from elsewhere.
+fn clear_collapsed(candidates: &mut Vec<Candidate>, run: &Run) {
+    let capped = candidates.iter().filter_map(|own| {
+        if let Proposal::Capped(stretch) = own.proposal { Some(stretch) } else { None }
+    });
+    let collapsed = merge_intervals(capped.collect());
+    candidates.retain(|candidate| match &candidate.proposal {
+        Proposal::Junction(junction) => !touches(&collapsed, junction.range(1).padded(1)),
+        Proposal::Site(site) => !touches(&collapsed, site.padded(1)),
+        _ => true,
+    });
+    if let Some(Interval { contig, start, end }) = collapsed.first() {
+        let name = run.reference.contigs().name(*contig);
+        log::info!(
+            "no junction is sought in {} collapsed repeats, such as {name}:{}-{end}; sv-view lists them as \"capped\" in candidates.bin",
+            collapsed.len(),
+            start.max(&0) + 1
+        );
+    }
 }

@@ -7,9 +7,9 @@ use super::background::least_support;
 use crate::align::array_around;
 use crate::evidence::{Fragment, Read};
 use crate::genome::dna::is_weak;
-use crate::genome::{ContigId, Interval, Reference, Side, merge_intervals};
+use crate::genome::{ContigId, Interval, Reference, Side, merge_intervals, touches};
 use crate::library::LibraryStats;
-use crate::sample::SampleData;
+use crate::sample::{SampleData, is_at_home};
 
 /// Confident bases that a clip needs. Short indels near the end of a read leave shorter ones.
 const SHORTEST_CLIP: usize = 12;
@@ -21,6 +21,10 @@ const TIGHT: i64 = 4;
 const LOOSE: i64 = 100;
 /// Bases. In a shorter repeat, a change of length shows as a gap or a clip.
 const SHORTEST_ARRAY: i64 = 90;
+/// A collapsed repeat has so many times more diverged reads than there are fragments elsewhere, over
+/// more bases than the mutated stretches of a mitochondrion.
+const COLLAPSED_FOLD: f64 = 5.0;
+const SHORTEST_COLLAPSED: i64 = 1500;
 /// Confident mismatches that a read may have beyond twice its library's mean.
 const SPARE_MISMATCHES: f64 = 2.0;
 
@@ -29,7 +33,8 @@ const SPARE_MISMATCHES: f64 = 2.0;
 pub(super) struct Mark {
     position: i64,
     side: Option<Side>,
-    /// Whether it is only a few mismatches or a short gap, which count in a tandem repeat alone.
+    /// Whether it is only a few mismatches, or its fragment is diverged. It then counts in a tandem
+    /// repeat alone.
     is_faint: bool,
     fragment: u64,
 }
@@ -67,9 +72,15 @@ pub(super) fn marks(
 ) {
     let is_home =
         |read: &&Read| read.place.is_some_and(|place| tile.contains(place.contig, place.start));
+    let is_diverged = !fragment.reads.iter().any(|read| is_at_home(read, library));
     for read in fragment.reads.iter().filter(is_home) {
         read_marks(read, library, |position, side, is_faint| {
-            found.push(Mark { position, side, is_faint, fragment: fragment.id })
+            found.push(Mark {
+                position,
+                side,
+                is_faint: is_faint || is_diverged,
+                fragment: fragment.id,
+            })
         });
     }
 }
@@ -85,6 +96,23 @@ fn crowds(
         let (first, last) = (crowd[0].position, crowd[crowd.len() - 1].position);
         (last - first <= width).then(|| Interval::new(contig, first, last + 1))
     })
+}
+
+/// The stretches in which many diverged copies of a repeat lie on the reference's one. They are
+/// joined in every way, and no haplotype can be followed. `marks` are sorted.
+pub(super) fn collapsed(contig: ContigId, marks: &[Mark], samples: &[SampleData]) -> Vec<Interval> {
+    let usual: f64 = samples.iter().map(|sample| sample.density(|_| 1.0) * LOOSE as f64).sum();
+    let faint: Vec<_> = marks.iter().copied().filter(|mark| mark.is_faint).collect();
+    let crowded = crowds(contig, &faint, LOOSE, (COLLAPSED_FOLD * usual.max(10.0)) as usize);
+    let mut stretches = merge_intervals(crowded.map(|crowd| crowd.padded(2 * LOOSE)).collect());
+    stretches.retain(|stretch| stretch.len() >= SHORTEST_COLLAPSED);
+    stretches
+}
+
+impl Mark {
+    pub fn lies_in(&self, contig: ContigId, stretches: &[Interval]) -> bool {
+        touches(stretches, Interval::new(contig, self.position, self.position + 1))
+    }
 }
 
 pub(super) fn sites(

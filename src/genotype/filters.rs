@@ -133,6 +133,12 @@ fn mark_redundant(calls: &mut [Call]) {
                 .chain(spans.overlapping(array));
             near.any(|(_, other)| share_a_carrier(call, &calls[other]))
         }
+        // Where a deletion has removed the true reads, a few strays are all that is left.
+        Event::SingleBreakend(ref open) => {
+            spans.overlapping(open.end.surroundings(1)).any(|(_, other)| {
+                calls[other].class == Class::Deletion && share_a_carrier(call, &calls[other])
+            })
+        }
         Event::Depth { interval, gain } => {
             let alike = spans.overlapping(interval).filter(|&(_, other)| {
                 (calls[other].class != Class::Deletion) == gain

@@ -31,7 +31,8 @@ pub(super) struct Contender {
     pub locus: u32,
     /// That it is present, if all its fragments are its own.
     log_odds: f64,
-    prior: f64,
+    /// The part of that which is the prior, and the depth inside it.
+    beforehand: f64,
     pub claims: Vec<Claim>,
     /// Whether it is an insertion of partly unknown sequence, with fragments in both flanks. That
     /// sequence may be like any place at which a rival has aligned the same reads.
@@ -89,6 +90,13 @@ impl Contender {
             },
         );
         let log_odds = prior + strict.sum::<f64>();
+        let by_depth = models.iter().zip(&shares).filter(|(_, share)| share.0 >= 0.5).map(
+            |([(likelihood, _), _], &(share, _))| {
+                likelihood.of_inner_depth(&[(0, 1.0 - share), (haplotype, share)])
+                    - likelihood.of_inner_depth(&[(0, 1.0)])
+            },
+        );
+        let beforehand = prior + by_depth.sum::<f64>();
         let mut claims = Vec::new();
         for (sample, ([(likelihood, _), _], (share, _))) in (0..).zip(models.iter().zip(shares)) {
             let own = likelihood.scored.witnesses.iter().map(|witness| Claim {
@@ -114,7 +122,7 @@ impl Contender {
         Some(Self {
             locus: rank as u32,
             log_odds,
-            prior,
+            beforehand,
             claims,
             takes_any,
             is_open,
@@ -181,7 +189,7 @@ impl Contest {
             });
         }
         discount_stragglers(&mut problem, &contenders, &fragments);
-        tie_to_fragments(&mut problem, &contenders);
+        withdraw_credit(&mut problem, &contenders);
         Self { contenders, problem, fragments }
     }
 }
@@ -202,19 +210,17 @@ fn discount_stragglers(problem: &mut Problem, contenders: &[Contender], shared: 
     }
 }
 
-/// Copies of a variant share an end, and each is credited with the reference fragments that are
-/// missing there. So whatever a locus has beyond its prior and its fragments is moved into those
-/// fragments, which can be used only once. What stays is the chance of seeing none of them.
-fn tie_to_fragments(problem: &mut Problem, contenders: &[Contender]) {
-    let surplus = |own: &Contender| {
+/// Rivals share an end, and each is credited with the reference fragments that are missing there.
+/// That credit is withdrawn, for the shared part of a locus, down to the chance of seeing none of
+/// its fragments: a nat for each. Reference fragments that should be missing still count against it.
+fn withdraw_credit(problem: &mut Problem, contenders: &[Contender]) {
+    let credit = |own: &Contender| {
         let from_fragments: f64 = own.claims.iter().map(|claim| softplus(claim.log_ratio)).sum();
-        ((own.log_odds - own.prior - from_fragments) / own.claims.len().max(1) as f64 + 1.0)
+        ((own.log_odds - own.beforehand - from_fragments) / own.claims.len().max(1) as f64 + 1.0)
             .max(0.0)
     };
-    let surpluses: Vec<_> = contenders.iter().map(surplus).collect();
-    for link in problem.fragments.iter_mut().flatten() {
-        let before = softplus(link.log_ratio);
-        link.log_ratio += surpluses[link.variant];
-        problem.variants[link.variant].log_weight -= softplus(link.log_ratio) - before;
+    let credits: Vec<_> = contenders.iter().map(credit).collect();
+    for link in problem.fragments.iter().flatten() {
+        problem.variants[link.variant].log_weight -= credits[link.variant];
     }
 }

@@ -169,11 +169,14 @@ impl<'a> Likelihood<'a> {
             .count
             .as_ref()
             .map_or(0.0, |(count, density)| count.log_density(density * opportunity));
-        let inner = self
-            .inner
+        total + product.ln() + count + self.of_inner_depth(weights)
+    }
+
+    /// The part of the log-likelihood that is the depth inside the variant.
+    pub fn of_inner_depth(&self, weights: &Weights) -> f64 {
+        self.inner
             .as_ref()
-            .map_or(0.0, |(count, depth)| count.log_density(mixed(&depth.expected, weights)));
-        total + product.ln() + count + inner
+            .map_or(0.0, |(count, depth)| count.log_density(mixed(&depth.expected, weights)))
     }
 
     /// The same with an exactly Poisson number of fragments. Robustness is lost, but two loci that

@@ -22,6 +22,9 @@ pub(super) const LEAST_ALIGNED: usize = 22;
 const HOPELESS: f32 = 9.0;
 /// Places of one word, and places of one read, on each segment. Only microsatellites have more.
 const MOST_PLACES: usize = 40;
+/// A word with more places than this on each segment is common, and a read tries only so many such.
+const COMMON_WORD: usize = 3;
+const MOST_COMMON_WORDS: usize = 2;
 const OFFSET_BITS: u32 = 22;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -137,19 +140,32 @@ impl<'a> Realigner<'a> {
         let mut diagonals = std::mem::take(&mut self.diagonals);
         diagonals.clear();
         let step = (WORD / 2).max(last.div_ceil(probe.seeds));
-        for at in (0..last).step_by(step).chain([last]) {
-            for value in self
-                .words
-                .get(kmer_at(&probe.bases[at..], WORD))
-                .take(MOST_PLACES * self.segments.len())
-            {
+        let (common, mut commons) = (COMMON_WORD * self.segments.len(), 0);
+        // The last word goes second, so that both ends are tried before the common words run out.
+        for at in [0, last].into_iter().chain((step..last).step_by(step)) {
+            let most = if commons < MOST_COMMON_WORDS {
+                MOST_PLACES * self.segments.len()
+            } else {
+                common + 1
+            };
+            let (before, mut found) = (diagonals.len(), 0);
+            for value in self.words.get(kmer_at(&probe.bases[at..], WORD)).take(most) {
                 let (segment, start) =
                     (value >> OFFSET_BITS, (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32);
+                found += 1;
                 if diagonals.len() > 12
                     || diagonals.iter().all(|known| (known.0, known.1) != (segment, start))
                 {
                     diagonals.push((segment, start, at as u32));
                 }
+            }
+            if found > common {
+                diagonals.truncate(if commons < MOST_COMMON_WORDS {
+                    diagonals.len()
+                } else {
+                    before
+                });
+                commons += 1;
             }
         }
         diagonals.sort_unstable_by_key(|&(segment, start, seed)| {

@@ -21,7 +21,7 @@ pub(crate) enum Proposal {
     Open(OpenEnd),
     /// A stretch whose reads look odd, and should be assembled.
     Site(Interval),
-    /// A site at which assembly reached its limit of work.
+    /// A collapsed repeat, or a site at which assembly reached its limit of work.
     Capped(Interval),
     /// A long stretch of lowered depth.
     Loss(Interval),
