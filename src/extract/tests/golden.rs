@@ -14,7 +14,8 @@ fn fixture() -> Fixture {
     let split = read(0, 300, "60M40S").quality(62..65, 2).tag("SA:Z:one,1501,-,40M60S,50,1;");
     let ambiguous = read(0, 700, "100M").mapq(0).tag("XA:Z:one,+2801,100M,2;");
     let distant = reverse(1, 400, "100M");
-    fixture.pair("plain", &read(0, 100, "30M1X9M2I60M").mapq(0), &reverse(0, 420, "30M2D48M"));
+    fixture.pair("plain", &read(0, 100, "40M2I60M").mapq(0), &reverse(0, 420, "30M2D48M"));
+    fixture.pair("mismatch", &read(0, 150, "30M1X69M"), &reverse(0, 400, "100M"));
     fixture.pair("split", &split, &reverse(0, 600, "20M40D30M6I44M"));
     fixture.pair("hanging", &read(0, 500, "100M"), &unmapped(0, 500).with(7, b"N"));
     fixture.pair("distant", &ambiguous, &distant);

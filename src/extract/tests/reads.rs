@@ -119,8 +119,9 @@ fn gaps_are_kept_with_their_places_in_the_read_and_on_the_reference() {
 
 #[test]
 fn a_read_with_one_short_gap_is_plain_and_can_be_rebuilt() {
+    // Reads this long have room for a mismatch beside the gap.
     for (cigar, length) in
-        [("40M8D9M1X50M", 108), ("9M1X30M3I57M", 97), ("40M2I1X57M", 98), ("40M1D1X59M", 101)]
+        [("40M8D9M1X200M", 258), ("9M1X30M3I207M", 247), ("40M2I1X207M", 248), ("40M1D1X209M", 251)]
     {
         let first = read(0, 1000, cigar);
         let (fragment, mismatches) = with_mate(first.clone()).only_plain();
