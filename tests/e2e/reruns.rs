@@ -65,8 +65,8 @@ fn changed_options(way: Way) {
     assert_eq!(change("--resolve parsimony")[0], "assigned");
     assert_eq!(change("--noise 0.01"), ["scored", "assigned", "calls.bin", "calls.vcf.gz"]);
     assert_eq!(change("--no-assemble")[0], "loci");
-    assert_eq!(change("--min-support 3")[0], "candidates");
-    assert_eq!(change("--false-peaks 20")[0], "peaks");
+    assert_eq!(change("--min-support 5")[0], "candidates");
+    assert_eq!(change("--false-peaks 77")[0], "peaks");
     assert_eq!(change("--concordant-quantile 0.99")[0], "libstats");
     // No pile-up reaches either limit, so the evidence is the same, and all that follows stands.
     assert_eq!(change("--max-pileup 5000"), ["evidence"]);
