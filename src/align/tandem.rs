@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{KmerIndex, kmers};
+use super::kmers;
 use crate::genome::{Interval, Reference};
 
 /// Long enough that a word rarely recurs by chance within [`LONGEST_UNIT`].
@@ -16,15 +16,20 @@ const SEARCH: i64 = 1500;
 /// Bases. A shorter repeat lies well inside any read.
 const SHORTEST_ARRAY: usize = 30;
 
+/// Enough that few words are forgotten within the longest unit.
+const SLOTS: usize = 4096;
+
 /// The stretches in which words recur at a distance that the stretch itself covers.
 fn arrays(bases: &[u8]) -> Vec<(usize, usize)> {
-    let mut index = KmerIndex::with_capacity(bases.len());
+    // The last word of each hash, and where it was, counted from 1.
+    let mut seen = [(0u32, 0u32); SLOTS];
     // Each run is a stretch of words that were seen before: its start, its end, its earliest
     // origin, and how many words recurred.
     let mut runs: Vec<(usize, usize, usize, usize)> = Vec::new();
     for (at, word) in kmers(bases, WORD) {
-        let earlier = index.get(word).next().map(|earlier| earlier as usize);
-        index.insert(word, at as u32);
+        let slot = &mut seen[(word.wrapping_mul(0x9e37_79b1) >> (32 - SLOTS.ilog2())) as usize];
+        let last = std::mem::replace(slot, (word, at as u32 + 1));
+        let earlier = (last.1 as usize).checked_sub(1).filter(|_| last.0 == word);
         let Some(earlier) = earlier.filter(|earlier| at - earlier <= LONGEST_UNIT) else {
             continue;
         };

@@ -34,7 +34,9 @@ impl Target {
     pub fn both_strands(interval: Interval, bases: Vec<u8>) -> [Self; 2] {
         let turned = reverse_complement(&bases);
         [(false, bases), (true, turned)].map(|(reverse, bases)| {
-            let words = kmers(&bases, WORD).filter(|(at, _)| at % STRIDE == 0).collect();
+            let mut words = Vec::with_capacity(bases.len() / STRIDE);
+            kmers(&bases, WORD)
+                .for_each(|word| words.extend((word.0 % STRIDE == 0).then_some(word)));
             Self { interval, reverse, bases, words }
         })
     }
@@ -97,6 +99,12 @@ fn jump_cost(from: Breakend, to: Breakend) -> i32 {
     }
 }
 
+const SIEVE: usize = 1 << 14;
+
+fn sieve_slot(word: u32) -> usize {
+    (word.wrapping_mul(0x9e37_79b1) >> (32 - SIEVE.ilog2())) as usize
+}
+
 /// A target's rank and the offset in it of the contig's first base.
 type Diagonal = (usize, i64);
 
@@ -104,15 +112,20 @@ type Diagonal = (usize, i64);
 pub(super) struct Chainer<'a> {
     contig: &'a [u8],
     words: KmerIndex,
+    /// Rules out most other words at a glance.
+    sieve: [bool; SIEVE],
     targets: Vec<&'a Target>,
     votes: FxHashMap<Diagonal, f32>,
 }
 
 impl<'a> Chainer<'a> {
     pub fn new(contig: &'a [u8]) -> Self {
+        let mut sieve = [false; SIEVE];
+        kmers(contig, WORD).for_each(|(_, word)| sieve[sieve_slot(word)] = true);
         Self {
             contig,
             words: KmerIndex::of(contig, WORD),
+            sieve,
             targets: Vec::new(),
             votes: FxHashMap::default(),
         }
@@ -121,12 +134,15 @@ impl<'a> Chainer<'a> {
     /// Adds a place to align to. The first should be the site itself, which wins ties.
     pub fn add(&mut self, target: &'a Target) {
         let mut hits: Vec<(u32, usize)> = Vec::new();
-        for &(at, word) in &target.words {
+        for &(at, word) in target.words.iter().filter(|word| self.sieve[sieve_slot(word.1)]) {
             let before = hits.len();
             hits.extend(self.words.get(word).take(MOST_COPIES + 1).map(|offset| (offset, at)));
             if hits.len() > before + MOST_COPIES {
                 hits.truncate(before);
             }
+        }
+        if hits.len() < 2 {
+            return;
         }
         // A word of the contig has one vote to share among its places in the target.
         let mut copies = vec![0u16; self.contig.len()];

@@ -15,11 +15,19 @@ const SHORTEST_TAIL: usize = 15;
 /// Bases that a read must reach past a break to count as crossing it.
 const CROSSING: i64 = 6;
 
-/// Whether the chain accounts for the whole contig, but for a few bases.
-pub(super) fn is_complete(contig: &Contig, pieces: &[Piece]) -> bool {
-    contig.bases.len() - pieces.iter().map(Piece::len).sum::<usize>() < SHORTEST_TAIL
-        && pieces.iter().all(|piece| is_anchor(std::slice::from_ref(piece)))
-        && pieces.len() <= 2
+/// Whether the chain accounts for the whole contig, so that no other place need be tried. In a
+/// tandem repeat, that takes only an anchor at each end: what lies between is more of the repeat.
+pub(super) fn is_complete(contig: &Contig, pieces: &[Piece], is_array: bool) -> bool {
+    let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else { return false };
+    let unaligned = contig.bases.len() - pieces.iter().map(Piece::len).sum::<usize>();
+    let is_anchored = first.start.max(contig.bases.len() - last.end) < SHORTEST_TAIL
+        && [first, last].into_iter().all(|piece| is_anchor(std::slice::from_ref(piece)));
+    is_anchored
+        && if is_array {
+            4 * unaligned < contig.bases.len()
+        } else {
+            unaligned < SHORTEST_TAIL && pieces.len() <= 2
+        }
 }
 
 fn is_small_gap(one: &Piece, other: &Piece) -> bool {

@@ -120,6 +120,18 @@ impl Strand {
         })
     }
 
+    /// The base at `at`, if all reads have it and one that overlaps enough is confident.
+    #[inline]
+    fn unanimous(&self, live: &[Laid], at: i64, least_overlap: i32) -> Option<u8> {
+        let (mut all, mut any, mut is_sure) = (u8::MAX, 0, false);
+        for laid in live {
+            let base = self.reads[laid.read][(at - laid.start) as usize];
+            (all, any) = (all & base, any | base);
+            is_sure |= !is_weak(base) & (laid.score >= least_overlap);
+        }
+        (is_sure && upper(all) == upper(any) && upper(all) != b'N').then_some(upper(all))
+    }
+
     /// The base at `at` that the best-overlapping reads vote for. The runner-up among a base's
     /// voters counts a little, so that two reads outvote one read's error.
     fn vote(&self, live: &[Laid], at: i64, least_overlap: i32) -> Option<u8> {
@@ -148,6 +160,7 @@ impl Strand {
         let mut placements = vec![0u8; self.reads.len()];
         let mut latest = vec![i64::MIN; self.reads.len()];
         let (mut anchor, mut word) = (Anchor::default(), kmer_at(&bases, WORD - 1));
+        let mut next_end = i64::MAX;
         for end in WORD..given + LONGEST_GROWTH {
             word = (word << 2 | u32::from(code(bases[end - 1]))) & (u32::MAX >> (32 - 2 * WORD));
             anchor.push(word, end - WORD, &self.reference);
@@ -167,6 +180,7 @@ impl Strand {
                 latest[read] = start;
                 if let Some(laid) = self.lay(read, start, &bases) {
                     placements[read] += 1;
+                    next_end = next_end.min(laid.end);
                     live.push(laid);
                 }
             }
@@ -174,16 +188,26 @@ impl Strand {
                 continue;
             }
             // A read that has been laid whole and cleanly is spent, which ends growth in a repeat.
-            for laid in live.extract_if(.., |laid| laid.end <= end as i64) {
+            let is_due = next_end <= end as i64;
+            for laid in live
+                .extract_if(..if is_due { live.len() } else { 0 }, |laid| laid.end <= end as i64)
+            {
                 placements[laid.read] =
                     if laid.mismatches == 0 { u8::MAX / 2 } else { placements[laid.read] - 1 };
                 done.push(laid);
             }
-            let Some(base) =
-                self.vote(&live, end as i64, least_overlap).filter(|_| !anchor.holds())
-            else {
+            if is_due {
+                next_end = live.iter().map(|laid| laid.end).min().unwrap_or(i64::MAX);
+            }
+            if anchor.holds() {
                 break;
-            };
+            }
+            if let Some(base) = self.unanimous(&live, end as i64, least_overlap) {
+                bases.push(base);
+                live.iter_mut().for_each(|laid| laid.score += 1);
+                continue;
+            }
+            let Some(base) = self.vote(&live, end as i64, least_overlap) else { break };
             bases.push(base);
             live.retain_mut(|laid| {
                 let own = self.reads[laid.read][(end as i64 - laid.start) as usize];

@@ -17,6 +17,9 @@ const SEED_CLIP: usize = 8;
 const SEED_GAP: i32 = 8;
 const SEED_MISMATCHES: u8 = 3;
 
+/// Bases between the clips on the two sides of one break: a target site, or some homology.
+const SAME_BREAK: i64 = 25;
+
 pub(super) struct PoolRead {
     pub bases: Vec<u8>,
     pub oddity: Option<Oddity>,
@@ -31,6 +34,18 @@ pub(super) struct Oddity {
     pub position: Option<i64>,
     /// Bases on the shorter side of the focus.
     pub strength: usize,
+    /// Whether it is a clip, whose position other reads of its allele share to a few bases.
+    pub is_clip: bool,
+}
+
+impl PoolRead {
+    /// Whether two odd reads may show the same allele.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let Some((own, theirs)) = self.oddity.zip(other.oddity) else { return false };
+        let slack =
+            if own.is_clip && theirs.is_clip { SAME_BREAK } else { self.bases.len() as i64 };
+        own.position.zip(theirs.position).is_none_or(|(own, theirs)| (own - theirs).abs() <= slack)
+    }
 }
 
 #[derive(Default)]
@@ -62,6 +77,7 @@ fn oddity(read: &Read, place: &Place) -> Option<Oddity> {
         focus,
         position: Some(position),
         strength: size.min(length.saturating_sub(size)),
+        is_clip: clips.contains(&(size, focus, position)),
     })
 }
 
@@ -134,7 +150,12 @@ impl Pool {
                     && !read.place.is_some_and(|place| is_concordant(&place, anchor, library))
             };
             if let Some(anchor) = places(mate).find(points_here) {
-                let stray = Oddity { focus: read.bases.len() / 2, position: None, strength: 0 };
+                let stray = Oddity {
+                    focus: read.bases.len() / 2,
+                    position: None,
+                    strength: 0,
+                    is_clip: false,
+                };
                 views[usize::from(is_reverse == anchor.reverse)] = Some(Some(stray));
                 self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
             }

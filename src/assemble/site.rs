@@ -11,7 +11,7 @@ use crate::align::{array_around, shared_kmers};
 use crate::evidence::Cursor;
 use crate::genome::{Interval, Reference, merge_intervals};
 use crate::sample::SampleData;
-use crate::variant::{Candidate, Proposal, Support};
+use crate::variant::{Candidate, Junction, Proposal, SMALLEST, Support};
 
 /// Reads are taken from so many bases around a site: enough for a contig to rejoin the reference.
 const MARGIN: i64 = 60;
@@ -26,6 +26,9 @@ const THIN_DEPTH: usize = 12;
 
 /// Reads that an allele needs where there were more than assembly takes.
 const PILE_UP_SUPPORT: usize = 8;
+
+/// Reads across a variant from which it explains the reads that are here for their mates' sake.
+const SOLVING_READS: u32 = 4;
 
 pub(super) struct Site<'a> {
     pub interval: Interval,
@@ -108,12 +111,20 @@ impl Site<'_> {
         let mut distant = None;
         let mut explained = vec![false; pool.reads.len()];
         let (mut candidates, mut contigs, mut strays, mut capped) = (Vec::new(), 0, 0, pool.capped);
-        for seed in seeds {
+        let mut is_solved = false;
+        for &seed in &seeds {
             let read = &pool.reads[seed];
             let is_stray = read.oddity.is_some_and(|odd| odd.position.is_none());
             if explained[seed]
                 || (is_stray
                     && (strays == MOST_STRAY_SEEDS || !self.may_cross(&read.bases, &assembler)))
+            {
+                continue;
+            }
+            // A clip that too few unexplained reads share is a chimera's.
+            let is_alike = |&&other: &&usize| !explained[other] && read.is_like(&pool.reads[other]);
+            if seeds.iter().filter(is_alike).take(least_support).count() < least_support
+                || is_stray && is_solved
             {
                 continue;
             }
@@ -138,7 +149,7 @@ impl Site<'_> {
             let mut chainer = Chainer::new(&contig.bases);
             chainer.add(&local[0]);
             let mut pieces = chainer.chain();
-            if !is_complete(&contig, &pieces) {
+            if !is_complete(&contig, &pieces, array.is_some()) {
                 if distant.is_none() {
                     distant = Some(self.partners(&pool, window)?);
                 }
@@ -150,6 +161,13 @@ impl Site<'_> {
             }
             crate::dbg::note(|| format!("{:?} {} {pieces:?}", self.interval, contig.bases.len())); //DBG
             let candidate = interpret(&contig, &pieces, core);
+            is_solved |= candidate.as_ref().is_some_and(|found| {
+                let is_large = |junction: &Junction| {
+                    junction.colinear().is_some_and(|gap| gap.change().abs() >= SMALLEST)
+                };
+                found.support.assembled >= SOLVING_READS
+                    && matches!(&found.proposal, Proposal::Junction(junction) if is_large(junction))
+            });
             candidates.extend(
                 candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),
             );

@@ -46,7 +46,7 @@ impl Clusterer<'_> {
             || self.samples.iter().map(|sample| sample.evidence.cursor()).collect::<Vec<_>>();
         let proposed: Result<Vec<_>> = clusters
             .par_iter()
-            .with_min_len(256)
+            .with_min_len(1024)
             .map_init(cursors, |cursors, (links, cluster)| self.propose(links, cluster, cursors))
             .collect();
         Ok(proposed?.concat())

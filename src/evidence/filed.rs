@@ -11,7 +11,7 @@ pub(super) const MOST_SPLITS: usize = 4;
 const SHORTEST_PART: i64 = 15;
 /// An alternative place with more than two mismatches and one in so many bases is a diverged
 /// relative of the read's origin. Reads of repeats that the reference lacks have many such places.
-const DIVERGED_ONE_IN: i64 = 16;
+const DIVERGED_ONE_IN: i64 = 32;
 /// The low bits of an id hash the places of the reads, which tells apart fragments of one name.
 const PLACE_BITS: u32 = 22;
 

@@ -3,7 +3,9 @@
 //! The haplotypes already hold the gaps that matter. A cost is minus the log-likelihood, in nats.
 
 use super::haplotypes::{Segment, Span};
-use crate::align::{KmerIndex, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers};
+use crate::align::{
+    KmerIndex, count_mismatches, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers,
+};
 use crate::genome::dna::is_weak;
 
 /// Bases in a seed. A 36-base read has three.
@@ -133,6 +135,24 @@ impl<'a> Realigner<'a> {
         })
     }
 
+    /// A quick test for the many wrong places of a read in a repeat: mismatches in its middle
+    /// third cannot be clipped away for less than `limit`.
+    #[inline]
+    fn is_hopeless(&self, probe: Probe, (rank, start, _): (u32, i32, u32), limit: f32) -> bool {
+        let (read, segment) = (probe.bases, &self.segments[rank as usize]);
+        let target = usize::try_from(start)
+            .ok()
+            .and_then(|start| segment.bases.get(start..start + read.len()));
+        let third = read.len() / 3;
+        target.filter(|_| limit < clip_cost(third) && segment.unknown.is_none()).is_some_and(
+            |target| {
+                let middle = third..read.len() - third;
+                MISMATCH * count_mismatches(&read[middle.clone()], &target[middle], 2).0 as f32
+                    > limit
+            },
+        )
+    }
+
     /// Replaces `hits` with the read's places on the forward strand, by segment.
     pub fn place(&mut self, probe: Probe, hits: &mut Vec<Hit>) {
         hits.clear();
@@ -176,10 +196,16 @@ impl<'a> Realigner<'a> {
         diagonals.dedup_by_key(|diagonal| (diagonal.0, diagonal.1));
         for same in diagonals.chunk_by(|one, other| one.0 == other.0) {
             let first = hits.len();
-            hits.extend(same.iter().filter_map(|&diagonal| self.hit(probe, diagonal)));
+            let mut limit = f32::MAX;
+            for &diagonal in same {
+                if same.len() > 2 && self.is_hopeless(probe, diagonal, limit) {
+                    continue;
+                }
+                hits.extend(
+                    self.hit(probe, diagonal).inspect(|hit| limit = limit.min(hit.cost + HOPELESS)),
+                );
+            }
             if hits.len() > first + 1 {
-                let limit =
-                    hits[first..].iter().map(|hit| hit.cost).fold(f32::MAX, f32::min) + HOPELESS;
                 hits.extract_if(first.., |hit| hit.cost > limit).count();
                 hits[first..].sort_by(|one, other| one.cost.total_cmp(&other.cost));
                 hits.truncate(first + MOST_PLACES);
