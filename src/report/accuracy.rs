@@ -29,10 +29,15 @@ pub(super) struct Accuracy {
     missed: Vec<(&'static str, String, i64, Option<i64>)>,
 }
 
-/// The VCF for which `sv-call` would have chosen this work directory.
+/// The VCF for which `sv-call` or `make call` would have chosen this work directory.
 fn vcf_beside(work_dir: &Path) -> Result<PathBuf> {
     let work_dir = std::path::absolute(work_dir)?;
-    let beside = ["vcf.gz", "vcf"].map(|extension| work_dir.with_extension(extension));
+    let stem = if work_dir.ends_with("work") {
+        work_dir.with_file_name("calls")
+    } else {
+        work_dir.clone()
+    };
+    let beside = ["vcf.gz", "vcf"].map(|extension| stem.with_extension(extension));
     beside.into_iter().find(|path| path.is_file()).with_context(|| {
         format!("no VCF is named like {}; give the run's VCF with --vcf", work_dir.display())
     })
@@ -47,7 +52,7 @@ pub(super) fn assess(truth_path: &Path, calls: &[Call], options: &Options) -> Re
     let is_discovery = calls.iter().all(|call| call.allele.sites.is_empty()) && !calls.is_empty();
     let is_foreign = |record: &&callset::Record| {
         let quality = rank_of(&record.id).map(|rank| f64::from(calls[rank].quality.floor()));
-        is_discovery && quality != record.quality()
+        is_discovery && (quality.is_none() || quality != record.quality())
     };
     if let Some(record) = vcf.records.iter().find(is_foreign) {
         bail!(

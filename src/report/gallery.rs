@@ -8,6 +8,7 @@ use flate2::write::GzEncoder;
 use rayon::prelude::*;
 
 use super::picture::Painter;
+use super::rows::by_merit;
 use super::support::{Scores, Supported};
 use crate::cli;
 use crate::run::Run;
@@ -50,14 +51,10 @@ fn telling_samples(samples: &[SampleCall], normal: Option<usize>) -> Vec<usize> 
     ranks
 }
 
-/// The ranks of the `most` best calls, in order. Passing calls come before all others.
+/// The ranks of the `most` best calls, in order.
 fn best_calls(calls: &[Call], most: usize) -> Vec<usize> {
     let mut ranks: Vec<usize> = (0..calls.len()).collect();
-    ranks.sort_by(|&one, &other| {
-        let (one, other) = (&calls[one], &calls[other]);
-        let passing = other.filters.is_empty().cmp(&one.filters.is_empty());
-        passing.then(other.quality.total_cmp(&one.quality))
-    });
+    ranks.sort_by(|&one, &other| by_merit(&calls[one], &calls[other]));
     ranks.truncate(most);
     ranks.sort_unstable();
     ranks
@@ -73,6 +70,11 @@ impl<'a> Gallery<'a> {
         };
         let named = names.iter().map(rank).collect::<Result<_>>()?;
         Ok(Self { run, samples, scores: Scores::open(run)?, named })
+    }
+
+    /// How many records of `--sites` could not be genotyped, and so are no calls.
+    pub fn refused_sites(&self) -> usize {
+        self.scores.refused_sites
     }
 
     fn shown(&self, call: &Call) -> Vec<usize> {

@@ -14,7 +14,7 @@ mod support;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use self::gallery::Gallery;
 use crate::cli;
@@ -35,14 +35,14 @@ pub struct Options {
     /// The HTML page, or with --call the SVG picture; standard output if it is -
     #[arg(long, value_name = "FILE")]
     pub output: PathBuf,
-    /// Draw only the call with this ID
+    /// Draw only the call with this ID, or at this CONTIG:POS
     #[arg(long, value_name = "ID", conflicts_with = "truth")]
     pub call: Option<String>,
     /// Draw this sample; repeat it for more [default: all, or six with carriers first]
     #[arg(long, value_name = "NAME")]
     pub show: Vec<String>,
     /// Most pictures in the page, counting each sample of a call; the best passing calls come first
-    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = cli::at_least(0usize))]
+    #[arg(long, value_name = "N", default_value_t = 25_000, value_parser = cli::at_least(0usize))]
     pub max_pictures: usize,
     /// The true variants, as VCF, BCF or BEDPE, for precision and recall
     #[arg(long, value_name = "FILE")]
@@ -70,16 +70,15 @@ pub fn run(options: &Options) -> Result<()> {
     let calls = Call::read_all(&run)?;
     let samples = SampleData::open_all(&run)?;
     let gallery = Gallery::new(&run, &samples, &options.show)?;
-    if let Some(id) = &options.call {
-        let call = rows::find(&calls, id).with_context(|| {
-            format!("the run has no call {id:?}; give a value from the ID column of its VCF")
-        })?;
+    if let Some(name) = &options.call {
+        let call = rows::find(&calls, name, run.reference.contigs())?;
         return write(&options.output, &gallery.single(call)?);
     }
     let assess = |truth: &PathBuf| accuracy::assess(truth, &calls, options);
     let accuracy = options.truth.as_ref().map(assess).transpose()?;
     let album = gallery.album(&calls, options.max_pictures)?;
-    write(&options.output, &page::page(&run, &samples, &calls, &album, accuracy)?)?;
+    let page = page::page(&run, &samples, &calls, &album, gallery.refused_sites(), accuracy)?;
+    write(&options.output, &page)?;
     let drawn = album.places.iter().flatten().count();
     log::info!("{} shows {} calls", options.output.display(), calls.len());
     if drawn < calls.len() {

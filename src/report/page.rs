@@ -35,6 +35,7 @@ struct Content<'a> {
     samples: Vec<SampleQuality<'a>>,
     samples_per_picture: usize,
     calls: Vec<Row<'a>>,
+    refused_sites: usize,
     accuracy: Option<Accuracy>,
 }
 
@@ -43,6 +44,7 @@ pub(super) fn page(
     samples: &[SampleData],
     calls: &[Call],
     album: &Album,
+    refused_sites: usize,
     accuracy: Option<Accuracy>,
 ) -> Result<String> {
     let contigs = run.reference.contigs();
@@ -59,6 +61,7 @@ pub(super) fn page(
         calls: (calls.iter().zip(&album.places))
             .map(|(call, &picture)| Row::new(call, contigs, picture))
             .collect(),
+        refused_sites,
         accuracy,
     };
     // With no `<` in it, no name can end the element that holds the JSON.

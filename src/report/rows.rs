@@ -1,5 +1,8 @@
 //! The calls as the table lists them.
 
+use std::cmp::Ordering;
+
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
 use crate::genome::{Breakend, ContigId, Dictionary, Side};
@@ -51,10 +54,27 @@ pub(super) fn junction_id(id: &str) -> Option<&str> {
     id.strip_suffix(".1").or(id.strip_suffix(".2"))
 }
 
-/// The call that a record's ID names.
-pub(super) fn find<'a>(calls: &'a [Call], id: &str) -> Option<&'a Call> {
-    let named = |id: &str| calls.iter().find(|call| call.id == id);
-    named(id).or_else(|| named(junction_id(id)?).filter(|call| call.class == Class::Breakend))
+/// The call that an ID names, or the best one that starts at a place such as `chr1:5000`.
+pub(super) fn find<'a>(calls: &'a [Call], name: &str, contigs: &Dictionary) -> Result<&'a Call> {
+    let named: Vec<&Call> = calls.iter().filter(|call| call.id == name).collect();
+    ensure!(named.len() < 2, "{} calls have the ID {name:?}; give CONTIG:POS instead", named.len());
+    let is_junction =
+        |call: &&Call| call.class == Class::Breakend && junction_id(name) == Some(&call.id);
+    let at_place = || {
+        let (contig, position) = name.rsplit_once(':')?;
+        let place = (contigs.id(contig)?, position.replace(',', "").parse().ok()?);
+        calls.iter().filter(|call| ends(call)[0] == place).min_by(|one, other| by_merit(one, other))
+    };
+    let found = named.first().copied().or_else(|| calls.iter().find(is_junction)).or_else(at_place);
+    found.with_context(|| {
+        format!("the run has no call {name:?}; give the ID of a record, or its CONTIG:POS")
+    })
+}
+
+/// Passing calls before all others, then the highest QUAL first.
+pub(super) fn by_merit(one: &Call, other: &Call) -> Ordering {
+    let passing = other.filters.is_empty().cmp(&one.filters.is_empty());
+    passing.then(other.quality.total_cmp(&one.quality))
 }
 
 /// Its size, unless only a lower bound is known.

@@ -20,6 +20,7 @@ pub(super) struct Scores<'a> {
     loci: Vec<Locus>,
     shards: Vec<Vec<usize>>,
     assigned: Vec<Assigned>,
+    pub refused_sites: usize,
 }
 
 /// Refuses calls that are older than a file that they were made from.
@@ -51,10 +52,11 @@ fn haplotype(allele: &Allele, locus: &Locus) -> usize {
 impl<'a> Scores<'a> {
     pub fn open(run: &'a Run) -> Result<Self> {
         check_current(run)?;
-        let Loci { loci, .. } = Loci::read(run)?;
+        let Loci { loci, given } = Loci::read(run)?;
+        let refused_sites = given.iter().filter(|site| site.refusal.is_some()).count();
         let assigned =
             read_records(Kind::Assigned, run.work.assigned(), run.manifest.reference_digest)?;
-        Ok(Self { run, shards: by_shard(&loci, run), loci, assigned })
+        Ok(Self { run, shards: by_shard(&loci, run), loci, assigned, refused_sites })
     }
 
     /// Those of the calls that belong to a shard, each with its rank among the calls given.

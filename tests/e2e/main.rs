@@ -7,6 +7,7 @@ mod genotypes;
 mod install;
 mod interruptions;
 mod libstats;
+mod report;
 mod reruns;
 mod running;
 mod scan;

@@ -22,7 +22,7 @@ function thresholdCards({ curve: points, all }) {
   const power = (point) => Math.log10(Math.max(1, point.min_quality));
   const byQuality = new Chart({
     label: "Precision and recall by threshold",
-    x: { range: [0, Math.max(2, power(curve[0]))], title: "least QUAL", leastStep: 1, format: (tick) => grouped(10 ** tick) },
+    x: { range: [Math.min(1, Math.floor(power(curve.at(-1)))), Math.max(2, power(curve[0]))], title: "least QUAL", leastStep: 1, format: (tick) => grouped(10 ** tick) },
     y: { range: [0, 1], title: "share", format },
   });
   const measures = [["precision", "Precision", SERIES[2]], ["recall", "Recall", SERIES[3]]];
@@ -38,7 +38,7 @@ function thresholdCards({ curve: points, all }) {
       ...measures.map(([key, name]) => byQuality.dot([power(point), point[key]], SERIES[1], name)),
     ];
     readout.replaceChildren(
-      html("code", {}, `--min-qual ${point.min_quality}`),
+      html("strong", {}, `QUAL ≥ ${point.min_quality}`),
       ` gives precision ${percent(point.precision)} and recall ${percent(point.recall)}: ` +
         `${grouped(point.found)} found, ${grouped(point.false_calls)} false.${point === best ? " This is the best F1." : ""}`,
     );

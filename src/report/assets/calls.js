@@ -2,6 +2,7 @@
 
 const ROW_HEIGHT = 30;
 const SPARE_ROWS = 8;
+const ADDRESS_DELAY_MS = 300;
 const VERDICTS = { t: "true", f: "false", ".": "" };
 
 const verdictOf = (call) => VERDICTS[run.accuracy.verdicts[call.rank]];
@@ -116,6 +117,7 @@ class CallsView {
     this.rows.style.height = `${this.listed.length * ROW_HEIGHT}px`;
     this.scroller.scrollTop = 0;
     this.choose(this.listed.find((call) => call.id === search.trim()) ?? this.listed[0]);
+    if (!this.listed.length && status === "PASS") this.pane.say("No passing call matches. “All calls” lists the filtered ones too.");
   }
 
   sortBy(column) {
@@ -124,9 +126,9 @@ class CallsView {
     this.update();
   }
 
-  /** Shows the call with an ID, lifting the filters if they hide it. */
-  reveal(id) {
-    const call = run.calls.find((own) => own.id === id);
+  /** Shows the call with an ID or at a place, lifting the filters if they hide it. */
+  reveal(name) {
+    const call = run.calls.find((own) => own.id === name) ?? run.calls.find((own) => own.ends[0].join(":") === name);
     if (call && !this.listed.includes(call)) {
       this.form.reset();
       this.form.elements.status.value = "";
@@ -143,7 +145,11 @@ class CallsView {
     scroller.scrollTop = Math.min(top, Math.max(scroller.scrollTop, top + 2 * ROW_HEIGHT - scroller.clientHeight));
     this.drawRows();
     this.pane.show(call);
-    if (call && scroller.isConnected) history.replaceState(null, "", `#calls/${encodeURIComponent(call.id)}`);
+    // Browsers limit how often the address may change, and a held key would pass that limit.
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      if (call && scroller.isConnected) history.replaceState(null, "", `#calls/${encodeURIComponent(nameOf(call))}`);
+    }, ADDRESS_DELAY_MS);
   }
 
   press(event) {

@@ -77,9 +77,10 @@ function legend(keys) {
   return html("div", { class: "legend" }, keys.map(key));
 }
 
-/** Each sample's warnings as sentences. */
+/** A box with the samples' warnings as sentences, if they have any. */
 function warnings(samples) {
   const warning = (sample) => (text) =>
-    html("p", { class: "warning" }, html("strong", {}, sample.name), ` ${text[0].toUpperCase()}${text.slice(1)}.`);
-  return samples.flatMap((sample) => sample.warnings.filter(Boolean).map(warning(sample)));
+    html("p", {}, html("strong", {}, sample.name), ` ${text[0].toUpperCase()}${text.slice(1)}.`);
+  const lines = samples.flatMap((sample) => sample.warnings.filter(Boolean).map(warning(sample)));
+  return lines.length > 0 && html("div", { class: "warning" }, lines);
 }

@@ -44,7 +44,7 @@ function lengthChart(samples) {
     y: { range: [0, top], title: "fragments of each length", format: (share) => `${Number((100 * share).toPrecision(3))}%` },
   });
   curves.forEach(({ points, longest }, rank) => {
-    chart.area(points, seriesColour(rank));
+    if (curves.length === 1) chart.area(points, seriesColour(rank));
     chart.line(points, seriesColour(rank));
     chart.guide([longest, 0], [longest, top], seriesColour(rank));
   });
@@ -111,10 +111,9 @@ function librariesView() {
   const isCohort = run.samples.length > MOST_PLOTTED;
   const charts = html("div", { class: "stack" }, libraryCharts(isCohort ? [run.samples[0]] : run.samples));
   const onchange = (event) => charts.replaceChildren(...libraryCharts([run.samples[event.target.value]]));
-  const found = warnings(run.samples);
   const sliced = run.samples.filter((sample) => sample.patchy && !sample.targeted).map((sample) => sample.name);
   return [
-    found.length ? found : html("p", { class: "warning none" }, "No library has a fault that should harm the calls."),
+    warnings(run.samples) || html("p", { class: "warning none" }, "No library has a warning."),
     card(
       "Libraries",
       "Rates are shares of the fragments, measured away from variants.",

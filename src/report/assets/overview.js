@@ -17,7 +17,7 @@ function sizeChart(calls) {
   const chart = new Chart({
     label: "Passing calls by size and type",
     width: 720,
-    height: 320,
+    height: 400,
     x: { range, title: "size", leastStep: 1, format: (power) => bases(10 ** power) },
     y: { range: [0, tallest * 1.08], title: "calls", leastStep: 1 },
   });
@@ -63,6 +63,8 @@ function omissions() {
         "Raise --max-pictures, or draw one with --call.",
     run.calls.length > 0 && run.samples_per_picture < run.samples.length &&
       `Each picture shows ${run.samples_per_picture} of the ${run.samples.length} samples. Choose them with --show.`,
+    run.refused_sites > 0 &&
+      `The table lacks ${counted(run.refused_sites, "given site")} that could not be genotyped. The VCF says why.`,
     unsized > 0 &&
       `The chart of sizes lacks ${counted(unsized, "passing call")} with no size: breakends, and insertions of unknown length.`,
     capped > 0 && `${counted(capped, "call")} reached a limit of work, and ${capped === 1 ? "is" : "are"} marked “capped”.`,

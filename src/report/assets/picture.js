@@ -17,7 +17,11 @@ async function pictureOf({ picture: [rank, line] }) {
 }
 
 /** A word as a shell takes it literally. */
-const quoted = (word) => (/^[\w.][\w.-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const quoted = (word) => (/^[\w.][\w.:-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+/** What `--call` and the address know a call by. Given sites need not have IDs of their own. */
+const nameOf = (call) =>
+  run.calls.some((other) => other !== call && other.id === call.id) ? call.ends[0].join(":") : call.id;
 
 class PicturePane {
   constructor() {
@@ -32,7 +36,7 @@ class PicturePane {
     this.call = call;
     if (!call) return this.say("No call matches.");
     if (!call.picture) {
-      const command = `sv-report --work-dir ${quoted(run.work_dir)} --call ${quoted(call.id)} --output call.svg`;
+      const command = `sv-report --work-dir ${quoted(run.work_dir)} --call ${quoted(nameOf(call))} --output call.svg`;
       return this.say(`This page has no picture of ${call.id}. Draw it with:`, html("pre", {}, command));
     }
     const text = await pictureOf(call).catch(() => null);
@@ -41,7 +45,7 @@ class PicturePane {
     const picture = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
     const link = {
       class: "button",
-      download: `${call.id.replace(/[^\w.-]/g, "_")}.svg`,
+      download: `${nameOf(call).replace(/[^\w.-]/g, "_")}.svg`,
       href: `data:image/svg+xml;charset=utf-8,${encodeURIComponent(text)}`,
     };
     const reasons = run.filters.filter(([name]) => call.filters.includes(name));

@@ -15,7 +15,7 @@ const COLUMN: i32 = 5;
 /// Bases. Where depth comes from bins, a column averages at least the first, and at most the second.
 const BINNED_BASES: (i64, i64) = (500, 20_000);
 /// The scale reaches this quantile of the columns, so that one pile-up can't flatten the rest.
-const SCALED_SHARE: f64 = 0.95;
+const SCALED_SHARE: f64 = 0.98;
 /// The scale reaches so many times the usual depth at least.
 const HEADROOM: f64 = 1.5;
 

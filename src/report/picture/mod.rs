@@ -117,7 +117,7 @@ impl<'a> Painter<'a> {
             svg.text("small", (MARGIN, top + 25), &format!("usually {usual:.0}×"));
         }
 
-        let sorted = reads::sort(&fragments, &call.allele.event, &supporting[sample], data);
+        let sorted = reads::sort(&fragments, &call.allele.event, &supporting[sample], data, axis);
         // A tandem duplication leaves both of its ends whole, so crossing one says nothing against it.
         let against =
             if call.class == Class::Duplication { "Unbroken pairs" } else { "Opposing pairs" };
@@ -166,8 +166,11 @@ fn draw_legend(svg: &mut Svg, y: i32, has_reads: bool) {
     ];
     svg.path("usual", &format!("M{MARGIN} {y}h22"));
     svg.text("small", (MARGIN + 28, y + 4), "usual depth");
-    for ((mark, meaning), offset) in keys.into_iter().zip([0, 195, 430, 590]).filter(|_| has_reads)
-    {
+    if !has_reads {
+        svg.rectangle("faint depth", (LEFT, LEFT + 22), (y - 4, y + 4));
+        return svg.text("small", (LEFT + 28, y + 4), "ambiguously placed reads");
+    }
+    for ((mark, meaning), offset) in keys.into_iter().zip([0, 195, 430, 590]) {
         let x = LEFT + offset;
         let span = if mark == Mark::Absent { (x + 20, x + 20) } else { (x, x + 22) };
         svg.path(&mark.class("opposing"), &mark.outline(span, y, false));

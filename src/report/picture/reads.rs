@@ -46,10 +46,16 @@ fn in_full(contig: ContigId, plain: &PlainFragment) -> Fragment {
 }
 
 /// Whether a read is split, clipped or has a long gap.
-pub(super) fn is_broken(read: &Read) -> bool {
+fn is_broken(read: &Read) -> bool {
     !read.splits.is_empty()
         || read.gaps.iter().any(|gap| gap.length.abs() >= LEAST_GAP)
         || read.place.is_some_and(|place| place.clip_left.max(place.clip_right) >= LEAST_CLIP)
+}
+
+/// Whether a read is broken where it can be seen. A mate that is clipped far away is just a mate.
+pub(super) fn shows_break(read: &Read, axis: &Axis) -> bool {
+    let mut parts = read.place.iter().chain(&read.splits);
+    is_broken(read) && parts.any(|part| axis.span(part.interval()).is_some())
 }
 
 /// The stretches that a read's primary alignment covers, between its long gaps.
@@ -80,10 +86,11 @@ pub(super) fn sort<'a>(
     event: &Event,
     supporting: &FxHashSet<u64>,
     sample: &SampleData,
+    axis: &Axis,
 ) -> Sorted<'a> {
     let (mut sorted, ends) = (Sorted::default(), event.ranges());
     for fragment in fragments {
-        let is_split = fragment.reads.iter().any(is_broken);
+        let is_split = fragment.reads.iter().any(|read| shows_break(read, axis));
         let verdict = if supporting.contains(&fragment.id) {
             Some(true)
         } else if is_split {

@@ -1,7 +1,7 @@
 //! Fragments, drawn in rows.
 
 use super::axis::{Axis, LEFT, RIGHT};
-use super::reads::{LEAST_GAP, blocks, is_broken};
+use super::reads::{LEAST_GAP, blocks, shows_break};
 use super::svg::Svg;
 use crate::evidence::{Fragment, Place, Read, UNIQUE_MAPQ};
 use crate::genome::Interval;
@@ -46,12 +46,13 @@ impl Mark {
     }
 
     /// Its outline, centred on `y`. A read points towards where its mate should be.
+    /// All outlines run clockwise, or mates that overlap would cancel each other's fill.
     pub fn outline(self, (left, right): (i32, i32), y: i32, reverse: bool) -> String {
         let (top, body) = (y - 2, (right - left - 4).max(0));
         match self {
             Self::Link | Self::Jump => format!("M{left} {y}H{right}"),
             Self::Faint | Self::Solid if reverse => {
-                format!("M{right} {top}h-{body}l-4 2 4 2h{body}z")
+                format!("M{right} {top}v4h-{body}l-4-2 4-2z")
             }
             Self::Faint | Self::Solid => format!("M{left} {top}h{body}l4 2-4 2h-{body}z"),
             Self::Unaligned => format!("M{left} {top}H{right}v4H{left}z"),
@@ -108,9 +109,9 @@ fn read_marks(read: &Read, is_faint: bool, axis: &Axis) -> Vec<(Mark, (i32, i32)
 
 impl Sketch {
     fn new(fragment: &Fragment, is_paired: bool, axis: &Axis) -> Option<Self> {
-        let has_broken = fragment.reads.iter().any(is_broken);
+        let has_broken = fragment.reads.iter().any(|read| shows_break(read, axis));
         let [mut marks, mate] = (fragment.reads.each_ref())
-            .map(|read| read_marks(read, has_broken && !is_broken(read), axis));
+            .map(|read| read_marks(read, has_broken && !shows_break(read, axis), axis));
         let is_lone = marks.is_empty() || mate.is_empty();
         marks.extend(mate);
         let mut extent = hull(marks.iter().map(|mark| mark.1))?;

@@ -1,0 +1,48 @@
+// Appended to a report by report.rs: uses the page as a person would, and logs what it showed.
+
+(async () => {
+  const one = (selector) => document.querySelector(selector);
+  const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);
+  const until = async (isDone) => {
+    while (!isDone()) await new Promise((resolve) => setTimeout(resolve, 10));
+  };
+  const open = (view) => {
+    one(`nav a[href="#${view}"]`).click();
+    return until(() => one(`#${view}-view`));
+  };
+  const type = (name, value) => {
+    one(`[name=${name}]`).value = value;
+    one(`[name=${name}]`).dispatchEvent(new Event("input", { bubbles: true }));
+  };
+  const column = (number) => texts(`#rows .row > :nth-child(${number})`);
+  const report = (seen) => console.log(`SEEN ${encodeURIComponent(JSON.stringify(seen))} END`);
+  addEventListener("error", (event) => report({ error: event.message }));
+  addEventListener("unhandledrejection", (event) => report({ error: `${event.reason}` }));
+
+  const seen = { heading: one("h1").textContent, omissions: one("#omissions").textContent };
+  await open("libraries");
+  seen.library = texts("td")[0];
+  seen.charts = texts(".chart").length;
+  await open("accuracy");
+  seen.tiles = texts(".tile span");
+
+  await open("calls");
+  seen.ids = column(1);
+  seen.places = column(3);
+  [...one(".head").children].find((head) => head.textContent === "QUAL").click();
+  seen.qualities = column(5).map((text) => Number(text.replace(",", "")));
+  seen.best = column(1)[0];
+  await until(() => one("#picture .title")?.textContent === seen.best);
+  seen.picture = decodeURIComponent(one("#picture a[download]").href.split(",")[1]);
+  seen.sample = one("#picture .name").textContent;
+  one(".scroller").dispatchEvent(new KeyboardEvent("keydown", { key: "End" }));
+  await until(() => one("#picture pre"));
+  seen.command = one("#picture pre").textContent;
+
+  type("type", "DEL");
+  seen.deletions = column(1).sort();
+  type("type", "");
+  type("search", seen.places[0]);
+  seen.found = column(1);
+  report(seen);
+})();

@@ -1,0 +1,158 @@
+//! `sv-report`: the page in headless Chromium, and the pictures.
+
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::CommandExt;
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use rust_htslib::bam::{self, Read};
+use serde_json::{Value, json};
+
+use crate::support::{Sandbox, words};
+
+const MARKUP: &str = "</script><b>&amp;\"'<!--";
+/// Only a browser that hangs takes this long.
+const PATIENCE: Duration = Duration::from_secs(180);
+
+/// Copies `sample.bam` to `named.bam`, under another sample name.
+fn rename_sample(sandbox: &Sandbox, name: &str) {
+    let mut reader = bam::Reader::from_path(sandbox.path("sample.bam")).unwrap();
+    let text = String::from_utf8_lossy(reader.header().as_bytes()).into_owned();
+    let view =
+        bam::HeaderView::from_bytes(text.replace("SM:sample", &format!("SM:{name}")).as_bytes());
+    let (path, header) = (sandbox.path("named.bam"), bam::Header::from_template(&view));
+    let mut writer = bam::Writer::from_path(&path, &header, bam::Format::Bam).unwrap();
+    writer.set_compression_level(bam::CompressionLevel::Fastest).unwrap();
+    reader.records().for_each(|record| writer.write(&record.unwrap()).unwrap());
+    drop(writer);
+    bam::index::build(&path, None, bam::index::Type::Bai, 1).unwrap();
+}
+
+fn percent_decoded(text: &str) -> Vec<u8> {
+    let mut pieces = text.split('%');
+    let mut bytes = Vec::from(pieces.next().unwrap());
+    for piece in pieces {
+        bytes.push(u8::from_str_radix(&piece[..2], 16).unwrap());
+        bytes.extend(piece[2..].bytes());
+    }
+    bytes
+}
+
+/// What `report.js` sees in a page.
+fn browse(sandbox: &Sandbox, page: &str) -> Value {
+    let script = include_str!("report.js");
+    sandbox.write("driven.html", format!("{}<script>{script}</script>", sandbox.read(page)));
+    // SAFETY: `geteuid` has no preconditions.
+    let is_root = unsafe { libc::geteuid() } == 0;
+    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()))
+        .args(words("--headless --disable-gpu --disable-quic --no-first-run --disable-sync"))
+        .args(words("--disable-background-networking --disable-component-update"))
+        .args(words("--enable-logging=stderr --window-size=1400,900"))
+        .args(is_root.then_some("--no-sandbox"))
+        .arg(format!("--user-data-dir={}", sandbox.path("profile").display()))
+        .arg(format!("file://{}", sandbox.path("driven.html").display()))
+        .env("TMPDIR", sandbox.root())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .process_group(0)
+        .spawn()
+        .expect("this test needs chromium on the PATH, or a browser named by CHROMIUM");
+    let lines = BufReader::new(browser.stderr.take().unwrap()).lines().map_while(Result::ok);
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || {
+        let mut lines = lines.inspect(|line| eprintln!("{line:.300}"));
+        sender.send(lines.find(|line| line.contains("\"SEEN ")))
+    });
+    let line = receiver.recv_timeout(PATIENCE);
+    // SAFETY: `kill` has no preconditions, and the group holds only the browser's processes.
+    unsafe { libc::kill(-(browser.id() as i32), libc::SIGKILL) };
+    browser.wait().unwrap();
+    let line = line.ok().flatten().expect("the page logged nothing");
+    let encoded = line.split(' ').skip_while(|word| *word != "\"SEEN").nth(1).unwrap();
+    serde_json::from_slice(&percent_decoded(encoded)).unwrap()
+}
+
+#[test]
+fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
+    let sandbox = Sandbox::simulated("");
+    rename_sample(&sandbox, MARKUP);
+    sandbox.run("sv-call", &words("--reference ref.fa --output calls.vcf named.bam"));
+    let report =
+        |line: &str| sandbox.run("sv-report", &words(&format!("--work-dir calls.work {line}")));
+    report("--truth truth.vcf --max-pictures 3 --output report.html");
+    let seen = browse(&sandbox, "report.html");
+    assert_eq!(seen["error"], Value::Null);
+
+    assert_eq!(seen["heading"], format!("Structural variants in {MARKUP}"));
+    assert_eq!([&seen["library"], &seen["sample"]], [MARKUP; 2]);
+    assert!(seen["charts"].as_u64().unwrap() >= 2);
+    assert!(seen["omissions"].as_str().unwrap().contains("listed without a picture"));
+    let accuracy = sandbox.accuracy("calls.vcf");
+    let recall = format!("Recall, {} of {}", accuracy.found, accuracy.found + accuracy.missed);
+    assert_eq!(seen["tiles"][1], recall);
+
+    let vcf = sandbox.vcf("calls.vcf");
+    let records: Vec<_> = vcf.passing().filter(|record| !record.id().ends_with(".2")).collect();
+    let ids: Vec<_> = records.iter().map(|record| record.id().trim_end_matches(".1")).collect();
+    assert!(ids.len() > 3);
+    assert_eq!(seen["ids"], json!(ids));
+    for (record, place) in records.iter().zip(seen["places"].as_array().unwrap()) {
+        let wanted = format!("{}:{}", record.contig(), record.position());
+        assert_eq!(place.as_str().unwrap().replace(',', ""), wanted);
+    }
+    let mut qualities: Vec<u32> =
+        records.iter().map(|own| own.column(5).parse().unwrap()).collect();
+    qualities.sort_by(|one, other| other.cmp(one));
+    assert_eq!(seen["qualities"], json!(qualities));
+    let mut deletions: Vec<_> = ids.iter().filter(|id| id.starts_with("DEL")).collect();
+    deletions.sort();
+    assert_eq!(seen["deletions"], json!(deletions));
+    assert_eq!(seen["found"][0], ids[0]);
+
+    let best = report(&format!("--call {} --output -", seen["best"].as_str().unwrap()));
+    assert_eq!(seen["picture"], best.stdout);
+    sandbox.run("sv-report", &words(seen["command"].as_str().unwrap())[1..]);
+    assert!(sandbox.read("call.svg").starts_with("<svg"));
+}
+
+/// The number under the label of a track.
+fn track_count(picture: &str, label: &str) -> u32 {
+    let Some((_, after)) = picture.split_once(&format!(">{label}</text>")) else { return 0 };
+    after.split(['>', '<', ' ']).find_map(|word| word.parse().ok()).unwrap()
+}
+
+#[test]
+fn a_picture_counts_what_the_vcf_does_and_bad_requests_are_explained() {
+    let sandbox = Sandbox::simulated("--classes deletion --min-size 1k --homozygous 0 --repeats 0");
+    let call = "--reference ref.fa --output calls.vcf --no-splits --no-assemble sample.bam";
+    sandbox.run("sv-call", &words(call));
+    let vcf = sandbox.vcf("calls.vcf");
+    let record = vcf.passing().find(|record| record.info("IMPRECISE").is_some()).unwrap();
+    let line = |rest: &str| format!("--work-dir calls.work {rest}");
+    let draw = |name: &str| {
+        sandbox.run("sv-report", &words(&line(&format!("--call {name} --output -")))).stdout
+    };
+    let picture = draw(record.id());
+    let supporting =
+        track_count(&picture, "Supporting pairs") + track_count(&picture, "Split reads");
+    let counted: u32 = record.format(0, "AD").unwrap().split(',').nth(1).unwrap().parse().unwrap();
+    assert!(
+        counted > 5 && supporting.abs_diff(counted) <= 2,
+        "{supporting} drawn, {counted} in AD"
+    );
+    assert!(track_count(&picture, "Opposing pairs") > 5);
+    assert_eq!(picture.matches("95% interval").count(), 2);
+    assert_eq!(draw(&format!("{}:{}", record.contig(), record.position())), picture);
+
+    let refusal = |rest: &str| sandbox.refusal("sv-report", &words(&line(rest)));
+    assert!(refusal("--call DEL0 --output a.svg").contains("has no call \"DEL0\""));
+    assert!(refusal("--output a.svg").contains("--call"));
+    assert!(refusal("--show nobody --output a.html").contains("one of sample"));
+    assert!(
+        refusal("--truth truth.vcf --vcf truth.vcf --output a.html").contains("not the VCF of")
+    );
+    sandbox.run("sv-score", &words(&line("--noise 0.01")));
+    assert!(refusal("--output a.html").contains("rerun sv-genotype"));
+    assert!(!sandbox.path("a.html").exists());
+}
