@@ -3,7 +3,6 @@
 //! Each stage is a module with an `Options` type and a `run` function, and a binary of the same
 //! name. Stages meet only in the files of a work directory: they import the foundations, never
 //! each other. Coordinates are 0-based and half-open everywhere; only readers and writers convert.
-#![allow(dead_code, unused_imports)]
 
 // Foundations.
 mod align;
@@ -11,7 +10,6 @@ mod alignments;
 mod callset;
 pub mod cli;
 mod compare;
-mod dbg; //DBG
 mod evidence;
 mod genome;
 mod library;

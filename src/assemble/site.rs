@@ -80,7 +80,6 @@ impl Site<'_> {
         samples: &[SampleData],
         cursors: &mut [Cursor],
     ) -> Result<Vec<Candidate>> {
-        let _t = crate::dbg::time(("site", self.interval)); //DBG
         let array = array_around(self.reference, self.interval)?;
         if self.needs_array && array.is_none() {
             return Ok(Vec::new());
@@ -159,7 +158,6 @@ impl Site<'_> {
                     .for_each(|target| chainer.add(target));
                 pieces = chainer.chain();
             }
-            crate::dbg::note(|| format!("{:?} {} {pieces:?}", self.interval, contig.bases.len())); //DBG
             let candidate = interpret(&contig, &pieces, core);
             is_solved |= candidate.as_ref().is_some_and(|found| {
                 let is_large = |junction: &Junction| {

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::insertions;
 use super::merge::{Joined, Proposals};
-use crate::align::{KmerIndex, kmers, shared_kmers};
+use crate::align::{KmerIndex, array_around, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals, touches};
 use crate::variant::{Allele, Event, Junction, OpenEnd, SMALLEST, Support};
@@ -26,7 +26,7 @@ pub(super) fn alleles(
     reach: i64,
 ) -> Result<Vec<Allele>> {
     let Proposals { mut junctions, mut opens, depths: mut alleles, .. } = proposals;
-    drop_insides(&mut junctions, &mut opens, reach);
+    drop_insides(&mut junctions, &mut opens, reference, reach)?;
     let (inverting, mut rest): (Vec<_>, Vec<_>) =
         junctions.into_iter().partition(|joined| joined.junction.is_inverting());
     let (paired, lone) = pair_inversions(&inverting);
@@ -54,25 +54,32 @@ pub(super) fn alleles(
 
 /// The inside of a new mobile element aligns to its relatives all over the genome. Once it has
 /// been assembled from flank to flank, those junctions and its open ends are not worth scoring.
-fn drop_insides(junctions: &mut Vec<Joined>, opens: &mut Vec<(OpenEnd, Support)>, reach: i64) {
+fn drop_insides(
+    junctions: &mut Vec<Joined>,
+    opens: &mut Vec<(OpenEnd, Support)>,
+    reference: &Reference,
+    reach: i64,
+) -> Result<()> {
     let is_closed = |joined: &&Joined| {
         let gap = joined.junction.colinear().filter(|_| joined.support.assembled >= CLOSING_READS);
         gap.is_some_and(|gap| {
             gap.inserted.len() as i64 >= 2 * SMALLEST && (gap.right - gap.left).abs() < SMALLEST
         })
     };
-    let closed = merge_intervals(
-        junctions
-            .iter()
-            .filter(is_closed)
-            .filter_map(|joined| Some(joined.junction.span()?.padded(SMALLEST)))
-            .collect(),
-    );
+    let mut closed = Vec::new();
+    for span in junctions.iter().filter(is_closed).filter_map(|joined| joined.junction.span()) {
+        // In a tandem repeat, assembly may have closed it by a short cut.
+        if array_around(reference, span)?.is_none_or(|array| array.len() < 2 * SMALLEST) {
+            closed.push(span.padded(SMALLEST));
+        }
+    }
+    let closed = merge_intervals(closed);
     junctions.retain(|Joined { junction, .. }| {
         junction.span().is_some_and(|span| span.len() <= 20 * reach)
             || !(0..2).any(|end| touches(&closed, junction.range(end).padded(1)))
     });
     opens.retain(|(open, _)| !touches(&closed, open.end.surroundings(1)));
+    Ok(())
 }
 
 /// The inversions that two of the sorted junctions make, and the junctions that are left.

@@ -103,3 +103,42 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
     }
     settled.into_iter().flatten().collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::contender::tests::contender;
+    use super::super::methods::{Method, solve};
+    use super::*;
+
+    fn settled(contenders: Vec<super::super::contender::Contender>) -> Vec<Assigned> {
+        let contest = Contest::new(contenders);
+        settle(&contest, &solve(&contest.problem, Method::Mcmc, 1))
+    }
+
+    #[test]
+    fn of_equal_copies_one_stands_for_all() {
+        let all = settled((0..3).map(|locus| contender(locus, 0..20, 0)).collect());
+        assert_eq!(
+            all.iter().map(|own| own.taken_by).collect::<Vec<_>>(),
+            [None, Some(0), Some(0)]
+        );
+        assert!(
+            all[0].posterior > 0.99
+                && all[0].copies.iter().all(|copy| (0.3..0.4).contains(&copy.1)),
+            "{all:?}"
+        );
+    }
+
+    #[test]
+    fn mismatches_tell_copies_apart_and_a_stray_fragment_does_not() {
+        let all = settled(vec![contender(0, 0..22, 1), contender(1, 0..20, 0)]);
+        assert_eq!((all[0].taken_by, all[1].taken_by, all[1].copies.len()), (Some(1), None, 0));
+    }
+
+    #[test]
+    fn neighbours_that_share_a_few_fragments_both_stay() {
+        let all = settled(vec![contender(0, 0..20, 0), contender(1, 17..37, 0)]);
+        assert!(all.iter().all(|own| own.taken_by.is_none() && own.posterior > 0.99));
+        assert_eq!(all.iter().flat_map(|own| &own.shared).filter(|share| !share.lost).count(), 3);
+    }
+}

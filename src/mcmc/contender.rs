@@ -224,3 +224,26 @@ fn withdraw_credit(problem: &mut Problem, contenders: &[Contender]) {
         problem.variants[link.variant].log_weight -= credits[link.variant];
     }
 }
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+
+    /// A junction with these fragments, and no reference fragments against it.
+    pub fn contender(locus: u32, fragments: std::ops::Range<u64>, misfit: u8) -> Contender {
+        let claims: Vec<_> = fragments
+            .map(|fragment| Claim { sample: 0, fragment, log_ratio: 8.0, misfit })
+            .collect();
+        let log_odds = -10.0 + 8.0 * claims.len() as f64;
+        Contender {
+            locus,
+            log_odds,
+            beforehand: -10.0,
+            claims,
+            takes_any: false,
+            is_open: false,
+            is_copy: false,
+            is_distant: false,
+        }
+    }
+}

@@ -151,9 +151,6 @@ impl Scorer<'_> {
             elsewhere: elsewhere(fragment, library, marks, reach),
         };
         let is_witness = tally.add(&query, || fragment.id, anchored == [false; 2]);
-        let (e, l) = (&tally.explainer, &library.lengths); //DBG
-        let w = || e.witness(0, 0, l); //DBG
-        crate::dbg::locus().map(|_| crate::dbg::show(fragment, w(), &e.likelihoods, e.noise)); //DBG
         Ok(is_witness)
     }
 

@@ -50,7 +50,6 @@ struct Scorer<'a> {
 
 impl Scorer<'_> {
     fn score(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
-        let _t = crate::dbg::time(("locus", locus.alleles[0].event.ranges())); //DBG
         match locus.alleles[0].event {
             Event::RepeatChange { array, .. } => self.repeat(array, locus, cursor),
             Event::Depth { .. } => {
@@ -86,12 +85,6 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             .into_iter()
             .map(|shard| (shard, template.at(run.work.scored(name, shard))));
         let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
-        if let Some(l) = crate::dbg::locus() {
-            let data = SampleData::open(&run, sample)?; //DBG
-            let scorer = Scorer { run: &run, sample: &data, options }; //DBG
-            scorer.score(&Loci::read(&run)?.loci[l], &mut data.evidence.cursor())?; //DBG
-            continue; //DBG
-        } //DBG
         if outputs.is_empty() {
             continue;
         }

@@ -200,3 +200,41 @@ impl Junction {
         Ok(OpenEnd { end: self.ends[end], sequence })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn every_description_of_a_haplotype_has_one_normal_form_that_spells_it() {
+        // Two letters make homology common.
+        let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        let mut letters =
+            |length| -> Vec<u8> { (0..length).map(|_| b"AC"[rng.random_range(0..2)]).collect() };
+        let (bases, folder) = (letters(400), tempfile::tempdir().unwrap());
+        let path = folder.path().join("ref.fa");
+        std::fs::write(&path, [b">c\n", &bases[..], b"\n"].concat()).unwrap();
+        let reference = Reference::with_indexes(&path, "c\t400\t3\t400\t401\n", None).unwrap();
+        for case in 0..200 {
+            let (left, right, inserted) = (100 + case, 130 + case * 7 % 150, letters(case % 5));
+            let haplotype = [&bases[..left], &inserted, &bases[right..]].concat();
+            let junction = |left: usize, right: usize| {
+                let inserted = haplotype[left..haplotype.len() - (400 - right)].to_vec();
+                Junction::replacing(Interval::new(0, left as i64, right as i64), inserted)
+                    .normalised(&reference)
+                    .unwrap()
+            };
+            let gap = junction(left, right).colinear().unwrap();
+            assert_eq!(
+                [&bases[..gap.left as usize], &gap.inserted, &bases[gap.right as usize..]].concat(),
+                haplotype
+            );
+            assert!(
+                gap.change() == 0 || junction(left - 9, right + 6) == junction(left, right),
+                "{case}"
+            );
+        }
+    }
+}

@@ -108,3 +108,12 @@ fn variants_between_long_repeats_are_called_from_depth() {
     assert_eq!(accuracy.genotypes, 1.0);
     assert!(calls.passing().any(|call| call.info("DEPTH_ONLY").is_some()));
 }
+
+#[test]
+fn a_processed_pseudogene_is_an_insertion_and_not_a_row_of_deletions() {
+    let set = Sandbox::simulated("--variants 4 --classes pseudogene");
+    let calls = set.call("sample.bam");
+    let types: Vec<_> = calls.passing().map(|call| call.info("SVTYPE").unwrap()).collect();
+    assert_eq!(types, ["INS"; 4]);
+    set.accuracy("calls.vcf").assert_perfect();
+}

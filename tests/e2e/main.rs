@@ -1,5 +1,4 @@
 //! End-to-end tests of the binaries. They are one program, so that they are linked once.
-#![allow(dead_code, unused_imports)]
 
 mod calls;
 mod extract;
@@ -8,6 +7,7 @@ mod install;
 mod interruptions;
 mod libstats;
 mod report;
+mod miscalls;
 mod reruns;
 mod running;
 mod scan;

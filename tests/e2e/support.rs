@@ -1,5 +1,6 @@
 //! Running the binaries in a temporary folder.
 
+mod miniature;
 mod simulated;
 mod snapshot;
 mod vcf;
@@ -11,6 +12,7 @@ use std::process::{Command, Output};
 
 use tempfile::TempDir;
 
+pub use miniature::{Miniature, Piece};
 pub use simulated::{Accuracy, reverse_complement, words};
 pub use snapshot::Snapshot;
 pub use vcf::{Record, Vcf};

@@ -1,0 +1,127 @@
+//! Miniature cases of what is easily called wrong.
+
+use crate::support::{Miniature, Piece, Record};
+
+/// The type, length and genotype of each passing record.
+fn passing(genome: &mut Miniature) -> Vec<String> {
+    let summary = |call: &Record| {
+        let (kind, length) = (call.info("SVTYPE").unwrap(), call.info("SVLEN").unwrap_or("."));
+        format!("{kind} {length} {}", call.format(0, "GT").unwrap())
+    };
+    genome.call().passing().map(summary).collect()
+}
+
+#[test]
+fn an_indel_beside_a_variant_neither_hides_it_nor_takes_one_of_its_copies() {
+    let mut genome = Miniature::new();
+    let (indel, inserted) = (genome.novel(4), genome.novel(150));
+    let molecule =
+        [genome.a(0..9980), indel, genome.a(9980..10_000), inserted, genome.a(10_000..20_000)];
+    let calls = passing(genome.sequence(&molecule, 30).unchanged("b", 30));
+    assert!(
+        matches!(&calls[..], [call] if call.starts_with("INS 15") && call.ends_with("1/1")),
+        "{calls:?}"
+    );
+}
+
+#[test]
+fn reads_of_a_repeat_that_the_reference_lacks_are_no_insertion() {
+    let mut genome = Miniature::new();
+    let relative = genome.diverged(genome.a(10_000..10_090), 0.02);
+    let foreign = [genome.novel(500), relative, genome.novel(500)];
+    assert_eq!(
+        passing(genome.sequence(&foreign, 30).unchanged("a", 30).unchanged("b", 30)),
+        [""; 0]
+    );
+}
+
+#[test]
+fn the_copies_of_a_collapsed_repeat_are_no_variants() {
+    let mut genome = Miniature::new();
+    for copy in 0..20 {
+        let units = [9000 + 20 * copy..12_000, 9000..11_000]
+            .map(|range| genome.diverged(genome.a(range), 0.035));
+        genome.sequence(&units, 15);
+    }
+    let calls = genome.unchanged("a", 30).unchanged("b", 30).call();
+    assert!(calls.passing().all(|call| call.info("DEPTH_ONLY").is_some()), "{:?}", calls.records);
+}
+
+#[test]
+fn a_run_of_g_at_the_ends_of_reads_is_no_insertion() {
+    let mut genome = Miniature::new();
+    let failed = [genome.a(9400..10_000), Piece::of(&"G".repeat(40))];
+    assert_eq!(
+        passing(genome.sequence(&failed, 60).unchanged("a", 30).unchanged("b", 30)),
+        [""; 0]
+    );
+}
+
+#[test]
+fn a_junction_into_a_virus_is_a_single_breakend() {
+    let mut genome = Miniature::new();
+    let integrated = [genome.a(0..10_000), genome.novel(2000)];
+    let calls = genome.sequence(&integrated, 15).unchanged("a", 15).unchanged("b", 30).call();
+    let open: Vec<_> =
+        calls.passing().filter(|call| call.alt().ends_with('.')).map(Record::position).collect();
+    assert!(matches!(open[..], [10_000..=10_003]), "{:?}", calls.records);
+}
+
+#[test]
+fn a_junction_in_one_copy_of_an_amplification_is_kept() {
+    let mut genome = Miniature::new();
+    let (amplified, joined) =
+        ([genome.a(8000..12_000)], [genome.a(8000..10_000), genome.b(5000..7000)]);
+    genome.sequence(&amplified, 300).sequence(&joined, 15).unchanged("a", 30).unchanged("b", 30);
+    assert_eq!(passing(&mut genome), ["BND . 0/1"; 2]);
+}
+
+#[test]
+fn an_inversion_with_a_duplicated_end_is_an_inversion() {
+    let mut genome = Miniature::new();
+    let molecule = [genome.a(0..9300), genome.a(9000..10_000).reversed(), genome.a(10_000..20_000)];
+    let calls = passing(genome.sequence(&molecule, 15).unchanged("a", 15).unchanged("b", 30));
+    assert!(
+        matches!(&calls[..], [call] if call.starts_with("INV 100") && call.ends_with("0/1")),
+        "{calls:?}"
+    );
+}
+
+#[test]
+fn the_other_half_of_a_reciprocal_translocation_is_not_the_reference() {
+    let mut genome = Miniature::new();
+    let first = [genome.a(0..9000), genome.b(12_000..20_000)];
+    let second = [genome.b(0..12_000), genome.a(9000..20_000)];
+    assert_eq!(passing(genome.sequence(&first, 40).sequence(&second, 40)), ["BND . 1/1"; 4]);
+}
+
+#[test]
+fn a_long_junction_with_flat_depth_across_it_is_a_pair_of_breakends() {
+    let mut genome = Miniature::new();
+    let (joined, kept) = ([genome.a(0..5000), genome.a(13_000..20_000)], [genome.a(5000..13_000)]);
+    genome.sequence(&joined, 15).sequence(&kept, 15).unchanged("a", 15).unchanged("b", 30);
+    assert_eq!(passing(&mut genome), ["BND . 0/1"; 2]);
+}
+
+#[test]
+fn two_alleles_at_one_place_are_two_records() {
+    let mut genome = Miniature::new();
+    for length in [80, 200] {
+        let molecule = [genome.a(0..10_000), genome.novel(length), genome.a(10_000..20_000)];
+        genome.sequence(&molecule, 20);
+    }
+    let mut calls = passing(genome.unchanged("b", 40));
+    calls.sort();
+    assert_eq!(calls, ["INS 200 0/1", "INS 80 0/1"]);
+}
+
+#[test]
+fn a_deletion_inside_a_longer_one_is_not_homozygous() {
+    let mut genome = Miniature::new();
+    let (long, short) = (
+        [genome.a(0..6000), genome.a(14_000..20_000)],
+        [genome.a(0..9000), genome.a(10_000..20_000)],
+    );
+    genome.sequence(&long, 15).sequence(&short, 15).unchanged("b", 30);
+    assert_eq!(passing(&mut genome), ["DEL -8000 0/1", "DEL -1000 0/1"]);
+}
