@@ -68,7 +68,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let samples = SampleData::open_all(&run)?;
     let sites = places::places(&read_records(
         Kind::Candidates,
-        &run.work.candidates(),
+        run.work.candidates(),
         Some(run.manifest.reference_digest),
     )?);
     let mut shards = vec![Vec::new(); run.shards.len()];

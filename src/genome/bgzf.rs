@@ -20,10 +20,13 @@ pub(crate) struct BlockStart {
     unpacked: u64,
 }
 
+/// The rank of a block, and its content.
+type Unpacked = (usize, Vec<u8>);
+
 pub(super) struct BgzfFile {
     file: File,
     starts: Vec<BlockStart>,
-    cache: Vec<Mutex<Option<(usize, Vec<u8>)>>>,
+    cache: Vec<Mutex<Option<Unpacked>>>,
 }
 
 impl BgzfFile {

@@ -11,7 +11,7 @@ mod reference;
 pub(crate) use bgzf::{build_gzi, is_bgzf};
 pub(crate) use breakend::{Breakend, Side};
 pub(crate) use dictionary::Dictionary;
-pub(crate) use fai::{build_fai, contig_name};
+pub(crate) use fai::build_fai;
 pub(crate) use interval::{Interval, merge_intervals, touches};
 pub(crate) use reference::{Reference, with_suffix};
 

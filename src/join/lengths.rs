@@ -21,8 +21,9 @@ const MOST_ALLELES: usize = 2;
 /// Bases of the array on each side of an allele that are searched.
 const SURROUNDINGS: i64 = 300;
 
-/// The start and the distance of the longest exact repeats, one for each distance.
-fn exact_repeats(bases: &[u8]) -> Vec<(usize, usize)> {
+/// The start and the distance of the longest exact repeats, one for each distance. One that
+/// undoes the whole `change` comes first: without it, the allele is only a few substitutions.
+fn exact_repeats(bases: &[u8], change: i64) -> Vec<(usize, usize)> {
     let index = KmerIndex::of(bases, WORD);
     let mut runs = Vec::new();
     for (at, word) in kmers(bases, WORD) {
@@ -37,7 +38,7 @@ fn exact_repeats(bases: &[u8]) -> Vec<(usize, usize)> {
                 .take_while(|(own, theirs)| own == theirs)
                 .count();
             runs.extend((length >= SHORTEST_RUN).then_some((
-                std::cmp::Reverse(length),
+                std::cmp::Reverse(((other - at) as i64 == change, length)),
                 at,
                 other - at,
             )));
@@ -72,14 +73,19 @@ pub(super) fn add_lengths(locus: &mut Locus, reference: &Reference) -> Result<()
         );
         let [before, after] =
             [Interval { end: gap.left, ..stretch }, Interval { start: gap.right, ..stretch }];
+        let change = gap.change();
         let bases = [reference.fetch(before)?, gap.inserted, reference.fetch(after)?].concat();
-        for (at, distance) in exact_repeats(&bases) {
+        for (at, distance) in exact_repeats(&bases, change) {
             for [end, start] in [[at, at + distance], [at + distance, at]] {
                 let event = Event::Junction(
                     Junction::replacing(stretch, [&bases[..end], &bases[start..]].concat())
                         .normalised(reference)?,
                 );
-                let is_reference = event.change() == Some(0);
+                let is_reference = event
+                    .junctions()
+                    .iter()
+                    .filter_map(Junction::colinear)
+                    .any(|own| own.left == own.right && own.inserted.is_empty());
                 if !is_reference && locus.alleles.iter().all(|known| known.event != event) {
                     locus.alleles.push(Allele {
                         is_derived: true,
@@ -101,6 +107,6 @@ mod tests {
     fn only_a_long_exact_repeat_is_found() {
         let (long, short) = (random_bases(1, 90), random_bases(2, 40));
         let bases = [&b"C"[..], &long, b"GATC", &short, b"A", &long, b"T", &short].concat();
-        assert_eq!(exact_repeats(&bases), [(1, 135)]);
+        assert_eq!(exact_repeats(&bases, 0), [(1, 135)]);
     }
 }

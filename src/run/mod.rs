@@ -9,7 +9,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 
 pub(crate) use manifest::{Contig, Input, Library, Manifest, Orientation, ReadGroup, Sample};
-pub(crate) use territory::{TILE, format_plan, tiles_of};
+#[cfg(test)]
+pub(crate) use territory::TILE;
+pub(crate) use territory::{format_plan, tiles_of};
 
 use crate::genome::{ContigId, Interval, Reference};
 use crate::store::{Kind, Origin, Output, WorkDir};
@@ -72,7 +74,7 @@ impl Run {
         territory::covers(&self.manifest.excluded, contig, position)
     }
 
-    /// The intervals of a shard, cut at the multiples of [`TILE`].
+    /// The intervals of a shard, cut at the multiples of [`territory::TILE`].
     pub fn tiles(&self, shard: usize) -> Vec<Interval> {
         self.shards[shard].iter().copied().flat_map(tiles_of).collect()
     }

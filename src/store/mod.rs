@@ -23,7 +23,7 @@ mod writer;
 
 pub(crate) use atomic::AtomicFile;
 pub(crate) use block::{Block, BlockAddress};
-pub(crate) use codec::{decode, digest, encode};
+pub(crate) use codec::digest;
 pub(crate) use kind::Kind;
 pub(crate) use lock::Lock;
 pub(crate) use origin::{Origin, check_sample, content_digest, file_digest};

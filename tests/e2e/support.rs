@@ -13,7 +13,7 @@ use std::process::{Command, Output};
 use tempfile::TempDir;
 
 pub use miniature::{Miniature, Piece};
-pub use simulated::{Accuracy, reverse_complement, words};
+pub use simulated::{reverse_complement, words};
 pub use snapshot::Snapshot;
 pub use vcf::{Record, Vcf};
 pub use ways::{Way, checkout};

@@ -4,8 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::Polygon;
 
+type Projection = fn(&Polygon) -> (i64, i64);
+
 /// The inclusive extents of a polygon in `a`, in `b` and in `a + b`.
-const PROJECTIONS: [fn(&Polygon) -> (i64, i64); 3] =
+const PROJECTIONS: [Projection; 3] =
     [|p| (p.x, p.x + p.reach()), |p| (p.y, p.y + p.reach()), |p| (p.lowest_sum(), p.max_sum)];
 
 /// Calls `visit` on groups of at least `min_size` polygons, such that no two groups touch.

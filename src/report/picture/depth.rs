@@ -41,9 +41,9 @@ fn from_reads(pane: &Pane, fragments: &[Fragment], cursor: &mut Cursor) -> Resul
     let mut depths = vec![[0i32; 2]; offset(end) + 1];
     let mut add = |stretch: Interval, mapq: u8| {
         if stretch.overlaps(&pane.interval) {
-            for layer in usize::from(mapq < UNIQUE_MAPQ)..2 {
-                depths[offset(stretch.start)][layer] += 1;
-                depths[offset(stretch.end)][layer] -= 1;
+            for (position, step) in [(stretch.start, 1), (stretch.end, -1)] {
+                let layers = &mut depths[offset(position)][usize::from(mapq < UNIQUE_MAPQ)..];
+                layers.iter_mut().for_each(|depth| *depth += step);
             }
         }
     };
