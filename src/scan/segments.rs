@@ -35,6 +35,9 @@ const WINDOW_CAP: f64 = 2.5;
 /// In the test of a whole segment, no window has over so many times its expected depth.
 const DEEPEST: f64 = 2.5;
 
+/// Edges are fitted for no lower ratio, since a repeat at the end of a deletion keeps some reads.
+const SHALLOWEST: f64 = 0.3;
+
 /// The least score of a segment, in nats, both by its windows and as a whole. It takes more than
 /// six windows, and arises by chance less than once in a human genome.
 const LEAST_SCORE: f64 = 16.0;
@@ -198,6 +201,7 @@ impl Search {
         let tempering = 1.0 + source.dispersion(stretch.bases) * stretch.expected;
         let score = log_ratio(stretch.observed, stretch.expected, fitted.max(f64::MIN_POSITIVE))
             / tempering;
+        let inside = fitted.max(SHALLOWEST);
         let mut edge = |position: i64, inwards: i64| -> Result<i64> {
             let near = Interval::new(self.tile.contig, position, position).padded(2 * WINDOW);
             let near =
@@ -205,7 +209,7 @@ impl Search {
             // The bin boundary that leaves the highest score on its inner side.
             let (mut sum, mut best) = (0.0, (0.0, near.start));
             for (bin, rank) in source.bins(near)?.iter().zip(1..) {
-                sum -= inwards as f64 * log_ratio(bin.observed, bin.expected, self.ratio);
+                sum -= inwards as f64 * log_ratio(bin.observed, bin.expected, inside);
                 if sum > best.0 || sum == best.0 && inwards > 0 {
                     best = (sum, near.start + rank * DEPTH_BIN);
                 }
