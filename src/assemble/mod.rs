@@ -9,6 +9,7 @@ mod overlap;
 mod places;
 mod pool;
 mod site;
+mod substitutions;
 
 use anyhow::Result;
 use rayon::prelude::*;

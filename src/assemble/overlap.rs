@@ -311,7 +311,7 @@ mod tests {
         haplotype
             .windows(100)
             .step_by(step)
-            .map(|bases| PoolRead { bases: bases.to_vec(), oddity: None })
+            .map(|bases| PoolRead { bases: bases.to_vec(), oddity: None, start: None })
             .collect()
     }
 

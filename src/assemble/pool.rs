@@ -23,6 +23,8 @@ const SAME_BREAK: i64 = 25;
 pub(super) struct PoolRead {
     pub bases: Vec<u8>,
     pub oddity: Option<Oddity>,
+    /// Where it starts, if the aligner laid it here base for base.
+    pub start: Option<i64>,
 }
 
 /// Where and how much a read departs from the site's reference.
@@ -118,7 +120,11 @@ impl Pool {
                     let (start, end) = plain_extent(fragment, read);
                     if start < end && start < core.end && core.start < end {
                         let bases = plain_bases(fragment, mismatches, read, window);
-                        pool.reads.extend(bases.map(|bases| PoolRead { bases, oddity: None }));
+                        pool.reads.extend(bases.map(|bases| PoolRead {
+                            start: Some(start).filter(|_| bases.len() as i64 == end - start),
+                            bases,
+                            oddity: None,
+                        }));
                     }
                 }
             })?;
@@ -172,12 +178,21 @@ impl Pool {
                     .extend(read.splits.iter().map(|part| part.interval().padded(reach / 2)));
             }
 
+            let is_straight = |place: &&Place| {
+                read.gaps.is_empty() && place.interval().len() == read.bases.len() as i64
+            };
+            let start =
+                read.place.as_ref().filter(is_here).filter(is_straight).map(|place| place.start);
             for (turned, oddity) in views.into_iter().enumerate().filter(|_| !read.bases.is_empty())
             {
                 let bases = || {
                     if turned == 1 { reverse_complement(&read.bases) } else { read.bases.clone() }
                 };
-                self.reads.extend(oddity.map(|oddity| PoolRead { bases: bases(), oddity }));
+                self.reads.extend(oddity.map(|oddity| PoolRead {
+                    bases: bases(),
+                    oddity,
+                    start: start.filter(|_| turned == 0),
+                }));
             }
         }
     }

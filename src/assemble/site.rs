@@ -7,6 +7,7 @@ use super::chain::{Chainer, Target};
 use super::interpret::{interpret, is_complete};
 use super::overlap::Assembler;
 use super::pool::Pool;
+use super::substitutions::Columns;
 use crate::align::{array_around, shared_kmers};
 use crate::evidence::Cursor;
 use crate::genome::{Interval, Reference, merge_intervals};
@@ -170,8 +171,22 @@ impl Site<'_> {
                 candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),
             );
         }
+        if let Some(array) = array.filter(|_| !candidates.is_empty()) {
+            candidates.extend(self.substituted(array, &pool)?);
+        }
         candidates.extend(capped.then_some(given_up));
         Ok(candidates)
+    }
+
+    fn substituted(&self, array: Interval, pool: &Pool) -> Result<Option<Candidate>> {
+        let mut columns = Columns::new(array);
+        for read in &pool.reads {
+            read.start.inspect(|&start| columns.add(start, &read.bases));
+        }
+        let support = Support { assembled: SOLVING_READS, ..Support::default() };
+        Ok(columns
+            .allele(&self.reference.fetch(array)?)
+            .map(|junction| Candidate { proposal: Proposal::Junction(junction), support }))
     }
 
     /// Whether a read has some of the site's reference, and something else too.

@@ -50,14 +50,15 @@ impl Selector<'_> {
             .reduce(|best, next| if next.1 > best.1 { next } else { best })
     }
 
-    /// Whether a haplotype with this allele can have no other. An indel outside a repeat may well
-    /// lie beside a variant, on the same copy.
+    /// Whether a haplotype with this allele can have no other. A SNP, or an indel outside a repeat,
+    /// may well lie beside a variant, on the same copy.
     fn takes_a_copy(&self, haplotype: usize) -> bool {
         let event = self.event(haplotype);
         !event.is_small()
-            || self.locus.array.is_some_and(|array| {
-                array.len() >= SMALLEST && array.overlaps(&event.ranges()[0].padded(1))
-            })
+            || event.change() != Some(0)
+                && self.locus.array.is_some_and(|array| {
+                    array.len() >= SMALLEST && array.overlaps(&event.ranges()[0].padded(1))
+                })
     }
 
     /// Adds alleles while the odds rise. After each, the earlier ones may be swapped or dropped,

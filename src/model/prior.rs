@@ -9,6 +9,8 @@ use crate::variant::{Allele, Event, Length, Locus};
 const INDEL: f64 = -4.0;
 const LOCAL: f64 = -8.0;
 const DISTANT: f64 = -15.0;
+/// Two or more SNPs at one locus.
+const SUBSTITUTIONS: f64 = -7.0;
 /// The extent, in bases, from which the odds fall in proportion to it.
 const LOCAL_EXTENT: f64 = 3000.0;
 /// A junction that is not part of any whole event.
@@ -40,6 +42,9 @@ fn of_event(event: &Event) -> f64 {
         (LOCAL - (extent.len() as f64 / LOCAL_EXTENT).max(1.0).ln()).max(DISTANT)
     });
     match event {
+        Event::Junction(junction) if event.change() == Some(0) && junction.inserted.len() > 1 => {
+            SUBSTITUTIONS
+        }
         _ if event.is_small()
             && !event.junctions().iter().any(|junction| junction.is_inverting()) =>
         {
