@@ -160,6 +160,7 @@ impl Caller<'_> {
             let mut call = (is_given || log_odds > WEAKEST)
                 .then(|| self.call(&selector, variant, &present, &scores))?;
             (call.locus, call.quality) = (rank as u32, (softplus(log_odds) * PHRED) as f32);
+            call.posterior = (-softplus(-log_odds)).exp() as f32;
             assigned.inspect(|assigned| self.note_assignment(&mut call, assigned));
             if is_given {
                 call.filters.clear();
@@ -225,7 +226,7 @@ impl Caller<'_> {
             samples,
             ridge,
             change_range: selector.change_range(variant, present),
-            posterior: None,
+            posterior: 0.0,
             other_places: Vec::new(),
             somatic_quality: somatic_quality.map(|quality| quality as f32),
             is_somatic: somatic_quality
@@ -235,7 +236,7 @@ impl Caller<'_> {
     }
 
     fn note_assignment(&self, call: &mut Call, assigned: &Assigned) {
-        call.posterior = Some(assigned.posterior);
+        call.posterior = call.posterior.min(assigned.posterior);
         call.capped |= !assigned.converged;
         call.other_places = assigned
             .copies

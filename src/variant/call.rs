@@ -30,8 +30,8 @@ pub(crate) struct Call {
     pub ridge: Option<Ridge>,
     /// The 95% interval of an estimated change in length. An open top is `None`.
     pub change_range: Option<(i64, Option<i64>)>,
-    /// The probability that it is present, if it competes for fragments.
-    pub posterior: Option<f32>,
+    /// The probability that it is present, here or at one of its other places.
+    pub posterior: f32,
     /// The two ends of each place that it may have instead, and the probability of that.
     pub other_places: Vec<([Interval; 2], f32)>,
     /// With a normal, the Phred-scaled odds that the normal lacks it.

@@ -71,7 +71,7 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("ELEMENT", call.allele.element.as_deref().map(escaped));
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
     add("DEPTH_ONLY", flag(matches!(call.allele.event, Event::Depth { .. })));
-    add("POSTERIOR", call.posterior.map(|posterior| format!("{posterior:.2}")));
+    add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
     let places =
         call.other_places.iter().take(MOST_PLACES).map(|&([low, high], posterior)| {
             format!("{}|{}|{posterior:.2}", place(low), place(high))

@@ -34,7 +34,7 @@ const INFO: &[Field] = &[
     ["SOURCE", "1", "String", "Where the insertion was copied from, as contig:start-end:strand"],
     ["REPEAT", "2", "Integer", "First and last base of the tandem repeat that holds the variant"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
-    ["POSTERIOR", "1", "Float", "Probability of the variant, here or at another place, if others compete for its fragments"],
+    ["POSTERIOR", "1", "Float", "Probability of the variant, here or at one of OTHER_PLACES"],
     ["OTHER_PLACES", ".", "String", "Where else the variant may lie, as contig:position|contig:position|probability"],
     ["CAPPED", "0", "Flag", "A limit of work was reached here"],
     ["SOMATIC", "0", "Flag", "The normal lacks the variant"],
