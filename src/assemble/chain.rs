@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::WORD;
-use crate::align::{KmerIndex, kmers};
+use crate::align::{KmerIndex, kmer_at, kmers};
 use crate::genome::dna::{is_weak, reverse_complement, upper};
 use crate::genome::{Breakend, Interval, Side};
 
@@ -16,7 +16,10 @@ const MOST_DIAGONALS: usize = 24;
 /// A word that recurs more often than this in the contig or the target proposes nothing.
 const MOST_COPIES: usize = 12;
 /// Only every so many words of a target are looked up. The shortest anchor still has three.
+/// It divides [`WORD`].
 const STRIDE: usize = 3;
+/// A diagonal needs more than this from the words on it, each of which has one vote to share.
+const LEAST_VOTES: f32 = 1.5;
 const MISMATCH: i32 = 4;
 /// The longest gap that counts as a small indel beside the variant.
 pub(super) const SMALL_GAP: i64 = 12;
@@ -34,9 +37,14 @@ impl Target {
     pub fn both_strands(interval: Interval, bases: Vec<u8>) -> [Self; 2] {
         let turned = reverse_complement(&bases);
         [(false, bases), (true, turned)].map(|(reverse, bases)| {
-            let mut words = Vec::with_capacity(bases.len() / STRIDE);
-            kmers(&bases, WORD)
-                .for_each(|word| words.extend((word.0 % STRIDE == 0).then_some(word)));
+            // Each word is the last one and a few more bases. An N reads as G, and merely votes in vain.
+            let (mut word, (steps, _)) = (0, bases.as_chunks::<STRIDE>());
+            let words = steps.iter().map(|step| {
+                word =
+                    (word << (2 * STRIDE) | kmer_at(step, STRIDE)) & (u32::MAX >> (32 - 2 * WORD));
+                word
+            });
+            let words = (0..).step_by(STRIDE).zip(words.skip(WORD / STRIDE - 1)).collect();
             Self { interval, reverse, bases, words }
         })
     }
@@ -160,7 +168,7 @@ impl<'a> Chainer<'a> {
         let mut diagonals: Vec<_> = self
             .votes
             .iter()
-            .filter(|vote| *vote.1 > 1.0)
+            .filter(|vote| *vote.1 > LEAST_VOTES)
             .map(|(&diagonal, &votes)| (diagonal, votes))
             .collect();
         diagonals

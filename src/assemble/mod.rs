@@ -26,7 +26,7 @@ const WORD: usize = 12;
 /// Sites within so many bases may be the two ends of one variant.
 const NEIGHBOUR_DISTANCE: i64 = 20_000;
 /// Neighbouring sites share decoded evidence, so a thread takes so many at a time.
-const BATCH: usize = 64;
+const BATCH: usize = 32;
 
 /// The settings of `sv-assemble`.
 #[derive(clap::Args, Clone, Debug)]

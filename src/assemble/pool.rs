@@ -94,11 +94,11 @@ fn thin<T>(items: &mut Vec<T>, most: usize) -> bool {
 }
 
 impl Pool {
-    /// The reads that overlap `core`, and those whose mates say that they should. `window` holds
-    /// the reference around it.
+    /// The reads that overlap `core`, and those whose mates say that they should. Ordinary reads
+    /// are added only if `window` holds the reference around it.
     pub fn gather(
         core: Interval,
-        window: (Interval, &[u8]),
+        window: Option<(Interval, &[u8])>,
         samples: &[SampleData],
         cursors: &mut [Cursor],
     ) -> Result<Self> {
@@ -114,7 +114,7 @@ impl Pool {
         if pool.reads.iter().filter(|read| read.oddity.is_some()).count() < 2 {
             return Ok(Self::default());
         }
-        for cursor in cursors {
+        for (cursor, window) in cursors.iter_mut().filter_map(|cursor| Some((cursor, window?))) {
             cursor.plain(core, |fragment, mismatches| {
                 for read in 0..2 {
                     let (start, end) = plain_extent(fragment, read);

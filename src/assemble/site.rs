@@ -23,7 +23,7 @@ const MOST_PARTNERS: usize = 6;
 /// Contigs that may grow from reads that are here only for their mates' sake.
 const MOST_STRAY_SEEDS: usize = 3;
 /// With fewer reads than this over a base, one read may propose an allele.
-const THIN_DEPTH: usize = 12;
+const THIN_DEPTH: f64 = 12.0;
 
 /// Reads that an allele needs where there were more than assembly takes.
 const PILE_UP_SUPPORT: usize = 8;
@@ -88,7 +88,8 @@ impl Site<'_> {
         let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);
         let window = core.padded(NEIGHBOURHOOD);
         let bases = self.reference.fetch(window)?;
-        let pool = Pool::gather(core, (window, &bases), samples, cursors)?;
+        // Outside a repeat, an odd read is its own anchor, and ordinary ones would only cost time.
+        let pool = Pool::gather(core, array.map(|_| (window, &bases[..])), samples, cursors)?;
         let given_up =
             Candidate { proposal: Proposal::Capped(self.interval), support: Support::default() };
         let mut seeds = pool.seeds();
@@ -96,8 +97,10 @@ impl Site<'_> {
         if seeds.len() < 2 {
             return Ok(Vec::new());
         }
-        let read_length = samples.iter().map(SampleData::read_length).max().unwrap_or(0);
-        let depth = pool.reads.len() * read_length as usize / (core.len() + read_length) as usize;
+        let depth: f64 = samples
+            .iter()
+            .map(|sample| sample.density(|library| 2.0 * library.read_length as f64))
+            .sum();
         let least_support = if pool.capped {
             PILE_UP_SUPPORT
         } else if depth < THIN_DEPTH {

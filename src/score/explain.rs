@@ -24,6 +24,8 @@ const DIVERGED: f32 = 7.0;
 /// The words by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
 const SEEDS: usize = 7;
 const PLAIN_SEEDS: usize = 2;
+/// Beside a perfect fit, a place that costs this much is below the noise.
+const FLAWLESS_LIMIT: f32 = 11.0;
 
 /// A fragment, ready to be placed.
 pub(super) struct Query<'a> {
@@ -38,6 +40,8 @@ pub(super) struct Query<'a> {
     pub whole: [bool; 2],
     /// Whether it is an ordinary fragment, which lies on the forward strand of the reference here.
     pub is_plain: bool,
+    /// Whether it also has no mismatch there.
+    pub is_flawless: bool,
     /// Its likelihood as an artefact, or as an ordinary fragment of another place.
     pub elsewhere: f64,
 }
@@ -97,6 +101,7 @@ impl<'a> Explainer<'a> {
             let probe = Probe {
                 bases,
                 is_whole: query.whole[read],
+                limit: if query.is_flawless { FLAWLESS_LIMIT } else { f32::MAX },
                 seeds: if query.is_plain { PLAIN_SEEDS } else { SEEDS },
             };
             self.realigner.place(probe, &mut hits[usize::from(leftwards)]);

@@ -111,6 +111,7 @@ impl Scorer<'_> {
                 anchored: fragment.unique,
                 whole: [true; 2],
                 is_plain: true,
+                is_flawless: mismatches.is_empty(),
                 elsewhere: 0.0,
             };
             tally.add(
@@ -148,6 +149,7 @@ impl Scorer<'_> {
                 })
             }),
             is_plain: false,
+            is_flawless: false,
             elsewhere: elsewhere(fragment, library, marks, reach),
         };
         let is_witness = tally.add(&query, || fragment.id, anchored == [false; 2]);

@@ -20,7 +20,7 @@ use crate::store::Kind;
 use crate::variant::{Event, Loci, Locus, Scored};
 
 /// Neighbouring loci share decoded evidence, so a thread takes so many at a time.
-const BATCH: usize = 64;
+const BATCH: usize = 32;
 
 /// The settings of `sv-score`.
 #[derive(clap::Args, Clone, Debug)]

@@ -2,6 +2,8 @@
 //!
 //! The haplotypes already hold the gaps that matter. A cost is minus the log-likelihood, in nats.
 
+use smallvec::SmallVec;
+
 use super::haplotypes::{Segment, Span};
 use crate::align::{
     KmerIndex, count_mismatches, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers,
@@ -22,7 +24,7 @@ const UNTESTED: f32 = 3.5;
 pub(super) const LEAST_ALIGNED: usize = 22;
 /// A place that costs so much more than the read's best on that segment adds nothing.
 const HOPELESS: f32 = 9.0;
-/// Places of one word, and places of one read, on each segment. Only microsatellites have more.
+/// Places of one word on each segment. Only microsatellites have more.
 const MOST_PLACES: usize = 40;
 /// A word with more places than this on each segment is common, and a read tries only so many such.
 const COMMON_WORD: usize = 3;
@@ -78,6 +80,8 @@ pub(super) struct Probe<'a> {
     /// Whether the aligner laid it on the reference here from end to end. Then it is no likelier
     /// to run into unknown sequence than to be clipped.
     pub is_whole: bool,
+    /// A place that costs more need not be found.
+    pub limit: f32,
     /// The words to look up, evenly spaced, beside the last.
     pub seeds: usize,
 }
@@ -85,8 +89,20 @@ pub(super) struct Probe<'a> {
 pub(super) struct Realigner<'a> {
     segments: &'a [Segment],
     words: KmerIndex,
-    /// The segment, the read's start on it, and the offset of a word that matches.
-    diagonals: Vec<(u32, i32, u32)>,
+    /// For each segment.
+    lanes: Vec<Lane>,
+    /// The reads placed so far.
+    reads: u32,
+    values: Vec<u32>,
+}
+
+/// The search on one segment.
+struct Lane {
+    /// For each diagonal, the last read that tried it. The length is a power of two.
+    tried_by: Vec<u32>,
+    /// How many the current read has tried, and the least cost among them.
+    tried: usize,
+    best: f32,
 }
 
 impl<'a> Realigner<'a> {
@@ -97,7 +113,18 @@ impl<'a> Realigner<'a> {
             kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD)
                 .for_each(|(at, word)| words.insert(word, rank << OFFSET_BITS | at as u32));
         }
-        Self { segments, words, diagonals: Vec::new() }
+        let lane = |segment: &Segment| Lane {
+            tried_by: vec![0; segment.bases.len().next_power_of_two()],
+            tried: 0,
+            best: 0.0,
+        };
+        Self {
+            segments,
+            words,
+            lanes: segments.iter().map(lane).collect(),
+            reads: 0,
+            values: Vec::new(),
+        }
     }
 
     fn hit(&self, probe: Probe, (rank, start, seed): (u32, i32, u32)) -> Option<Hit> {
@@ -153,65 +180,74 @@ impl<'a> Realigner<'a> {
         )
     }
 
+    /// Tries a diagonal, unless this read has tried it.
+    #[inline]
+    fn try_word(&mut self, probe: Probe, value: u32, at: usize, hits: &mut Vec<Hit>) {
+        let (segment, start) =
+            (value >> OFFSET_BITS, (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32);
+        let (diagonal, lane) = ((segment, start, at as u32), &mut self.lanes[segment as usize]);
+        let slot = start as usize & (lane.tried_by.len() - 1);
+        if std::mem::replace(&mut lane.tried_by[slot], self.reads) == self.reads {
+            return;
+        }
+        lane.tried += 1;
+        let limit = probe.limit.min(lane.best + HOPELESS);
+        if lane.tried > 1 && self.is_hopeless(probe, diagonal, limit) {
+            return;
+        }
+        if let Some(hit) = self.hit(probe, diagonal).filter(|hit| hit.cost <= limit) {
+            let best = &mut self.lanes[segment as usize].best;
+            *best = best.min(hit.cost);
+            hits.push(hit);
+        }
+    }
+
     /// Replaces `hits` with the read's places on the forward strand, by segment.
     pub fn place(&mut self, probe: Probe, hits: &mut Vec<Hit>) {
         hits.clear();
         let Some(last) = probe.bases.len().checked_sub(WORD) else { return };
-        let mut diagonals = std::mem::take(&mut self.diagonals);
-        diagonals.clear();
+        self.reads += 1;
+        self.lanes.iter_mut().for_each(|lane| (lane.tried, lane.best) = (0, f32::MAX));
         let step = (WORD / 2).max(last.div_ceil(probe.seeds));
-        let (common, mut commons) = (COMMON_WORD * self.segments.len(), 0);
-        // The last word goes second, so that both ends are tried before the common words run out.
+        let (mut values, mut common) =
+            (std::mem::take(&mut self.values), SmallVec::<[_; 8]>::new());
+        let most = COMMON_WORD * self.segments.len();
         for at in [0, last].into_iter().chain((step..last).step_by(step)) {
-            let most = if commons < MOST_COMMON_WORDS {
-                MOST_PLACES * self.segments.len()
+            let word = kmer_at(&probe.bases[at..], WORD);
+            values.clear();
+            values.extend(self.words.get(word).take(most + 1));
+            if values.len() > most {
+                common.push((at, word));
             } else {
-                common + 1
-            };
-            let (before, mut found) = (diagonals.len(), 0);
-            for value in self.words.get(kmer_at(&probe.bases[at..], WORD)).take(most) {
-                let (segment, start) =
-                    (value >> OFFSET_BITS, (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32);
-                found += 1;
-                if diagonals.len() > 12
-                    || diagonals.iter().all(|known| (known.0, known.1) != (segment, start))
-                {
-                    diagonals.push((segment, start, at as u32));
-                }
-            }
-            if found > common {
-                diagonals.truncate(if commons < MOST_COMMON_WORDS {
-                    diagonals.len()
-                } else {
-                    before
-                });
-                commons += 1;
+                values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
             }
         }
-        diagonals.sort_unstable_by_key(|&(segment, start, seed)| {
-            u64::from(segment) << 48
-                | ((i64::from(start) + (1 << 20)) as u64) << 16
-                | u64::from(seed)
-        });
-        diagonals.dedup_by_key(|diagonal| (diagonal.0, diagonal.1));
-        for same in diagonals.chunk_by(|one, other| one.0 == other.0) {
-            let first = hits.len();
-            let mut limit = f32::MAX;
-            for &diagonal in same {
-                if same.len() > 2 && self.is_hopeless(probe, diagonal, limit) {
-                    continue;
-                }
-                hits.extend(
-                    self.hit(probe, diagonal).inspect(|hit| limit = limit.min(hit.cost + HOPELESS)),
-                );
-            }
-            if hits.len() > first + 1 {
-                hits.extract_if(first.., |hit| hit.cost > limit).count();
-                hits[first..].sort_by(|one, other| one.cost.total_cmp(&other.cost));
-                hits.truncate(first + MOST_PLACES);
+        // Common words are a last resort, for the segments on which the others found nothing good.
+        let is_placed =
+            |(lane, segment): (&Lane, &Segment)| lane.best <= MISMATCH || segment.bases.is_empty();
+        let placed: SmallVec<[_; 32]> = self
+            .lanes
+            .iter()
+            .zip(self.segments)
+            .filter(|_| !common.is_empty())
+            .map(is_placed)
+            .collect();
+        for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false))
+        {
+            values.clear();
+            values.extend(
+                self.words.get(word).filter(|value| !placed[(value >> OFFSET_BITS) as usize]),
+            );
+            for same in values.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS) {
+                same.iter()
+                    .take(MOST_PLACES)
+                    .for_each(|&value| self.try_word(probe, value, at, hits));
             }
         }
-        self.diagonals = diagonals;
+        self.values = values;
+        hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
+        hits.reverse();
+        hits.sort_by_key(|hit| hit.segment);
         self.add_shortened(hits);
     }
 

@@ -48,6 +48,7 @@ pub(crate) struct Link {
 
 /// How fragments that fit several variants are shared out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Method {
     /// Posterior probabilities, by GASVPro's sampler or by exact enumeration
     #[default]
