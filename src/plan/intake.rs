@@ -72,8 +72,7 @@ impl Source {
 
     /// Whether it can be read only once, as a pipe can.
     pub fn is_stream(&self) -> bool {
-        self.path == Path::new(STANDARD_INPUT)
-            || self.path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+        self.path == Path::new(STANDARD_INPUT) || crate::text::is_stream(&self.path)
     }
 
     pub fn is_gone(&self) -> bool {

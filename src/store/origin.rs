@@ -90,7 +90,7 @@ fn check_names(kind: Kind, path: &Path, found: &[String], sample: &str) -> Resul
 pub(crate) fn file_digest(path: Option<&Path>) -> Result<Option<u64>> {
     let digest = |path: &Path| {
         // A pipe can be read only once, so what is made from it is never current.
-        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        if crate::text::is_stream(path) {
             return Ok(std::time::UNIX_EPOCH.elapsed()?.as_nanos() as u64);
         }
         let bytes = std::fs::read(path)

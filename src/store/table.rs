@@ -39,20 +39,20 @@ impl Table {
 
     pub fn read(kind: Kind, path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|error| kind.unreadable(path, &error))?;
-        let text = String::from_utf8_lossy(&bytes);
-        let mut lines = text.trim_start_matches('\u{feff}').lines().peekable();
-        let header: Vec<String> =
-            std::iter::from_fn(|| lines.next_if(|line| line.starts_with(HEADER_MARK)))
-                .map(String::from)
-                .collect();
+        let text = crate::text::decode(bytes, path).map_err(|error| {
+            kind.refusal(path, format!("is no table of {} ({error})", kind.name()))
+        })?;
+        let header: Vec<String> = text.lines().filter_map(header_line).collect();
         if let Some(signature) = header.first() {
             kind.check_signature(path, signature)?;
         }
-        Ok(Self { header, body: lines.flat_map(|line| [line, "\n"]).collect() })
+        // The header's lines are blanked, so that the others keep their numbers.
+        let body = text.lines().map(|line| if header_line(line).is_some() { "" } else { line });
+        Ok(Self { header, body: body.flat_map(|line| [line, "\n"]).collect() })
     }
 
     pub fn content_digest(&self) -> u64 {
-        xxh3_64(self.body.as_bytes())
+        xxh3_64(self.body.trim_start_matches('\n').as_bytes())
     }
 
     pub fn samples(&self) -> Option<Vec<String>> {
@@ -83,7 +83,16 @@ impl Table {
     }
 }
 
-/// The body of a TSV intermediate, after one blank line for each line of its header, so that line
+/// A line of the header as it was written, wherever an editor has put it. A spreadsheet pads it
+/// with tabs, and may quote it.
+fn header_line(line: &str) -> Option<String> {
+    let line = line.trim();
+    let quoted = line.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let is_header = quoted.unwrap_or(line).starts_with(HEADER_MARK);
+    is_header.then(|| quoted.map_or(line.to_owned(), |inner| inner.replace("\"\"", "\"")))
+}
+
+/// The body of a TSV intermediate, with one blank line for each line of its header, so that line
 /// numbers are those of the file. `reference` is the digest to insist on, or `None`.
 pub(crate) fn read_text(
     kind: Kind,
@@ -95,5 +104,5 @@ pub(crate) fn read_text(
     if let Some(found) = table.digest("reference") {
         kind.check_reference(path, found, reference.into())?;
     }
-    Ok("\n".repeat(table.header.len()) + &table.body)
+    Ok(table.body)
 }

@@ -16,9 +16,13 @@ pub(crate) fn read_bed(path: &Path, contigs: &Dictionary) -> Result<Vec<(Interva
     let mut found = Vec::new();
     let mut misfits = Vec::new();
     for mut row in rows(path)? {
-        // The first columns hold no spaces, so a line that mixes spaces and tabs is still clear.
-        let words = row.fields.iter().flat_map(|field| field.split_whitespace());
-        row.fields = words.map(|word| unquote(word).to_owned()).collect();
+        // A line may mix spaces and tabs. Where tabs alone give the columns, a space is more
+        // likely inside a number, as in `7 000`, and must not pass for a separator.
+        row.fields.retain(|field| !field.is_empty());
+        if row.fields.len() < 3 || row.fields[0].contains(' ') {
+            let words = row.fields.iter().flat_map(|field| field.split_ascii_whitespace());
+            row.fields = words.map(|word| unquote(word).to_owned()).collect();
+        }
         let name = row.field(0, "contig")?;
         let (start, end) = (row.position(1, "start")?, row.position(2, "end")?);
         if end < start {
@@ -37,6 +41,7 @@ pub(crate) fn read_bed(path: &Path, contigs: &Dictionary) -> Result<Vec<(Interva
             anyhow::bail!("{first}; no row fits, so use a BED file made for this reference")
         }
         Some(first) => log::warn!("{first}; rows left out like this one: {}", misfits.len()),
+        None if found.is_empty() => log::warn!("{} lists no interval", path.display()),
         None => {}
     }
     Ok(found)
@@ -64,6 +69,8 @@ mod tests {
         let error = |text| read(text).unwrap_err().to_string();
         assert!(error("chr1 1 2\nchr1 9 2").contains("line 2: the end, 2, comes before"));
         assert!(error("#\nchr1 1").contains("line 2: column 3 (end) is missing"));
+        assert!(error("chr1\t0\t7 000").contains("not \"7 000\""));
+        assert!(error("chr1,0,7").contains("separate the columns with tabs"));
         assert!(error("1 1 2").contains("but it has \"chr1\""));
     }
 }

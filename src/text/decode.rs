@@ -11,11 +11,18 @@ const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The text of a file, with `\n` for every line ending.
 pub(crate) fn read_to_string(path: &Path) -> Result<String> {
     let bytes = std::fs::read(path).map_err(anyhow::Error::from);
-    bytes.and_then(decode).with_context(|| format!("cannot read {}", path.display()))
+    bytes
+        .and_then(|bytes| decode(bytes, path))
+        .with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// As [`read_to_string`], for bytes that were already read.
-pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String> {
+/// Whether a path can be read only once, as a pipe can.
+pub(crate) fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// As [`read_to_string`], for bytes that were already read from `path`.
+pub(crate) fn decode(mut bytes: Vec<u8>, path: &Path) -> Result<String> {
     if bytes.starts_with(&GZIP_MAGIC) {
         let mut unpacked = Vec::new();
         MultiGzDecoder::new(bytes.as_slice())
@@ -26,9 +33,7 @@ pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String> {
     let mut text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        // What is not UTF-8 was most likely saved in a Western code page, one byte a letter.
-        _ => String::from_utf8(bytes)
-            .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect()),
+        _ => String::from_utf8(bytes).unwrap_or_else(|error| western(error.as_bytes(), path)),
     };
     ensure!(!text.contains('\0'), "it is a binary file; save it as plain text");
     // Files that were joined with `cat` have byte-order marks in the middle too.
@@ -39,6 +44,19 @@ pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String> {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
     Ok(text)
+}
+
+/// What is not UTF-8 was most likely saved in a Western code page, one byte a letter.
+fn western(bytes: &[u8], path: &Path) -> String {
+    if !bytes.contains(&0) {
+        log::warn!("{} is not UTF-8, and is read as Latin-1; check its names", path.display());
+    }
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text.extend(chunk.invalid().iter().copied().map(char::from));
+    }
+    text
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {
@@ -56,6 +74,10 @@ mod tests {
     use super::*;
 
     const TEXT: &str = "chr1\t5\tcafé\nchr2\t6\n";
+
+    fn decode(bytes: Vec<u8>) -> Result<String> {
+        super::decode(bytes, Path::new("text"))
+    }
 
     fn gzip(text: &str) -> Vec<u8> {
         let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());

@@ -30,12 +30,22 @@ impl Row {
     /// The field in a column that counts from 0. `name` says in an error what it should hold.
     pub fn field(&self, column: usize, name: &str) -> Result<&str> {
         let field = self.fields.get(column).map(String::as_str);
-        field.ok_or_else(|| self.error(format!("column {} ({name}) is missing", column + 1)))
+        field.ok_or_else(|| {
+            let is_csv = self.fields.len() == 1 && self.fields[0].contains([',', ';']);
+            let cure = if is_csv { "; separate the columns with tabs" } else { "" };
+            self.error(format!("column {} ({name}) is missing{cure}", column + 1))
+        })
     }
 
     pub fn parse<T: FromStr>(&self, column: usize, name: &str) -> Result<T> {
         let field = self.field(column, name)?;
-        field.parse().map_err(|_| self.error(format!("{field:?} is not a valid {name}")))
+        // A spreadsheet or a data frame may have written a whole number as `4.0`.
+        let whole = || {
+            let (sign, size) = field.strip_prefix('-').map_or((1, field), |size| (-1, size));
+            (sign * parse_position(size)?).to_string().parse().ok()
+        };
+        let value = field.parse().ok().or_else(whole);
+        value.ok_or_else(|| self.error(format!("{field:?} is not a valid {name}")))
     }
 
     /// A field as [`parse_position`] reads it.
@@ -100,6 +110,10 @@ pub(super) fn unquote(field: &str) -> &str {
 pub(crate) fn parse_position(text: &str) -> Option<i64> {
     let whole = |number: f64| (number.fract() == 0.0).then_some(number as i64);
     let position = match text.split_once(',') {
+        // In much of Europe, `1.000` is a thousand.
+        None if text.ends_with(".000") && text.len() <= "999.000".len() && text != "0.000" => {
+            return None;
+        }
         None => text.parse().ok().or_else(|| whole(text.parse().ok()?))?,
         Some((_, rest)) if rest.split(',').all(|group| group.len() == 3) => {
             text.replace(',', "").parse().ok()?
@@ -134,7 +148,7 @@ mod tests {
         for text in ["100000", "100,000", "1e+05", "100000.0"] {
             assert_eq!(parse_position(text), Some(100_000), "{text}");
         }
-        for text in ["", "-1", "1.5", "1,5", "inf", "NaN", "1e30", "12kb"] {
+        for text in ["", "-1", "1.5", "2.000", "1,5", "inf", "NaN", "1e30", "12kb"] {
             assert_eq!(parse_position(text), None, "{text}");
         }
     }
