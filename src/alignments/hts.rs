@@ -17,6 +17,7 @@ use super::blocks::CORRUPT;
 
 /// The smallest bin of a CSI index spans 2 to this power bases, as in a BAI.
 const CSI_SHIFT: c_int = 14;
+const IS_INDEX: &str = "it is an index; give only the BAM or CRAM that it belongs to";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -62,6 +63,8 @@ impl HtsFile {
         }
         let file = match open_raw(path, c"r") {
             Err(_) if path.is_file() => {
+                let extension = path.extension().unwrap_or_default();
+                ensure!(extension != "bai" && extension != "csi", IS_INDEX);
                 bail!("it is not SAM, BAM or CRAM, or its header is damaged")
             }
             opened => opened?,
@@ -80,7 +83,7 @@ impl HtsFile {
             hts::htsExactFormat_fasta_format => bail!("it is FASTA; give SAM, BAM or CRAM"),
             hts::htsExactFormat_empty_format => bail!("it is empty; check the step that made it"),
             hts::htsExactFormat_bai | hts::htsExactFormat_csi | hts::htsExactFormat_crai => {
-                bail!("it is an index; give only the BAM or CRAM that it belongs to")
+                bail!(IS_INDEX)
             }
             _ => bail!("it is not SAM, BAM or CRAM; give a file of aligned reads"),
         };

@@ -6,6 +6,7 @@ use crate::genome::dna::{reverse_complement, upper};
 use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::library::LibraryStats;
 use crate::model::breakpoint::{OVERRUN, Spanning};
+use crate::run::Run;
 use crate::sample::{is_concordant, is_plausible, placements};
 use crate::variant::Junction;
 
@@ -36,10 +37,11 @@ fn orientation(ends: [Breakend; 2]) -> Orientation {
 }
 
 /// The links of a fragment whose lower end lies in `tile`, so that each arises in one tile only.
+/// The upper end counts instead where the regions leave the lower one out.
 pub(super) fn links(
     fragment: &Fragment,
     (sample, library): (usize, &LibraryStats),
-    tile: Interval,
+    (run, tile): (&Run, Interval),
     use_splits: bool,
     found: &mut Vec<Link>,
 ) {
@@ -51,7 +53,10 @@ pub(super) fn links(
             witness,
         });
     };
-    let is_home = |place: &Place| tile.contains(place.contig, place.start);
+    let is_home = |[lower, upper]: [(ContigId, i64); 2]| {
+        tile.contains(lower.0, lower.1)
+            || tile.contains(upper.0, upper.1) && !run.is_extracted(lower.0, lower.1)
+    };
 
     if !placements(fragment).any(|[one, other]| is_concordant(one, other, library)) {
         let fewest =
@@ -62,7 +67,7 @@ pub(super) fn links(
                     && is_plausible(&fragment.reads[read], pair[read], library)
             });
             pair.sort_by_key(|place| place.inner_end());
-            if likely && is_home(pair[0]) {
+            if likely && is_home(pair.map(|place| (place.contig, place.start))) {
                 let spanning = Spanning::new(pair);
                 let polygon = Polygon {
                     x: spanning.inner[0] - OVERRUN,
@@ -84,7 +89,7 @@ pub(super) fn links(
             .into_iter()
             .chain(gap_junctions(read))
         {
-            if tile.contains(junction.ends[0].contig, junction.ends[0].position) {
+            if is_home(junction.ends.map(|end| (end.contig, end.position))) {
                 let [a, b] = junction.ends.map(|end| end.side.sign() * end.position);
                 let slack = SPLIT_SLACK + junction.homology;
                 let polygon = Polygon {

@@ -98,6 +98,7 @@ fn peak_candidate(peak: &Peak) -> Option<Candidate> {
 }
 
 fn tile_signals(
+    run: &Run,
     samples: &[SampleData],
     tile: Interval,
     options: &Options,
@@ -110,7 +111,13 @@ fn tile_signals(
                 continue;
             }
             if !options.no_alternatives || fragment.is_unique() {
-                links::links(&fragment, (rank, library), tile, !options.no_splits, &mut links);
+                links::links(
+                    &fragment,
+                    (rank, library),
+                    (run, tile),
+                    !options.no_splits,
+                    &mut links,
+                );
             }
             sites::marks(&fragment, library, tile, &mut marks);
         }
@@ -125,7 +132,7 @@ fn contig_candidates(
     options: &Options,
 ) -> Result<Vec<Candidate>> {
     let signals: Result<(Vec<_>, Vec<_>)> =
-        tiles.par_iter().map(|&tile| tile_signals(samples, tile, options)).collect();
+        tiles.par_iter().map(|&tile| tile_signals(run, samples, tile, options)).collect();
     let (links, marks) = signals?;
     let (contig, mut marks) = (tiles[0].contig, marks.concat());
     marks.sort_unstable();

@@ -56,10 +56,13 @@ pub(super) fn load(
     if file.format() == Format::Cram {
         return check_crai(path, index, file.targets().count());
     }
-    file.fetch_unplaced()?;
-    ensure!(!file.read(&mut record)? || record.tid() < 0, "it lacks the last reads");
     let occupied = file.indexed_contigs();
     ensure!(occupied.is_empty() == first.is_none(), "it lists other reads");
+    // htslib cannot seek past the placed reads of a file that has no records.
+    if first.is_some() {
+        file.fetch_unplaced()?;
+        ensure!(!file.read(&mut record)? || record.tid() < 0, "it lacks the last reads");
+    }
     Ok(occupied)
 }
 

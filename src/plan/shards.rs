@@ -2,8 +2,9 @@
 
 use anyhow::{Result, ensure};
 
-use crate::genome::{Interval, merge_intervals};
-use crate::run::{Manifest, tiles_of};
+use super::sniff::spread;
+use crate::genome::{ContigId, Interval, merge_intervals};
+use crate::run::{Contig, Manifest, tiles_of};
 use crate::text::parse_position;
 
 /// By default contigs are bundled up to this part of the whole. That gives each human chromosome
@@ -15,6 +16,11 @@ const MOST_SHARDS: usize = 10_000;
 /// mate-pair library needs more, so adding a sample seldom changes the shards.
 const LEAST_PADDING: i64 = 8192;
 const PADDING_FRAGMENTS: i64 = 3;
+/// A region may lie in a deletion or on a single X, so the usual depth is learnt from windows of so
+/// many bases across the genome: a megabase in all, or a quarter of a small genome.
+const BASELINE_WINDOW: i64 = 1 << 15;
+const MOST_BASELINE_WINDOWS: i64 = 32;
+const BASELINE_THINNING: i64 = 4;
 
 /// Parses a number of bases such as `20M`, `500k` or `1,000,000`.
 pub(super) fn parse_size(text: &str) -> Result<i64, String> {
@@ -34,7 +40,7 @@ pub(super) fn divide(manifest: &Manifest, size: Option<i64>) -> Result<Vec<Vec<I
             bundle(tiles.chunks(1), size)
         }
         None => {
-            let size = territory.iter().map(Interval::len).sum::<i64>() / BUNDLES;
+            let size = manifest.contigs.iter().map(|contig| contig.length).sum::<i64>() / BUNDLES;
             bundle(territory.chunk_by(|one, next| one.contig == next.contig), size)
         }
     };
@@ -46,7 +52,7 @@ pub(super) fn divide(manifest: &Manifest, size: Option<i64>) -> Result<Vec<Vec<I
     Ok(shards)
 }
 
-/// The regions with their padding, or else every contig.
+/// The regions with their padding and the baseline, or else every contig.
 fn territory(manifest: &Manifest) -> Vec<Interval> {
     if manifest.regions.is_empty() {
         let whole =
@@ -61,9 +67,20 @@ fn territory(manifest: &Manifest) -> Vec<Interval> {
         let Interval { contig, start, end } = region.padded(padding);
         Interval::new(contig, start.max(0), end.min(manifest.contigs[contig as usize].length))
     };
-    merge_intervals(
-        manifest.regions.iter().map(pad).filter(|interval| interval.len() > 0).collect(),
-    )
+    let padded = manifest.regions.iter().map(pad).filter(|interval| interval.len() > 0);
+    merge_intervals(padded.chain(baseline(&manifest.contigs)).collect())
+}
+
+/// Windows at the middles of equal parts of the genome.
+fn baseline(contigs: &[Contig]) -> Vec<Interval> {
+    let total: i64 = contigs.iter().map(|contig| contig.length).sum();
+    let count = (total / (BASELINE_THINNING * BASELINE_WINDOW)).min(MOST_BASELINE_WINDOWS);
+    let lengths: Vec<i64> = contigs.iter().map(|contig| contig.length).collect();
+    let window = |(rank, middle): (usize, i64)| {
+        let start = (middle - BASELINE_WINDOW / 2).max(0);
+        Interval::new(rank as ContigId, start, lengths[rank].min(start + BASELINE_WINDOW))
+    };
+    spread(&lengths, count).into_iter().map(window).collect()
 }
 
 /// Fills shards with consecutive pieces, up to `size` bases each. No piece is cut.
@@ -87,7 +104,7 @@ fn bundle<'a>(pieces: impl Iterator<Item = &'a [Interval]>, size: i64) -> Vec<Ve
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::run::{Contig, TILE};
+    use crate::run::TILE;
 
     fn manifest(lengths: &[i64], regions: &[Interval]) -> Manifest {
         let contig = |&length| Contig { name: String::new(), length, circular: false };
@@ -115,7 +132,7 @@ mod tests {
     #[test]
     fn the_tiles_are_the_same_for_any_shard_size() {
         let regions = [Interval::new(0, 100, 3 * TILE), Interval::new(1, 20_000, 20_001)];
-        let manifest = manifest(&[9 * TILE, 25_000], &regions);
+        let manifest = manifest(&[3 * TILE + 9000, 25_000], &regions);
         let tiles = |size| {
             divide(&manifest, size)
                 .unwrap()
@@ -132,6 +149,14 @@ mod tests {
             assert_eq!(tiles(Some(size)), tiles(None));
             assert_eq!(divide(&manifest, Some(size)).unwrap().len(), count);
         }
+    }
+
+    #[test]
+    fn a_small_region_comes_with_a_megabase_from_across_the_genome() {
+        let manifest = manifest(&[100_000_000; 24], &[Interval::new(3, 50_000, 51_000)]);
+        let shards = divide(&manifest, None).unwrap();
+        assert_eq!((shards.len(), shards[0].len()), (1, 33));
+        assert_eq!(shards[0].iter().map(Interval::len).sum::<i64>(), (1 << 20) + 1000 + 2 * 8192);
     }
 
     #[test]

@@ -59,7 +59,7 @@ pub(super) fn sniff(
     let lengths: Vec<i64> =
         occupied.iter().map(|&(_, id)| reference.contigs().length(id)).collect();
     let mut reached = (0, 0);
-    for point in spread(&lengths) {
+    for point in spread(&lengths, RUNS) {
         reached = sniffer.take(point.max(reached), quota)?;
     }
     // In a slice or a small panel, most points lie past the reads.
@@ -71,19 +71,19 @@ pub(super) fn sniff(
     Ok(sniffer.reads)
 }
 
-/// The middles of [`RUNS`] equal parts of some contigs, each as a rank and a position.
-fn spread(lengths: &[i64]) -> Vec<(usize, i64)> {
+/// The middles of `count` equal parts of some contigs, each as a rank and a position.
+pub(super) fn spread(lengths: &[i64], count: i64) -> Vec<(usize, i64)> {
     let total: i64 = lengths.iter().sum();
     let (mut rank, mut before) = (0, 0);
     let locate = |run| {
-        let offset = total * (2 * run + 1) / (2 * RUNS);
+        let offset = total * (2 * run + 1) / (2 * count);
         while rank < lengths.len() && before + lengths[rank] <= offset {
             before += lengths[rank];
             rank += 1;
         }
         (rank, offset - before)
     };
-    (0..RUNS).map(locate).collect()
+    (0..count).map(locate).collect()
 }
 
 struct Sniffer<'a> {
@@ -244,7 +244,7 @@ mod tests {
 
     #[test]
     fn points_are_spread_by_length() {
-        let points = spread(&[2400, 0, 2400]);
+        let points = spread(&[2400, 0, 2400], RUNS);
         assert_eq!((points[0], points[11], points[12]), ((0, 100), (0, 2300), (2, 100)));
     }
 }
