@@ -35,6 +35,7 @@ impl Evidence {
             let path = run.work.evidence(&sample.name, shard);
             let file = BlockReader::open(Kind::Evidence, &path, run.manifest.reference_digest)?;
             file.0.origin().check_sample(Kind::Evidence, &path, &sample.name)?;
+            run.check_shard(file.0.origin(), &path, shard)?;
             Ok(file)
         };
         Self::of(run, sample.libraries.len(), (0..run.shards.len()).map(open))

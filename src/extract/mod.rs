@@ -26,7 +26,7 @@ use crate::cli::{self, Job, at_least};
 use crate::evidence::{Capped, EvidenceWriter};
 use crate::genome::{Interval, merge_intervals};
 use crate::run::Run;
-use crate::store::{Kind, Output};
+use crate::store::Output;
 
 /// The most capped regions that the log lists.
 const LISTED_REGIONS: usize = 10;
@@ -62,9 +62,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     for sample in job.samples(run.manifest.samples.len())? {
         let mut outputs = Vec::new();
         for &shard in &shards {
-            let path = run.work.evidence(&run.manifest.samples[sample].name, shard);
-            let output =
-                run.output(Kind::Evidence, path, &[sample], format!("{options:?}"), &[])?;
+            let output = run.evidence_output(sample, shard, format!("{options:?}"))?;
             if !output.is_current() {
                 outputs.push((shard, output));
             }

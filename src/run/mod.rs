@@ -105,6 +105,26 @@ impl Run {
         Ok(Output::new(kind, path, origin))
     }
 
+    /// The evidence file of a sample and a shard.
+    pub fn evidence_output(&self, sample: usize, shard: usize, settings: String) -> Result<Output> {
+        let path = self.work.evidence(&self.manifest.samples[sample].name, shard);
+        let output = self.output(Kind::Evidence, path, &[sample], settings, &[])?;
+        Ok(output.with_input(self.shard_input(shard)))
+    }
+
+    /// Refuses evidence that was extracted for other intervals.
+    pub fn check_shard(&self, origin: &Origin, path: &Path, shard: usize) -> Result<()> {
+        ensure!(
+            origin.inputs.contains(&self.shard_input(shard)),
+            Kind::Evidence.refusal(path, "was made for another shard")
+        );
+        Ok(())
+    }
+
+    fn shard_input(&self, shard: usize) -> (String, u64) {
+        ("shard".to_owned(), digest(&self.shards[shard]))
+    }
+
     /// The evidence files of a sample, as the inputs of an output.
     pub fn evidence_inputs(&self, sample: usize) -> Vec<(Kind, PathBuf)> {
         let name = &self.manifest.samples[sample].name;

@@ -21,6 +21,12 @@ impl Output {
         Self { kind, path: path.into(), origin }
     }
 
+    /// Adds the name and the digest of something else that decides the content.
+    pub fn with_input(mut self, input: (String, u64)) -> Self {
+        self.origin.inputs.push(input);
+        self
+    }
+
     /// Another file of the same origin, which spares looking up the inputs again.
     pub fn at(&self, path: PathBuf) -> Self {
         Self { path, ..self.clone() }
