@@ -42,6 +42,9 @@ fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
         }
         let start = Instant::now();
         (step.run)(&job, &options.given)?;
+        if step.stage == Stage::Plan {
+            steps::check_late_inputs(&job, &options.given)?;
+        }
         log::info!("{:<11} {:7.2} s", step.stage, start.elapsed().as_secs_f64());
     }
     Ok(())

@@ -44,3 +44,9 @@ pub(super) const STEPS: &[Step] = &[
     step!(Mcmc, mcmc, "Ambiguous fragments"),
     step!(Genotype, genotype, "Genotypes and filters"),
 ];
+
+/// Reads the user's files that only late stages need. The run must have been planned.
+pub(super) fn check_late_inputs(job: &Job, given: &ArgMatches) -> Result<()> {
+    crate::join::check(job, &FromArgMatches::from_arg_matches(given)?)?;
+    crate::genotype::check(job, &FromArgMatches::from_arg_matches(given)?)
+}

@@ -19,7 +19,7 @@ pub(super) fn parse(text: &str) -> Result<CallSet> {
             records.push(record(row.line, &columns).with_context(|| format!("line {}", row.line))?);
         }
     }
-    Ok(CallSet { records, ..CallSet::default() })
+    Ok(CallSet { records, lacks_bases: true, ..CallSet::default() })
 }
 
 /// The middle base of an interval, counted from 1, and the offsets of the first and the last.
@@ -52,6 +52,7 @@ fn record(line: usize, columns: &[&str]) -> Result<Record> {
     );
     let column =
         |index: usize| columns.get(index).copied().filter(|text| !text.is_empty()).unwrap_or(".");
+    ensure!(!columns[3].is_empty(), "column 4 (the second contig) is empty; write . for none");
     let mut first = (column(0), place(column(1), column(2))?, column(8));
     let extra = columns.get(10..).unwrap_or_default();
     let (alternative, mut info);
@@ -108,7 +109,8 @@ fn record(line: usize, columns: &[&str]) -> Result<Record> {
     // The score column is free text.
     let qual = if column(7).parse::<f64>().is_ok() { column(7) } else { "." };
     let pos = first.1.0.to_string();
-    vcf::record(line, &[first.0, &pos, column(6), "N", &alternative, qual, ".", &info], 0)
+    let id = column(6).replace(char::is_whitespace, "_");
+    vcf::record(line, &[first.0, &pos, &id, "N", &alternative, qual, ".", &info], 0)
 }
 
 #[cfg(test)]

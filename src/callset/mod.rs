@@ -24,6 +24,8 @@ pub(crate) struct CallSet {
     pub header: Vec<String>,
     pub samples: Vec<String>,
     pub records: Vec<Record>,
+    /// Whether each `N` for a record's own base is a placeholder, as from a BEDPE file.
+    pub lacks_bases: bool,
 }
 
 /// Reads a VCF, BCF or BEDPE file, telling them apart by content.

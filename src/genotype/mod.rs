@@ -69,6 +69,14 @@ pub enum Genotyper {
     Mixture,
 }
 
+/// Refuses the ploidy that [`run`] would, so that `sv-call` can do so before the long stages.
+pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
+    match options.ploidy.as_deref().filter(|given| !crate::text::is_stream(given.as_ref())) {
+        Some(given) => Ploidy::settle(Some(given), &Run::open(&job.work_dir)?).map(drop),
+        None => Ok(()),
+    }
+}
+
 /// Writes `calls.bin`, and the VCF.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;

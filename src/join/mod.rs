@@ -20,6 +20,7 @@ use crate::library::SampleStats;
 use crate::run::Run;
 use crate::sample::{SampleData, every_sample};
 use crate::store::{Kind, read_records};
+use crate::text::is_stream;
 use crate::variant::{Allele, Candidate, LociEntry, Locus};
 
 /// The settings of `sv-join`.
@@ -42,6 +43,15 @@ impl Default for Options {
     fn default() -> Self {
         cli::defaults()
     }
+}
+
+/// Refuses the files that [`run`] would, so that `sv-call` can do so before the long stages.
+pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
+    if let Some(path) = options.sites.as_deref().filter(|path| !is_stream(path)) {
+        sites::records(path, &Run::open(&job.work_dir)?)?;
+    }
+    let elements = options.elements.as_deref().filter(|path| !is_stream(path));
+    elements.map(annotate::Elements::read).transpose().map(drop)
 }
 
 /// Writes `loci.bin`.

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use crate::align::array_around;
-use crate::callset::{self, End, Record, Shape};
+use crate::callset::{self, CallSet, End, Record, Shape};
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::run::Run;
 use crate::variant::{Allele, Event, Given, Junction, Length, OpenEnd, Support};
@@ -29,8 +29,8 @@ const KEPT_FIELDS: [&str; 12] = [
 const WIDEST_SPREAD: i64 = 300;
 const DEFAULT_SPREAD: i64 = 50;
 
-pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> {
-    let records = callset::read(path)?.records;
+pub(super) fn records(path: &Path, run: &Run) -> Result<Vec<Record>> {
+    let CallSet { mut records, lacks_bases, .. } = callset::read(path)?;
     if let Some(first) = records
         .first()
         .filter(|_| records.iter().all(|record| run.contig_id(&record.contig).is_none()))
@@ -41,8 +41,23 @@ pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> 
             path.display()
         );
     }
-    let (mut alleles, mut given) = (Vec::new(), Vec::new());
-    for (rank, record) in (0..).zip(records) {
+    for record in records.iter_mut().filter(|_| lacks_bases) {
+        if let Some(contig) = run.contig_id(&record.contig) {
+            let base = run.reference.fetch(Interval::new(contig, record.pos - 1, record.pos))?;
+            record.reference = String::from_utf8(base)?;
+            if let Some(rest) = record.alternative.strip_prefix('N') {
+                record.alternative = format!("{}{rest}", record.reference);
+            } else if let Some(rest) = record.alternative.strip_suffix('N') {
+                record.alternative = format!("{rest}{}", record.reference);
+            }
+        }
+    }
+    Ok(records)
+}
+
+pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> {
+    let (mut alleles, mut given, mut unusable) = (Vec::new(), Vec::new(), 0);
+    for (rank, record) in (0..).zip(records(path, run)?) {
         let refusal = match event(&record, &run.reference) {
             Ok(event) => {
                 let allele = Allele {
@@ -53,7 +68,10 @@ pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> 
                 alleles.extend(is_wanted.then_some(allele));
                 (!is_wanted).then(|| "it lies outside the regions, or is excluded".to_owned())
             }
-            Err(why) => Some(why),
+            Err(why) => {
+                unusable += 1;
+                Some(why)
+            }
         };
         let field = |key: &&str| {
             record.info(key).map(|value| {
@@ -63,6 +81,13 @@ pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> 
         let info = KEPT_FIELDS.iter().filter_map(field).collect();
         let Record { contig, pos, id, reference, alternative, .. } = record;
         given.push(Given { contig, pos, id, reference, alternative, info, refusal });
+    }
+    if unusable > 0 {
+        log::warn!(
+            "{}: {unusable} of {} sites cannot be genotyped; REASON in the VCF says why",
+            path.display(),
+            given.len()
+        );
     }
     Ok((alleles, given))
 }
