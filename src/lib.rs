@@ -38,3 +38,6 @@ pub mod report;
 pub mod simulate;
 pub mod validate;
 pub mod view;
+
+#[cfg(test)]
+mod fuzz;
