@@ -3,6 +3,7 @@
 mod calls;
 mod extract;
 mod genotypes;
+mod inputs;
 mod install;
 mod interruptions;
 mod libstats;
