@@ -139,7 +139,8 @@ fn contig_candidates(
     let collapsed = sites::collapsed(contig, &marks, samples);
     marks.retain(|mark| !mark.lies_in(contig, &collapsed));
     let is_clear = |link: &Link| {
-        let position = link.orientation[0].1.sign() * link.polygon.x;
+        let (contig, side) = link.orientation[0];
+        let position = side.sign() * link.polygon.x;
         !touches(&collapsed, Interval::new(contig, position, position + 1))
     };
     let clusterer =
