@@ -24,6 +24,8 @@ mod writer;
 pub(crate) use atomic::AtomicFile;
 pub(crate) use block::{Block, BlockAddress};
 pub(crate) use codec::digest;
+#[cfg(test)]
+pub(crate) use codec::{decode, encode};
 pub(crate) use kind::Kind;
 pub(crate) use lock::Lock;
 pub(crate) use origin::{Origin, check_sample, content_digest, file_digest};
