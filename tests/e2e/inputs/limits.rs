@@ -57,8 +57,8 @@ fn a_pile_up_of_100_000x_is_subsampled_and_listed() {
     let set = bench.saved();
     assert_mentions(&call_capped(&set, "reads.bam"), &["subsampled", "c:"]);
     assert_deletion_stays(&set);
-    let calls = rounded(&set.vcf("calls.vcf"));
-    assert!(calls.iter().any(|call| call.starts_with("c:30150 ")), "{calls:#?}");
+    // It has a record, though one that is filtered: no fragment reaches far from the junction.
+    assert!(set.vcf("calls.vcf").records.iter().any(|record| round(record.position()) == 30_150));
     let evidence = set.run("sv-view", &["calls.work/evidence/reads.1.bin"]).stdout;
     assert!(evidence.lines().any(|line| line.starts_with("capped\tc\t")));
 }
