@@ -20,6 +20,9 @@ const FLAT: f64 = 5.0;
 /// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
 const LONGEST_EXPANSION: i64 = 1000;
 
+/// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
+const OUTVOTED: f32 = 0.02;
+
 pub(super) struct Caller<'a> {
     pub loci: &'a [Locus],
     /// Sorted by locus.
@@ -48,8 +51,8 @@ fn drop_lost_fragments(assigned: &Assigned, scores: &mut [Scored]) {
 
 fn class_of_gap(gap: &Colinear, array: Option<Interval>) -> Class {
     let repeated = gap.left - gap.right;
-    let is_expansion =
-        gap.change() < LONGEST_EXPANSION && array.is_some_and(|array| array.len() >= SMALLEST);
+    let is_expansion = gap.change() < LONGEST_EXPANSION
+        && array.is_some_and(|array| 2 * array.len() >= repeated.max(2 * SMALLEST));
     match gap.change() {
         ..0 => Class::Deletion,
         _ if repeated >= SMALLEST && 4 * gap.inserted.len() as i64 <= repeated && !is_expansion => {
@@ -236,7 +239,8 @@ impl Caller<'_> {
     }
 
     fn note_assignment(&self, call: &mut Call, assigned: &Assigned) {
-        call.posterior = call.posterior.min(assigned.posterior);
+        let own = call.posterior;
+        call.posterior = own.min(assigned.posterior);
         call.capped |= !assigned.converged;
         call.other_places = assigned
             .copies
@@ -245,7 +249,7 @@ impl Caller<'_> {
                 (self.loci[rank as usize].alleles[0].event.ranges(), posterior)
             })
             .collect();
-        if assigned.taken_by.is_some() {
+        if assigned.taken_by.is_some() || assigned.posterior < OUTVOTED && call.posterior < own {
             call.filters.push(Filter::Reassigned);
         }
     }

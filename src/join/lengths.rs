@@ -75,7 +75,11 @@ pub(super) fn add_lengths(locus: &mut Locus, reference: &Reference) -> Result<()
             [Interval { end: gap.left, ..stretch }, Interval { start: gap.right, ..stretch }];
         let change = gap.change();
         let bases = [reference.fetch(before)?, gap.inserted, reference.fetch(after)?].concat();
-        for (at, distance) in exact_repeats(&bases, change) {
+        // A repeat at a greater distance is the allele's own duplication, not a unit of the array.
+        for (at, distance) in exact_repeats(&bases, change)
+            .into_iter()
+            .filter(|repeat| repeat.1 as i64 <= 2 * array.len())
+        {
             for [end, start] in [[at, at + distance], [at + distance, at]] {
                 let event = Event::Junction(
                     Junction::replacing(stretch, [&bases[..end], &bases[start..]].concat())

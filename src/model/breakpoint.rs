@@ -123,12 +123,18 @@ impl Ridge {
     pub fn marginal(&self) -> Vec<(i64, f64)> {
         let sums = self.sums();
         let (low, high) = (sums[0].0.min(0), sums[sums.len() - 1].0.max(0));
-        let density = |at: i64| -> f64 {
-            let reaching =
-                sums.iter().filter(|&&(above, _)| above.min(0) <= at && at <= above.max(0));
-            reaching.map(|&(above, probability)| probability / (above.abs() + 1) as f64).sum()
-        };
-        (low..=high).map(|at| (at, density(at))).collect()
+        // Each sum spreads its probability evenly from the floor to itself.
+        let mut steps = vec![0.0; (high - low) as usize + 2];
+        for (above, probability) in sums {
+            let share = probability / (above.abs() + 1) as f64;
+            steps[(above.min(0) - low) as usize] += share;
+            steps[(above.max(0) - low) as usize + 1] -= share;
+        }
+        let densities = steps.into_iter().scan(0.0, |density, step| {
+            *density += step;
+            Some(f64::max(*density, 0.0))
+        });
+        (low..=high).zip(densities).collect()
     }
 
     /// The position on the reference of a breakpoint that lies `above` its floor.

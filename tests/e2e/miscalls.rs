@@ -104,6 +104,14 @@ fn a_long_junction_with_flat_depth_across_it_is_a_pair_of_breakends() {
 }
 
 #[test]
+fn a_duplication_that_holds_a_short_tandem_repeat_keeps_its_length() {
+    let mut genome = Miniature::new();
+    genome.plant_repeat(10_200, "ACGGT", 10);
+    let molecule = [genome.a(0..10_650), genome.a(10_000..20_000)];
+    assert_eq!(passing(genome.sequence(&molecule, 30).unchanged("b", 30)), ["DUP 650 1/1"]);
+}
+
+#[test]
 fn two_alleles_at_one_place_are_two_records() {
     let mut genome = Miniature::new();
     for length in [80, 200] {

@@ -77,6 +77,11 @@ impl Miniature {
         }
     }
 
+    /// Writes copies of a unit over contig `a`, before any of it is sequenced.
+    pub fn plant_repeat(&mut self, start: usize, unit: &str, copies: usize) {
+        self.contigs[0].replace_range(start..start + unit.len() * copies, &unit.repeat(copies));
+    }
+
     fn piece(&self, contig: usize, range: Range<usize>) -> Piece {
         Piece {
             bases: self.contigs[contig][range.clone()].to_owned(),
