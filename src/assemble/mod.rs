@@ -33,7 +33,7 @@ const BATCH: usize = 32;
 #[group(id = "assemble")]
 #[non_exhaustive]
 pub struct Options {
-    /// Most contigs to grow at one site, for every four samples
+    /// Most contigs to grow at one site; every four samples add one
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = cli::within(1..=1000usize))]
     pub max_contigs: usize,
 }

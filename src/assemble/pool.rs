@@ -10,7 +10,8 @@ use crate::sample::{
     SampleData, is_concordant, is_foreign, is_plausible, places, plain_bases, plain_extent,
 };
 
-/// Reads that one site assembles, of the odd kind and of the ordinary kind, for a few samples.
+/// Odd reads that one site assembles, beside half as many ordinary ones. It does not grow with the
+/// samples, for the work would grow with its square.
 const MOST_READS: usize = 600;
 /// Confident bases of a clip, and bases of a gap, that make a read a possible seed.
 const SEED_CLIP: usize = 8;
@@ -131,9 +132,8 @@ impl Pool {
         }
         let (mut odd, mut ordinary): (Vec<_>, Vec<_>) =
             pool.reads.drain(..).partition(|read| read.oddity.is_some());
-        let most = MOST_READS * samples.len().div_ceil(4);
-        pool.capped = thin(&mut odd, most);
-        thin(&mut ordinary, most);
+        pool.capped = thin(&mut odd, MOST_READS);
+        thin(&mut ordinary, MOST_READS / 2);
         pool.reads = odd.into_iter().chain(ordinary).collect();
         Ok(pool)
     }

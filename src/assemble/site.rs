@@ -31,6 +31,11 @@ const PILE_UP_SUPPORT: usize = 8;
 /// Reads across a variant from which it explains the reads that are here for their mates' sake.
 const SOLVING_READS: u32 = 4;
 
+/// Errors agree by chance in a deep pool: an allele needs one more read for each so much depth.
+const DEPTH_PER_READ: f64 = 300.0;
+/// A site may grow one more contig for each so many samples.
+const SAMPLES_PER_CONTIG: usize = 4;
+
 pub(super) struct Site<'a> {
     pub interval: Interval,
     /// Whether there is nothing to find unless it lies in a tandem repeat.
@@ -106,7 +111,7 @@ impl Site<'_> {
         } else if depth < THIN_DEPTH {
             1
         } else {
-            2
+            2 + (depth / DEPTH_PER_READ) as usize
         };
 
         let assembler = Assembler::new(&pool.reads, &bases);
@@ -131,7 +136,7 @@ impl Site<'_> {
             {
                 continue;
             }
-            if contigs == self.most_contigs * samples.len().div_ceil(4) {
+            if contigs == self.most_contigs + samples.len() / SAMPLES_PER_CONTIG {
                 capped = true;
                 break;
             }

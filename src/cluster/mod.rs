@@ -136,7 +136,8 @@ fn contig_candidates(
     let (links, marks) = signals?;
     let (contig, mut marks) = (tiles[0].contig, marks.concat());
     marks.sort_unstable();
-    let collapsed = sites::collapsed(contig, &marks, samples);
+    let dark = sites::dark(contig, &marks, samples, &run.reference)?;
+    let collapsed = merge_intervals([sites::collapsed(contig, &marks, samples), dark].concat());
     marks.retain(|mark| !mark.lies_in(contig, &collapsed));
     let is_clear = |link: &Link| {
         let (contig, side) = link.orientation[0];
@@ -170,7 +171,7 @@ fn clear_collapsed(candidates: &mut Vec<Candidate>, run: &Run) {
     if let Some(Interval { contig, start, end }) = collapsed.first() {
         let name = run.reference.contigs().name(*contig);
         log::info!(
-            "no junction is sought in {} collapsed repeats, such as {name}:{}-{end}; sv-view lists them as \"capped\" in candidates.bin",
+            "no junction is sought in {} collapsed repeats or piles of poly-G reads, such as {name}:{}-{end}; sv-view lists them as \"capped\" in candidates.bin",
             collapsed.len(),
             start.max(&0) + 1
         );

@@ -25,6 +25,12 @@ const SHORTEST_ARRAY: i64 = 90;
 /// more bases than the mutated stretches of a mitochondrion.
 const COLLAPSED_FOLD: f64 = 5.0;
 const SHORTEST_COLLAPSED: i64 = 1500;
+/// A pile of failed reads has so many times more marks than that, more than any variant leaves. It
+/// lies on a run of so many bases, which is a seed for an aligner.
+const DARK_FOLD: f64 = 6.0;
+const SHORTEST_DARK: usize = 19;
+/// Each so many samples add one to the faint marks that a site needs.
+const SAMPLES_PER_FAINT_MARK: usize = 4;
 /// Confident mismatches that a read may have beyond twice its library's mean.
 const SPARE_MISMATCHES: f64 = 2.0;
 
@@ -101,12 +107,36 @@ fn crowds(
 /// The stretches in which many diverged copies of a repeat lie on the reference's one. They are
 /// joined in every way, and no haplotype can be followed. `marks` are sorted.
 pub(super) fn collapsed(contig: ContigId, marks: &[Mark], samples: &[SampleData]) -> Vec<Interval> {
-    let usual: f64 = samples.iter().map(|sample| sample.density(|_| 1.0) * LOOSE as f64).sum();
     let faint: Vec<_> = marks.iter().copied().filter(|mark| mark.is_faint).collect();
-    let crowded = crowds(contig, &faint, LOOSE, (COLLAPSED_FOLD * usual.max(10.0)) as usize);
+    let crowded = crowds(contig, &faint, LOOSE, (COLLAPSED_FOLD * usual_marks(samples)) as usize);
     let mut stretches = merge_intervals(crowded.map(|crowd| crowd.padded(2 * LOOSE)).collect());
     stretches.retain(|stretch| stretch.len() >= SHORTEST_COLLAPSED);
     stretches
+}
+
+/// The runs of G or C on which the failed reads of a two-colour sequencer pile up, from all over the
+/// genome. `marks` are sorted.
+pub(super) fn dark(
+    contig: ContigId,
+    marks: &[Mark],
+    samples: &[SampleData],
+    reference: &Reference,
+) -> Result<Vec<Interval>> {
+    let crowded = crowds(contig, marks, LOOSE, (DARK_FOLD * usual_marks(samples)) as usize);
+    let mut stretches = Vec::new();
+    for crowd in merge_intervals(crowded.collect()) {
+        let bases = reference.fetch(crowd.padded(SHORTEST_DARK as i64))?;
+        let is_dark = |window: &[u8]| {
+            b"GC".iter().any(|dark| window.iter().filter(|&base| base != dark).count() <= 1)
+        };
+        stretches.extend(bases.windows(SHORTEST_DARK).any(is_dark).then(|| crowd.padded(LOOSE)));
+    }
+    Ok(stretches)
+}
+
+/// The fragments that start within [`LOOSE`] bases, or a few where the depth is low.
+fn usual_marks(samples: &[SampleData]) -> f64 {
+    samples.iter().map(|sample| sample.density(|_| 1.0) * LOOSE as f64).sum::<f64>().max(10.0)
 }
 
 impl Mark {
@@ -132,7 +162,8 @@ pub(super) fn sites(
     let needed =
         |density: f64, width: i64| least_support(min_support, density, density * width as f64);
 
-    let faint = merge_intervals(crowds(contig, &marks, 2 * LOOSE, min_support).collect());
+    let least_faint = min_support + samples.len() / SAMPLES_PER_FAINT_MARK;
+    let faint = merge_intervals(crowds(contig, &marks, 2 * LOOSE, least_faint).collect());
     marks.retain(|mark| !mark.is_faint);
     let mut sites: Vec<_> = crowds(contig, &marks, LOOSE, needed(density, LOOSE)).collect();
     let in_array = |site: Interval| {

@@ -213,9 +213,11 @@ impl Caller<'_> {
             .filter(|_| is_alone)
             .map(|(model, _)| model.log_odds_of_surplus(haplotype))
             .sum();
+        // Capture confines fragments to its targets.
+        let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
         let filters = [
             (is_diverged(&witnesses), Filter::Diverged),
-            (is_confined(&witnesses, &allele.event, surplus), Filter::Confined),
+            (is_shotgun && is_confined(&witnesses, &allele.event, surplus), Filter::Confined),
             (allele.spliced, Filter::Retrocopy),
         ];
         Call {

@@ -175,8 +175,12 @@ impl<'a> SampleModel<'a> {
         }
         let mut call = SampleCall { ploidy, ..SampleCall::default() };
         set_genotype(&mut call, &best.iter().map(|best| best.0).collect::<Vec<_>>());
-        if let Some(log_likelihoods) =
-            self.by_lost_depth(own[0], ploidy).filter(|_| call.is_carrier() && present == own)
+        // Many reference fragments at exact ends are real: another deletion has the other copy.
+        let [opposing, supporting] = self.likelihood().tally(own[0], &[]);
+        let is_doubtful = 2 * opposing < supporting || !self.likelihood().scored.ridges.is_empty();
+        if let Some(log_likelihoods) = self
+            .by_lost_depth(own[0], ploidy)
+            .filter(|_| is_doubtful && call.is_carrier() && present == own)
         {
             set_genotype(&mut call, &log_likelihoods);
         }

@@ -192,7 +192,14 @@ fn between(
         }
         Ok(ends)
     };
-    if let Some(source) = left.far().zip(right.far()).and_then(|(from, to)| source(from, to)) {
+    // Pairs alone cannot tell a short copy from an exchange of arms.
+    let is_clear = |source: &Source| {
+        source.interval.len() > reach / 2 || sides.iter().all(|side| side.is_precise())
+    };
+    let copied = left.far().zip(right.far()).and_then(|(from, to)| source(from, to));
+    if let Some(source) =
+        copied.filter(|source| is_clear(source) && !was_cut_out(source.interval, breaks, support))
+    {
         let event = copy(opened(source.interval.len().min(reach))?, sides, source, reference)?;
         return Ok(vec![Allele { source: Some(source), ..Allele::new(event, support) }]);
     }
@@ -204,10 +211,15 @@ fn between(
             .iter()
             .any(|other| other.far().is_some() && 2 * other.support.total() >= side.support.total())
     };
-    let far_ends_meet = left
-        .far()
-        .zip(right.far())
-        .is_some_and(|(one, other)| one.side != other.side && one.is_near(other, reach / 2));
+    let [rights, lefts] = sides.map(|side| facing(breaks, side.end, side.range));
+    let far_ends_meet = lefts.iter().filter_map(|side| side.far()).any(|one| {
+        rights.iter().filter_map(|side| side.far()).any(|other| {
+            let is_copy = source(one, other)
+                .is_some_and(|source| source.interval.len() >= 2 * SMALLEST)
+                && sides.iter().all(|side| side.is_precise());
+            one.side != other.side && one.is_near(other, reach / 2) && !is_copy
+        })
+    });
     if far_ends_meet || sides.iter().all(is_reciprocal) {
         return Ok(Vec::new());
     }
@@ -216,6 +228,18 @@ fn between(
     let closed = overlapped(&ends).map(|junction| junction.normalised(reference)).transpose()?;
     let events = closed.map(Event::Junction).into_iter().chain(guesses(ends, reach));
     Ok(events.map(|event| Allele::new(event, support)).collect())
+}
+
+/// Whether a junction closes the gap that a stretch would leave: it was moved, then, not copied.
+fn was_cut_out(stretch: Interval, breaks: &[Break], support: Support) -> bool {
+    let [start, end] =
+        [stretch.start, stretch.end].map(|at| Breakend::new(stretch.contig, at, Side::Right));
+    facing(breaks, start, start.surroundings(0)).iter().any(|other| {
+        4 * other.support.total() >= support.total()
+            && other
+                .far()
+                .is_some_and(|far| far.side == end.side && far.is_near(end, 2 * TARGET_SITE))
+    })
 }
 
 /// The stretch that is entered at `from` and left at `to`.

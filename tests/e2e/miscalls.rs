@@ -58,6 +58,19 @@ fn a_run_of_g_at_the_ends_of_reads_is_no_insertion() {
 }
 
 #[test]
+fn failed_reads_that_pile_up_on_a_run_of_g_are_no_junctions() {
+    let mut genome = Miniature::new();
+    genome.plant_repeat(10_000, "G", 50);
+    for start in (500..19_000).step_by(700) {
+        let failed =
+            [genome.b(start..start + 460), genome.a(10_000..10_050), Piece::of(&"G".repeat(20))];
+        genome.sequence(&failed, 40);
+    }
+    let calls = genome.unchanged("a", 30).unchanged("b", 30).call();
+    assert!(calls.passing().all(|call| call.contig() == "b"), "{:?}", calls.records);
+}
+
+#[test]
 fn a_junction_into_a_virus_is_a_single_breakend() {
     let mut genome = Miniature::new();
     let integrated = [genome.a(0..10_000), genome.novel(2000)];
