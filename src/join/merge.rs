@@ -2,14 +2,21 @@
 
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use crate::genome::{Interval, Reference};
-use crate::variant::{Allele, Candidate, Event, Junction, OpenEnd, Proposal, Source, Support};
+use crate::genome::{Breakend, Interval, Reference};
+use crate::variant::{
+    Allele, Candidate, Event, Junction, OpenEnd, Proposal, SMALLEST, Source, Support,
+};
 
 /// Pairs may put a breakpoint so many bases outside their interval, through homology and overrun.
 const PAIR_SLACK: i64 = 60;
 /// Open ends within so many bases, on one side, are one.
 const SAME_END: i64 = 5;
+
+/// A detour has at most so many reads, and the junction beside it so many times more.
+const DETOUR_READS: u32 = 3;
+const DETOUR_RATIO: u32 = 4;
 
 #[derive(Clone)]
 pub(super) struct Joined {
@@ -96,9 +103,29 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
         .filter(|joined| !joined.junction.is_precise())
         .filter_map(|joined| joined.junction.span());
     all.sites.extend(near.filter(|span| span.len() < 1000));
+    drop_detours(&mut all.junctions);
     absorb_imprecise(&mut all.junctions);
     merge_opens(&mut all.opens);
     Ok(all)
+}
+
+/// A contig that crosses a true junction may go on along a chimera or two. It then shares an end
+/// with that junction, holds its other arm as inserted bases, and would take its fragments.
+fn drop_detours(junctions: &mut Vec<Joined>) {
+    let mut best: FxHashMap<Breakend, u32> = FxHashMap::default();
+    for joined in junctions.iter().filter(|joined| joined.junction.is_precise()) {
+        for end in joined.junction.ends {
+            best.entry(end)
+                .and_modify(|best| *best = joined.support.total().max(*best))
+                .or_insert(joined.support.total());
+        }
+    }
+    junctions.retain(|Joined { junction, support, .. }| {
+        let is_outdone =
+            |end| best.get(end).is_some_and(|&best| best >= DETOUR_RATIO * support.total().max(1));
+        let is_detour = junction.inserted.len() as i64 >= SMALLEST && junction.colinear().is_none();
+        !(is_detour && support.total() <= DETOUR_READS && junction.ends.iter().any(is_outdone))
+    });
 }
 
 /// Drops each imprecise junction that several reads have pinned down.

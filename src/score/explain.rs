@@ -71,6 +71,8 @@ pub(super) struct Explainer<'a> {
     pub noise: f64,
     diverged: bool,
     anchored: bool,
+    /// Whether the fragment has only one read, and so cannot show how far it reaches.
+    is_single: bool,
     best: Explanation,
     /// The reference segment that it fits best.
     reference_segment: usize,
@@ -88,6 +90,7 @@ impl<'a> Explainer<'a> {
             noise: 0.0,
             diverged: false,
             anchored: false,
+            is_single: false,
             best: Explanation::default(),
             reference_segment: 0,
         }
@@ -138,6 +141,7 @@ impl<'a> Explainer<'a> {
                 excess -= 0.15 * weak;
             }
         }
+        self.is_single = query.reads.iter().any(|read| read.0.is_empty());
         excess -= errors;
         (self.diverged, self.anchored) = (excess > DIVERGED + errors, query.anchored != [false; 2]);
         let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
@@ -158,6 +162,8 @@ impl<'a> Explainer<'a> {
         let rank = |bases: i64| {
             if bases < OVERLAP {
                 0
+            } else if self.is_single {
+                u8::MAX
             } else {
                 (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8
             }
