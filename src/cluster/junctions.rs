@@ -28,6 +28,7 @@ pub(super) struct Clusterer<'a> {
     pub reference: &'a Reference,
     pub samples: &'a [SampleData],
     pub min_support: usize,
+    pub genome_length: f64,
 }
 
 impl Clusterer<'_> {
@@ -147,18 +148,18 @@ impl Clusterer<'_> {
     }
 
     /// Fold-backs and the tail of the fragment lengths lie near the diagonal, where they meet by
-    /// chance; distant chimeras almost never do.
+    /// chance. Distant chimeras are spread over the genome, and meet only in a small one or a cohort.
     fn pairs_needed(&self, [low, high]: [Breakend; 2], reach: i64) -> usize {
-        if !low.is_near(high, reach + NEAR / 2) {
-            return self.min_support;
-        }
+        let is_near = low.is_near(high, reach + NEAR / 2);
         let rate = |rates: &Rates| match low.side.sign() * 2 + high.side.sign() {
+            _ if !is_near => rates.distant,
             1 => rates.near_stretched,
             -1 => rates.near_everted,
             _ => rates.near_inverted / 2.0,
         };
         let density: f64 =
             self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum();
-        least_support(self.min_support, density, density * reach as f64 / 2.0)
+        let meeting = if is_near { 1.0 } else { (reach as f64 / self.genome_length).min(1.0) };
+        least_support(self.min_support, density, density * meeting * reach as f64 / 2.0)
     }
 }

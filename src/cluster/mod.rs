@@ -68,9 +68,10 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let samples = SampleData::open_all(&run)?;
     let mut tiles: Vec<_> = shards.flat_map(|shard| run.tiles(shard)).collect();
     tiles.sort_unstable();
+    let genome_length = run.manifest.contigs.iter().map(|contig| contig.length as f64).sum();
     let bar = cli::progress("clustering", tiles.len() as u64);
     let contigs = tiles.par_chunk_by(|one, other| one.contig == other.contig).map(|tiles| {
-        let candidates = contig_candidates(&run, &samples, tiles, options);
+        let candidates = contig_candidates(&run, &samples, tiles, genome_length, options);
         bar.inc(tiles.len() as u64);
         candidates
     });
@@ -129,6 +130,7 @@ fn contig_candidates(
     run: &Run,
     samples: &[SampleData],
     tiles: &[Interval],
+    genome_length: f64,
     options: &Options,
 ) -> Result<Vec<Candidate>> {
     let signals: Result<(Vec<_>, Vec<_>)> =
@@ -144,8 +146,12 @@ fn contig_candidates(
         let position = side.sign() * link.polygon.x;
         !touches(&collapsed, Interval::new(contig, position, position + 1))
     };
-    let clusterer =
-        Clusterer { reference: &run.reference, samples, min_support: options.min_support };
+    let clusterer = Clusterer {
+        reference: &run.reference,
+        samples,
+        min_support: options.min_support,
+        genome_length,
+    };
     let mut candidates =
         clusterer.candidates(links.into_iter().flatten().filter(is_clear).collect())?;
     let sites =
