@@ -28,6 +28,12 @@ pub(crate) fn shared_kmers(query: &[u8], target: &KmerIndex, k: usize) -> f64 {
     found as f64 / query.len().saturating_sub(k - 1).max(1) as f64
 }
 
+/// Where a word goes in a table whose number of slots is a power of two.
+#[inline]
+pub(crate) fn slot_of(word: u32, slots: usize) -> usize {
+    (word.wrapping_mul(0x9e37_79b1) >> (32 - slots.ilog2())) as usize
+}
+
 #[derive(Clone, Copy)]
 struct Entry {
     word: u32,
@@ -40,17 +46,12 @@ struct Entry {
 pub(crate) struct KmerIndex {
     buckets: Vec<u32>,
     entries: Vec<Entry>,
-    shift: u32,
 }
 
 impl KmerIndex {
     pub fn with_capacity(words: usize) -> Self {
         let buckets = (2 * words).next_power_of_two().max(16);
-        Self {
-            buckets: vec![0; buckets],
-            entries: Vec::with_capacity(words),
-            shift: 32 - buckets.ilog2(),
-        }
+        Self { buckets: vec![0; buckets], entries: Vec::with_capacity(words) }
     }
 
     /// Maps each word of a sequence to its offsets.
@@ -62,7 +63,7 @@ impl KmerIndex {
 
     #[inline]
     fn bucket(&self, word: u32) -> usize {
-        (word.wrapping_mul(0x9e37_79b1) >> self.shift) as usize
+        slot_of(word, self.buckets.len())
     }
 
     #[inline]

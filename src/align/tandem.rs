@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::kmers;
+use super::{kmers, slot_of};
 use crate::genome::{Interval, Reference};
 
 /// Long enough that a word rarely recurs by chance within [`LONGEST_UNIT`].
@@ -27,7 +27,7 @@ fn arrays(bases: &[u8]) -> Vec<(usize, usize)> {
     // origin, and how many words recurred.
     let mut runs: Vec<(usize, usize, usize, usize)> = Vec::new();
     for (at, word) in kmers(bases, WORD) {
-        let slot = &mut seen[(word.wrapping_mul(0x9e37_79b1) >> (32 - SLOTS.ilog2())) as usize];
+        let slot = &mut seen[slot_of(word, SLOTS)];
         let last = std::mem::replace(slot, (word, at as u32 + 1));
         let earlier = (last.1 as usize).checked_sub(1).filter(|_| last.0 == word);
         let Some(earlier) = earlier.filter(|earlier| at - earlier <= LONGEST_UNIT) else {

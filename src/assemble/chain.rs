@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::WORD;
-use crate::align::{KmerIndex, kmer_at, kmers};
+use crate::align::{KmerIndex, kmer_at, kmers, slot_of};
 use crate::genome::dna::{is_weak, reverse_complement, upper};
 use crate::genome::{Breakend, Interval, Side};
 
@@ -109,10 +109,6 @@ fn jump_cost(from: Breakend, to: Breakend) -> i32 {
 
 const SIEVE: usize = 1 << 14;
 
-fn sieve_slot(word: u32) -> usize {
-    (word.wrapping_mul(0x9e37_79b1) >> (32 - SIEVE.ilog2())) as usize
-}
-
 /// A target's rank and the offset in it of the contig's first base.
 type Diagonal = (usize, i64);
 
@@ -129,7 +125,7 @@ pub(super) struct Chainer<'a> {
 impl<'a> Chainer<'a> {
     pub fn new(contig: &'a [u8]) -> Self {
         let mut sieve = [false; SIEVE];
-        kmers(contig, WORD).for_each(|(_, word)| sieve[sieve_slot(word)] = true);
+        kmers(contig, WORD).for_each(|(_, word)| sieve[slot_of(word, SIEVE)] = true);
         Self {
             contig,
             words: KmerIndex::of(contig, WORD),
@@ -142,7 +138,7 @@ impl<'a> Chainer<'a> {
     /// Adds a place to align to. The first should be the site itself, which wins ties.
     pub fn add(&mut self, target: &'a Target) {
         let mut hits: Vec<(u32, usize)> = Vec::new();
-        for &(at, word) in target.words.iter().filter(|word| self.sieve[sieve_slot(word.1)]) {
+        for &(at, word) in target.words.iter().filter(|word| self.sieve[slot_of(word.1, SIEVE)]) {
             let before = hits.len();
             hits.extend(self.words.get(word).take(MOST_COPIES + 1).map(|offset| (offset, at)));
             if hits.len() > before + MOST_COPIES {

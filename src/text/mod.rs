@@ -9,3 +9,8 @@ pub(crate) use bed::read_bed;
 pub(crate) use decode::{decode, is_stream, read_to_string};
 pub(crate) use region::parse_region;
 pub(crate) use rows::{Row, parse_position, rows, split_rows};
+
+/// A value as a field of a table or a VCF, where `.` stands for none.
+pub(crate) fn or_dot(value: Option<impl ToString>) -> String {
+    value.map_or(".".to_owned(), |value| value.to_string())
+}

@@ -2,6 +2,7 @@
 
 use super::groups::Group;
 use crate::compare::{Comparison, QualityBand, RocPoint, Verdict};
+use crate::text::or_dot;
 
 fn table<const N: usize>(columns: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     rows.fold(columns.join("\t") + "\n", |text, row| text + &row.join("\t") + "\n")
@@ -9,10 +10,6 @@ fn table<const N: usize>(columns: [&str; N], rows: impl Iterator<Item = [String;
 
 fn decimal(value: Option<f64>, digits: usize) -> String {
     or_dot(value.map(|value| format!("{value:.digits$}")))
-}
-
-fn or_dot(value: Option<impl ToString>) -> String {
-    value.map_or(".".into(), |value| value.to_string())
 }
 
 pub(super) fn summary(groups: &[Group]) -> String {

@@ -8,11 +8,8 @@ use super::candidates::{bases, breakend, junction, open_end, stretch, support};
 use crate::genome::Dictionary;
 use crate::model::likelihood::Likelihood;
 use crate::run::{Manifest, Run};
+use crate::text::or_dot;
 use crate::variant::{Assigned, Call, Event, Loci, LociEntry, Scored};
-
-fn or_dot(value: Option<impl ToString>) -> String {
-    value.map_or(".".to_owned(), |value| value.to_string())
-}
 
 pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<()> {
     writeln!(out, "#sample\trole\tlibrary\torientation\tread_length\tlongest_ordinary\tfiles")?;

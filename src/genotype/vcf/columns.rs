@@ -1,6 +1,7 @@
 //! The columns from QUAL on: what is believed of an allele, and of each sample.
 
 use crate::genome::{Dictionary, Interval};
+use crate::text::or_dot;
 use crate::variant::{Call, Class, Event, Filter, SampleCall};
 
 /// The other places that a record lists, the likeliest first.
@@ -18,10 +19,6 @@ fn escaped(text: &str) -> String {
 
 fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> String {
     values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(separator)
-}
-
-fn or_dot(value: Option<impl ToString>) -> String {
-    value.map_or(".".to_owned(), |value| value.to_string())
 }
 
 fn sample(own: &SampleCall, call: &Call) -> String {
