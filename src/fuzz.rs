@@ -15,10 +15,10 @@ use serde::de::DeserializeOwned;
 use tempfile::TempDir;
 
 use crate::genome::{Interval, Reference, build_fai};
-use crate::run::{Manifest, Run};
-use crate::store::{Kind, decode, encode, read_records};
-use crate::variant::{Assigned, Call, Candidate, LociEntry, Scored};
-use crate::{call, simulate, view};
+use crate::tools::{call, simulate, view};
+use crate::workdir::manifest::{Manifest, Run};
+use crate::workdir::records::{Assigned, Call, Candidate, LociEntry, Scored};
+use crate::workdir::store::{Kind, decode, encode, read_records};
 
 /// A case that runs stages counts as so many that only read.
 const STAGE_COST: u32 = 8;
@@ -201,7 +201,7 @@ fn evidence() {
     let path = run.work.evidence("sample", 0);
     let table = || {
         let mut table = Vec::new();
-        crate::evidence::write_table(&run, &path, &mut table).map(|()| table)
+        crate::workdir::evidence::write_table(&run, &path, &mut table).map(|()| table)
     };
     let sound = table().unwrap();
     mutate(&fs::read(&path).unwrap(), 1, |bytes| {

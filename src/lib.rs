@@ -4,40 +4,23 @@
 //! name. Stages meet only in the files of a work directory: they import the foundations, never
 //! each other. Coordinates are 0-based and half-open everywhere; only readers and writers convert.
 
-// Foundations.
-mod align;
-mod alignments;
-mod callset;
-pub mod cli;
-mod compare;
-mod evidence;
+// Each of these imports only those above it.
 mod genome;
-mod library;
+
+mod formats;
+
+mod workdir;
+
 mod model;
-mod run;
-mod sample;
-mod store;
-mod text;
-mod variant;
 
-// Stages.
-pub mod assemble;
-pub mod cluster;
-pub mod extract;
-pub mod genotype;
-pub mod join;
-pub mod libstats;
-pub mod mcmc;
-pub mod plan;
-pub mod scan;
-pub mod score;
+pub mod cli;
 
-// Tools beside the stages.
-pub mod call;
-pub mod report;
-pub mod simulate;
-pub mod validate;
-pub mod view;
+mod stages;
+
+mod tools;
+
+pub use stages::{assemble, cluster, extract, genotype, join, libstats, mcmc, plan, scan, score};
+pub use tools::{call, report, simulate, validate, view};
 
 #[cfg(test)]
 mod fuzz;

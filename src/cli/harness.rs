@@ -9,7 +9,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, ValueEnum, value_parser};
 use clap_complete::Shell;
 
 use super::{Job, Stage, at_least, logging, within};
-use crate::store::{Lock, WorkDir};
+use crate::workdir::store::{Lock, WorkDir};
 
 /// More threads than any machine has cores; beyond it a typing error is likelier.
 const MAX_THREADS: usize = 1024;

@@ -1,5 +1,6 @@
 //! Places on the reference, and its sequence.
 
+pub(crate) mod align;
 mod bgzf;
 mod breakend;
 mod dictionary;

@@ -7,10 +7,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::evidence::Place;
 use crate::genome::Breakend;
-use crate::library::Lengths;
-use crate::variant::Junction;
+use crate::workdir::evidence::Place;
+use crate::workdir::records::Junction;
+use crate::workdir::statistics::Lengths;
 
 /// The ridge is tabulated at so many sums.
 const POINTS: usize = 160;

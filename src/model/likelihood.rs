@@ -15,7 +15,7 @@
 
 use statrs::function::gamma::ln_gamma;
 
-use crate::variant::{FIT_STEP, InnerDepth, Scored};
+use crate::workdir::records::{FIT_STEP, InnerDepth, Scored};
 
 /// The share of places whose depth has nothing to do with the model.
 const OUTLIERS: f64 = 0.02;

@@ -1,0 +1,113 @@
+//! Reads the BAM and CRAM files of a run, in the reference's terms.
+
+mod blocks;
+mod decoder;
+mod hts;
+mod record;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Error, Result, ensure};
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use hts::{Format, HtsFile, build_index, md5};
+pub(crate) use record::{Record, flags};
+
+use self::blocks::BlockCursor;
+use self::decoder::Decoder;
+use crate::genome::{ContigId, Interval};
+use crate::workdir::manifest::{Contig, Input};
+
+/// An indexed alignment file, for one thread.
+///
+/// A CRAM is decoded with the given reference alone. Its records have only those NM and MD tags
+/// that the file stores.
+pub(crate) struct Alignments {
+    path: PathBuf,
+    file: HtsFile,
+    decoder: Decoder,
+    /// The header's id for each contig of the reference.
+    tids: Vec<Option<i32>>,
+}
+
+/// The reference's id for each contig of a file's header.
+pub(crate) struct Targets(Vec<Option<ContigId>>);
+
+impl Targets {
+    /// The contig of a record's `mtid`: `None` for `*`, and for one that the reference lacks.
+    #[inline]
+    pub fn contig(&self, tid: i32) -> Option<ContigId> {
+        *self.0.get(usize::try_from(tid).ok()?)?
+    }
+}
+
+impl Alignments {
+    /// Costs time in proportion to the index and the number of contigs, so keep the result.
+    pub fn open(input: &Input, reference: &Path, contigs: &[Contig]) -> Result<(Self, Targets)> {
+        let ids: FxHashMap<&str, ContigId> = (0..)
+            .zip(contigs)
+            .filter(|(_, contig)| contig.length > 0)
+            .map(|(id, contig)| (contig.name.as_str(), id))
+            .collect();
+        let open = || {
+            let mut file = HtsFile::open(&input.path)?;
+            file.set_reference(reference, |name| ids.contains_key(name))?;
+            file.load_index(&input.path, &input.index)?;
+            anyhow::Ok(file)
+        };
+        let file = open().with_context(|| format!("cannot read {}", input.path.display()))?;
+        let own_ids: Vec<_> =
+            file.targets().map(|(name, _)| ids.get(&*name.to_string_lossy()).copied()).collect();
+        let mut tids = vec![None; contigs.len()];
+        for (tid, id) in (0..).zip(&own_ids) {
+            if let Some(id) = id {
+                tids[*id as usize] = Some(tid);
+            }
+        }
+        Ok((
+            Self { path: input.path.clone(), file, decoder: Decoder::default(), tids },
+            Targets(own_ids),
+        ))
+    }
+
+    /// Visits the records that start in an interval, in order.
+    #[inline]
+    pub fn read(
+        &mut self,
+        interval: Interval,
+        mut visit: impl FnMut(&Record) -> Result<()>,
+    ) -> Result<()> {
+        let (Self { path, file, decoder, tids }, Interval { start, end, .. }) = (self, interval);
+        let Some(tid) = tids[interval.contig as usize].filter(|_| start < end) else {
+            return Ok(());
+        };
+        let name = file.target_name(tid);
+        let explain = |error: Error| {
+            error.context(format!("cannot read {} in {name}:{}-{end}", path.display(), start + 1))
+        };
+        let mut previous = i64::MIN;
+        let take = |record: &Record| {
+            if record.tid() != tid || record.pos() >= end {
+                return Ok(false);
+            }
+            ensure!(
+                record.pos() >= previous,
+                "{} is not sorted by position at {name}:{}; sort it with samtools sort, and index it again",
+                path.display(),
+                record.pos() + 1
+            );
+            previous = record.pos();
+            if previous >= start {
+                visit(record)?;
+            }
+            Ok(true)
+        };
+        if file.format() != Format::Bam {
+            return decoder.visit(file, (tid, start, end), explain, take);
+        }
+        file.fetch(tid, start, end).map_err(explain)?;
+        let Some(place) = file.fetched_from() else { return Ok(()) };
+        BlockCursor::at(file, place).map_err(explain)?.visit(file, explain, take)
+    }
+}

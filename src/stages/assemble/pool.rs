@@ -1,0 +1,217 @@
+//! The reads that may belong to a site, all turned to its forward strand.
+
+use anyhow::Result;
+
+use crate::genome::Interval;
+use crate::genome::dna::{is_weak, reverse_complement};
+use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
+use crate::workdir::sample::{
+    SampleData, is_concordant, is_foreign, is_plausible, places, plain_bases, plain_extent,
+};
+use crate::workdir::statistics::LibraryStats;
+
+/// Odd reads that one site assembles, beside half as many ordinary ones. It does not grow with the
+/// samples, for the work would grow with its square.
+const MOST_READS: usize = 600;
+/// Confident bases of a clip, and bases of a gap, that make a read a possible seed.
+const SEED_CLIP: usize = 8;
+const SEED_GAP: i32 = 8;
+const SEED_MISMATCHES: u8 = 3;
+
+/// Bases between the clips on the two sides of one break: a target site, or some homology.
+const SAME_BREAK: i64 = 25;
+
+pub(super) struct PoolRead {
+    pub bases: Vec<u8>,
+    pub oddity: Option<Oddity>,
+    /// Where it starts, if the aligner laid it here base for base.
+    pub start: Option<i64>,
+}
+
+/// Where and how much a read departs from the site's reference.
+#[derive(Clone, Copy)]
+pub(super) struct Oddity {
+    /// The offset in the read.
+    pub focus: usize,
+    /// The position on the reference, unless the read is here only for its mate's sake.
+    pub position: Option<i64>,
+    /// Bases on the shorter side of the focus.
+    pub strength: usize,
+    /// Whether it is a clip, whose position other reads of its allele share to a few bases.
+    pub is_clip: bool,
+}
+
+impl PoolRead {
+    /// Whether two odd reads may show the same allele.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let Some((own, theirs)) = self.oddity.zip(other.oddity) else { return false };
+        let slack =
+            if own.is_clip && theirs.is_clip { SAME_BREAK } else { self.bases.len() as i64 };
+        own.position.zip(theirs.position).is_none_or(|(own, theirs)| (own - theirs).abs() <= slack)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Pool {
+    pub reads: Vec<PoolRead>,
+    /// Other places at which odd reads, their parts or their mates align, one entry a vote.
+    pub partners: Vec<Interval>,
+    /// Whether reads were left out.
+    pub capped: bool,
+}
+
+fn oddity(read: &Read, place: &Place) -> Option<Oddity> {
+    let length = read.bases.len();
+    let confident = |bases: &[u8]| bases.iter().filter(|&&base| !is_weak(base)).count();
+    let (left, right) =
+        (usize::from(place.clip_left).min(length), length.saturating_sub(place.clip_right.into()));
+    let clips = [
+        (confident(&read.bases[..left]), left, place.start),
+        (confident(&read.bases[right..]), right, place.end),
+    ];
+    let gaps = read.gaps.iter().filter(|gap| gap.length.abs() >= SEED_GAP);
+    let gaps =
+        gaps.map(|gap| (gap.length.unsigned_abs() as usize, usize::from(gap.offset), gap.position));
+    let mismatches = (usize::from(read.mismatches) + 2 * read.gaps.len() >= SEED_MISMATCHES.into())
+        .then_some((SEED_CLIP, length / 2, (place.start + place.end) / 2));
+    let (size, focus, position) =
+        clips.into_iter().filter(|clip| clip.0 >= SEED_CLIP).chain(gaps).chain(mismatches).max()?;
+    Some(Oddity {
+        focus,
+        position: Some(position),
+        strength: size.min(length.saturating_sub(size)),
+        is_clip: clips.contains(&(size, focus, position)),
+    })
+}
+
+/// Keeps `most` items, evenly spread.
+fn thin<T>(items: &mut Vec<T>, most: usize) -> bool {
+    let (count, mut rank) = (items.len(), 0);
+    items.retain(|_| {
+        rank += 1;
+        count <= most || rank * most / count != (rank - 1) * most / count
+    });
+    count > most
+}
+
+impl Pool {
+    /// The reads that overlap `core`, and those whose mates say that they should. Ordinary reads
+    /// are added only if `window` holds the reference around it.
+    pub fn gather(
+        core: Interval,
+        window: Option<(Interval, &[u8])>,
+        samples: &[SampleData],
+        cursors: &mut [Cursor],
+    ) -> Result<Self> {
+        let mut pool = Self::default();
+        for (sample, cursor) in samples.iter().zip(&mut *cursors) {
+            for fragment in cursor.full(core.padded(sample.reach() - sample.read_length()))? {
+                let library = sample.library(fragment.library);
+                if !is_foreign(&fragment, library) {
+                    pool.add_full(&fragment, core, library);
+                }
+            }
+        }
+        if pool.reads.iter().filter(|read| read.oddity.is_some()).count() < 2 {
+            return Ok(Self::default());
+        }
+        for (cursor, window) in cursors.iter_mut().filter_map(|cursor| Some((cursor, window?))) {
+            cursor.plain(core, |fragment, mismatches| {
+                for read in 0..2 {
+                    let (start, end) = plain_extent(fragment, read);
+                    if start < end && start < core.end && core.start < end {
+                        let bases = plain_bases(fragment, mismatches, read, window);
+                        pool.reads.extend(bases.map(|bases| PoolRead {
+                            start: Some(start).filter(|_| bases.len() as i64 == end - start),
+                            bases,
+                            oddity: None,
+                        }));
+                    }
+                }
+            })?;
+        }
+        let (mut odd, mut ordinary): (Vec<_>, Vec<_>) =
+            pool.reads.drain(..).partition(|read| read.oddity.is_some());
+        pool.capped = thin(&mut odd, MOST_READS);
+        thin(&mut ordinary, MOST_READS / 2);
+        pool.reads = odd.into_iter().chain(ordinary).collect();
+        Ok(pool)
+    }
+
+    fn add_full(&mut self, fragment: &Fragment, core: Interval, library: &LibraryStats) {
+        let reach = library.concordant.1;
+        for (read, mate) in
+            [(0, 1), (1, 0)].map(|(read, mate)| (&fragment.reads[read], &fragment.reads[mate]))
+        {
+            let is_here = |place: &&Place| place.interval().overlaps(&core);
+            let is_reverse = read.place.is_some_and(|place| place.reverse);
+            // The read as it was aligned, and the read turned round.
+            let mut views: [Option<Option<Oddity>>; 2] = [None; 2];
+
+            let points_here = |anchor: &&Place| {
+                let pointed =
+                    anchor.inner_end().extended(reach - anchor.interval().len()).flank(reach);
+                pointed.overlaps(&core)
+                    && is_plausible(mate, anchor, library)
+                    && !read.place.is_some_and(|place| is_concordant(&place, anchor, library))
+            };
+            if let Some(anchor) = places(mate).find(points_here) {
+                let stray = Oddity {
+                    focus: read.bases.len() / 2,
+                    position: None,
+                    strength: 0,
+                    is_clip: false,
+                };
+                views[usize::from(is_reverse == anchor.reverse)] = Some(Some(stray));
+                self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
+            }
+            for part in read.splits.iter().filter(is_here) {
+                let turned = part.reverse != is_reverse;
+                let bases =
+                    if turned { reverse_complement(&read.bases) } else { read.bases.clone() };
+                views[usize::from(turned)] = Some(oddity(&Read { bases, ..Read::default() }, part));
+                self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
+            }
+            if let Some(place) = read.place.as_ref().filter(is_here) {
+                views[0] = Some(oddity(read, place).or(views[0].flatten()));
+                self.partners
+                    .extend(read.splits.iter().map(|part| part.interval().padded(reach / 2)));
+            }
+
+            let is_straight = |place: &&Place| {
+                read.gaps.is_empty() && place.interval().len() == read.bases.len() as i64
+            };
+            let start =
+                read.place.as_ref().filter(is_here).filter(is_straight).map(|place| place.start);
+            for (turned, oddity) in views.into_iter().enumerate().filter(|_| !read.bases.is_empty())
+            {
+                let bases = || {
+                    if turned == 1 { reverse_complement(&read.bases) } else { read.bases.clone() }
+                };
+                self.reads.extend(oddity.map(|oddity| PoolRead {
+                    bases: bases(),
+                    oddity,
+                    start: start.filter(|_| turned == 0),
+                }));
+            }
+        }
+    }
+
+    /// The odd reads, those first whose oddity most others share.
+    pub fn seeds(&self) -> Vec<usize> {
+        let mut positions: Vec<_> =
+            self.reads.iter().filter_map(|read| read.oddity?.position).collect();
+        positions.sort_unstable();
+        let company = |at: i64| {
+            positions.partition_point(|&other| other <= at + 3)
+                - positions.partition_point(|&other| other < at - 3)
+        };
+        let mut seeds: Vec<_> = (self.reads.iter().enumerate())
+            .filter_map(|(rank, read)| {
+                read.oddity.map(|odd| (odd.position.map_or(0, company), odd.strength, rank))
+            })
+            .collect();
+        seeds.sort_unstable_by(|one, other| other.cmp(one));
+        seeds.into_iter().map(|seed| seed.2).collect()
+    }
+}

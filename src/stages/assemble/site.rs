@@ -1,0 +1,204 @@
+//! Assembling one site: its contigs, and where their ends align.
+
+use anyhow::Result;
+
+use super::WORD;
+use super::chain::{Chainer, Target};
+use super::interpret::{interpret, is_complete};
+use super::overlap::Assembler;
+use super::pool::Pool;
+use super::substitutions::Columns;
+use crate::genome::align::{array_around, shared_kmers};
+use crate::genome::{Interval, Reference, merge_intervals};
+use crate::workdir::evidence::Cursor;
+use crate::workdir::records::{Candidate, Junction, Proposal, SMALLEST, Support};
+use crate::workdir::sample::SampleData;
+
+/// Reads are taken from so many bases around a site: enough for a contig to rejoin the reference.
+const MARGIN: i64 = 60;
+/// Contigs are aligned within so many bases of the reads, before any distant place is tried.
+const NEIGHBOURHOOD: i64 = 600;
+/// Distant places that a site's contigs are aligned to.
+const MOST_PARTNERS: usize = 6;
+/// Contigs that may grow from reads that are here only for their mates' sake.
+const MOST_STRAY_SEEDS: usize = 3;
+/// With fewer reads than this over a base, one read may propose an allele.
+const THIN_DEPTH: f64 = 12.0;
+
+/// Reads that an allele needs where there were more than assembly takes.
+const PILE_UP_SUPPORT: usize = 8;
+
+/// Reads across a variant from which it explains the reads that are here for their mates' sake.
+const SOLVING_READS: u32 = 4;
+
+/// Errors agree by chance in a deep pool: an allele needs one more read for each so much depth.
+const DEPTH_PER_READ: f64 = 300.0;
+/// A site may grow one more contig for each so many samples.
+const SAMPLES_PER_CONTIG: usize = 4;
+
+pub(super) struct Site<'a> {
+    pub interval: Interval,
+    /// Whether there is nothing to find unless it lies in a tandem repeat.
+    pub needs_array: bool,
+    /// Other sites close by, whose flanks a clip may match even if no read says so.
+    pub neighbours: Vec<Interval>,
+    pub reference: &'a Reference,
+    pub most_contigs: usize,
+}
+
+impl Site<'_> {
+    /// The places with most votes, those on the site's own contig counting double.
+    fn partners(&self, pool: &Pool, window: Interval) -> Result<Vec<Target>> {
+        let is_new =
+            |place: &&Interval| !(place.contig == window.contig && window.hull(place) == window);
+        let mut votes: Vec<_> = pool.partners.iter().filter(is_new).copied().collect();
+        votes.extend(self.neighbours.iter().map(|site| site.padded(NEIGHBOURHOOD / 2)));
+        votes.sort_unstable();
+        let mut places: Vec<_> = (merge_intervals(votes.clone()).into_iter())
+            .map(|place| {
+                let count = votes
+                    .partition_point(|vote| (vote.contig, vote.start) < (place.contig, place.end))
+                    - votes.partition_point(|vote| {
+                        (vote.contig, vote.start) < (place.contig, place.start)
+                    });
+                let distance = if place.contig == window.contig {
+                    (place.start - window.start).abs()
+                } else {
+                    i64::MAX
+                };
+                (
+                    std::cmp::Reverse(count * if distance < 1_000_000 { 2 } else { 1 }),
+                    distance,
+                    place,
+                )
+            })
+            .collect();
+        places.sort_unstable();
+        let mut targets = Vec::new();
+        for &(_, _, place) in places.iter().take(MOST_PARTNERS) {
+            targets.extend(Target::both_strands(place, self.reference.fetch(place)?));
+        }
+        Ok(targets)
+    }
+
+    pub fn assemble(
+        &self,
+        samples: &[SampleData],
+        cursors: &mut [Cursor],
+    ) -> Result<Vec<Candidate>> {
+        let array = array_around(self.reference, self.interval)?;
+        if self.needs_array && array.is_none() {
+            return Ok(Vec::new());
+        }
+        let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);
+        let window = core.padded(NEIGHBOURHOOD);
+        let bases = self.reference.fetch(window)?;
+        // Outside a repeat, an odd read is its own anchor, and ordinary ones would only cost time.
+        let pool = Pool::gather(core, array.map(|_| (window, &bases[..])), samples, cursors)?;
+        let given_up =
+            Candidate { proposal: Proposal::Capped(self.interval), support: Support::default() };
+        let mut seeds = pool.seeds();
+        seeds.retain(|&seed| pool.reads[seed].bases.len() >= 2 * WORD);
+        if seeds.len() < 2 {
+            return Ok(Vec::new());
+        }
+        let depth: f64 = samples
+            .iter()
+            .map(|sample| sample.density(|library| 2.0 * library.read_length as f64))
+            .sum();
+        let least_support = if pool.capped {
+            PILE_UP_SUPPORT
+        } else if depth < THIN_DEPTH {
+            1
+        } else {
+            2 + (depth / DEPTH_PER_READ) as usize
+        };
+
+        let assembler = Assembler::new(&pool.reads, &bases);
+        let local = Target::both_strands(window, bases);
+        let mut distant = None;
+        let mut explained = vec![false; pool.reads.len()];
+        let (mut candidates, mut contigs, mut strays, mut capped) = (Vec::new(), 0, 0, pool.capped);
+        let mut is_solved = false;
+        for &seed in &seeds {
+            let read = &pool.reads[seed];
+            let is_stray = read.oddity.is_some_and(|odd| odd.position.is_none());
+            if explained[seed]
+                || (is_stray
+                    && (strays == MOST_STRAY_SEEDS || !self.may_cross(&read.bases, &assembler)))
+            {
+                continue;
+            }
+            // A clip that too few unexplained reads share is a chimera's.
+            let is_alike = |&&other: &&usize| !explained[other] && read.is_like(&pool.reads[other]);
+            if seeds.iter().filter(is_alike).take(least_support).count() < least_support
+                || is_stray && is_solved
+            {
+                continue;
+            }
+            if contigs == self.most_contigs + samples.len() / SAMPLES_PER_CONTIG {
+                capped = true;
+                break;
+            }
+            (contigs, strays) = (contigs + 1, strays + usize::from(is_stray));
+            let contig = assembler.contig(seed);
+            for laid in &contig.reads {
+                let focus =
+                    pool.reads[laid.read].oddity.map_or(-1, |odd| laid.start + odd.focus as i64);
+                explained[laid.read] |=
+                    (WORD as i64..contig.bases.len() as i64 - WORD as i64).contains(&focus);
+            }
+            if contig.reads.iter().filter(|laid| pool.reads[laid.read].oddity.is_some()).count()
+                < least_support
+            {
+                continue;
+            }
+
+            let mut chainer = Chainer::new(&contig.bases);
+            chainer.add(&local[0]);
+            let mut pieces = chainer.chain();
+            if !is_complete(&contig, &pieces, array.is_some()) {
+                if distant.is_none() {
+                    distant = Some(self.partners(&pool, window)?);
+                }
+                local[1..]
+                    .iter()
+                    .chain(distant.iter().flatten())
+                    .for_each(|target| chainer.add(target));
+                pieces = chainer.chain();
+            }
+            let candidate = interpret(&contig, &pieces, core);
+            is_solved |= candidate.as_ref().is_some_and(|found| {
+                let is_large = |junction: &Junction| {
+                    junction.colinear().is_some_and(|gap| gap.change().abs() >= SMALLEST)
+                };
+                found.support.assembled >= SOLVING_READS
+                    && matches!(&found.proposal, Proposal::Junction(junction) if is_large(junction))
+            });
+            candidates.extend(
+                candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),
+            );
+        }
+        if let Some(array) = array.filter(|_| !candidates.is_empty()) {
+            candidates.extend(self.substituted(array, &pool)?);
+        }
+        candidates.extend(capped.then_some(given_up));
+        Ok(candidates)
+    }
+
+    fn substituted(&self, array: Interval, pool: &Pool) -> Result<Option<Candidate>> {
+        let mut columns = Columns::new(array);
+        for read in &pool.reads {
+            read.start.inspect(|&start| columns.add(start, &read.bases));
+        }
+        let support = Support { assembled: SOLVING_READS, ..Support::default() };
+        Ok(columns
+            .allele(&self.reference.fetch(array)?)
+            .map(|junction| Candidate { proposal: Proposal::Junction(junction), support }))
+    }
+
+    /// Whether a read has some of the site's reference, and something else too.
+    fn may_cross(&self, bases: &[u8], assembler: &Assembler) -> bool {
+        (0.04..0.8).contains(&shared_kmers(bases, assembler.reference(), WORD))
+    }
+}

@@ -1,0 +1,165 @@
+//! From links to candidate junctions.
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use super::background::least_support;
+use super::links::{Link, Witness};
+use super::polygon::{Cluster, covered_regions};
+use crate::genome::{Breakend, Reference};
+use crate::model::breakpoint::Ridge;
+use crate::workdir::evidence::Cursor;
+use crate::workdir::records::{Candidate, Junction, Proposal, Support};
+use crate::workdir::sample::SampleData;
+use crate::workdir::statistics::{NEAR, Rates};
+
+/// The alleles that the split reads of one cluster may propose.
+const MOST_ALLELES: usize = 3;
+/// More pairs than this add nothing to a first estimate of the breakpoints.
+const MOST_PAIRS: usize = 200;
+
+/// Depth is measured over so many bases, and against at least so many fragments. A junction needs
+/// one fragment for each two times the usual depth, but never more than are always enough.
+const PILE_UP_BASES: i64 = 400;
+const PILE_UP_FRAGMENTS: f64 = 30.0;
+const ALWAYS_ENOUGH: usize = 12;
+
+pub(super) struct Clusterer<'a> {
+    pub reference: &'a Reference,
+    pub samples: &'a [SampleData],
+    pub min_support: usize,
+    pub genome_length: f64,
+}
+
+impl Clusterer<'_> {
+    pub fn candidates(&self, mut links: Vec<Link>) -> Result<Vec<Candidate>> {
+        links.par_sort_by_key(|link| link.orientation);
+        let clusters: Vec<_> = links
+            .par_chunk_by(|one, other| one.orientation == other.orientation)
+            .flat_map_iter(|links| {
+                let polygons: Vec<_> = links.iter().map(|link| link.polygon).collect();
+                covered_regions(&polygons, self.min_support)
+                    .into_iter()
+                    .map(move |cluster| (links, cluster))
+            })
+            .collect();
+        let cursors =
+            || self.samples.iter().map(|sample| sample.evidence.cursor()).collect::<Vec<_>>();
+        let proposed: Result<Vec<_>> = clusters
+            .par_iter()
+            .with_min_len(1024)
+            .map_init(cursors, |cursors, (links, cluster)| self.propose(links, cluster, cursors))
+            .collect();
+        Ok(proposed?.concat())
+    }
+
+    /// The exact junctions of a cluster's split reads, and the estimate from its pairs.
+    fn propose(
+        &self,
+        links: &[Link],
+        cluster: &Cluster,
+        cursors: &mut [Cursor],
+    ) -> Result<Vec<Candidate>> {
+        let mut members: Vec<_> = cluster.members.iter().map(|&member| &links[member]).collect();
+        // A fragment counts once, as a split read if it is one.
+        members.sort_by_key(|link| (link.fragment, matches!(link.witness, Witness::Pair { .. })));
+        members.dedup_by_key(|link| link.fragment);
+        let (mut pairs, mut splits) = (Vec::new(), Vec::new());
+        for link in &members {
+            match &link.witness {
+                Witness::Pair { spanning, sample, library } => {
+                    pairs.push((*spanning, &self.samples[*sample].library(*library).lengths));
+                }
+                Witness::Split(junction) => splits.push(&**junction),
+            }
+        }
+        let reach = self.samples.iter().map(SampleData::reach).max().unwrap_or(0);
+        let ends = [0, 1].map(|end| {
+            let (contig, side) = members[0].orientation[end];
+            Breakend::new(contig, side.sign() * [cluster.region.x, cluster.region.y][end], side)
+        });
+        let needed =
+            if splits.len() >= 2 { self.min_support } else { self.pairs_needed(ends, reach) };
+        if members.len() < needed
+            || members.len() < self.needed_in_pile_up(ends, members.len(), cursors)?
+        {
+            return Ok(Vec::new());
+        }
+
+        let support = Support { pairs: pairs.len() as u32, ..Support::default() };
+        let mut candidates: Vec<_> = (self.alleles(splits)?.into_iter())
+            .map(|(splits, junction)| Candidate {
+                proposal: Proposal::Junction(junction),
+                support: Support { splits, ..support },
+            })
+            .collect();
+        // A lone split read may be a chimera, so the pairs then keep their own estimate.
+        if pairs.len() >= self.min_support
+            && candidates.first().is_none_or(|best| best.support.splits < 2)
+        {
+            pairs.truncate(MOST_PAIRS);
+            let sums = pairs.iter().map(|(pair, lengths)| pair.outer + lengths.mean() as i64);
+            let ridge =
+                Ridge::around(sums.sum::<i64>() / pairs.len() as i64, reach / 2).with_pairs(&pairs);
+            candidates
+                .push(Candidate { proposal: Proposal::Junction(ridge.junction(&ends)), support });
+        }
+        Ok(candidates)
+    }
+
+    /// The distinct junctions among split reads, each with its count, the commonest first.
+    fn alleles(&self, mut splits: Vec<&Junction>) -> Result<Vec<(u32, Junction)>> {
+        splits.sort_unstable();
+        let mut normalised = Vec::new();
+        for same in splits.chunk_by(|one, other| one == other) {
+            normalised.push((same[0].normalised(self.reference)?, same.len() as u32));
+        }
+        normalised.sort_unstable();
+        let mut alleles: Vec<_> = (normalised.chunk_by(|one, other| one.0 == other.0))
+            .map(|same| (same.iter().map(|junction| junction.1).sum::<u32>(), same[0].0.clone()))
+            .collect();
+        alleles.sort_by_key(|allele| std::cmp::Reverse(allele.0));
+        let common = alleles.iter().take(MOST_ALLELES).filter(|allele| allele.0 >= 2).count();
+        alleles.truncate(common.max(1));
+        Ok(alleles)
+    }
+
+    /// A collapsed repeat gathers the chimeras of all its copies, and they meet by chance.
+    fn needed_in_pile_up(
+        &self,
+        ends: [Breakend; 2],
+        support: usize,
+        cursors: &mut [Cursor],
+    ) -> Result<usize> {
+        if support >= ALWAYS_ENOUGH {
+            return Ok(0);
+        }
+        let place = ends[0].flank(PILE_UP_BASES);
+        let (mut found, mut usual) = (0.0, 0.0);
+        for (sample, cursor) in self.samples.iter().zip(cursors) {
+            found += cursor
+                .depth(place)?
+                .iter()
+                .map(|bin| f64::from(bin.unique) + f64::from(bin.ambiguous))
+                .sum::<f64>();
+            usual += sample.density(|_| 1.0) * PILE_UP_BASES as f64;
+        }
+        Ok((found / usual.max(PILE_UP_FRAGMENTS) / 2.0) as usize)
+    }
+
+    /// Fold-backs and the tail of the fragment lengths lie near the diagonal, where they meet by
+    /// chance. Distant chimeras are spread over the genome, and meet only in a small one or a cohort.
+    fn pairs_needed(&self, [low, high]: [Breakend; 2], reach: i64) -> usize {
+        let is_near = low.is_near(high, reach + NEAR / 2);
+        let rate = |rates: &Rates| match low.side.sign() * 2 + high.side.sign() {
+            _ if !is_near => rates.distant,
+            1 => rates.near_stretched,
+            -1 => rates.near_everted,
+            _ => rates.near_inverted / 2.0,
+        };
+        let density: f64 =
+            self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum();
+        let meeting = if is_near { 1.0 } else { (reach as f64 / self.genome_length).min(1.0) };
+        least_support(self.min_support, density, density * meeting * reach as f64 / 2.0)
+    }
+}

@@ -1,0 +1,198 @@
+//! The filters that look at a call's quality, and at the other calls.
+
+use super::Options;
+use crate::genome::Interval;
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Call, Class, Event, Filter, SampleCall};
+
+/// A junction within so many bases of both ends of a circular contig closes the circle.
+const ORIGIN_SLACK: i64 = 500;
+/// Bases within which a break belongs to the insertion or the repeat beside it.
+const SAME_PLACE: i64 = 100;
+/// The share of a depth segment that junction calls must cover to explain it.
+const COVERED: f64 = 0.5;
+/// Bases. A shorter deletion does not reach the flanks of another call.
+const LONG_DELETION: i64 = 500;
+
+/// The passing calls of one kind, searchable by place.
+struct Shelf {
+    /// Sorted, each with its call, and the furthest end so far on its contig.
+    entries: Vec<(Interval, usize, i64)>,
+}
+
+impl Shelf {
+    fn new(calls: &[Call], place: impl Fn(&Call) -> Option<Interval>) -> Self {
+        let passing = calls.iter().enumerate().filter(|(_, call)| call.filters.is_empty());
+        let mut entries: Vec<_> = passing
+            .filter_map(|(rank, call)| place(call).map(|place| (place, rank, place.end)))
+            .collect();
+        entries.sort_unstable();
+        for rank in 1..entries.len() {
+            if entries[rank].0.contig == entries[rank - 1].0.contig {
+                entries[rank].2 = entries[rank].2.max(entries[rank - 1].2);
+            }
+        }
+        Self { entries }
+    }
+
+    fn overlapping(&self, place: Interval) -> impl Iterator<Item = (Interval, usize)> {
+        let after = self
+            .entries
+            .partition_point(|entry| (entry.0.contig, entry.0.start) < (place.contig, place.end));
+        let before = self.entries[..after]
+            .iter()
+            .rev()
+            .take_while(move |entry| entry.0.contig == place.contig && entry.2 > place.start);
+        before.filter(move |entry| entry.0.overlaps(&place)).map(|entry| (entry.0, entry.1))
+    }
+}
+
+fn is_repeat_change(call: &Call) -> bool {
+    matches!(call.allele.event, Event::RepeatChange { .. })
+}
+
+fn share_a_carrier(one: &Call, other: &Call) -> bool {
+    one.samples
+        .iter()
+        .zip(&other.samples)
+        .any(|(own, theirs)| own.is_carrier() && theirs.is_carrier())
+}
+
+fn mark(calls: &mut [Call], filter: Filter, fails: impl Fn(&Call, &[Call]) -> bool) {
+    let failed: Vec<_> = (0..calls.len()).filter(|&rank| fails(&calls[rank], calls)).collect();
+    failed.into_iter().for_each(|rank| calls[rank].filters.push(filter));
+}
+
+pub(super) fn apply(calls: &mut Vec<Call>, options: &Options, run: &Run) {
+    mark(calls, Filter::LowQual, |call, _| {
+        f64::from(call.quality) < options.min_qual
+            || !call.samples.iter().any(SampleCall::is_carrier)
+    });
+    mark(calls, Filter::Origin, |call, _| {
+        call.allele.event.dosage().is_some_and(|(span, sign)| {
+            let contig = &run.manifest.contigs[span.contig as usize];
+            contig.circular
+                && sign > 0
+                && span.start <= ORIGIN_SLACK
+                && contig.length - span.end <= ORIGIN_SLACK
+        })
+    });
+    super::retrocopies::splice(calls);
+    mark_redundant(calls);
+    reconcile_deletions(calls);
+    // `bcftools norm` stops at a single breakend, so a doubtful one is not worth its record.
+    calls.retain(|call| {
+        call.filters.is_empty() || !matches!(call.allele.event, Event::SingleBreakend(_))
+    });
+    for call in calls {
+        call.filters.sort_unstable();
+        call.filters.dedup();
+    }
+}
+
+/// A repeat's length, a lone break and a depth segment each yield to a fuller account of the place.
+fn mark_redundant(calls: &mut [Call]) {
+    // A few reads can misplace a junction among a repeat's units, and so mistake its length.
+    let repeats = Shelf::new(calls, |call| call.array.filter(|_| is_repeat_change(call)));
+    mark(calls, Filter::Redundant, |call, calls| {
+        let Some((array, change)) =
+            call.array.zip(call.allele.event.change()).filter(|_| !is_repeat_change(call))
+        else {
+            return false;
+        };
+        repeats.overlapping(array).map(|(_, other)| &calls[other]).any(|other| {
+            let differs = other
+                .change_range
+                .is_some_and(|(low, high)| change < low || high.is_some_and(|high| change > high));
+            differs && other.quality > call.quality / 2.0 && share_a_carrier(call, other)
+        })
+    });
+    let is_sequence = |call: &Call| {
+        !is_repeat_change(call)
+            && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
+    };
+    let ends = [0, 1].map(|end| {
+        Shelf::new(calls, |call| {
+            is_sequence(call).then(|| call.allele.event.ranges()[end].padded(SAME_PLACE))
+        })
+    });
+    let spans = Shelf::new(calls, |call| {
+        Some(
+            call.allele
+                .event
+                .dosage()
+                .filter(|_| is_sequence(call) && call.class != Class::Breakend)?
+                .0,
+        )
+    });
+    mark(calls, Filter::Redundant, |call, calls| match call.allele.event {
+        Event::RepeatChange { array, .. } => {
+            let mut near = ends
+                .iter()
+                .flat_map(|ends| ends.overlapping(array))
+                .chain(spans.overlapping(array));
+            near.any(|(_, other)| share_a_carrier(call, &calls[other]))
+        }
+        // Where a deletion has removed the true reads, a few strays are all that is left.
+        Event::SingleBreakend(ref open) => {
+            spans.overlapping(open.end.surroundings(1)).any(|(_, other)| {
+                calls[other].class == Class::Deletion && share_a_carrier(call, &calls[other])
+            })
+        }
+        Event::Depth { interval, gain } => {
+            let alike = spans.overlapping(interval).filter(|&(_, other)| {
+                (calls[other].class != Class::Deletion) == gain
+                    && share_a_carrier(call, &calls[other])
+            });
+            alike
+                .map(|(span, _)| span.end.min(interval.end) - span.start.max(interval.start))
+                .sum::<i64>() as f64
+                >= COVERED * interval.len() as f64
+        }
+        _ => false,
+    });
+    let insertions = Shelf::new(calls, |call| {
+        (call.class == Class::Insertion).then(|| call.allele.event.ranges()[0].padded(SAME_PLACE))
+    });
+    mark(calls, Filter::Redundant, |call, calls| {
+        let mut near = call
+            .allele
+            .event
+            .ranges()
+            .into_iter()
+            .flat_map(|end| insertions.overlapping(end.padded(1)));
+        call.class == Class::Breakend && near.any(|(_, other)| share_a_carrier(call, &calls[other]))
+    });
+}
+
+/// Overlapping deletions cannot together remove more copies than there are. The shorter one sees
+/// only the copies that the longer leaves, so it looks homozygous; its genotype gives way.
+fn reconcile_deletions(calls: &mut [Call]) {
+    let span =
+        |call: &Call| Some(call.allele.event.dosage().filter(|_| call.class == Class::Deletion)?.0);
+    let long = Shelf::new(calls, |call| span(call).filter(|span| span.len() >= LONG_DELETION));
+    for rank in 0..calls.len() {
+        let Some(own) = span(&calls[rank]).filter(|_| calls[rank].filters.is_empty()) else {
+            continue;
+        };
+        for (_, other) in long
+            .overlapping(own)
+            .filter(|&(theirs, other)| (theirs.len(), other) > (own.len(), rank))
+        {
+            for sample in 0..calls[rank].samples.len() {
+                let theirs = &calls[other].samples[sample];
+                let (taken, confidence) = (theirs.copies.unwrap_or(0), theirs.quality);
+                let own = &mut calls[rank].samples[sample];
+                if let Some(copies) =
+                    own.copies.as_mut().filter(|copies| **copies + taken > own.ploidy)
+                {
+                    (*copies, own.quality) =
+                        (own.ploidy.saturating_sub(taken), own.quality.min(confidence));
+                }
+            }
+        }
+        if !calls[rank].samples.iter().any(SampleCall::is_carrier) {
+            calls[rank].filters.push(Filter::Conflict);
+        }
+    }
+}

@@ -1,0 +1,258 @@
+//! The calls of one locus.
+
+use super::Options;
+use super::features::{self, Point};
+use super::ploidy::Ploidy;
+use super::select::Selector;
+use super::states::{PHRED, SampleModel};
+use super::witnesses::{is_confined, is_diverged, witnesses_of};
+use crate::genome::Interval;
+use crate::model::breakpoint::Ridge;
+use crate::model::likelihood::{log_odds_of_flat, softplus};
+use crate::workdir::records::{
+    Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, SMALLEST, SampleCall, Scored,
+};
+
+/// An allele with lower log odds is not worth even a filtered record.
+const WEAKEST: f64 = -2.0;
+/// From these log odds of flat depth across it, a junction is no deletion or duplication.
+const FLAT: f64 = 5.0;
+/// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
+const LONGEST_EXPANSION: i64 = 1000;
+
+/// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
+const OUTVOTED: f32 = 0.02;
+
+pub(super) struct Caller<'a> {
+    pub loci: &'a [Locus],
+    /// Sorted by locus.
+    pub assigned: &'a [Assigned],
+    pub ploidy: &'a Ploidy,
+    /// Whether each sample is the normal.
+    pub normals: Vec<bool>,
+    pub options: &'a Options,
+}
+
+fn drop_lost_fragments(assigned: &Assigned, scores: &mut [Scored]) {
+    let lost: Vec<_> = assigned
+        .shared
+        .iter()
+        .filter(|share| share.lost)
+        .map(|share| (share.sample, share.fragment))
+        .collect();
+    for (sample, Scored { witnesses, counts, .. }) in (0..).zip(scores) {
+        for witness in witnesses
+            .extract_if(.., |witness| lost.binary_search(&(sample, witness.fragment)).is_ok())
+        {
+            counts[witness.row as usize] = counts[witness.row as usize].saturating_sub(1);
+        }
+    }
+}
+
+fn class_of_gap(gap: &Colinear, array: Option<Interval>) -> Class {
+    let repeated = gap.left - gap.right;
+    let is_expansion = gap.change() < LONGEST_EXPANSION
+        && array.is_some_and(|array| 2 * array.len() >= repeated.max(2 * SMALLEST));
+    match gap.change() {
+        ..0 => Class::Deletion,
+        _ if repeated >= SMALLEST && 4 * gap.inserted.len() as i64 <= repeated && !is_expansion => {
+            Class::Duplication
+        }
+        _ => Class::Insertion,
+    }
+}
+
+fn class_of(event: &Event, array: Option<Interval>) -> Class {
+    match event {
+        Event::Junction(junction) => {
+            junction.colinear().map_or(Class::Breakend, |gap| class_of_gap(&gap, array))
+        }
+        Event::Inversion(_) => Class::Inversion,
+        Event::SingleBreakend(_) => Class::Breakend,
+        Event::RepeatChange { change: ..0, .. } | Event::Depth { gain: false, .. } => {
+            Class::Deletion
+        }
+        Event::RepeatChange { .. } | Event::OpenInsertion { .. } => Class::Insertion,
+        Event::Depth { gain: true, .. } => Class::Duplication,
+    }
+}
+
+/// Whether the carriers have their usual depth where the junction would change it.
+fn is_flat(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> bool {
+    let odds = models.iter().zip(samples).filter(|(_, call)| call.is_carrier()).filter_map(
+        |(model, call)| {
+            let share = if model.is_mosaic {
+                f64::from(call.fraction?)
+            } else {
+                f64::from(call.copies?) / f64::from(call.ploidy)
+            };
+            Some(log_odds_of_flat(
+                model.likelihood().scored.depth.as_ref()?,
+                &[(0, 1.0 - share), (haplotype, share)],
+            ))
+        },
+    );
+    odds.sum::<f64>() > FLAT
+}
+
+/// Moves an imprecise junction to where the pairs of all samples put it.
+fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridge> {
+    let mut ridges = scores
+        .iter()
+        .flat_map(|scored| &scored.ridges)
+        .filter(|ridge| usize::from(ridge.0) + 1 == haplotype);
+    let first = ridges.next()?.1.clone();
+    let ridge = ridges.fold(first, |ridge, other| ridge.merged(&other.1));
+    let junction = event.junctions_mut().iter_mut().find(|junction| !junction.is_precise())?;
+    let refined = ridge.junction(&junction.ends);
+    // If the ends have changed places, the pairs are too close to the diagonal to say more.
+    (refined.ends.map(|end| end.side) == junction.ends.map(|end| end.side)).then(|| {
+        *junction = refined;
+        ridge
+    })
+}
+
+impl Caller<'_> {
+    /// The calls, each with the features of each sample for the mixture.
+    pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Vec<(Call, Vec<Option<Point>>)> {
+        let locus = &self.loci[rank];
+        let assigned = self
+            .assigned
+            .binary_search_by_key(&rank, |own| own.locus as usize)
+            .ok()
+            .map(|found| &self.assigned[found]);
+        if let Some(assigned) = assigned.filter(|assigned| assigned.taken_by.is_none()) {
+            drop_lost_fragments(assigned, &mut scores);
+        }
+        let ends = locus.alleles[0].event.ranges();
+        let is_mosaic = self.options.mosaic || self.normals.contains(&true);
+        let is_sharp = locus.array.is_none()
+            && locus.alleles.iter().all(|allele| {
+                allele.support.pairs > 0
+                    && allele.event.leading_junction().is_some_and(Junction::is_precise)
+            });
+        let models: Vec<_> = (scores.iter().zip(&self.normals).enumerate())
+            .map(|(sample, (scored, is_normal))| {
+                let [low, high] = ends.map(|end| self.ploidy.at(sample, end.contig, end.start));
+                let mut model =
+                    SampleModel::new(scored, low.max(high), is_mosaic && !is_normal, scores.len());
+                model.may_be_diluted = is_sharp && !is_normal;
+                model
+            })
+            .collect();
+        let selector = Selector { locus, samples: &models };
+
+        let is_given = !locus.alleles[0].sites.is_empty();
+        let mut present =
+            if is_given { (1..=locus.alleles.len()).collect() } else { selector.select() };
+        let mut variants = if is_given {
+            present.iter().map(|&own| vec![own]).collect()
+        } else {
+            selector.variants(&present)
+        };
+        if let Some((weak, _)) = variants
+            .is_empty()
+            .then(|| selector.best_addition(&present, |own| !selector.event(own).is_small()))
+            .flatten()
+        {
+            present.push(weak);
+            variants.push(vec![weak]);
+        }
+        let calls = variants.iter().filter_map(|variant| {
+            let log_odds = selector.log_odds_of(variant, &present);
+            let mut call = (is_given || log_odds > WEAKEST)
+                .then(|| self.call(&selector, variant, &present, &scores))?;
+            (call.locus, call.quality) = (rank as u32, (softplus(log_odds) * PHRED) as f32);
+            call.posterior = (-softplus(-log_odds)).exp() as f32;
+            assigned.inspect(|assigned| self.note_assignment(&mut call, assigned));
+            if is_given {
+                call.filters.clear();
+            }
+            let points = models
+                .iter()
+                .zip(&call.samples)
+                .map(|(model, own)| features::point(&call, variant[0], model, own))
+                .collect();
+            Some((call, points))
+        });
+        calls.collect()
+    }
+
+    fn call(
+        &self,
+        selector: &Selector,
+        variant: &[usize],
+        present: &[usize],
+        scores: &[Scored],
+    ) -> Call {
+        let (haplotype, models, array) = (variant[0], selector.samples, selector.locus.array);
+        let samples: Vec<_> = models.iter().map(|model| model.genotype(variant, present)).collect();
+        let mut allele = selector.locus.alleles[haplotype - 1].clone();
+        let ridge = refine(&mut allele.event, haplotype, scores);
+        let is_balanced = matches!(allele.event, Event::Junction(_))
+            && allele.event.dosage().is_some()
+            && is_flat(haplotype, models, &samples);
+
+        let tumours = samples
+            .iter()
+            .zip(&self.normals)
+            .filter(|(call, is_normal)| !**is_normal && call.is_carrier());
+        let fraction =
+            tumours.map(|(call, _)| f64::from(call.fraction.unwrap_or(0.5))).reduce(f64::max);
+        let normals = models.iter().zip(&self.normals).filter(|(_, is_normal)| **is_normal);
+        let somatic = normals
+            .filter_map(|(model, _)| Some(model.log_odds_of_somatic(haplotype, fraction?, present)))
+            .reduce(f64::min);
+        let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
+        let witnesses = witnesses_of(haplotype, models);
+        let carriers =
+            models.iter().zip(&samples).filter(|(model, own)| own.is_carrier() && !model.is_mosaic);
+        // In a repeat, or beside another allele, fragments for the reference are too uncertain.
+        let is_alone = present.len() == variant.len();
+        let surplus: f64 = carriers
+            .filter(|_| is_alone)
+            .map(|(model, _)| model.log_odds_of_surplus(haplotype))
+            .sum();
+        // Capture confines fragments to its targets.
+        let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
+        let filters = [
+            (is_diverged(&witnesses), Filter::Diverged),
+            (is_shotgun && is_confined(&witnesses, &allele.event, surplus), Filter::Confined),
+            (allele.spliced, Filter::Retrocopy),
+        ];
+        Call {
+            id: String::new(),
+            locus: 0,
+            class: if is_balanced { Class::Breakend } else { class_of(&allele.event, array) },
+            allele,
+            array,
+            quality: 0.0,
+            filters: filters.into_iter().filter(|filter| filter.0).map(|filter| filter.1).collect(),
+            samples,
+            ridge,
+            change_range: selector.change_range(variant, present),
+            posterior: 0.0,
+            other_places: Vec::new(),
+            somatic_quality: somatic_quality.map(|quality| quality as f32),
+            is_somatic: somatic_quality
+                .is_some_and(|quality| quality >= self.options.min_somatic_qual),
+            capped: scores.iter().any(|scored| scored.capped),
+        }
+    }
+
+    fn note_assignment(&self, call: &mut Call, assigned: &Assigned) {
+        let own = call.posterior;
+        call.posterior = own.min(assigned.posterior);
+        call.capped |= !assigned.converged;
+        call.other_places = assigned
+            .copies
+            .iter()
+            .map(|&(rank, posterior)| {
+                (self.loci[rank as usize].alleles[0].event.ranges(), posterior)
+            })
+            .collect();
+        if assigned.taken_by.is_some() || assigned.posterior < OUTVOTED && call.posterior < own {
+            call.filters.push(Filter::Reassigned);
+        }
+    }
+}

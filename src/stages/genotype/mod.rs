@@ -1,0 +1,154 @@
+//! `sv-genotype`: which alleles each locus has, who carries them, and the VCF.
+
+mod features;
+mod filters;
+mod locus;
+mod mixture;
+mod ploidy;
+mod retrocopies;
+mod select;
+mod states;
+mod vcf;
+mod witnesses;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+
+use self::locus::Caller;
+use self::ploidy::Ploidy;
+use crate::cli::{self, Job};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Assigned, Call, Loci, Scored, by_shard};
+use crate::workdir::sample::every_sample;
+use crate::workdir::store::{Kind, read_records};
+
+/// The settings of `sv-genotype`.
+#[derive(clap::Args, Clone, Debug)]
+#[group(id = "genotype")]
+#[non_exhaustive]
+pub struct Options {
+    /// The VCF to write; bgzipped and indexed if it ends in .gz, standard output if it is -
+    #[arg(long, value_name = "VCF")]
+    pub output: PathBuf,
+    /// Free the allele fraction, for a tumour alone or a mixture
+    #[arg(long)]
+    pub mosaic: bool,
+    /// How to choose genotypes
+    #[arg(long, value_name = "METHOD", value_enum, default_value_t)]
+    pub genotyper: Genotyper,
+    /// Copies of the genome, or a BED file of contig, start, end, copies and optionally sample
+    /// [default: 2, and the sex chromosomes by their depth]
+    #[arg(long, value_name = "N|BED")]
+    pub ploidy: Option<OsString>,
+    /// The least QUAL that passes
+    #[arg(long, value_name = "PHRED", default_value_t = 12.0, value_parser = cli::at_least(0.0))]
+    pub min_qual: f64,
+    /// The least somatic quality that is flagged SOMATIC
+    #[arg(long, value_name = "PHRED", default_value_t = 10.0, value_parser = cli::at_least(0.0))]
+    pub min_somatic_qual: f64,
+}
+
+impl Options {
+    /// The default settings, with this output.
+    pub fn new(output: impl Into<PathBuf>) -> Self {
+        Self { output: output.into(), ..cli::defaults_with(["--output=-"]) }
+    }
+}
+
+/// How genotypes are chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Genotyper {
+    /// From each fragment's likelihood, and the depth
+    #[default]
+    Likelihood,
+    /// From SVMiner's Gaussian mixture, fitted to the sample's own calls
+    Mixture,
+}
+
+/// Refuses the ploidy that [`run`] would, so that `sv-call` can do so before the long stages.
+pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
+    match options.ploidy.as_deref().filter(|given| !crate::formats::text::is_stream(given.as_ref()))
+    {
+        Some(given) => Ploidy::settle(Some(given), &Run::open(&job.work_dir)?).map(drop),
+        None => Ok(()),
+    }
+}
+
+/// Writes `calls.bin`, and the VCF.
+pub fn run(job: &Job, options: &Options) -> Result<()> {
+    let run = Run::open(&job.work_dir)?;
+    let ploidy = Ploidy::settle(options.ploidy.as_deref(), &run)?;
+    let mut inputs = Scored::inputs(&run);
+    inputs.extend([(Kind::Loci, run.work.loci()), (Kind::Assigned, run.work.assigned())]);
+    let settings = format!(
+        "{:?}, ploidy {:x}",
+        Options { output: PathBuf::new(), ploidy: None, ..options.clone() },
+        crate::workdir::manifest::digest(&ploidy)
+    );
+    let output =
+        run.output(Kind::Calls, run.work.calls(), &every_sample(&run), settings, &inputs)?;
+    let loci = Loci::read(&run)?;
+    if output.is_current() {
+        return vcf::write(&options.output, &run, &Call::read_all(&run)?, &loci.given);
+    }
+    ploidy.log();
+    let calls = calls(&run, &loci, &ploidy, options)?;
+    output.write_records(&calls)?;
+    log::info!(
+        "{} calls, of which {} pass",
+        calls.len(),
+        calls.iter().filter(|call| call.filters.is_empty()).count()
+    );
+    vcf::write(&options.output, &run, &calls, &loci.given)
+}
+
+fn calls(
+    run: &Run,
+    Loci { loci, given }: &Loci,
+    ploidy: &Ploidy,
+    options: &Options,
+) -> Result<Vec<Call>> {
+    let assigned: Vec<Assigned> =
+        read_records(Kind::Assigned, run.work.assigned(), run.manifest.reference_digest)?;
+    let mut named =
+        assigned.iter().flat_map(|own| own.copies.iter().map(|copy| copy.0).chain([own.locus]));
+    ensure!(
+        named.all(|rank| (rank as usize) < loci.len()),
+        Kind::Assigned.refusal(&run.work.assigned(), "was made for other loci")
+    );
+    let normals: Vec<_> = run.manifest.samples.iter().map(|sample| sample.is_normal).collect();
+    let caller = Caller { loci, assigned: &assigned, ploidy, normals, options };
+    let (mut calls, mut points) = (Vec::new(), Vec::new());
+    let bar = cli::progress("genotyping", run.shards.len() as u64);
+    for (shard, ranks) in by_shard(loci, run).iter().enumerate() {
+        let scores = Scored::read_shard(run, shard, ranks, loci)?;
+        let found: Vec<_> = ranks
+            .par_iter()
+            .zip(scores)
+            .flat_map_iter(|(&rank, scores)| caller.calls(rank, scores))
+            .collect();
+        for (call, own) in found {
+            calls.push(call);
+            points.push(own);
+        }
+        bar.inc(1);
+    }
+    if options.genotyper == Genotyper::Mixture {
+        features::regenotype(&mut calls, &points, run);
+    }
+    calls.sort_by_cached_key(|call| call.allele.event.ranges());
+    if given.is_empty() {
+        filters::apply(&mut calls, options, run);
+    }
+    for (number, call) in (1..).zip(&mut calls) {
+        call.id = match call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
+            Some(given) => given.id.clone(),
+            None => format!("{}{number}", call.class.name()),
+        };
+    }
+    Ok(calls)
+}

@@ -1,0 +1,129 @@
+//! How many copies each sample has of each place.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+
+use crate::formats::text::read_bed;
+use crate::genome::{ContigId, Interval};
+use crate::workdir::manifest::Run;
+use crate::workdir::statistics::SampleStats;
+
+/// The genotypes of a locus grow with its square.
+const HIGHEST: u8 = 32;
+/// Below these shares of the sample's depth, a sex chromosome is single, and absent.
+const SINGLE: f64 = 0.75;
+const ABSENT: f64 = 0.15;
+/// The pseudoautosomal ends of the human X, which stay diploid: its length in GRCh37, GRCh38 and
+/// CHM13, then where the first ends and the second starts.
+const PSEUDOAUTOSOMAL: [(i64, i64, i64); 3] = [
+    (155_270_560, 2_699_520, 154_931_043),
+    (156_040_895, 2_781_479, 155_701_382),
+    (154_259_566, 2_394_410, 153_925_834),
+];
+
+#[derive(Serialize)]
+pub(super) struct Ploidy {
+    usual: u8,
+    /// By contig. Of two that hold a place, the later counts.
+    rules: Vec<Rule>,
+    /// What was inferred, in words.
+    #[serde(skip)]
+    findings: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Rule {
+    interval: Interval,
+    sample: Option<usize>,
+    copies: u8,
+}
+
+impl Ploidy {
+    /// From the value of `--ploidy`.
+    pub fn settle(given: Option<&OsStr>, run: &Run) -> Result<Self> {
+        let mut ploidy = Self { usual: 2, rules: Vec::new(), findings: Vec::new() };
+        match given {
+            None => ploidy.infer(run)?,
+            Some(given) => match given.to_str().and_then(|text| text.parse::<f64>().ok()) {
+                Some(number) => {
+                    let is_valid =
+                        number.fract() == 0.0 && (1.0..=f64::from(HIGHEST)).contains(&number);
+                    ensure!(
+                        is_valid,
+                        "give --ploidy a whole number from 1 to {HIGHEST}, or a BED file"
+                    );
+                    ploidy.usual = number as u8;
+                }
+                None => ploidy.read(Path::new(given), run).context("cannot use --ploidy")?,
+            },
+        }
+        ploidy.rules.sort_by_key(|rule| rule.interval.contig);
+        Ok(ploidy)
+    }
+
+    fn read(&mut self, path: &Path, run: &Run) -> Result<()> {
+        let mut strangers = Vec::new();
+        for (interval, row) in read_bed(path, run.reference.contigs())? {
+            let copies: u8 = row.parse(3, "ploidy")?;
+            ensure!(copies <= HIGHEST, row.error(format!("give a ploidy from 0 to {HIGHEST}")));
+            let name = row.fields[4..].join(" ");
+            let sample = run.manifest.samples.iter().position(|sample| sample.name == name);
+            if sample.is_some() || ["", ".", "*"].contains(&name.as_str()) {
+                self.rules.push(Rule { interval, sample, copies });
+            } else {
+                strangers.push(row.error(format!("this run has no sample {name:?}")));
+            }
+        }
+        if let Some(first) = strangers.first() {
+            log::warn!("{first}; rows left out like this one: {}", strangers.len());
+        }
+        Ok(())
+    }
+
+    fn infer(&mut self, run: &Run) -> Result<()> {
+        let is_sex = |name: &str| {
+            ["x", "y", "z", "w"].contains(&name.to_ascii_lowercase().trim_start_matches("chr"))
+        };
+        let contigs: Vec<_> =
+            (0..).zip(&run.manifest.contigs).filter(|(_, contig)| is_sex(&contig.name)).collect();
+        for (rank, sample) in
+            run.manifest.samples.iter().enumerate().filter(|_| !contigs.is_empty())
+        {
+            let depth = SampleStats::read(run, rank)?.depth;
+            for &(id, contig) in &contigs {
+                let ratio = depth.contig_ratio(id);
+                let copies = u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE);
+                self.findings.push(format!(
+                    "{}: {} has {ratio:.2} of the usual depth, so ploidy {copies}",
+                    sample.name, contig.name
+                ));
+                let own = PSEUDOAUTOSOMAL.into_iter().find(|known| known.0 == contig.length);
+                let (start, end) = own.map_or((0, contig.length), |known| (known.1, known.2));
+                self.rules.push(Rule {
+                    interval: Interval::new(id, start, end),
+                    sample: Some(rank),
+                    copies,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    pub fn log(&self) {
+        self.findings.iter().for_each(|finding| log::info!("{finding}"));
+    }
+
+    pub fn at(&self, sample: usize, contig: ContigId, position: i64) -> u8 {
+        let rules = self.rules[..self.rules.partition_point(|rule| rule.interval.contig <= contig)]
+            .iter()
+            .rev();
+        let mut own = rules
+            .take_while(|rule| rule.interval.contig == contig)
+            .filter(|rule| rule.sample.is_none_or(|named| named == sample));
+        own.find(|rule| rule.interval.contains(contig, position.max(0)))
+            .map_or(self.usual, |rule| rule.copies)
+    }
+}

@@ -1,0 +1,67 @@
+//! Processed pseudogenes: an inserted copy of a gene, without its introns.
+//!
+//! The copy's reads align to the gene, and join its exons. Each join looks like a deletion, though
+//! the intron keeps its depth.
+
+use crate::workdir::records::{Call, Class, Event, Filter, Length, SampleCall};
+
+/// Bases by which an intron may start before the source, where the first exon was not placed.
+const SLACK: i64 = 20_000;
+/// Below this share of the usual depth, a stretch is truly deleted.
+const KEPT_DEPTH: f32 = 0.75;
+/// Bases. Few exons are shorter, or longer.
+const SHORTEST_EXON: i64 = 30;
+const LONGEST_EXON: i64 = 3000;
+
+/// Filters the introns of each inserted copy, and takes them off its length. `calls` are sorted.
+pub(super) fn splice(calls: &mut [Call]) {
+    for rank in 0..calls.len() {
+        let own = &calls[rank];
+        let Some(source) =
+            own.allele.source.filter(|_| own.class == Class::Insertion && own.filters.is_empty())
+        else {
+            continue;
+        };
+        let carriers: Vec<_> = own.samples.iter().map(SampleCall::is_carrier).collect();
+        let (source, window) = (source.interval, source.interval.padded(SLACK));
+        let first = calls.partition_point(|other| other.allele.event.ranges()[0] < window);
+        let (mut spliced, mut reached) = (0, source.start);
+        for other in calls[first..]
+            .iter_mut()
+            .take_while(|other| window.overlaps(&other.allele.event.ranges()[0].padded(1)))
+        {
+            let Event::Junction(junction) = &other.allele.event else { continue };
+            let Some(gap) =
+                junction.colinear().filter(|gap| gap.change() < 0 && gap.right <= window.end)
+            else {
+                continue;
+            };
+            let mut shared = other
+                .samples
+                .iter()
+                .zip(&carriers)
+                .filter(|(theirs, is_carrier)| **is_carrier && theirs.is_carrier())
+                .peekable();
+            let is_kept = shared.peek().is_some()
+                && shared
+                    .all(|(theirs, _)| theirs.depth_ratio.is_none_or(|ratio| ratio >= KEPT_DEPTH));
+            let is_inside =
+                source.start + SHORTEST_EXON <= gap.left && gap.right + SHORTEST_EXON <= source.end;
+            let adjoins = [source.start - gap.right, gap.left - source.end]
+                .iter()
+                .any(|bases| (-SHORTEST_EXON..LONGEST_EXON / 10).contains(bases));
+            if is_kept && (is_inside || adjoins) {
+                other.filters.push(Filter::Retrocopy);
+                if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {
+                    (spliced, reached) = (spliced - gap.change(), gap.right);
+                }
+            }
+        }
+        if let Event::OpenInsertion { length: length @ Length::Known(_), .. } =
+            &mut calls[rank].allele.event
+            && let Some(whole) = length.bases().filter(|_| spliced > 0)
+        {
+            *length = Length::Guess(whole - spliced);
+        }
+    }
+}

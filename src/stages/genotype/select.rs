@@ -1,0 +1,182 @@
+//! Which of a locus's rival alleles the samples have between them.
+
+use super::states::SampleModel;
+use crate::model::likelihood::log_sum_exp;
+use crate::model::prior;
+use crate::workdir::records::{Event, Locus, SMALLEST};
+
+/// The alleles that one locus may keep, in a large cohort.
+const MOST_PRESENT: usize = 8;
+/// Alleles whose lengths differ by at most so many bases, or this share, are reported as one.
+const TWIN_BASES: i64 = 3;
+const TWIN_SHARE: f64 = 0.04;
+/// The share of the posterior that is left out at each end of a length's interval.
+const TAIL: f64 = 0.025;
+
+pub(super) struct Selector<'a> {
+    pub locus: &'a Locus,
+    pub samples: &'a [SampleModel<'a>],
+}
+
+fn with(haplotypes: &[usize], added: usize) -> Vec<usize> {
+    [haplotypes, &[added]].concat()
+}
+
+fn without(haplotypes: &[usize], dropped: &[usize]) -> Vec<usize> {
+    haplotypes.iter().copied().filter(|haplotype| !dropped.contains(haplotype)).collect()
+}
+
+impl Selector<'_> {
+    pub fn event(&self, haplotype: usize) -> &Event {
+        &self.locus.alleles[haplotype - 1].event
+    }
+
+    /// The log odds that these haplotypes exist, against the reference alone.
+    fn log_odds(&self, present: &[usize]) -> f64 {
+        let priors = present.iter().map(|&haplotype| prior::log_odds(self.locus, haplotype));
+        priors.chain(self.samples.iter().map(|sample| sample.log_odds(present))).sum()
+    }
+
+    /// The allowed haplotype that adds most to `present`, and the log odds with it.
+    pub fn best_addition(
+        &self,
+        present: &[usize],
+        is_allowed: impl Fn(usize) -> bool,
+    ) -> Option<(usize, f64)> {
+        let absent = (1..=self.locus.alleles.len())
+            .filter(|&haplotype| !present.contains(&haplotype) && is_allowed(haplotype));
+        absent
+            .map(|added| (added, self.log_odds(&with(present, added))))
+            .reduce(|best, next| if next.1 > best.1 { next } else { best })
+    }
+
+    /// Whether a haplotype with this allele can have no other. A SNP, or an indel outside a repeat,
+    /// may well lie beside a variant, on the same copy.
+    fn takes_a_copy(&self, haplotype: usize) -> bool {
+        let event = self.event(haplotype);
+        !event.is_small()
+            || event.change() != Some(0)
+                && self.locus.array.is_some_and(|array| {
+                    array.len() >= SMALLEST && array.overlaps(&event.ranges()[0].padded(1))
+                })
+    }
+
+    /// Adds alleles while the odds rise. After each, the earlier ones may be swapped or dropped,
+    /// since the first allele to be picked is often a compromise between two.
+    pub fn select(&self) -> Vec<usize> {
+        let (mut present, mut odds) = (Vec::new(), 0.0);
+        while let Some((added, better)) = self
+            .best_addition(&present, |own| self.takes_a_copy(own))
+            .filter(|best| best.1 > odds && present.len() < MOST_PRESENT)
+        {
+            (present, odds) = (with(&present, added), better);
+            for _ in 0..if present.len() > 1 { 2 * present.len() } else { 0 } {
+                let rest = &present[1..];
+                let swapped = self
+                    .best_addition(rest, |own| self.takes_a_copy(own))
+                    .map(|(added, odds)| (with(rest, added), odds));
+                let dropped = (rest.to_vec(), self.log_odds(rest));
+                (present, odds) =
+                    swapped.filter(|swapped| swapped.1 > dropped.1).unwrap_or(dropped);
+            }
+        }
+        present
+    }
+
+    /// Whether two haplotypes are one variant, with and without a nearby SNP or an error.
+    fn are_twins(&self, one: usize, other: usize) -> bool {
+        let (one, other) = (self.event(one), self.event(other));
+        let is_open = [one, other].iter().any(|event| matches!(event, Event::OpenInsertion { .. }));
+        match one.change().zip(other.change()).filter(|_| !is_open) {
+            Some((own, theirs)) => {
+                (own - theirs).abs()
+                    <= TWIN_BASES.max((own.abs().min(1000) as f64 * TWIN_SHARE) as i64)
+            }
+            // Of unknown length, or of none: one locus has no room for two such.
+            None => [one, other].iter().all(|event| event.change().is_none_or(|change| change > 0)),
+        }
+    }
+
+    /// The variants among the present haplotypes, each with its likeliest description first.
+    pub fn variants(&self, present: &[usize]) -> Vec<Vec<usize>> {
+        let mut large: Vec<_> = present
+            .iter()
+            .filter(|&&own| !self.event(own).is_small())
+            .map(|&own| (self.log_odds(&[own]), own))
+            .collect();
+        large.sort_by(|one, other| other.0.total_cmp(&one.0));
+        let mut variants: Vec<Vec<usize>> = Vec::new();
+        for (_, haplotype) in large {
+            match variants.iter_mut().find(|variant| self.are_twins(variant[0], haplotype)) {
+                Some(variant) => variant.push(haplotype),
+                None => variants.push(vec![haplotype]),
+            }
+        }
+        // Unknown bases fit any read, so a guess outscores an assembled allele that has an error.
+        for variant in &mut variants {
+            let guess =
+                self.event(variant[0]).change().filter(|_| self.event(variant[0]).is_guess());
+            let agrees = |own: &Event| {
+                guess
+                    .zip(own.change())
+                    .is_some_and(|(guess, own)| guess <= 2 * own && own <= 2 * guess)
+            };
+            let exact = variant
+                .iter()
+                .position(|&own| !self.event(own).is_guess() && agrees(self.event(own)));
+            variant.swap(0, exact.unwrap_or(0));
+        }
+        variants
+    }
+
+    /// The log odds of a variant, against its absence or a mere indel in its place. A guessed
+    /// length stands for all the guesses like it.
+    pub fn log_odds_of(&self, variant: &[usize], present: &[usize]) -> f64 {
+        let rest = without(present, variant);
+        let is_indel =
+            |haplotype| self.event(haplotype).is_small() && !variant.contains(&haplotype);
+        let instead = self.best_addition(&rest, is_indel);
+        let indel = instead.map_or(f64::NEG_INFINITY, |indel| indel.1);
+        let beside = instead
+            .filter(|indel| !self.takes_a_copy(indel.0))
+            .map(|indel| self.log_odds(&with(present, indel.0)));
+        let guesses =
+            self.guesses(variant, present).into_iter().filter(|guess| guess.0.abs() >= SMALLEST);
+        log_sum_exp(guesses.map(|guess| guess.1))
+            .max(self.log_odds(present))
+            .max(beside.unwrap_or(f64::MIN))
+            - indel.max(self.log_odds(&rest))
+    }
+
+    /// If the variant's length is a guess: each rival change, ascending, and the log odds with it.
+    fn guesses(&self, variant: &[usize], present: &[usize]) -> Vec<(i64, f64)> {
+        let (rest, own) = (without(present, variant), self.event(variant[0]));
+        let length = |event: &Event| event.change().unwrap_or(i64::MAX);
+        let is_rival =
+            |event: &Event| event.is_unmeasured() && length(event).signum() == length(own).signum();
+        let rivals = (1..=self.locus.alleles.len()).filter(|&other| {
+            own.is_unmeasured() && !rest.contains(&other) && is_rival(self.event(other))
+        });
+        let mut odds: Vec<_> = rivals
+            .map(|other| (length(self.event(other)), self.log_odds(&with(&rest, other))))
+            .collect();
+        odds.sort_by_key(|guess| guess.0);
+        odds
+    }
+
+    /// The 95% interval of a guessed change in length.
+    pub fn change_range(&self, variant: &[usize], present: &[usize]) -> Option<(i64, Option<i64>)> {
+        let (odds, own) =
+            (self.guesses(variant, present), self.event(variant[0]).change().unwrap_or(i64::MAX));
+        let total = log_sum_exp(odds.iter().map(|guess| guess.1));
+        let quantile = |share: f64| {
+            let mut passed = 0.0;
+            odds.iter().find_map(|&(length, odds)| {
+                passed += (odds - total).exp();
+                (passed >= share).then_some(length)
+            })
+        };
+        let (low, high) = (quantile(TAIL)?.min(own), quantile(1.0 - TAIL)?.max(own));
+        (low < i64::MAX).then_some((low, (high < i64::MAX).then_some(high)))
+    }
+}

@@ -1,0 +1,119 @@
+//! The columns from QUAL on: what is believed of an allele, and of each sample.
+
+use crate::formats::text::or_dot;
+use crate::genome::{Dictionary, Interval};
+use crate::workdir::records::{Call, Class, Event, Filter, SampleCall};
+
+/// The other places that a record lists, the likeliest first.
+const MOST_PLACES: usize = 20;
+
+/// Text as an INFO value: what has a meaning there is percent-encoded, and a space is `_`.
+fn escaped(text: &str) -> String {
+    let spelled = |letter: char| match letter {
+        ' ' => "_".to_owned(),
+        ';' | '=' | ',' | '%' | '|' | '\0'..='\x1f' => format!("%{:02X}", letter as u8),
+        _ => letter.to_string(),
+    };
+    text.chars().map(spelled).collect()
+}
+
+fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> String {
+    values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+fn sample(own: &SampleCall, call: &Call) -> String {
+    let allele = |rank: u8| {
+        own.copies.map_or(".", |copies| if rank + copies >= own.ploidy { "1" } else { "0" })
+    };
+    let share = |value: Option<f32>| or_dot(value.map(|value| format!("{value:.2}")));
+    let mut fields = vec![
+        joined((0..own.ploidy.max(1)).map(allele), "/"),
+        or_dot(own.copies.map(|_| own.quality)),
+        or_dot(own.copies.map(|_| joined(&own.phreds, ","))),
+        joined(own.fragments, ","),
+        share(own.fraction),
+        share(own.depth_ratio),
+    ];
+    if call.class == Class::Duplication {
+        // The genotype bounds the copy number from below; only depth can show more.
+        let by_depth = own
+            .depth_ratio
+            .filter(|&ratio| ratio > 2.25 && own.is_carrier())
+            .map(|ratio| (ratio * f32::from(own.ploidy)).round() as u32);
+        fields.push(or_dot(by_depth.or(own.copies.map(|copies| u32::from(own.ploidy + copies)))));
+    }
+    fields.join(":")
+}
+
+/// `info` starts with the fields that describe the allele.
+pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) -> String {
+    let place = |at: Interval| format!("{}:{}", escaped(contigs.name(at.contig)), at.start);
+    let mut add =
+        |key: &str, value: Option<String>| {
+            info.extend(value.map(|value| {
+                if value.is_empty() { key.to_owned() } else { format!("{key}={value}") }
+            }))
+        };
+    let flag = |is_set: bool| is_set.then(String::new);
+    let source = call.allele.source.map(|source| {
+        let Interval { contig, start, end } = source.interval;
+        format!(
+            "{}:{}-{end}:{}",
+            escaped(contigs.name(contig)),
+            start + 1,
+            if source.reverse { '-' } else { '+' }
+        )
+    });
+    add("SOURCE", source);
+    add("ELEMENT", call.allele.element.as_deref().map(escaped));
+    add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
+    add("DEPTH_ONLY", flag(matches!(call.allele.event, Event::Depth { .. })));
+    add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
+    let places =
+        call.other_places.iter().take(MOST_PLACES).map(|&([low, high], posterior)| {
+            format!("{}|{}|{posterior:.2}", place(low), place(high))
+        });
+    add("OTHER_PLACES", Some(joined(places, ",")).filter(|places| !places.is_empty()));
+    add("CAPPED", flag(call.capped));
+    add("SOMATIC", flag(call.is_somatic));
+    add("SOMATIC_QUAL", call.somatic_quality.map(|quality| format!("{quality:.0}")));
+    let known =
+        call.samples.iter().filter_map(|own| Some((u32::from(own.copies?), u32::from(own.ploidy))));
+    let (carried, all) = known.fold((0, 0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
+    add("AC", Some(carried.to_string()));
+    add("AN", Some(all.to_string()));
+    add("AF", (all > 0).then(|| format!("{:.4}", f64::from(carried) / f64::from(all))));
+
+    let filter = if call.filters.is_empty() {
+        "PASS".to_owned()
+    } else {
+        joined(call.filters.iter().map(|filter| filter.facts().0), ";")
+    };
+    let format = if call.class == Class::Duplication {
+        "GT:GQ:PL:AD:VAF:DR:CN"
+    } else {
+        "GT:GQ:PL:AD:VAF:DR"
+    };
+    let samples = joined(call.samples.iter().map(|own| sample(own, call)), "\t");
+    format!("{:.0}\t{filter}\t{}\t{format}\t{samples}", call.quality.floor(), info.join(";"))
+}
+
+pub(super) fn of_refusal(
+    filter: Filter,
+    mut info: Vec<String>,
+    reason: &str,
+    samples: usize,
+) -> String {
+    info.push(format!("REASON={}", escaped(reason)));
+    format!(".\t{}\t{}\tGT{}", filter.facts().0, info.join(";"), "\t./.".repeat(samples))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_cannot_break_out_of_its_field() {
+        assert_eq!(escaped("L1 a;END=3,\t%"), "L1_a%3BEND%3D3%2C%09%25");
+    }
+}

@@ -1,0 +1,93 @@
+//! The header, which declares every field that any run may write.
+
+use crate::workdir::manifest::Run;
+use crate::workdir::records::Filter;
+
+const ALTERNATIVES: [(&str, &str); 4] = [
+    ("DEL", "Deletion"),
+    ("INS", "Insertion"),
+    ("DUP", "Tandem duplication, or a gain of depth"),
+    ("INV", "Inversion"),
+];
+
+/// ID, number, type and description.
+type Field = [&'static str; 4];
+
+#[rustfmt::skip]
+const INFO: &[Field] = &[
+    ["SVTYPE", "1", "String", "DEL, INS, DUP, INV or BND"],
+    ["END", "1", "Integer", "Last reference base of the variant"],
+    ["SVLEN", ".", "Integer", "Length of the variant, negative for a deletion"],
+    ["MIN_SVLEN", "1", "Integer", "Lower bound on the length of an insertion that was not measured"],
+    ["IMPRECISE", "0", "Flag", "The breakpoints or the length are estimates"],
+    ["CIPOS", "2", "Integer", "Where POS may lie, as offsets"],
+    ["CIEND", "2", "Integer", "Where END may lie, as offsets"],
+    ["CILEN", "2", "Integer", "95% interval of the absolute length, as offsets"],
+    ["HOMLEN", ".", "Integer", "Bases by which the junction can slide"],
+    ["MATEID", ".", "String", "ID of the junction's other breakend"],
+    ["SVINSSEQ", ".", "String", "Bases inserted at the junction of a symbolic allele or a breakend"],
+    ["LEFT_SVINSSEQ", ".", "String", "Known start of an insertion"],
+    ["RIGHT_SVINSSEQ", ".", "String", "Known end of an insertion"],
+    ["TSD", "1", "String", "Target-site duplication of an insertion"],
+    ["POLYA", "1", "Integer", "Length of an insertion's poly-A tail, negative for a poly-T head"],
+    ["ELEMENT", "1", "String", "The sequence of --elements that was inserted"],
+    ["SOURCE", "1", "String", "Where the insertion was copied from, as contig:start-end:strand"],
+    ["REPEAT", "2", "Integer", "First and last base of the tandem repeat that holds the variant"],
+    ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
+    ["POSTERIOR", "1", "Float", "Probability of the variant, here or at one of OTHER_PLACES"],
+    ["OTHER_PLACES", ".", "String", "Where else the variant may lie, as contig:position|contig:position|probability"],
+    ["CAPPED", "0", "Flag", "A limit of work was reached here"],
+    ["SOMATIC", "0", "Flag", "The normal lacks the variant"],
+    ["SOMATIC_QUAL", "1", "Integer", "Phred-scaled probability that the normal has the variant"],
+    ["AC", "A", "Integer", "Copies of the allele in the called genotypes"],
+    ["AN", "1", "Integer", "Alleles in the called genotypes"],
+    ["AF", "A", "Float", "AC over AN"],
+    ["REASON", "1", "String", "Why a given site was not genotyped"],
+    ["CHR2", "1", "String", "Contig of the second breakend, as given with --sites"],
+    ["POS2", "1", "Integer", "Position of the second breakend, as given with --sites"],
+    ["CT", "1", "String", "Sides that are joined, as given with --sites"],
+    ["STRANDS", ".", "String", "Sides that are joined, as given with --sites"],
+];
+
+const FORMAT: &[Field] = &[
+    ["GT", "1", "String", "Genotype"],
+    ["GQ", "1", "Integer", "Phred-scaled probability that the genotype is wrong"],
+    ["PL", "G", "Integer", "Phred-scaled likelihood of each genotype"],
+    ["AD", "R", "Integer", "Fragments that speak for the reference, and for the allele"],
+    ["VAF", "1", "Float", "Likeliest share of molecules that have the allele"],
+    ["DR", "1", "Float", "Observed over expected depth inside the variant"],
+    ["CN", "1", "Integer", "Copies of the duplicated sequence"],
+];
+
+/// `strangers` are the contigs of given sites that the reference lacks.
+pub(super) fn header(run: &Run, strangers: &[&str]) -> String {
+    let mut lines = vec![
+        "fileformat=VCFv4.2".to_owned(),
+        concat!("source=svpipe ", env!("CARGO_PKG_VERSION")).to_owned(),
+    ];
+    let filters =
+        [("PASS", "All filters passed")].into_iter().chain(Filter::ALL.map(Filter::facts));
+    lines.extend(
+        filters.map(|(id, description)| format!("FILTER=<ID={id},Description=\"{description}\">")),
+    );
+    lines.extend(
+        ALTERNATIVES
+            .map(|(id, description)| format!("ALT=<ID={id},Description=\"{description}\">")),
+    );
+    for (key, fields) in [("INFO", INFO), ("FORMAT", FORMAT)] {
+        lines.extend(fields.iter().map(|[id, number, kind, description]| {
+            format!("{key}=<ID={id},Number={number},Type={kind},Description=\"{description}\">")
+        }));
+    }
+    lines.extend(
+        run.manifest
+            .contigs
+            .iter()
+            .map(|contig| format!("contig=<ID={},length={}>", contig.name, contig.length)),
+    );
+    lines.extend(strangers.iter().map(|name| format!("contig=<ID={name}>")));
+    let mut text: String = lines.iter().flat_map(|line| ["##", line, "\n"]).collect();
+    text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
+    text.extend(run.manifest.samples.iter().flat_map(|sample| ["\t", &sample.name]));
+    text + "\n"
+}

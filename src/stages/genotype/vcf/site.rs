@@ -1,0 +1,323 @@
+//! Where an allele lies and what it is, in the terms of the VCF.
+
+use anyhow::Result;
+
+use crate::genome::dna::reverse_complement;
+use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
+use crate::workdir::records::{Call, Class, Colinear, Event, Junction, OpenEnd, SMALLEST};
+
+/// Bases. A longer deletion is symbolic.
+const LONGEST_SPELLED: i64 = 1000;
+/// Bases of a target-site duplication, and the fewest of a poly-A tail.
+const TARGET_SITE: std::ops::RangeInclusive<i64> = 4..=40;
+const SHORTEST_TAIL: usize = 8;
+
+/// The columns of a record up to ALT, and the INFO fields that describe its allele.
+pub(super) struct Site {
+    pub contig: ContigId,
+    pub pos: i64,
+    pub id: String,
+    pub reference: String,
+    pub alternative: String,
+    pub info: Vec<String>,
+}
+
+fn text(bases: &[u8]) -> String {
+    String::from_utf8_lossy(bases).to_ascii_uppercase()
+}
+
+/// The length of the run of `base` at the start of `bases`, which may hold a few others.
+fn run_of(base: u8, bases: impl Iterator<Item = u8>) -> usize {
+    let scores = bases.scan(0, |score, own| {
+        *score += if own == base { 1 } else { -3 };
+        Some(*score)
+    });
+    let best = (1..)
+        .zip(scores.take_while(|&score| score > -8))
+        .max_by_key(|&(length, score)| (score, -length));
+    best.filter(|best| best.1 >= SHORTEST_TAIL as i32 / 2).map_or(0, |best| best.0 as usize)
+}
+
+impl Site {
+    fn add(&mut self, key: &str, value: impl std::fmt::Display) {
+        self.info.push(format!("{key}={value}"));
+    }
+
+    fn add_bases(&mut self, key: &str, bases: &[u8]) {
+        if !bases.is_empty() {
+            self.add(key, text(bases));
+        }
+    }
+
+    /// Marks it imprecise, with the offsets of POS and perhaps END.
+    fn add_spread(&mut self, spreads: &[(i64, i64)]) {
+        self.info.push("IMPRECISE".to_owned());
+        ["CIPOS", "CIEND"]
+            .iter()
+            .zip(spreads)
+            .for_each(|(key, (low, high))| self.add(key, format!("{low},{high}")));
+    }
+
+    fn add_junction(&mut self, junction: &Junction, ends: &[usize]) {
+        match junction.spread {
+            Some(spread) => {
+                self.add_spread(&ends.iter().map(|&end| spread[end]).collect::<Vec<_>>())
+            }
+            None => self.add("HOMLEN", junction.homology),
+        }
+    }
+}
+
+struct Speller<'a> {
+    call: &'a Call,
+    reference: &'a Reference,
+}
+
+impl Speller<'_> {
+    fn bases(&self, contig: ContigId, start: i64, end: i64) -> Result<Vec<u8>> {
+        self.reference.fetch(Interval::new(contig, start, end))
+    }
+
+    fn site(&self, contig: ContigId, pos: i64) -> Result<Site> {
+        let (pos, kind) =
+            (pos.min(self.reference.contigs().length(contig)).max(1), self.call.class.name());
+        let reference = text(&self.bases(contig, pos - 1, pos)?);
+        Ok(Site {
+            contig,
+            pos,
+            id: self.call.id.clone(),
+            reference,
+            alternative: format!("<{kind}>"),
+            info: vec![format!("SVTYPE={kind}")],
+        })
+    }
+
+    /// A symbolic deletion, duplication or inversion of a stretch.
+    fn stretch(&self, Interval { contig, start, end }: Interval) -> Result<Site> {
+        let mut site = self.site(contig, start)?;
+        let end = end.min(self.reference.contigs().length(contig)).max(site.pos);
+        site.add("END", end);
+        site.add(
+            "SVLEN",
+            if self.call.class == Class::Deletion { site.pos - end } else { end - site.pos },
+        );
+        Ok(site)
+    }
+
+    /// A symbolic insertion.
+    fn point(&self, contig: ContigId, position: i64, length: Option<i64>) -> Result<Site> {
+        let mut site = self.site(contig, position)?;
+        site.add("END", site.pos);
+        length.inspect(|length| site.add("SVLEN", length));
+        Ok(site)
+    }
+
+    /// `inserted` in the place of a stretch, base for base.
+    fn spelled(&self, Interval { contig, start, end }: Interval, inserted: &[u8]) -> Result<Site> {
+        let mut site = self.site(contig, start)?;
+        // At the start of a contig, the base that both alleles share comes after them.
+        let (before, after) = if start > 0 {
+            (self.bases(contig, start - 1, start)?, Vec::new())
+        } else {
+            (Vec::new(), self.bases(contig, end, end + 1)?)
+        };
+        [site.reference, site.alternative] = [&self.bases(contig, start, end)?[..], inserted]
+            .map(|own| text(&[&before, own, &after].concat()));
+        site.add("END", site.pos + site.reference.len() as i64 - 1);
+        site.add(
+            "SVLEN",
+            if self.call.class == Class::Deletion { start - end } else { inserted.len() as i64 },
+        );
+        Ok(site)
+    }
+
+    /// What marks a mobile element. `head` and `tail` are the two ends of the new sequence.
+    fn add_hallmarks(
+        &self,
+        site: &mut Site,
+        repeated: Interval,
+        [head, tail]: [&[u8]; 2],
+    ) -> Result<()> {
+        if self.call.array.is_some_and(|array| array.len() >= SMALLEST) {
+            return Ok(());
+        }
+        if TARGET_SITE.contains(&repeated.len()) {
+            site.add_bases("TSD", &self.reference.fetch(repeated)?);
+        }
+        let (forward, reverse) =
+            (run_of(b'A', tail.iter().rev().copied()), run_of(b'T', head.iter().copied()));
+        if forward.max(reverse) >= SHORTEST_TAIL {
+            site.add("POLYA", if forward >= reverse { forward as i64 } else { -(reverse as i64) });
+        }
+        Ok(())
+    }
+
+    fn gap(&self, junction: &Junction, gap: &Colinear) -> Result<Site> {
+        let Colinear { contig, left, right, ref inserted } = *gap;
+        let (span, change) =
+            (Interval::new(contig, left.min(right), left.max(right)), gap.change());
+        let is_insertion = self.call.class == Class::Insertion;
+        // Units of a repeat that are exchanged for nearly equal ones are not part of the variant.
+        let exchanged =
+            if (self.call.array.is_some() || gap.is_exchange()) && change.abs() >= SMALLEST {
+                (right - left).clamp(0, inserted.len() as i64)
+            } else {
+                0
+            };
+        let (span, inserted) = (
+            Interval { end: span.end - exchanged, ..span },
+            &inserted[..inserted.len() - exchanged as usize],
+        );
+        let mut site = match self.call.class {
+            Class::Insertion if !junction.is_precise() => {
+                self.point(contig, span.start, Some(change))?
+            }
+            Class::Insertion if right <= left => self.spelled(
+                Interval { end: right, ..span },
+                &[&self.reference.fetch(span)?[..], inserted].concat(),
+            )?,
+            Class::Insertion => self.spelled(span, inserted)?,
+            Class::Deletion if junction.is_precise() && span.len() < LONGEST_SPELLED => {
+                self.spelled(span, inserted)?
+            }
+            _ => {
+                let mut site = self.stretch(span)?;
+                site.add_bases("SVINSSEQ", inserted);
+                site
+            }
+        };
+        if exchanged > 0 {
+            site.add_spread(&[(0, exchanged); 2][..2 - usize::from(is_insertion)]);
+        } else if is_insertion && junction.is_precise() {
+            site.add("HOMLEN", junction.homology + (left - right).max(0));
+            self.add_hallmarks(&mut site, Interval::new(contig, right, left), [inserted; 2])?;
+        } else {
+            site.add_junction(junction, &[0, 1][..2 - usize::from(is_insertion)]);
+        }
+        Ok(site)
+    }
+
+    fn open_insertion(&self, [left, right]: &[OpenEnd; 2]) -> Result<Site> {
+        let repeated = Interval::new(left.end.contig, right.end.position, left.end.position);
+        let length = self
+            .call
+            .allele
+            .event
+            .change()
+            .filter(|_| self.call.change_range.is_none_or(|range| range.1.is_some()));
+        let mut site = self.point(repeated.contig, repeated.start.min(repeated.end), length)?;
+        let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
+        if length.is_none() {
+            let seen = repeated.len() + head.len().max(tail.len()) as i64;
+            site.add("MIN_SVLEN", self.call.change_range.map_or(seen, |range| range.0.max(seen)));
+        } else if self.call.allele.event.is_guess() {
+            site.add_spread(&[(0, repeated.len())]);
+        }
+        site.add("HOMLEN", repeated.len());
+        site.add_bases(
+            "LEFT_SVINSSEQ",
+            &[
+                self.reference
+                    .fetch(Interval { end: repeated.start + repeated.len(), ..repeated })?,
+                head.clone(),
+            ]
+            .concat(),
+        );
+        site.add_bases("RIGHT_SVINSSEQ", &tail);
+        self.add_hallmarks(&mut site, repeated, [head, &tail])?;
+        Ok(site)
+    }
+
+    /// A breakend, with the bases that continue its arm and then `mate`.
+    fn breakend(&self, end: Breakend, beyond: &[u8], mate: &str) -> Result<Site> {
+        let mut site = self.site(end.contig, end.position + i64::from(end.side == Side::Right))?;
+        site.alternative = match end.side {
+            Side::Left => format!("{}{}{mate}", site.reference, text(beyond)),
+            Side::Right => format!("{mate}{}{}", text(&reverse_complement(beyond)), site.reference),
+        };
+        Ok(site)
+    }
+
+    fn mated(&self, junction: &Junction, end: usize) -> Result<Site> {
+        let far = junction.ends[1 - end];
+        let (bracket, name) = (
+            if far.side == Side::Left { ']' } else { '[' },
+            self.reference.contigs().name(far.contig),
+        );
+        let mate = format!("{bracket}{name}:{}{bracket}", self.breakend(far, &[], "")?.pos);
+        let mut site = self.breakend(junction.ends[end], &[], &mate)?;
+        // In ALT they would be valid too, but bcftools 1.16 refuses them there.
+        let inserted = junction.opened(self.reference, end, 0)?.sequence;
+        let is_forward = junction.ends[end].side == Side::Left;
+        site.add_bases(
+            "SVINSSEQ",
+            &if is_forward { inserted } else { reverse_complement(&inserted) },
+        );
+        site.id = format!("{}.{}", self.call.id, end + 1);
+        site.add("MATEID", format!("{}.{}", self.call.id, 2 - end));
+        site.add_junction(junction, &[end]);
+        Ok(site)
+    }
+
+    fn single(&self) -> Result<Site> {
+        Ok(match &self.call.allele.event {
+            Event::Junction(junction) => match junction.colinear() {
+                Some(gap) => self.gap(junction, &gap)?,
+                None => self.mated(junction, 0)?,
+            },
+            Event::Inversion(junctions) => {
+                let junction = self.call.allele.event.leading_junction().unwrap_or(&junctions[0]);
+                let [low, high] = junction.ends;
+                let mut site =
+                    self.stretch(Interval::new(low.contig, low.position, high.position))?;
+                site.add_junction(junction, &[0, 1]);
+                site
+            }
+            Event::OpenInsertion { ends, .. } => self.open_insertion(ends)?,
+            Event::SingleBreakend(open) => self.breakend(open.end, &open.sequence, ".")?,
+            &Event::RepeatChange { array, change } => {
+                let mut site = match change {
+                    ..0 => self.stretch(Interval { end: array.start - change, ..array })?,
+                    _ => self.point(array.contig, array.start, Some(change))?,
+                };
+                site.add_spread(
+                    &[(0, (array.len() + change.min(0)).max(0)); 2][..1 + usize::from(change < 0)],
+                );
+                site
+            }
+            Event::Depth { interval, .. } => {
+                let mut site = self.stretch(*interval)?;
+                site.add_spread(&[(-DEPTH_SPREAD, DEPTH_SPREAD); 2]);
+                site
+            }
+        })
+    }
+}
+
+/// Bases by which the end of a depth segment may be off, as it often lies in a repeat.
+const DEPTH_SPREAD: i64 = 2500;
+
+/// One record, or the two of a junction.
+pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
+    let speller = Speller { call, reference };
+    if let (Class::Breakend, Event::Junction(junction)) = (call.class, &call.allele.event) {
+        return Ok(vec![speller.mated(junction, 0)?, speller.mated(junction, 1)?]);
+    }
+    let mut site = speller.single()?;
+    if let Some(((low, Some(high)), own)) = call.change_range.zip(call.allele.event.change()) {
+        let offsets = [low, high].map(|change| change.abs() - own.abs());
+        site.add("CILEN", format!("{},{}", offsets[0].min(offsets[1]), offsets[0].max(offsets[1])));
+    }
+    Ok(vec![site])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tail_may_hold_another_base_and_ends_with_its_last_own() {
+        assert_eq!(run_of(b'A', b"AAAAAAGAAAAAAACTGACC".iter().copied()), 14);
+        assert_eq!(run_of(b'A', b"CAGTAGGACAAT".iter().copied()), 0);
+    }
+}

@@ -1,0 +1,133 @@
+//! Grouping rival alleles into loci.
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use crate::genome::align::array_around;
+use crate::genome::{Interval, Reference, Side};
+use crate::workdir::records::{Allele, Event, Locus};
+
+/// An allele of at most this extent, in bases, is a rival of any such that it touches.
+const LOCAL: i64 = 1000;
+/// Bases within which two local alleles touch.
+const TOUCHING: i64 = 25;
+/// Longer alleles are rivals if both their ends lie within so many bases.
+const SAME_END: i64 = 150;
+/// The alleles of one locus, guessed lengths apart. The least supported go first.
+const MOST_ALLELES: usize = 12;
+const MOST_GUESSES: usize = 16;
+
+struct Member {
+    allele: Allele,
+    ranges: [Interval; 2],
+    /// Its extent together with its array, if it is local.
+    footprint: Option<Interval>,
+    array: Option<Interval>,
+}
+
+impl Member {
+    fn new(allele: Allele, reference: &Reference) -> Result<Self> {
+        let extent = allele.event.extent().filter(|extent| extent.len() <= LOCAL);
+        let array = extent.map(|extent| array_around(reference, extent)).transpose()?.flatten();
+        let footprint =
+            extent.map(|extent| array.map_or(extent, |array| array.hull(&extent)).padded(TOUCHING));
+        Ok(Self { ranges: allele.event.ranges(), allele, footprint, array })
+    }
+
+    /// Holds the lower end, and overlaps the reach of any rival.
+    fn reach(&self) -> Interval {
+        let end = self.ranges[0].padded(SAME_END);
+        self.footprint.map_or(end, |footprint| footprint.hull(&end))
+    }
+
+    /// The sides that it joins. Inverting junctions are all alike: each may be half an inversion.
+    fn sides(&self) -> Option<[Side; 2]> {
+        self.allele
+            .event
+            .junctions()
+            .first()
+            .filter(|junction| !junction.is_inverting())
+            .map(|junction| junction.ends.map(|end| end.side))
+    }
+
+    fn is_rival(&self, other: &Self) -> bool {
+        let kind = |member: &Self| match member.allele.event {
+            Event::RepeatChange { .. } => 1,
+            Event::Depth { .. } => 2,
+            _ => 0,
+        };
+        let meets =
+            |end: usize| self.ranges[end].padded(SAME_END).overlaps(&other.ranges[end].padded(1));
+        kind(self) == kind(other)
+            && match self.footprint.zip(other.footprint) {
+                Some((own, theirs)) => own.overlaps(&theirs),
+                None => kind(self) == 0 && self.sides() == other.sides() && meets(0) && meets(1),
+            }
+    }
+}
+
+fn root(parents: &mut [usize], mut member: usize) -> usize {
+    while parents[member] != member {
+        parents[member] = parents[parents[member]];
+        member = parents[member];
+    }
+    member
+}
+
+pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference) -> Result<Vec<Locus>> {
+    let mut members = alleles
+        .into_par_iter()
+        .map(|allele| Member::new(allele, reference))
+        .collect::<Result<Vec<_>>>()?;
+    members.sort_by_key(Member::reach);
+    let mut parents: Vec<_> = (0..members.len()).collect();
+    for (rank, member) in members.iter().enumerate() {
+        let reach = member.reach();
+        for other in
+            (rank + 1..members.len()).take_while(|&other| members[other].reach().overlaps(&reach))
+        {
+            if member.is_rival(&members[other]) {
+                let (own, theirs) = (root(&mut parents, rank), root(&mut parents, other));
+                parents[own.max(theirs)] = own.min(theirs);
+            }
+        }
+    }
+    let mut groups: Vec<Vec<Member>> = members.iter().map(|_| Vec::new()).collect();
+    for (rank, member) in members.into_iter().enumerate() {
+        groups[root(&mut parents, rank)].push(member);
+    }
+    Ok(groups.into_iter().flat_map(loci_of_group).collect())
+}
+
+fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
+    let array =
+        group.iter().filter_map(|member| member.array).reduce(|hull, array| hull.hull(&array));
+    let mut members: Vec<_> = group.into_iter().map(|member| member.allele).collect();
+    members.sort_by_key(|allele| std::cmp::Reverse(allele.support.total()));
+    let mut alleles: Vec<Allele> = Vec::new();
+    let is_given = members.first().is_some_and(|allele| !allele.sites.is_empty());
+    for allele in members {
+        let rivals =
+            alleles.iter().filter(|kept| kept.event.is_guess() == allele.event.is_guess()).count();
+        match alleles.iter_mut().find(|kept| kept.event == allele.event) {
+            Some(kept) => {
+                kept.sites.extend(allele.sites);
+                kept.source = kept.source.or(allele.source);
+            }
+            None if is_given
+                || rivals < if allele.event.is_guess() { MOST_GUESSES } else { MOST_ALLELES } =>
+            {
+                alleles.push(allele)
+            }
+            None => {}
+        }
+    }
+    if is_given {
+        return alleles
+            .chunks(MOST_ALLELES)
+            .map(|alleles| Locus { alleles: alleles.to_vec(), array })
+            .collect();
+    }
+    let is_worth_scoring = alleles.iter().any(|allele| !allele.event.is_small());
+    Vec::from_iter(is_worth_scoring.then_some(Locus { alleles, array }))
+}

@@ -1,0 +1,116 @@
+//! Other lengths that an assembled allele of a tandem repeat may have.
+//!
+//! Where a haplotype repeats itself exactly for most of a read's length, the reads fit as well
+//! with one copy more or fewer, and assembly can only guess. All three are scored, so that the
+//! lengths and the number of the fragments decide.
+
+use anyhow::Result;
+
+use crate::genome::align::{KmerIndex, kmers};
+use crate::genome::{Interval, Reference};
+use crate::workdir::records::{Allele, Event, Junction, Locus, Support};
+
+const WORD: usize = 16;
+/// Bases. Enough reads span a shorter exact repeat to settle its copies.
+const SHORTEST_RUN: usize = 70;
+/// Repeats at a shorter distance, in bases, change the length too little to matter.
+const SHORTEST_DISTANCE: usize = 20;
+/// The exact repeats of an allele that are tried, the longest first, and the alleles of a locus.
+const MOST_RUNS: usize = 3;
+const MOST_ALLELES: usize = 2;
+/// Bases of the array on each side of an allele that are searched.
+const SURROUNDINGS: i64 = 300;
+
+/// The start and the distance of the longest exact repeats, one for each distance. One that
+/// undoes the whole `change` comes first: without it, the allele is only a few substitutions.
+fn exact_repeats(bases: &[u8], change: i64) -> Vec<(usize, usize)> {
+    let index = KmerIndex::of(bases, WORD);
+    let mut runs = Vec::new();
+    for (at, word) in kmers(bases, WORD) {
+        let later = index
+            .get(word)
+            .map(|other| other as usize)
+            .take_while(|&other| other >= at + SHORTEST_DISTANCE);
+        for other in later.filter(|&other| at == 0 || bases[at - 1] != bases[other - 1]) {
+            let length = bases[at..]
+                .iter()
+                .zip(&bases[other..])
+                .take_while(|(own, theirs)| own == theirs)
+                .count();
+            runs.extend((length >= SHORTEST_RUN).then_some((
+                std::cmp::Reverse(((other - at) as i64 == change, length)),
+                at,
+                other - at,
+            )));
+        }
+    }
+    runs.sort_unstable();
+    let mut repeats: Vec<(usize, usize)> = Vec::new();
+    for (_, at, distance) in runs {
+        if repeats.len() < MOST_RUNS && repeats.iter().all(|known| known.1 != distance) {
+            repeats.push((at, distance));
+        }
+    }
+    repeats
+}
+
+/// Adds the other lengths of the best supported alleles. They have no support of their own.
+pub(super) fn add_lengths(locus: &mut Locus, reference: &Reference) -> Result<()> {
+    let Some(array) = locus.array else { return Ok(()) };
+    let exact =
+        locus.alleles.iter().filter(|allele| !allele.event.is_small()).filter_map(|allele| {
+            match &allele.event {
+                Event::Junction(junction) if junction.is_precise() => junction.colinear(),
+                _ => None,
+            }
+        });
+    for gap in exact.take(MOST_ALLELES).collect::<Vec<_>>() {
+        let (low, high) = (gap.left.min(gap.right), gap.left.max(gap.right));
+        let stretch = Interval::new(
+            gap.contig,
+            array.start.clamp(low - SURROUNDINGS, low),
+            array.end.clamp(high, high + SURROUNDINGS),
+        );
+        let [before, after] =
+            [Interval { end: gap.left, ..stretch }, Interval { start: gap.right, ..stretch }];
+        let change = gap.change();
+        let bases = [reference.fetch(before)?, gap.inserted, reference.fetch(after)?].concat();
+        // A repeat at a greater distance is the allele's own duplication, not a unit of the array.
+        for (at, distance) in exact_repeats(&bases, change)
+            .into_iter()
+            .filter(|repeat| repeat.1 as i64 <= 2 * array.len())
+        {
+            for [end, start] in [[at, at + distance], [at + distance, at]] {
+                let event = Event::Junction(
+                    Junction::replacing(stretch, [&bases[..end], &bases[start..]].concat())
+                        .normalised(reference)?,
+                );
+                let is_reference = event
+                    .junctions()
+                    .iter()
+                    .filter_map(Junction::colinear)
+                    .any(|own| own.left == own.right && own.inserted.is_empty());
+                if !is_reference && locus.alleles.iter().all(|known| known.event != event) {
+                    locus.alleles.push(Allele {
+                        is_derived: true,
+                        ..Allele::new(event, Support::default())
+                    });
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::genome::dna::random_bases;
+
+    #[test]
+    fn only_a_long_exact_repeat_is_found() {
+        let (long, short) = (random_bases(1, 90), random_bases(2, 40));
+        let bases = [&b"C"[..], &long, b"GATC", &short, b"A", &long, b"T", &short].concat();
+        assert_eq!(exact_repeats(&bases, 0), [(1, 135)]);
+    }
+}

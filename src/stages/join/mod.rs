@@ -1,0 +1,133 @@
+//! `sv-join`: from candidates, or given sites, to loci of rival alleles.
+
+mod annotate;
+mod events;
+mod group;
+mod insertions;
+mod lengths;
+mod merge;
+mod repeats;
+mod sites;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use rayon::prelude::*;
+
+use crate::cli::{self, Job};
+use crate::formats::text::is_stream;
+use crate::genome::Interval;
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Allele, Candidate, LociEntry, Locus};
+use crate::workdir::sample::{SampleData, every_sample};
+use crate::workdir::statistics::SampleStats;
+use crate::workdir::store::{Kind, read_records};
+
+/// The settings of `sv-join`.
+#[derive(clap::Args, Clone, Debug)]
+#[group(id = "join")]
+#[non_exhaustive]
+pub struct Options {
+    /// Genotype the records of this VCF, BCF or BEDPE file, and look for no others
+    #[arg(long, value_name = "VCF")]
+    pub sites: Option<PathBuf>,
+    /// Sequences of mobile elements or viruses, by which to name insertions
+    #[arg(long, value_name = "FASTA")]
+    pub elements: Option<PathBuf>,
+    /// Leave out sv-assemble and its candidates
+    #[arg(long)]
+    pub no_assemble: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        cli::defaults()
+    }
+}
+
+/// Refuses the files that [`run`] would, so that `sv-call` can do so before the long stages.
+pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
+    if let Some(path) = options.sites.as_deref().filter(|path| !is_stream(path)) {
+        sites::records(path, &Run::open(&job.work_dir)?)?;
+    }
+    let elements = options.elements.as_deref().filter(|path| !is_stream(path));
+    elements.map(annotate::Elements::read).transpose().map(drop)
+}
+
+/// Writes `loci.bin`.
+pub fn run(job: &Job, options: &Options) -> Result<()> {
+    let run = Run::open(&job.work_dir)?;
+    let everyone = every_sample(&run);
+    let mut sources = Vec::new();
+    if options.sites.is_none() {
+        sources.push((Kind::Candidates, run.work.candidates()));
+        let assembled = (0..run.shards.len()).filter(|_| !options.no_assemble);
+        sources.extend(assembled.map(|shard| (Kind::Assembled, run.work.assembled(shard))));
+    }
+    let stats =
+        run.manifest.samples.iter().map(|sample| (Kind::Libstats, run.work.libstats(&sample.name)));
+    let inputs: Vec<_> = sources.iter().cloned().chain(stats).collect();
+    let settings = format!(
+        "sites {:x?}, elements {:x?}",
+        crate::workdir::store::file_digest(options.sites.as_deref())?,
+        crate::workdir::store::file_digest(options.elements.as_deref())?
+    );
+    let output = run.output(Kind::Loci, run.work.loci(), &everyone, settings, &inputs)?;
+    if output.is_current() {
+        return Ok(());
+    }
+
+    let elements = options.elements.as_deref().map(annotate::Elements::read).transpose()?;
+    let mut reach = 0;
+    for sample in everyone {
+        reach = reach.max(SampleData::reach_of(&SampleStats::read(&run, sample)?));
+    }
+    let (mut loci, mut given) = (Vec::new(), Vec::new());
+    if let Some(path) = &options.sites {
+        let alleles;
+        (alleles, given) = sites::read(path, &run)?;
+        loci = group::loci(alleles, &run.reference)?;
+    } else {
+        let mut candidates = Vec::new();
+        for (kind, path) in sources {
+            let found: Vec<Candidate> = read_records(kind, &path, run.manifest.reference_digest)?;
+            merge::check(&found, &run.reference)
+                .with_context(|| format!("cannot use {}", path.display()))?;
+            candidates.extend(found);
+        }
+        loci.extend(discover(&run, candidates, reach)?);
+    }
+    if let Some(elements) = elements {
+        loci.iter_mut()
+            .flat_map(|locus| &mut locus.alleles)
+            .for_each(|allele| elements.name(allele));
+    }
+    loci.sort_by_cached_key(Locus::anchor);
+    log::info!("{} loci", loci.len());
+    output.write_records(
+        loci.into_iter().map(LociEntry::Locus).chain(given.into_iter().map(LociEntry::Given)),
+    )
+}
+
+fn discover(run: &Run, candidates: Vec<Candidate>, reach: i64) -> Result<Vec<Locus>> {
+    let proposals = merge::merged(candidates, &run.reference)?;
+    let mut loci = repeats::ladders(&proposals.sites, &run.reference, reach)?;
+    let mut alleles = events::alleles(proposals, &run.reference, reach)?;
+    annotate::mark_spliced(&mut alleles, &run.reference)?;
+    alleles.retain(|allele| is_wanted(run, allele));
+    loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
+    let mut grouped = group::loci(alleles, &run.reference)?;
+    grouped.par_iter_mut().try_for_each(|locus| lengths::add_lengths(locus, &run.reference))?;
+    loci.extend(grouped);
+    Ok(loci)
+}
+
+/// Whether one end is in the regions, and neither is excluded.
+fn is_wanted(run: &Run, allele: &Allele) -> bool {
+    let ranges = allele.event.ranges();
+    let wanted = |end: &Interval| {
+        run.is_wanted(end.contig, end.start - 1) || run.is_wanted(end.contig, end.end)
+    };
+    let excluded = |end: &Interval| run.is_excluded(end.contig, (end.start + end.end) / 2);
+    ranges.iter().any(wanted) && !ranges.iter().any(excluded)
+}

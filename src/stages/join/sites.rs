@@ -1,0 +1,167 @@
+//! The records of `--sites`, as alleles.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+
+use crate::formats::variants::{self, CallSet, End, Record, Shape};
+use crate::genome::align::array_around;
+use crate::genome::{Breakend, Interval, Reference, Side};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Allele, Event, Given, Junction, Length, OpenEnd, Support};
+
+/// The INFO fields that say what a record's allele is.
+const KEPT_FIELDS: [&str; 12] = [
+    "SVTYPE",
+    "END",
+    "SVLEN",
+    "MATEID",
+    "CHR2",
+    "POS2",
+    "CT",
+    "STRANDS",
+    "IMPRECISE",
+    "CIPOS",
+    "CIEND",
+    "SVINSSEQ",
+];
+/// How far, in bases, an imprecise breakpoint is taken to be off: at most, and if the record is silent.
+const WIDEST_SPREAD: i64 = 300;
+const DEFAULT_SPREAD: i64 = 50;
+
+pub(super) fn records(path: &Path, run: &Run) -> Result<Vec<Record>> {
+    let CallSet { mut records, lacks_bases, .. } = variants::read(path)?;
+    if let Some(first) = records
+        .first()
+        .filter(|_| records.iter().all(|record| run.contig_id(&record.contig).is_none()))
+    {
+        let why = run.reference.contigs().explain_missing(&first.contig);
+        bail!(
+            "{}: {why}; no record fits, so use sites that were called on this reference",
+            path.display()
+        );
+    }
+    for record in records.iter_mut().filter(|_| lacks_bases) {
+        if let Some(contig) = run.contig_id(&record.contig) {
+            let base = run.reference.fetch(Interval::new(contig, record.pos - 1, record.pos))?;
+            record.reference = String::from_utf8(base)?;
+            if let Some(rest) = record.alternative.strip_prefix('N') {
+                record.alternative = format!("{}{rest}", record.reference);
+            } else if let Some(rest) = record.alternative.strip_suffix('N') {
+                record.alternative = format!("{rest}{}", record.reference);
+            }
+        }
+    }
+    Ok(records)
+}
+
+pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> {
+    let (mut alleles, mut given, mut unusable) = (Vec::new(), Vec::new(), 0);
+    for (rank, record) in (0..).zip(records(path, run)?) {
+        let refusal = match event(&record, &run.reference) {
+            Ok(event) => {
+                let allele = Allele {
+                    sites: vec![rank],
+                    ..Allele::new(settled(event, &run.reference)?, Support::default())
+                };
+                let is_wanted = super::is_wanted(run, &allele);
+                alleles.extend(is_wanted.then_some(allele));
+                (!is_wanted).then(|| "it lies outside the regions, or is excluded".to_owned())
+            }
+            Err(why) => {
+                unusable += 1;
+                Some(why)
+            }
+        };
+        let field = |key: &&str| {
+            record.info(key).map(|value| {
+                if value.is_empty() { (*key).to_owned() } else { format!("{key}={value}") }
+            })
+        };
+        let info = KEPT_FIELDS.iter().filter_map(field).collect();
+        let Record { contig, pos, id, reference, alternative, .. } = record;
+        given.push(Given { contig, pos, id, reference, alternative, info, refusal });
+    }
+    if unusable > 0 {
+        log::warn!(
+            "{}: {unusable} of {} sites cannot be genotyped; REASON in the VCF says why",
+            path.display(),
+            given.len()
+        );
+    }
+    Ok((alleles, given))
+}
+
+fn event(record: &Record, reference: &Reference) -> Result<Event, String> {
+    let place = |name: &str, position: i64, side| {
+        let contig = reference.contigs().id(name).ok_or("its contig is not in the reference")?;
+        let is_inside = (0..=reference.contigs().length(contig)).contains(&position);
+        is_inside
+            .then_some(Breakend::new(contig, position, side))
+            .ok_or("it reaches past the end of its contig")
+    };
+    let named = |end: &End| place(&end.contig, end.position, end.side);
+    let own = |position: &i64, side| place(&record.contig, *position, side);
+    let join = |from: Breakend, inserted: &[u8], to: Breakend| {
+        let spread = |offsets| match offsets {
+            (0, 0) => (-DEFAULT_SPREAD, DEFAULT_SPREAD),
+            (low, high) => (i64::max(low, -WIDEST_SPREAD), i64::min(high, WIDEST_SPREAD)),
+        };
+        if record.is_imprecise() && inserted.is_empty() {
+            Junction::imprecise([
+                (from, spread(record.start_offsets())),
+                (to, spread(record.end_offsets())),
+            ])
+        } else {
+            Junction::new(from, inserted.to_vec(), to)
+        }
+    };
+    Ok(match record.shape.as_ref().map_err(String::clone)? {
+        Shape::Deletion { start, end, inserted }
+        | Shape::Insertion { start, end, sequence: Some(inserted), .. } => {
+            Event::Junction(join(own(start, Side::Left)?, inserted, own(end, Side::Right)?))
+        }
+        Shape::Insertion { start, end, length, .. } => {
+            let ends = [own(start, Side::Left)?, own(end, Side::Right)?]
+                .map(|end| OpenEnd { end, sequence: Vec::new() });
+            Event::OpenInsertion { ends, length: length.map_or(Length::Unknown, Length::Known) }
+        }
+        Shape::Duplication { start, end } => {
+            Event::Junction(join(own(start, Side::Right)?, &[], own(end, Side::Left)?))
+        }
+        Shape::Inversion { start, end } => {
+            let left = join(own(start, Side::Left)?, &[], own(end, Side::Left)?);
+            Event::Inversion([left.clone(), left.mirrored()])
+        }
+        Shape::Junction { ends, inserted } => {
+            Event::Junction(join(named(&ends[0])?, inserted, named(&ends[1])?))
+        }
+        Shape::SingleBreakend { end, inserted } => {
+            Event::SingleBreakend(OpenEnd { end: named(end)?, sequence: inserted.clone() })
+        }
+    })
+}
+
+/// The event in its normal form. A change of unknown sequence in a tandem repeat is one of length.
+fn settled(event: Event, reference: &Reference) -> Result<Event> {
+    let is_vague = match &event {
+        Event::Junction(junction) => !junction.is_precise(),
+        other => matches!(other, Event::OpenInsertion { .. }),
+    };
+    if let Some((extent, change)) =
+        event.extent().zip(event.change()).filter(|(extent, _)| is_vague && extent.len() < 6000)
+    {
+        let middle = (extent.start + extent.end) / 2;
+        let array = array_around(reference, Interval::new(extent.contig, middle, middle))?;
+        if let Some(array) = array.filter(|array| array.len() >= 100.max(-change)) {
+            return Ok(Event::RepeatChange { array, change });
+        }
+    }
+    Ok(match event {
+        Event::Junction(junction) => Event::Junction(junction.normalised(reference)?),
+        Event::Inversion([left, right]) => {
+            Event::Inversion([left.normalised(reference)?, right.normalised(reference)?])
+        }
+        other => other,
+    })
+}

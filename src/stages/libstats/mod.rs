@@ -1,0 +1,114 @@
+//! `sv-libstats`: what is ordinary in each sample.
+//!
+//! It reads the depth of every window, and then the fragments of a bounded, evenly spread choice of
+//! them. Windows are cut without regard to shards, so the result does not depend on those.
+//! A small slice may consist mostly of variants, so every estimate first sets aside the places that
+//! stand out.
+
+mod cells;
+mod contigs;
+mod depth;
+mod libraries;
+mod profile;
+mod records;
+mod warnings;
+mod windows;
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use self::records::Records;
+use crate::cli::{self, Job};
+use crate::workdir::evidence::Evidence;
+use crate::workdir::manifest::Run;
+use crate::workdir::statistics::SampleStats;
+use crate::workdir::store::Kind;
+
+/// The settings of `sv-libstats`.
+#[derive(clap::Args, Clone, Debug)]
+#[group(id = "libstats")]
+#[non_exhaustive]
+pub struct Options {
+    /// The quantile of fragment lengths beyond which a pair is discordant
+    #[arg(long, value_name = "QUANTILE", default_value_t = 0.999, value_parser = cli::within(0.9..=0.999_999))]
+    pub concordant_quantile: f64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        cli::defaults()
+    }
+}
+
+/// Writes the statistics of the job's samples.
+pub fn run(job: &Job, options: &Options) -> Result<()> {
+    let run = Run::open(&job.work_dir)?;
+    let samples = job.samples(run.manifest.samples.len())?;
+    let progress = cli::progress("measuring libraries", samples.len() as u64);
+    let mut lacks_alternatives = false;
+    for sample in samples {
+        let name = &run.manifest.samples[sample].name;
+        let settings = format!("concordant-quantile={}", options.concordant_quantile);
+        let (path, inputs) = (run.work.libstats(name), run.evidence_inputs(sample));
+        let output = run.output(Kind::Libstats, path, &[sample], settings, &inputs)?;
+        if !output.is_current() {
+            let (stats, records) = measure(&run, sample, options)?;
+            output.write_text(&stats.format(run.reference.contigs()))?;
+            progress.suspend(|| report(name, &stats));
+            lacks_alternatives |= records.lacks_alternatives();
+        }
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+    if lacks_alternatives {
+        log::info!(
+            "reads in repeats come without their alternative places, so variants there may be \
+             missed; bwa mem lists them by default, and more of them with -h 20"
+        );
+    }
+    Ok(())
+}
+
+fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, Records)> {
+    let evidence = Evidence::open(run, sample)?;
+    let source = |interval| evidence.cursor().depth(interval);
+    let windows = windows::survey(&run.shards.concat(), &source)?;
+    let depth = depth::fit(&windows, &run.manifest.contigs, &source)?;
+
+    let chosen = windows::for_fragments(&windows);
+    let parts = chosen.par_iter().map(|window| Records::read(&evidence, window.interval));
+    let records = Records::concat(parts.collect::<Result<_>>()?);
+    let planned = &run.manifest.samples[sample].libraries;
+    let libraries = libraries::fit(&records, planned, options.concordant_quantile);
+    let warnings = warnings::warnings(&libraries, &depth, &records);
+    Ok((SampleStats { libraries, depth, warnings }, records))
+}
+
+fn report(sample: &str, stats: &SampleStats) {
+    for library in stats.libraries.iter().filter(|library| !library.lengths.counts().is_empty()) {
+        log::info!(
+            "{sample}, library {}: fragments of {:.0} ± {:.0} bases, {:.3} to a base",
+            library.name,
+            library.lengths.mean(),
+            library.lengths.sd(),
+            library.share * stats.depth.fragments_per_base
+        );
+    }
+    stats.warnings.iter().for_each(|warning| log::warn!("{sample}: {warning}"));
+}
+
+/// The value with half of the weight at or below it, or 0 if nothing has weight.
+fn weighted_median(values: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let mut values: Vec<(f64, f64)> = values.filter(|&(_, weight)| weight > 0.0).collect();
+    values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut left = values.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
+    let is_past = |(_, weight): &&(f64, f64)| {
+        left -= weight;
+        left <= 0.0
+    };
+    values.iter().find(is_past).map_or(0.0, |&(value, _)| value)
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    weighted_median(values.map(|value| (value, 1.0)))
+}

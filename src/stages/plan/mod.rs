@@ -1,0 +1,216 @@
+//! `sv-plan`: checks the inputs, and settles the samples, libraries and shards of a run.
+//!
+//! Whatever the user brings, later stages see one indexed FASTA, and sorted, indexed BAM or CRAM
+//! files that fit it. What has to be made for that is made in the work directory.
+
+mod fit;
+mod header;
+mod index;
+mod intake;
+mod libraries;
+mod prepared;
+mod reference;
+mod samples;
+mod screen;
+mod shards;
+mod sniff;
+mod vanished;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, ensure};
+use rayon::prelude::*;
+
+use self::intake::{Source, Survey};
+use self::prepared::{Prepared, write_if_changed};
+use self::reference::PreparedReference;
+use crate::cli::Job;
+use crate::formats::text::{parse_region, read_bed};
+use crate::genome::{Dictionary, Interval, merge_intervals};
+use crate::workdir::manifest::{Contig, Manifest, digest, format_plan};
+use crate::workdir::store::{Kind, Origin, Output, WorkDir};
+
+/// What a run is about.
+#[derive(clap::Args, Clone, Debug, Default)]
+#[group(id = "plan")]
+#[non_exhaustive]
+pub struct Options {
+    /// The FASTA that the reads were aligned to, plain or compressed
+    #[arg(long, value_name = "FASTA")]
+    pub reference: PathBuf,
+
+    /// Aligned reads, sorted by position: BAM, CRAM or SAM, or - for standard input
+    #[arg(value_name = "ALIGNMENTS", required = true)]
+    pub alignments: Vec<PathBuf>,
+
+    /// Reads of the matched normal, against which the other samples' calls are somatic or not.
+    /// Repeat it if that sample has several files
+    #[arg(long, value_name = "ALIGNMENTS")]
+    pub normal: Vec<PathBuf>,
+
+    /// Call only here: a contig, a range like chr1:1,000-2,000, or a BED file. May be repeated
+    #[arg(long = "region", value_name = "REGION")]
+    pub regions: Vec<String>,
+
+    /// Ignore the reads and the breakends in the intervals of this BED file. May be repeated
+    #[arg(long, value_name = "BED")]
+    pub exclude: Vec<PathBuf>,
+
+    /// Cut the genome into shards of about this many bases, such as 20M. The calls stay the same
+    /// [default: a chromosome a shard, small contigs bundled]
+    #[arg(long, value_name = "BASES", value_parser = shards::parse_size)]
+    pub shard_size: Option<i64>,
+}
+
+/// Writes the manifest and the plan, and links the reference. Files that are right are left alone.
+pub fn run(job: &Job, options: &Options) -> Result<()> {
+    let work = WorkDir::new(&job.work_dir);
+    let sources = Source::list(&options.alignments, &options.normal)?;
+    let prepared = Prepared::open(&work)?;
+    let earlier = Manifest::read(&work).ok();
+    let reference =
+        PreparedReference::new(&options.reference, &prepared, &work).map_err(|error| {
+            let missing = sources.iter().filter_map(|source| source.ensure_present().err());
+            Problems(std::iter::once(error).chain(missing).collect()).into_error()
+        })?;
+    let contigs = reference.sequence.contigs();
+
+    let mut problems = Problems::default();
+    let regions = read_regions(&options.regions, contigs, &mut problems);
+    let excluded = options.exclude.iter().filter_map(|path| problems.note(bed(path, contigs)));
+    let excluded = merge_intervals(excluded.flatten().collect());
+
+    let stamps: Vec<_> = sources.iter().map(Source::stamp).collect();
+    let settings = format!("{:016x}", digest(&(reference.key, stamps, &regions, &excluded)));
+    let output = |manifest: &Manifest| {
+        let names = manifest.samples.iter().map(|sample| sample.name.clone()).collect();
+        let origin = Origin::new(manifest.reference_digest, names, settings.clone(), &[])?;
+        anyhow::Ok(Output::new(Kind::Manifest, work.manifest(), origin))
+    };
+    let is_current = |manifest: &Manifest| output(manifest).is_ok_and(|file| file.is_current());
+
+    let manifest = match &earlier {
+        Some(earlier) if is_current(earlier) && is_usable(earlier, &sources, &prepared) => {
+            problems.check()?;
+            earlier.clone()
+        }
+        _ => {
+            let kept = vanished::kept_samples(earlier.as_ref(), &sources, &work);
+            let surveys = survey_all(&sources, &kept, &reference, &prepared, &mut problems);
+            let samples = samples::gather(&sources, &surveys, &kept, &mut problems);
+            problems.check()?;
+            let contigs =
+                describe_contigs(contigs, &surveys, earlier.as_ref().filter(|_| !kept.is_empty()));
+            Manifest { contigs, reference_digest: reference.digest()?, samples, regions, excluded }
+        }
+    };
+    let shards = shards::divide(&manifest, options.shard_size)?;
+    let plan = format_plan(&shards, contigs);
+    if let Some(earlier) = &earlier {
+        vanished::check_evidence_holds(earlier, &manifest, &plan, &work)?;
+    }
+
+    reference.publish(&work)?;
+    write_if_changed(&work.plan(), plan.as_bytes())?;
+    if earlier.as_ref() != Some(&manifest) || !is_current(&manifest) {
+        output(&manifest)?.write_records([&manifest])?;
+        samples::report(&manifest.samples);
+    }
+    let inputs = manifest.samples.iter().flat_map(|sample| &sample.inputs);
+    prepared.keep_only(inputs.map(|input| input.digest).chain([reference.key]));
+    Ok(())
+}
+
+/// Whether a manifest of the same files can stand. A stream may bring other reads each time.
+fn is_usable(manifest: &Manifest, sources: &[Source], prepared: &Prepared) -> bool {
+    let mut inputs = manifest.samples.iter().flat_map(|sample| &sample.inputs);
+    !sources.iter().any(Source::is_stream)
+        && inputs.all(|input| {
+            let is_at_hand = |path: &Path| path.is_file();
+            let copy_is_ours = input.path == input.source || prepared.holds(&input.path);
+            is_at_hand(&input.path) && is_at_hand(&input.index) && copy_is_ours
+        })
+}
+
+/// One entry for each source: `None` if it has a fault, or is gone but not needed.
+fn survey_all(
+    sources: &[Source],
+    kept: &[crate::workdir::manifest::Sample],
+    reference: &PreparedReference,
+    prepared: &Prepared,
+    problems: &mut Problems,
+) -> Vec<Option<Survey>> {
+    let survey = |source: &Source| {
+        let is_kept =
+            kept.iter().flat_map(|sample| &sample.inputs).any(|input| input.source == source.path);
+        (!is_kept || !source.is_gone()).then(|| intake::survey(source, reference, prepared))
+    };
+    let outcomes: Vec<_> = sources.par_iter().map(survey).collect();
+    outcomes.into_iter().map(|outcome| problems.note(outcome?)).collect()
+}
+
+fn describe_contigs(
+    contigs: &Dictionary,
+    surveys: &[Option<Survey>],
+    earlier: Option<&Manifest>,
+) -> Vec<Contig> {
+    let describe = |(name, length): (&str, i64)| Contig {
+        name: name.to_owned(),
+        length,
+        circular: header::is_named_like_an_organelle(name, length),
+    };
+    let mut described: Vec<Contig> = contigs.iter().map(describe).collect();
+    let declared = surveys.iter().flatten().flat_map(|survey| &survey.circular);
+    let known =
+        earlier.iter().flat_map(|earlier| &earlier.contigs).filter(|contig| contig.circular);
+    for id in declared.chain(known.map(|contig| &contig.name)).filter_map(|name| contigs.id(name)) {
+        described[id as usize].circular = true;
+    }
+    described
+}
+
+fn read_regions(texts: &[String], contigs: &Dictionary, problems: &mut Problems) -> Vec<Interval> {
+    let read = |text: &String| match parse_region(text, contigs) {
+        Ok(region) => Ok(vec![region]),
+        Err(_) if Path::new(text).exists() => {
+            let regions = bed(Path::new(text), contigs)?;
+            ensure!(
+                !regions.is_empty(),
+                "{text} lists no region; to call everywhere, leave it out"
+            );
+            Ok(regions)
+        }
+        Err(error) if text.contains('/') || text.contains(".bed") => {
+            Err(error.context(format!("there is no file {text}")))
+        }
+        Err(error) => Err(error),
+    };
+    merge_intervals(texts.iter().filter_map(|text| problems.note(read(text))).flatten().collect())
+}
+
+fn bed(path: &Path, contigs: &Dictionary) -> Result<Vec<Interval>> {
+    let intervals = read_bed(path, contigs)?.into_iter().map(|(interval, _)| interval);
+    Ok(intervals.filter(|interval| interval.len() > 0).collect())
+}
+
+/// The faults found so far, so that the user can mend them all before the next try.
+#[derive(Default)]
+struct Problems(Vec<anyhow::Error>);
+
+impl Problems {
+    fn note<T>(&mut self, outcome: Result<T>) -> Option<T> {
+        outcome.map_err(|error| self.0.push(error)).ok()
+    }
+
+    fn check(self) -> Result<()> {
+        if self.0.is_empty() { Ok(()) } else { Err(self.into_error()) }
+    }
+
+    fn into_error(mut self) -> anyhow::Error {
+        if self.0.len() == 1 {
+            return self.0.remove(0);
+        }
+        let list: String = self.0.iter().map(|error| format!("\n  - {error:#}")).collect();
+        anyhow!("the input has {} problems:{list}", self.0.len())
+    }
+}

@@ -1,0 +1,87 @@
+//! The folder of what planning makes from the user's files: indexes, and copies in another format.
+//!
+//! A file there is named for the state of its source, so it is either right or not asked for.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use rustc_hash::FxHashSet;
+
+use crate::workdir::manifest::digest;
+use crate::workdir::store::{AtomicFile, WorkDir};
+
+pub(super) struct Prepared {
+    folder: PathBuf,
+    /// Makes two planners of one work directory take turns.
+    _lock: File,
+}
+
+impl Prepared {
+    pub fn open(work: &WorkDir) -> Result<Self> {
+        let folder = std::path::absolute(work.path().join("prepared"))?;
+        let lock =
+            fs::create_dir_all(&folder).and_then(|()| File::open(&folder)).with_context(|| {
+                format!(
+                    "cannot write in {}; choose a place that you may write to",
+                    work.path().display()
+                )
+            })?;
+        // Some cluster file systems have no locks. One planner is safe without.
+        let _ = lock.lock();
+        Ok(Self { folder, _lock: lock })
+    }
+
+    pub fn path(&self, key: u64, extension: &str) -> PathBuf {
+        self.folder.join(format!("{key:016x}.{extension}"))
+    }
+
+    pub fn holds(&self, path: &Path) -> bool {
+        path.starts_with(&self.folder)
+    }
+
+    /// Removes what [`Self::path`] named for other keys. Failing to do so only costs space.
+    pub fn keep_only(&self, keys: impl IntoIterator<Item = u64>) {
+        let keys: FxHashSet<u64> = keys.into_iter().collect();
+        for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
+            let name = entry.file_name();
+            let stem = name.to_str().and_then(|name| name.split_once('.')).map(|(stem, _)| stem);
+            let key =
+                stem.filter(|stem| stem.len() == 16).map(|stem| u64::from_str_radix(stem, 16));
+            if matches!(key, Some(Ok(key)) if !keys.contains(&key)) {
+                let _ = fs::remove_file(entry.path());
+            }
+        }
+    }
+}
+
+/// Changes when a file is moved, written to or removed.
+pub(super) fn stamp(path: &Path) -> u64 {
+    let state = path.metadata().ok().map(|found| (found.len(), found.mtime(), found.mtime_nsec()));
+    digest(&(path.as_os_str().as_bytes(), state))
+}
+
+/// Leaves a file that is right untouched, so that Make sees nothing new.
+pub(super) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
+    if fs::read(path).is_ok_and(|found| found == content) {
+        return Ok(());
+    }
+    let mut file = AtomicFile::create(path)?;
+    file.write_all(content)?;
+    file.commit()
+}
+
+/// Makes `path` a symbolic link to `target`, unless it is that already.
+pub(super) fn link(target: &Path, path: &Path) -> Result<()> {
+    if path.read_link().is_ok_and(|found| found == target) {
+        return Ok(());
+    }
+    // If an old link cannot be removed, making the new one fails and says why.
+    let _ = fs::remove_file(path);
+    std::os::unix::fs::symlink(target, path).with_context(|| {
+        format!("cannot make the link {}; choose another work directory", path.display())
+    })
+}

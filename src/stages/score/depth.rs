@@ -1,0 +1,107 @@
+//! What depth is expected at a locus, and what is found inside a deletion or a duplication.
+
+use anyhow::Result;
+
+use super::Scorer;
+use crate::genome::Interval;
+use crate::workdir::evidence::{Cursor, DEPTH_BIN};
+use crate::workdir::records::{Event, InnerDepth, Locus};
+use crate::workdir::statistics::Lengths;
+
+/// Of a longer stretch, in bases, evenly spaced windows are read.
+const MOST_BASES: i64 = 200_000;
+const WINDOW: i64 = 10_000;
+/// A bin with a greater share of ambiguous fragments has other copies' depth mixed in.
+const AMBIGUOUS_SHARE: f64 = 0.2;
+/// The share of depth that misplaced reads leave in a homozygous deletion.
+const RESIDUE: f64 = 0.02;
+/// Dispersion that the sample's own estimate misses: odd places have odder depth than the rest.
+pub(super) const EXTRA_DISPERSION: f64 = 0.004;
+
+impl Scorer<'_> {
+    /// The mean of something over the sample's libraries.
+    pub(super) fn mean(&self, value: impl Fn(&Lengths) -> f64) -> f64 {
+        self.sample
+            .stats
+            .libraries
+            .iter()
+            .map(|library| library.share * value(&library.lengths))
+            .sum()
+    }
+
+    /// The fragments that should start at a base around the marks, of which a share was kept.
+    pub(super) fn density(
+        &self,
+        marks: &[Interval],
+        kept: f64,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(f32, f32)>> {
+        let (model, reach) = (&self.sample.stats.depth, self.sample.reach());
+        let (mut total, mut bins) = (0.0, 0);
+        for mark in marks.iter().filter(|_| !model.targeted) {
+            for gc in cursor.depth(mark.padded(reach / 4))?.iter().filter_map(|bin| bin.gc) {
+                (total, bins) = (total + model.expected(mark.contig, gc), bins + 1);
+            }
+        }
+        let dispersion = model.dispersion(reach) + 4.0 * EXTRA_DISPERSION;
+        Ok((total > 0.0)
+            .then(|| ((kept * total / (bins * DEPTH_BIN) as f64) as f32, dispersion as f32)))
+    }
+
+    /// The depth inside the first allele that removes or repeats a stretch.
+    pub(super) fn inner_depth(
+        &self,
+        locus: &Locus,
+        cursor: &mut Cursor,
+    ) -> Result<Option<InnerDepth>> {
+        let model = &self.sample.stats.depth;
+        let Some((stretch, _)) = locus
+            .alleles
+            .iter()
+            .find_map(|allele| allele.event.dosage())
+            .filter(|_| !model.targeted)
+        else {
+            return Ok(None);
+        };
+        // Fragments near the ends are counted as those of the breakpoints.
+        let inner = stretch.padded(-(self.sample.reach() / 3 + DEPTH_BIN));
+        let (mut observed, mut expected, mut bins) = (0.0, 0.0, 0);
+        let stride = WINDOW.max(inner.len() / (MOST_BASES / WINDOW));
+        for start in (inner.start / DEPTH_BIN * DEPTH_BIN..inner.end).step_by(stride as usize) {
+            for bin in
+                cursor.depth(Interval::new(inner.contig, start, inner.end.min(start + WINDOW)))?
+            {
+                let Some(usual) = bin.gc.map(|gc| model.expected(inner.contig, gc)) else {
+                    continue;
+                };
+                if f64::from(bin.ambiguous) <= AMBIGUOUS_SHARE * usual {
+                    (observed, expected, bins) = (
+                        observed + f64::from(bin.unique),
+                        expected + usual - f64::from(bin.ambiguous),
+                        bins + 1,
+                    );
+                }
+            }
+        }
+        let copies = |event: &Event| {
+            let (own, sign) =
+                event.dosage().filter(|(own, _)| own.overlaps(&inner)).unwrap_or((inner, 0));
+            let share =
+                (own.end.min(inner.end) - own.start.max(inner.start)) as f64 / inner.len() as f64;
+            (1.0 + f64::from(sign) * share).max(RESIDUE)
+        };
+        // A segment's prior already allows for its having been picked as odd.
+        let stands_alone = matches!(locus.alleles[0].event, Event::Depth { .. });
+        let extra = if stands_alone { 0.25 } else { 1.0 };
+        Ok((expected >= 1.0).then(|| InnerDepth {
+            observed: observed as f32,
+            expected: [1.0]
+                .into_iter()
+                .chain(locus.alleles.iter().map(|allele| copies(&allele.event)))
+                .map(|copies| (copies * expected) as f32)
+                .collect(),
+            dispersion: (model.dispersion(bins * DEPTH_BIN) + EXTRA_DISPERSION * extra) as f32,
+            stands_alone,
+        }))
+    }
+}

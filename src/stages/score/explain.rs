@@ -1,0 +1,297 @@
+//! The likelihood of one fragment on each haplotype, and as noise.
+//!
+//! On a haplotype it is the sum, over all placements of the two reads, of the density of the
+//! length that they imply times the likelihood of their bases.
+
+use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, covering, overlaps};
+use super::realign::{Hit, LEAST_ALIGNED, MISMATCH, Probe, Realigner};
+use crate::genome::dna::{complement, is_weak};
+use crate::model::likelihood::DECISIVE;
+use crate::workdir::records::Witness;
+use crate::workdir::statistics::{Lengths, LibraryStats};
+
+/// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.
+const UNKNOWN_MATE: f64 = 1e-4;
+/// What is left of the word of a read that may belong elsewhere, when its mate can't vouch for it.
+const UNSURE_ANCHOR: f64 = 0.03;
+/// No library is taken to have a smaller share of stray mates.
+const LEAST_STRAYS: f64 = 2e-3;
+/// Each so many nats of cost beyond the usual make it e times likelier that the fragment is from
+/// a diverged copy that the reference lacks.
+const DIVERGENCE_SCALE: f32 = 2.5;
+/// The cost beyond the usual from which a fragment counts as diverged.
+const DIVERGED: f32 = 7.0;
+/// The words by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
+const SEEDS: usize = 7;
+const PLAIN_SEEDS: usize = 2;
+/// Beside a perfect fit, a place that costs this much is below the noise.
+const FLAWLESS_LIMIT: f32 = 11.0;
+
+/// A fragment, ready to be placed.
+pub(super) struct Query<'a> {
+    /// Each as the aligner stored it, and whether it then points to the left. One may be empty.
+    pub reads: [(&'a [u8], bool); 2],
+    pub library: &'a LibraryStats,
+    /// Whether the aligner found no way for its reads to be an ordinary pair.
+    pub is_stray: bool,
+    /// Whether each read is uniquely placed at this locus.
+    pub anchored: [bool; 2],
+    /// Whether the aligner laid each read on the reference here, from end to end.
+    pub whole: [bool; 2],
+    /// Whether it is an ordinary fragment, which lies on the forward strand of the reference here.
+    pub is_plain: bool,
+    /// Whether it also has no mismatch there.
+    pub is_flawless: bool,
+    /// Its likelihood as an artefact, or as an ordinary fragment of another place.
+    pub elsewhere: f64,
+}
+
+/// One way to lay a fragment on a segment.
+#[derive(Clone, Copy, Default)]
+struct Explanation {
+    /// Its likelihood, were its length a typical one.
+    typical: f64,
+    cost: f32,
+    segment: usize,
+    /// From the first to the last aligned base.
+    aligned: Span,
+    /// The read that it rests on, if not on both.
+    alone: Option<usize>,
+}
+
+pub(super) struct Explainer<'a> {
+    haplotypes: &'a Haplotypes,
+    realigner: Realigner<'a>,
+    noise_rate: f64,
+    /// For each read, its places when it points to the right, and when it points to the left.
+    hits: [[Vec<Hit>; 2]; 2],
+    turned: Vec<u8>,
+    /// The result: the likelihood on each haplotype, and as noise.
+    pub likelihoods: Vec<f64>,
+    pub noise: f64,
+    diverged: bool,
+    anchored: bool,
+    /// Whether the fragment has only one read, and so cannot show how far it reaches.
+    is_single: bool,
+    best: Explanation,
+    /// The reference segment that it fits best.
+    reference_segment: usize,
+}
+
+impl<'a> Explainer<'a> {
+    pub fn new(haplotypes: &'a Haplotypes, count: usize, noise_rate: f64) -> Self {
+        Self {
+            haplotypes,
+            realigner: Realigner::new(&haplotypes.segments),
+            noise_rate,
+            hits: Default::default(),
+            turned: Vec::new(),
+            likelihoods: vec![0.0; count],
+            noise: 0.0,
+            diverged: false,
+            anchored: false,
+            is_single: false,
+            best: Explanation::default(),
+            reference_segment: 0,
+        }
+    }
+
+    pub fn explain(&mut self, query: &Query) {
+        self.likelihoods.fill(0.0);
+        (self.noise, self.best) = (query.elsewhere, Explanation::default());
+        for (read, hits) in self.hits.iter_mut().enumerate() {
+            let (bases, leftwards) = query.reads[read];
+            let probe = Probe {
+                bases,
+                is_whole: query.whole[read],
+                limit: if query.is_flawless { FLAWLESS_LIMIT } else { f32::MAX },
+                seeds: if query.is_plain { PLAIN_SEEDS } else { SEEDS },
+            };
+            self.realigner.place(probe, &mut hits[usize::from(leftwards)]);
+            let turned = &mut hits[usize::from(!leftwards)];
+            if query.is_plain && !self.haplotypes.turns {
+                turned.clear();
+            } else {
+                self.turned.clear();
+                self.turned.extend(bases.iter().rev().map(|&base| complement(base)));
+                self.realigner.place(Probe { bases: &self.turned, ..probe }, turned);
+            }
+        }
+        let hits = std::mem::take(&mut self.hits);
+        for (first, second) in [(0, 1), (1, 0)] {
+            self.add_pairs(
+                &hits[first][0],
+                &hits[second][1],
+                query.reads[second].0.len() as i64,
+                query.library,
+            );
+        }
+        if query.is_stray {
+            let is_paired = self.best.typical > UNKNOWN_MATE * LEAST_STRAYS;
+            (0..2).for_each(|read| self.add_alone(query, read, &hits[read], is_paired));
+        }
+        self.hits = hits;
+
+        let (mut excess, mut errors) = (self.best.cost - MISMATCH - 1.0, 0.0);
+        if excess > 0.0 {
+            for read in (0..2).filter(|&read| self.best.alone.is_none_or(|alone| alone == read)) {
+                let bases = query.reads[read].0;
+                let weak = bases.iter().filter(|&&base| is_weak(base)).count() as f32;
+                errors += MISMATCH * query.library.mismatch_rate as f32 * bases.len() as f32;
+                excess -= 0.15 * weak;
+            }
+        }
+        self.is_single = query.reads.iter().any(|read| read.0.is_empty());
+        excess -= errors;
+        (self.diverged, self.anchored) = (excess > DIVERGED + errors, query.anchored != [false; 2]);
+        let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
+        self.noise += self.best.typical * (self.noise_rate * foreign).min(1.0);
+    }
+
+    /// The mark whose reference the fragment fits, if it fits no allele clearly better.
+    pub fn reference_mark(&self) -> Option<usize> {
+        let is_reference =
+            self.likelihoods.iter().all(|&own| own <= DECISIVE.exp() * self.likelihoods[0]);
+        (is_reference && self.likelihoods[0] > 0.0).then_some(self.reference_segment)
+    }
+
+    /// What the likeliest explanation says of the fragment.
+    pub fn witness(&self, fragment: u64, row: u32, lengths: &Lengths) -> Witness {
+        let Explanation { cost, segment, aligned, .. } = self.best;
+        let joint = self.haplotypes.segments[segment].joint;
+        let rank = |bases: i64| {
+            if bases < OVERLAP {
+                0
+            } else if self.is_single {
+                u8::MAX
+            } else {
+                (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8
+            }
+        };
+        let reach = [joint.0 - aligned.0, aligned.1 - joint.1].map(rank);
+        Witness {
+            fragment,
+            row,
+            reach,
+            anchored: self.anchored,
+            diverged: self.diverged,
+            misfit: cost.round() as u8,
+        }
+    }
+
+    fn credit(&mut self, segment: usize, likelihood: f64) {
+        let mut haplotypes = self.haplotypes.segments[segment].haplotypes;
+        if haplotypes & 1 == 1 && likelihood > self.likelihoods[0] {
+            self.reference_segment = segment;
+        }
+        while haplotypes != 0 {
+            self.likelihoods[haplotypes.trailing_zeros() as usize] += likelihood;
+            haplotypes &= haplotypes - 1;
+        }
+    }
+
+    fn consider(&mut self, explanation: Explanation) {
+        if explanation.typical > self.best.typical {
+            self.best = explanation;
+        }
+    }
+
+    /// Whether a stretch of a segment is reference that no allele changes.
+    fn is_common(&self, segment: &Segment, (start, end): Span) -> bool {
+        segment.window.is_some_and(|window| {
+            let marks = self.haplotypes.marks.iter().filter(|mark| mark.contig == window.contig);
+            marks.clone().all(|mark| {
+                !overlaps((mark.start, mark.end), (window.start + start, window.start + end))
+            })
+        })
+    }
+
+    fn add_pairs(
+        &mut self,
+        rightwards: &[Hit],
+        leftwards: &[Hit],
+        second_length: i64,
+        library: &LibraryStats,
+    ) {
+        let typical = 0.3 / library.lengths.sd().max(1.0);
+        let mut partners = leftwards;
+        for one in rightwards {
+            let segment = &self.haplotypes.segments[one.segment];
+            partners = &partners
+                [partners.iter().take_while(|other| other.segment < one.segment).count()..];
+            for other in partners.iter().take_while(|other| other.segment == one.segment) {
+                let span = (one.start, other.start + second_length);
+                let density = library.lengths.pdf(segment.fragment_length(span));
+                if density > 0.0 {
+                    let (cost, fit) =
+                        (one.cost + other.cost, f64::from(-one.cost - other.cost).exp());
+                    let aligned = (one.aligned.0, other.aligned.1);
+                    // A read that is clipped at a mark is no evidence for the reference there.
+                    let span = if segment.window.is_some() { aligned } else { span };
+                    if segment.counts(span) {
+                        self.credit(one.segment, density * fit);
+                        self.consider(Explanation {
+                            typical: typical * fit,
+                            cost,
+                            segment: one.segment,
+                            aligned,
+                            alone: None,
+                        });
+                    } else if self.is_common(segment, span) {
+                        self.noise += density * fit;
+                    }
+                }
+            }
+        }
+    }
+
+    /// One read alone, with a mate that lies in unknown sequence, or that is an artefact.
+    fn add_alone(&mut self, query: &Query, read: usize, hits: &[Vec<Hit>; 2], is_paired: bool) {
+        let LibraryStats { lengths, rates, .. } = query.library;
+        let strays =
+            if is_paired { 0.0 } else { (rates.hanging + rates.distant).max(LEAST_STRAYS) };
+        let trust = if query.anchored[read] { 1.0 } else { UNSURE_ANCHOR };
+        let (own, mate) = (query.reads[read].0.len() as i64, query.reads[1 - read].0.len() as i64);
+        let slack = LEAST_ALIGNED as i64;
+        for (leftwards, hit) in [false, true].into_iter().flat_map(|leftwards| {
+            hits[usize::from(leftwards)].iter().map(move |hit| (leftwards, hit))
+        }) {
+            let segment = &self.haplotypes.segments[hit.segment];
+            let (span, fit) =
+                ((hit.start, hit.start + own), UNKNOWN_MATE * f64::from(-hit.cost).exp());
+            let alone = |typical| Explanation {
+                typical,
+                cost: hit.cost,
+                segment: hit.segment,
+                aligned: hit.aligned,
+                alone: Some(read),
+            };
+            if let Some((low, high)) = segment.unknown.filter(|_| mate > 0) {
+                let (near, far) = if leftwards {
+                    (span.1 - high, span.1 - low)
+                } else {
+                    (low - span.0, high - span.0)
+                };
+                let is_visible = segment.blind.is_none_or(|blind| {
+                    if leftwards { span.1 >= blind.1 + slack } else { span.0 <= blind.0 - slack }
+                });
+                let share = lengths.cdf(far + slack) - lengths.cdf(near + mate - slack);
+                if near > 0 && is_visible && share > 0.0 {
+                    self.credit(hit.segment, share * trust * fit);
+                    self.consider(alone(fit));
+                }
+            }
+            // A read that may belong elsewhere is often here only for its likeness to a repeat.
+            if !query.anchored[read] && segment.window.is_some() {
+                self.noise += strays * fit;
+            }
+            let span = if segment.window.is_some() { hit.aligned } else { span };
+            if segment.counts(span) {
+                self.credit(hit.segment, strays * trust * fit);
+                self.consider(alone(10.0 * strays * fit));
+            } else if self.is_common(segment, span) {
+                self.noise += strays * fit;
+            }
+        }
+    }
+}

@@ -1,0 +1,374 @@
+//! The sequence of each haplotype around the places where the haplotypes differ.
+
+use anyhow::Result;
+
+use crate::genome::align::{KmerIndex, shared_kmers};
+use crate::genome::dna::reverse_complement;
+use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals};
+use crate::workdir::records::{Event, Junction, Locus, OpenEnd, arm};
+use crate::workdir::statistics::Lengths;
+
+/// A fragment is counted if it overlaps a mark by so many bases: about what an aligner needs.
+pub(super) const OVERLAP: i64 = 20;
+/// An array is scored up to so many bases from its alleles.
+const LONGEST_ARRAY_ARM: i64 = 700;
+
+/// Offsets in a segment, `start..end`.
+pub(super) type Span = (i64, i64);
+
+/// One stretch of sequence, and the haplotypes that have it.
+#[derive(Default)]
+pub(super) struct Segment {
+    /// A bit for each haplotype.
+    pub haplotypes: u64,
+    pub bases: Vec<u8>,
+    /// Where it differs from the other haplotypes.
+    pub mark: Span,
+    /// From the end of one arm to the start of the other.
+    pub joint: Span,
+    /// It has no bases of its own: it is this other segment, with so many fewer unknown ones.
+    pub shortens: Option<(usize, i64)>,
+    /// New sequence: a fragment that lies wholly in it has no place on the reference.
+    pub blind: Option<Span>,
+    /// Bases that are not known, and spelled `N`.
+    pub unknown: Option<Span>,
+    /// An imprecise junction has both arms at their longest: where they meet, and the bases too many.
+    pub seam: Option<(i64, i64)>,
+    /// Where it lies, if it is reference.
+    pub window: Option<Interval>,
+}
+
+pub(super) fn overlaps(mark: Span, (start, end): Span) -> bool {
+    start + OVERLAP <= mark.1 && mark.0 <= end - OVERLAP
+}
+
+/// The mean number of places at which a fragment covers a stretch of `bases`, which may be negative.
+pub(super) fn covering(lengths: &Lengths, bases: i64) -> f64 {
+    if bases <= 0 {
+        return lengths.mean() - bases as f64;
+    }
+    const STEP: usize = 8;
+    (bases..lengths.max())
+        .step_by(STEP)
+        .map(|length| (1.0 - lengths.cdf(length + STEP as i64 / 2)) * STEP as f64)
+        .sum()
+}
+
+/// The mean number of places at which a fragment lies inside a stretch of `bases`.
+pub(super) fn inside(lengths: &Lengths, bases: i64) -> f64 {
+    (bases as f64 - lengths.mean() + covering(lengths, bases)).max(0.0)
+}
+
+impl Segment {
+    /// Whether a fragment here would be counted.
+    pub fn counts(&self, (start, end): Span) -> bool {
+        overlaps(self.mark, (start, end))
+            && self.blind.is_none_or(|blind| start <= blind.0 - OVERLAP || blind.1 + OVERLAP <= end)
+    }
+
+    pub fn fragment_length(&self, (start, end): Span) -> i64 {
+        end - start
+            - self.seam.filter(|&(at, _)| start < at && at < end).map_or(0, |(_, excess)| excess)
+    }
+
+    /// This open insertion, of rank `own`, with `length` bases between its arms.
+    fn shortened(&self, own: usize, length: Option<i64>) -> Self {
+        let (joint, unknown) = (self.joint, self.unknown.unwrap_or_default());
+        let fewer =
+            length.map_or(0, |length| (joint.1 - joint.0 - length).clamp(0, unknown.1 - unknown.0));
+        let cut = |(start, end): Span| (start, end - fewer);
+        let (blind, unknown) = (Some(cut(joint)), Some(cut(unknown)));
+        Self {
+            mark: cut(self.mark),
+            joint: cut(joint),
+            shortens: Some((own, fewer)),
+            blind,
+            unknown,
+            ..Self::default()
+        }
+    }
+
+    /// The mean number of places at which a fragment [`Self::counts`].
+    pub fn opportunity(&self, lengths: &Lengths) -> f64 {
+        let mark = self.mark.1 - self.mark.0 - self.seam.map_or(0, |(_, excess)| excess);
+        // A single breakend's new sequence starts where its mark ends.
+        let blind = self.blind.filter(|blind| blind.1 <= self.mark.1);
+        covering(lengths, 2 * OVERLAP - mark)
+            - blind.map_or(0.0, |blind| inside(lengths, blind.1 - blind.0 + 2 * OVERLAP))
+    }
+}
+
+pub(super) struct Haplotypes {
+    /// Where the reference differs from some allele. Sorted, and too far apart for one fragment.
+    pub marks: Vec<Interval>,
+    /// The reference around each mark comes first.
+    pub segments: Vec<Segment>,
+    /// Whether some segment is not all on the forward strand.
+    pub turns: bool,
+}
+
+fn marks(locus: &Locus, reach: i64) -> Vec<Interval> {
+    let mut places = Vec::new();
+    for event in locus.alleles.iter().map(|allele| &allele.event) {
+        for junction in event.junctions() {
+            places.extend([0, 1].map(|end| {
+                if junction.is_precise() {
+                    junction.range(end)
+                } else {
+                    junction.ends[end].surroundings(0)
+                }
+            }));
+        }
+        places.extend(event.junctions().is_empty().then(|| event.ranges()[0]));
+    }
+    if let Some(array) = locus.array {
+        let near = |place: &Interval| {
+            let wide = place.padded(LONGEST_ARRAY_ARM);
+            wide.overlaps(&array).then(|| {
+                Interval::new(array.contig, array.start.max(wide.start), array.end.min(wide.end))
+            })
+        };
+        places.extend(places.iter().filter_map(near).collect::<Vec<_>>());
+    }
+    let merged = merge_intervals(places.iter().map(|place| place.padded(reach / 2)).collect());
+    merged.into_iter().map(|mark| mark.padded(-(reach / 2))).collect()
+}
+
+struct Builder<'a> {
+    reference: &'a Reference,
+    marks: &'a [Interval],
+    /// The bases on each side of a mark.
+    padding: i64,
+}
+
+impl Builder<'_> {
+    fn mark_of(&self, end: Breakend) -> usize {
+        self.marks
+            .iter()
+            .position(|mark| mark.padded(1).contains(end.contig, end.position))
+            .unwrap_or(0)
+    }
+
+    /// The arm from beyond its mark up to `extra` bases past the break.
+    fn arm(&self, end: Breakend, extra: i64) -> Result<Vec<u8>> {
+        let mark = self.marks[self.mark_of(end)];
+        let inside = if end.side == Side::Left {
+            end.position - mark.start
+        } else {
+            mark.end - end.position
+        };
+        arm(self.reference, end.extended(extra), self.padding + inside + extra)
+    }
+
+    fn between(
+        &self,
+        ends: [Breakend; 2],
+        extra: [i64; 2],
+        middle: &[u8],
+    ) -> Result<(Segment, Span)> {
+        let mut bases = self.arm(ends[0], extra[0])?;
+        let start = bases.len() as i64;
+        // No fragment joins the two ends of a long insertion, so its inside can be left out.
+        let kept = middle.len().min(self.padding as usize);
+        bases.extend(&middle[..kept]);
+        bases.extend(&middle[kept.max(middle.len() - kept)..]);
+        let middle = (start, bases.len() as i64);
+        bases.extend(reverse_complement(&self.arm(ends[1], extra[1])?));
+        Ok((
+            Segment {
+                mark: (self.padding, bases.len() as i64 - self.padding),
+                joint: middle,
+                bases,
+                ..Segment::default()
+            },
+            middle,
+        ))
+    }
+
+    fn junction(&self, junction: &Junction, local: Option<&KmerIndex>) -> Result<Segment> {
+        let extra = [0, 1].map(|end| {
+            let (low, high) = junction.spread.map_or((0, 0), |spread| spread[end]);
+            if junction.ends[end].side == Side::Left { high } else { -low }
+        });
+        let (segment, middle) =
+            match junction.colinear().filter(|_| junction.ends[0].side == Side::Right) {
+                Some(gap) => self.between(
+                    [junction.ends[1], junction.ends[0]],
+                    [extra[1], extra[0]],
+                    &gap.inserted,
+                )?,
+                None => self.between(junction.ends, extra, &junction.inserted)?,
+            };
+        let is_new = local.is_none_or(|words| {
+            shared_kmers(&segment.bases[middle.0 as usize..middle.1 as usize], words, LOCAL_WORD)
+                < 0.5
+        });
+        let blind = Some(middle).filter(|_| is_new && middle.0 < middle.1);
+        Ok(Segment {
+            blind,
+            seam: junction.spread.map(|_| (middle.0, extra[0] + extra[1])),
+            ..segment
+        })
+    }
+
+    /// An inversion so short that fragments cross both its junctions.
+    fn short_inversion(&self, [left, right]: &[Junction; 2]) -> Result<Segment> {
+        let inverted =
+            Interval::new(left.ends[0].contig, right.ends[0].position, left.ends[1].position);
+        let middle = [
+            &left.inserted[..],
+            &reverse_complement(&self.reference.fetch(inverted)?),
+            &right.inserted,
+        ]
+        .concat();
+        let mut bases = self.arm(left.ends[0], 0)?;
+        let joint = (bases.len() as i64, (bases.len() + middle.len()) as i64);
+        bases.extend(middle);
+        bases.extend(reverse_complement(&self.arm(right.ends[1], 0)?));
+        Ok(Segment {
+            mark: (self.padding, bases.len() as i64 - self.padding),
+            joint,
+            bases,
+            ..Segment::default()
+        })
+    }
+
+    /// With more unknown bases than a fragment can span.
+    fn open_insertion(&self, ends: &[OpenEnd; 2]) -> Result<Segment> {
+        let known = ends
+            .each_ref()
+            .map(|open| &open.sequence[..open.sequence.len().min(self.padding as usize / 2)]);
+        let unknown = self.padding;
+        let middle =
+            [known[0], &vec![b'N'; unknown as usize], &reverse_complement(known[1])].concat();
+        let (segment, middle) = self.between([ends[0].end, ends[1].end], [0, 0], &middle)?;
+        let first = middle.0 + known[0].len() as i64;
+        Ok(Segment { blind: Some(middle), unknown: Some((first, first + unknown)), ..segment })
+    }
+
+    fn single_breakend(&self, open: &OpenEnd) -> Result<Segment> {
+        let mut bases = self.arm(open.end, 0)?;
+        let mark = (self.padding, bases.len() as i64);
+        bases.extend(open.sequence.iter().take(self.padding as usize / 2));
+        let unknown = (bases.len() as i64, bases.len() as i64 + self.padding);
+        bases.resize(unknown.1 as usize, b'N');
+        let joint = (mark.1, unknown.1);
+        Ok(Segment {
+            bases,
+            mark,
+            joint,
+            blind: Some(joint),
+            unknown: Some(unknown),
+            ..Segment::default()
+        })
+    }
+
+    /// The new segments of an allele, and the marks whose reference it has lost.
+    fn allele(
+        &self,
+        event: &Event,
+        local: Option<&KmerIndex>,
+    ) -> Result<(Vec<Segment>, Vec<usize>)> {
+        let ends = event.junctions().iter().flat_map(|junction| junction.ends);
+        let mut lost: Vec<_> = ends.map(|end| self.mark_of(end)).collect();
+        let is_local = lost.iter().all(|&mark| mark == lost[0]);
+        let segments = match event {
+            Event::Inversion(junctions) if is_local => vec![self.short_inversion(junctions)?],
+            Event::OpenInsertion { ends, .. } => {
+                lost.push(self.mark_of(ends[0].end));
+                Vec::new()
+            }
+            Event::SingleBreakend(open) => {
+                lost.push(self.mark_of(open.end));
+                vec![self.single_breakend(open)?]
+            }
+            _ => event
+                .junctions()
+                .iter()
+                .map(|junction| self.junction(junction, local))
+                .collect::<Result<_>>()?,
+        };
+        // A long tandem duplication adds a junction, and keeps both its ends as they were.
+        if !is_local && event.dosage().is_some_and(|(_, sign)| sign > 0) {
+            lost.clear();
+        }
+        Ok((segments, lost))
+    }
+}
+
+/// Bases in the words by which an insertion is recognised as more of its own array.
+const LOCAL_WORD: usize = 12;
+
+impl Haplotypes {
+    pub fn new(locus: &Locus, reference: &Reference, reach: i64) -> Result<Self> {
+        let marks = marks(locus, reach);
+        let builder = Builder { reference, marks: &marks, padding: reach + reach / 8 };
+        let mut segments = Vec::new();
+        for mark in &marks {
+            let window = mark.padded(builder.padding);
+            let (bases, mark) =
+                (reference.fetch(window)?, (builder.padding, builder.padding + mark.len()));
+            segments.push(Segment {
+                haplotypes: 1,
+                bases,
+                mark,
+                window: Some(window),
+                ..Segment::default()
+            });
+        }
+        let local = locus.array.map(|_| KmerIndex::of(&segments[0].bases, LOCAL_WORD));
+        // The guesses at an insertion's length share one segment, so reads are placed only once.
+        let mut opened: Option<(&[OpenEnd; 2], usize)> = None;
+        for (haplotype, allele) in (1..).zip(&locus.alleles) {
+            let (mut new, lost) = builder.allele(&allele.event, local.as_ref())?;
+            if let Event::OpenInsertion { ends, length } = &allele.event {
+                if opened.is_none_or(|(known, _)| known != ends) {
+                    opened = Some((ends, segments.len()));
+                    segments.push(builder.open_insertion(ends)?);
+                }
+                new.extend(opened.map(|(_, rank)| segments[rank].shortened(rank, length.bases())));
+            }
+            (0..marks.len())
+                .filter(|mark| !lost.contains(mark))
+                .for_each(|mark| segments[mark].haplotypes |= 1 << haplotype);
+            segments.extend(
+                new.into_iter().map(|segment| Segment { haplotypes: 1 << haplotype, ..segment }),
+            );
+        }
+        let turns = locus.alleles.iter().any(|allele| match &allele.event {
+            Event::SingleBreakend(open) => open.end.side == Side::Right,
+            event => event.junctions().iter().any(|junction| junction.colinear().is_none()),
+        });
+        Ok(Self { marks, segments, turns })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn opportunity_is_the_number_of_placements_that_count() {
+        let counts: Vec<u64> = (0..700)
+            .map(|length| (1e5 * (-(f64::from(length - 350) / 90.0).powi(2)).exp()) as u64)
+            .collect();
+        let lengths = Lengths::from_counts(&counts);
+        for (mark, blind) in [
+            ((1000, 1000), None),
+            ((1000, 1300), None),
+            ((1000, 1300), Some((1000, 1300))),
+            ((900, 2000), Some((1000, 2000))),
+        ] {
+            let segment = Segment { mark, blind, ..Segment::default() };
+            let places = |length: i64| {
+                (0..3000).filter(|&start| segment.counts((start, start + length))).count() as f64
+            };
+            let expected: f64 =
+                (1..=lengths.max()).map(|length| lengths.pdf(length) * places(length)).sum();
+            assert!(
+                (segment.opportunity(&lengths) - expected).abs() < 3.0,
+                "{mark:?} {blind:?}: {expected}"
+            );
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The fragments around a locus.
+
+use anyhow::Result;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::Scorer;
+use super::haplotypes::overlaps;
+use crate::genome::{Interval, Reference};
+use crate::workdir::evidence::{Cursor, Fragment, Mismatch, PlainFragment, Read};
+use crate::workdir::sample::{is_concordant, is_foreign};
+
+/// A read's bases. One that is known only by its place is taken to match the reference there.
+pub(super) fn bases_of<'a>(
+    read: &'a Read,
+    reference: &Reference,
+) -> Result<std::borrow::Cow<'a, [u8]>> {
+    Ok(match read.place.filter(|_| read.bases.is_empty()) {
+        Some(place) => reference.fetch(place.interval())?.into(),
+        None => read.bases.as_slice().into(),
+    })
+}
+
+/// The fragments around some marks, subsampled alike if there are too many.
+pub(super) struct Nearby {
+    pub full: Vec<Fragment>,
+    /// Each with its mark, and the range of its mismatches.
+    pub plain: Vec<(PlainFragment, usize, std::ops::Range<usize>)>,
+    pub mismatches: Vec<Mismatch>,
+    pub kept: f64,
+}
+
+impl Scorer<'_> {
+    pub(super) fn nearby(&self, marks: &[Interval], cursor: &mut Cursor) -> Result<Nearby> {
+        let (mut full, mut plain, mut mismatches) = (Vec::new(), Vec::new(), Vec::new());
+        for (rank, &mark) in marks.iter().enumerate() {
+            full.extend(
+                cursor.full(mark.padded(self.sample.reach() - self.sample.read_length() / 2))?,
+            );
+            cursor.plain(mark.padded(1), |fragment, own| {
+                if overlaps((mark.start, mark.end), (fragment.start, fragment.end)) {
+                    plain.push((*fragment, rank, mismatches.len()..mismatches.len() + own.len()));
+                    mismatches.extend(own);
+                }
+            })?;
+        }
+        full.retain(|fragment| !is_foreign(fragment, self.sample.library(fragment.library)));
+        // A pair that is ordinary but for some mismatches or a short gap says nothing from afar.
+        full.retain(|fragment| {
+            let [one, other] = &fragment.reads;
+            let Some((one, other)) = one
+                .place
+                .zip(other.place)
+                .filter(|_| fragment.reads.iter().all(|read| read.splits.is_empty()))
+            else {
+                return true;
+            };
+            let ends =
+                [one.outer_end(), other.outer_end(), one.start, other.start, one.end, other.end];
+            let extent = Interval::new(
+                one.contig,
+                ends.into_iter().min().unwrap_or(0),
+                ends.into_iter().max().unwrap_or(0),
+            );
+            !is_concordant(&one, &other, self.sample.library(fragment.library))
+                || marks.iter().any(|mark| mark.padded(1).overlaps(&extent))
+        });
+        if marks.len() > 1 {
+            full.sort_by_key(|fragment| fragment.id);
+            full.dedup_by_key(|fragment| fragment.id);
+        }
+        let kept = ((self.options.max_fragments * marks.len()) as f64
+            / (full.len() + plain.len()) as f64)
+            .min(1.0);
+        if kept < 1.0 {
+            let is_kept = |key: u64| (xxh3_64(&key.to_le_bytes()) as f64) < kept * u64::MAX as f64;
+            full.retain(|fragment| is_kept(fragment.id));
+            let mut ranks = 0..;
+            plain.retain(|_| ranks.next().is_some_and(is_kept));
+        }
+        Ok(Nearby { full, plain, mismatches, kept })
+    }
+}

@@ -1,0 +1,199 @@
+//! Scoring the length of a tandem repeat, whatever its sequence.
+//!
+//! An aligner's place for a read inside an array means little, so only the flanks are trusted. A
+//! fragment with an end in each flank has a length that depends on the array's. One with a single
+//! end in a flank is too short to cross, which says that the array is at least so long. The rest
+//! lie inside, and are more the longer it is.
+
+use anyhow::Result;
+
+use super::Scorer;
+use super::depth::EXTRA_DISPERSION;
+use super::haplotypes::{OVERLAP, covering, inside};
+use super::nearby::bases_of;
+use super::rows::Rows;
+use crate::genome::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
+use crate::genome::dna::reverse_complement;
+use crate::genome::{Breakend, Interval, Side};
+use crate::workdir::evidence::Cursor;
+use crate::workdir::records::{InnerDepth, Locus, Scored, Witness, arm};
+use crate::workdir::sample::implied_length;
+use crate::workdir::statistics::Lengths;
+
+const WORD: usize = 12;
+/// Diverged units may continue for so many bases past the array that was found.
+const FRINGE: i64 = 8;
+/// The share of fragments that fit no length.
+const MISFITS: f64 = 0.003;
+/// Arrays are sequenced less evenly than other places: a coefficient of variation of 0.2.
+const ARRAY_DISPERSION: f64 = 0.04;
+/// The share of its words by which a read is recognised as part of the array.
+const ARRAY_WORDS: f64 = 0.25;
+
+/// A flank, read towards the array.
+struct Flank {
+    bases: Vec<u8>,
+    words: KmerIndex,
+}
+
+impl Flank {
+    /// How far before the array a read starts, if it starts in this flank and points at the array.
+    fn distance(&self, read: &[u8]) -> Option<i64> {
+        let seeds = (0..read.len().saturating_sub(WORD).min(4 * WORD)).step_by(WORD / 2);
+        let mut starts = seeds.flat_map(|at| {
+            self.words
+                .get(kmer_at(&read[at..], WORD))
+                .map(move |found| i64::from(found) - at as i64)
+        });
+        let start = starts.find(|&start| {
+            let theirs = &self.bases[start.max(0) as usize..];
+            let compared = theirs.len().min(read.len()).min(5 * WORD);
+            let allowed = compared as u32 / 15;
+            start >= 0
+                && compared as i64 >= OVERLAP
+                && count_mismatches(&read[..compared], theirs, allowed).0 <= allowed
+        });
+        start.map(|start| self.bases.len() as i64 - start)
+    }
+}
+
+/// The likelihood on arrays of each length, and as noise, of a fragment that starts so far out in each flank.
+fn likelihoods(
+    distances: [Option<i64>; 2],
+    arrays: &[i64],
+    lengths: &Lengths,
+) -> Option<(Vec<f64>, f64)> {
+    match distances {
+        [Some(left), Some(right)] => Some((
+            arrays.iter().map(|array| lengths.pdf(left + array + right)).collect(),
+            MISFITS * 0.3 / lengths.sd().max(1.0),
+        )),
+        [Some(own), None] | [None, Some(own)] => {
+            let entering = lengths.cdf(own + OVERLAP - 1);
+            Some((
+                arrays
+                    .iter()
+                    .map(|array| lengths.cdf(own + array + OVERLAP - 1) - entering)
+                    .collect(),
+                MISFITS,
+            ))
+        }
+        [None, None] => None,
+    }
+}
+
+impl Scorer<'_> {
+    pub(super) fn repeat(
+        &self,
+        array: Interval,
+        locus: &Locus,
+        cursor: &mut Cursor,
+    ) -> Result<Scored> {
+        let (array, reach, reference) =
+            (array.padded(FRINGE), self.sample.reach(), &self.run.reference);
+        let changes = locus.alleles.iter().map(|allele| allele.event.change().unwrap_or(0));
+        let arrays: Vec<_> =
+            [0].into_iter().chain(changes).map(|change| (array.len() + change).max(0)).collect();
+        let flank = |position, side| -> Result<Flank> {
+            let bases =
+                arm(reference, Breakend::new(array.contig, position, side), reach + reach / 8)?;
+            Ok(Flank { words: KmerIndex::of(&bases, WORD), bases })
+        };
+        let flanks = [flank(array.start, Side::Left)?, flank(array.end, Side::Right)?];
+        let own = reference.fetch(array.padded(self.sample.read_length()))?;
+        let words = KmerIndex::of(&[&own[..], b"N", &reverse_complement(&own)].concat(), WORD);
+
+        let nearby = self.nearby(&[array], cursor)?;
+        let (mut rows, mut interior) = (Rows::default(), 0);
+        let mut add = |distances, library, fragment: Option<u64>| match likelihoods(
+            distances,
+            &arrays,
+            &self.sample.library(library).lengths,
+        ) {
+            Some((likelihoods, noise)) => {
+                let row = rows.add(&likelihoods, noise);
+                row.zip(fragment).into_iter().for_each(|(row, fragment)| {
+                    rows.witness(Witness {
+                        fragment,
+                        row,
+                        reach: [u8::MAX; 2],
+                        anchored: true,
+                        diverged: false,
+                        misfit: 0,
+                    })
+                });
+            }
+            None => interior += 1,
+        };
+        for (fragment, ..) in nearby.plain.iter().filter(|plain| !plain.0.read_lengths.contains(&0))
+        {
+            add(
+                [array.start - fragment.start, fragment.end - array.end]
+                    .map(|bases| Some(bases).filter(|&bases| bases >= OVERLAP)),
+                fragment.library,
+                None,
+            );
+        }
+        for fragment in &nearby.full {
+            let mut reads = Vec::new();
+            for read in &fragment.reads {
+                let bases = bases_of(read, reference)?;
+                reads.push(if read.place.is_some_and(|place| place.reverse) {
+                    reverse_complement(&bases)
+                } else {
+                    bases.into_owned()
+                });
+            }
+            let ends = [[0, 1], [1, 0]].map(|order| {
+                (order, [0, 1].map(|side| flanks[side].distance(&reads[order[side]])))
+            });
+            let (order, distances) = ends[usize::from(
+                ends[1].1.iter().flatten().count() > ends[0].1.iter().flatten().count(),
+            )];
+            let belongs = |side: usize| {
+                distances[side].is_some()
+                    || shared_kmers(&reads[order[side]], &words, WORD) >= ARRAY_WORDS
+            };
+            let places = fragment.reads.each_ref().map(|read| read.place);
+            let stops_short = places[0].zip(places[1]).is_some_and(|(one, other)| {
+                let (low, high) = (
+                    one.outer_end().min(other.outer_end()),
+                    one.outer_end().max(other.outer_end()),
+                );
+                implied_length(&one, &other).is_some()
+                    && (high < array.start + OVERLAP || low > array.end - OVERLAP)
+            });
+            let is_placed_here = places
+                .iter()
+                .flatten()
+                .any(|place| place.interval().overlaps(&array.padded(reach)));
+            if belongs(0) && belongs(1) && !stops_short && is_placed_here {
+                add(distances, fragment.library, Some(fragment.id));
+            }
+        }
+
+        let mut scored = rows.scored;
+        let opportunity = |array: &i64| {
+            self.mean(|lengths| {
+                2.0 * covering(lengths, 2 * OVERLAP) - covering(lengths, array + 2 * OVERLAP)
+            }) as f32
+        };
+        scored.opportunity = arrays.iter().map(opportunity).collect();
+        scored.density = self.density(&[array], nearby.kept, cursor)?;
+        scored.depth = scored.density.map(|(density, dispersion)| InnerDepth {
+            observed: interior as f32,
+            expected: arrays
+                .iter()
+                .map(|array| {
+                    density
+                        * (self.mean(|lengths| inside(lengths, array + 2 * OVERLAP)) as f32
+                            + OVERLAP as f32 / 4.0)
+                })
+                .collect(),
+            dispersion: dispersion + (ARRAY_DISPERSION - 4.0 * EXTRA_DISPERSION) as f32,
+            stands_alone: false,
+        });
+        scored.capped = nearby.kept < 1.0;
+        Ok(scored)
+    }
+}

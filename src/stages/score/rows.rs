@@ -1,0 +1,53 @@
+//! Fragments' likelihoods, rounded and grouped so that a locus takes little room.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::likelihood::DECISIVE;
+use crate::workdir::records::{FIT_STEP, Scored, Witness};
+
+/// A fit this many nats below noise is as good as none.
+const NEGLIGIBLE: f64 = -4.0;
+/// A fragment that fits no haplotype within so many nats of noise is not one of this locus.
+const FOREIGN: f64 = -1.0;
+
+#[derive(Default)]
+pub(super) struct Rows {
+    pub scored: Scored,
+    ranks: FxHashMap<Vec<i8>, u32>,
+    row: Vec<i8>,
+}
+
+impl Rows {
+    /// Adds a fragment, and returns its row if it speaks for some allele.
+    pub fn add(&mut self, likelihoods: &[f64], noise: f64) -> Option<u32> {
+        let highest = likelihoods.iter().copied().fold(0.0, f64::max);
+        let top = (highest / noise).ln();
+        if !top.is_finite() || top < FOREIGN {
+            return None;
+        }
+        // Far above noise, only differences matter; so the best fit is rounded more coarsely.
+        let rounded = if top > 3.0 { top.round() } else { top };
+        let fit = |&likelihood: &f64| match if likelihood == highest {
+            rounded
+        } else {
+            rounded + (likelihood / highest).ln()
+        } {
+            fit if fit < NEGLIGIBLE => i8::MIN,
+            fit => (fit / FIT_STEP).round() as i8,
+        };
+        self.row.clear();
+        self.row.extend(likelihoods.iter().map(fit));
+        let rank = self.ranks.get(&self.row).copied().unwrap_or_else(|| {
+            self.scored.fits.extend(&self.row);
+            self.scored.counts.push(0);
+            self.ranks.insert(self.row.clone(), self.ranks.len() as u32);
+            self.ranks.len() as u32 - 1
+        });
+        self.scored.counts[rank as usize] += 1;
+        (highest >= (likelihoods[0] + noise) * (DECISIVE / 2.0).exp()).then_some(rank)
+    }
+
+    pub fn witness(&mut self, witness: Witness) {
+        self.scored.witnesses.push(witness);
+    }
+}

@@ -1,0 +1,99 @@
+//! A run as a graph of tasks: the one description that Make and Slurm both follow.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use super::steps::Step;
+use crate::cli::Stage;
+use crate::workdir::store::WorkDir;
+
+/// One call of a stage's binary.
+pub(super) struct Task {
+    pub step: &'static Step,
+    pub sample: Option<usize>,
+    pub shard: Option<usize>,
+    /// Such as `extract.NA12878.3`. Unique, and literal to shells and to Make.
+    pub name: String,
+    /// The intermediate that it writes.
+    pub output: PathBuf,
+    /// The tasks that must end before it starts.
+    pub after: Range<usize>,
+}
+
+impl Task {
+    /// Its script, relative to the work directory.
+    pub fn script(&self) -> String {
+        format!("jobs/{}.sh", self.name)
+    }
+
+    /// The file that its script leaves on success, relative to the work directory.
+    pub fn mark(&self) -> String {
+        format!("jobs/{}.done", self.name)
+    }
+}
+
+/// The tasks of the given steps, each listed after those that it waits for.
+///
+/// A task waits for the whole stage before it, since a candidate may draw on any shard's
+/// evidence. Only a sample's statistics need no more than that sample.
+pub(super) fn tasks(
+    steps: impl Iterator<Item = &'static Step>,
+    samples: &[&str],
+    shards: usize,
+    work: &WorkDir,
+) -> Vec<Task> {
+    let each = |wanted: bool, count: usize| {
+        if wanted { (0..count).map(Some).collect() } else { vec![None] }
+    };
+    let mut tasks = Vec::new();
+    let mut previous = 0..0;
+    for step in steps.filter(|step| step.stage != Stage::Plan) {
+        let (stage, first) = (step.stage, tasks.len());
+        for sample in each(stage.is_per_sample(), samples.len()) {
+            for shard in each(stage.is_per_shard(), shards) {
+                let sample_name = sample.map(|sample| samples[sample]);
+                let name = [
+                    Some(stage.binary().trim_start_matches("sv-").to_owned()),
+                    sample_name.map(WorkDir::sample_key),
+                    shard.map(|shard| (shard + 1).to_string()),
+                ];
+                let after = match sample {
+                    Some(sample) if stage == Stage::Libstats => {
+                        sample * shards..(sample + 1) * shards
+                    }
+                    _ => previous.clone(),
+                };
+                tasks.push(Task {
+                    step,
+                    sample,
+                    shard,
+                    name: name.into_iter().flatten().collect::<Vec<_>>().join("."),
+                    output: output(
+                        stage,
+                        work,
+                        sample_name.unwrap_or_default(),
+                        shard.unwrap_or_default(),
+                    ),
+                    after,
+                });
+            }
+        }
+        previous = first..tasks.len();
+    }
+    tasks
+}
+
+fn output(stage: Stage, work: &WorkDir, sample: &str, shard: usize) -> PathBuf {
+    match stage {
+        Stage::Plan => work.manifest(),
+        Stage::Extract => work.evidence(sample, shard),
+        Stage::Libstats => work.libstats(sample),
+        Stage::Scan => work.peaks(shard),
+        Stage::Cluster => work.candidates(),
+        Stage::Assemble => work.assembled(shard),
+        Stage::Join => work.loci(),
+        Stage::Score => work.scored(sample, shard),
+        Stage::Mcmc => work.assigned(),
+        Stage::Genotype => work.calls(),
+    }
+}

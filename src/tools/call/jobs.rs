@@ -1,0 +1,114 @@
+//! The tasks of a run as shell scripts in `jobs/`, with a Makefile over them.
+//!
+//! A script that succeeds leaves a `.done` file with a digest of its command and of what that
+//! refers to. Those files only spare a scheduler from starting jobs: a stage that is started
+//! still decides by content whether there is work, and so its outputs' times cannot serve Make.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::SystemTime;
+
+use anyhow::{Context, Result};
+
+use super::Options;
+use super::graph::{Task, tasks};
+use super::script::ScriptWriter;
+use crate::cli::Stage;
+use crate::genome::with_suffix;
+use crate::workdir::manifest::Run;
+use crate::workdir::store::{AtomicFile, WorkDir};
+
+const MAKEFILE_HEAD: &str = "\
+# Written by sv-call --write-jobs. Run it in the work directory: make -f jobs/Makefile
+.SUFFIXES:
+# Under -j the parallel jobs share the cores; any other job may take them all.
+alone = $(if $(THREADS),--threads $(THREADS))
+among_others = $(or $(alone),$(if $(filter -j%,$(MAKEFLAGS)),--threads 1))
+";
+
+/// Writes the scripts and the Makefile, and prints the table of the tasks that are still to do.
+pub(super) fn write(options: &Options, work: &WorkDir) -> Result<()> {
+    let run = Run::open(work.path())?;
+    let samples: Vec<&str> =
+        run.manifest.samples.iter().map(|sample| sample.name.as_str()).collect();
+    let tasks = tasks(options.steps(), &samples, run.shards.len(), work);
+    let writer = ScriptWriter::new(options, work, &run)?;
+
+    let mut table = String::from("#stage\tsample\tshard\tscript\n");
+    let mut done_at: Vec<Option<SystemTime>> = Vec::new();
+    for task in &tasks {
+        let (script, digest) = writer.script(task)?;
+        write_if_changed(&work.path().join(task.script()), &script)?;
+
+        let mark = work.path().join(task.mark());
+        let vcf = (task.step.stage == Stage::Genotype).then(|| vcf_modified(options.output()));
+        let outputs = [modified(&task.output)].into_iter().chain(vcf);
+        let time = time_if_done(
+            &mark,
+            &digest,
+            outputs.chain(done_at[task.after.clone()].iter().copied()),
+        );
+        if time.is_none() {
+            if mark.exists() {
+                fs::remove_file(&mark)
+                    .with_context(|| format!("cannot remove {}", mark.display()))?;
+            }
+            let number =
+                |index: Option<usize>| index.map_or(".".into(), |index| (index + 1).to_string());
+            table += &format!(
+                "{}\t{}\t{}\t{}\n",
+                task.step.stage,
+                number(task.sample),
+                number(task.shard),
+                task.script()
+            );
+        }
+        done_at.push(time);
+    }
+    write_if_changed(&work.path().join("jobs/Makefile"), makefile(&tasks).as_bytes())?;
+    Ok(io::stdout().write_all(table.as_bytes())?)
+}
+
+/// When a task ended, if it ran as it would now and all that it rests on is there and no newer.
+fn time_if_done(
+    mark: &Path,
+    digest: &str,
+    mut rests_on: impl Iterator<Item = Option<SystemTime>>,
+) -> Option<SystemTime> {
+    let ended = modified(mark)?;
+    let is_same = fs::read_to_string(mark).ok()?.trim() == digest;
+    (is_same && rests_on.all(|time| time.is_some_and(|time| time <= ended))).then_some(ended)
+}
+
+fn modified(path: &Path) -> Option<SystemTime> {
+    path.metadata().and_then(|found| found.modified()).ok()
+}
+
+/// A bgzipped VCF counts as missing without its index.
+fn vcf_modified(path: &Path) -> Option<SystemTime> {
+    let is_packed = path.extension().is_some_and(|end| end == "gz" || end == "bgz");
+    let is_indexed = [".tbi", ".csi"].iter().any(|suffix| with_suffix(path, suffix).exists());
+    modified(path).filter(|_| is_indexed || !is_packed)
+}
+
+fn makefile(tasks: &[Task]) -> String {
+    let mut text = String::from(MAKEFILE_HEAD);
+    // The last task comes first, as the default goal.
+    for task in tasks.iter().rev() {
+        let after: String =
+            tasks[task.after.clone()].iter().flat_map(|task| [" ".into(), task.mark()]).collect();
+        let threads = if task.sample.or(task.shard).is_some() { "among_others" } else { "alone" };
+        text += &format!("\n{}:{after}\n\tsh {} $({threads})\n", task.mark(), task.script());
+    }
+    text
+}
+
+fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
+    if fs::read(path).is_ok_and(|found| found == content) {
+        return Ok(());
+    }
+    let mut file = AtomicFile::create(path)?;
+    file.write_all(content)?;
+    file.commit()
+}

@@ -1,0 +1,100 @@
+//! The shell script of one task. All quoting of the user's names happens here.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Options;
+use super::graph::Task;
+use crate::workdir::manifest::Run;
+use crate::workdir::store::{WorkDir, digest};
+
+pub(super) struct ScriptWriter<'a> {
+    options: &'a Options,
+    work: &'a WorkDir,
+    /// The user's folder, to which the paths among the options are relative.
+    folder: PathBuf,
+    this_binary: PathBuf,
+    /// Digests of the plan: what all tasks see of it, each shard, and each sample.
+    common: u64,
+    shards: Vec<u64>,
+    samples: Vec<u64>,
+}
+
+impl<'a> ScriptWriter<'a> {
+    pub fn new(options: &'a Options, work: &'a WorkDir, run: &Run) -> Result<Self> {
+        let manifest = &run.manifest;
+        let version = env!("CARGO_PKG_VERSION");
+        Ok(Self {
+            options,
+            work,
+            folder: std::env::current_dir().context("cannot tell the current folder")?,
+            this_binary: std::env::current_exe().context("cannot tell where sv-call lies")?,
+            common: digest(&(
+                version,
+                manifest.reference_digest,
+                &manifest.regions,
+                &manifest.excluded,
+            ))?,
+            shards: run.shards.iter().map(digest).collect::<Result<_>>()?,
+            samples: manifest.samples.iter().map(digest).collect::<Result<_>>()?,
+        })
+    }
+
+    /// A task's script, which hands its own arguments on, and the digest that it leaves when done.
+    pub fn script(&self, task: &Task) -> Result<(Vec<u8>, String)> {
+        let binary = self.this_binary.with_file_name(task.step.stage.binary());
+        ensure!(
+            binary.is_file(),
+            "{} is missing; keep all the binaries of svpipe in one folder",
+            binary.display()
+        );
+        let flags = self.options.flags_of(task.step);
+        let digest = format!("{:016x}", self.digest(task, &flags)?);
+
+        let mut words: Vec<OsString> =
+            vec![binary.into(), "--work-dir".into(), self.work.path().into()];
+        for (flag, index) in [("sample", task.sample), ("shard", task.shard)] {
+            words.extend(index.map(|index| format!("--{flag}={}", index + 1).into()));
+        }
+        let command: Vec<_> = words.iter().chain(&flags).map(quoted).collect();
+        let script = [
+            b"#!/bin/sh\nset -e\ncd ".to_vec(),
+            quoted(&self.folder),
+            b"\n".to_vec(),
+            command.join(&b' '),
+            format!(" \"$@\"\necho {digest} > ").into_bytes(),
+            quoted(self.work.path().join(task.mark())),
+            b"\n".to_vec(),
+        ];
+        Ok((script.concat(), digest))
+    }
+
+    /// Covers no other sample than a task's own, so that adding one leaves the others done.
+    fn digest(&self, task: &Task, flags: &[OsString]) -> Result<u64> {
+        let files: Vec<_> = (self.options.files_of(task.step).into_iter())
+            .map(|path| {
+                path.metadata().ok().map(|found| (found.len(), found.mtime(), found.mtime_nsec()))
+            })
+            .collect();
+        let own = |all: &[u64], index: Option<usize>| {
+            index.map_or(all.to_vec(), |index| vec![all[index]])
+        };
+        digest(&(
+            self.common,
+            own(&self.samples, task.sample),
+            own(&self.shards, task.shard),
+            flags,
+            files,
+        ))
+    }
+}
+
+/// A word as the shell takes it literally, whatever its bytes.
+fn quoted(word: impl AsRef<OsStr>) -> Vec<u8> {
+    let pieces: Vec<_> = word.as_ref().as_bytes().split(|&byte| byte == b'\'').collect();
+    [b"'", pieces.join(br"'\''".as_slice()).as_slice(), b"'"].concat()
+}

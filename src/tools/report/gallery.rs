@@ -1,0 +1,147 @@
+//! Choosing the calls and samples to draw, and packing their pictures for the page.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use rayon::prelude::*;
+
+use super::picture::Painter;
+use super::rows::by_merit;
+use super::support::{Scores, Supported};
+use crate::cli;
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Call, SampleCall};
+use crate::workdir::sample::SampleData;
+
+/// The samples of one call that are drawn unasked: a family fits, and a cohort would not be read.
+const MOST_SAMPLES: usize = 6;
+/// Calls that are compressed together. They are neighbours, and share decoded evidence too.
+const BATCH: usize = 16;
+
+/// The pictures of a page.
+pub(super) struct Album {
+    /// Each is SVG documents, one a line, gzipped.
+    pub batches: Vec<Vec<u8>>,
+    /// For each call, the batch and the line of its picture.
+    pub places: Vec<Option<(usize, usize)>>,
+    pub samples_per_call: usize,
+}
+
+pub(super) struct Gallery<'a> {
+    run: &'a Run,
+    samples: &'a [SampleData],
+    scores: Scores<'a>,
+    /// The samples that the user named.
+    named: Vec<usize>,
+}
+
+/// The best supported carriers and, to compare with, one other sample: the normal if there is one.
+fn telling_samples(samples: &[SampleCall], normal: Option<usize>) -> Vec<usize> {
+    let mut ranks: Vec<usize> = (0..samples.len()).collect();
+    if ranks.len() > MOST_SAMPLES {
+        let support = |rank: usize| (samples[rank].is_carrier(), samples[rank].fragments[1]);
+        ranks.sort_by_key(|&rank| std::cmp::Reverse(support(rank)));
+        let control = normal.unwrap_or(ranks[ranks.len() - 1]);
+        ranks.retain(|&rank| rank != control);
+        ranks.truncate(MOST_SAMPLES - 1);
+        ranks.push(control);
+    }
+    ranks
+}
+
+/// The ranks of the `most` best calls, in order.
+fn best_calls(calls: &[Call], most: usize) -> Vec<usize> {
+    let mut ranks: Vec<usize> = (0..calls.len()).collect();
+    ranks.sort_by(|&one, &other| by_merit(&calls[one], &calls[other]));
+    ranks.truncate(most);
+    ranks.sort_unstable();
+    ranks
+}
+
+impl<'a> Gallery<'a> {
+    pub fn new(run: &'a Run, samples: &'a [SampleData], names: &[String]) -> Result<Self> {
+        let known: Vec<&str> = run.manifest.samples.iter().map(|sample| &*sample.name).collect();
+        let rank = |name: &String| {
+            known.iter().position(|own| own == name).with_context(|| {
+                format!("the run has no sample {name:?}; give --show one of {}", known.join(", "))
+            })
+        };
+        let named = names.iter().map(rank).collect::<Result<_>>()?;
+        Ok(Self { run, samples, scores: Scores::open(run)?, named })
+    }
+
+    /// How many records of `--sites` could not be genotyped, and so are no calls.
+    pub fn refused_sites(&self) -> usize {
+        self.scores.refused_sites
+    }
+
+    fn shown(&self, call: &Call) -> Vec<usize> {
+        if !self.named.is_empty() {
+            return self.named.clone();
+        }
+        let normal = self.run.manifest.samples.iter().position(|sample| sample.is_normal);
+        telling_samples(&call.samples, normal)
+    }
+
+    /// The picture of one call, as a file.
+    pub fn single(&self, call: &Call) -> Result<String> {
+        for shard in 0..self.run.shards.len() {
+            if let Some((_, supported)) = self.scores.of_shard(shard, &[call])?.pop() {
+                let mut painter = Painter::new(self.run, self.samples);
+                return Ok(painter.draw(&supported, &self.shown(call))? + "\n");
+            }
+        }
+        anyhow::bail!("call {} belongs to no locus; run sv-genotype again", call.id)
+    }
+
+    /// At most `most` pictures, where each sample of a call counts as one.
+    pub fn album(&self, calls: &[Call], most: usize) -> Result<Album> {
+        let samples_per_call = calls.first().map_or(0, |call| self.shown(call).len());
+        let ranks = best_calls(calls, most / samples_per_call.max(1));
+        let chosen: Vec<&Call> = ranks.iter().map(|&rank| &calls[rank]).collect();
+        let mut album =
+            Album { batches: Vec::new(), places: vec![None; calls.len()], samples_per_call };
+        let bar = cli::progress("drawing", chosen.len() as u64);
+        for shard in 0..self.run.shards.len() {
+            let own = self.scores.of_shard(shard, &chosen)?;
+            for (count, (rank, _)) in own.iter().enumerate() {
+                album.places[ranks[*rank]] =
+                    Some((album.batches.len() + count / BATCH, count % BATCH));
+            }
+            let batches = own.par_chunks(BATCH).inspect(|batch| bar.inc(batch.len() as u64));
+            album
+                .batches
+                .extend(batches.map(|batch| self.pack(batch)).collect::<Result<Vec<_>>>()?);
+        }
+        Ok(album)
+    }
+
+    fn pack(&self, batch: &[(usize, Supported)]) -> Result<Vec<u8>> {
+        let mut painter = Painter::new(self.run, self.samples);
+        let mut packed = GzEncoder::new(Vec::new(), Compression::default());
+        for (_, supported) in batch {
+            writeln!(packed, "{}", painter.draw(supported, &self.shown(supported.call))?)?;
+        }
+        Ok(packed.finish()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cohort_shows_its_best_carriers_and_one_sample_to_compare_with() {
+        let sample = |support: u32| SampleCall {
+            copies: Some(u8::from(support > 0)),
+            fragments: [10, support],
+            ..SampleCall::default()
+        };
+        let cohort = [3, 0, 9, 4, 8, 7, 6, 5].map(sample);
+        assert_eq!(telling_samples(&cohort, None), [2, 4, 5, 6, 7, 1]);
+        assert_eq!(telling_samples(&cohort, Some(4)), [2, 5, 6, 7, 3, 4]);
+        assert_eq!(telling_samples(&cohort[..3], None), [0, 1, 2]);
+    }
+}

@@ -1,0 +1,100 @@
+//! `sv-report`: a run as one HTML page, or one call as an SVG picture.
+//!
+//! Pictures of calls are drawn here, so that the page and the command line give the same SVG.
+//! The page's scripts, in `assets`, draw the charts and the table from JSON.
+
+mod accuracy;
+mod gallery;
+mod page;
+mod picture;
+mod quality;
+mod rows;
+mod support;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use self::gallery::Gallery;
+use crate::cli;
+use crate::tools::matching;
+use crate::workdir::manifest::Run;
+use crate::workdir::records::Call;
+use crate::workdir::sample::SampleData;
+use crate::workdir::store::{AtomicFile, Lock, WorkDir};
+
+/// Write a run as one HTML page that opens offline, or one call as an SVG picture
+#[derive(clap::Args, Clone, Debug)]
+#[group(id = "report")]
+#[non_exhaustive]
+pub struct Options {
+    /// The work directory of a finished run
+    #[arg(long, value_name = "DIR")]
+    pub work_dir: PathBuf,
+    /// The HTML page, or with --call the SVG picture; standard output if it is -
+    #[arg(long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Draw only the call with this ID, or at this CONTIG:POS
+    #[arg(long, value_name = "ID", conflicts_with = "truth")]
+    pub call: Option<String>,
+    /// Draw this sample; repeat it for more [default: all, or six with carriers first]
+    #[arg(long, value_name = "NAME")]
+    pub show: Vec<String>,
+    /// Most pictures in the page, counting each sample of a call; the best passing calls come first
+    #[arg(long, value_name = "N", default_value_t = 25_000, value_parser = cli::at_least(0usize))]
+    pub max_pictures: usize,
+    /// The true variants, as VCF, BCF or BEDPE, for precision and recall
+    #[arg(long, value_name = "FILE")]
+    pub truth: Option<PathBuf>,
+    /// The run's VCF, to compare with the truth [default: calls.vcf.gz or calls.vcf for calls.work]
+    #[arg(long, value_name = "VCF", requires = "truth")]
+    pub vcf: Option<PathBuf>,
+    #[command(flatten)]
+    pub comparison: matching::Options,
+}
+
+/// Writes the page, or the picture.
+pub fn run(options: &Options) -> Result<()> {
+    let is_named = |ending: &str| options.output.extension().is_some_and(|own| own == ending);
+    match options.call {
+        Some(_) => ensure!(!is_named("html"), "--call writes SVG; name the output .svg"),
+        None => ensure!(!is_named("svg"), "an SVG shows one call; give its ID with --call"),
+    }
+    ensure!(
+        options.truth.is_some() || options.comparison.sample.is_none(),
+        "--sample chooses what is scored against --truth; choose what is drawn with --show"
+    );
+    let _lock = Lock::shared(&WorkDir::new(&options.work_dir));
+    let run = Run::open(&options.work_dir)?;
+    let calls = Call::read_all(&run)?;
+    let samples = SampleData::open_all(&run)?;
+    let gallery = Gallery::new(&run, &samples, &options.show)?;
+    if let Some(name) = &options.call {
+        let call = rows::find(&calls, name, run.reference.contigs())?;
+        return write(&options.output, &gallery.single(call)?);
+    }
+    let assess = |truth: &PathBuf| accuracy::assess(truth, &calls, options);
+    let accuracy = options.truth.as_ref().map(assess).transpose()?;
+    let album = gallery.album(&calls, options.max_pictures)?;
+    let page = page::page(&run, &samples, &calls, &album, gallery.refused_sites(), accuracy)?;
+    write(&options.output, &page)?;
+    let drawn = album.places.iter().flatten().count();
+    log::info!("{} shows {} calls", options.output.display(), calls.len());
+    if drawn < calls.len() {
+        log::info!(
+            "{} of them have no picture; raise --max-pictures, or draw one with --call",
+            calls.len() - drawn
+        );
+    }
+    Ok(())
+}
+
+fn write(path: &Path, text: &str) -> Result<()> {
+    if path == Path::new("-") {
+        return Ok(std::io::stdout().write_all(text.as_bytes())?);
+    }
+    let mut file = AtomicFile::create(path)?;
+    file.write_all(text.as_bytes())?;
+    file.commit()
+}

@@ -1,0 +1,179 @@
+//! The picture of a call: for each sample its depth and fragments, over one axis.
+
+mod axis;
+mod depth;
+mod posterior;
+mod reads;
+mod stack;
+mod svg;
+mod words;
+
+use anyhow::Result;
+use rustc_hash::FxHashMap;
+
+use self::axis::{Axis, LEFT, RIGHT};
+use self::depth::Depth;
+use self::stack::{Mark, PITCH, Stack};
+use self::svg::{MARGIN, Svg, shortened};
+use super::quality::{is_paired, sequenced_bases};
+use super::rows;
+use super::support::Supported;
+use crate::genome::Interval;
+use crate::workdir::evidence::{Cursor, Fragment};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Class, Event};
+use crate::workdir::sample::SampleData;
+
+/// Bases shown beside an end at least, however short the fragments are.
+const LEAST_FLANK: i64 = 300;
+/// The most rows of a track of supporting fragments, and of opposing ones.
+const SUPPORTING_ROWS: usize = 20;
+const OPPOSING_ROWS: usize = 12;
+/// Pixels down to the axis, between two tracks, and of a track's label.
+const AXIS_Y: i32 = 108;
+const TRACK_GAP: i32 = 10;
+const LABEL_HEIGHT: i32 = 28;
+
+/// Draws on one thread. Neighbouring calls are the cheapest to draw in turn.
+pub(super) struct Painter<'a> {
+    run: &'a Run,
+    samples: &'a [SampleData],
+    cursors: FxHashMap<usize, Cursor<'a>>,
+}
+
+/// Where the picture marks an event's two ends.
+fn ends_of(event: &Event) -> [Interval; 2] {
+    match *event {
+        Event::RepeatChange { array, .. } => {
+            [array.start, array.end].map(|at| Interval::new(array.contig, at, at))
+        }
+        _ => event.ranges(),
+    }
+}
+
+impl<'a> Painter<'a> {
+    pub fn new(run: &'a Run, samples: &'a [SampleData]) -> Self {
+        Self { run, samples, cursors: FxHashMap::default() }
+    }
+
+    /// An SVG document on one line, of the samples with these ranks.
+    pub fn draw(&mut self, supported: &Supported, shown: &[usize]) -> Result<String> {
+        let (call, contigs) = (supported.call, self.run.reference.contigs());
+        let reaches = shown.iter().map(|&sample| self.samples[sample].reach());
+        let ends = ends_of(&call.allele.event);
+        let axis = match call.allele.event {
+            Event::Depth { interval, .. } => Axis::of_depth(interval, contigs),
+            _ => Axis::around(ends, reaches.fold(LEAST_FLANK, i64::max), contigs),
+        };
+        let (mut svg, mut tracks) = (Svg::default(), Svg::default());
+        let (id, kind) = (shortened(&call.id), words::kind(call));
+        svg.phrase((MARGIN, 32), &[("title", &id), ("kind", &kind)]);
+        svg.text("facts", (MARGIN, 54), &words::facts(call, contigs));
+        axis.draw(&mut svg, AXIS_Y, contigs);
+
+        let mut y = AXIS_Y;
+        for (count, &sample) in shown.iter().enumerate() {
+            if count > 0 {
+                svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
+            }
+            let name = shortened(&self.run.manifest.samples[sample].name);
+            let own = &call.samples[sample];
+            let class = if own.is_carrier() { "genotype carrier" } else { "genotype" };
+            let (genotype, facts) = (rows::genotype(own), words::of_sample(own));
+            svg.phrase((MARGIN, y + 23), &[("name", &name), (class, &genotype), ("facts", &facts)]);
+            let top = y + 34;
+            let bottom = self.draw_tracks(&mut tracks, top, supported, sample, &axis)?;
+            mark_ends(&mut svg, ends, &axis, (top, bottom));
+            y = bottom + TRACK_GAP + 2;
+        }
+        svg.append(tracks);
+        y = posterior::draw(&mut svg, y, call, contigs).unwrap_or(y);
+        svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
+        draw_legend(&mut svg, y + 18, axis.0[0].has_reads);
+        if shown.len() < call.samples.len() {
+            let note = format!("{} of {} samples", shown.len(), call.samples.len());
+            svg.text("small end", (RIGHT, 32), &note);
+        }
+        Ok(svg.document(&format!("{}: {kind}", call.id), y + 36))
+    }
+
+    /// Draws a sample from `top` down, and returns where it ends.
+    fn draw_tracks(
+        &mut self,
+        svg: &mut Svg,
+        top: i32,
+        Supported { call, fragments: supporting }: &Supported,
+        sample: usize,
+        axis: &Axis,
+    ) -> Result<i32> {
+        let data = &self.samples[sample];
+        let cursor = self.cursors.entry(sample).or_insert_with(|| data.evidence.cursor());
+        let fragments = reads::fetch(axis, cursor)?;
+        let bases = data.stats.libraries.iter().map(|own| own.share * sequenced_bases(own)).sum();
+        let depth = Depth::new(axis, &fragments, &data.stats.depth, bases, cursor)?;
+        depth.draw(svg, top);
+        svg.text("label", (MARGIN, top + 11), "Depth");
+        if let Some(usual) = depth.usual() {
+            svg.text("small", (MARGIN, top + 25), &format!("usually {usual:.0}×"));
+        }
+
+        let sorted = reads::sort(&fragments, &call.allele.event, &supporting[sample], data, axis);
+        // A tandem duplication leaves both of its ends whole, so crossing one says nothing against it.
+        let against =
+            if call.class == Class::Duplication { "Unbroken pairs" } else { "Opposing pairs" };
+        let mut y = top + depth::HEIGHT;
+        for (label, class, own, rows) in [
+            ("Supporting pairs", "pair", &sorted.pairs, SUPPORTING_ROWS),
+            ("Split reads", "split", &sorted.splits, SUPPORTING_ROWS),
+            (against, "opposing", &sorted.opposing, OPPOSING_ROWS),
+        ] {
+            if own.is_empty() {
+                continue;
+            }
+            y += TRACK_GAP;
+            let has_mate = |fragment: &Fragment| is_paired(data.library(fragment.library));
+            let stack = Stack::new(own, has_mate, axis, rows);
+            stack.draw(svg, y, class);
+            svg.text(&format!("label {class}"), (MARGIN, y + 11), label);
+            svg.text("small", (MARGIN, y + 25), &words::count(stack.drawn(), own.len()));
+            y += LABEL_HEIGHT.max(PITCH * stack.rows as i32);
+        }
+        Ok(y)
+    }
+}
+
+/// Shades what lies between the ends, and marks where each may be.
+fn mark_ends(svg: &mut Svg, ends: [Interval; 2], axis: &Axis, (top, bottom): (i32, i32)) {
+    let [low, high] = ends;
+    if let Some(span) = axis.span(low.hull(&high)).filter(|_| low.contig == high.contig) {
+        svg.rectangle("extent", span, (top, bottom));
+    }
+    for span in ends.into_iter().filter_map(|end| axis.span(end)) {
+        svg.rectangle("breakpoint", span, (top, bottom));
+    }
+    if let [_, squeezed, _] = axis.0[..] {
+        let [left, right] = [squeezed.left, squeezed.right];
+        svg.path("seam", &format!("M{left} {top}V{bottom}M{right} {top}V{bottom}"));
+    }
+}
+
+fn draw_legend(svg: &mut Svg, y: i32, has_reads: bool) {
+    let keys = [
+        (Mark::Solid, "read, pointing at its mate"),
+        (Mark::Faint, "ambiguous, or a split read's mate"),
+        (Mark::Unaligned, "clipped or inserted"),
+        (Mark::Absent, "mate unmapped or elsewhere"),
+    ];
+    svg.path("usual", &format!("M{MARGIN} {y}h22"));
+    svg.text("small", (MARGIN + 28, y + 4), "usual depth");
+    if !has_reads {
+        svg.rectangle("faint depth", (LEFT, LEFT + 22), (y - 4, y + 4));
+        return svg.text("small", (LEFT + 28, y + 4), "ambiguously placed reads");
+    }
+    for ((mark, meaning), offset) in keys.into_iter().zip([0, 195, 430, 590]) {
+        let x = LEFT + offset;
+        let span = if mark == Mark::Absent { (x + 20, x + 20) } else { (x, x + 22) };
+        svg.path(&mark.class("opposing"), &mark.outline(span, y, false));
+        svg.text("small", (x + 28, y + 4), meaning);
+    }
+}

@@ -1,0 +1,103 @@
+//! Which fragments the caller counted for a call.
+
+use anyhow::{Result, ensure};
+use rustc_hash::FxHashSet;
+
+use crate::model::likelihood::{DECISIVE, Likelihood};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Allele, Assigned, Call, Loci, Locus, Scored, by_shard};
+use crate::workdir::store::{BlockAddress, BlockReader, Kind, content_digest, read_records};
+
+/// A call, and for each sample the ids of the fragments that support it.
+pub(super) struct Supported<'a> {
+    pub call: &'a Call,
+    pub fragments: Vec<FxHashSet<u64>>,
+}
+
+/// What lies behind the calls of a run.
+pub(super) struct Scores<'a> {
+    run: &'a Run,
+    loci: Vec<Locus>,
+    shards: Vec<Vec<usize>>,
+    assigned: Vec<Assigned>,
+    pub refused_sites: usize,
+}
+
+/// Refuses calls that are older than a file that they were made from.
+fn check_current(run: &Run) -> Result<()> {
+    let path = run.work.calls();
+    let (calls, _) = BlockReader::open::<Vec<BlockAddress>>(Kind::Calls, &path, None)?;
+    let mut inputs = vec![(Kind::Loci, run.work.loci()), (Kind::Assigned, run.work.assigned())];
+    inputs.extend(Scored::inputs(run));
+    let known: FxHashSet<u64> = calls.origin().inputs.iter().map(|input| input.1).collect();
+    for (kind, input) in inputs {
+        ensure!(
+            known.contains(&content_digest(kind, &input)?),
+            Kind::Calls.refusal(&path, format!("was made from another {}", input.display()))
+        );
+    }
+    Ok(())
+}
+
+/// The haplotype of a call's allele, whose imprecise ends may have moved since it was scored.
+fn haplotype(allele: &Allele, locus: &Locus) -> usize {
+    let distance = |other: &Allele| {
+        let ends = allele.event.ranges().into_iter().zip(other.event.ranges());
+        let bases: i64 = ends.map(|(own, other)| (own.start - other.start).abs()).sum();
+        (other.event != allele.event, other.support != allele.support, bases)
+    };
+    (1..).zip(&locus.alleles).min_by_key(|(_, other)| distance(other)).map_or(0, |best| best.0)
+}
+
+impl<'a> Scores<'a> {
+    pub fn open(run: &'a Run) -> Result<Self> {
+        check_current(run)?;
+        let Loci { loci, given } = Loci::read(run)?;
+        let refused_sites = given.iter().filter(|site| site.refusal.is_some()).count();
+        let assigned =
+            read_records(Kind::Assigned, run.work.assigned(), run.manifest.reference_digest)?;
+        Ok(Self { run, shards: by_shard(&loci, run), loci, assigned, refused_sites })
+    }
+
+    /// Those of the calls that belong to a shard, each with its rank among the calls given.
+    pub fn of_shard<'c>(
+        &self,
+        shard: usize,
+        calls: &[&'c Call],
+    ) -> Result<Vec<(usize, Supported<'c>)>> {
+        let ranks = &self.shards[shard];
+        let own: Vec<_> = (calls.iter().enumerate())
+            .filter_map(|(rank, call)| {
+                Some((rank, ranks.binary_search(&(call.locus as usize)).ok()?))
+            })
+            .collect();
+        if own.is_empty() {
+            return Ok(Vec::new());
+        }
+        let scores = Scored::read_shard(self.run, shard, ranks, &self.loci)?;
+        let support =
+            |(rank, locus): (usize, usize)| (rank, self.supported(calls[rank], &scores[locus]));
+        Ok(own.into_iter().map(support).collect())
+    }
+
+    fn supported<'c>(&self, call: &'c Call, scores: &[Scored]) -> Supported<'c> {
+        let haplotype = haplotype(&call.allele, &self.loci[call.locus as usize]);
+        let witnesses = |scored: &Scored| {
+            let likelihood = Likelihood::new(scored, false);
+            (scored.witnesses.iter())
+                .filter(|witness| likelihood.advantage(witness.row as usize, haplotype) >= DECISIVE)
+                .map(|witness| witness.fragment)
+                .collect()
+        };
+        let mut fragments: Vec<FxHashSet<u64>> = scores.iter().map(witnesses).collect();
+        // A call that lost out as a whole is shown with the fragments that it once had.
+        let found = self.assigned.binary_search_by_key(&call.locus, |own| own.locus).ok();
+        let assigned = found.map(|rank| &self.assigned[rank]).filter(|own| own.taken_by.is_none());
+        for share in assigned.iter().flat_map(|own| &own.shared).filter(|share| share.lost) {
+            if let Some(own) = fragments.get_mut(share.sample as usize) {
+                own.remove(&share.fragment);
+            }
+        }
+        Supported { call, fragments }
+    }
+}

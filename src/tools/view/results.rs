@@ -1,0 +1,199 @@
+//! The tables that are only printed: the manifest, loci, scores, assignments and calls.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+
+use super::candidates::{bases, breakend, junction, open_end, stretch, support};
+use crate::formats::text::or_dot;
+use crate::genome::Dictionary;
+use crate::model::likelihood::Likelihood;
+use crate::workdir::manifest::{Manifest, Run};
+use crate::workdir::records::{Assigned, Call, Event, Loci, LociEntry, Scored};
+
+pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<()> {
+    writeln!(out, "#sample\trole\tlibrary\torientation\tread_length\tlongest_ordinary\tfiles")?;
+    for sample in manifests.iter().flat_map(|manifest| &manifest.samples) {
+        let files: Vec<_> =
+            sample.inputs.iter().map(|input| format!("{:?}", input.source)).collect();
+        let (name, role, files) =
+            (&sample.name, if sample.is_normal { "normal" } else { "sample" }, files.join(","));
+        for own in &sample.libraries {
+            writeln!(
+                out,
+                "{name}\t{role}\t{}\t{:?}\t{}\t{}\t{files}",
+                own.name, own.orientation, own.read_length, own.longest_ordinary
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// The kind of an event, and a row for each of its junctions.
+fn event_rows(event: &Event, contigs: &Dictionary) -> (&'static str, Vec<String>) {
+    let junctions = event.junctions().iter().map(|own| junction(own, contigs)).collect();
+    match event {
+        Event::Junction(_) => ("junction", junctions),
+        Event::Inversion(_) => ("inversion", junctions),
+        Event::OpenInsertion { ends: [left, right], .. } => {
+            let ends = [left, right].map(|open| breakend(open.end, contigs)).join("\t");
+            (
+                "open-insertion",
+                vec![format!("{ends}\t.\t{},{}", bases(&left.sequence), bases(&right.sequence))],
+            )
+        }
+        Event::SingleBreakend(open) => ("open", vec![open_end(open, contigs)]),
+        Event::RepeatChange { array, .. } => ("repeat", vec![stretch(*array, contigs)]),
+        Event::Depth { interval, gain } => {
+            (if *gain { "gain" } else { "loss" }, vec![stretch(*interval, contigs)])
+        }
+    }
+}
+
+pub(super) fn loci(
+    entries: &[LociEntry],
+    contigs: &Dictionary,
+    out: &mut impl Write,
+) -> Result<()> {
+    writeln!(
+        out,
+        "#locus\tallele\tkind\tchange\tcontig1\tposition1\tside1\tcontig2\tposition2\tside2\tspread\tsequence\tpairs\tsplits\tassembled\tsource"
+    )?;
+    for (rank, entry) in entries.iter().enumerate() {
+        let LociEntry::Locus(locus) = entry else { continue };
+        for (number, allele) in (1..).zip(&locus.alleles) {
+            let ((kind, rows), change) =
+                (event_rows(&allele.event, contigs), or_dot(allele.event.change()));
+            for row in rows {
+                writeln!(
+                    out,
+                    "{rank}\t{number}\t{kind}\t{change}\t{row}\t{}",
+                    support(allele.support, allele.source, contigs)
+                )?;
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn scored(scores: &[Scored], out: &mut impl Write) -> Result<()> {
+    writeln!(
+        out,
+        "#locus\tallele\tfragments\tfor_reference\tfor_allele\tlog_ratio_half\tlog_ratio_all\tfragments_only_half\texpected_reference\texpected_allele\tinner_depth\tinner_expected\tcapped"
+    )?;
+    for scored in scores {
+        let likelihoods = [true, false].map(|use_depth| Likelihood::new(scored, use_depth));
+        let expected = |haplotype: usize| {
+            or_dot(
+                scored
+                    .density
+                    .map(|(density, _)| (density * scored.opportunity[haplotype]).round()),
+            )
+        };
+        let (observed, usual) =
+            scored.depth.as_ref().map(|depth| (depth.observed, depth.expected[0].round())).unzip();
+        for allele in 1..scored.opportunity.len() {
+            let ratio = |own: &Likelihood, share: f64| {
+                own.log_likelihood(&[(0, 1.0 - share), (allele, share)])
+                    - own.log_likelihood(&[(0, 1.0)])
+            };
+            let [opposing, supporting] = likelihoods[0].tally(allele, &[]);
+            write!(
+                out,
+                "{}\t{allele}\t{}\t{opposing}\t{supporting}\t",
+                scored.locus,
+                scored.counts.iter().sum::<u32>()
+            )?;
+            write!(
+                out,
+                "{:.1}\t{:.1}\t{:.1}\t",
+                ratio(&likelihoods[0], 0.5),
+                ratio(&likelihoods[0], 1.0),
+                ratio(&likelihoods[1], 0.5)
+            )?;
+            writeln!(
+                out,
+                "{}\t{}\t{}\t{}\t{}",
+                expected(0),
+                expected(allele),
+                or_dot(observed),
+                or_dot(usual),
+                u8::from(scored.capped)
+            )?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn assigned(all: &[Assigned], run: &Run, out: &mut impl Write) -> Result<()> {
+    let (loci, contigs) = (Loci::read(run)?.loci, run.reference.contigs());
+    writeln!(
+        out,
+        "#locus\tcontig1\tposition1\tcontig2\tposition2\tposterior\ttaken_by\tsample\tfragment\tprobability\tkept"
+    )?;
+    for own in all {
+        let locus = loci
+            .get(own.locus as usize)
+            .context("the assignments were made for other loci; rerun sv-mcmc")?;
+        let ends = locus.alleles[0]
+            .event
+            .ranges()
+            .map(|end| format!("{}\t{}", contigs.name(end.contig), end.start))
+            .join("\t");
+        for share in &own.shared {
+            let sample =
+                or_dot(run.manifest.samples.get(share.sample as usize).map(|sample| &sample.name));
+            write!(out, "{}\t{ends}\t{:.3}\t{}\t", own.locus, own.posterior, or_dot(own.taken_by))?;
+            writeln!(
+                out,
+                "{sample}\t{:016x}\t{:.3}\t{}",
+                share.fragment,
+                share.probability,
+                u8::from(!share.lost)
+            )?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn calls(calls: &[Call], run: &Run, out: &mut impl Write) -> Result<()> {
+    writeln!(
+        out,
+        "#id\tlocus\ttype\tkind\tcontig1\tposition1\tcontig2\tposition2\tsize\tquality\tfilter\tsample\tcopies\tgenotype_quality\tfor_reference\tfor_allele"
+    )?;
+    let contigs = run.reference.contigs();
+    for call in calls {
+        let ends = call
+            .allele
+            .event
+            .ranges()
+            .map(|end| format!("{}\t{}", contigs.name(end.contig), end.start))
+            .join("\t");
+        let filters: Vec<_> = call.filters.iter().map(|filter| filter.facts().0).collect();
+        let (kind, filter) = (
+            event_rows(&call.allele.event, contigs).0,
+            if filters.is_empty() { "PASS".to_owned() } else { filters.join(";") },
+        );
+        for (sample, own) in run.manifest.samples.iter().zip(&call.samples) {
+            write!(
+                out,
+                "{}\t{}\t{}\t{kind}\t{ends}\t{}\t{:.0}\t{filter}\t",
+                call.id,
+                call.locus,
+                call.class.name(),
+                or_dot(call.size()),
+                call.quality.floor()
+            )?;
+            writeln!(
+                out,
+                "{}\t{}\t{}\t{}\t{}",
+                sample.name,
+                or_dot(own.copies),
+                own.quality,
+                own.fragments[0],
+                own.fragments[1]
+            )?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! The description of a run that every stage reads first.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::digest;
+use crate::genome::Interval;
+use crate::workdir::store::{Kind, WorkDir, read_records};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    /// Every contig of the reference, in its order.
+    pub contigs: Vec<Contig>,
+    /// Identifies the reference.
+    pub reference_digest: u64,
+    /// In the order of the VCF's columns.
+    pub samples: Vec<Sample>,
+    /// Where calls are wanted, sorted and disjoint. Empty means everywhere.
+    pub regions: Vec<Interval>,
+    /// Where reads and breakends are ignored, sorted and disjoint.
+    pub excluded: Vec<Interval>,
+}
+
+impl Manifest {
+    pub fn read(work: &WorkDir) -> Result<Self> {
+        let path = work.manifest();
+        let record = read_records(Kind::Manifest, &path, None)?.pop();
+        record.ok_or_else(|| Kind::Manifest.refusal(&path, "is empty"))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Contig {
+    pub name: String,
+    pub length: i64,
+    /// Declared so by `TP:circular`, or named like a mitochondrion or a plastid.
+    pub circular: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sample {
+    pub name: String,
+    /// Whether this is the matched normal of the other samples.
+    pub is_normal: bool,
+    pub inputs: Vec<Input>,
+    pub libraries: Vec<Library>,
+}
+
+impl Sample {
+    /// Identifies the sample's reads and libraries, wherever its files lie.
+    pub(super) fn reads_digest(&self) -> u64 {
+        let inputs = self.inputs.iter();
+        let inputs = inputs.map(|input| (input.digest, &input.read_groups, input.default_library));
+        digest(&(inputs.collect::<Vec<_>>(), &self.libraries))
+    }
+}
+
+/// An alignment file that holds reads of a sample.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Input {
+    /// The file as the user named it, made absolute. `-` is standard input.
+    pub source: PathBuf,
+    /// An indexed BAM or CRAM: the user's own, or a copy in the work directory.
+    pub path: PathBuf,
+    pub index: PathBuf,
+    /// Changes when the file does.
+    pub digest: u64,
+    /// Every read group that the file declares.
+    pub read_groups: Vec<ReadGroup>,
+    /// The library of reads with no declared group, if they belong to this sample.
+    pub default_library: Option<u16>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ReadGroup {
+    pub id: String,
+    /// `None` if the group belongs to another sample.
+    pub library: Option<u16>,
+}
+
+/// What a small fixed sample of the reads says about a library.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Library {
+    pub name: String,
+    pub orientation: Orientation,
+    /// The length of an untrimmed read.
+    pub read_length: u16,
+    /// The longest fragment that is stored compactly. Generous: about one in 2,000 is longer.
+    pub longest_ordinary: i64,
+    /// The share of aligned bases of quality 20 and more that differ from the reference.
+    pub mismatch_rate: f64,
+}
+
+/// The strands of the left and the right read of an ordinary fragment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Orientation {
+    ForwardReverse,
+    ReverseForward,
+    /// Both reads on one strand, the first read leading: it is on the left when they are forward.
+    TandemFirstLeads,
+    /// Both reads on one strand, the second read leading.
+    TandemSecondLeads,
+}

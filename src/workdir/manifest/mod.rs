@@ -1,0 +1,142 @@
+//! What a run is about: its reference, samples and shards, as `sv-plan` settled them.
+
+mod file;
+mod territory;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+
+pub(crate) use file::{Contig, Input, Library, Manifest, Orientation, ReadGroup, Sample};
+#[cfg(test)]
+pub(crate) use territory::TILE;
+pub(crate) use territory::{format_plan, tiles_of};
+
+use crate::genome::{ContigId, Interval, Reference};
+use crate::workdir::store::{Kind, Origin, Output, WorkDir};
+
+/// A planned work directory, opened.
+pub(crate) struct Run {
+    pub work: WorkDir,
+    pub manifest: Manifest,
+    /// The intervals of each shard. Read in order they are sorted and disjoint, and never none.
+    pub shards: Vec<Vec<Interval>>,
+    pub reference: Arc<Reference>,
+    /// The intervals of all shards, and the shard of each.
+    extracted: Vec<Interval>,
+    owners: Vec<usize>,
+    /// Identifies the shards, regions, exclusions and circular contigs.
+    territory_digest: u64,
+}
+
+impl Run {
+    pub fn open(work_dir: impl AsRef<Path>) -> Result<Self> {
+        let work = WorkDir::new(work_dir.as_ref());
+        let manifest = Manifest::read(&work)?;
+        let reference = Arc::new(Reference::open(&work.reference())?);
+        let planned = manifest.contigs.iter().map(|contig| (contig.name.as_str(), contig.length));
+        ensure!(
+            reference.contigs().iter().eq(planned),
+            "{} is no longer the reference that was planned with; run sv-plan again",
+            work.reference().display()
+        );
+        let plan =
+            crate::formats::text::read_to_string(&work.plan()).context("run sv-plan again")?;
+        let shards = territory::parse_plan(&plan, &work.plan(), reference.contigs())?;
+        let extracted = shards.concat();
+        let owners = (0..shards.len()).flat_map(|shard| vec![shard; shards[shard].len()]).collect();
+        let circular: Vec<bool> = manifest.contigs.iter().map(|contig| contig.circular).collect();
+        let territory_digest = digest(&(&shards, &manifest.regions, &manifest.excluded, circular));
+        Ok(Self { work, manifest, shards, reference, extracted, owners, territory_digest })
+    }
+
+    pub fn contig_id(&self, name: &str) -> Option<ContigId> {
+        self.reference.contigs().id(name)
+    }
+
+    /// The shard that holds a place, or else the nearest one.
+    pub fn shard_of(&self, contig: ContigId, position: i64) -> usize {
+        self.owners[territory::nearest(&self.extracted, contig, position)]
+    }
+
+    /// Whether a place is in a shard.
+    pub fn is_extracted(&self, contig: ContigId, position: i64) -> bool {
+        territory::covers(&self.extracted, contig, position)
+    }
+
+    /// Whether calls are wanted at a place.
+    pub fn is_wanted(&self, contig: ContigId, position: i64) -> bool {
+        let regions = &self.manifest.regions;
+        regions.is_empty() || territory::covers(regions, contig, position)
+    }
+
+    pub fn is_excluded(&self, contig: ContigId, position: i64) -> bool {
+        territory::covers(&self.manifest.excluded, contig, position)
+    }
+
+    /// The intervals of a shard, cut at the multiples of [`territory::TILE`].
+    pub fn tiles(&self, shard: usize) -> Vec<Interval> {
+        self.shards[shard].iter().copied().flat_map(tiles_of).collect()
+    }
+
+    /// An output that is made from `inputs`, for some of the samples.
+    ///
+    /// Its origin also covers the plan and what the manifest says of those samples, so neither
+    /// belongs in `inputs`. It does not cover other samples: adding one leaves the output current.
+    pub fn output(
+        &self,
+        kind: Kind,
+        path: PathBuf,
+        samples: &[usize],
+        settings: String,
+        inputs: &[(Kind, PathBuf)],
+    ) -> Result<Output> {
+        let samples: Vec<&Sample> =
+            samples.iter().map(|&rank| &self.manifest.samples[rank]).collect();
+        let names = samples.iter().map(|sample| sample.name.clone()).collect();
+        let mut origin = Origin::new(self.manifest.reference_digest, names, settings, inputs)?;
+        origin.inputs.push(("territory".to_owned(), self.territory_digest));
+        let reads: Vec<u64> = samples.iter().map(|sample| sample.reads_digest()).collect();
+        origin.inputs.push(("alignments".to_owned(), digest(&reads)));
+        if !matches!(kind, Kind::Evidence | Kind::Libstats) {
+            let roles: Vec<bool> = samples.iter().map(|sample| sample.is_normal).collect();
+            origin.inputs.push(("roles".to_owned(), digest(&roles)));
+        }
+        Ok(Output::new(kind, path, origin))
+    }
+
+    /// The evidence file of a sample and a shard.
+    pub fn evidence_output(&self, sample: usize, shard: usize, settings: String) -> Result<Output> {
+        let path = self.work.evidence(&self.manifest.samples[sample].name, shard);
+        let output = self.output(Kind::Evidence, path, &[sample], settings, &[])?;
+        Ok(output.with_input(self.shard_input(shard)))
+    }
+
+    /// Refuses evidence that was extracted for other intervals.
+    pub fn check_shard(&self, origin: &Origin, path: &Path, shard: usize) -> Result<()> {
+        ensure!(
+            origin.inputs.contains(&self.shard_input(shard)),
+            Kind::Evidence.refusal(path, "was made for another shard")
+        );
+        Ok(())
+    }
+
+    fn shard_input(&self, shard: usize) -> (String, u64) {
+        ("shard".to_owned(), digest(&self.shards[shard]))
+    }
+
+    /// The evidence files of a sample, as the inputs of an output.
+    pub fn evidence_inputs(&self, sample: usize) -> Vec<(Kind, PathBuf)> {
+        let name = &self.manifest.samples[sample].name;
+        (0..self.shards.len())
+            .map(|shard| (Kind::Evidence, self.work.evidence(name, shard)))
+            .collect()
+    }
+}
+
+/// Identifies a value by its content, alike on every machine.
+pub(crate) fn digest(value: &impl serde::Serialize) -> u64 {
+    let text = serde_json::to_vec(value).expect("plain data can always be serialised");
+    xxhash_rust::xxh3::xxh3_64(&text)
+}

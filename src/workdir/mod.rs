@@ -1,0 +1,9 @@
+//! Our own files: their envelope, the manifest, evidence, library statistics, and the records that
+//! pass between the later stages.
+
+pub(crate) mod evidence;
+pub(crate) mod manifest;
+pub(crate) mod records;
+pub(crate) mod sample;
+pub(crate) mod statistics;
+pub(crate) mod store;

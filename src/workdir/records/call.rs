@@ -1,0 +1,162 @@
+//! What `sv-genotype` concludes: the content of the VCF, before it is spelled.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::Allele;
+use crate::genome::Interval;
+use crate::model::breakpoint::Ridge;
+use crate::workdir::manifest::Run;
+use crate::workdir::store::{Kind, read_records};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Call {
+    /// The VCF's ID. The two records of a junction add `.1` and `.2` to it.
+    pub id: String,
+    /// Its rank in `loci.bin`.
+    pub locus: u32,
+    pub class: Class,
+    /// An imprecise junction has the breakpoints of its posterior.
+    pub allele: Allele,
+    /// The tandem repeat that holds it.
+    pub array: Option<Interval>,
+    /// Phred-scaled.
+    pub quality: f32,
+    /// None means `PASS`.
+    pub filters: Vec<Filter>,
+    /// In the order of the manifest.
+    pub samples: Vec<SampleCall>,
+    /// The pairs behind the first imprecise junction of the allele.
+    pub ridge: Option<Ridge>,
+    /// The 95% interval of an estimated change in length. An open top is `None`.
+    pub change_range: Option<(i64, Option<i64>)>,
+    /// The probability that it is present, here or at one of its other places.
+    pub posterior: f32,
+    /// The two ends of each place that it may have instead, and the probability of that.
+    pub other_places: Vec<([Interval; 2], f32)>,
+    /// With a normal, the Phred-scaled odds that the normal lacks it.
+    pub somatic_quality: Option<f32>,
+    pub is_somatic: bool,
+    /// Whether its fragments were subsampled, or their assignment did not converge.
+    pub capped: bool,
+}
+
+impl Call {
+    /// Every call of a run, sorted by its lower end.
+    pub fn read_all(run: &Run) -> Result<Vec<Self>> {
+        read_records(Kind::Calls, run.work.calls(), run.manifest.reference_digest)
+    }
+
+    /// The bases that it deletes, inserts, duplicates or inverts, where that is known.
+    pub fn size(&self) -> Option<i64> {
+        let event = &self.allele.event;
+        match self.class {
+            Class::Breakend => None,
+            Class::Inversion => Some(event.leading_junction()?.span()?.len()),
+            _ => event.change().map(i64::abs),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Class {
+    Deletion,
+    Insertion,
+    Duplication,
+    Inversion,
+    Breakend,
+}
+
+impl Class {
+    /// Its `SVTYPE`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Deletion => "DEL",
+            Self::Insertion => "INS",
+            Self::Duplication => "DUP",
+            Self::Inversion => "INV",
+            Self::Breakend => "BND",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SampleCall {
+    pub ploidy: u8,
+    /// Of the allele. `None` if there are no data.
+    pub copies: Option<u8>,
+    /// Phred-scaled confidence in `copies`.
+    pub quality: u8,
+    /// Phred-scaled likelihood of each number of copies, 0 for the best.
+    pub phreds: Vec<u16>,
+    /// The fragments that speak for the reference, and for the allele.
+    pub fragments: [u32; 2],
+    /// The likeliest share of molecules that have the allele.
+    pub fraction: Option<f32>,
+    /// Observed over expected depth, inside a deletion, a duplication or a repeat.
+    pub depth_ratio: Option<f32>,
+}
+
+impl SampleCall {
+    pub fn is_carrier(&self) -> bool {
+        self.copies.is_some_and(|copies| copies > 0)
+    }
+}
+
+/// Why a call does not pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Filter {
+    LowQual,
+    Diverged,
+    Confined,
+    Reassigned,
+    Redundant,
+    Conflict,
+    Retrocopy,
+    Origin,
+    NotGenotyped,
+}
+
+impl Filter {
+    pub const ALL: [Self; 9] = [
+        Self::LowQual,
+        Self::Diverged,
+        Self::Confined,
+        Self::Reassigned,
+        Self::Redundant,
+        Self::Conflict,
+        Self::Retrocopy,
+        Self::Origin,
+        Self::NotGenotyped,
+    ];
+
+    /// Its name in the VCF, and what it means.
+    pub fn facts(self) -> (&'static str, &'static str) {
+        match self {
+            Self::LowQual => {
+                ("LowQual", "QUAL is below --min-qual, or no sample carries the allele")
+            }
+            Self::Diverged => {
+                ("Diverged", "Most supporting fragments look like another copy of a repeat")
+            }
+            Self::Confined => (
+                "Confined",
+                "The supporting fragments lack a long or unique anchor, or add to full depth",
+            ),
+            Self::Reassigned => ("Reassigned", "Another call explains its fragments better"),
+            Self::Redundant => {
+                ("Redundant", "Another record describes the same variant more exactly")
+            }
+            Self::Conflict => {
+                ("Conflict", "It lies in sequence that a stronger call deletes from every copy")
+            }
+            Self::Retrocopy => {
+                ("Retrocopy", "An intron that a processed pseudogene lacks; the gene is whole")
+            }
+            Self::Origin => ("Origin", "It joins the two ends of a circular contig"),
+            Self::NotGenotyped => {
+                ("NotGenotyped", "A given site that could not be genotyped; see REASON")
+            }
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The file that `sv-join` writes: loci, and the records of `--sites` that they came from.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::Locus;
+use crate::workdir::manifest::Run;
+use crate::workdir::store::{Kind, read_records};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum LociEntry {
+    Locus(Locus),
+    Given(Given),
+}
+
+/// The columns that a record of `--sites` keeps.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Given {
+    pub contig: String,
+    pub pos: i64,
+    pub id: String,
+    pub reference: String,
+    pub alternative: String,
+    /// Those fields without which a symbolic allele means nothing.
+    pub info: Vec<String>,
+    /// Why it cannot be genotyped.
+    pub refusal: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Loci {
+    /// Sorted by their anchors. Later files name a locus by its rank here.
+    pub loci: Vec<Locus>,
+    pub given: Vec<Given>,
+}
+
+impl Loci {
+    pub fn read(run: &Run) -> Result<Self> {
+        let mut all = Self::default();
+        for entry in read_records(Kind::Loci, run.work.loci(), run.manifest.reference_digest)? {
+            match entry {
+                LociEntry::Locus(locus) => all.loci.push(locus),
+                LociEntry::Given(given) => all.given.push(given),
+            }
+        }
+        Ok(all)
+    }
+}
+
+/// The ranks of the loci of each shard.
+pub(crate) fn by_shard(loci: &[Locus], run: &Run) -> Vec<Vec<usize>> {
+    let mut shards = vec![Vec::new(); run.shards.len()];
+    for (rank, locus) in loci.iter().enumerate() {
+        if let Some(anchor) = locus.anchor() {
+            shards[run.shard_of(anchor.contig, anchor.position)].push(rank);
+        }
+    }
+    shards
+}

@@ -1,0 +1,146 @@
+//! What `sv-score` measures at one locus in one sample.
+//!
+//! Haplotype 0 is the reference, and haplotype `a + 1` carries allele `a`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::Locus;
+use crate::genome::ContigId;
+use crate::model::breakpoint::Ridge;
+use crate::workdir::evidence::PlainFragment;
+use crate::workdir::manifest::Run;
+use crate::workdir::store::{Kind, check_sample, read_records};
+
+/// A fit is stored in steps of so many nats.
+pub(crate) const FIT_STEP: f64 = 0.25;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Scored {
+    pub locus: u32,
+    /// For each haplotype, the bases at which a fragment can start so as to be counted here.
+    pub opportunity: Vec<f32>,
+    /// Fragments that start at a base, and its dispersion. `None` where depth says nothing.
+    pub density: Option<(f32, f32)>,
+    /// For each row and haplotype, the log of a fragment's likelihood over that of noise.
+    pub fits: Vec<i8>,
+    /// The fragments of each row.
+    pub counts: Vec<u32>,
+    pub witnesses: Vec<Witness>,
+    pub depth: Option<InnerDepth>,
+    /// For imprecise alleles, by rank.
+    pub ridges: Vec<(u16, Ridge)>,
+    /// Whether the fragments were subsampled.
+    pub capped: bool,
+}
+
+/// A fragment that fits some allele better than the reference.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Witness {
+    pub fragment: u64,
+    pub row: u32,
+    /// How far it reaches into each arm: of 255 fragments that cross a junction, so many reach
+    /// less far. 0 if it stays out of that arm.
+    pub reach: [u8; 2],
+    /// Whether one of its reads is uniquely placed here.
+    pub anchored: bool,
+    /// Whether it has more mismatches, on the haplotype that it fits best, than its library explains.
+    pub diverged: bool,
+    /// What its mismatches and clips cost there, in nats.
+    pub misfit: u8,
+}
+
+impl Witness {
+    /// What stands for an ordinary fragment, whose name is not kept.
+    pub fn plain_id(contig: ContigId, fragment: &PlainFragment) -> u64 {
+        let key = [i64::from(contig), fragment.start, fragment.end].map(i64::to_le_bytes);
+        xxhash_rust::xxh3::xxh3_64(key.as_flattened())
+    }
+}
+
+/// The fragments inside a stretch whose copy number the alleles change.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct InnerDepth {
+    pub observed: f32,
+    /// For each haplotype, were it the only one.
+    pub expected: Vec<f32>,
+    /// The squared coefficient of variation beyond Poisson.
+    pub dispersion: f32,
+    /// Whether the stretch was chosen for its depth, and has no other evidence.
+    pub stands_alone: bool,
+}
+
+impl Scored {
+    pub fn row(&self, row: usize) -> &[i8] {
+        let haplotypes = self.opportunity.len();
+        &self.fits[row * haplotypes..(row + 1) * haplotypes]
+    }
+
+    fn fits_locus(&self, rank: usize, locus: &Locus) -> bool {
+        let haplotypes = locus.alleles.len() + 1;
+        self.locus as usize == rank
+            && self.opportunity.len() == haplotypes
+            && self.fits.len() == haplotypes * self.counts.len()
+            && self.witnesses.iter().all(|witness| (witness.row as usize) < self.counts.len())
+            && self.depth.as_ref().is_none_or(|depth| depth.expected.len() == haplotypes)
+    }
+
+    /// Every sample's files, as the inputs of an output.
+    pub fn inputs(run: &Run) -> Vec<(Kind, PathBuf)> {
+        let files = |name| {
+            (0..run.shards.len()).map(move |shard| (Kind::Scored, run.work.scored(name, shard)))
+        };
+        run.manifest.samples.iter().flat_map(|sample| files(&sample.name)).collect()
+    }
+
+    /// For each of a shard's loci, given by rank, the scores of every sample.
+    pub fn read_shard(
+        run: &Run,
+        shard: usize,
+        ranks: &[usize],
+        loci: &[Locus],
+    ) -> Result<Vec<Vec<Self>>> {
+        let mut all = vec![Vec::new(); ranks.len()];
+        for sample in &run.manifest.samples {
+            let path = run.work.scored(&sample.name, shard);
+            check_sample(Kind::Scored, &path, &sample.name)?;
+            let scores: Vec<Self> =
+                read_records(Kind::Scored, &path, run.manifest.reference_digest)?;
+            let is_current = scores.len() == ranks.len()
+                && scores
+                    .iter()
+                    .zip(ranks)
+                    .all(|(scored, &rank)| scored.fits_locus(rank, &loci[rank]));
+            ensure!(is_current, Kind::Scored.refusal(&path, "was made for other loci"));
+            all.iter_mut().zip(scores).for_each(|(samples, scored)| samples.push(scored));
+        }
+        Ok(all)
+    }
+}
+
+/// What `sv-mcmc` decides about a locus that shares fragments with others.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Assigned {
+    pub locus: u32,
+    /// The probability that it is present, here or at one of its `copies`.
+    pub posterior: f32,
+    /// The loci that it stands for, each with its own posterior.
+    pub copies: Vec<(u32, f32)>,
+    /// The locus that took most of its fragments.
+    pub taken_by: Option<u32>,
+    pub converged: bool,
+    pub shared: Vec<Share>,
+}
+
+/// A fragment that fits several loci.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Share {
+    pub sample: u32,
+    pub fragment: u64,
+    /// The probability that it comes from this locus.
+    pub probability: f32,
+    /// Whether another locus has it.
+    pub lost: bool,
+}

@@ -1,0 +1,147 @@
+//! A sample's evidence and statistics, opened together.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::genome::Interval;
+use crate::workdir::evidence::{Evidence, Fragment, Mismatch, Place, PlainFragment, Read};
+use crate::workdir::manifest::Run;
+use crate::workdir::statistics::{LibraryStats, SampleStats};
+use crate::workdir::store::Kind;
+
+pub(crate) struct SampleData {
+    pub evidence: Evidence,
+    pub stats: SampleStats,
+}
+
+impl SampleData {
+    pub fn open(run: &Run, sample: usize) -> Result<Self> {
+        Ok(Self { evidence: Evidence::open(run, sample)?, stats: SampleStats::read(run, sample)? })
+    }
+
+    pub fn open_all(run: &Run) -> Result<Vec<Self>> {
+        every_sample(run).into_iter().map(|sample| Self::open(run, sample)).collect()
+    }
+
+    /// The files behind some samples.
+    pub fn inputs(run: &Run, samples: &[usize]) -> Vec<(Kind, PathBuf)> {
+        let files = |&sample: &usize| {
+            let stats = (Kind::Libstats, run.work.libstats(&run.manifest.samples[sample].name));
+            run.evidence_inputs(sample).into_iter().chain([stats])
+        };
+        samples.iter().flat_map(files).collect()
+    }
+
+    pub fn library(&self, library: u16) -> &LibraryStats {
+        &self.stats.libraries[usize::from(library)]
+    }
+
+    /// The longest concordant fragment: how far from a junction its evidence can lie.
+    pub fn reach(&self) -> i64 {
+        Self::reach_of(&self.stats)
+    }
+
+    pub fn reach_of(stats: &SampleStats) -> i64 {
+        let reaches =
+            stats.libraries.iter().map(|library| library.concordant.1.max(library.read_length));
+        reaches.max().unwrap_or(0)
+    }
+
+    pub fn read_length(&self) -> i64 {
+        self.stats.libraries.iter().map(|library| library.read_length).max().unwrap_or(0)
+    }
+
+    /// How many fragments of some kind start at a base, given each library's share of that kind.
+    pub fn density(&self, share: impl Fn(&LibraryStats) -> f64) -> f64 {
+        let shares = self.stats.libraries.iter().map(|library| library.share * share(library));
+        self.stats.depth.fragments_per_base * shares.sum::<f64>()
+    }
+}
+
+pub(crate) fn every_sample(run: &Run) -> Vec<usize> {
+    (0..run.manifest.samples.len()).collect()
+}
+
+/// The length of the fragment that two places imply, if they face each other on one contig.
+pub(crate) fn implied_length(one: &Place, other: &Place) -> Option<i64> {
+    let (forward, reverse) = if one.reverse { (other, one) } else { (one, other) };
+    let facing = one.contig == other.contig && one.reverse != other.reverse;
+    Some(reverse.outer_end() - forward.outer_end()).filter(|&length| facing && length > 0)
+}
+
+/// Whether two places need no variant to explain them. Short fragments are left to the scan.
+pub(crate) fn is_concordant(one: &Place, other: &Place, library: &LibraryStats) -> bool {
+    implied_length(one, other).is_some_and(|length| length <= library.concordant.1)
+}
+
+/// A read's primary place, then its alternative ones.
+pub(crate) fn places(read: &Read) -> impl Iterator<Item = &Place> + Clone {
+    read.place.iter().chain(&read.alternatives)
+}
+
+/// Whether a read may come from a place, and not merely from a diverged relative of it.
+pub(crate) fn is_plausible(read: &Read, place: &Place, library: &LibraryStats) -> bool {
+    /// The share of confident bases in which a haplotype differs near a variant, errors apart.
+    const POLYMORPHIC: f64 = 0.015;
+    let primary = read.place.map_or(0, |primary| primary.edits);
+    let differences =
+        match place.interval().len() - read.place.map_or(0, |primary| primary.interval().len()) {
+            -10..=10 => {
+                f64::from(read.mismatches) + read.gaps.len() as f64 + f64::from(place.edits)
+                    - f64::from(primary)
+            }
+            _ => f64::from(place.edits),
+        };
+    differences <= 1.5 + (POLYMORPHIC + 2.0 * library.mismatch_rate) * place.interval().len() as f64
+}
+
+/// Whether a read's primary place is plausible, and too long for a chance match.
+pub(crate) fn is_at_home(read: &Read, library: &LibraryStats) -> bool {
+    /// Bases, or the share of a shorter read.
+    const LEAST_ALIGNED: (i64, f64) = (45, 0.6);
+    let least = LEAST_ALIGNED.0.min((LEAST_ALIGNED.1 * library.read_length as f64) as i64);
+    read.place
+        .is_some_and(|place| place.interval().len() >= least && is_plausible(read, &place, library))
+}
+
+/// Whether a fragment comes from sequence that the reference lacks, such as a satellite or a
+/// contaminant: neither read is at home, and they don't even lie together.
+pub(crate) fn is_foreign(fragment: &Fragment, library: &LibraryStats) -> bool {
+    let [one, other] = &fragment.reads;
+    !is_at_home(one, library)
+        && !is_at_home(other, library)
+        && !one
+            .place
+            .zip(other.place)
+            .is_some_and(|(one, other)| is_concordant(&one, &other, library))
+}
+
+/// Every way to place both reads of a fragment.
+pub(crate) fn placements(fragment: &Fragment) -> impl Iterator<Item = [&Place; 2]> {
+    let [one, other] = &fragment.reads;
+    places(one).flat_map(move |first| places(other).map(move |second| [first, second]))
+}
+
+/// Where the left (0) or the right (1) read of an ordinary fragment lies.
+pub(crate) fn plain_extent(fragment: &PlainFragment, read: usize) -> (i64, i64) {
+    let length = i64::from(fragment.read_lengths[read]);
+    if read == 0 {
+        (fragment.start, fragment.start + length)
+    } else {
+        (fragment.end - length, fragment.end)
+    }
+}
+
+/// Rebuilds a read of an ordinary fragment from the reference `bases` of a `window`, if it lies there.
+pub(crate) fn plain_bases(
+    fragment: &PlainFragment,
+    mismatches: &[Mismatch],
+    read: usize,
+    (window, bases): (Interval, &[u8]),
+) -> Option<Vec<u8>> {
+    let (start, end) = plain_extent(fragment, read);
+    let range =
+        usize::try_from(start - window.start).ok()?..usize::try_from(end - window.start).ok()?;
+    Mismatch::rebuild(mismatches, read, bases.get(range)?)
+}

@@ -1,0 +1,101 @@
+//! What a file was made from.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::Kind;
+use super::reader::Envelope;
+use super::table::Table;
+
+const THIS_PROGRAM: &str = concat!("svpipe ", env!("CARGO_PKG_VERSION"));
+const USER: &str = "the user";
+
+/// All that decides a file's content. Equal origins promise equal files.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    /// The release that wrote the file, since another may compute otherwise.
+    pub maker: String,
+    /// The digest of the reference.
+    pub reference: u64,
+    pub samples: Vec<String>,
+    pub settings: String,
+    /// The name and the content digest of each intermediate that was read.
+    pub inputs: Vec<(String, u64)>,
+}
+
+impl Origin {
+    /// Looks up the digests of `inputs`. A missing one is an error that names the stage to run.
+    pub fn new(
+        reference: u64,
+        samples: Vec<String>,
+        settings: String,
+        inputs: &[(Kind, PathBuf)],
+    ) -> Result<Self> {
+        let inputs = inputs
+            .iter()
+            .map(|(kind, path)| {
+                // Without its folder, so that a work directory can be moved.
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                Ok((name.into_owned(), content_digest(*kind, path)?))
+            })
+            .collect::<Result<_>>()?;
+        Ok(Self { maker: THIS_PROGRAM.into(), reference, samples, settings, inputs })
+    }
+
+    /// The origin of a file that stands in for a stage's own. The stage leaves such a file alone.
+    pub fn by_user(reference: u64, samples: Vec<String>) -> Self {
+        Self { maker: USER.into(), reference, samples, settings: String::new(), inputs: Vec::new() }
+    }
+
+    pub(super) fn is_by_user(&self) -> bool {
+        self.maker == USER
+    }
+
+    /// Refuses a per-sample file that belongs to another sample.
+    pub fn check_sample(&self, kind: Kind, path: &Path, sample: &str) -> Result<()> {
+        check_names(kind, path, &self.samples, sample)
+    }
+}
+
+/// Identifies a file's body, whatever it was made from. A binary file is not read through for it.
+pub(crate) fn content_digest(kind: Kind, path: &Path) -> Result<u64> {
+    if kind.is_text() {
+        Ok(Table::read(kind, path)?.content_digest())
+    } else {
+        Ok(Envelope::open(kind, path)?.content_digest())
+    }
+}
+
+/// Refuses a per-sample file, binary or text, that belongs to another sample.
+pub(crate) fn check_sample(kind: Kind, path: &Path, sample: &str) -> Result<()> {
+    if !kind.is_text() {
+        return Envelope::open(kind, path)?.origin.check_sample(kind, path, sample);
+    }
+    match Table::read(kind, path)?.samples() {
+        Some(found) => check_names(kind, path, &found, sample),
+        None => Ok(()),
+    }
+}
+
+fn check_names(kind: Kind, path: &Path, found: &[String], sample: &str) -> Result<()> {
+    if found.iter().any(|name| name == sample) {
+        return Ok(());
+    }
+    Err(kind.refusal(path, format!("is of sample {}, not of {sample}", found.join(", "))))
+}
+
+/// Identifies a file that an option names, if it names one.
+pub(crate) fn file_digest(path: Option<&Path>) -> Result<Option<u64>> {
+    let digest = |path: &Path| {
+        // A pipe can be read only once, so what is made from it is never current.
+        if crate::formats::text::is_stream(path) {
+            return Ok(std::time::UNIX_EPOCH.elapsed()?.as_nanos() as u64);
+        }
+        let bytes = std::fs::read(path)
+            .map_err(|error| anyhow::anyhow!("cannot read {}: {error}", path.display()))?;
+        Ok(xxhash_rust::xxh3::xxh3_64(&bytes))
+    };
+    path.map(digest).transpose()
+}

@@ -1,0 +1,108 @@
+//! The intermediates that are TSV, and so may have been edited or replaced by the user.
+//!
+//! The header is lines of the form `#svpipe <key> <value>`. A file without one is the user's own.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::codec::digest;
+use super::{AtomicFile, Kind, Origin};
+
+const HEADER_MARK: &str = "#svpipe";
+
+pub(super) struct Table {
+    header: Vec<String>,
+    body: String,
+}
+
+impl Table {
+    pub fn write(kind: Kind, path: &Path, origin: &Origin, body: &str) -> Result<()> {
+        let body: String = body.lines().flat_map(|line| [line, "\n"]).collect();
+        let mut file = AtomicFile::create(path)?;
+        file.write_all(kind.signature().as_bytes())?;
+        for (key, value) in [
+            ("maker", origin.maker.clone()),
+            ("reference", format!("{:016x}", origin.reference)),
+            ("samples", serde_json::to_string(&origin.samples)?),
+            ("settings", origin.settings.replace(char::is_control, " ")),
+            ("origin", format!("{:016x}", digest(origin)?)),
+            ("content", format!("{:016x}", xxh3_64(body.as_bytes()))),
+        ] {
+            writeln!(file, "{HEADER_MARK} {key} {value}")?;
+        }
+        file.write_all(body.as_bytes())?;
+        file.commit()
+    }
+
+    pub fn read(kind: Kind, path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|error| kind.unreadable(path, &error))?;
+        let text = crate::formats::text::decode(bytes, path).map_err(|error| {
+            kind.refusal(path, format!("is no table of {} ({error})", kind.name()))
+        })?;
+        let header: Vec<String> = text.lines().filter_map(header_line).collect();
+        if let Some(signature) = header.first() {
+            kind.check_signature(path, signature)?;
+        }
+        // The header's lines are blanked, so that the others keep their numbers.
+        let body = text.lines().map(|line| if header_line(line).is_some() { "" } else { line });
+        Ok(Self { header, body: body.flat_map(|line| [line, "\n"]).collect() })
+    }
+
+    pub fn content_digest(&self) -> u64 {
+        xxh3_64(self.body.trim_start_matches('\n').as_bytes())
+    }
+
+    pub fn samples(&self) -> Option<Vec<String>> {
+        serde_json::from_str(self.value("samples")?).ok()
+    }
+
+    pub fn is_by_user(&self) -> bool {
+        self.header.is_empty()
+    }
+
+    pub fn is_edited(&self) -> bool {
+        self.digest("content") != Some(self.content_digest())
+    }
+
+    pub fn has_origin(&self, origin: &Origin) -> bool {
+        digest(origin).is_ok_and(|digest| self.digest("origin") == Some(digest))
+    }
+
+    fn value(&self, key: &str) -> Option<&str> {
+        self.header
+            .iter()
+            .find_map(|line| line[HEADER_MARK.len()..].trim_start().strip_prefix(key))
+            .map(str::trim)
+    }
+
+    fn digest(&self, key: &str) -> Option<u64> {
+        u64::from_str_radix(self.value(key)?, 16).ok()
+    }
+}
+
+/// A line of the header as it was written, wherever an editor has put it. A spreadsheet pads it
+/// with tabs, and may quote it.
+fn header_line(line: &str) -> Option<String> {
+    let line = line.trim();
+    let quoted = line.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let is_header = quoted.unwrap_or(line).starts_with(HEADER_MARK);
+    is_header.then(|| quoted.map_or(line.to_owned(), |inner| inner.replace("\"\"", "\"")))
+}
+
+/// The body of a TSV intermediate, with one blank line for each line of its header, so that line
+/// numbers are those of the file. `reference` is the digest to insist on, or `None`.
+pub(crate) fn read_text(
+    kind: Kind,
+    path: impl AsRef<Path>,
+    reference: impl Into<Option<u64>>,
+) -> Result<String> {
+    let path = path.as_ref();
+    let table = Table::read(kind, path)?;
+    if let Some(found) = table.digest("reference") {
+        kind.check_reference(path, found, reference.into())?;
+    }
+    Ok(table.body)
+}
