@@ -6,12 +6,11 @@
 mod harness;
 mod job;
 mod logging;
-mod stage;
 mod values;
 
+pub use crate::workdir::stage::Stage;
 pub use harness::{stage, tool};
 pub use job::Job;
-pub use stage::Stage;
 
 pub(crate) use harness::caller_holds_lock;
 pub(crate) use logging::progress;

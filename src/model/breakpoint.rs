@@ -5,11 +5,9 @@
 //! The likelihood depends on `a + b` alone: it is a ridge, cut off where the reads end. The
 //! estimate is the centre of the posterior, not a point picked from the ridge.
 
-use serde::{Deserialize, Serialize};
-
 use crate::genome::Breakend;
 use crate::workdir::evidence::Place;
-use crate::workdir::records::Junction;
+use crate::workdir::records::{Junction, Ridge};
 use crate::workdir::statistics::Lengths;
 
 /// The ridge is tabulated at so many sums.
@@ -38,16 +36,6 @@ impl Spanning {
             outer: places.iter().map(|place| sign(place) * place.outer_end()).sum(),
         }
     }
-}
-
-/// The log-likelihood of each sum of the two breakpoints.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Ridge {
-    /// The least that each breakpoint can be.
-    floor: [i64; 2],
-    first_sum: i64,
-    step: i64,
-    log_likelihood: Vec<f32>,
 }
 
 impl Ridge {

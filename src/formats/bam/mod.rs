@@ -16,8 +16,7 @@ pub(crate) use record::{Record, flags};
 
 use self::blocks::BlockCursor;
 use self::decoder::Decoder;
-use crate::genome::{ContigId, Interval};
-use crate::workdir::manifest::{Contig, Input};
+use crate::genome::{ContigId, Dictionary, Interval};
 
 /// An indexed alignment file, for one thread.
 ///
@@ -44,29 +43,34 @@ impl Targets {
 
 impl Alignments {
     /// Costs time in proportion to the index and the number of contigs, so keep the result.
-    pub fn open(input: &Input, reference: &Path, contigs: &[Contig]) -> Result<(Self, Targets)> {
+    pub fn open(
+        path: &Path,
+        index: &Path,
+        reference: &Path,
+        contigs: &Dictionary,
+    ) -> Result<(Self, Targets)> {
         let ids: FxHashMap<&str, ContigId> = (0..)
-            .zip(contigs)
-            .filter(|(_, contig)| contig.length > 0)
-            .map(|(id, contig)| (contig.name.as_str(), id))
+            .zip(contigs.iter())
+            .filter(|(_, (_, length))| *length > 0)
+            .map(|(id, (name, _))| (name, id))
             .collect();
         let open = || {
-            let mut file = HtsFile::open(&input.path)?;
+            let mut file = HtsFile::open(path)?;
             file.set_reference(reference, |name| ids.contains_key(name))?;
-            file.load_index(&input.path, &input.index)?;
+            file.load_index(path, index)?;
             anyhow::Ok(file)
         };
-        let file = open().with_context(|| format!("cannot read {}", input.path.display()))?;
+        let file = open().with_context(|| format!("cannot read {}", path.display()))?;
         let own_ids: Vec<_> =
             file.targets().map(|(name, _)| ids.get(&*name.to_string_lossy()).copied()).collect();
-        let mut tids = vec![None; contigs.len()];
+        let mut tids = vec![None; contigs.iter().len()];
         for (tid, id) in (0..).zip(&own_ids) {
             if let Some(id) = id {
                 tids[*id as usize] = Some(tid);
             }
         }
         Ok((
-            Self { path: input.path.clone(), file, decoder: Decoder::default(), tids },
+            Self { path: path.to_owned(), file, decoder: Decoder::default(), tids },
             Targets(own_ids),
         ))
     }

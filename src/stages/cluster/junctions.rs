@@ -7,9 +7,8 @@ use super::background::least_support;
 use super::links::{Link, Witness};
 use super::polygon::{Cluster, covered_regions};
 use crate::genome::{Breakend, Reference};
-use crate::model::breakpoint::Ridge;
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{Candidate, Junction, Proposal, Support};
+use crate::workdir::records::{Candidate, Junction, Proposal, Ridge, Support};
 use crate::workdir::sample::SampleData;
 use crate::workdir::statistics::{NEAR, Rates};
 

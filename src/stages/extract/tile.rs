@@ -36,8 +36,12 @@ struct Source<'a> {
 
 impl<'a> Source<'a> {
     fn open(run: &Run, input: &'a Input) -> Result<(Alignments, Self)> {
-        let (alignments, targets) =
-            Alignments::open(input, &run.work.reference(), &run.manifest.contigs)?;
+        let (alignments, targets) = Alignments::open(
+            &input.path,
+            &input.index,
+            &run.work.reference(),
+            run.reference.contigs(),
+        )?;
         let groups =
             input.read_groups.iter().filter(|group| group.library != input.default_library);
         let groups = groups.map(|group| (group.id.as_bytes(), group.library)).collect();

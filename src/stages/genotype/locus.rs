@@ -7,10 +7,10 @@ use super::select::Selector;
 use super::states::{PHRED, SampleModel};
 use super::witnesses::{is_confined, is_diverged, witnesses_of};
 use crate::genome::Interval;
-use crate::model::breakpoint::Ridge;
 use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::workdir::records::{
-    Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, SMALLEST, SampleCall, Scored,
+    Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
+    Scored,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.

@@ -9,10 +9,10 @@ use super::nearby::{Nearby, bases_of};
 use super::realign::{MISMATCH, WEAK_MISMATCH, clip_cost};
 use super::rows::Rows;
 use crate::genome::Interval;
-use crate::model::breakpoint::{Ridge, Spanning};
+use crate::model::breakpoint::Spanning;
 use crate::model::likelihood::DECISIVE;
 use crate::workdir::evidence::{Cursor, Fragment, Place, Read, UNIQUE_MAPQ};
-use crate::workdir::records::{Junction, Locus, Scored, Witness};
+use crate::workdir::records::{Junction, Locus, Ridge, Scored, Witness};
 use crate::workdir::sample::{implied_length, is_concordant, placements, plain_bases};
 use crate::workdir::statistics::{LEAST_CLIP, Lengths, LibraryStats, NEAR};
 

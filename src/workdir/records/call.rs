@@ -3,9 +3,8 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::Allele;
+use super::{Allele, Ridge};
 use crate::genome::Interval;
-use crate::model::breakpoint::Ridge;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, read_records};
 

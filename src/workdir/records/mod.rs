@@ -6,6 +6,7 @@ mod given;
 mod junction;
 mod locus;
 mod peak;
+mod ridge;
 mod scored;
 
 pub(crate) use call::{Call, Class, Filter, SampleCall};
@@ -14,4 +15,5 @@ pub(crate) use given::{Given, Loci, LociEntry, by_shard};
 pub(crate) use junction::{Colinear, Junction, OpenEnd, arm};
 pub(crate) use locus::{Allele, Event, Length, Locus, SMALLEST};
 pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
+pub(crate) use ridge::Ridge;
 pub(crate) use scored::{Assigned, FIT_STEP, InnerDepth, Scored, Share, Witness};

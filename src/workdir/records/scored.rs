@@ -7,9 +7,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Locus;
+use super::{Locus, Ridge};
 use crate::genome::ContigId;
-use crate::model::breakpoint::Ridge;
 use crate::workdir::evidence::PlainFragment;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, check_sample, read_records};

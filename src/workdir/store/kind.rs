@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Error, Result, anyhow};
 
-use crate::cli::Stage;
+use crate::workdir::stage::Stage;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
