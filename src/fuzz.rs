@@ -11,14 +11,13 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{RngSeed, TestRunner};
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 use tempfile::TempDir;
 
 use crate::genome::{Interval, Reference, build_fai};
 use crate::tools::{call, simulate, view};
 use crate::workdir::manifest::{Manifest, Run};
 use crate::workdir::records::{Assigned, Call, Candidate, LociEntry, Scored};
-use crate::workdir::store::{Kind, decode, encode, read_records};
+use crate::workdir::store::{Kind, Stored, decode, encode, read_records};
 
 /// A case that runs stages counts as so many that only read.
 const STAGE_COST: u32 = 8;
@@ -165,7 +164,7 @@ impl Called {
     }
 
     /// Damage to the file is refused; damage behind a sound checksum is refused, or is some value.
-    fn mutate_records<T: Serialize + DeserializeOwned>(&self, kind: Kind, name: &str) {
+    fn mutate_records<T: Serialize + Stored>(&self, kind: Kind, name: &str) {
         let path = self.path(&format!("calls.work/{name}"));
         let encoded = |records: Vec<T>| {
             let mut bytes = Vec::new();

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digest;
 use crate::genome::Interval;
-use crate::workdir::store::{Kind, WorkDir, read_records};
+use crate::workdir::store::{Kind, Stored, WorkDir, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -103,3 +103,5 @@ pub(crate) enum Orientation {
     /// Both reads on one strand, the second read leading.
     TandemSecondLeads,
 }
+
+impl Stored for Manifest {}

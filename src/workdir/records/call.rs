@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Allele, Ridge};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, read_records};
+use crate::workdir::store::{Kind, Stored, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Call {
@@ -159,3 +159,5 @@ impl Filter {
         }
     }
 }
+
+impl Stored for Call {}

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Junction, OpenEnd};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
+use crate::workdir::store::Stored;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Candidate {
@@ -81,3 +82,5 @@ impl Proposal {
         }
     }
 }
+
+impl Stored for Candidate {}

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Locus;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, read_records};
+use crate::workdir::store::{Kind, Stored, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum LociEntry {
@@ -57,3 +57,5 @@ pub(crate) fn by_shard(loci: &[Locus], run: &Run) -> Vec<Vec<usize>> {
     }
     shards
 }
+
+impl Stored for LociEntry {}

@@ -11,7 +11,7 @@ use super::{Locus, Ridge};
 use crate::genome::ContigId;
 use crate::workdir::evidence::PlainFragment;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, check_sample, read_records};
+use crate::workdir::store::{Kind, Stored, check_sample, read_records};
 
 /// A fit is stored in steps of so many nats.
 pub(crate) const FIT_STEP: f64 = 0.25;
@@ -143,3 +143,7 @@ pub(crate) struct Share {
     /// Whether another locus has it.
     pub lost: bool,
 }
+
+impl Stored for Scored {}
+
+impl Stored for Assigned {}

@@ -25,7 +25,7 @@ pub(crate) fn digest(value: &impl Serialize) -> Result<u64> {
 }
 
 /// Takes one value off the front of `bytes`.
-pub(super) fn decode_next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
+pub(crate) fn decode_next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
     let (value, used) = bincode::serde::decode_from_slice(bytes, config())?;
     *bytes = &bytes[used..];
     Ok(value)

@@ -82,17 +82,17 @@ impl Kind {
         Some((kind, words.next()?.parse().ok()?))
     }
 
-    /// Refuses a first line that is not this kind's.
-    pub(super) fn check_signature(self, path: &Path, line: &str) -> Result<()> {
+    /// The version in a first line, which must be this kind's. Every released version is read.
+    pub(super) fn check_signature(self, path: &Path, line: &str) -> Result<u32> {
         let (name, known) = (self.name(), self.version());
         let fault = match Self::parse_signature(line) {
             None => format!("is not an svpipe {name} file"),
             Some((kind, _)) if kind != self => format!("holds {}, not {name}", kind.name()),
-            Some((_, version)) if version != known => {
+            Some((_, version)) if !(1..=known).contains(&version) => {
                 let age = if version > known { "a newer" } else { "an older" };
                 format!("has format version {version}, from {age} svpipe (this one reads {known})")
             }
-            Some(_) => return Ok(()),
+            Some((_, version)) => return Ok(version),
         };
         Err(self.refusal(path, fault))
     }

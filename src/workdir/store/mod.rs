@@ -23,15 +23,15 @@ mod writer;
 
 pub(crate) use atomic::AtomicFile;
 pub(crate) use block::{Block, BlockAddress};
-pub(crate) use codec::digest;
 #[cfg(test)]
 pub(crate) use codec::{decode, encode};
+pub(crate) use codec::{decode_next, digest};
 pub(crate) use kind::Kind;
 pub(crate) use lock::Lock;
 pub(crate) use origin::{Origin, check_sample, content_digest, file_digest};
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};
-pub(crate) use records::read_records;
+pub(crate) use records::{Stored, read_records};
 pub(crate) use table::read_text;
 pub(crate) use work_dir::WorkDir;
 pub(crate) use writer::BlockWriter;

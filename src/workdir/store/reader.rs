@@ -24,6 +24,7 @@ const CHUNK_BYTES: u64 = 1 << 18;
 pub(super) struct Envelope {
     pub origin: Origin,
     kind: Kind,
+    version: u32,
     path: PathBuf,
     file: File,
     body_start: u64,
@@ -35,7 +36,7 @@ impl Envelope {
         let unreadable = |error: io::Error| kind.unreadable(path, &error);
         let file = File::open(path).map_err(unreadable)?;
         let signature = first_line(&file).map_err(unreadable)?;
-        kind.check_signature(path, &String::from_utf8_lossy(&signature))?;
+        let version = kind.check_signature(path, &String::from_utf8_lossy(&signature))?;
 
         let torn = || kind.refusal(path, "is truncated or damaged");
         let length = file.metadata().map_err(unreadable)?.len();
@@ -51,7 +52,7 @@ impl Envelope {
         let mut stored = vec![0; footer.origin_length as usize];
         file.read_exact_at(&mut stored, signature.len() as u64).map_err(unreadable)?;
         let origin = decompress(&stored).and_then(|bytes| decode(&bytes)).map_err(|_| torn())?;
-        Ok(Self { origin, kind, path: path.into(), file, body_start, footer })
+        Ok(Self { origin, kind, version, path: path.into(), file, body_start, footer })
     }
 
     pub fn content_digest(&self) -> u64 {
@@ -92,6 +93,11 @@ impl BlockReader {
         let bytes = reader.read(BlockAddress { offset, length: index_length })?;
         let index = decode(&bytes).map_err(|error| reader.damaged(error))?;
         Ok((reader, index))
+    }
+
+    /// The version of the format that the file was written in.
+    pub fn version(&self) -> u32 {
+        self.0.version
     }
 
     pub fn origin(&self) -> &Origin {

@@ -12,6 +12,14 @@ use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind};
 /// A block ends with the record that takes it past this size, which is enough to compress well.
 const BLOCK_BYTES: usize = 1 << 20;
 
+/// A record of a file. A type whose layout has changed reads its earlier layouts too.
+pub(crate) trait Stored: DeserializeOwned {
+    /// Takes one record off the front of `bytes`, which are in this version of the format.
+    fn take(bytes: &mut &[u8], _version: u32) -> Result<Self> {
+        decode_next(bytes)
+    }
+}
+
 pub(super) fn write_records<T: Serialize>(
     mut writer: BlockWriter,
     records: impl IntoIterator<Item = T>,
@@ -30,7 +38,7 @@ pub(super) fn write_records<T: Serialize>(
 }
 
 /// Every record of a file. `reference` is the digest to insist on, or `None`.
-pub(crate) fn read_records<T: DeserializeOwned>(
+pub(crate) fn read_records<T: Stored>(
     kind: Kind,
     path: impl AsRef<Path>,
     reference: impl Into<Option<u64>>,
@@ -41,7 +49,9 @@ pub(crate) fn read_records<T: DeserializeOwned>(
         let block = reader.read(address)?;
         let mut bytes = block.as_slice();
         while !bytes.is_empty() {
-            records.push(decode_next(&mut bytes).map_err(|error| reader.damaged(error))?);
+            records.push(
+                T::take(&mut bytes, reader.version()).map_err(|error| reader.damaged(error))?,
+            );
         }
     }
     Ok(records)

@@ -11,6 +11,8 @@ use super::*;
 const REFERENCE: u64 = 7;
 type Record = (u32, String);
 
+impl Stored for Record {}
+
 fn output(kind: Kind, path: &Path, settings: &str, inputs: &[(Kind, PathBuf)]) -> Output {
     Output::new(
         kind,
