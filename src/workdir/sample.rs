@@ -52,6 +52,11 @@ impl SampleData {
         self.stats.libraries.iter().map(|library| library.read_length).max().unwrap_or(0)
     }
 
+    /// The share of confident bases that differ from the reference, over the whole genome.
+    pub fn mismatch_rate(&self) -> f64 {
+        self.stats.libraries.iter().map(|library| library.share * library.mismatch_rate).sum()
+    }
+
     /// How many fragments of some kind start at a base, given each library's share of that kind.
     pub fn density(&self, share: impl Fn(&LibraryStats) -> f64) -> f64 {
         let shares = self.stats.libraries.iter().map(|library| library.share * share(library));
@@ -78,43 +83,6 @@ pub(crate) fn is_concordant(one: &Place, other: &Place, library: &LibraryStats) 
 /// A read's primary place, then its alternative ones.
 pub(crate) fn places(read: &Read) -> impl Iterator<Item = &Place> + Clone {
     read.place.iter().chain(&read.alternatives)
-}
-
-/// Whether a read may come from a place, and not merely from a diverged relative of it.
-pub(crate) fn is_plausible(read: &Read, place: &Place, library: &LibraryStats) -> bool {
-    /// The share of confident bases in which a haplotype differs near a variant, errors apart.
-    const POLYMORPHIC: f64 = 0.015;
-    let primary = read.place.map_or(0, |primary| primary.edits);
-    let differences =
-        match place.interval().len() - read.place.map_or(0, |primary| primary.interval().len()) {
-            -10..=10 => {
-                f64::from(read.mismatches) + read.gaps.len() as f64 + f64::from(place.edits)
-                    - f64::from(primary)
-            }
-            _ => f64::from(place.edits),
-        };
-    differences <= 1.5 + (POLYMORPHIC + 2.0 * library.mismatch_rate) * place.interval().len() as f64
-}
-
-/// Whether a read's primary place is plausible, and too long for a chance match.
-pub(crate) fn is_at_home(read: &Read, library: &LibraryStats) -> bool {
-    /// Bases, or the share of a shorter read.
-    const LEAST_ALIGNED: (i64, f64) = (45, 0.6);
-    let least = LEAST_ALIGNED.0.min((LEAST_ALIGNED.1 * library.read_length as f64) as i64);
-    read.place
-        .is_some_and(|place| place.interval().len() >= least && is_plausible(read, &place, library))
-}
-
-/// Whether a fragment comes from sequence that the reference lacks, such as a satellite or a
-/// contaminant: neither read is at home, and they don't even lie together.
-pub(crate) fn is_foreign(fragment: &Fragment, library: &LibraryStats) -> bool {
-    let [one, other] = &fragment.reads;
-    !is_at_home(one, library)
-        && !is_at_home(other, library)
-        && !one
-            .place
-            .zip(other.place)
-            .is_some_and(|(one, other)| is_concordant(&one, &other, library))
 }
 
 /// Every way to place both reads of a fragment.

@@ -1,5 +1,6 @@
 //! Comparing sequences: what assembly, joining and scoring share.
 
+pub(crate) mod affine;
 mod compare;
 mod kmers;
 mod tandem;

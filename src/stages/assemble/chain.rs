@@ -1,13 +1,19 @@
 //! Aligning a contig in pieces to a few stretches of the reference.
 //!
-//! Shared words propose diagonals; dynamic programming then picks the best series of gapless
-//! pieces along them. A jump costs more the further it goes, so that among equal copies of a
+//! Shared words propose diagonals, and so does affine alignment where words are too rare. Dynamic
+//! programming then picks the best series of gapless pieces along them. Each base is either as
+//! close to the reference as the sample is overall, or lies in a diverged stretch, where mismatches
+//! and gaps are cheap. A jump costs more the further it goes, so that among equal copies of a
 //! repeat the nearest wins. Bases between pieces are unaligned, and cost nothing.
+//!
+//! Scores are log odds against unrelated sequence, in tenths of a matching base.
+
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::WORD;
-use crate::genome::align::{KmerIndex, kmer_at, kmers, slot_of};
+use crate::genome::align::{KmerIndex, affine, kmer_at, kmers, slot_of};
 use crate::genome::dna::{is_weak, reverse_complement, upper};
 use crate::genome::{Breakend, Interval, Side};
 
@@ -20,9 +26,19 @@ const MOST_COPIES: usize = 12;
 const STRIDE: usize = 3;
 /// A diagonal needs more than this from the words on it, each of which has one vote to share.
 const LEAST_VOTES: f32 = 1.5;
-const MISMATCH: i32 = 4;
-/// The longest gap that counts as a small indel beside the variant.
+/// The score of a matching base.
+const BASE: i32 = 10;
+/// No sample is taken to be closer to the reference than this share of its bases.
+const LEAST_DIVERGENCE: f64 = 0.003;
+/// The share of bases that differ in a diverged stretch, and the cost of entering and leaving one.
+const DIVERGED: f64 = 0.2;
+const SWITCH: [i32; 2] = [BASE, 5 * BASE];
+/// The longest gap that is an everyday indel.
 pub(super) const SMALL_GAP: i64 = 12;
+/// Affine alignment starts so many bases inside a piece, whose last ones may match by chance.
+const RUN_UP: usize = 8;
+/// It is tried where a piece ends before so many unaligned bases, or holds so many mismatches.
+const WORTH_EXTENDING: (usize, usize) = (6, 4);
 
 /// One strand of a stretch of the reference.
 pub(super) struct Target {
@@ -65,6 +81,8 @@ pub(super) struct Piece {
     pub start: usize,
     pub end: usize,
     pub mismatches: usize,
+    /// The rank of its target, and the offset in that of the contig's first base.
+    diagonal: Diagonal,
     /// Where the contig's first base would lie, as the break before it.
     origin: Breakend,
 }
@@ -72,6 +90,11 @@ pub(super) struct Piece {
 impl Piece {
     pub fn len(&self) -> usize {
         self.end - self.start
+    }
+
+    /// Whether it lies on the first target.
+    pub fn is_home(&self) -> bool {
+        self.diagonal.0 == 0
     }
 
     /// The breakend at which the contig enters the piece.
@@ -95,16 +118,46 @@ fn shift(one: Breakend, other: Breakend) -> Option<i64> {
         .then(|| (one.position - other.position).abs())
 }
 
-/// In matched bases. Roughly the logarithm, to base 4, of how many such jumps there are to try,
-/// plus a margin for low complexity.
-fn jump_cost(from: Breakend, to: Breakend) -> i32 {
-    let distance = (from.position - to.position).unsigned_abs().max(1);
+/// Roughly the logarithm of how many such jumps there are to try, plus a margin for low complexity.
+fn jump_cost(from: Breakend, to: Breakend, is_diverged: bool) -> i32 {
+    let by_distance = (from.position - to.position).unsigned_abs().max(1).ilog2() as i32 * 2 / 3;
     match shift(from, to) {
-        Some(gap) if gap <= SMALL_GAP => 6 + gap as i32 / 3,
-        Some(_) => 9 + distance.ilog2() as i32 * 2 / 3,
-        None if from.contig == to.contig => 12 + distance.ilog2() as i32 * 2 / 3,
-        None => 31,
+        // Unaligned bases on one diagonal are a substitution of several.
+        Some(0) => 12 * BASE,
+        Some(gap) if gap <= SMALL_GAP => (if is_diverged { 3 } else { 6 }) * BASE + 3 * gap as i32,
+        Some(_) => (9 + by_distance) * BASE,
+        None if from.contig == to.contig => (12 + by_distance) * BASE,
+        None => 31 * BASE,
     }
+}
+
+/// The scores of a match, a mismatch and a weak base's mismatch, where this share of bases differ.
+fn scores(divergence: f64) -> [i32; 3] {
+    let score = |odds: f64| (f64::from(BASE) * odds.log(4.0)).round() as i32;
+    let mismatch = score(divergence / 0.75);
+    [score(4.0 * (1.0 - divergence)), mismatch, mismatch.max(-BASE)]
+}
+
+/// The best chain that ends, so far, on one diagonal and in one state.
+#[derive(Clone, Copy)]
+struct Path {
+    score: i32,
+    start: usize,
+    mismatches: usize,
+    /// The rank of the chain's earlier part among those that have led.
+    parent: Option<usize>,
+}
+
+struct Lane<'t> {
+    diagonal: Diagonal,
+    /// The bases of the contig that may use it.
+    range: Range<usize>,
+    target: &'t [u8],
+    origin: Breakend,
+    /// Close and diverged.
+    paths: [Path; 2],
+    /// The cost of jumping here from the best chain, into each state.
+    jumps: [i32; 2],
 }
 
 const SIEVE: usize = 1 << 14;
@@ -120,10 +173,13 @@ pub(super) struct Chainer<'a> {
     sieve: [bool; SIEVE],
     targets: Vec<&'a Target>,
     votes: FxHashMap<Diagonal, f32>,
+    /// Close and diverged.
+    scores: [[i32; 3]; 2],
 }
 
 impl<'a> Chainer<'a> {
-    pub fn new(contig: &'a [u8]) -> Self {
+    /// `divergence` is the share of bases in which the sample differs overall.
+    pub fn new(contig: &'a [u8], divergence: f64) -> Self {
         let mut sieve = [false; SIEVE];
         kmers(contig, WORD).for_each(|(_, word)| sieve[slot_of(word, SIEVE)] = true);
         Self {
@@ -132,6 +188,7 @@ impl<'a> Chainer<'a> {
             sieve,
             targets: Vec::new(),
             votes: FxHashMap::default(),
+            scores: [divergence.clamp(LEAST_DIVERGENCE, DIVERGED), DIVERGED].map(scores),
         }
     }
 
@@ -145,6 +202,7 @@ impl<'a> Chainer<'a> {
                 hits.truncate(before);
             }
         }
+        self.targets.push(target);
         if hits.len() < 2 {
             return;
         }
@@ -153,10 +211,9 @@ impl<'a> Chainer<'a> {
         hits.iter()
             .for_each(|hit| copies[hit.0 as usize] = copies[hit.0 as usize].saturating_add(1));
         for (offset, at) in hits {
-            let diagonal = (self.targets.len(), at as i64 - i64::from(offset));
+            let diagonal = (self.targets.len() - 1, at as i64 - i64::from(offset));
             *self.votes.entry(diagonal).or_default() += 1.0 / f32::from(copies[offset as usize]);
         }
-        self.targets.push(target);
     }
 
     /// The best series of pieces, in the order of the contig.
@@ -172,67 +229,102 @@ impl<'a> Chainer<'a> {
         diagonals.truncate(MOST_DIAGONALS);
         diagonals.sort_unstable_by_key(|diagonal| diagonal.0);
 
-        /// The best chain that ends, so far, on one diagonal.
-        struct Lane<'t> {
-            target: &'t [u8],
-            offset: i64,
-            score: i32,
-            piece: Piece,
-            parent: Option<usize>,
-            /// The cost of starting here, and of jumping here from the best chain.
-            opening: i32,
-            jump: i32,
+        let whole = 0..self.contig.len();
+        let mut lanes: Vec<_> = diagonals.iter().map(|own| (own.0, whole.clone())).collect();
+        let pieces = self.best_pieces(&lanes);
+        for (diagonal, range) in self.beside(&pieces) {
+            if !diagonals.iter().any(|known| known.0 == diagonal) {
+                lanes.push((diagonal, range));
+            }
         }
-        let mut lanes: Vec<_> = (diagonals.iter())
-            .map(|&((target, offset), _)| Lane {
+        if lanes.len() == diagonals.len() { pieces } else { self.best_pieces(&lanes) }
+    }
+
+    /// The diagonals that affine alignment finds, from each piece onwards and backwards.
+    fn beside(&self, pieces: &[Piece]) -> Vec<(Diagonal, Range<usize>)> {
+        let mut found = Vec::new();
+        for (rank, piece) in pieces.iter().enumerate() {
+            let (target, offset) = piece.diagonal;
+            let bases = &self.targets[target].bases;
+            let on_target = |at: usize| ((offset + at as i64).max(0) as usize).min(bases.len());
+            let before = rank.checked_sub(1).map_or(0, |rank| pieces[rank].end);
+            let after = pieces.get(rank + 1).map_or(self.contig.len(), |next| next.start);
+            let is_rough = piece.mismatches >= WORTH_EXTENDING.1;
+            let inside = if is_rough { piece.len() / 2 } else { RUN_UP.min(piece.len()) };
+            let mut add = |start: usize, on_target: usize, length: usize| {
+                let diagonal = (target, on_target as i64 - start as i64);
+                found.push((diagonal, start.saturating_sub(RUN_UP)..start + length + RUN_UP));
+            };
+            if is_rough || after - piece.end >= WORTH_EXTENDING.0 {
+                let (from, there) = (piece.end - inside, on_target(piece.end - inside));
+                for run in affine::extend(&self.contig[from..], &bases[there..]) {
+                    add(from + run.query, there + run.target, run.length);
+                }
+            }
+            if is_rough || piece.start - before >= WORTH_EXTENDING.0 {
+                let (from, there) = (piece.start + inside, on_target(piece.start + inside));
+                let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
+                let [query, bases] = [&self.contig[..from], &bases[..there]].map(backwards);
+                for run in affine::extend(&query, &bases) {
+                    add(from - run.query - run.length, there - run.target - run.length, run.length);
+                }
+            }
+        }
+        found.sort_unstable_by_key(|(diagonal, range)| (*diagonal, range.start, range.end));
+        found.dedup();
+        found
+    }
+
+    fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
+        let dead = Path { score: i32::MIN / 2, start: 0, mismatches: 0, parent: None };
+        let mut lanes: Vec<_> = (lanes.iter().cloned())
+            .map(|(diagonal @ (target, offset), range)| Lane {
+                diagonal,
+                range,
                 target: &self.targets[target].bases,
-                offset,
-                score: i32::MIN / 2,
-                piece: Piece {
-                    start: 0,
-                    end: 0,
-                    mismatches: 0,
-                    origin: self.targets[target].breakend(offset),
-                },
-                parent: None,
-                opening: i32::from(target > 0) * 2,
-                jump: 0,
+                origin: self.targets[target].breakend(offset),
+                paths: [dead; 2],
+                jumps: [i32::MAX / 4; 2],
             })
             .collect();
         let mut ends: Vec<(Piece, Option<usize>)> = Vec::new();
-        let (mut best, mut best_lane) = (0, usize::MAX);
+        let (mut best, mut best_place) = (0, None);
         for (at, &base) in self.contig.iter().enumerate() {
             let mut leader = None;
             let (before, last) = (best, ends.len().checked_sub(1));
-            for (rank, lane) in lanes.iter_mut().enumerate() {
-                let jumped = if last.is_some() { before - lane.jump } else { i32::MIN / 2 };
-                if jumped.max(-lane.opening) > lane.score {
-                    (lane.score, lane.parent) =
-                        if jumped > -lane.opening { (jumped, last) } else { (-lane.opening, None) };
-                    (lane.piece.start, lane.piece.mismatches) = (at, 0);
-                }
-                match lane.target.get((lane.offset + at as i64) as usize) {
-                    Some(&own) if own == upper(base) => lane.score += 1,
-                    Some(_) if is_weak(base) => lane.score -= 1,
-                    _ => {
-                        (lane.score, lane.piece.mismatches) =
-                            (lane.score - MISMATCH, lane.piece.mismatches + 1)
+            for (rank, lane) in lanes.iter_mut().enumerate().filter(|own| own.1.range.contains(&at))
+            {
+                let Some(&own) = lane.target.get((lane.diagonal.1 + at as i64) as usize) else {
+                    continue;
+                };
+                let kind = if own == upper(base) { 0 } else { 1 + usize::from(is_weak(base)) };
+                let (earlier, opening) = (lane.paths, 2 * BASE * i32::from(lane.diagonal.0 > 0));
+                for (state, path) in lane.paths.iter_mut().enumerate() {
+                    let switched = earlier[1 - state].score - SWITCH[state];
+                    if switched > path.score {
+                        *path = Path { score: switched, ..earlier[1 - state] };
+                    }
+                    let (jumped, fresh) =
+                        (before - lane.jumps[state], -opening - SWITCH[state] + SWITCH[0]);
+                    if jumped.max(fresh) > path.score {
+                        let parent = last.filter(|_| jumped > fresh);
+                        *path = Path { score: jumped.max(fresh), start: at, mismatches: 0, parent };
+                    }
+                    path.score += self.scores[state][kind];
+                    path.mismatches += usize::from(kind == 1);
+                    if path.score > best {
+                        (best, leader) = (path.score, Some((rank, state)));
                     }
                 }
-                if lane.score > best {
-                    (best, leader) = (lane.score, Some(rank));
-                }
             }
-            if let Some(rank) = leader {
-                ends.push((Piece { end: at + 1, ..lanes[rank].piece }, lanes[rank].parent));
-                if rank != best_lane {
-                    let origin = lanes[rank].piece.origin;
-                    lanes
-                        .iter_mut()
-                        .for_each(|lane| lane.jump = jump_cost(origin, lane.piece.origin));
-                    // Resuming a diagonal after unaligned bases is a substitution of several bases.
-                    lanes[rank].jump = 4 * MISMATCH;
-                    best_lane = rank;
+            let Some((rank, state)) = leader else { continue };
+            let Lane { diagonal, origin, paths, .. } = lanes[rank];
+            let Path { start, mismatches, parent, .. } = paths[state];
+            ends.push((Piece { start, end: at + 1, mismatches, diagonal, origin }, parent));
+            if std::mem::replace(&mut best_place, leader) != leader {
+                for lane in &mut lanes {
+                    let cost = jump_cost(origin, lane.origin, state == 1);
+                    lane.jumps = [0, 1].map(|next| cost + SWITCH[next] * i32::from(next != state));
                 }
             }
         }
@@ -241,7 +333,30 @@ impl<'a> Chainer<'a> {
                 .map(|end| end.0)
                 .collect();
         pieces.reverse();
+        self.run_out(&mut pieces);
         pieces
+    }
+
+    /// Lays the unaligned ends of the contig straight along the reference, where they are more like
+    /// it than unlike. They are too short to pay for a diverged stretch, but it does go on there.
+    fn run_out(&self, pieces: &mut [Piece]) {
+        let mismatches = |piece: &Piece, range: Range<usize>| {
+            let (target, offset) = piece.diagonal;
+            let laid = |at: usize| self.targets[target].bases.get((offset + at as i64) as usize);
+            let count =
+                range.clone().filter(|&at| laid(at) != Some(&upper(self.contig[at]))).count();
+            (5 * count <= 2 * range.len()).then_some(count)
+        };
+        if let Some(first) = pieces.first_mut()
+            && let Some(count) = mismatches(first, 0..first.start)
+        {
+            (first.start, first.mismatches) = (0, first.mismatches + count);
+        }
+        if let Some(last) = pieces.last_mut()
+            && let Some(count) = mismatches(last, last.end..self.contig.len())
+        {
+            (last.end, last.mismatches) = (self.contig.len(), last.mismatches + count);
+        }
     }
 }
 
@@ -258,7 +373,7 @@ mod tests {
         let targets = places.map(|(contig, start, bases)| {
             Target::both_strands(Interval::new(contig, start, start + 300), bases.clone())
         });
-        let mut chainer = Chainer::new(&contig);
+        let mut chainer = Chainer::new(&contig, 0.0);
         targets.iter().flatten().for_each(|target| chainer.add(target));
         let [first, second] = chainer.chain()[..] else { panic!("not two pieces") };
         let slide = first.exit().position - 150;

@@ -4,10 +4,9 @@ use anyhow::Result;
 
 use crate::genome::Interval;
 use crate::genome::dna::{is_weak, reverse_complement};
+use crate::workdir::divergence::{Divergence, Tolerance};
 use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
-use crate::workdir::sample::{
-    SampleData, is_concordant, is_foreign, is_plausible, places, plain_bases, plain_extent,
-};
+use crate::workdir::sample::{SampleData, is_concordant, places, plain_bases, plain_extent};
 use crate::workdir::statistics::LibraryStats;
 
 /// Odd reads that one site assembles, beside half as many ordinary ones. It does not grow with the
@@ -16,7 +15,8 @@ const MOST_READS: usize = 600;
 /// Confident bases of a clip, and bases of a gap, that make a read a possible seed.
 const SEED_CLIP: usize = 8;
 const SEED_GAP: i32 = 8;
-const SEED_MISMATCHES: u8 = 3;
+/// Mismatches that do so too, beyond twice the mean of its library.
+const SEED_MISMATCHES: usize = 3;
 
 /// Bases between the clips on the two sides of one break: a target site, or some homology.
 const SAME_BREAK: i64 = 25;
@@ -56,11 +56,13 @@ pub(super) struct Pool {
     pub reads: Vec<PoolRead>,
     /// Other places at which odd reads, their parts or their mates align, one entry a vote.
     pub partners: Vec<Interval>,
+    /// The share of bases in which the most distant sample differs from the reference.
+    pub divergence: f64,
     /// Whether reads were left out.
     pub capped: bool,
 }
 
-fn oddity(read: &Read, place: &Place) -> Option<Oddity> {
+fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> {
     let length = read.bases.len();
     let confident = |bases: &[u8]| bases.iter().filter(|&&base| !is_weak(base)).count();
     let (left, right) =
@@ -72,8 +74,12 @@ fn oddity(read: &Read, place: &Place) -> Option<Oddity> {
     let gaps = read.gaps.iter().filter(|gap| gap.length.abs() >= SEED_GAP);
     let gaps =
         gaps.map(|gap| (gap.length.unsigned_abs() as usize, usize::from(gap.offset), gap.position));
-    let mismatches = (usize::from(read.mismatches) + 2 * read.gaps.len() >= SEED_MISMATCHES.into())
-        .then_some((SEED_CLIP, length / 2, (place.start + place.end) / 2));
+    let least = SEED_MISMATCHES + (2.0 * library.mismatch_rate * length as f64 - 1.0) as usize;
+    let mismatches = (usize::from(read.mismatches) + 2 * read.gaps.len() >= least).then_some((
+        SEED_CLIP,
+        length / 2,
+        (place.start + place.end) / 2,
+    ));
     let (size, focus, position) =
         clips.into_iter().filter(|clip| clip.0 >= SEED_CLIP).chain(gaps).chain(mismatches).max()?;
     Some(Oddity {
@@ -105,10 +111,13 @@ impl Pool {
     ) -> Result<Self> {
         let mut pool = Self::default();
         for (sample, cursor) in samples.iter().zip(&mut *cursors) {
-            for fragment in cursor.full(core.padded(sample.reach() - sample.read_length()))? {
-                let library = sample.library(fragment.library);
-                if !is_foreign(&fragment, library) {
-                    pool.add_full(&fragment, core, library);
+            let fragments = cursor.full(core.padded(sample.reach() - sample.read_length()))?;
+            let divergence = Divergence::measure(&fragments, sample, cursor)?;
+            pool.divergence = pool.divergence.max(sample.mismatch_rate());
+            for fragment in &fragments {
+                let tolerance = divergence.tolerance(fragment, sample);
+                if !tolerance.is_foreign(fragment) {
+                    pool.add_full(fragment, core, tolerance);
                 }
             }
         }
@@ -138,7 +147,8 @@ impl Pool {
         Ok(pool)
     }
 
-    fn add_full(&mut self, fragment: &Fragment, core: Interval, library: &LibraryStats) {
+    fn add_full(&mut self, fragment: &Fragment, core: Interval, tolerance: Tolerance) {
+        let library = tolerance.library;
         let reach = library.concordant.1;
         for (read, mate) in
             [(0, 1), (1, 0)].map(|(read, mate)| (&fragment.reads[read], &fragment.reads[mate]))
@@ -152,7 +162,7 @@ impl Pool {
                 let pointed =
                     anchor.inner_end().extended(reach - anchor.interval().len()).flank(reach);
                 pointed.overlaps(&core)
-                    && is_plausible(mate, anchor, library)
+                    && tolerance.is_plausible(mate, anchor)
                     && !read.place.is_some_and(|place| is_concordant(&place, anchor, library))
             };
             if let Some(anchor) = places(mate).find(points_here) {
@@ -169,11 +179,12 @@ impl Pool {
                 let turned = part.reverse != is_reverse;
                 let bases =
                     if turned { reverse_complement(&read.bases) } else { read.bases.clone() };
-                views[usize::from(turned)] = Some(oddity(&Read { bases, ..Read::default() }, part));
+                views[usize::from(turned)] =
+                    Some(oddity(&Read { bases, ..Read::default() }, part, library));
                 self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
             }
             if let Some(place) = read.place.as_ref().filter(is_here) {
-                views[0] = Some(oddity(read, place).or(views[0].flatten()));
+                views[0] = Some(oddity(read, place, library).or(views[0].flatten()));
                 self.partners
                     .extend(read.splits.iter().map(|part| part.interval().padded(reach / 2)));
             }

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::WORD;
 use super::chain::{Chainer, Target};
-use super::interpret::{interpret, is_complete};
+use super::interpret::{Aligned, Setting};
 use super::overlap::Assembler;
 use super::pool::Pool;
 use super::substitutions::Columns;
@@ -116,6 +116,7 @@ impl Site<'_> {
 
         let assembler = Assembler::new(&pool.reads, &bases);
         let local = Target::both_strands(window, bases);
+        let setting = Setting { site: core, array, divergence: pool.divergence };
         let mut distant = None;
         let mut explained = vec![false; pool.reads.len()];
         let (mut candidates, mut contigs, mut strays, mut capped) = (Vec::new(), 0, 0, pool.capped);
@@ -154,10 +155,11 @@ impl Site<'_> {
                 continue;
             }
 
-            let mut chainer = Chainer::new(&contig.bases);
+            let mut chainer = Chainer::new(&contig.bases, pool.divergence);
             chainer.add(&local[0]);
-            let mut pieces = chainer.chain();
-            if !is_complete(&contig, &pieces, array.is_some()) {
+            let at_home = Aligned::new(&contig, &chainer.chain(), setting);
+            let mut found = at_home.candidates();
+            if !at_home.is_complete() {
                 if distant.is_none() {
                     distant = Some(self.partners(&pool, window)?);
                 }
@@ -165,19 +167,20 @@ impl Site<'_> {
                     .iter()
                     .chain(distant.iter().flatten())
                     .for_each(|target| chainer.add(target));
-                pieces = chainer.chain();
+                let anywhere = Aligned::new(&contig, &chainer.chain(), setting).candidates();
+                // A haplotype without a variant stays, as the rival of whatever else fits.
+                found.retain(|own| at_home.goes_through() && !anywhere.contains(own));
+                found.extend(anywhere);
             }
-            let candidate = interpret(&contig, &pieces, core);
-            is_solved |= candidate.as_ref().is_some_and(|found| {
+            is_solved |= found.iter().any(|found| {
                 let is_large = |junction: &Junction| {
                     junction.colinear().is_some_and(|gap| gap.change().abs() >= SMALLEST)
                 };
                 found.support.assembled >= SOLVING_READS
                     && matches!(&found.proposal, Proposal::Junction(junction) if is_large(junction))
             });
-            candidates.extend(
-                candidate.filter(|candidate| candidate.support.assembled as usize >= least_support),
-            );
+            found.retain(|candidate| candidate.support.assembled as usize >= least_support);
+            candidates.extend(found);
         }
         if let Some(array) = array.filter(|_| !candidates.is_empty()) {
             candidates.extend(self.substituted(array, &pool)?);

@@ -4,11 +4,11 @@ use super::polygon::Polygon;
 use crate::genome::dna::{reverse_complement, upper};
 use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::model::breakpoint::{OVERRUN, Spanning};
+use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Fragment, Place, Read};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::Junction;
-use crate::workdir::sample::{is_concordant, is_plausible, placements};
-use crate::workdir::statistics::LibraryStats;
+use crate::workdir::sample::{is_concordant, placements};
 
 /// A shorter gap is an indel. In a repeat, the gap of a real variant can be shorter than it.
 const SHORTEST_GAP: i32 = 35;
@@ -40,11 +40,12 @@ fn orientation(ends: [Breakend; 2]) -> Orientation {
 /// The upper end counts instead where the regions leave the lower one out.
 pub(super) fn links(
     fragment: &Fragment,
-    (sample, library): (usize, &LibraryStats),
+    (sample, tolerance): (usize, Tolerance),
     (run, tile): (&Run, Interval),
     use_splits: bool,
     found: &mut Vec<Link>,
 ) {
+    let library = tolerance.library;
     let mut add = |ends: [Breakend; 2], polygon, witness| {
         found.push(Link {
             orientation: orientation(ends),
@@ -64,7 +65,7 @@ pub(super) fn links(
         for mut pair in placements(fragment) {
             let likely = (0..2).all(|read| {
                 pair[read].edits <= fewest[read].saturating_add(EXTRA_EDITS)
-                    && is_plausible(&fragment.reads[read], pair[read], library)
+                    && tolerance.is_plausible(&fragment.reads[read], pair[read])
             });
             pair.sort_by_key(|place| place.inner_end());
             if likely && is_home(pair.map(|place| (place.contig, place.start))) {
@@ -85,7 +86,7 @@ pub(super) fn links(
     }
 
     for read in fragment.reads.iter().filter(|_| use_splits) {
-        for junction in split_junctions(read, |part| is_plausible(read, part, library))
+        for junction in split_junctions(read, |part| tolerance.is_plausible(read, part))
             .into_iter()
             .chain(gap_junctions(read))
         {

@@ -17,9 +17,10 @@ use self::links::Link;
 use self::sites::Mark;
 use crate::cli::{self, Job};
 use crate::genome::{Interval, merge_intervals, touches};
+use crate::workdir::divergence::Divergence;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Candidate, Peak, PeakKind, Proposal, Support, read_peaks};
-use crate::workdir::sample::{SampleData, every_sample, is_foreign};
+use crate::workdir::sample::{SampleData, every_sample};
 use crate::workdir::store::Kind;
 
 /// The settings of `sv-cluster`.
@@ -106,21 +107,24 @@ fn tile_signals(
 ) -> Result<(Vec<Link>, Vec<Mark>)> {
     let (mut links, mut marks) = (Vec::new(), Vec::new());
     for (rank, sample) in samples.iter().enumerate() {
-        for fragment in sample.evidence.cursor().full(tile.padded(1))? {
-            let library = sample.library(fragment.library);
-            if is_foreign(&fragment, library) {
+        let mut cursor = sample.evidence.cursor();
+        let fragments = cursor.full(tile.padded(1))?;
+        let divergence = Divergence::measure(&fragments, sample, &mut cursor)?;
+        for fragment in fragments {
+            let tolerance = divergence.tolerance(&fragment, sample);
+            if tolerance.is_foreign(&fragment) {
                 continue;
             }
             if !options.no_alternatives || fragment.is_unique() {
                 links::links(
                     &fragment,
-                    (rank, library),
+                    (rank, tolerance),
                     (run, tile),
                     !options.no_splits,
                     &mut links,
                 );
             }
-            sites::marks(&fragment, library, tile, &mut marks);
+            sites::marks(&fragment, tolerance, tile, &mut marks);
         }
     }
     Ok((links, marks))

@@ -7,8 +7,9 @@ use super::background::least_support;
 use crate::genome::align::array_around;
 use crate::genome::dna::is_weak;
 use crate::genome::{ContigId, Interval, Reference, Side, merge_intervals, touches};
+use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Fragment, Read};
-use crate::workdir::sample::{SampleData, is_at_home};
+use crate::workdir::sample::SampleData;
 use crate::workdir::statistics::LibraryStats;
 
 /// Confident bases that a clip needs. Short indels near the end of a read leave shorter ones.
@@ -72,15 +73,15 @@ fn read_marks(read: &Read, library: &LibraryStats, mut mark: impl FnMut(i64, Opt
 /// The marks of those reads of a fragment that start in `tile`.
 pub(super) fn marks(
     fragment: &Fragment,
-    library: &LibraryStats,
+    tolerance: Tolerance,
     tile: Interval,
     found: &mut Vec<Mark>,
 ) {
     let is_home =
         |read: &&Read| read.place.is_some_and(|place| tile.contains(place.contig, place.start));
-    let is_diverged = !fragment.reads.iter().any(|read| is_at_home(read, library));
+    let is_diverged = !fragment.reads.iter().any(|read| tolerance.is_at_home(read));
     for read in fragment.reads.iter().filter(is_home) {
-        read_marks(read, library, |position, side, is_faint| {
+        read_marks(read, tolerance.library, |position, side, is_faint| {
             found.push(Mark {
                 position,
                 side,

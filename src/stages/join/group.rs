@@ -125,9 +125,9 @@ fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
     if is_given {
         return alleles
             .chunks(MOST_ALLELES)
-            .map(|alleles| Locus { alleles: alleles.to_vec(), array })
+            .map(|alleles| Locus::new(alleles.to_vec(), array))
             .collect();
     }
     let is_worth_scoring = alleles.iter().any(|allele| !allele.event.is_small());
-    Vec::from_iter(is_worth_scoring.then_some(Locus { alleles, array }))
+    Vec::from_iter(is_worth_scoring.then_some(Locus::new(alleles, array)))
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::genome::{Breakend, Interval, Reference};
 use crate::workdir::records::{
-    Allele, Candidate, Event, Junction, OpenEnd, Proposal, SMALLEST, Source, Support,
+    Allele, Candidate, Event, Junction, OpenEnd, Patch, Proposal, SMALLEST, Source, Support,
 };
 
 /// Pairs may put a breakpoint so many bases outside their interval, through homology and overrun.
@@ -34,6 +34,7 @@ pub(super) struct Proposals {
     /// Odd places, which may be tandem repeats.
     pub sites: Vec<Interval>,
     pub depths: Vec<Allele>,
+    pub patches: Vec<(Patch, Support)>,
 }
 
 /// Refuses candidates that no stage would write, since a user's program may have.
@@ -65,6 +66,7 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
             }
             Proposal::Open(open) => all.opens.push((open, support)),
             Proposal::Site(site) => all.sites.push(site),
+            Proposal::Patch(patch) => all.patches.push((patch, support)),
             Proposal::Capped(_) => {}
             Proposal::Loss(interval) => all.depths.push(depth(interval, false)),
             Proposal::Gain(interval) => all.depths.push(depth(interval, true)),

@@ -6,6 +6,7 @@ mod group;
 mod insertions;
 mod lengths;
 mod merge;
+mod patches;
 mod repeats;
 mod sites;
 
@@ -110,7 +111,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 }
 
 fn discover(run: &Run, candidates: Vec<Candidate>, reach: i64) -> Result<Vec<Locus>> {
-    let proposals = merge::merged(candidates, &run.reference)?;
+    let mut proposals = merge::merged(candidates, &run.reference)?;
+    let patches = std::mem::take(&mut proposals.patches);
     let mut loci = repeats::ladders(&proposals.sites, &run.reference, reach)?;
     let mut alleles = events::alleles(proposals, &run.reference, reach)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
@@ -118,6 +120,7 @@ fn discover(run: &Run, candidates: Vec<Candidate>, reach: i64) -> Result<Vec<Loc
     loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
     let mut grouped = group::loci(alleles, &run.reference)?;
     grouped.par_iter_mut().try_for_each(|locus| lengths::add_lengths(locus, &run.reference))?;
+    patches::attach(&mut grouped, patches, reach);
     loci.extend(grouped);
     Ok(loci)
 }

@@ -32,7 +32,7 @@ pub(super) fn ladders(sites: &[Interval], reference: &Reference, reach: i64) -> 
         let alleles = losses
             .chain(gains)
             .map(|change| Allele::new(Event::RepeatChange { array, change }, Support::default()));
-        Locus { alleles: alleles.collect(), array: Some(array) }
+        Locus::new(alleles.collect(), Some(array))
     };
     Ok(arrays
         .into_iter()

@@ -52,6 +52,7 @@ struct Explanation {
     /// Its likelihood, were its length a typical one.
     typical: f64,
     cost: f32,
+    edits: u8,
     segment: usize,
     /// From the first to the last aligned base.
     aligned: Span,
@@ -157,7 +158,7 @@ impl<'a> Explainer<'a> {
 
     /// What the likeliest explanation says of the fragment.
     pub fn witness(&self, fragment: u64, row: u32, lengths: &Lengths) -> Witness {
-        let Explanation { cost, segment, aligned, .. } = self.best;
+        let Explanation { cost, edits, segment, aligned, .. } = self.best;
         let joint = self.haplotypes.segments[segment].joint;
         let rank = |bases: i64| {
             if bases < OVERLAP {
@@ -175,7 +176,7 @@ impl<'a> Explainer<'a> {
             reach,
             anchored: self.anchored,
             diverged: self.diverged,
-            misfit: cost.round() as u8,
+            misfit: (cost + MISMATCH * f32::from(edits)).round() as u8,
         }
     }
 
@@ -233,6 +234,7 @@ impl<'a> Explainer<'a> {
                         self.consider(Explanation {
                             typical: typical * fit,
                             cost,
+                            edits: one.edits.saturating_add(other.edits),
                             segment: one.segment,
                             aligned,
                             alone: None,
@@ -262,6 +264,7 @@ impl<'a> Explainer<'a> {
             let alone = |typical| Explanation {
                 typical,
                 cost: hit.cost,
+                edits: hit.edits,
                 segment: hit.segment,
                 aligned: hit.aligned,
                 alone: Some(read),

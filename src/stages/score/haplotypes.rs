@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 
+use super::spelling::{Arm, Spelling};
 use crate::genome::align::{KmerIndex, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals};
-use crate::workdir::records::{Event, Junction, Locus, OpenEnd, arm};
+use crate::workdir::records::{Event, Junction, Locus, OpenEnd};
 use crate::workdir::statistics::Lengths;
 
 /// A fragment is counted if it overlaps a mark by so many bases: about what an aligner needs.
@@ -36,6 +37,10 @@ pub(super) struct Segment {
     pub seam: Option<(i64, i64)>,
     /// Where it lies, if it is reference.
     pub window: Option<Interval>,
+    /// The stretches of the reference that it is made of.
+    pub arms: Vec<Arm>,
+    /// It belongs to no haplotype, but is how the sample spells part of another segment.
+    pub spelling: Option<Spelling>,
 }
 
 pub(super) fn overlaps(mark: Span, (start, end): Span) -> bool {
@@ -149,40 +154,40 @@ impl Builder<'_> {
             .unwrap_or(0)
     }
 
-    /// The arm from beyond its mark up to `extra` bases past the break.
-    fn arm(&self, end: Breakend, extra: i64) -> Result<Vec<u8>> {
-        let mark = self.marks[self.mark_of(end)];
-        let inside = if end.side == Side::Left {
-            end.position - mark.start
-        } else {
-            mark.end - end.position
-        };
-        arm(self.reference, end.extended(extra), self.padding + inside + extra)
+    /// Adds the arm from beyond its mark up to `extra` bases past the break: read towards the break
+    /// if it comes first, and else away from it.
+    fn add_arm(&self, segment: &mut Segment, end: Breakend, extra: i64) -> Result<()> {
+        let mark = self.mark_of(end);
+        let Interval { start, end: stop, .. } = self.marks[mark];
+        let inside =
+            if end.side == Side::Left { end.position - start } else { stop - end.position };
+        let interval = end.extended(extra).flank(self.padding + inside + extra);
+        let reverse = (end.side == Side::Right) == segment.bases.is_empty();
+        self.add(segment, Arm { offset: 0, interval, reverse, mark })
     }
 
-    fn between(
-        &self,
-        ends: [Breakend; 2],
-        extra: [i64; 2],
-        middle: &[u8],
-    ) -> Result<(Segment, Span)> {
-        let mut bases = self.arm(ends[0], extra[0])?;
-        let start = bases.len() as i64;
+    fn add(&self, segment: &mut Segment, arm: Arm) -> Result<()> {
+        let bases = self.reference.fetch(arm.interval)?;
+        segment.arms.push(Arm { offset: segment.bases.len() as i64, ..arm });
+        segment.bases.extend(if arm.reverse { reverse_complement(&bases) } else { bases });
+        Ok(())
+    }
+
+    /// Adds the second arm.
+    fn close(&self, mut segment: Segment, end: Breakend, extra: i64) -> Result<Segment> {
+        segment.joint = (segment.arms[0].interval.len(), segment.bases.len() as i64);
+        self.add_arm(&mut segment, end, extra)?;
+        Ok(Segment { mark: (self.padding, segment.bases.len() as i64 - self.padding), ..segment })
+    }
+
+    fn between(&self, ends: [Breakend; 2], extra: [i64; 2], middle: &[u8]) -> Result<Segment> {
+        let mut segment = Segment::default();
+        self.add_arm(&mut segment, ends[0], extra[0])?;
         // No fragment joins the two ends of a long insertion, so its inside can be left out.
         let kept = middle.len().min(self.padding as usize);
-        bases.extend(&middle[..kept]);
-        bases.extend(&middle[kept.max(middle.len() - kept)..]);
-        let middle = (start, bases.len() as i64);
-        bases.extend(reverse_complement(&self.arm(ends[1], extra[1])?));
-        Ok((
-            Segment {
-                mark: (self.padding, bases.len() as i64 - self.padding),
-                joint: middle,
-                bases,
-                ..Segment::default()
-            },
-            middle,
-        ))
+        segment.bases.extend(&middle[..kept]);
+        segment.bases.extend(&middle[kept.max(middle.len() - kept)..]);
+        self.close(segment, ends[1], extra[1])
     }
 
     fn junction(&self, junction: &Junction, local: Option<&KmerIndex>) -> Result<Segment> {
@@ -190,15 +195,15 @@ impl Builder<'_> {
             let (low, high) = junction.spread.map_or((0, 0), |spread| spread[end]);
             if junction.ends[end].side == Side::Left { high } else { -low }
         });
-        let (segment, middle) =
-            match junction.colinear().filter(|_| junction.ends[0].side == Side::Right) {
-                Some(gap) => self.between(
-                    [junction.ends[1], junction.ends[0]],
-                    [extra[1], extra[0]],
-                    &gap.inserted,
-                )?,
-                None => self.between(junction.ends, extra, &junction.inserted)?,
-            };
+        let segment = match junction.colinear().filter(|_| junction.ends[0].side == Side::Right) {
+            Some(gap) => self.between(
+                [junction.ends[1], junction.ends[0]],
+                [extra[1], extra[0]],
+                &gap.inserted,
+            )?,
+            None => self.between(junction.ends, extra, &junction.inserted)?,
+        };
+        let middle = segment.joint;
         let is_new = local.is_none_or(|words| {
             shared_kmers(&segment.bases[middle.0 as usize..middle.1 as usize], words, LOCAL_WORD)
                 < 0.5
@@ -215,22 +220,12 @@ impl Builder<'_> {
     fn short_inversion(&self, [left, right]: &[Junction; 2]) -> Result<Segment> {
         let inverted =
             Interval::new(left.ends[0].contig, right.ends[0].position, left.ends[1].position);
-        let middle = [
-            &left.inserted[..],
-            &reverse_complement(&self.reference.fetch(inverted)?),
-            &right.inserted,
-        ]
-        .concat();
-        let mut bases = self.arm(left.ends[0], 0)?;
-        let joint = (bases.len() as i64, (bases.len() + middle.len()) as i64);
-        bases.extend(middle);
-        bases.extend(reverse_complement(&self.arm(right.ends[1], 0)?));
-        Ok(Segment {
-            mark: (self.padding, bases.len() as i64 - self.padding),
-            joint,
-            bases,
-            ..Segment::default()
-        })
+        let (mut segment, mark) = (Segment::default(), self.mark_of(left.ends[0]));
+        self.add_arm(&mut segment, left.ends[0], 0)?;
+        segment.bases.extend(&left.inserted);
+        self.add(&mut segment, Arm { offset: 0, interval: inverted, reverse: true, mark })?;
+        segment.bases.extend(&right.inserted);
+        self.close(segment, right.ends[1], 0)
     }
 
     /// With more unknown bases than a fragment can span.
@@ -241,26 +236,22 @@ impl Builder<'_> {
         let unknown = self.padding;
         let middle =
             [known[0], &vec![b'N'; unknown as usize], &reverse_complement(known[1])].concat();
-        let (segment, middle) = self.between([ends[0].end, ends[1].end], [0, 0], &middle)?;
+        let segment = self.between([ends[0].end, ends[1].end], [0, 0], &middle)?;
+        let middle = segment.joint;
         let first = middle.0 + known[0].len() as i64;
         Ok(Segment { blind: Some(middle), unknown: Some((first, first + unknown)), ..segment })
     }
 
     fn single_breakend(&self, open: &OpenEnd) -> Result<Segment> {
-        let mut bases = self.arm(open.end, 0)?;
+        let mut segment = Segment::default();
+        self.add_arm(&mut segment, open.end, 0)?;
+        let bases = &mut segment.bases;
         let mark = (self.padding, bases.len() as i64);
         bases.extend(open.sequence.iter().take(self.padding as usize / 2));
         let unknown = (bases.len() as i64, bases.len() as i64 + self.padding);
         bases.resize(unknown.1 as usize, b'N');
         let joint = (mark.1, unknown.1);
-        Ok(Segment {
-            bases,
-            mark,
-            joint,
-            blind: Some(joint),
-            unknown: Some(unknown),
-            ..Segment::default()
-        })
+        Ok(Segment { mark, joint, blind: Some(joint), unknown: Some(unknown), ..segment })
     }
 
     /// The new segments of an allele, and the marks whose reference it has lost.
@@ -304,7 +295,7 @@ impl Haplotypes {
         let marks = marks(locus, reach);
         let builder = Builder { reference, marks: &marks, padding: reach + reach / 8 };
         let mut segments = Vec::new();
-        for mark in &marks {
+        for (rank, mark) in marks.iter().enumerate() {
             let window = mark.padded(builder.padding);
             let (bases, mark) =
                 (reference.fetch(window)?, (builder.padding, builder.padding + mark.len()));
@@ -313,6 +304,7 @@ impl Haplotypes {
                 bases,
                 mark,
                 window: Some(window),
+                arms: vec![Arm { offset: 0, interval: window, reverse: false, mark: rank }],
                 ..Segment::default()
             });
         }

@@ -2,12 +2,12 @@
 
 use anyhow::Result;
 
-use super::Scorer;
 use super::explain::{Explainer, Query};
-use super::haplotypes::Haplotypes;
+use super::haplotypes::{Haplotypes, Segment};
 use super::nearby::{Nearby, bases_of};
 use super::realign::{MISMATCH, WEAK_MISMATCH, clip_cost};
 use super::rows::Rows;
+use super::{Scorer, background, spelling};
 use crate::genome::Interval;
 use crate::model::breakpoint::Spanning;
 use crate::model::likelihood::DECISIVE;
@@ -160,7 +160,7 @@ impl Scorer<'_> {
     fn opportunity(&self, tally: &Tally) -> Vec<f32> {
         let Haplotypes { marks, segments, .. } = tally.haplotypes;
         let mut opportunity = vec![0.0; tally.explainer.likelihoods.len()];
-        for (rank, segment) in segments.iter().enumerate() {
+        for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.haplotypes != 0) {
             let mut places = self.mean(|lengths| segment.opportunity(lengths));
             if let Some((mark, [unique, ambiguous])) = marks.get(rank).zip(tally.placed.get(rank)) {
                 let is_seen = [mark.start, mark.end - 1]
@@ -176,11 +176,31 @@ impl Scorer<'_> {
         opportunity
     }
 
+    /// The segments of the haplotypes as this sample spells them.
+    fn spellings(
+        &self,
+        locus: &Locus,
+        haplotypes: &Haplotypes,
+        nearby: &Nearby,
+    ) -> Result<Vec<Segment>> {
+        let patches =
+            locus.patches.iter().map(|own| Ok((own, self.run.reference.fetch(own.interval)?)));
+        let patches = patches.collect::<Result<Vec<_>>>()?;
+        let windows =
+            haplotypes.segments.iter().map_while(|own| Some((own.window?, &own.bases[..])));
+        let layers: Vec<_> = windows
+            .enumerate()
+            .map(|window| background::layers(window, nearby, &patches, locus.array))
+            .collect();
+        Ok(spelling::spellings(&haplotypes.segments, &layers, self.sample.read_length()))
+    }
+
     pub(super) fn junctions(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
         let reach = self.sample.reach();
-        let haplotypes = Haplotypes::new(locus, &self.run.reference, reach)?;
+        let mut haplotypes = Haplotypes::new(locus, &self.run.reference, reach)?;
+        let nearby = self.nearby(&haplotypes.marks, cursor)?;
+        haplotypes.segments.extend(self.spellings(locus, &haplotypes, &nearby)?);
         let marks = &haplotypes.marks;
-        let nearby = self.nearby(marks, cursor)?;
         let mut tally = Tally {
             haplotypes: &haplotypes,
             explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, self.options.noise),

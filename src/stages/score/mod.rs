@@ -1,5 +1,6 @@
 //! `sv-score`: each fragment's likelihood under each allele of a locus, and the depth beside it.
 
+mod background;
 mod depth;
 mod explain;
 mod haplotypes;
@@ -8,6 +9,7 @@ mod nearby;
 mod realign;
 mod repeat;
 mod rows;
+mod spelling;
 
 use anyhow::Result;
 use rayon::prelude::*;

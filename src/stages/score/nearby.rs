@@ -6,8 +6,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::Scorer;
 use super::haplotypes::overlaps;
 use crate::genome::{Interval, Reference};
+use crate::workdir::divergence::Divergence;
 use crate::workdir::evidence::{Cursor, Fragment, Mismatch, PlainFragment, Read};
-use crate::workdir::sample::{is_concordant, is_foreign};
+use crate::workdir::sample::is_concordant;
 
 /// A read's bases. One that is known only by its place is taken to match the reference there.
 pub(super) fn bases_of<'a>(
@@ -43,7 +44,12 @@ impl Scorer<'_> {
                 }
             })?;
         }
-        full.retain(|fragment| !is_foreign(fragment, self.sample.library(fragment.library)));
+        if marks.len() > 1 {
+            full.sort_by_key(|fragment| fragment.id);
+            full.dedup_by_key(|fragment| fragment.id);
+        }
+        let divergence = Divergence::measure(&full, self.sample, cursor)?;
+        full.retain(|fragment| !divergence.tolerance(fragment, self.sample).is_foreign(fragment));
         // A pair that is ordinary but for some mismatches or a short gap says nothing from afar.
         full.retain(|fragment| {
             let [one, other] = &fragment.reads;
@@ -64,10 +70,6 @@ impl Scorer<'_> {
             !is_concordant(&one, &other, self.sample.library(fragment.library))
                 || marks.iter().any(|mark| mark.padded(1).overlaps(&extent))
         });
-        if marks.len() > 1 {
-            full.sort_by_key(|fragment| fragment.id);
-            full.dedup_by_key(|fragment| fragment.id);
-        }
         let kept = ((self.options.max_fragments * marks.len()) as f64
             / (full.len() + plain.len()) as f64)
             .min(1.0);

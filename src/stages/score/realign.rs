@@ -1,6 +1,7 @@
 //! Placing a read on the segments of a locus, without gaps.
 //!
-//! The haplotypes already hold the gaps that matter. A cost is minus the log-likelihood, in nats.
+//! The haplotypes and the sample's spellings of them already hold the gaps that matter.
+//! A cost is minus the log-likelihood, in nats.
 
 use smallvec::SmallVec;
 
@@ -39,6 +40,8 @@ pub(super) struct Hit {
     /// The bases that align.
     pub aligned: Span,
     pub cost: f32,
+    /// The sample's own differences from the reference that it has, which cost nothing.
+    pub edits: u8,
 }
 
 pub(super) fn clip_cost(bases: usize) -> f32 {
@@ -159,6 +162,7 @@ impl<'a> Realigner<'a> {
             start,
             aligned: (low + from as i64, low + to as i64),
             cost,
+            edits: 0,
         })
     }
 
@@ -248,7 +252,34 @@ impl<'a> Realigner<'a> {
         hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
         hits.reverse();
         hits.sort_by_key(|hit| hit.segment);
+        self.merge_spellings(hits);
         self.add_shortened(hits);
+    }
+
+    /// Carries places over from each spelling to its segment. One place counts once, at its best.
+    fn merge_spellings(&self, hits: &mut Vec<Hit>) {
+        let first = hits.partition_point(|hit| self.segments[hit.segment].spelling.is_none());
+        if first == hits.len() {
+            return;
+        }
+        let spelled: SmallVec<[Hit; 16]> = hits.drain(first..).collect();
+        for hit in spelled {
+            let Some(spelling) = &self.segments[hit.segment].spelling else { continue };
+            let edits = spelling.edits(hit.aligned).min(u8::MAX.into()) as u8;
+            let [low, high] = [hit.aligned.0, hit.aligned.1].map(|at| spelling.shift(at));
+            let aligned = (hit.aligned.0 + low, hit.aligned.1 + high);
+            let own = Hit { segment: spelling.of, start: hit.start + low, aligned, edits, ..hit };
+            let is_same = |other: &&mut Hit| {
+                other.segment == own.segment
+                    && (other.start - own.start).abs() <= (high - low).abs()
+            };
+            match hits.iter_mut().find(is_same) {
+                Some(other) if own.cost < other.cost => *other = own,
+                None => hits.push(own),
+                Some(_) => {}
+            }
+        }
+        hits.sort_by_key(|hit| hit.segment);
     }
 
     /// Carries places over to the segments that have no bases of their own.

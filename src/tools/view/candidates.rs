@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use crate::formats::text::Row;
 use crate::genome::{Breakend, Dictionary, Interval, Side};
-use crate::workdir::records::{Candidate, Junction, OpenEnd, Proposal, Source, Support};
+use crate::workdir::records::{Candidate, Junction, OpenEnd, Patch, Proposal, Source, Support};
 
 const HEADER: &str = "#kind\tcontig1\tposition1\tside1\tcontig2\tposition2\tside2\tspread\tsequence\tpairs\tsplits\tassembled\tsource";
 /// Bases. No library's fragments leave a breakpoint more uncertain.
@@ -42,8 +42,13 @@ pub(super) fn open_end(open: &OpenEnd, contigs: &Dictionary) -> String {
     format!("{}\t.\t.\t.\t.\t{}", breakend(open.end, contigs), bases(&open.sequence))
 }
 
-pub(super) fn stretch(Interval { contig, start, end }: Interval, contigs: &Dictionary) -> String {
-    format!("{0}\t{start}\t.\t{0}\t{end}\t.\t.\t.", contigs.name(contig))
+pub(super) fn stretch(interval: Interval, contigs: &Dictionary) -> String {
+    patch(&Patch { interval, bases: Vec::new() }, contigs)
+}
+
+fn patch(patch: &Patch, contigs: &Dictionary) -> String {
+    let Interval { contig, start, end } = patch.interval;
+    format!("{0}\t{start}\t.\t{0}\t{end}\t.\t.\t{1}", contigs.name(contig), bases(&patch.bases))
 }
 
 pub(super) fn support(
@@ -71,6 +76,7 @@ pub(super) fn write(
             Proposal::Junction(own) => ("junction", junction(own, contigs), None),
             Proposal::Copy(own, source) => ("junction", junction(own, contigs), Some(*source)),
             Proposal::Open(open) => ("open", open_end(open, contigs), None),
+            Proposal::Patch(own) => ("haplotype", patch(own, contigs), None),
             Proposal::Site(at) => ("site", stretch(*at, contigs), None),
             Proposal::Capped(at) => ("capped", stretch(*at, contigs), None),
             Proposal::Loss(at) => ("loss", stretch(*at, contigs), None),
@@ -169,25 +175,28 @@ impl Parser<'_> {
 
     fn candidate(&self) -> Result<Candidate> {
         let stretch = || self.between(self.point(1, Side::Left)?, self.point(4, Side::Left)?);
-        let proposal =
-            match (self.row.field(0, "kind")?.to_ascii_lowercase().as_str(), self.optional(12)) {
-                ("junction", None) => Proposal::Junction(self.junction()?),
-                ("junction", Some(source)) => {
-                    Proposal::Copy(self.junction()?, self.source(source)?)
-                }
-                ("open", _) => {
-                    Proposal::Open(OpenEnd { end: self.breakend(1)?, sequence: self.sequence()? })
-                }
-                ("site", _) => Proposal::Site(stretch()?),
-                ("capped", _) => Proposal::Capped(stretch()?),
-                ("loss", _) => Proposal::Loss(stretch()?),
-                ("gain", _) => Proposal::Gain(stretch()?),
-                (other, _) => {
-                    return Err(self.row.error(format!(
-                        "{other:?} is no kind of candidate; use junction, open, site, loss or gain"
+        let proposal = match (
+            self.row.field(0, "kind")?.to_ascii_lowercase().as_str(),
+            self.optional(12),
+        ) {
+            ("junction", None) => Proposal::Junction(self.junction()?),
+            ("junction", Some(source)) => Proposal::Copy(self.junction()?, self.source(source)?),
+            ("open", _) => {
+                Proposal::Open(OpenEnd { end: self.breakend(1)?, sequence: self.sequence()? })
+            }
+            ("haplotype", _) => {
+                Proposal::Patch(Patch { interval: stretch()?, bases: self.sequence()? })
+            }
+            ("site", _) => Proposal::Site(stretch()?),
+            ("capped", _) => Proposal::Capped(stretch()?),
+            ("loss", _) => Proposal::Loss(stretch()?),
+            ("gain", _) => Proposal::Gain(stretch()?),
+            (other, _) => {
+                return Err(self.row.error(format!(
+                        "{other:?} is no kind of candidate; use junction, open, haplotype, site, loss or gain"
                     )));
-                }
-            };
+            }
+        };
         let count = |column, name| {
             self.optional(column).map_or(Ok(0), |_| {
                 self.row.parse::<u32>(column, name).map(|count| count.min(1 << 24))

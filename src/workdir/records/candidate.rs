@@ -17,7 +17,7 @@ pub(crate) struct Candidate {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Proposal {
     Junction(Junction),
-    /// An assembled insertion that is a copy of another place.
+    /// An assembled junction whose inserted bases are a copy of another place.
     Copy(Junction, Source),
     Open(OpenEnd),
     /// A stretch whose reads look odd, and should be assembled.
@@ -28,6 +28,15 @@ pub(crate) enum Proposal {
     Loss(Interval),
     /// A long stretch of raised depth.
     Gain(Interval),
+    Patch(Patch),
+}
+
+/// A stretch of some sample's haplotype that holds no structural variant, only SNPs and indels.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Patch {
+    pub interval: Interval,
+    /// What the haplotype has there, on the forward strand.
+    pub bases: Vec<u8>,
 }
 
 /// Where inserted sequence was copied from.
@@ -76,7 +85,11 @@ impl Proposal {
         match self {
             Self::Junction(junction) | Self::Copy(junction, _) => junction.ends[0],
             Self::Open(open) => open.end,
-            Self::Site(at) | Self::Capped(at) | Self::Loss(at) | Self::Gain(at) => {
+            Self::Site(at)
+            | Self::Capped(at)
+            | Self::Loss(at)
+            | Self::Gain(at)
+            | Self::Patch(Patch { interval: at, .. }) => {
                 Breakend::new(at.contig, at.start, Side::Left)
             }
         }

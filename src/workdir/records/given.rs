@@ -3,9 +3,10 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::Locus;
+use super::{Allele, Locus};
+use crate::genome::Interval;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Stored, read_records};
+use crate::workdir::store::{Kind, Stored, decode_next, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum LociEntry {
@@ -58,4 +59,19 @@ pub(crate) fn by_shard(loci: &[Locus], run: &Run) -> Vec<Vec<usize>> {
     shards
 }
 
-impl Stored for LociEntry {}
+impl Stored for LociEntry {
+    fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
+        #[derive(Deserialize)]
+        enum Version1 {
+            Locus(Vec<Allele>, Option<Interval>),
+            Given(Given),
+        }
+        if version > 1 {
+            return decode_next(bytes);
+        }
+        Ok(match decode_next(bytes)? {
+            Version1::Locus(alleles, array) => Self::Locus(Locus::new(alleles, array)),
+            Version1::Given(given) => Self::Given(given),
+        })
+    }
+}

@@ -2,11 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Junction, OpenEnd, Source, Support};
+use super::{Junction, OpenEnd, Patch, Source, Support};
 use crate::genome::{Breakend, Interval, Side};
 
 /// The smallest structural variant, in bases.
 pub(crate) const SMALLEST: i64 = 50;
+
+/// Up to so many bases may give way to as many others and still be a mere run of substitutions.
+pub(crate) const LONGEST_PATCH: i64 = 200;
 
 /// Bases. Few deletions, duplications and inversions are longer.
 const DISTANT: i64 = 50_000;
@@ -17,6 +20,8 @@ pub(crate) struct Locus {
     pub alleles: Vec<Allele>,
     /// The tandem repeat that holds the alleles.
     pub array: Option<Interval>,
+    /// What was assembled of the haplotypes around its breakpoints, the best supported first.
+    pub patches: Vec<Patch>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,6 +97,10 @@ impl Allele {
 }
 
 impl Locus {
+    pub fn new(alleles: Vec<Allele>, array: Option<Interval>) -> Self {
+        Self { alleles, array, patches: Vec::new() }
+    }
+
     /// The lowest place that it touches, which decides its shard.
     pub fn anchor(&self) -> Option<Breakend> {
         let first = self.alleles.iter().map(|allele| allele.event.ranges()[0]).min()?;

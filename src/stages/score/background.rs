@@ -1,0 +1,265 @@
+//! The sample's own SNPs and small indels around a locus.
+//!
+//! Every haplotype, the reference's too, may carry them at no cost. So an allele gains nothing from
+//! merely spelling them out, and loses nothing by lying among them.
+
+use rustc_hash::FxHashMap;
+
+use super::nearby::Nearby;
+use crate::genome::Interval;
+use crate::genome::align::{affine, for_each_mismatch};
+use crate::genome::dna::is_weak;
+use crate::workdir::evidence::{Mismatch, Place, Read};
+use crate::workdir::records::Patch;
+use crate::workdir::sample::plain_extent;
+
+/// A difference is the sample's own if so many reads have it, and this share of those over it.
+const LEAST_READS: u32 = 2;
+const LEAST_SHARE: f64 = 0.2;
+/// Bases. A longer gap in a read may be part of a structural variant.
+const LONGEST_INDEL: u32 = 20;
+/// The spellings of one stretch beside the reference's: two haplotypes, and one to spare.
+const MOST_LAYERS: usize = 3;
+
+/// `bases` in the place of `start..end`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Edit {
+    pub start: i64,
+    pub end: i64,
+    pub bases: Vec<u8>,
+}
+
+impl Edit {
+    fn new(start: i64, lost: i64, bases: &[u8]) -> Self {
+        Self { start, end: start + lost, bases: bases.to_ascii_uppercase() }
+    }
+
+    fn lies_in(&self, stretch: Interval) -> bool {
+        stretch.start <= self.start && self.end <= stretch.end
+    }
+}
+
+/// Edits that one haplotype may have together, in the order of the reference.
+pub(super) type Layer = Vec<Edit>;
+
+/// A stretch of the reference, and its bases.
+pub(super) type Window<'a> = (Interval, &'a [u8]);
+
+fn bases_of<'a>((window, bases): Window<'a>, start: i64, length: usize) -> Option<&'a [u8]> {
+    bases.get(usize::try_from(start - window.start).ok()?..)?.get(..length)
+}
+
+/// How a patch differs from the reference `bases` under it.
+fn differences(patch: &Patch, bases: &[u8]) -> Layer {
+    let last = affine::Gapless { query: patch.bases.len(), target: bases.len(), length: 0 };
+    let (mut edits, mut query, mut target) = (Vec::new(), 0, 0);
+    let at = |offset: usize| patch.interval.start + offset as i64;
+    for run in affine::end_to_end(&patch.bases, bases).into_iter().chain([last]) {
+        if (run.query, run.target) != (query, target) {
+            edits.push(Edit::new(
+                at(target),
+                (run.target - target) as i64,
+                &patch.bases[query..run.query],
+            ));
+        }
+        let own = &patch.bases[run.query..run.query + run.length];
+        for_each_mismatch(own, &bases[run.target..], |offset| {
+            edits.push(Edit::new(at(run.target + offset), 1, &own[offset..=offset]));
+            true
+        });
+        (query, target) = (run.query + run.length, run.target + run.length);
+    }
+    edits
+}
+
+/// The differences of the reads that the aligner laid on a window.
+struct Pileup<'a> {
+    window: Window<'a>,
+    counts: FxHashMap<Edit, u32>,
+    starts: Vec<i64>,
+    ends: Vec<i64>,
+}
+
+impl Pileup<'_> {
+    fn add(&mut self, edit: Edit) {
+        *self.counts.entry(edit).or_default() += 1;
+    }
+
+    fn cover(&mut self, start: i64, end: i64) {
+        self.starts.push(start);
+        self.ends.push(end);
+    }
+
+    fn add_plain(&mut self, start: i64, mismatches: &[Mismatch]) {
+        let is_one_gap = |one: &Mismatch, next: &Mismatch| {
+            one.base.is_ascii_lowercase() && next.base.is_ascii_lowercase()
+                || one.base == Mismatch::DELETED && next.base == Mismatch::DELETED
+        };
+        for same in mismatches.chunk_by(is_one_gap) {
+            let (at, bases) = (start + i64::from(same[0].offset), same.iter().map(|own| own.base));
+            self.add(match same[0].base {
+                Mismatch::DELETED => Edit::new(at, same.len() as i64, &[]),
+                base => Edit::new(at, base.is_ascii_uppercase().into(), &bases.collect::<Vec<_>>()),
+            });
+        }
+    }
+
+    fn add_full(&mut self, read: &Read, place: Place) -> Option<()> {
+        let (mut offset, mut position) = (usize::from(place.clip_left), place.start);
+        let last = read.bases.len().checked_sub(place.clip_right.into())?;
+        self.cover(place.start, place.end);
+        let stops = read.gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
+        for (stop, gap) in stops.chain([(last, 0)]) {
+            let own = read.bases.get(offset..stop)?;
+            for_each_mismatch(own, bases_of(self.window, position, own.len())?, |at| {
+                if !is_weak(own[at]) {
+                    self.add(Edit::new(position + at as i64, 1, &own[at..=at]));
+                }
+                true
+            });
+            let (lost, gained) = (i64::from(-gap).max(0), gap.max(0) as usize);
+            position += own.len() as i64;
+            if (1..=LONGEST_INDEL).contains(&gap.unsigned_abs()) {
+                self.add(Edit::new(position, lost, read.bases.get(stop..stop + gained)?));
+            }
+            (offset, position) = (stop + gained, position + lost);
+        }
+        Some(())
+    }
+
+    /// The common differences; of two that overlap, the commoner.
+    fn consensus(mut self) -> Layer {
+        self.starts.sort_unstable();
+        self.ends.sort_unstable();
+        let before = |places: &[i64], at: i64| places.partition_point(|&place| place <= at);
+        let depth =
+            |at: i64| before(&self.starts, at).saturating_sub(before(&self.ends, at)) as f64;
+        let mut common: Vec<_> = (self.counts.drain())
+            .filter(|(edit, count)| {
+                *count >= LEAST_READS && f64::from(*count) >= LEAST_SHARE * depth(edit.start)
+            })
+            .collect();
+        common.sort_unstable();
+        common.dedup_by(|next, kept| {
+            let overlaps = next.0.start < kept.0.end;
+            if overlaps && next.1 > kept.1 {
+                std::mem::swap(next, kept);
+            }
+            overlaps
+        });
+        common.into_iter().map(|(edit, _)| edit).collect()
+    }
+}
+
+fn consensus((rank, window): (usize, Window), nearby: &Nearby) -> Layer {
+    let mut pileup =
+        Pileup { window, counts: FxHashMap::default(), starts: Vec::new(), ends: Vec::new() };
+    for (fragment, mark, range) in &nearby.plain {
+        if *mark == rank {
+            let all = &nearby.mismatches[range.clone()];
+            let (left, right) = all.split_at(all.partition_point(|mismatch| mismatch.read == 0));
+            for (read, mismatches) in [left, right].into_iter().enumerate() {
+                let (start, end) = plain_extent(fragment, read);
+                pileup.cover(start, end);
+                pileup.add_plain(start, mismatches);
+            }
+        }
+    }
+    for read in nearby.full.iter().flat_map(|fragment| &fragment.reads) {
+        if let Some(place) = read.place.filter(|place| place.interval().overlaps(&window.0)) {
+            pileup.add_full(read, place);
+        }
+    }
+    pileup.consensus()
+}
+
+/// Each patch that no earlier layer holds starts a layer. The patches that agree with it fill that
+/// up, and the reads' consensus does the rest.
+fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
+    let agree = |one: usize, other: usize| {
+        let within = |own: usize, theirs: usize| {
+            patches[own].1.iter().filter(move |edit| edit.lies_in(patches[theirs].0))
+        };
+        within(one, other).eq(within(other, one))
+    };
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for first in 0..patches.len() {
+        if groups.len() < MOST_LAYERS && !groups.iter().any(|group| group.contains(&first)) {
+            groups.push((0..patches.len()).fold(vec![first], |mut group, next| {
+                if group.iter().all(|&held| agree(held, next)) {
+                    group.push(next);
+                }
+                group
+            }));
+        }
+    }
+    groups.resize(groups.len().max(1), Vec::new());
+    let layer = |group: &Vec<usize>| {
+        let is_free = |edit: &&Edit| group.iter().all(|&held| !edit.lies_in(patches[held].0));
+        let own = group.iter().flat_map(|&held| &patches[held].1);
+        let mut layer: Layer = own.chain(consensus.iter().filter(is_free)).cloned().collect();
+        layer.sort_unstable();
+        layer.dedup_by(|next, kept| next.start < kept.end || next == kept);
+        layer
+    };
+    groups.iter().map(layer).collect()
+}
+
+/// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat, differences may be what a
+/// change of length leaves, so they must earn their place as alleles.
+pub(super) fn layers(
+    (rank, window): (usize, Window),
+    nearby: &Nearby,
+    patches: &[(&Patch, Vec<u8>)],
+    array: Option<Interval>,
+) -> Vec<Layer> {
+    let patches: Vec<_> = (patches.iter().filter(|(patch, _)| patch.interval.overlaps(&window.0)))
+        .map(|(patch, bases)| (patch.interval, differences(patch, bases)))
+        .collect();
+    let mut layers = layered(&patches, &consensus((rank, window), nearby));
+    let array = array.filter(|array| array.contig == window.0.contig);
+    for layer in &mut layers {
+        layer.retain(|edit| {
+            edit.lies_in(window.0) && !array.is_some_and(|array| edit.lies_in(array))
+        });
+    }
+    layers.dedup();
+    layers
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::genome::dna::random_bases;
+
+    #[test]
+    fn a_patch_is_the_reference_with_its_differences() {
+        let reference = random_bases(1, 300);
+        let bases = [
+            &reference[..40],
+            b"N",
+            &reference[41..100],
+            &reference[107..200],
+            b"NNNN",
+            &reference[200..],
+        ]
+        .concat();
+        let patch = Patch { interval: Interval::new(0, 1000, 1300), bases };
+        let (edits, mut spelled) = (differences(&patch, &reference), reference.clone());
+        for Edit { start, end, bases } in edits.iter().rev() {
+            spelled.splice(*start as usize - 1000..*end as usize - 1000, bases.clone());
+        }
+        assert_eq!((edits.len(), spelled), (3, patch.bases));
+    }
+
+    #[test]
+    fn haplotypes_that_disagree_get_a_layer_each_and_share_the_rest() {
+        let snp = |at| Edit::new(at, 1, b"A");
+        let patch = |start, end, at| (Interval::new(0, start, end), vec![snp(at)]);
+        let patches = [patch(0, 100, 10), patch(0, 100, 20), patch(100, 200, 150)];
+        assert_eq!(
+            layered(&patches, &vec![snp(10), snp(20), snp(300)]),
+            [[10, 150, 300].map(snp), [20, 150, 300].map(snp)]
+        );
+    }
+}

@@ -1,0 +1,111 @@
+//! Segments as the sample spells them, with its own SNPs and small indels.
+
+use super::background::{Edit, Layer};
+use super::haplotypes::{Segment, Span};
+use crate::genome::Interval;
+use crate::genome::dna::reverse_complement;
+
+/// A stretch of the reference in a segment.
+#[derive(Clone, Copy)]
+pub(super) struct Arm {
+    pub offset: i64,
+    pub interval: Interval,
+    pub reverse: bool,
+    /// The rank of the mark whose window it lies in.
+    pub mark: usize,
+}
+
+/// How a segment stands for part of another.
+pub(super) struct Spelling {
+    /// The rank of the other.
+    pub of: usize,
+    /// From each offset on, what to add to get the other's. All but the first follow an edit.
+    shifts: Vec<(i64, i64)>,
+}
+
+impl Spelling {
+    fn rank(&self, offset: i64) -> usize {
+        self.shifts.partition_point(|shift| shift.0 <= offset).saturating_sub(1)
+    }
+
+    /// What to add to an offset to get that in the other segment.
+    pub fn shift(&self, offset: i64) -> i64 {
+        self.shifts[self.rank(offset)].1
+    }
+
+    /// The edits in a stretch.
+    pub fn edits(&self, (start, end): Span) -> usize {
+        self.rank(end) - self.rank(start)
+    }
+}
+
+impl Arm {
+    /// The edits of a layer that lie in it, as edits of the segment.
+    fn edits<'a>(&'a self, layer: &'a Layer) -> impl Iterator<Item = Edit> {
+        let Interval { start: low, end: high, .. } = self.interval;
+        let inside = layer.iter().filter(move |edit| low <= edit.start && edit.end <= high);
+        inside.map(move |Edit { start, end, bases }| {
+            let (start, end, bases) = if self.reverse {
+                (high - end, high - start, reverse_complement(bases))
+            } else {
+                (start - low, end - low, bases.clone())
+            };
+            Edit { start: self.offset + start, end: self.offset + end, bases }
+        })
+    }
+}
+
+/// The part of a segment that reads over the sorted `edits` can lie on, with those made.
+fn respelled(rank: usize, segment: &Segment, edits: &[Edit], read_length: i64) -> Option<Segment> {
+    // One SNP in a read costs the same on every haplotype, and is not taken for divergence.
+    let is_indel = |edit: &Edit| edit.end - edit.start != edit.bases.len() as i64;
+    let crowds = edits.chunk_by(|one, next| next.start - one.end < read_length);
+    let edits: Vec<_> =
+        crowds.filter(|crowd| crowd.len() > 1 || is_indel(&crowd[0])).flatten().collect();
+    let mut next = (edits.first()?.start - read_length).max(0);
+    let last = (edits.last()?.end + read_length).min(segment.bases.len() as i64);
+    let (mut bases, mut shifts, first) = (Vec::new(), vec![(0, next)], next);
+    let mut moved = -first;
+    for edit in edits {
+        bases.extend(segment.bases.get(next as usize..edit.start as usize)?);
+        bases.extend(&edit.bases);
+        next = edit.end;
+        shifts.push((bases.len() as i64, next - bases.len() as i64));
+        if segment.unknown.is_some_and(|unknown| next <= unknown.0) {
+            moved = bases.len() as i64 - next;
+        }
+    }
+    bases.extend(&segment.bases[next as usize..last as usize]);
+    let moved = |offset: i64| (offset + moved).clamp(0, bases.len() as i64);
+    let unknown =
+        segment.unknown.map(|(start, end)| (moved(start), moved(end))).filter(|own| own.0 < own.1);
+    Some(Segment {
+        bases,
+        unknown,
+        spelling: Some(Spelling { of: rank, shifts }),
+        ..Segment::default()
+    })
+}
+
+/// The other spellings of the segments. `layers` are those of each mark.
+pub(super) fn spellings(
+    segments: &[Segment],
+    layers: &[Vec<Layer>],
+    read_length: i64,
+) -> Vec<Segment> {
+    let mut found: Vec<Segment> = Vec::new();
+    for (rank, segment) in segments.iter().enumerate() {
+        let mut seen = Vec::new();
+        for layer in 0..layers.iter().map(Vec::len).max().unwrap_or(0) {
+            let of_arm = |arm: &Arm| &layers[arm.mark][layer.min(layers[arm.mark].len() - 1)];
+            let mut edits: Vec<_> =
+                segment.arms.iter().flat_map(|arm| arm.edits(of_arm(arm))).collect();
+            edits.sort_unstable();
+            if !seen.contains(&edits) {
+                found.extend(respelled(rank, segment, &edits, read_length));
+                seen.push(edits);
+            }
+        }
+    }
+    found
+}
