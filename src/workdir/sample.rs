@@ -64,6 +64,13 @@ impl SampleData {
     }
 }
 
+/// The longest concordant fragment of any sample.
+pub(crate) fn longest_reach(run: &Run) -> Result<i64> {
+    every_sample(run).into_iter().try_fold(0, |reach, sample| {
+        Ok(SampleData::reach_of(&SampleStats::read(run, sample)?).max(reach))
+    })
+}
+
 pub(crate) fn every_sample(run: &Run) -> Vec<usize> {
     (0..run.manifest.samples.len()).collect()
 }

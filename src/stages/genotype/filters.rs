@@ -2,11 +2,8 @@
 
 use super::Options;
 use crate::genome::Interval;
-use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event, Filter, SampleCall};
 
-/// A junction within so many bases of both ends of a circular contig closes the circle.
-const ORIGIN_SLACK: i64 = 500;
 /// Bases within which a break belongs to the insertion or the repeat beside it.
 const SAME_PLACE: i64 = 100;
 /// The share of a depth segment that junction calls must cover to explain it.
@@ -63,19 +60,10 @@ fn mark(calls: &mut [Call], filter: Filter, fails: impl Fn(&Call, &[Call]) -> bo
     failed.into_iter().for_each(|rank| calls[rank].filters.push(filter));
 }
 
-pub(super) fn apply(calls: &mut Vec<Call>, options: &Options, run: &Run) {
+pub(super) fn apply(calls: &mut Vec<Call>, options: &Options) {
     mark(calls, Filter::LowQual, |call, _| {
         f64::from(call.quality) < options.min_qual
             || !call.samples.iter().any(SampleCall::is_carrier)
-    });
-    mark(calls, Filter::Origin, |call, _| {
-        call.allele.event.dosage().is_some_and(|(span, sign)| {
-            let contig = &run.manifest.contigs[span.contig as usize];
-            contig.circular
-                && sign > 0
-                && span.start <= ORIGIN_SLACK
-                && contig.length - span.end <= ORIGIN_SLACK
-        })
     });
     super::retrocopies::splice(calls);
     mark_redundant(calls);
@@ -150,18 +138,6 @@ fn mark_redundant(calls: &mut [Call]) {
                 >= COVERED * interval.len() as f64
         }
         _ => false,
-    });
-    let insertions = Shelf::new(calls, |call| {
-        (call.class == Class::Insertion).then(|| call.allele.event.ranges()[0].padded(SAME_PLACE))
-    });
-    mark(calls, Filter::Redundant, |call, calls| {
-        let mut near = call
-            .allele
-            .event
-            .ranges()
-            .into_iter()
-            .flat_map(|end| insertions.overlapping(end.padded(1)));
-        call.class == Class::Breakend && near.any(|(_, other)| share_a_carrier(call, &calls[other]))
     });
 }
 

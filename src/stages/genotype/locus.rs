@@ -5,8 +5,9 @@ use super::features::{self, Point};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
-use super::witnesses::{is_confined, is_diverged, witnesses_of};
+use super::witnesses::{footings, foreign, witnesses_of};
 use crate::genome::Interval;
+use crate::model::graph::{Depth, Footing};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::workdir::records::{
     Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
@@ -15,13 +16,31 @@ use crate::workdir::records::{
 
 /// An allele with lower log odds is not worth even a filtered record.
 const WEAKEST: f64 = -2.0;
-/// From these log odds of flat depth across it, a junction is no deletion or duplication.
+/// From these log odds of flat depth across it, a junction is no deletion or duplication. From the
+/// opposite ones, depth confirms it.
 const FLAT: f64 = 5.0;
 /// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
 const LONGEST_EXPANSION: i64 = 1000;
 
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
+
+/// A call as its own locus shows it, with what the junction graph needs to know.
+pub(super) struct Draft {
+    pub call: Call,
+    pub log_odds: f64,
+    /// Sorted.
+    pub fragments: Vec<u64>,
+    /// The locus that took its fragments; its own, if several did.
+    pub taken_by: Option<u32>,
+    /// Set if its fragments look like a foreign copy's.
+    pub foreign: Option<Filter>,
+    pub depth: Depth,
+    /// For each end of a junction, with the bases that fragments reach from it.
+    pub footings: [(Footing, i64); 2],
+    /// The features of each sample for the mixture.
+    pub points: Vec<Option<Point>>,
+}
 
 pub(super) struct Caller<'a> {
     pub loci: &'a [Locus],
@@ -77,8 +96,8 @@ fn class_of(event: &Event, array: Option<Interval>) -> Class {
     }
 }
 
-/// Whether the carriers have their usual depth where the junction would change it.
-fn is_flat(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> bool {
+/// The carriers' depth, where a junction would change it.
+fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> Depth {
     let odds = models.iter().zip(samples).filter(|(_, call)| call.is_carrier()).filter_map(
         |(model, call)| {
             let share = if model.is_mosaic {
@@ -92,7 +111,11 @@ fn is_flat(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> 
             ))
         },
     );
-    odds.sum::<f64>() > FLAT
+    match odds.sum::<f64>() {
+        odds if odds > FLAT => Depth::Flat,
+        odds if odds < -FLAT => Depth::Changed,
+        _ => Depth::Unknown,
+    }
 }
 
 /// Moves an imprecise junction to where the pairs of all samples put it.
@@ -113,8 +136,7 @@ fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridg
 }
 
 impl Caller<'_> {
-    /// The calls, each with the features of each sample for the mixture.
-    pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Vec<(Call, Vec<Option<Point>>)> {
+    pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Vec<Draft> {
         let locus = &self.loci[rank];
         let assigned = self
             .assigned
@@ -160,38 +182,38 @@ impl Caller<'_> {
         }
         let calls = variants.iter().filter_map(|variant| {
             let log_odds = selector.log_odds_of(variant, &present);
-            let mut call = (is_given || log_odds > WEAKEST)
-                .then(|| self.call(&selector, variant, &present, &scores))?;
+            let mut draft = (is_given || log_odds > WEAKEST)
+                .then(|| self.draft(&selector, variant, &present, &scores))?;
+            let call = &mut draft.call;
             (call.locus, call.quality) = (rank as u32, (softplus(log_odds) * PHRED) as f32);
             call.posterior = (-softplus(-log_odds)).exp() as f32;
-            assigned.inspect(|assigned| self.note_assignment(&mut call, assigned));
-            if is_given {
-                call.filters.clear();
-            }
+            let taken_by = assigned.and_then(|assigned| self.note_assignment(call, assigned));
             let points = models
                 .iter()
                 .zip(&call.samples)
-                .map(|(model, own)| features::point(&call, variant[0], model, own))
+                .map(|(model, own)| features::point(call, variant[0], model, own))
                 .collect();
-            Some((call, points))
+            Some(Draft { log_odds, taken_by, points, ..draft })
         });
         calls.collect()
     }
 
-    fn call(
+    fn draft(
         &self,
         selector: &Selector,
         variant: &[usize],
         present: &[usize],
         scores: &[Scored],
-    ) -> Call {
+    ) -> Draft {
         let (haplotype, models, array) = (variant[0], selector.samples, selector.locus.array);
         let samples: Vec<_> = models.iter().map(|model| model.genotype(variant, present)).collect();
         let mut allele = selector.locus.alleles[haplotype - 1].clone();
         let ridge = refine(&mut allele.event, haplotype, scores);
-        let is_balanced = matches!(allele.event, Event::Junction(_))
-            && allele.event.dosage().is_some()
-            && is_flat(haplotype, models, &samples);
+        let depth = match allele.event.dosage() {
+            Some(_) => depth_across(haplotype, models, &samples),
+            None => Depth::Flat,
+        };
+        let is_balanced = matches!(allele.event, Event::Junction(_)) && depth == Depth::Flat;
 
         let tumours = samples
             .iter()
@@ -215,19 +237,18 @@ impl Caller<'_> {
             .sum();
         // Capture confines fragments to its targets.
         let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
-        let filters = [
-            (is_diverged(&witnesses), Filter::Diverged),
-            (is_shotgun && is_confined(&witnesses, &allele.event, surplus), Filter::Confined),
-            (allele.spliced, Filter::Retrocopy),
-        ];
-        Call {
+        let foreign = foreign(&witnesses, &allele.event, is_shotgun.then_some(surplus));
+        let footings = footings(&witnesses, &allele.event, is_shotgun);
+        let mut fragments: Vec<_> = witnesses.iter().map(|own| own.fragment).collect();
+        fragments.sort_unstable();
+        let call = Call {
             id: String::new(),
             locus: 0,
             class: if is_balanced { Class::Breakend } else { class_of(&allele.event, array) },
             allele,
             array,
             quality: 0.0,
-            filters: filters.into_iter().filter(|filter| filter.0).map(|filter| filter.1).collect(),
+            filters: Vec::new(),
             samples,
             ridge,
             change_range: selector.change_range(variant, present),
@@ -237,10 +258,22 @@ impl Caller<'_> {
             is_somatic: somatic_quality
                 .is_some_and(|quality| quality >= self.options.min_somatic_qual),
             capped: scores.iter().any(|scored| scored.capped),
+            event: None,
+        };
+        Draft {
+            call,
+            log_odds: 0.0,
+            fragments,
+            taken_by: None,
+            foreign,
+            depth,
+            footings,
+            points: Vec::new(),
         }
     }
 
-    fn note_assignment(&self, call: &mut Call, assigned: &Assigned) {
+    /// Returns the locus that took its fragments.
+    fn note_assignment(&self, call: &mut Call, assigned: &Assigned) -> Option<u32> {
         let own = call.posterior;
         call.posterior = own.min(assigned.posterior);
         call.capped |= !assigned.converged;
@@ -251,8 +284,7 @@ impl Caller<'_> {
                 (self.loci[rank as usize].alleles[0].event.ranges(), posterior)
             })
             .collect();
-        if assigned.taken_by.is_some() || assigned.posterior < OUTVOTED && call.posterior < own {
-            call.filters.push(Filter::Reassigned);
-        }
+        let is_outvoted = assigned.posterior < OUTVOTED && call.posterior < own;
+        assigned.taken_by.or(is_outvoted.then_some(call.locus))
     }
 }

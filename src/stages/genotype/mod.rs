@@ -1,7 +1,10 @@
 //! `sv-genotype`: which alleles each locus has, who carries them, and the VCF.
 
+mod events;
 mod features;
 mod filters;
+mod gaps;
+mod hallmarks;
 mod locus;
 mod mixture;
 mod ploidy;
@@ -122,27 +125,27 @@ fn calls(
     );
     let normals: Vec<_> = run.manifest.samples.iter().map(|sample| sample.is_normal).collect();
     let caller = Caller { loci, assigned: &assigned, ploidy, normals, options };
-    let (mut calls, mut points) = (Vec::new(), Vec::new());
+    let mut drafts = Vec::new();
     let bar = cli::progress("genotyping", run.shards.len() as u64);
     for (shard, ranks) in by_shard(loci, run).iter().enumerate() {
         let scores = Scored::read_shard(run, shard, ranks, loci)?;
-        let found: Vec<_> = ranks
-            .par_iter()
-            .zip(scores)
-            .flat_map_iter(|(&rank, scores)| caller.calls(rank, scores))
-            .collect();
-        for (call, own) in found {
-            calls.push(call);
-            points.push(own);
-        }
+        let own = ranks.par_iter().zip(scores);
+        drafts.par_extend(own.flat_map_iter(|(&rank, scores)| caller.calls(rank, scores)));
         bar.inc(1);
     }
+    let mut calls = if given.is_empty() {
+        events::name(drafts, options.min_qual, run)?
+    } else {
+        drafts.into_iter().map(|draft| (draft.call, draft.points)).collect()
+    };
+    calls.sort_by_cached_key(|(call, _)| call.allele.event.ranges());
+    let (mut calls, points): (Vec<_>, Vec<_>) = calls.into_iter().unzip();
     if options.genotyper == Genotyper::Mixture {
         features::regenotype(&mut calls, &points, run);
     }
-    calls.sort_by_cached_key(|call| call.allele.event.ranges());
     if given.is_empty() {
-        filters::apply(&mut calls, options, run);
+        filters::apply(&mut calls, options);
+        events::renumber(&mut calls);
     }
     for (number, call) in (1..).zip(&mut calls) {
         call.id = match call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {

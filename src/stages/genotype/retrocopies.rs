@@ -3,7 +3,7 @@
 //! The copy's reads align to the gene, and join its exons. Each join looks like a deletion, though
 //! the intron keeps its depth.
 
-use crate::workdir::records::{Call, Class, Event, Filter, Length, SampleCall};
+use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Length, SampleCall};
 
 /// Bases by which an intron may start before the source, where the first exon was not placed.
 const SLACK: i64 = 20_000;
@@ -23,6 +23,7 @@ pub(super) fn splice(calls: &mut [Call]) {
             continue;
         };
         let carriers: Vec<_> = own.samples.iter().map(SampleCall::is_carrier).collect();
+        let event = own.event.map(|(number, _)| (number, EventKind::Retrocopy));
         let (source, window) = (source.interval, source.interval.padded(SLACK));
         let first = calls.partition_point(|other| other.allele.event.ranges()[0] < window);
         let (mut spliced, mut reached) = (0, source.start);
@@ -52,10 +53,16 @@ pub(super) fn splice(calls: &mut [Call]) {
                 .any(|bases| (-SHORTEST_EXON..LONGEST_EXON / 10).contains(bases));
             if is_kept && (is_inside || adjoins) {
                 other.filters.push(Filter::Retrocopy);
+                other.event = event;
                 if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {
                     (spliced, reached) = (spliced - gap.change(), gap.right);
                 }
             }
+        }
+        if spliced > 0 {
+            let number = event.map(|event| event.0);
+            let members = calls.iter_mut().filter(|own| own.event.map(|own| own.0) == number);
+            members.for_each(|own| own.event = event);
         }
         if let Event::OpenInsertion { length: length @ Length::Known(_), .. } =
             &mut calls[rank].allele.event

@@ -8,7 +8,7 @@ use crate::genome::{Interval, Reference, Side};
 use crate::workdir::records::{Allele, Event, Locus};
 
 /// An allele of at most this extent, in bases, is a rival of any such that it touches.
-const LOCAL: i64 = 1000;
+pub(super) const LOCAL: i64 = 1000;
 /// Bases within which two local alleles touch.
 const TOUCHING: i64 = 25;
 /// Longer alleles are rivals if both their ends lie within so many bases.
@@ -26,8 +26,11 @@ struct Member {
 }
 
 impl Member {
-    fn new(allele: Allele, reference: &Reference) -> Result<Self> {
-        let extent = allele.event.extent().filter(|extent| extent.len() <= LOCAL);
+    fn new(allele: Allele, reference: &Reference, reach: i64) -> Result<Self> {
+        // The two junctions of an inversion are no rivals, unless a fragment can cross both.
+        let is_half = matches!(&allele.event, Event::Junction(own) if own.is_inverting());
+        let longest = if is_half { reach.min(LOCAL) } else { LOCAL };
+        let extent = allele.event.extent().filter(|extent| extent.len() <= longest);
         let array = extent.map(|extent| array_around(reference, extent)).transpose()?.flatten();
         let footprint =
             extent.map(|extent| array.map_or(extent, |array| array.hull(&extent)).padded(TOUCHING));
@@ -40,14 +43,9 @@ impl Member {
         self.footprint.map_or(end, |footprint| footprint.hull(&end))
     }
 
-    /// The sides that it joins. Inverting junctions are all alike: each may be half an inversion.
+    /// The sides that its first junction joins.
     fn sides(&self) -> Option<[Side; 2]> {
-        self.allele
-            .event
-            .junctions()
-            .first()
-            .filter(|junction| !junction.is_inverting())
-            .map(|junction| junction.ends.map(|end| end.side))
+        self.allele.event.junctions().first().map(|junction| junction.ends.map(|end| end.side))
     }
 
     fn is_rival(&self, other: &Self) -> bool {
@@ -74,10 +72,10 @@ fn root(parents: &mut [usize], mut member: usize) -> usize {
     member
 }
 
-pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference) -> Result<Vec<Locus>> {
+pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference, reach: i64) -> Result<Vec<Locus>> {
     let mut members = alleles
         .into_par_iter()
-        .map(|allele| Member::new(allele, reference))
+        .map(|allele| Member::new(allele, reference, reach))
         .collect::<Result<Vec<_>>>()?;
     members.sort_by_key(Member::reach);
     let mut parents: Vec<_> = (0..members.len()).collect();

@@ -12,14 +12,14 @@ use crate::workdir::records::{
 
 /// The breaks of one insertion lie within so many bases: a duplicated or deleted target site.
 const TARGET_SITE: i64 = 50;
-/// A longer stretch between two junctions is a rearrangement, not an inserted copy.
-const LONGEST_COPY: i64 = 100_000;
 /// A copy of up to so many bases is spelled out.
 const LONGEST_SPELLED: i64 = 1000;
 /// Bases by which the two ends of an insertion must overlap to be joined.
 const LEAST_OVERLAP: usize = 16;
 /// The breaks on each side of one place that are tried against each other.
 const MOST_PARTNERS: usize = 3;
+/// An assembled insertion of so many bases may be a short cut through a repeat at its two ends.
+const SHORTEST_SHORT_CUT: usize = 200;
 /// Reads that an open end needs if no other break faces it.
 const LONE_SUPPORT: u32 = 2;
 
@@ -64,9 +64,9 @@ impl Break<'_> {
     }
 }
 
-/// The sorted breaks that keep the other side of the same place, the best supported first.
-fn facing<'b, 'a>(breaks: &'b [Break<'a>], end: Breakend, range: Interval) -> Vec<&'b Break<'a>> {
-    let (close, window) = (range.padded(TARGET_SITE), range.padded(TARGET_SITE + 300));
+/// The sorted breaks that keep the other side and may lie in `close`, the best supported first.
+fn facing<'b, 'a>(breaks: &'b [Break<'a>], end: Breakend, close: Interval) -> Vec<&'b Break<'a>> {
+    let window = close.padded(300);
     let first = breaks.partition_point(|other| {
         (other.end.contig, other.end.position) < (window.contig, window.start)
     });
@@ -81,11 +81,10 @@ fn facing<'b, 'a>(breaks: &'b [Break<'a>], end: Breakend, range: Interval) -> Ve
     found
 }
 
-/// `explained` holds the junctions whose ends need no insertion, unless another break faces them.
+/// The insertions at breaks that face each other, and at open ends that no junction explains.
 pub(super) fn alleles(
     junctions: &[Joined],
     opens: Vec<(OpenEnd, Support)>,
-    explained: &[Junction],
     reference: &Reference,
     reach: i64,
 ) -> Result<Vec<Allele>> {
@@ -99,7 +98,7 @@ pub(super) fn alleles(
         .collect();
     for Joined { junction, support, .. } in junctions
         .iter()
-        .filter(|joined| joined.junction.span().is_none_or(|span| span.len() > 2 * reach))
+        .filter(|joined| joined.junction.span().is_none_or(|span| span.len() > reach))
     {
         let at = |end: usize| Break {
             end: junction.ends[end],
@@ -110,8 +109,8 @@ pub(super) fn alleles(
         breaks.extend([at(0), at(1)]);
     }
     breaks.sort_by_key(|found| found.end);
-    let mut known: Vec<_> = explained
-        .iter()
+    let mut known: Vec<_> = (junctions.iter().filter(|own| own.support.total() >= LONE_SUPPORT))
+        .map(|own| &own.junction)
         .filter(|junction| junction.is_precise())
         .flat_map(|junction| [0, 1].map(|end| (junction.ends[end].side, junction.range(end))))
         .collect();
@@ -125,26 +124,45 @@ pub(super) fn alleles(
         })
     };
 
-    let mut alleles = Vec::new();
-    for own in &breaks {
-        let partners = facing(&breaks, own.end, own.range);
-        if partners.is_empty()
-            && own.far().is_none()
+    let partners = |own: &Break| facing(&breaks, own.end, own.range.padded(TARGET_SITE));
+    let is_lone = |own: &Break| {
+        own.far().is_none()
             && own.support.total() >= LONE_SUPPORT
             && !own.is_homopolymer()
             && !is_explained(own.end)
-        {
+            && partners(own).is_empty()
+    };
+    let mut alleles = Vec::new();
+    for own in &breaks {
+        let mut rights = partners(own);
+        rights.retain(|right| partners(right).iter().any(|&best| std::ptr::eq(best, own)));
+        if is_lone(own) {
             alleles.extend(one_sided(own.opened(reference, 0)?, own.support, reach));
+            // New sequence may have taken the place of a stretch that fragments would span.
+            rights = facing(&breaks, own.end, own.end.extended(reach).flank(reach));
+            rights.retain(|right| is_lone(right));
         }
-        for right in partners.into_iter().filter(|_| own.end.side == Side::Left) {
-            let is_among_best =
-                facing(&breaks, right.end, right.range).iter().any(|&best| std::ptr::eq(best, own));
-            if is_among_best {
-                alleles.extend(between([own, right], &breaks, reference, reach)?);
-            }
+        for right in rights.into_iter().filter(|_| own.end.side == Side::Left) {
+            alleles.extend(between([own, right], reference, reach)?);
         }
     }
     Ok(alleles)
+}
+
+/// A long assembled insertion with more between its ends, should its contig have cut that short.
+pub(super) fn reopened(event: &Event) -> Option<Event> {
+    let Event::Junction(junction) = event else { return None };
+    let gap = junction.colinear().filter(|gap| gap.inserted.len() >= SHORTEST_SHORT_CUT)?;
+    let open = |position, side, sequence| OpenEnd {
+        end: Breakend::new(gap.contig, position, side),
+        sequence,
+    };
+    let ends = [
+        open(gap.left, Side::Left, gap.inserted.clone()),
+        open(gap.right, Side::Right, reverse_complement(&gap.inserted)),
+    ];
+    ((gap.right - gap.left).abs() <= TARGET_SITE)
+        .then_some(Event::OpenInsertion { ends, length: Length::Unknown })
 }
 
 /// A break whose other side may have left no clipped read.
@@ -174,12 +192,7 @@ fn guesses(ends: [OpenEnd; 2], reach: i64) -> Vec<Event> {
 }
 
 /// The insertions that may lie between a `Left` break and a `Right` one.
-fn between(
-    sides: [&Break; 2],
-    breaks: &[Break],
-    reference: &Reference,
-    reach: i64,
-) -> Result<Vec<Allele>> {
+fn between(sides: [&Break; 2], reference: &Reference, reach: i64) -> Result<Vec<Allele>> {
     let [left, right] = sides;
     let support = Support {
         pairs: left.support.pairs + right.support.pairs,
@@ -194,86 +207,35 @@ fn between(
         }
         Ok(ends)
     };
-    // Pairs alone cannot tell a short copy from an exchange of arms.
-    let is_clear = |source: &Source| {
-        source.interval.len() > reach / 2 || sides.iter().all(|side| side.is_precise())
-    };
-    let copied = left.far().zip(right.far()).and_then(|(from, to)| source(from, to));
-    if let Some(source) =
-        copied.filter(|source| is_clear(source) && !was_cut_out(source.interval, breaks, support))
-    {
-        let event = copy(opened(source.interval.len().min(reach))?, sides, source, reference)?;
-        return Ok(vec![Allele { source: Some(source), ..Allele::new(event, support) }]);
-    }
-    // If the far end is cut on both sides too, this is an exchange of arms.
-    let is_reciprocal = |side: &&Break| {
-        let others =
-            side.far().map(|far| facing(breaks, far, far.surroundings(0))).unwrap_or_default();
-        others
-            .iter()
-            .any(|other| other.far().is_some() && 2 * other.support.total() >= side.support.total())
-    };
-    let [rights, lefts] = sides.map(|side| facing(breaks, side.end, side.range));
-    let far_ends_meet = lefts.iter().filter_map(|side| side.far()).any(|one| {
-        rights.iter().filter_map(|side| side.far()).any(|other| {
-            let is_copy = source(one, other)
-                .is_some_and(|source| source.interval.len() >= 2 * SMALLEST)
-                && sides.iter().all(|side| side.is_precise());
-            one.side != other.side && one.is_near(other, reach / 2) && !is_copy
-        })
-    });
-    if far_ends_meet || sides.iter().all(is_reciprocal) {
-        return Ok(Vec::new());
-    }
     // A far place may be only a relative of what was inserted, so little is taken from it.
     let ends = opened(SMALLEST)?;
     let closed = overlapped(&ends).map(|junction| junction.normalised(reference)).transpose()?;
     let events = closed.map(Event::Junction).into_iter().chain(guesses(ends, reach));
-    Ok(events.map(|event| Allele::new(event, support)).collect())
+    let mut alleles: Vec<_> = events.map(|event| Allele::new(event, support)).collect();
+    let copied = left.far().zip(right.far()).and_then(|(from, to)| source(from, to));
+    if let Some(source) = copied.filter(|_| left.is_precise() && right.is_precise()) {
+        let [head, tail] = opened(0)?;
+        let inserted =
+            [head.sequence, source.bases(reference)?, reverse_complement(&tail.sequence)];
+        let junction =
+            Junction::new(head.end, inserted.concat(), tail.end).normalised(reference)?;
+        alleles.push(Allele {
+            source: Some(source),
+            ..Allele::new(Event::Junction(junction), support)
+        });
+    }
+    Ok(alleles)
 }
 
-/// Whether a junction closes the gap that a stretch would leave: it was moved, then, not copied.
-fn was_cut_out(stretch: Interval, breaks: &[Break], support: Support) -> bool {
-    let [start, end] =
-        [stretch.start, stretch.end].map(|at| Breakend::new(stretch.contig, at, Side::Right));
-    facing(breaks, start, start.surroundings(0)).iter().any(|other| {
-        4 * other.support.total() >= support.total()
-            && other
-                .far()
-                .is_some_and(|far| far.side == end.side && far.is_near(end, 2 * TARGET_SITE))
-    })
-}
-
-/// The stretch that is entered at `from` and left at `to`.
+/// The short stretch that is entered at `from` and left at `to`.
 fn source(from: Breakend, to: Breakend) -> Option<Source> {
     let length = (to.position - from.position) * to.side.sign();
     let interval =
         Interval::new(from.contig, from.position.min(to.position), from.position.max(to.position));
     let is_bounded = from.contig == to.contig
         && from.side != to.side
-        && (SMALLEST..=LONGEST_COPY).contains(&length);
+        && (SMALLEST..=LONGEST_SPELLED).contains(&length);
     is_bounded.then_some(Source { interval, reverse: from.side == Side::Left })
-}
-
-fn copy(
-    mut ends: [OpenEnd; 2],
-    sides: [&Break; 2],
-    source: Source,
-    reference: &Reference,
-) -> Result<Event> {
-    let copied = source.interval.len();
-    let scars = [sides[0].opened(reference, 0)?.sequence, sides[1].opened(reference, 0)?.sequence];
-    if copied <= LONGEST_SPELLED && sides.iter().all(|side| side.is_precise()) {
-        let inserted = [&scars[0], &source.bases(reference)?, &reverse_complement(&scars[1])]
-            .map(Vec::as_slice)
-            .concat();
-        return Ok(Event::Junction(
-            Junction::new(ends[0].end, inserted, ends[1].end).normalised(reference)?,
-        ));
-    }
-    let length = copied + (scars[0].len() + scars[1].len()) as i64;
-    ends.iter_mut().for_each(|open| open.sequence.truncate(length as usize / 2));
-    Ok(Event::OpenInsertion { ends, length: Length::Known(length) })
 }
 
 /// The whole insertion, if its two ends overlap in just one way.

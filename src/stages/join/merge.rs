@@ -166,7 +166,7 @@ fn absorb_imprecise(junctions: &mut Vec<Joined>) {
 }
 
 /// Keeps the best supported of the open ends at one break.
-fn merge_opens(opens: &mut Vec<(OpenEnd, Support)>) {
+pub(super) fn merge_opens(opens: &mut Vec<(OpenEnd, Support)>) {
     opens.sort_by_key(|(open, _)| (open.end.side, open.end));
     opens.dedup_by(|next, kept| {
         let same = next.0.end.side == kept.0.end.side && next.0.end.is_near(kept.0.end, SAME_END);

@@ -1,9 +1,10 @@
 //! `sv-join`: from candidates, or given sites, to loci of rival alleles.
 
+mod alleles;
 mod annotate;
-mod events;
 mod group;
 mod insertions;
+mod inversions;
 mod lengths;
 mod merge;
 mod patches;
@@ -20,8 +21,7 @@ use crate::formats::text::is_stream;
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Allele, Candidate, LociEntry, Locus};
-use crate::workdir::sample::{SampleData, every_sample};
-use crate::workdir::statistics::SampleStats;
+use crate::workdir::sample::{every_sample, longest_reach};
 use crate::workdir::store::{Kind, read_records};
 
 /// The settings of `sv-join`.
@@ -79,15 +79,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     }
 
     let elements = options.elements.as_deref().map(annotate::Elements::read).transpose()?;
-    let mut reach = 0;
-    for sample in everyone {
-        reach = reach.max(SampleData::reach_of(&SampleStats::read(&run, sample)?));
-    }
+    let reach = longest_reach(&run)?;
     let (mut loci, mut given) = (Vec::new(), Vec::new());
     if let Some(path) = &options.sites {
         let alleles;
         (alleles, given) = sites::read(path, &run)?;
-        loci = group::loci(alleles, &run.reference)?;
+        loci = group::loci(alleles, &run.reference, reach)?;
     } else {
         let mut candidates = Vec::new();
         for (kind, path) in sources {
@@ -114,11 +111,11 @@ fn discover(run: &Run, candidates: Vec<Candidate>, reach: i64) -> Result<Vec<Loc
     let mut proposals = merge::merged(candidates, &run.reference)?;
     let patches = std::mem::take(&mut proposals.patches);
     let mut loci = repeats::ladders(&proposals.sites, &run.reference, reach)?;
-    let mut alleles = events::alleles(proposals, &run.reference, reach)?;
+    let mut alleles = alleles::alleles(proposals, run, reach)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     alleles.retain(|allele| is_wanted(run, allele));
     loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
-    let mut grouped = group::loci(alleles, &run.reference)?;
+    let mut grouped = group::loci(alleles, &run.reference, reach)?;
     grouped.par_iter_mut().try_for_each(|locus| lengths::add_lengths(locus, &run.reference))?;
     patches::attach(&mut grouped, patches, reach);
     loci.extend(grouped);

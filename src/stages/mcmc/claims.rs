@@ -27,20 +27,17 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
         }
     }
     // Sampling noise should not decide between equals, so posteriors are compared coarsely.
-    let grade = |variant: usize| {
-        (contenders[variant].is_copy, (solution.posteriors[variant] * 4.0).round() as u8)
-    };
+    let grade = |variant: usize| (solution.posteriors[variant] * 4.0).round() as u8;
     let mut order: Vec<_> =
         (0..contenders.len()).filter(|&variant| !shared[variant].is_empty()).collect();
     order.sort_by(|&one, &other| {
         grade(other).cmp(&grade(one)).then(log_odds[other].total_cmp(&log_odds[one]))
     });
 
-    // A fragment that is clearly assigned keeps that owner, unless an inserted copy has it too.
+    // A fragment that is clearly assigned keeps that owner.
     let clear_owner = |(links, probabilities): (&Vec<Link>, &Vec<f64>)| {
         let sure = probabilities.iter().position(|&probability| probability >= CLEARLY);
         sure.map(|rank| links[rank].variant)
-            .filter(|_| links.iter().all(|link| !contenders[link.variant].is_copy))
     };
     let reserved: Vec<_> =
         problem.fragments.iter().zip(&solution.assignments).map(clear_owner).collect();

@@ -1,9 +1,10 @@
 //! From scored loci to the problem of which of them are present.
 
 use super::methods::{Link, Problem, Variant};
+use crate::model::graph::Paths;
 use crate::model::likelihood::{Likelihood, softplus};
 use crate::model::prior;
-use crate::workdir::records::{Event, Locus, Scored};
+use crate::workdir::records::{Event, Junction, Locus, Scored};
 
 /// A locus with lower log odds than this, given all its fragments, can take none from another.
 const HOPELESS: f64 = -5.0;
@@ -34,14 +35,11 @@ pub(super) struct Contender {
     /// The part of that which is the prior, and the depth inside it.
     beforehand: f64,
     pub claims: Vec<Claim>,
-    /// Whether it is an insertion of partly unknown sequence, with fragments in both flanks. That
-    /// sequence may be like any place at which a rival has aligned the same reads.
-    takes_any: bool,
+    /// Whether it leads into unknown sequence. It then competes only with its like: whether that
+    /// sequence is some junction's far arm is a question for the junction graph.
     is_open: bool,
-    /// Whether it is an inserted copy, and so the sum of the junctions that are its rivals.
-    pub is_copy: bool,
-    /// Whether it leads so far away that it may be a mere likeness of inserted sequence.
-    is_distant: bool,
+    /// Its junction, if it is just one.
+    junction: Option<Junction>,
 }
 
 /// The best share of a haplotype in one sample, and the log odds of that against none.
@@ -107,29 +105,25 @@ impl Contender {
             });
             claims.extend(own.filter(|claim| claim.log_ratio > FAINT));
         }
-        let in_flank = |arm: usize| {
-            scores
-                .iter()
-                .flat_map(|scored| &scored.witnesses)
-                .filter(|witness| witness.reach[arm] > 0 && !witness.diverged)
-                .count()
-        };
-        let is_open = matches!(locus.alleles[haplotype - 1].event, Event::OpenInsertion { .. });
-        let takes_any =
-            is_open && 4 * in_flank(0).min(in_flank(1)) >= in_flank(0).max(in_flank(1)).max(1);
-        let is_copy = takes_any && locus.alleles[haplotype - 1].source.is_some() && log_odds > 0.0;
-        let is_distant = locus.alleles[haplotype - 1].event.is_distant();
-        Some(Self {
-            locus: rank as u32,
-            log_odds,
-            beforehand,
-            claims,
-            takes_any,
-            is_open,
-            is_copy,
-            is_distant,
-        })
+        let event = &locus.alleles[haplotype - 1].event;
+        let is_open = matches!(event, Event::OpenInsertion { .. } | Event::SingleBreakend(_));
+        let junction = if let Event::Junction(own) = event { Some(own.clone()) } else { None };
+        Some(Self { locus: rank as u32, log_odds, beforehand, claims, is_open, junction })
     }
+}
+
+/// Takes out the imprecise junctions that are only paths through exact ones, and gives each one's
+/// locus with that of the first on its path.
+pub(super) fn take_shortcuts(contenders: &mut Vec<Contender>, reach: i64) -> Vec<(u32, u32)> {
+    let junctions = || contenders.iter().filter_map(|own| Some((own, own.junction.as_ref()?)));
+    let exact = junctions().filter(|(own, junction)| junction.is_precise() && own.log_odds > 0.0);
+    let (owners, exact): (Vec<_>, Vec<_>) = exact.unzip();
+    let paths = Paths::new(exact, reach);
+    let shortcuts: Vec<_> = (junctions().filter(|(_, junction)| !junction.is_precise()))
+        .filter_map(|(own, vague)| Some((own.locus, owners[paths.explain(vague)?].locus)))
+        .collect();
+    contenders.retain(|own| shortcuts.binary_search_by_key(&own.locus, |own| own.0).is_err());
+    shortcuts
 }
 
 pub(super) struct Contest {
@@ -147,7 +141,9 @@ impl Contest {
             .enumerate()
             .flat_map(|(variant, own)| own.claims.iter().map(move |claim| (claim, variant)));
         let mut claims: Vec<_> = claims.collect();
-        let key = |&(claim, variant): &(&Claim, usize)| (claim.sample, claim.fragment, variant);
+        let key = |&(claim, variant): &(&Claim, usize)| {
+            (claim.sample, claim.fragment, contenders[variant].is_open, variant)
+        };
         claims.sort_by_key(key);
         claims.dedup_by_key(|claim| key(claim));
 
@@ -156,31 +152,15 @@ impl Contest {
         let (mut problem, mut fragments) =
             (Problem { variants, fragments: Vec::new() }, Vec::new());
         let same = claims.chunk_by(|one, other| {
-            (one.0.sample, one.0.fragment) == (other.0.sample, other.0.fragment)
+            contenders[one.1].is_open == contenders[other.1].is_open
+                && (one.0.sample, one.0.fragment) == (other.0.sample, other.0.fragment)
         });
         for rivals in same.filter(|rivals| rivals.len() > 1) {
             // Each locus measured the fragment against its own noise; mismatches put them on one scale.
-            // Unknown sequence has none, and is left out of that.
-            let known = rivals.iter().filter(|rival| !contenders[rival.1].is_open);
-            let least = known.map(|rival| rival.0.misfit).min().unwrap_or(u8::MAX);
-            let ratio =
-                |claim: &Claim| claim.log_ratio - f64::from(claim.misfit.saturating_sub(least));
-            let best = rivals.iter().max_by(|one, other| ratio(one.0).total_cmp(&ratio(other.0)));
-            let is_local = |rival: &(&Claim, usize)| {
-                !contenders[rival.1].is_distant
-                    && !contenders[rival.1].is_open
-                    && rival.0.misfit == least
-            };
-            let best = best
-                .filter(|_| !rivals.iter().any(is_local))
-                .map_or(f64::MIN, |best| ratio(best.0));
+            let least = rivals.iter().map(|rival| rival.0.misfit).min().unwrap_or(u8::MAX);
             let link = |&(claim, variant): &(&Claim, usize)| Link {
                 variant,
-                log_ratio: if contenders[variant].takes_any {
-                    best.max(ratio(claim))
-                } else {
-                    ratio(claim)
-                },
+                log_ratio: claim.log_ratio - f64::from(claim.misfit - least),
             };
             problem.fragments.push(rivals.iter().map(link).collect());
             fragments.push((rivals[0].0.sample, rivals[0].0.fragment));
@@ -197,12 +177,14 @@ impl Contest {
 /// Aligners list only some of a read's places. So if a locus shares most of its fragments, the rest
 /// are its own mostly by chance.
 fn discount_stragglers(problem: &mut Problem, contenders: &[Contender], shared: &[(u32, u64)]) {
-    for (variant, own) in problem.variants.iter_mut().zip(contenders) {
-        let alone: Vec<_> = own
-            .claims
-            .iter()
-            .filter(|claim| shared.binary_search(&(claim.sample, claim.fragment)).is_err())
-            .collect();
+    for (rank, (variant, own)) in problem.variants.iter_mut().zip(contenders).enumerate() {
+        let is_shared = |claim: &Claim| {
+            let key = (claim.sample, claim.fragment);
+            let same =
+                shared.partition_point(|own| *own < key)..shared.partition_point(|own| *own <= key);
+            problem.fragments[same].iter().flatten().any(|link| link.variant == rank)
+        };
+        let alone: Vec<_> = own.claims.iter().filter(|claim| !is_shared(claim)).collect();
         if 4 * alone.len() <= own.claims.len() {
             variant.log_weight -=
                 alone.iter().map(|claim| (claim.log_ratio - STRAGGLER).max(0.0)).sum::<f64>();
@@ -235,15 +217,6 @@ pub(super) mod tests {
             .map(|fragment| Claim { sample: 0, fragment, log_ratio: 8.0, misfit })
             .collect();
         let log_odds = -10.0 + 8.0 * claims.len() as f64;
-        Contender {
-            locus,
-            log_odds,
-            beforehand: -10.0,
-            claims,
-            takes_any: false,
-            is_open: false,
-            is_copy: false,
-            is_distant: false,
-        }
+        Contender { locus, log_odds, beforehand: -10.0, claims, is_open: false, junction: None }
     }
 }

@@ -14,8 +14,8 @@ use self::contender::Contender;
 pub use self::methods::Method;
 use crate::cli::{self, Job};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Loci, Scored, by_shard};
-use crate::workdir::sample::every_sample;
+use crate::workdir::records::{Assigned, Loci, Scored, by_shard};
+use crate::workdir::sample::{every_sample, longest_reach};
 use crate::workdir::store::Kind;
 
 /// The settings of `sv-mcmc`.
@@ -68,6 +68,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         bar.inc(1);
     }
     contenders.sort_by_key(|contender| contender.locus);
+    let shortcuts = contender::take_shortcuts(&mut contenders, longest_reach(&run)?);
     let contest = contender::Contest::new(contenders);
     let solution = methods::solve(&contest.problem, options.resolve, options.seed);
     let methods::Convergence { components, approximated, largest_error, unconverged } =
@@ -82,5 +83,15 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             unconverged.len()
         );
     }
-    output.write_records(claims::settle(&contest, &solution))
+    let mut assigned = claims::settle(&contest, &solution);
+    assigned.extend(shortcuts.into_iter().map(|(locus, first)| Assigned {
+        locus,
+        posterior: 0.0,
+        copies: Vec::new(),
+        taken_by: Some(first),
+        converged: true,
+        shared: Vec::new(),
+    }));
+    assigned.sort_by_key(|own| own.locus);
+    output.write_records(assigned)
 }

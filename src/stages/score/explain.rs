@@ -5,10 +5,12 @@
 
 use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, covering, overlaps};
 use super::realign::{Hit, LEAST_ALIGNED, MISMATCH, Probe, Realigner};
+use super::spelling::Arm;
+use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak};
 use crate::model::likelihood::DECISIVE;
 use crate::workdir::records::Witness;
-use crate::workdir::statistics::{Lengths, LibraryStats};
+use crate::workdir::statistics::LibraryStats;
 
 /// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.
 const UNKNOWN_MATE: f64 = 1e-4;
@@ -36,6 +38,8 @@ pub(super) struct Query<'a> {
     pub is_stray: bool,
     /// Whether each read is uniquely placed at this locus.
     pub anchored: [bool; 2],
+    /// Where the aligner put its reads and their parts, with few mismatches and few other places.
+    pub homes: &'a [Interval],
     /// Whether the aligner laid each read on the reference here, from end to end.
     pub whole: [bool; 2],
     /// Whether it is an ordinary fragment, which lies on the forward strand of the reference here.
@@ -157,9 +161,10 @@ impl<'a> Explainer<'a> {
     }
 
     /// What the likeliest explanation says of the fragment.
-    pub fn witness(&self, fragment: u64, row: u32, lengths: &Lengths) -> Witness {
+    pub fn witness(&self, fragment: u64, row: u32, query: &Query) -> Witness {
+        let lengths = &query.library.lengths;
         let Explanation { cost, edits, segment, aligned, .. } = self.best;
-        let joint = self.haplotypes.segments[segment].joint;
+        let Segment { joint, arms, .. } = &self.haplotypes.segments[segment];
         let rank = |bases: i64| {
             if bases < OVERLAP {
                 0
@@ -169,11 +174,16 @@ impl<'a> Explainer<'a> {
                 (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8
             }
         };
-        let reach = [joint.0 - aligned.0, aligned.1 - joint.1].map(rank);
+        let bases = [joint.0 - aligned.0, aligned.1 - joint.1];
+        let is_placed = |arm: Option<&Arm>| {
+            arm.is_some_and(|arm| query.homes.iter().any(|home| home.overlaps(&arm.interval)))
+        };
         Witness {
             fragment,
             row,
-            reach,
+            reach: bases.map(rank),
+            bases: bases.map(|bases| bases.clamp(0, u16::MAX.into()) as u16),
+            placed: [arms.first(), arms.last()].map(is_placed),
             anchored: self.anchored,
             diverged: self.diverged,
             misfit: (cost + MISMATCH * f32::from(edits)).round() as u8,

@@ -84,6 +84,7 @@ impl Segment {
         let cut = |(start, end): Span| (start, end - fewer);
         let (blind, unknown) = (Some(cut(joint)), Some(cut(unknown)));
         Self {
+            arms: self.arms.clone(),
             mark: cut(self.mark),
             joint: cut(joint),
             shortens: Some((own, fewer)),

@@ -1,6 +1,7 @@
 //! Scoring a locus of junctions and insertions: every fragment near it, once.
 
 use anyhow::Result;
+use smallvec::SmallVec;
 
 use super::explain::{Explainer, Query};
 use super::haplotypes::{Haplotypes, Segment};
@@ -11,13 +12,18 @@ use super::{Scorer, background, spelling};
 use crate::genome::Interval;
 use crate::model::breakpoint::Spanning;
 use crate::model::likelihood::DECISIVE;
+use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Cursor, Fragment, Place, Read, UNIQUE_MAPQ};
 use crate::workdir::records::{Junction, Locus, Ridge, Scored, Witness};
-use crate::workdir::sample::{implied_length, is_concordant, placements, plain_bases};
+use crate::workdir::sample::{
+    implied_length, is_concordant, placements, places, plain_bases, plain_extent,
+};
 use crate::workdir::statistics::{LEAST_CLIP, Lengths, LibraryStats, NEAR};
 
 /// Imaginary unique fragments at each mark, so that a few strays in a deletion change little.
 const UNIQUE_PRIOR: f64 = 2.0;
+/// A read with at most so many other places lies in a duplication, not in a repeat of many copies.
+const FEW_PLACES: usize = 4;
 /// The pairs that a breakpoint posterior takes; more would not narrow it.
 const MOST_RIDGE_PAIRS: usize = 300;
 
@@ -63,6 +69,19 @@ fn elsewhere(fragment: &Fragment, library: &LibraryStats, marks: &[Interval], re
     ordinary.sum::<f64>() + artefact
 }
 
+/// Where a fragment's reads and their parts lie, unless they fit badly or in many places.
+fn homes(fragment: &Fragment, library: &LibraryStats) -> SmallVec<[Interval; 4]> {
+    let (tolerance, mut homes) = (Tolerance::overall(library), SmallVec::new());
+    for read in &fragment.reads {
+        let has_few_places = (1..=FEW_PLACES).contains(&read.alternatives.len());
+        let parts = read.splits.iter().filter(|part| part.mapq >= UNIQUE_MAPQ);
+        let wholes = places(read).filter(|place| has_few_places || place.mapq >= UNIQUE_MAPQ);
+        let fitting = parts.chain(wholes).filter(|place| tolerance.is_plausible(read, place));
+        homes.extend(fitting.map(Place::interval));
+    }
+    homes
+}
+
 /// The fragments of one locus, as they are explained.
 struct Tally<'a> {
     haplotypes: &'a Haplotypes,
@@ -87,10 +106,7 @@ impl Tally<'_> {
             }
         }
         let row = self.rows.add(likelihoods, *noise);
-        row.inspect(|&row| {
-            self.rows.witness(self.explainer.witness(id(), row, &query.library.lengths))
-        })
-        .is_some()
+        row.inspect(|&row| self.rows.witness(self.explainer.witness(id(), row, query))).is_some()
     }
 }
 
@@ -104,7 +120,13 @@ impl Scorer<'_> {
                 plain_bases(fragment, &nearby.mismatches[mismatches.clone()], read, window)
                     .unwrap_or_default()
             });
+            let homes = [0, 1].map(|read| {
+                let (start, end) = plain_extent(fragment, read);
+                Interval::new(mark.contig, start, end)
+            });
             let query = Query {
+                homes: &homes
+                    [usize::from(!fragment.unique[0])..1 + usize::from(fragment.unique[1])],
                 reads: [(&reads[0], false), (&reads[1], true)],
                 library: self.sample.library(fragment.library),
                 is_stray: fragment.read_lengths.contains(&0),
@@ -138,6 +160,7 @@ impl Scorer<'_> {
             bases_of(&fragment.reads[1], &self.run.reference)?,
         ];
         let query = Query {
+            homes: &homes(fragment, library),
             reads: [0, 1]
                 .map(|read| (&bases[read][..], places[read].is_some_and(|place| place.reverse))),
             library,

@@ -118,8 +118,7 @@ impl Scorer<'_> {
                         row,
                         reach: [u8::MAX; 2],
                         anchored: true,
-                        diverged: false,
-                        misfit: 0,
+                        ..Witness::default()
                     })
                 });
             }

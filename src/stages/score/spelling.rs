@@ -94,7 +94,7 @@ pub(super) fn spellings(
     read_length: i64,
 ) -> Vec<Segment> {
     let mut found: Vec<Segment> = Vec::new();
-    for (rank, segment) in segments.iter().enumerate() {
+    for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.shortens.is_none()) {
         let mut seen = Vec::new();
         for layer in 0..layers.iter().map(Vec::len).max().unwrap_or(0) {
             let of_arm = |arm: &Arm| &layers[arm.mark][layer.min(layers[arm.mark].len() - 1)];

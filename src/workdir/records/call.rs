@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Allele, Ridge};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Stored, read_records};
+use crate::workdir::store::{Kind, Stored, decode_next, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Call {
@@ -38,6 +38,8 @@ pub(crate) struct Call {
     pub is_somatic: bool,
     /// Whether its fragments were subsampled, or their assignment did not converge.
     pub capped: bool,
+    /// The number and the kind of the event that it is part of.
+    pub event: Option<(u32, EventKind)>,
 }
 
 impl Call {
@@ -79,6 +81,39 @@ impl Class {
     }
 }
 
+/// What the junction graph makes of one or more calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum EventKind {
+    Inversion,
+    InversionWithDeletion,
+    ReciprocalTranslocation,
+    DispersedDuplication,
+    InvertedDuplication,
+    TemplatedInsertion,
+    FoldBack,
+    MobileElement,
+    Retrocopy,
+    Complex,
+}
+
+impl EventKind {
+    /// Its `EVENTTYPE`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Inversion => "inversion",
+            Self::InversionWithDeletion => "inversion_with_deletion",
+            Self::ReciprocalTranslocation => "reciprocal_translocation",
+            Self::DispersedDuplication => "dispersed_duplication",
+            Self::InvertedDuplication => "inverted_duplication",
+            Self::TemplatedInsertion => "templated_insertion",
+            Self::FoldBack => "fold_back",
+            Self::MobileElement => "mobile_element",
+            Self::Retrocopy => "retrocopy",
+            Self::Complex => "complex",
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SampleCall {
     pub ploidy: u8,
@@ -114,10 +149,11 @@ pub(crate) enum Filter {
     Retrocopy,
     Origin,
     NotGenotyped,
+    AssemblyGap,
 }
 
 impl Filter {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::LowQual,
         Self::Diverged,
         Self::Confined,
@@ -127,6 +163,7 @@ impl Filter {
         Self::Retrocopy,
         Self::Origin,
         Self::NotGenotyped,
+        Self::AssemblyGap,
     ];
 
     /// Its name in the VCF, and what it means.
@@ -152,6 +189,10 @@ impl Filter {
             Self::Retrocopy => {
                 ("Retrocopy", "An intron that a processed pseudogene lacks; the gene is whole")
             }
+            Self::AssemblyGap => (
+                "AssemblyGap",
+                "The reference ends or has a run of N there, and the sample simply goes on",
+            ),
             Self::Origin => ("Origin", "It joins the two ends of a circular contig"),
             Self::NotGenotyped => {
                 ("NotGenotyped", "A given site that could not be genotyped; see REASON")
@@ -160,4 +201,31 @@ impl Filter {
     }
 }
 
-impl Stored for Call {}
+impl Stored for Call {
+    fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
+        if version > 1 {
+            return decode_next(bytes);
+        }
+        let (id, locus, class, allele, array, quality, filters, samples) = decode_next(bytes)?;
+        let (ridge, change_range, posterior, other_places) = decode_next(bytes)?;
+        let (somatic_quality, is_somatic, capped) = decode_next(bytes)?;
+        Ok(Self {
+            id,
+            locus,
+            class,
+            allele,
+            array,
+            quality,
+            filters,
+            samples,
+            ridge,
+            change_range,
+            posterior,
+            other_places,
+            somatic_quality,
+            is_somatic,
+            capped,
+            event: None,
+        })
+    }
+}

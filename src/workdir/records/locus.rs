@@ -12,7 +12,7 @@ pub(crate) const SMALLEST: i64 = 50;
 pub(crate) const LONGEST_PATCH: i64 = 200;
 
 /// Bases. Few deletions, duplications and inversions are longer.
-const DISTANT: i64 = 50_000;
+pub(crate) const DISTANT: i64 = 50_000;
 
 /// Alleles that exclude one another on a haplotype, and so are scored together.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -150,15 +150,27 @@ impl Event {
         }
     }
 
+    /// The breaks that reads have shown, the two outer ones of an inversion. An insertion that
+    /// was seen from one side has one.
+    pub fn breaks(&self) -> Vec<Breakend> {
+        match self {
+            Self::Junction(junction) => junction.ends.to_vec(),
+            Self::Inversion([left, right]) => vec![left.ends[0], right.ends[1]],
+            Self::OpenInsertion { ends, .. } => {
+                let is_seen = |open: &&OpenEnd| {
+                    !open.sequence.is_empty() || ends.iter().all(|own| own.sequence.is_empty())
+                };
+                ends.iter().filter(is_seen).map(|open| open.end).collect()
+            }
+            Self::SingleBreakend(open) => vec![open.end],
+            Self::RepeatChange { .. } | Self::Depth { .. } => Vec::new(),
+        }
+    }
+
     /// From its lower to its upper end, if they are on one contig.
     pub fn extent(&self) -> Option<Interval> {
         let [low, high] = self.ranges();
         (low.contig == high.contig).then(|| low.hull(&high))
-    }
-
-    /// Whether its ends lie further apart than those of all but a few variants.
-    pub fn is_distant(&self) -> bool {
-        self.extent().is_none_or(|extent| extent.len() > DISTANT)
     }
 
     /// By how many bases it lengthens the contig, where that is defined and known.

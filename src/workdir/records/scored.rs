@@ -11,7 +11,7 @@ use super::{Locus, Ridge};
 use crate::genome::ContigId;
 use crate::workdir::evidence::PlainFragment;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Stored, check_sample, read_records};
+use crate::workdir::store::{Kind, Stored, check_sample, decode_next, read_records};
 
 /// A fit is stored in steps of so many nats.
 pub(crate) const FIT_STEP: f64 = 0.25;
@@ -36,7 +36,7 @@ pub(crate) struct Scored {
 }
 
 /// A fragment that fits some allele better than the reference.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Witness {
     pub fragment: u64,
     pub row: u32,
@@ -49,6 +49,10 @@ pub(crate) struct Witness {
     pub diverged: bool,
     /// What its mismatches and clips cost there, in nats.
     pub misfit: u8,
+    /// How far it reaches into each arm, in bases.
+    pub bases: [u16; 2],
+    /// Whether the aligner put a read on each arm, with few mismatches and few other places.
+    pub placed: [bool; 2],
 }
 
 impl Witness {
@@ -144,6 +148,26 @@ pub(crate) struct Share {
     pub lost: bool,
 }
 
-impl Stored for Scored {}
+impl Stored for Scored {
+    fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
+        if version > 1 {
+            return decode_next(bytes);
+        }
+        let (locus, opportunity, density, fits, counts) = decode_next(bytes)?;
+        let witness = |(fragment, row, reach, anchored, diverged, misfit)| Witness {
+            fragment,
+            row,
+            reach,
+            anchored,
+            diverged,
+            misfit,
+            bases: [u16::MAX; 2],
+            placed: [anchored; 2],
+        };
+        let witnesses = decode_next::<Vec<_>>(bytes)?.into_iter().map(witness).collect();
+        let (depth, ridges, capped) = decode_next(bytes)?;
+        Ok(Self { locus, opportunity, density, fits, counts, witnesses, depth, ridges, capped })
+    }
+}
 
 impl Stored for Assigned {}

@@ -46,9 +46,9 @@ impl Kind {
             Self::Candidates => ("candidates", 2, Stage::Cluster),
             Self::Assembled => ("assembled", 2, Stage::Assemble),
             Self::Loci => ("loci", 2, Stage::Join),
-            Self::Scored => ("scored", 1, Stage::Score),
+            Self::Scored => ("scored", 2, Stage::Score),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
-            Self::Calls => ("calls", 1, Stage::Genotype),
+            Self::Calls => ("calls", 2, Stage::Genotype),
         }
     }
 

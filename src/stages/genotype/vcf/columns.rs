@@ -64,6 +64,8 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
             if source.reverse { '-' } else { '+' }
         )
     });
+    add("EVENT", call.event.map(|(number, _)| format!("EVENT{number}")));
+    add("EVENTTYPE", call.event.map(|(_, kind)| kind.name().to_owned()));
     add("SOURCE", source);
     add("ELEMENT", call.allele.element.as_deref().map(escaped));
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));

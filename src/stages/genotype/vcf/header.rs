@@ -25,6 +25,8 @@ const INFO: &[Field] = &[
     ["CILEN", "2", "Integer", "95% interval of the absolute length, as offsets"],
     ["HOMLEN", ".", "Integer", "Bases by which the junction can slide"],
     ["MATEID", ".", "String", "ID of the junction's other breakend"],
+    ["EVENT", "1", "String", "ID of the event that the record is part of"],
+    ["EVENTTYPE", "1", "String", "Kind of that event, such as reciprocal_translocation or dispersed_duplication"],
     ["SVINSSEQ", ".", "String", "Bases inserted at the junction of a symbolic allele or a breakend"],
     ["LEFT_SVINSSEQ", ".", "String", "Known start of an insertion"],
     ["RIGHT_SVINSSEQ", ".", "String", "Known end of an insertion"],

@@ -2,15 +2,13 @@
 
 use anyhow::Result;
 
+use super::super::hallmarks::{TARGET_SITE, poly_a};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
 use crate::workdir::records::{Call, Class, Colinear, Event, Junction, OpenEnd, SMALLEST};
 
 /// Bases. A longer deletion is symbolic.
 const LONGEST_SPELLED: i64 = 1000;
-/// Bases of a target-site duplication, and the fewest of a poly-A tail.
-const TARGET_SITE: std::ops::RangeInclusive<i64> = 4..=40;
-const SHORTEST_TAIL: usize = 8;
 
 /// The columns of a record up to ALT, and the INFO fields that describe its allele.
 pub(super) struct Site {
@@ -24,18 +22,6 @@ pub(super) struct Site {
 
 fn text(bases: &[u8]) -> String {
     String::from_utf8_lossy(bases).to_ascii_uppercase()
-}
-
-/// The length of the run of `base` at the start of `bases`, which may hold a few others.
-fn run_of(base: u8, bases: impl Iterator<Item = u8>) -> usize {
-    let scores = bases.scan(0, |score, own| {
-        *score += if own == base { 1 } else { -3 };
-        Some(*score)
-    });
-    let best = (1..)
-        .zip(scores.take_while(|&score| score > -8))
-        .max_by_key(|&(length, score)| (score, -length));
-    best.filter(|best| best.1 >= SHORTEST_TAIL as i32 / 2).map_or(0, |best| best.0 as usize)
 }
 
 impl Site {
@@ -124,10 +110,7 @@ impl Speller<'_> {
         [site.reference, site.alternative] = [&self.bases(contig, start, end)?[..], inserted]
             .map(|own| text(&[&before, own, &after].concat()));
         site.add("END", site.pos + site.reference.len() as i64 - 1);
-        site.add(
-            "SVLEN",
-            if self.call.class == Class::Deletion { start - end } else { inserted.len() as i64 },
-        );
+        site.add("SVLEN", inserted.len() as i64 - (end - start));
         Ok(site)
     }
 
@@ -144,11 +127,7 @@ impl Speller<'_> {
         if TARGET_SITE.contains(&repeated.len()) {
             site.add_bases("TSD", &self.reference.fetch(repeated)?);
         }
-        let (forward, reverse) =
-            (run_of(b'A', tail.iter().rev().copied()), run_of(b'T', head.iter().copied()));
-        if forward.max(reverse) >= SHORTEST_TAIL {
-            site.add("POLYA", if forward >= reverse { forward as i64 } else { -(reverse as i64) });
-        }
+        poly_a([head, tail]).inspect(|length| site.add("POLYA", length));
         Ok(())
     }
 
@@ -158,12 +137,12 @@ impl Speller<'_> {
             (Interval::new(contig, left.min(right), left.max(right)), gap.change());
         let is_insertion = self.call.class == Class::Insertion;
         // Units of a repeat that are exchanged for nearly equal ones are not part of the variant.
-        let exchanged =
-            if (self.call.array.is_some() || gap.is_exchange()) && change.abs() >= SMALLEST {
-                (right - left).clamp(0, inserted.len() as i64)
-            } else {
-                0
-            };
+        let is_in_array = self.call.array.is_some_and(|array| 2 * array.len() >= span.len());
+        let exchanged = if is_in_array && change.abs() >= SMALLEST {
+            (right - left).clamp(0, inserted.len() as i64)
+        } else {
+            0
+        };
         let (span, inserted) = (
             Interval { end: span.end - exchanged, ..span },
             &inserted[..inserted.len() - exchanged as usize],
@@ -205,7 +184,10 @@ impl Speller<'_> {
             .event
             .change()
             .filter(|_| self.call.change_range.is_none_or(|range| range.1.is_some()));
-        let mut site = self.point(repeated.contig, repeated.start.min(repeated.end), length)?;
+        let mut site = self.site(repeated.contig, repeated.start.min(repeated.end))?;
+        // The bases up to END are lost, if the new sequence replaces some.
+        site.add("END", repeated.start.max(site.pos));
+        length.inspect(|length| site.add("SVLEN", length));
         let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
         if length.is_none() {
             let seen = repeated.len() + head.len().max(tail.len()) as i64;
@@ -309,15 +291,4 @@ pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
         site.add("CILEN", format!("{},{}", offsets[0].min(offsets[1]), offsets[0].max(offsets[1])));
     }
     Ok(vec![site])
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_tail_may_hold_another_base_and_ends_with_its_last_own() {
-        assert_eq!(run_of(b'A', b"AAAAAAGAAAAAAACTGACC".iter().copied()), 14);
-        assert_eq!(run_of(b'A', b"CAGTAGGACAAT".iter().copied()), 0);
-    }
 }

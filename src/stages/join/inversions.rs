@@ -1,85 +1,42 @@
-//! From junctions to whole events.
+//! Inversions so short that fragments cross both their junctions, and must be scored as a whole.
 
 use anyhow::Result;
 
-use super::insertions;
-use super::merge::{Joined, Proposals};
-use crate::genome::align::{KmerIndex, array_around, kmers, shared_kmers};
+use super::group::LOCAL;
+use super::merge::Joined;
+use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
-use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals, touches};
-use crate::workdir::records::{Allele, Event, Junction, OpenEnd, SMALLEST, Support};
+use crate::genome::{Breakend, Interval, Reference, Side};
+use crate::workdir::records::{Allele, Event, Junction, SMALLEST, Support};
 
 /// The two junctions of an inversion lie within so many bases of each other at both ends.
 const INVERSION_SLACK: i64 = 300;
 /// At one end they may lie so far apart, where a stretch was duplicated or lost.
 const UNEVEN_END: i64 = 1500;
-/// Reads across an insertion from which it accounts for the distant junctions at its place.
-const CLOSING_READS: u32 = 3;
 /// Up to this span, in bases, a lone inverting junction is likelier half of an inversion than not.
 const LONGEST_HALF_INVERSION: i64 = 100_000;
 /// The share of words by which replaced bases are recognised as the same ones, inverted.
 const INVERTED_WORDS: f64 = 0.7;
 
-pub(super) fn alleles(
-    proposals: Proposals,
-    reference: &Reference,
-    reach: i64,
-) -> Result<Vec<Allele>> {
-    let Proposals { mut junctions, mut opens, depths: mut alleles, .. } = proposals;
-    drop_insides(&mut junctions, &mut opens, reference, reach)?;
-    let (inverting, mut rest): (Vec<_>, Vec<_>) =
-        junctions.into_iter().partition(|joined| joined.junction.is_inverting());
-    let (paired, lone) = pair_inversions(&inverting);
-    let mut explained: Vec<Junction> =
-        paired.iter().flat_map(|allele| allele.event.junctions()).cloned().collect();
-    alleles.extend(paired);
-    for joined in &lone {
-        alleles.extend(completed(joined));
-    }
-    rest.extend(lone);
-
-    explained.extend(
-        rest.iter()
-            .filter(|joined| joined.support.total() >= 2)
-            .map(|joined| joined.junction.clone()),
+/// The alleles of the sorted inverting junctions. One that no fragment can span is scored alone,
+/// beside the mirror image that it would have as half of an inversion.
+pub(super) fn alleles(junctions: &[Joined], reach: i64) -> Vec<Allele> {
+    let (mut alleles, lone) = pair_inversions(junctions);
+    let is_short =
+        |junction: &Junction| junction.span().is_some_and(|span| span.len() <= reach.min(LOCAL));
+    alleles.retain(|allele| allele.event.junctions().iter().all(is_short));
+    alleles.extend(
+        junctions.iter().map(|own| Allele::new(Event::Junction(own.junction.clone()), own.support)),
     );
-    alleles.extend(insertions::alleles(&rest, opens, &explained, reference, reach)?);
-    for Joined { junction, support, source } in rest {
-        let event = as_inversion(&junction, reference)?.unwrap_or(Event::Junction(junction));
-        let source = source.filter(|_| matches!(event, Event::Junction(_)));
-        alleles.push(Allele { source, ..Allele::new(event, support) });
-    }
-    Ok(alleles)
-}
-
-/// The inside of a new mobile element aligns to its relatives all over the genome. Once it has
-/// been assembled from flank to flank, those junctions and its open ends are not worth scoring.
-fn drop_insides(
-    junctions: &mut Vec<Joined>,
-    opens: &mut Vec<(OpenEnd, Support)>,
-    reference: &Reference,
-    reach: i64,
-) -> Result<()> {
-    let is_closed = |joined: &&Joined| {
-        let gap = joined.junction.colinear().filter(|_| joined.support.assembled >= CLOSING_READS);
-        gap.is_some_and(|gap| {
-            gap.inserted.len() as i64 >= 2 * SMALLEST && (gap.right - gap.left).abs() < SMALLEST
-        })
-    };
-    let mut closed = Vec::new();
-    for span in junctions.iter().filter(is_closed).filter_map(|joined| joined.junction.span()) {
-        // In a tandem repeat, assembly may have closed it by a short cut.
-        if array_around(reference, span)?.is_none_or(|array| array.len() < 2 * SMALLEST) {
-            closed.push(span.padded(SMALLEST));
+    for Joined { junction, support, .. } in &lone {
+        let length = junction.span().map_or(0, |span| span.len());
+        if is_short(junction) && length >= SMALLEST {
+            alleles.push(Allele::new(mirrored(junction), *support));
+        } else if (SMALLEST..=LONGEST_HALF_INVERSION).contains(&length) {
+            alleles.push(Allele::new(Event::Junction(junction.mirrored()), Support::default()));
         }
     }
-    let closed = merge_intervals(closed);
-    junctions.retain(|Joined { junction, .. }| {
-        junction.span().is_some_and(|span| span.len() <= 20 * reach)
-            || !(0..2).any(|end| touches(&closed, junction.range(end).padded(1)))
-    });
-    opens.retain(|(open, _)| !touches(&closed, open.end.surroundings(1)));
-    Ok(())
+    alleles
 }
 
 /// The inversions that two of the sorted junctions make, and the junctions that are left.
@@ -139,17 +96,9 @@ fn mirrored(junction: &Junction) -> Event {
     Event::Inversion(both)
 }
 
-/// The inversion of which a lone junction may be the half that was seen.
-fn completed(joined: &Joined) -> Option<Allele> {
-    let length = joined.junction.span()?.len();
-    (SMALLEST..=LONGEST_HALF_INVERSION)
-        .contains(&length)
-        .then(|| Allele::new(mirrored(&joined.junction), joined.support))
-}
-
 /// Assembly reads through a short inversion, and reports it as bases replaced. If a stretch at one
 /// end was duplicated too, it reports a copy of that stretch, inserted at the other end.
-fn as_inversion(junction: &Junction, reference: &Reference) -> Result<Option<Event>> {
+pub(super) fn as_inversion(junction: &Junction, reference: &Reference) -> Result<Option<Event>> {
     const WORD: usize = 10;
     let Some(gap) = junction.colinear() else { return Ok(None) };
     let (replaced, inserted) =

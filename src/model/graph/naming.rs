@@ -1,0 +1,394 @@
+//! Accepting events, the simplest first.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::breaks::{Break, Breaks};
+use super::pairs::{Geometry, LONGEST, Pair, SAME_CUT, pairs};
+use super::{Depth, Edge, Footing, Named, Naming, Node, Shape, Verdict, gap};
+use crate::genome::Side;
+use crate::workdir::records::{DISTANT, EventKind, Source};
+
+/// A node is another view of accepted events if they have this share of its fragments. For an
+/// insertion of unknown sequence it is enough that they have most of one flank's.
+const CLAIMED: f64 = 0.5;
+const FLANK_CLAIMED: f64 = 0.35;
+/// Nats. The second junction of an event does not pay again for the choice of its two places.
+const SHARED_PRIOR: f64 = 8.0;
+/// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
+const LONGEST_ELEMENT: i64 = 10_000;
+/// Sources with this share of the best one's odds must agree on the length, to this share.
+const RIVAL_SOURCES: (f64, f64) = (0.6, 0.1);
+/// Bases between the two ends of a fold-back, at most.
+const LONGEST_SPACER: i64 = 5000;
+/// Bases within which a junction ends at an insertion.
+const AT_INSERTION: i64 = 150;
+
+struct Namer<'a> {
+    nodes: &'a [Node],
+    /// The least log odds that pass.
+    least: f64,
+    /// The longest fragment.
+    reach: i64,
+    /// Those of the nodes that pass.
+    breaks: Breaks,
+    claimed: FxHashSet<u64>,
+    verdicts: Vec<Option<Verdict>>,
+    events: Vec<Named>,
+}
+
+/// Explains the nodes, of which those with `least` log odds pass by themselves.
+pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
+    let passing =
+        nodes.iter().enumerate().filter(|(_, own)| own.log_odds >= least && own.taken_by.is_none());
+    let mut namer = Namer {
+        nodes,
+        least,
+        reach,
+        breaks: Breaks::new(passing.map(|(rank, own)| (rank, own.breaks()))),
+        claimed: FxHashSet::default(),
+        verdicts: vec![None; nodes.len()],
+        events: Vec::new(),
+    };
+    namer.accept(Verdict::Accepted, |_, node| match &node.shape {
+        Shape::Closed(_) => true,
+        Shape::Edge(edge) => {
+            edge.depth == Depth::Changed && edge.junction.ends[0].side == Side::Left
+        }
+        Shape::Open(..) => false,
+    });
+    namer.accept_pairs();
+    namer.accept(Verdict::Accepted, |_, node| {
+        node.edge().is_some_and(|edge| edge.depth == Depth::Changed)
+    });
+    namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node));
+    namer.accept(Verdict::Accepted, |namer, node| {
+        node.edge().is_some_and(|edge| is_dosage(edge) && namer.is_sound(edge))
+    });
+    namer.accept(
+        Verdict::Accepted,
+        |_, node| matches!(&node.shape, Shape::Open(breaks, _) if breaks.len() == 2),
+    );
+    namer.accept(Verdict::Accepted, |namer, node| {
+        node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
+    });
+    namer.accept(Verdict::Accepted, |_, node| matches!(node.shape, Shape::Open(..)));
+    for end in 0..2 {
+        namer.accept(Verdict::OpenAt(end), |_, node| {
+            node.edge().is_some_and(|edge| edge.footing[end] == Footing::Placed)
+        });
+    }
+    namer.name_chains();
+    let verdicts =
+        (0..nodes.len()).map(|rank| namer.verdicts[rank].unwrap_or_else(|| namer.rejection(rank)));
+    Naming { verdicts: verdicts.collect(), events: namer.events }
+}
+
+/// Whether a junction is best read as a deletion or a duplication, though depth cannot tell.
+fn is_dosage(edge: &Edge) -> bool {
+    edge.depth == Depth::Unknown && edge.junction.span().is_some_and(|span| span.len() <= DISTANT)
+}
+
+impl Namer<'_> {
+    fn is_claimed(&self, rank: usize) -> bool {
+        let node = &self.nodes[rank];
+        let share = if matches!(node.shape, Shape::Open(..)) { FLANK_CLAIMED } else { CLAIMED };
+        let claimed = node.fragments.iter().filter(|own| self.claimed.contains(own)).count();
+        // Neighbours on one haplotype share the fragments that cross them both.
+        !matches!(node.shape, Shape::Closed(_))
+            && claimed as f64 > share * node.fragments.len() as f64
+    }
+
+    /// Whether a node has lost its fragments to a better placement. A junction that will not be
+    /// believed takes none from a local variant.
+    fn is_taken(&self, node: &Node) -> bool {
+        let is_local =
+            node.edge().is_none_or(|edge| edge.depth == Depth::Changed || is_dosage(edge));
+        node.taken_by.is_some_and(|taker| {
+            let is_believed = |edge: &Edge| {
+                edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge)
+            };
+            !is_local || self.nodes[taker].edge().is_none_or(is_believed)
+        })
+    }
+
+    fn is_free(&self, rank: usize) -> bool {
+        self.verdicts[rank].is_none() && !self.is_taken(&self.nodes[rank]) && !self.is_claimed(rank)
+    }
+
+    fn settle(&mut self, rank: usize, verdict: Verdict) {
+        self.verdicts[rank] = Some(verdict);
+    }
+
+    fn claim(&mut self, rank: usize) {
+        self.claimed.extend(&self.nodes[rank].fragments);
+    }
+
+    /// Accepts the free nodes of one kind. They have competed for their fragments before, so
+    /// those that they still share are those of neighbours.
+    fn accept(&mut self, verdict: Verdict, is_wanted: impl Fn(&Self, &Node) -> bool) {
+        let is_chosen = |&rank: &usize| {
+            let node = &self.nodes[rank];
+            node.log_odds >= self.least && self.is_free(rank) && is_wanted(self, node)
+        };
+        let mut chosen: Vec<_> = (0..self.nodes.len()).filter(is_chosen).collect();
+        chosen.sort_by(|&one, &other| {
+            self.nodes[other].log_odds.total_cmp(&self.nodes[one].log_odds)
+        });
+        let (revived, unrivalled): (Vec<_>, Vec<_>) = chosen.into_iter().partition(|&rank| {
+            self.nodes[rank].taken_by.is_some() || matches!(verdict, Verdict::OpenAt(_))
+        });
+        for rank in unrivalled {
+            self.settle(rank, verdict);
+            self.claim(rank);
+        }
+        for rank in revived {
+            let own = &self.nodes[rank].fragments;
+            if own.iter().filter(|own| self.claimed.contains(own)).count() as f64
+                <= CLAIMED * own.len() as f64
+            {
+                self.settle(rank, verdict);
+                self.claim(rank);
+            }
+        }
+    }
+
+    /// Whether an end is fixed to its place, or is confined only by the next break on its piece.
+    fn holds(&self, edge: &Edge, end: usize) -> bool {
+        let at = edge.junction.ends[end];
+        match edge.footing[end] {
+            Footing::Placed => true,
+            Footing::Confined => {
+                self.breaks.opposite(at, self.reach).any(|next| gap(at, next.at) < -SAME_CUT)
+            }
+            Footing::Repeat => false,
+        }
+    }
+
+    fn is_sound(&self, edge: &Edge) -> bool {
+        self.holds(edge, 0) && self.holds(edge, 1)
+    }
+
+    /// The sound junctions that go on from an end: at the other side of its cut, or at the other
+    /// end of its piece.
+    fn next<'s>(&'s self, node: &'s Node, end: usize) -> impl Iterator<Item = Break> + 's {
+        let at = node.breaks()[end];
+        self.breaks.opposite(at, LONGEST).filter(move |next| {
+            let other = &self.nodes[next.owner];
+            gap(at, next.at) <= SAME_CUT
+                && !std::ptr::eq(other, node)
+                && other.shares_a_carrier(node)
+                && other.edge().is_some_and(|edge| edge.depth == Depth::Flat && self.is_sound(edge))
+        })
+    }
+
+    /// Whether a junction is part of a larger rearrangement: others go on from both its ends, and
+    /// from one of them at the same cut. A likeness has neither cuts nor long pieces.
+    fn is_linked(&self, node: &Node) -> bool {
+        let Some(edge) = node.edge().filter(|edge| self.is_sound(edge)) else { return false };
+        let is_cut = |end: usize| {
+            self.next(node, end).any(|next| gap(edge.junction.ends[end], next.at) >= -SAME_CUT)
+        };
+        let is_piece = |end: usize| {
+            edge.footing[end] == Footing::Placed && self.next(node, end).next().is_some()
+        };
+        (0..2).any(|end| is_cut(end) && (is_cut(1 - end) || is_piece(1 - end)))
+    }
+
+    fn log_odds(&self, pair: &Pair) -> f64 {
+        pair.members.iter().map(|member| self.nodes[member.0].log_odds).sum::<f64>() + SHARED_PRIOR
+    }
+
+    fn edges(&self, pair: &Pair) -> impl Iterator<Item = (&Edge, usize)> {
+        pair.members.into_iter().filter_map(|(rank, end)| Some((self.nodes[rank].edge()?, end)))
+    }
+
+    fn accept_pairs(&mut self) {
+        let mut pairs = pairs(self.nodes);
+        pairs.retain(|pair| self.log_odds(pair) >= self.least);
+        pairs.sort_by(|one, other| self.log_odds(other).total_cmp(&self.log_odds(one)));
+        let mut copies: FxHashMap<usize, Vec<(f64, i64)>> = FxHashMap::default();
+        for pair in &pairs {
+            if let Some((site, source)) = self.site_of(pair) {
+                copies.entry(site).or_default().push((self.log_odds(pair), source.interval.len()));
+            }
+        }
+        for pair in &pairs {
+            let members @ [one, other] = pair.members.map(|member| member.0);
+            let (kind, verdicts) = match pair.geometry {
+                Geometry::Copy(source) => {
+                    self.accept_copy(pair, source, &copies);
+                    continue;
+                }
+                Geometry::Inversion => (None, [Verdict::Inversion(other), Verdict::Redundant]),
+                Geometry::InversionWithLoss => {
+                    (Some(EventKind::InversionWithDeletion), [Verdict::Breakends; 2])
+                }
+                Geometry::Reciprocal => {
+                    (Some(EventKind::ReciprocalTranslocation), [Verdict::Breakends; 2])
+                }
+            };
+            // Two junctions that meet at both ends vouch for each other, but a likeness is short.
+            let is_plain = kind.is_none();
+            let stands = |(edge, _): (&Edge, usize)| {
+                self.is_sound(edge) || is_plain && !edge.footing.contains(&Footing::Confined)
+            };
+            let standing = self.edges(pair).filter(|&own| stands(own)).count();
+            if members.iter().all(|&rank| self.is_free(rank))
+                && standing + usize::from(is_plain) >= 2
+            {
+                [one, other]
+                    .into_iter()
+                    .zip(verdicts)
+                    .for_each(|(rank, verdict)| self.settle(rank, verdict));
+                members.into_iter().for_each(|rank| self.claim(rank));
+                let (members, log_odds) = (members.to_vec(), Some(self.log_odds(pair)));
+                self.events.push(Named {
+                    kind: kind.unwrap_or(EventKind::Inversion),
+                    members,
+                    log_odds,
+                });
+            }
+        }
+    }
+
+    /// The insertion that a pair would be the source of, if its fragments allow that length.
+    fn site_of(&self, pair: &Pair) -> Option<(usize, Source)> {
+        let Geometry::Copy(source) = pair.geometry else { return None };
+        let (node, length) = (&self.nodes[pair.members[0].0], source.interval.len());
+        let fits = |own: &Break| match self.nodes[own.owner].shape {
+            Shape::Open(_, Some(guess)) => guess <= 2 * length && length <= 2 * guess,
+            Shape::Open(_, None) => 2 * length >= self.reach,
+            _ => false,
+        };
+        let at = node.breaks()[pair.members[0].1];
+        let mut near = [Side::Left, Side::Right]
+            .into_iter()
+            .flat_map(|side| self.breaks.near(at, side, AT_INSERTION));
+        let site = near.find(|own| fits(own) && self.nodes[own.owner].shares_a_carrier(node))?;
+        let is_whole = self.edges(pair).all(|(edge, end)| match edge.footing[1 - end] {
+            Footing::Repeat => length <= LONGEST_ELEMENT,
+            _ => length < self.reach || self.holds(edge, 1 - end),
+        });
+        is_whole.then_some((site.owner, source))
+    }
+
+    /// The junction that closes the gap which a stretch would leave: it was moved, then.
+    fn closing(&self, pair: &Pair) -> Option<usize> {
+        let [from, to] = pair.members.map(|(rank, end)| self.nodes[rank].breaks()[1 - end]);
+        let closes = |own: &Break| {
+            let far = self.nodes[own.owner].edge().map(|edge| edge.junction.ends[1 - own.end]);
+            far.is_some_and(|far| far.side != to.side && far.is_near(to, 2 * SAME_CUT))
+                && self.is_free(own.owner)
+        };
+        self.breaks.opposite(from, 2 * SAME_CUT).find(closes).map(|own| own.owner)
+    }
+
+    /// `copies` holds the log odds and the length of each source of each site, the best first.
+    fn accept_copy(
+        &mut self,
+        pair: &Pair,
+        source: Source,
+        copies: &FxHashMap<usize, Vec<(f64, i64)>>,
+    ) {
+        let edges = pair.members.map(|member| member.0);
+        if edges.iter().any(|&rank| self.verdicts[rank].is_some() || self.is_claimed(rank)) {
+            return;
+        }
+        let kind = if source.reverse {
+            EventKind::InvertedDuplication
+        } else {
+            EventKind::DispersedDuplication
+        };
+        let is_firm = edges.iter().all(|&rank| self.is_free(rank))
+            && self.edges(pair).all(|own| self.is_sound(own.0));
+        let (closing, length) = (self.closing(pair).filter(|_| is_firm), source.interval.len());
+        let mut members = edges.to_vec();
+        let site = self.site_of(pair).map(|own| own.0).filter(|_| closing.is_none());
+        if let Some(site) = site {
+            // A long terminal repeat is a source too, and so is either repeat with the other.
+            let mut rivals =
+                copies[&site].iter().filter(|own| own.0 >= RIVAL_SOURCES.0 * copies[&site][0].0);
+            if !self.is_free(site)
+                || rivals.any(|own| (own.1 - length).abs() as f64 > RIVAL_SOURCES.1 * length as f64)
+            {
+                return;
+            }
+            self.settle(site, Verdict::Copy(source, edges));
+            edges.into_iter().for_each(|rank| self.settle(rank, Verdict::Redundant));
+            members.insert(0, site);
+        } else if is_firm && length >= self.reach {
+            members.extend(closing);
+            members.iter().for_each(|&rank| self.settle(rank, Verdict::Breakends));
+        } else {
+            return;
+        }
+        members.iter().for_each(|&rank| self.claim(rank));
+        let log_odds = site.is_none().then(|| self.log_odds(pair));
+        self.events.push(Named {
+            kind: closing.map_or(kind, |_| EventKind::Complex),
+            members,
+            log_odds,
+        });
+    }
+
+    /// Names the accepted junctions that no pair has taken, by how they are connected.
+    fn name_chains(&mut self) {
+        let mut is_loose: Vec<_> = (self.nodes.iter().zip(&self.verdicts))
+            .map(|(node, verdict)| match verdict {
+                Some(Verdict::Breakends) => true,
+                Some(Verdict::Accepted) => {
+                    node.edge().is_some_and(|edge| edge.depth == Depth::Flat)
+                }
+                _ => false,
+            })
+            .collect();
+        self.events
+            .iter()
+            .flat_map(|event| &event.members)
+            .for_each(|&rank| is_loose[rank] = false);
+        for first in 0..self.nodes.len() {
+            if !std::mem::take(&mut is_loose[first]) {
+                continue;
+            }
+            let (mut members, mut done, mut cuts) = (vec![first], 0, 0);
+            while let Some(node) = members.get(done).map(|&rank| &self.nodes[rank]) {
+                for end in 0..2 {
+                    let bases = |next: &Break| gap(node.breaks()[end], next.at);
+                    let (cut, pieces): (Vec<_>, Vec<_>) =
+                        self.next(node, end).partition(|next| bases(next) >= -SAME_CUT);
+                    cuts += cut.len();
+                    let linked = cut.into_iter().chain(pieces.into_iter().max_by_key(bases));
+                    members.extend(
+                        linked
+                            .map(|next| next.owner)
+                            .filter(|&rank| std::mem::take(&mut is_loose[rank])),
+                    );
+                }
+                done += 1;
+            }
+            let junction = self.nodes[first].edge().map(|edge| &edge.junction);
+            let spacer = junction.filter(|own| own.is_inverting()).and_then(|own| own.span());
+            let kind = match members.len() {
+                1 if spacer.is_some_and(|spacer| spacer.len() <= LONGEST_SPACER) => {
+                    EventKind::FoldBack
+                }
+                1 => continue,
+                // Copied pieces leave their sources whole, so only the place that takes them is cut.
+                _ if cuts <= 2 => EventKind::TemplatedInsertion,
+                _ => EventKind::Complex,
+            };
+            members.sort_unstable();
+            self.events.push(Named { kind, members, log_odds: None });
+        }
+    }
+
+    fn rejection(&self, rank: usize) -> Verdict {
+        let node = &self.nodes[rank];
+        match node.taken_by {
+            Some(_) => Verdict::Reassigned,
+            None if self.is_claimed(rank) => Verdict::Redundant,
+            None if node.log_odds < self.least => Verdict::Weak,
+            None => Verdict::Adrift,
+        }
+    }
+}

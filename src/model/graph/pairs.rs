@@ -1,0 +1,100 @@
+//! Two junctions that meet at both their ends, and the events that they can be.
+
+use super::breaks::Breaks;
+use super::{Edge, Node, gap};
+use crate::genome::{Breakend, Interval, Side};
+use crate::workdir::records::{SMALLEST, Source};
+
+/// The breaks of one cut lie within so many bases: a duplicated or deleted target site.
+pub(super) const SAME_CUT: i64 = 50;
+/// The most bases that a cut loses, and that an inserted copy holds.
+pub(super) const LONGEST: i64 = 100_000;
+/// An inversion that loses or repeats at most so many bases at an end is a plain one.
+const PLAIN_END: i64 = 300;
+/// An inverted copy of at most so many bases, from at most so far, is an inversion with a
+/// duplicated end: the two have the same junctions.
+const UNEVEN_END: i64 = 1500;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Geometry {
+    Inversion,
+    InversionWithLoss,
+    Reciprocal,
+    Copy(Source),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pair {
+    /// The junction with the left break of the sharper cut first, and its end there.
+    pub members: [(usize, usize); 2],
+    pub geometry: Geometry,
+}
+
+/// The bases that a cut loses, as near to none as the junctions' uncertainty allows.
+fn loss(one: (&Edge, usize), other: (&Edge, usize)) -> i64 {
+    let bases = gap(one.0.junction.ends[one.1], other.0.junction.ends[other.1]);
+    let slack = [one, other].map(|(edge, end)| edge.junction.range(end).len());
+    bases.signum() * (bases.abs() - slack[0].max(slack[1])).max(0)
+}
+
+/// The stretch that is entered at `from` and left at `to`.
+fn source(from: Breakend, to: Breakend) -> Source {
+    let (start, end) = (from.position.min(to.position), from.position.max(to.position));
+    Source { interval: Interval::new(from.contig, start, end), reverse: from.side == Side::Left }
+}
+
+/// What two junctions can be, given the end that each has at one cut.
+fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
+    let [site, _] = [left, right].map(|(edge, end)| edge.junction.ends[end]);
+    let [from, to] = [left, right].map(|(edge, end)| edge.junction.ends[1 - end]);
+    if from.contig != to.contig || from.side == to.side {
+        return Vec::new();
+    }
+    let (here, there) = (loss(left, right), loss((left.0, 1 - left.1), (right.0, 1 - right.1)));
+    // Each pair is seen from both cuts, and is judged from the sharper.
+    if (here.abs(), site) > (there.abs(), from.min(to)) || there.abs() > LONGEST {
+        return Vec::new();
+    }
+    let (copied, mut found) = (source(from, to), Vec::new());
+    let is_copy = here.abs() <= SAME_CUT && there < 0 && copied.interval.len() >= SMALLEST;
+    if left.0.junction.is_inverting() && left.1 == right.1 {
+        let is_uneven = (-UNEVEN_END..0).contains(&there)
+            && (!is_copy || copied.interval.overlaps(&site.surroundings(UNEVEN_END)));
+        if here.abs() <= PLAIN_END && is_uneven {
+            return vec![Geometry::Inversion];
+        }
+        if there.abs() <= PLAIN_END {
+            found.push(Geometry::Inversion);
+        } else if here.min(there) >= -PLAIN_END {
+            found.push(Geometry::InversionWithLoss);
+        }
+    } else if site.contig != from.contig && here.min(there) >= -UNEVEN_END {
+        found.push(Geometry::Reciprocal);
+    }
+    if is_copy {
+        found.insert(0, Geometry::Copy(copied));
+    }
+    found
+}
+
+/// Every reading of every two junctions that some sample has both of.
+pub(super) fn pairs(nodes: &[Node]) -> Vec<Pair> {
+    let edges = || nodes.iter().enumerate().filter_map(|(rank, node)| Some((rank, node.edge()?)));
+    let breaks = Breaks::new(edges().map(|(rank, edge)| (rank, &edge.junction.ends[..])));
+    let mut found = Vec::new();
+    for (rank, edge) in edges() {
+        for end in (0..2).filter(|&end| edge.junction.ends[end].side == Side::Left) {
+            for other in breaks.opposite(edge.junction.ends[end], LONGEST) {
+                let partner = nodes[other.owner].edge().filter(|_| {
+                    other.owner != rank && nodes[rank].shares_a_carrier(&nodes[other.owner])
+                });
+                let readings = partner.map(|partner| geometries((edge, end), (partner, other.end)));
+                let members = [(rank, end), (other.owner, other.end)];
+                found.extend(
+                    readings.into_iter().flatten().map(|geometry| Pair { members, geometry }),
+                );
+            }
+        }
+    }
+    found
+}

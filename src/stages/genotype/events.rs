@@ -1,0 +1,197 @@
+//! Naming events: from the calls of single loci to the junction graph, and back to records.
+
+use anyhow::Result;
+use rustc_hash::FxHashMap;
+
+use super::features::Point;
+use super::locus::Draft;
+use super::states::{PHRED, set_genotype};
+use super::{gaps, hallmarks};
+use crate::genome::{Reference, Side};
+use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Verdict};
+use crate::model::likelihood::softplus;
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Junction, Length, Source};
+use crate::workdir::sample::longest_reach;
+
+/// Bases of its far arm that a junction keeps as a single breakend.
+const OPENED: i64 = 100;
+
+fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
+    let (event, breaks) = (&draft.call.allele.event, draft.call.allele.event.breaks());
+    Ok(Some(match event {
+        Event::RepeatChange { .. } | Event::Depth { .. } => return Ok(None),
+        Event::OpenInsertion { .. } | Event::SingleBreakend(_) => {
+            let is_bounded = draft.call.change_range.is_none_or(|range| range.1.is_some());
+            Shape::Open(breaks, event.change().filter(|_| is_bounded))
+        }
+        Event::Junction(junction)
+            if draft.call.class == Class::Breakend
+                || junction.span().is_some_and(|span| span.len() > reach) =>
+        {
+            let mut footing = draft.footings.map(|own| own.0);
+            for end in 0..2 {
+                if hallmarks::leads_into_element(
+                    junction,
+                    1 - end,
+                    draft.footings[end].1,
+                    reference,
+                )? {
+                    footing[end] = Footing::Repeat;
+                }
+            }
+            Shape::Edge(Edge { junction: junction.clone(), depth: draft.depth, footing })
+        }
+        _ => Shape::Closed([breaks[0], breaks[1]]),
+    }))
+}
+
+/// The nodes of the graph, and the rank of each one's draft. Drafts that are filtered on their own
+/// evidence stay out of it.
+fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec<Node>)> {
+    let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
+    for (rank, draft) in drafts.iter_mut().enumerate() {
+        let shape = shape(draft, &run.reference, reach)?;
+        // The ends of a junction that is no deletion or duplication are judged one by one.
+        let is_judged_whole = !matches!(shape, Some(Shape::Edge(Edge { depth: Depth::Flat, .. })));
+        let call = &mut draft.call;
+        call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
+        call.filters.extend(draft.foreign.filter(|_| is_judged_whole));
+        call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
+        let carriers: Vec<_> =
+            (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
+        match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty()) {
+            Some(shape) => {
+                let (log_odds, fragments) = (draft.log_odds, std::mem::take(&mut draft.fragments));
+                nodes.push(Node { shape, log_odds, carriers, fragments, taken_by: None });
+                ranks.push(rank);
+            }
+            None => call.filters.extend(draft.taken_by.map(|_| Filter::Reassigned)),
+        }
+    }
+    let of_locus: FxHashMap<_, _> =
+        (0..ranks.len()).map(|node| (drafts[ranks[node]].call.locus, node)).collect();
+    for (own, (node, &rank)) in nodes.iter_mut().zip(&ranks).enumerate() {
+        node.taken_by =
+            drafts[rank].taken_by.map(|locus| of_locus.get(&locus).copied().unwrap_or(own));
+    }
+    Ok((ranks, nodes))
+}
+
+/// Makes one junction's call that of the inversion which it forms with another.
+fn merge_inversion(call: &mut Call, other: &Call) {
+    let mut both = [&*call, other].map(|own| own.allele.event.junctions()[0].clone());
+    both.sort_by_key(|junction| junction.ends[0].side != Side::Left);
+    (call.class, call.allele.event) = (Class::Inversion, Event::Inversion(both));
+    call.ridge = call.ridge.take().or(other.ridge.clone());
+    call.somatic_quality =
+        call.somatic_quality.zip(other.somatic_quality).map(|(one, other)| one.min(other));
+    call.is_somatic &= other.is_somatic;
+    for (own, theirs) in call.samples.iter_mut().zip(&other.samples) {
+        let phreds = own.phreds.iter().zip(&theirs.phreds);
+        let sums: Vec<_> =
+            phreds.map(|(&one, &other)| -(f64::from(one) + f64::from(other)) / PHRED).collect();
+        set_genotype(own, &sums);
+        // Both have the same fragments against them.
+        own.fragments =
+            [own.fragments[0].max(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
+        own.fraction = own
+            .fraction
+            .zip(theirs.fraction)
+            .map(|(one, other)| (one + other) / 2.0)
+            .or(own.fraction);
+    }
+}
+
+/// Gives an insertion of unknown sequence the length of its source, and of the bases beside that.
+fn fill_in(call: &mut Call, source: Source, junctions: [&Junction; 2]) {
+    if let Event::OpenInsertion { length, .. } = &mut call.allele.event {
+        let bases = source.interval.len()
+            + junctions.iter().map(|own| own.inserted.len() as i64).sum::<i64>();
+        let is_exact = junctions.iter().all(|own| own.is_precise());
+        *length = if is_exact { Length::Known(bases) } else { Length::Guess(bases) };
+        call.change_range = None;
+    }
+    call.allele.source = Some(source);
+}
+
+/// The event of a call that is one by itself.
+fn own_kind(call: &Call) -> Option<EventKind> {
+    match call.allele.source {
+        _ if hallmarks::is_mobile(call) => Some(EventKind::MobileElement),
+        Some(_) if call.class != Class::Insertion => Some(EventKind::TemplatedInsertion),
+        Some(Source { reverse: true, .. }) => Some(EventKind::InvertedDuplication),
+        Some(_) => Some(EventKind::DispersedDuplication),
+        None => None,
+    }
+}
+
+/// The calls, each with its features for the mixture. Events get their numbers later.
+pub(super) fn name(
+    mut drafts: Vec<Draft>,
+    min_qual: f64,
+    run: &Run,
+) -> Result<Vec<(Call, Vec<Option<Point>>)>> {
+    // The order of the loci does not depend on the shards.
+    drafts.sort_by_key(|draft| draft.call.locus);
+    let reach = longest_reach(run)?;
+    let (ranks, nodes) = nodes(&mut drafts, run, reach)?;
+    let naming = graph::name(&nodes, (min_qual / PHRED).exp_m1().ln(), reach);
+    let mut is_merged = vec![false; drafts.len()];
+    for (node, verdict) in naming.verdicts.into_iter().enumerate() {
+        let of = |node: usize| drafts[ranks[node]].call.clone();
+        let mut call = of(node);
+        match verdict {
+            Verdict::Weak | Verdict::Accepted => {}
+            Verdict::Breakends => call.class = Class::Breakend,
+            Verdict::Inversion(other) => {
+                merge_inversion(&mut call, &of(other));
+                is_merged[ranks[other]] = true;
+            }
+            Verdict::Copy(source, edges) => {
+                let edges = edges.map(of);
+                fill_in(
+                    &mut call,
+                    source,
+                    edges.each_ref().map(|own| &own.allele.event.junctions()[0]),
+                );
+            }
+            Verdict::OpenAt(end) => {
+                let open = call.allele.event.junctions()[0].opened(&run.reference, end, OPENED)?;
+                (call.class, call.allele.event) = (Class::Breakend, Event::SingleBreakend(open));
+                (call.ridge, call.other_places) = (None, Vec::new());
+            }
+            Verdict::Adrift => {
+                call.filters.push(drafts[ranks[node]].foreign.unwrap_or(Filter::Confined))
+            }
+            Verdict::Reassigned => call.filters.push(Filter::Reassigned),
+            Verdict::Redundant => call.filters.push(Filter::Redundant),
+        }
+        drafts[ranks[node]].call = call;
+    }
+    for Named { kind, members, log_odds } in naming.events {
+        let first = &drafts[ranks[members[0]]].call;
+        let kind = if hallmarks::is_mobile(first) { EventKind::MobileElement } else { kind };
+        let number = ranks[members[0]] as u32;
+        for member in members {
+            let call = &mut drafts[ranks[member]].call;
+            call.event = Some((number, kind));
+            call.quality =
+                call.quality.max(log_odds.map_or(0.0, |odds| (softplus(odds) * PHRED) as f32));
+        }
+    }
+    for (number, Draft { call, .. }) in (0..).zip(&mut drafts) {
+        call.event = call.event.or(own_kind(call).map(|kind| (number, kind)));
+    }
+    let kept = drafts.into_iter().zip(is_merged).filter(|(_, is_merged)| !is_merged);
+    Ok(kept.map(|(draft, _)| (draft.call, draft.points)).collect())
+}
+
+/// Numbers the events from 1, in the order of their first calls.
+pub(super) fn renumber(calls: &mut [Call]) {
+    let mut numbers = FxHashMap::default();
+    for (number, _) in calls.iter_mut().filter_map(|call| call.event.as_mut()) {
+        let next = numbers.len() as u32 + 1;
+        *number = *numbers.entry(*number).or_insert(next);
+    }
+}

@@ -1,0 +1,90 @@
+//! The marks that a mobile element leaves: a poly-A tail, and a duplicated target site.
+
+use std::ops::RangeInclusive;
+
+use anyhow::Result;
+
+use crate::genome::Reference;
+use crate::genome::dna::reverse_complement;
+use crate::workdir::records::{Call, Class, Event, Junction, SMALLEST};
+
+/// Bases of a target-site duplication, and the fewest of a poly-A tail.
+pub(super) const TARGET_SITE: RangeInclusive<i64> = 4..=40;
+const SHORTEST_TAIL: usize = 8;
+/// A tail needs so many bases to be a mark by itself.
+const SURE_TAIL: usize = 15;
+/// Bases from the start of an element to its tail. Fragments would not pass a later one anyway.
+const BODY: RangeInclusive<usize> = 100..=320;
+/// Bases by which reads may run past a tail, through chance matches.
+const OVERRUN: usize = 15;
+
+/// The length of the run of `base` at the start of `bases`, which may hold a few others.
+fn run_of(base: u8, bases: impl Iterator<Item = u8>) -> usize {
+    let scores = bases.scan(0, |score, own| {
+        *score += if own == base { 1 } else { -3 };
+        Some(*score)
+    });
+    let best = (1..)
+        .zip(scores.take_while(|&score| score > -8))
+        .max_by_key(|&(length, score)| (score, -length));
+    best.filter(|best| best.1 >= SHORTEST_TAIL as i32 / 2).map_or(0, |best| best.0 as usize)
+}
+
+/// The length of the poly-A tail of inserted bases with these two ends; negative for a poly-T head.
+pub(super) fn poly_a([head, tail]: [&[u8]; 2]) -> Option<i64> {
+    let (forward, reverse) =
+        (run_of(b'A', tail.iter().rev().copied()), run_of(b'T', head.iter().copied()));
+    (forward.max(reverse) >= SHORTEST_TAIL).then_some(if forward >= reverse {
+        forward as i64
+    } else {
+        -(reverse as i64)
+    })
+}
+
+/// Whether a junction leads from one end into an element: through its tail, or up to its tail and
+/// no further, for all that fragments `reach`.
+pub(super) fn leads_into_element(
+    junction: &Junction,
+    end: usize,
+    reach: i64,
+    reference: &Reference,
+) -> Result<bool> {
+    let beyond = junction.opened(reference, end, (BODY.end() + 4 * SURE_TAIL) as i64)?.sequence;
+    let run = |base, start: usize| run_of(base, beyond.iter().copied().skip(start));
+    let ends_the_reach = |start: usize| {
+        let length = run(b'A', start);
+        length >= SURE_TAIL && reach as usize + junction.inserted.len() <= start + length + OVERRUN
+    };
+    Ok(run(b'T', 0) >= SURE_TAIL || BODY.clone().any(ends_the_reach))
+}
+
+/// Whether an insertion has both marks.
+pub(super) fn is_mobile(call: &Call) -> bool {
+    let (repeated, head, tail) = match &call.allele.event {
+        Event::OpenInsertion { ends: [left, right], .. } => (
+            left.end.position - right.end.position,
+            left.sequence.clone(),
+            reverse_complement(&right.sequence),
+        ),
+        Event::Junction(junction) => match junction.colinear() {
+            Some(gap) => (gap.left - gap.right, gap.inserted.clone(), gap.inserted),
+            None => return false,
+        },
+        _ => return false,
+    };
+    call.class == Class::Insertion
+        && call.array.is_none_or(|array| array.len() < SMALLEST)
+        && TARGET_SITE.contains(&repeated)
+        && poly_a([&head, &tail]).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tail_may_hold_another_base_and_ends_with_its_last_own() {
+        assert_eq!(run_of(b'A', b"AAAAAAGAAAAAAACTGACC".iter().copied()), 14);
+        assert_eq!(run_of(b'A', b"CAGTAGGACAAT".iter().copied()), 0);
+    }
+}

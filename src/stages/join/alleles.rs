@@ -1,0 +1,77 @@
+//! The alleles that are worth scoring. Each junction is one by itself: what event it is part of is
+//! decided once all have been scored.
+
+use anyhow::Result;
+
+use super::merge::{Joined, Proposals};
+use super::{insertions, inversions};
+use crate::genome::align::array_around;
+use crate::genome::{Reference, merge_intervals, touches};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Allele, Event, OpenEnd, SMALLEST, Support};
+
+/// Reads across an insertion from which it accounts for the distant junctions at its place.
+const CLOSING_READS: u32 = 3;
+/// Bases of its far arm that a junction keeps, if that arm lies where no call may.
+const OPENED: i64 = 50;
+
+pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec<Allele>> {
+    let Proposals { mut junctions, mut opens, depths: mut alleles, .. } = proposals;
+    let reference = &*run.reference;
+    drop_insides(&mut junctions, &mut opens, reference, reach)?;
+    // Sequence in a decoy or an excluded stretch is as good as unknown.
+    let is_hidden = |own: &Joined, end: usize| {
+        let end = own.junction.ends[end];
+        run.is_excluded(end.contig, end.position)
+    };
+    for hidden in junctions.extract_if(.., |own| is_hidden(own, 0) || is_hidden(own, 1)) {
+        if let Some(end) =
+            (0..2).find(|&end| !is_hidden(&hidden, end) && hidden.junction.is_precise())
+        {
+            opens.push((hidden.junction.opened(reference, end, OPENED)?, hidden.support));
+        }
+    }
+    super::merge::merge_opens(&mut opens);
+    alleles.extend(insertions::alleles(&junctions, opens, reference, reach)?);
+    let (inverting, rest): (Vec<_>, Vec<_>) =
+        junctions.into_iter().partition(|own| own.junction.is_inverting());
+    alleles.extend(inversions::alleles(&inverting, reach));
+    for Joined { junction, support, source } in rest {
+        let event =
+            inversions::as_inversion(&junction, reference)?.unwrap_or(Event::Junction(junction));
+        let source = source.filter(|_| matches!(event, Event::Junction(_)));
+        alleles.extend(insertions::reopened(&event).map(|open| Allele::new(open, support)));
+        alleles.push(Allele { source, ..Allele::new(event, support) });
+    }
+    Ok(alleles)
+}
+
+/// The inside of a new mobile element aligns to its relatives all over the genome. Once it has
+/// been assembled from flank to flank, those junctions and its open ends are not worth scoring.
+fn drop_insides(
+    junctions: &mut Vec<Joined>,
+    opens: &mut Vec<(OpenEnd, Support)>,
+    reference: &Reference,
+    reach: i64,
+) -> Result<()> {
+    let is_closed = |joined: &&Joined| {
+        let gap = joined.junction.colinear().filter(|_| joined.support.assembled >= CLOSING_READS);
+        gap.is_some_and(|gap| {
+            gap.inserted.len() as i64 >= 2 * SMALLEST && (gap.right - gap.left).abs() < SMALLEST
+        })
+    };
+    let mut closed = Vec::new();
+    for span in junctions.iter().filter(is_closed).filter_map(|joined| joined.junction.span()) {
+        // In a tandem repeat, assembly may have closed it by a short cut.
+        if array_around(reference, span)?.is_none_or(|array| array.len() < 2 * SMALLEST) {
+            closed.push(span.padded(SMALLEST));
+        }
+    }
+    let closed = merge_intervals(closed);
+    junctions.retain(|Joined { junction, .. }| {
+        junction.span().is_some_and(|span| span.len() <= 20 * reach)
+            || !(0..2).any(|end| touches(&closed, junction.range(end).padded(1)))
+    });
+    opens.retain(|(open, _)| !touches(&closed, open.end.surroundings(1)));
+    Ok(())
+}
