@@ -12,6 +12,7 @@ mod paths;
 mod tests;
 
 pub(crate) use naming::name;
+pub(crate) use pairs::UNEVEN_END;
 pub(crate) use paths::Paths;
 
 use crate::genome::Breakend;

@@ -212,6 +212,11 @@ impl Namer<'_> {
                 copies.entry(site).or_default().push((self.log_odds(pair), source.interval.len()));
             }
         }
+        // Cuts that lose little are the simplest reading.
+        pairs.sort_by_key(|pair| match pair.geometry {
+            Geometry::Copy(_) => 0,
+            _ => (pair.loss / self.reach.max(1) + 1).ilog2(),
+        });
         for pair in &pairs {
             let members @ [one, other] = pair.members.map(|member| member.0);
             let (kind, verdicts) = match pair.geometry {

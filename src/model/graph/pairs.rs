@@ -13,7 +13,7 @@ pub(super) const LONGEST: i64 = 100_000;
 const PLAIN_END: i64 = 300;
 /// An inverted copy of at most so many bases, from at most so far, is an inversion with a
 /// duplicated end: the two have the same junctions.
-const UNEVEN_END: i64 = 1500;
+pub(crate) const UNEVEN_END: i64 = 1500;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Geometry {
@@ -28,6 +28,8 @@ pub(super) struct Pair {
     /// The junction with the left break of the sharper cut first, and its end there.
     pub members: [(usize, usize); 2],
     pub geometry: Geometry,
+    /// The bases that both cuts lose or repeat.
+    pub loss: i64,
 }
 
 /// The bases that a cut loses, as near to none as the junctions' uncertainty allows.
@@ -63,9 +65,12 @@ fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
         if here.abs() <= PLAIN_END && is_uneven {
             return vec![Geometry::Inversion];
         }
-        if there.abs() <= PLAIN_END {
+        // Something must be left between the cuts to be inverted.
+        let [keeps_left, keeps_right] = [left.0, right.0].map(|edge| edge.junction.ends);
+        let is_inverted = keeps_right[0].position < keeps_left[1].position;
+        if is_inverted && there.abs() <= PLAIN_END {
             found.push(Geometry::Inversion);
-        } else if here.min(there) >= -PLAIN_END {
+        } else if is_inverted && here.min(there) >= -PLAIN_END {
             found.push(Geometry::InversionWithLoss);
         }
     } else if site.contig != from.contig && here.min(there) >= -UNEVEN_END {
@@ -89,10 +94,16 @@ pub(super) fn pairs(nodes: &[Node]) -> Vec<Pair> {
                     other.owner != rank && nodes[rank].shares_a_carrier(&nodes[other.owner])
                 });
                 let readings = partner.map(|partner| geometries((edge, end), (partner, other.end)));
+                let gaps = partner.map(|partner| {
+                    [0, 1].map(|turn| loss((edge, end ^ turn), (partner, other.end ^ turn)))
+                });
+                let loss = gaps.into_iter().flatten().map(i64::abs).sum();
                 let members = [(rank, end), (other.owner, other.end)];
-                found.extend(
-                    readings.into_iter().flatten().map(|geometry| Pair { members, geometry }),
-                );
+                found.extend(readings.into_iter().flatten().map(|geometry| Pair {
+                    members,
+                    geometry,
+                    loss,
+                }));
             }
         }
     }

@@ -245,7 +245,12 @@ impl<'a> Aligned<'a> {
             found.extend(self.open(last.exit(), after, last.end));
         }
         // In a tandem repeat, a haplotype with only indels is an allele, and a rival of longer ones.
-        if found.is_empty() && self.setting.array.is_some() && first.start < last.start {
+        let own = self.blocks[spine[0]].interval();
+        let is_spanned = self
+            .setting
+            .array
+            .is_some_and(|array| own.hull(&array) == own || crate::genome::tune("SP", 0.0) > 0.0);
+        if found.is_empty() && is_spanned && first.start < last.start {
             let junction =
                 Junction::new(first.exit(), self.bases(first.end..last.start), last.entry());
             let support = self.crossing(first.end).max(self.crossing(last.start));

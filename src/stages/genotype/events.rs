@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::features::Point;
 use super::locus::Draft;
 use super::states::{PHRED, set_genotype};
-use super::{gaps, hallmarks};
+use super::{gaps, hallmarks, retrocopies};
 use crate::genome::{Reference, Side};
 use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Verdict};
 use crate::model::likelihood::softplus;
@@ -56,8 +56,7 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
         let is_judged_whole = !matches!(shape, Some(Shape::Edge(Edge { depth: Depth::Flat, .. })));
         let call = &mut draft.call;
         call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
-        call.filters.extend(draft.foreign.filter(|_| is_judged_whole));
-        call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
+        call.filters.extend(draft.foreign.filter(|_| is_judged_whole && !call.allele.spliced));
         let carriers: Vec<_> =
             (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
         match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty()) {
@@ -135,6 +134,7 @@ pub(super) fn name(
     // The order of the loci does not depend on the shards.
     drafts.sort_by_key(|draft| draft.call.locus);
     let reach = longest_reach(run)?;
+    retrocopies::mark_introns(&mut drafts);
     let (ranks, nodes) = nodes(&mut drafts, run, reach)?;
     let naming = graph::name(&nodes, (min_qual / PHRED).exp_m1().ln(), reach);
     let mut is_merged = vec![false; drafts.len()];
@@ -181,6 +181,7 @@ pub(super) fn name(
         }
     }
     for (number, Draft { call, .. }) in (0..).zip(&mut drafts) {
+        call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
         call.event = call.event.or(own_kind(call).map(|kind| (number, kind)));
     }
     let kept = drafts.into_iter().zip(is_merged).filter(|(_, is_merged)| !is_merged);

@@ -36,6 +36,8 @@ pub(super) struct Draft {
     /// Set if its fragments look like a foreign copy's.
     pub foreign: Option<Filter>,
     pub depth: Depth,
+    /// The log odds that its fragments come on top of the full number for the reference.
+    pub surplus: f64,
     /// For each end of a junction, with the bases that fragments reach from it.
     pub footings: [(Footing, i64); 2],
     /// The features of each sample for the mixture.
@@ -105,10 +107,11 @@ fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]
             } else {
                 f64::from(call.copies?) / f64::from(call.ploidy)
             };
-            Some(log_odds_of_flat(
-                model.likelihood().scored.depth.as_ref()?,
-                &[(0, 1.0 - share), (haplotype, share)],
-            ))
+            // Misplaced reads, or a copy that stays, may leave it only half way.
+            let depth = model.likelihood().scored.depth.as_ref()?;
+            let odds =
+                |share: f64| log_odds_of_flat(depth, &[(0, 1.0 - share), (haplotype, share)]);
+            Some(odds(share).min(odds(share / 2.0) + FLAT))
         },
     );
     match odds.sum::<f64>() {
@@ -229,15 +232,23 @@ impl Caller<'_> {
         let witnesses = witnesses_of(haplotype, models);
         let carriers =
             models.iter().zip(&samples).filter(|(model, own)| own.is_carrier() && !model.is_mosaic);
-        // In a repeat, or beside another allele, fragments for the reference are too uncertain.
-        let is_alone = present.len() == variant.len();
-        let surplus: f64 = carriers
-            .filter(|_| is_alone)
-            .map(|(model, _)| model.log_odds_of_surplus(haplotype))
-            .sum();
+        let surplus: f64 =
+            carriers.map(|(model, _)| model.log_odds_of_surplus(variant, present)).sum();
         // Capture confines fragments to its targets.
         let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
         let foreign = foreign(&witnesses, &allele.event, is_shotgun.then_some(surplus));
+        if crate::genome::tune("DUMP", 0.0) > 0.0 {
+            let r = allele.event.ranges();
+            eprintln!(
+                "F\t{}\t{}\t{}\t{:?}\t{:.1}\t{}",
+                r[0].contig,
+                r[0].start,
+                r[1].start,
+                allele.event.change(),
+                surplus,
+                super::witnesses::dump(&witnesses, &allele.event)
+            );
+        }
         let footings = footings(&witnesses, &allele.event, is_shotgun);
         let mut fragments: Vec<_> = witnesses.iter().map(|own| own.fragment).collect();
         fragments.sort_unstable();
@@ -267,6 +278,7 @@ impl Caller<'_> {
             taken_by: None,
             foreign,
             depth,
+            surplus,
             footings,
             points: Vec::new(),
         }

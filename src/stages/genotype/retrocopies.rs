@@ -3,7 +3,9 @@
 //! The copy's reads align to the gene, and join its exons. Each join looks like a deletion, though
 //! the intron keeps its depth.
 
-use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Length, SampleCall};
+use super::locus::Draft;
+use crate::model::graph::Depth;
+use crate::workdir::records::{Call, Class, DISTANT, Event, EventKind, Filter, Length, SampleCall};
 
 /// Bases by which an intron may start before the source, where the first exon was not placed.
 const SLACK: i64 = 20_000;
@@ -12,6 +14,35 @@ const KEPT_DEPTH: f32 = 0.75;
 /// Bases. Few exons are shorter, or longer.
 const SHORTEST_EXON: i64 = 30;
 const LONGEST_EXON: i64 = 3000;
+/// Bases. Few exons between two introns are longer.
+const INNER_EXON: i64 = 400;
+/// The log odds from which a deletion's fragments come on top of the reference's.
+const KEPT_ODDS: f64 = 1.0;
+
+/// Marks the deletions that leave the reference whole, and lie an exon's length from another such.
+pub(super) fn mark_introns(drafts: &mut [Draft]) {
+    let mut introns = Vec::new();
+    for (rank, draft) in drafts.iter().enumerate() {
+        let is_kept = draft.depth == Depth::Flat
+            || draft.depth == Depth::Unknown && draft.surplus > KEPT_ODDS;
+        if let Event::Junction(junction) = &draft.call.allele.event
+            && let Some((span, -1)) = draft.call.allele.event.dosage()
+            && (is_kept && junction.is_precise() && draft.log_odds > 0.0)
+            && (span.len() <= DISTANT && draft.call.array.is_none())
+        {
+            introns.push((span, rank));
+        }
+    }
+    introns.sort_unstable();
+    for pair in introns.windows(2) {
+        let [(one, first), (next, second)] = [pair[0], pair[1]];
+        if one.contig == next.contig
+            && (SHORTEST_EXON..=INNER_EXON).contains(&(next.start - one.end))
+        {
+            [first, second].into_iter().for_each(|rank| drafts[rank].call.allele.spliced = true);
+        }
+    }
+}
 
 /// Filters the introns of each inserted copy, and takes them off its length. `calls` are sorted.
 pub(super) fn splice(calls: &mut [Call]) {

@@ -18,7 +18,7 @@ const FRACTION_PRIOR: f64 = -2.5;
 /// fragments then still prove.
 const DILUTED_PRIOR: f64 = -18.0;
 /// The amounts, against the sample's own, in which reads of a foreign copy are tried.
-const FOREIGN_AMOUNTS: [f64; 4] = [0.15, 0.25, 0.4, 0.6];
+const FOREIGN_AMOUNTS: [f64; 5] = [0.15, 0.25, 0.4, 0.6, 1.0];
 /// No depth is left if this share is, of at least so many fragments.
 const LOST_DEPTH: (f32, f32) = (0.1, 25.0);
 /// Phred units in a nat.
@@ -140,18 +140,23 @@ impl<'a> SampleModel<'a> {
         )
     }
 
-    /// The log odds that a haplotype's fragments come on top of the reference's full number, as
-    /// those of a foreign copy do, against their taking the place of whole copies of it.
-    pub fn log_odds_of_surplus(&self, haplotype: usize) -> f64 {
-        let at = |weights: [(usize, f64); 2]| self.likelihood().log_likelihood(&weights);
-        let shares = (1..=self.ploidy).map(|copies| f64::from(copies) / f64::from(self.ploidy));
-        let replacing =
-            shares.map(|share| at([(0, 1.0 - share), (haplotype, share)])).fold(f64::MIN, f64::max);
-        FOREIGN_AMOUNTS
-            .map(|amount| at([(0, 1.0), (haplotype, amount)]))
-            .into_iter()
-            .fold(f64::MIN, f64::max)
-            - replacing
+    /// The log odds that the fragments of a variant, the haplotypes `own`, come on top of a whole
+    /// genotype without it, as those of a foreign copy do, against its being part of the genotype.
+    pub fn log_odds_of_surplus(&self, own: &[usize], present: &[usize]) -> f64 {
+        let (mut replacing, mut adding) = (f64::MIN, f64::MIN);
+        for state in self.states(present) {
+            let [reference, one, other] = state.weights();
+            let at = |amount| {
+                self.likelihood().log_likelihood(&[reference, one, other, (own[0], amount)])
+            };
+            let copies = state.share(own) * f64::from(self.ploidy);
+            if copies == 0.0 {
+                adding = FOREIGN_AMOUNTS.map(at).into_iter().fold(adding, f64::max);
+            } else if copies > 0.99 {
+                replacing = replacing.max(at(0.0));
+            }
+        }
+        adding - replacing
     }
 
     /// The genotype for the haplotypes `own`, which are one allele, among all that are `present`.

@@ -6,6 +6,7 @@ use super::merge::Joined;
 use crate::genome::align::count_mismatches;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
+use crate::model::graph::UNEVEN_END;
 use crate::workdir::records::{
     Allele, Event, Junction, Length, OpenEnd, SMALLEST, Source, Support,
 };
@@ -16,6 +17,8 @@ const TARGET_SITE: i64 = 50;
 const LONGEST_SPELLED: i64 = 1000;
 /// Bases by which the two ends of an insertion must overlap to be joined.
 const LEAST_OVERLAP: usize = 16;
+/// Bases of a flank that a contig may hold without being anchored there.
+const OVERRUN: usize = 20;
 /// The breaks on each side of one place that are tried against each other.
 const MOST_PARTNERS: usize = 3;
 /// An assembled insertion of so many bases may be a short cut through a repeat at its two ends.
@@ -109,18 +112,21 @@ pub(super) fn alleles(
         breaks.extend([at(0), at(1)]);
     }
     breaks.sort_by_key(|found| found.end);
-    let mut known: Vec<_> = (junctions.iter().filter(|own| own.support.total() >= LONE_SUPPORT))
-        .map(|own| &own.junction)
-        .filter(|junction| junction.is_precise())
-        .flat_map(|junction| [0, 1].map(|end| (junction.ends[end].side, junction.range(end))))
+    let exact = junctions.iter().filter(|own| own.junction.is_precise());
+    let mut known: Vec<_> = exact
+        .flat_map(|Joined { junction, support, .. }| {
+            [0, 1].map(|end| (junction.ends[end].side, junction.range(end), support.total()))
+        })
         .collect();
     known.sort_unstable();
-    let is_explained = |end: Breakend| {
-        let after = known.partition_point(|&(side, range)| {
+    let is_explained = |&Break { end, support, .. }: &Break| {
+        let after = known.partition_point(|&(side, range, _)| {
             (side, range.contig, range.start) <= (end.side, end.contig, end.position + 10)
         });
-        known[..after].iter().rev().take(4).any(|(side, range)| {
-            *side == end.side && range.padded(10).contains(end.contig, end.position)
+        known[..after].iter().rev().take(4).any(|&(side, range, reads)| {
+            side == end.side
+                && range.padded(10).contains(end.contig, end.position)
+                && 2 * reads >= support.total()
         })
     };
 
@@ -129,7 +135,7 @@ pub(super) fn alleles(
         own.far().is_none()
             && own.support.total() >= LONE_SUPPORT
             && !own.is_homopolymer()
-            && !is_explained(own.end)
+            && !is_explained(own)
             && partners(own).is_empty()
     };
     let mut alleles = Vec::new();
@@ -213,7 +219,12 @@ fn between(sides: [&Break; 2], reference: &Reference, reach: i64) -> Result<Vec<
     let events = closed.map(Event::Junction).into_iter().chain(guesses(ends, reach));
     let mut alleles: Vec<_> = events.map(|event| Allele::new(event, support)).collect();
     let copied = left.far().zip(right.far()).and_then(|(from, to)| source(from, to));
-    if let Some(source) = copied.filter(|_| left.is_precise() && right.is_precise()) {
+    // An inverted copy from close by is an inversion with a duplicated end.
+    let is_apart =
+        |own: &Source| !own.reverse || !own.interval.overlaps(&left.range.padded(UNEVEN_END));
+    if let Some(source) =
+        copied.filter(|own| left.is_precise() && right.is_precise() && is_apart(own))
+    {
         let [head, tail] = opened(0)?;
         let inserted =
             [head.sequence, source.bases(reference)?, reverse_complement(&tail.sequence)];
@@ -241,15 +252,20 @@ fn source(from: Breakend, to: Breakend) -> Option<Source> {
 /// The whole insertion, if its two ends overlap in just one way.
 fn overlapped([left, right]: &[OpenEnd; 2]) -> Option<Junction> {
     let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
-    let fits = |&shared: &usize| {
-        let allowed = shared as u32 / 30;
-        count_mismatches(&head[head.len() - shared..], &tail[..shared], allowed).0 <= allowed
+    // Where the tail starts on the head. Either may run a little into the other's flank.
+    let shared =
+        |start: i64| start.max(0) as usize..head.len().min((start + tail.len() as i64) as usize);
+    let fits = |&start: &i64| {
+        let shared = shared(start);
+        let (allowed, theirs) = (shared.len() as u32 / 30, &tail[(-start).max(0) as usize..]);
+        shared.len() >= LEAST_OVERLAP
+            && count_mismatches(&head[shared], theirs, allowed).0 <= allowed
     };
-    let mut overlaps = (LEAST_OVERLAP..=head.len().min(tail.len())).filter(fits);
-    let shared = overlaps.next().filter(|_| overlaps.next().is_none())?;
-    Some(Junction::new(
-        left.end,
-        [&head[..head.len() - shared / 2], &tail[shared - shared / 2..]].concat(),
-        right.end,
-    ))
+    let overrun = OVERRUN.min(tail.len()) as i64;
+    let first = (head.len() as i64 - tail.len() as i64).max(0) - overrun;
+    let mut starts = (first..head.len() as i64).filter(fits);
+    let start = starts.next().filter(|_| starts.next().is_none())?;
+    let middle = shared(start).start.midpoint(shared(start).end);
+    let inserted = [&head[..middle], &tail[(middle as i64 - start) as usize..]].concat();
+    Some(Junction::new(left.end, inserted, right.end))
 }

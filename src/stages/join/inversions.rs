@@ -7,12 +7,11 @@ use super::merge::Joined;
 use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
+use crate::model::graph::UNEVEN_END;
 use crate::workdir::records::{Allele, Event, Junction, SMALLEST, Support};
 
 /// The two junctions of an inversion lie within so many bases of each other at both ends.
 const INVERSION_SLACK: i64 = 300;
-/// At one end they may lie so far apart, where a stretch was duplicated or lost.
-const UNEVEN_END: i64 = 1500;
 /// Up to this span, in bases, a lone inverting junction is likelier half of an inversion than not.
 const LONGEST_HALF_INVERSION: i64 = 100_000;
 /// The share of words by which replaced bases are recognised as the same ones, inverted.

@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::homology::in_repeat;
 use crate::genome::{Breakend, Interval, Reference};
 use crate::workdir::records::{
     Allele, Candidate, Event, Junction, OpenEnd, Patch, Proposal, SMALLEST, Source, Support,
@@ -107,6 +108,10 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
     all.sites.extend(near.filter(|span| span.len() < 1000));
     drop_detours(&mut all.junctions);
     absorb_imprecise(&mut all.junctions);
+    let exact: Result<Vec<_>> =
+        all.junctions.par_iter().map(|own| in_repeat(own, reference)).collect();
+    all.junctions.extend(exact?.into_iter().flatten());
+    all.junctions.sort_by(|one, other| one.junction.cmp(&other.junction));
     merge_opens(&mut all.opens);
     Ok(all)
 }

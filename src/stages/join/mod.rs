@@ -3,6 +3,7 @@
 mod alleles;
 mod annotate;
 mod group;
+mod homology;
 mod insertions;
 mod inversions;
 mod lengths;

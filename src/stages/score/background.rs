@@ -18,6 +18,8 @@ const LEAST_READS: u32 = 2;
 const LEAST_SHARE: f64 = 0.2;
 /// Bases. A longer gap in a read may be part of a structural variant.
 const LONGEST_INDEL: u32 = 20;
+/// Bases on each side by which an edit is recognised in another copy of a repeat.
+const CONTEXT: usize = 10;
 /// The spellings of one stretch beside the reference's: two haplotypes, and one to spare.
 const MOST_LAYERS: usize = 3;
 
@@ -205,23 +207,42 @@ fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
     groups.iter().map(layer).collect()
 }
 
+/// Whether an edit gives its place the sequence that one of `others` has.
+fn is_converted(edit: &Edit, window: Window, others: &[Vec<u8>]) -> bool {
+    let before = bases_of(window, edit.start - CONTEXT as i64, CONTEXT);
+    let Some((before, after)) = before.zip(bases_of(window, edit.end, CONTEXT)) else {
+        return false;
+    };
+    let edited = [before, &edit.bases, after].concat();
+    others.iter().any(|other| memchr::memmem::find(other, &edited).is_some())
+}
+
 /// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat, differences may be what a
-/// change of length leaves, so they must earn their place as alleles.
+/// change of length leaves, so they must earn their place as alleles. The same holds for those
+/// that a junction would bring over from the `others`, the windows of the other marks on both strands.
 pub(super) fn layers(
     (rank, window): (usize, Window),
     nearby: &Nearby,
     patches: &[(&Patch, Vec<u8>)],
     array: Option<Interval>,
+    others: &[Vec<u8>],
 ) -> Vec<Layer> {
-    let patches: Vec<_> = (patches.iter().filter(|(patch, _)| patch.interval.overlaps(&window.0)))
-        .map(|(patch, bases)| (patch.interval, differences(patch, bases)))
-        .collect();
-    let mut layers = layered(&patches, &consensus((rank, window), nearby));
+    let mut patches: Vec<(Interval, Layer)> =
+        (patches.iter().filter(|(patch, _)| patch.interval.overlaps(&window.0)))
+            .map(|(patch, bases)| (patch.interval, differences(patch, bases)))
+            .collect();
     let array = array.filter(|array| array.contig == window.0.contig);
+    let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
+    for (interval, edits) in &mut patches {
+        if edits.len() as f64 > crate::genome::tune("PD", 0.02) * interval.len() as f64 {
+            edits.retain(|edit| !is_in_array(edit));
+        }
+    }
+    let mut consensus = consensus((rank, window), nearby);
+    consensus.retain(|edit| !is_in_array(edit));
+    let mut layers = layered(&patches, &consensus);
     for layer in &mut layers {
-        layer.retain(|edit| {
-            edit.lies_in(window.0) && !array.is_some_and(|array| edit.lies_in(array))
-        });
+        layer.retain(|edit| edit.lies_in(window.0) && !is_converted(edit, window, others));
     }
     layers.dedup();
     layers

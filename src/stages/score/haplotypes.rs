@@ -328,6 +328,12 @@ impl Haplotypes {
                 new.into_iter().map(|segment| Segment { haplotypes: 1 << haplotype, ..segment }),
             );
         }
+        // A junction that turns or leaves its contig may have a partner at the other side of both
+        // cuts, whose fragments look like the reference's unless they cross all of the homology.
+        let in_repeat = |event: &Event| matches!(event, Event::Junction(own) if own.colinear().is_none() && own.homology > OVERLAP);
+        if marks.len() > 1 && locus.alleles.iter().any(|allele| in_repeat(&allele.event)) {
+            segments.iter_mut().for_each(|own| own.mark = (own.mark.1, own.mark.0));
+        }
         let turns = locus.alleles.iter().any(|allele| match &allele.event {
             Event::SingleBreakend(open) => open.end.side == Side::Right,
             event => event.junctions().iter().any(|junction| junction.colinear().is_none()),

@@ -10,6 +10,7 @@ use super::realign::{MISMATCH, WEAK_MISMATCH, clip_cost};
 use super::rows::Rows;
 use super::{Scorer, background, spelling};
 use crate::genome::Interval;
+use crate::genome::dna::reverse_complement;
 use crate::model::breakpoint::Spanning;
 use crate::model::likelihood::DECISIVE;
 use crate::workdir::divergence::Tolerance;
@@ -211,10 +212,13 @@ impl Scorer<'_> {
         let patches = patches.collect::<Result<Vec<_>>>()?;
         let windows =
             haplotypes.segments.iter().map_while(|own| Some((own.window?, &own.bases[..])));
-        let layers: Vec<_> = windows
-            .enumerate()
-            .map(|window| background::layers(window, nearby, &patches, locus.array))
-            .collect();
+        let of_window = |own: (usize, background::Window)| {
+            let others = windows.clone().filter(|other| other.0 != own.1.0);
+            let others: Vec<_> =
+                others.flat_map(|other| [other.1.to_vec(), reverse_complement(other.1)]).collect();
+            background::layers(own, nearby, &patches, locus.array, &others)
+        };
+        let layers: Vec<_> = windows.clone().enumerate().map(of_window).collect();
         Ok(spelling::spellings(&haplotypes.segments, &layers, self.sample.read_length()))
     }
 
