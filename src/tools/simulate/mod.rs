@@ -4,6 +4,7 @@
 //! random stream, so the files do not depend on the number of threads.
 
 mod aligner;
+mod divergence;
 mod genome;
 mod haplotype;
 mod options;
@@ -34,6 +35,7 @@ struct World<'a> {
     variants: Vec<Variant>,
     /// By contig.
     small: Vec<SmallVariants>,
+    patches: Vec<divergence::Patch>,
 }
 
 impl<'a> World<'a> {
@@ -42,8 +44,9 @@ impl<'a> World<'a> {
         let pedigree = Pedigree::new(options);
         let mut genome = Genome::new(options);
         let variants = plant::variants(options, &pedigree, &mut genome)?;
-        let small = small::scatter(options, &pedigree, &genome);
-        Ok(Self { options, genome, pedigree, variants, small })
+        let mut small = small::scatter(options, &pedigree, &genome);
+        let patches = divergence::add(options, &pedigree, &variants, &mut genome, &mut small)?;
+        Ok(Self { options, genome, pedigree, variants, small, patches })
     }
 }
 
@@ -61,6 +64,7 @@ pub fn run(options: &Options) -> Result<()> {
         };
         log::info!("{}: {pairs} read pairs", sample.name);
     }
+    output::write_patches(&world, folder)?;
     output::write_truth(&world, folder)?;
     log::info!("{} variants in {}", world.variants.len(), folder.join(output::TRUTH).display());
     Ok(())

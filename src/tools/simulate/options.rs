@@ -73,6 +73,22 @@ pub struct Options {
     #[arg(long, value_name = "RATE", default_value_t = 0.001, value_parser = within(0.0..=0.05), help_heading = "Variants")]
     pub snp_rate: f64,
 
+    /// Share of bases in which every haplotype differs from the reference, as another strain does
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = within(0.0..=0.2), help_heading = "Divergence")]
+    pub divergence: f64,
+    /// Stretches of 300 to 1,500 bases with many SNPs, a few short indels and no variant; patches.bed lists them
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = within(0..=10_000_000usize), help_heading = "Divergence")]
+    pub diverged_patches: usize,
+    /// Share of variants whose haplotype is diverged like a patch for 100 to 400 bases on each side
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = fraction, help_heading = "Divergence")]
+    pub diverged_flanks: f64,
+    /// Shares of bases that differ in a patch or a flank; each draws one
+    #[arg(long, value_name = "A,B", default_value = "0.05,0.1,0.15,0.2", value_delimiter = ',', value_parser = within(0.0..=0.5), help_heading = "Divergence")]
+    pub patch_divergence: Vec<f64>,
+    /// Share of variants, translocations apart, with an indel of 10 to 30 bases that lies 10 to 30 bases from a junction
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = fraction, help_heading = "Divergence")]
+    pub junction_indels: f64,
+
     /// Who is sequenced
     #[arg(long, value_name = "KIND", default_value = "single", help_heading = "Samples")]
     pub(super) design: Design,
@@ -145,6 +161,7 @@ pub(super) enum Design {
 
 impl Options {
     pub(super) fn check(&self) -> Result<()> {
+        ensure!(!self.patch_divergence.is_empty(), "give --patch-divergence at least one share");
         ensure!(self.min_size <= self.max_size, "--min-size is above --max-size; lower it");
         ensure!(
             (SHORTEST_CONTIG..=LONGEST_CONTIG).contains(&self.contig_length()),
@@ -164,6 +181,11 @@ impl Options {
             "a translocation needs two autosomes; give more --contigs"
         );
         Ok(())
+    }
+
+    pub(super) fn has_divergence(&self) -> bool {
+        self.diverged_patches > 0
+            || self.divergence + self.diverged_flanks + self.junction_indels > 0.0
     }
 
     pub(super) fn contig_length(&self) -> i64 {

@@ -49,6 +49,25 @@ impl Hit {
         self.bases_without(Operation::Deletion)
     }
 
+    /// The most bases in a row in which the read equals the reference.
+    pub fn longest_match(&self, genome: &Genome, read: &[u8]) -> i32 {
+        let read = if self.reverse { &dna::reverse_complement(read) } else { read };
+        let mut target = &genome.contigs[self.contig as usize][self.position as usize..];
+        let (mut read, mut longest) = (&read[self.clips[0] as usize..], 0);
+        for &(operation, length) in &self.cigar {
+            let (length, mut run) = (length as usize, 0);
+            if operation == Operation::Match {
+                for (own, other) in read[..length].iter().zip(target) {
+                    run = if own == other { run + 1 } else { 0 };
+                    longest = longest.max(run);
+                }
+            }
+            read = &read[if operation == Operation::Deletion { 0 } else { length }..];
+            target = &target[if operation == Operation::Insertion { 0 } else { length }..];
+        }
+        longest
+    }
+
     /// Whether both explain the same part of the read: half of the shorter one, or more.
     pub fn competes_with(&self, other: &Self) -> bool {
         let [a, b] = [self, other].map(|hit| {

@@ -77,7 +77,26 @@ pub(super) fn align(world: &World, pair: &Pair, rng: &mut Stream) -> AlignedPair
         choose_together([first, second], fit);
     }
     let is_proper = matches!((reads[0].first(), reads[1].first()), (Some(a), Some(b)) if fit(a.chosen(), b.chosen()));
-    AlignedPair { reads, is_proper }
+    let mut aligned = AlignedPair { reads, is_proper };
+    if world.options.has_divergence() {
+        drop_unseeded(world, pair, &mut aligned);
+    }
+    aligned
+}
+
+/// bwa finds a place only from an exact seed, or beside a mate that has one. Only diverged reads
+/// often score well without a seed.
+fn drop_unseeded(world: &World, pair: &Pair, aligned: &mut AlignedPair) {
+    let has_seed = |rank: usize, part: &Part| {
+        part.chosen().longest_match(&world.genome, &pair.reads[rank].tract.bases) >= MIN_SEED
+    };
+    let is_seeded =
+        |rank: usize| aligned.reads[rank].first().is_some_and(|own| has_seed(rank, own));
+    aligned.is_proper &= is_seeded(0) || is_seeded(1);
+    for (rank, parts) in aligned.reads.iter_mut().enumerate() {
+        let mut is_rescued = aligned.is_proper;
+        parts.retain(|part| std::mem::take(&mut is_rescued) || has_seed(rank, part));
+    }
 }
 
 fn parts(world: &World, read: &Tract, rng: &mut Stream) -> Vec<Part> {

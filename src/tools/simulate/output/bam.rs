@@ -46,7 +46,8 @@ pub(in crate::tools::simulate) fn write_bam(
     bam.write(&header(world, name))?;
     let windows = spool.sorted();
     let bar = cli::progress("sorting", windows.len() as u64);
-    for records in bar.wrap_iter(windows) {
+    for records in windows {
+        bar.inc(1);
         bam.write(&records?)?;
     }
     let bam = bam.finish()?;
