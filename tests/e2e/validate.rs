@@ -141,3 +141,29 @@ fn files_that_cannot_be_compared_are_refused() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn a_true_variant_of_unknown_genotype_counts_and_such_a_call_does_not() {
+    let sandbox = sets(
+        &[
+            "c 1000 <DEL> . PASS END=2000 ./.",
+            "c 5000 <DEL> . PASS END=6000 .",
+            "c 9000 <DEL> . PASS END=9500 0/0",
+        ],
+        &["c 1000 <DEL> 60 PASS END=2000 0/1", "c 5000 <DEL> 60 PASS END=6000 ./."],
+    );
+    assert_eq!(counts(&sandbox, ""), [1, 1, 0]);
+    let log = sandbox.run("sv-validate", &words("--truth truth.vcf calls.vcf")).stderr;
+    assert!(log.contains("truth.vcf: 2 records of unknown genotype"), "{log}");
+    assert!(log.contains("calls.vcf: 1 records of unknown genotype"), "{log}");
+}
+
+#[test]
+fn a_variant_known_only_in_another_sample_is_left_out_with_a_warning() {
+    let sandbox = sets(&["c 1000 <DEL> . PASS END=2000 ./."], &[]);
+    let truth = sandbox.read("truth.vcf").replace("\ts\n", "\ts\tt\n").replace("./.", "./.\t0/1");
+    sandbox.write("truth.vcf", truth);
+    assert_eq!(counts(&sandbox, ""), [0, 0, 0]);
+    let log = sandbox.run("sv-validate", &words("--truth truth.vcf calls.vcf")).stderr;
+    assert!(log.contains("warning: truth.vcf: 1 records are not scored"), "{log}");
+}

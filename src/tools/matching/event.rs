@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::Options;
 use crate::formats::variants::{CallSet, End, Genotype, Record, Shape};
 use crate::genome::Side;
 
@@ -96,24 +97,43 @@ impl Event {
     }
 }
 
+/// Which side of the comparison a file is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Claim {
+    Calls,
+    Truth,
+}
+
 /// The variants that a file claims for a sample, each junction once.
+///
+/// A true variant of unknown genotype, such as `./.`, counts unless another sample has it: in a
+/// merged file, that is how the samples without it are written. A call of unknown genotype is none.
 pub(super) fn select(
     set: CallSet,
     path: &Path,
     sample: Option<usize>,
-    somatic: bool,
-    with_filtered: bool,
+    options: &Options,
+    claim: Claim,
 ) -> Vec<Event> {
     let mut events = Vec::new();
     let (mut junctions, mut mates) = (BTreeSet::new(), BTreeSet::new());
     let mut unread = Vec::new();
+    let (mut unknown_kept, mut unknown_left) = (0, 0);
+    let with_filtered = options.with_filtered && claim == Claim::Calls;
     for record in set.records {
         let genotype = sample.map_or_else(Genotype::default, |sample| record.genotypes[sample]);
-        let is_carried = genotype.alternative > 0 || genotype == Genotype::default();
-        if !is_carried
-            || !(with_filtered || record.passes())
-            || somatic && record.info("SOMATIC").is_none()
+        if !(with_filtered || record.passes())
+            || options.somatic && record.info("SOMATIC").is_none()
         {
+            continue;
+        }
+        if genotype.alternative == 0 && genotype.missing > 0 {
+            if claim == Claim::Calls || record.genotypes.iter().any(|other| other.alternative > 0) {
+                unknown_left += 1;
+                continue;
+            }
+            unknown_kept += 1;
+        } else if genotype.alternative == 0 && genotype.reference > 0 {
             continue;
         }
         if let Err(reason) = &record.shape {
@@ -128,6 +148,22 @@ pub(super) fn select(
             mates.extend(event.record.info("MATEID").map(str::to_owned));
         }
         events.push(event);
+    }
+    let name = path.display();
+    if unknown_kept > 0 {
+        log::info!(
+            "{name}: {unknown_kept} records of unknown genotype (./.) count as true variants"
+        );
+    }
+    match (unknown_left, claim) {
+        (0, _) => {}
+        (count, Claim::Calls) => {
+            log::info!("{name}: {count} records of unknown genotype (./.) do not count as calls");
+        }
+        (count, Claim::Truth) => log::warn!(
+            "{name}: {count} records are not scored, as only other samples are known to have them; \
+             this sample's genotype is unknown (./.)"
+        ),
     }
     if let Some((line, reason)) = unread.first() {
         log::warn!(

@@ -18,6 +18,7 @@ pub use options::Options;
 pub(crate) use pairing::Verdict;
 
 use crate::formats::variants::{self, CallSet};
+use event::Claim;
 use regions::Scope;
 
 /// Both sets of variants, each in its file's order, with the verdict on each.
@@ -50,9 +51,8 @@ pub(crate) fn compare_sets(
         call_sample.map(|index| calls.samples[index].as_str()).or(options.sample.as_deref());
     let wanted = options.truth_sample.as_deref().or(scored.filter(|_| truth.samples.len() > 1));
     let truth_sample = column(&truth, wanted, truth_path, "--truth-sample")?;
-    let calls =
-        event::select(calls, calls_path, call_sample, options.somatic, options.with_filtered);
-    let truth = event::select(truth, truth_path, truth_sample, options.somatic, false);
+    let calls = event::select(calls, calls_path, call_sample, options, Claim::Calls);
+    let truth = event::select(truth, truth_path, truth_sample, options, Claim::Truth);
     Ok(pairing::judge(calls, truth, &scope, options))
 }
 
