@@ -272,9 +272,20 @@ impl HtsFile {
         Ok(())
     }
 
-    /// Makes [`Self::read`] give the records after the last that the index has a place for.
-    pub fn fetch_unplaced(&mut self) -> Result<()> {
-        self.fetch(hts::HTS_IDX_NOCOOR, 0, 0)
+    /// Makes [`Self::read`] give the records of a BAM after the last that its index has on a contig.
+    ///
+    /// htslib's own query for unplaced records needs the pseudo-bins, which an index may lack.
+    pub fn seek_past(&mut self, tid: i32) -> Result<()> {
+        self.fetch(tid, 0, i32::MAX.into())?;
+        // SAFETY: the query is live and has `n_off` chunks; it is not used once it is destroyed.
+        unsafe {
+            let query = &*self.query;
+            let end = (0..query.n_off as usize).map(|chunk| (*query.off.add(chunk)).v).max();
+            hts::hts_itr_destroy(std::mem::replace(&mut self.query, null_mut()));
+            let end = end.context("its index does not fit it; index it again")?;
+            ensure!(hts::bgzf_seek(self.bgzf(), end as i64, libc::SEEK_SET) == 0, CORRUPT);
+        }
+        Ok(())
     }
 
     /// Reads the next record of the last fetch, or else of the file. Returns `false` at the end.

@@ -10,6 +10,7 @@ use crate::genome::{Dictionary, Interval};
 
 /// The intervals of a BED file in its order, cut to their contigs, each with its row.
 ///
+/// A row of only a contig's name is the whole contig.
 /// Published lists often name contigs that a reference lacks, so such rows are left out with a
 /// warning. A file in which no row fits was made for another reference, and is refused.
 pub(crate) fn read_bed(path: &Path, contigs: &Dictionary) -> Result<Vec<(Interval, Row)>> {
@@ -24,7 +25,8 @@ pub(crate) fn read_bed(path: &Path, contigs: &Dictionary) -> Result<Vec<(Interva
             row.fields = words.map(|word| unquote(word).to_owned()).collect();
         }
         let name = row.field(0, "contig")?;
-        let (start, end) = (row.position(1, "start")?, row.position(2, "end")?);
+        let is_contig = row.fields.len() == 1 && contigs.id(name).is_some();
+        let (start, end) = if is_contig { (0, i64::MAX) } else { row.extent()? };
         if end < start {
             return Err(row.error(format!("the end, {end}, comes before the start, {start}")));
         }
@@ -62,6 +64,14 @@ mod tests {
     fn untidy_rows_are_read_and_cut_to_their_contigs() {
         let text = "\u{feff}chrom start end\r\nchr2 10\t1e2\tx y\r\nchrUn 0 5\r\n\r\nchr1\t\t3\t4";
         assert_eq!(read(text).unwrap(), [Interval::new(1, 10, 90), Interval::new(0, 3, 4)]);
+    }
+
+    #[test]
+    fn a_name_alone_is_the_whole_contig() {
+        let text = "chr2\nchr1\t0\t9\ttelomere\nHLA-A*01:01\nchr1\t\t\n";
+        let expected = [Interval::new(1, 0, 90), Interval::new(0, 0, 9), Interval::new(0, 0, 500)];
+        assert_eq!(read(text).unwrap(), expected);
+        assert!(read("chr2\nchr1:5-9").unwrap_err().to_string().contains("line 2: column 2"));
     }
 
     #[test]

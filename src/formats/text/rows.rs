@@ -56,6 +56,17 @@ impl Row {
         })
     }
 
+    /// The start and the end of a BED row. A name alone, as in Delly's lists, covers its contig.
+    pub fn extent(&self) -> Result<(i64, i64)> {
+        // Neither a range nor columns with other separators must pass for a name.
+        let name = self.field(0, "contig")?;
+        let is_range = name.rsplit_once(':').is_some_and(|(_, rest)| rest.contains('-'));
+        if self.fields.len() == 1 && !is_range && !name.contains([',', ';']) {
+            return Ok((0, i64::MAX));
+        }
+        Ok((self.position(1, "start")?, self.position(2, "end")?))
+    }
+
     /// Whether the row could name the columns: it has several fields, and none is like a number.
     pub fn is_header(&self) -> bool {
         let is_numeric = |field: &String| {

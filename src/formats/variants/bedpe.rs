@@ -116,7 +116,8 @@ fn record(line: usize, columns: &[&str]) -> Result<Record> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{formats::variants::Shape, genome::Side};
+    use crate::formats::variants::Shape;
+    use crate::genome::Side;
 
     fn shape(row: &str) -> Result<Shape, String> {
         parse(row).unwrap().records.remove(0).shape

@@ -58,9 +58,8 @@ pub(super) fn load(
     }
     let occupied = file.indexed_contigs();
     ensure!(occupied.is_empty() == first.is_none(), "it lists other reads");
-    // htslib cannot seek past the placed reads of a file that has no records.
-    if first.is_some() {
-        file.fetch_unplaced()?;
+    if let Some(&last) = occupied.last() {
+        file.seek_past(last)?;
         ensure!(!file.read(&mut record)? || record.tid() < 0, "it lacks the last reads");
     }
     Ok(occupied)

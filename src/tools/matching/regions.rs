@@ -49,7 +49,7 @@ impl Regions {
     fn read(path: &Path) -> Result<Self> {
         let mut regions = Vec::new();
         for row in text::rows(path)? {
-            let (start, end) = (row.position(1, "start")?, row.position(2, "end")?);
+            let (start, end) = row.extent()?;
             if end < start {
                 return Err(row.error("the region ends before it starts"));
             }

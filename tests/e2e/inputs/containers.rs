@@ -129,3 +129,40 @@ fn no_reads_or_no_variants_give_an_empty_vcf() {
         assert!(set.path("calls.vcf.gz.tbi").is_file());
     }
 }
+
+/// A BAI without its pseudo-bins and its count of unplaced reads, which are both optional.
+fn without_counts(index: &[u8]) -> Vec<u8> {
+    const PSEUDO_BIN: usize = 37_450;
+    let number = |at: usize| u32::from_le_bytes(index[at..at + 4].try_into().unwrap()) as usize;
+    let (mut bare, mut at) = (index[..8].to_vec(), 8);
+    for _ in 0..number(4) {
+        let (count, mut bins) = (number(at), Vec::new());
+        at += 4;
+        for _ in 0..count {
+            let size = 8 + 16 * number(at + 4);
+            bins.extend((number(at) != PSEUDO_BIN).then(|| &index[at..at + size]));
+            at += size;
+        }
+        let linear = 4 + 8 * number(at);
+        bare.extend(
+            [&(bins.len() as u32).to_le_bytes(), &*bins.concat(), &index[at..at + linear]].concat(),
+        );
+        at += linear;
+    }
+    bare
+}
+
+#[test]
+fn an_index_may_lack_its_counts_but_not_the_last_reads() {
+    let (set, mut sam) = clean();
+    let bare = |name: &str| without_counts(&std::fs::read(set.path(name)).unwrap());
+    set.save_indexed("sample.bam", &sam);
+    set.write("sample.bam.bai", bare("sample.bam.bai"));
+    set.call_on("sample.bam");
+    set.assert_same_records();
+
+    sam.reads.retain(|read| read.contig == "chr1");
+    set.save_indexed("half.bam", &sam);
+    set.write("sample.bam.bai", bare("half.bam.bai"));
+    set.assert_refused("sample.bam", &["does not fit"]);
+}

@@ -59,6 +59,18 @@ fn exclusions_take_a_variant_out() {
 }
 
 #[test]
+fn a_name_alone_excludes_its_contig() {
+    let text = "chr1\t0\t100\ttelomere\n1\t0\t100\ttelomere\nchr2\nGL000220.1\n";
+    let calls = calls_with(&clean_bam(), "x.tsv", text, "--exclude x.tsv");
+    let mut expected = outlines(&CLEAN.calls);
+    expected.retain(|call| !call.contains("chr2"));
+    let mut found = outlines(&calls);
+    // What is left of the translocation may be told as an open end.
+    found.retain(|call| !call.contains("BND .") || call.contains("chr2"));
+    assert_eq!(found, expected);
+}
+
+#[test]
 fn a_region_is_a_bed_file_or_as_a_browser_shows_it() {
     let set = clean_bam();
     let calls = calls_with(&set, "x.bed", &bed_of_the_deletion(""), "--region x.bed");
