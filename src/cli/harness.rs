@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, ValueEnum, value_parser};
 use clap_complete::Shell;
 
-use super::{Job, Stage, at_least, logging, within};
+use super::{Job, Stage, at_least, console, within};
 use crate::workdir::store::{Lock, WorkDir};
 
 /// More threads than any machine has cores; beyond it a typing error is likelier.
@@ -74,11 +74,11 @@ fn execute(
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     let command = with_common_arguments(command);
     let outcome = if let Some(format) = requested_description() {
-        logging::start(name, false);
+        console::start(name, false);
         describe(name, command, &format)
     } else {
         let matches = command.get_matches();
-        logging::start(name, matches.get_flag("quiet"));
+        console::start(name, matches.get_flag("quiet"));
         start_threads(matches.get_one("threads").copied()).and_then(|()| run(&matches))
     };
     match outcome {

@@ -3,15 +3,15 @@
 //! The `main` of a stage is `cli::stage(Stage::Scan, scan::run)`, and that of any other binary
 //! is `cli::tool("sv-view", view::run)`.
 
+mod console;
 mod harness;
 mod job;
-mod logging;
 mod values;
 
 pub use crate::workdir::stage::Stage;
 pub use harness::{stage, tool};
 pub use job::Job;
 
+pub(crate) use console::{Progress, progress};
 pub(crate) use harness::caller_holds_lock;
-pub(crate) use logging::progress;
 pub(crate) use values::{at_least, defaults, defaults_with, fraction, within};

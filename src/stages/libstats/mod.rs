@@ -54,12 +54,11 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         if !output.is_current() {
             let (stats, records) = measure(&run, sample, options)?;
             output.write_text(&stats.format(run.reference.contigs()))?;
-            progress.suspend(|| report(name, &stats));
+            report(name, &stats);
             lacks_alternatives |= records.lacks_alternatives();
         }
         progress.inc(1);
     }
-    progress.finish_and_clear();
     if lacks_alternatives {
         log::info!(
             "reads in repeats come without their alternative places, so variants there may be \

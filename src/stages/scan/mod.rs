@@ -23,7 +23,6 @@ mod track;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use self::grid::Grid;
@@ -99,7 +98,7 @@ struct Scanner<'a> {
     run: &'a Run,
     options: &'a Options,
     samples: Vec<Sample>,
-    progress: ProgressBar,
+    progress: cli::Progress,
 }
 
 impl Scanner<'_> {
