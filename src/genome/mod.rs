@@ -7,14 +7,18 @@ mod dictionary;
 pub(crate) mod dna;
 mod fai;
 mod interval;
+mod pseudoautosomal;
 mod reference;
+mod roles;
 
 pub(crate) use bgzf::{build_gzi, is_bgzf};
 pub(crate) use breakend::{Breakend, Side};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use fai::build_fai;
 pub(crate) use interval::{Interval, merge_intervals, touches};
+pub(crate) use pseudoautosomal::SexLinked;
 pub(crate) use reference::{Reference, with_suffix};
+pub(crate) use roles::Role;
 
 /// A contig's rank in the reference FASTA, whatever order an alignment file lists it in.
 pub(crate) type ContigId = u32;

@@ -9,11 +9,11 @@ use super::compare::PackedReference;
 use super::pile::{Body, Item, Pile, Summary};
 use super::read::{Draft, LEFT, RIGHT};
 use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
-use super::tags::Shape;
+use super::tags::{self, Shape};
 use super::trim;
 use crate::formats::bam::{Record, flags};
 use crate::genome::dna::{is_weak, upper};
-use crate::genome::{ContigId, Interval};
+use crate::genome::{ContigId, Interval, Role};
 use crate::workdir::evidence::{
     Backdrop, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Staging, Stray,
     UNIQUE_MAPQ, differences, name_of,
@@ -38,6 +38,8 @@ pub(super) enum Mate<'a> {
     Here(&'a Record<'a>),
     /// On this contig, too far away to wait for.
     Distant(ContigId),
+    /// On this contig, in an excluded region, so its own record is not read.
+    Excluded(ContigId),
     /// It should have been near, but was not.
     Missing,
     /// Unmapped, and not beside the record.
@@ -56,6 +58,7 @@ pub(super) struct Identity {
 pub(super) struct Classifier<'a> {
     run: &'a Run,
     libraries: &'a [Library],
+    has_alt_contigs: bool,
     /// The whole contig of the tile.
     contig: Interval,
     pub backdrop: Backdrop<'a>,
@@ -80,6 +83,7 @@ impl<'a> Classifier<'a> {
         Self {
             run,
             libraries,
+            has_alt_contigs: run.has_alt_contigs(),
             contig: Interval::new(0, 0, 0),
             backdrop: Backdrop::new(&run.reference),
             packed: PackedReference::default(),
@@ -110,17 +114,33 @@ impl<'a> Classifier<'a> {
         pile: &mut Pile,
     ) -> Result<()> {
         let mark = self.mismatches.len();
+        let needs_places = self.has_alt_contigs
+            && (self.is_torn(record) || matches!(mate, Mate::Here(mate) if self.is_torn(mate)));
         if let Mate::Here(mate) = mate
+            && !needs_places
             && let Some(fragment) = self.plain_at_sight(identity, [record, mate])
         {
             pile.add(record.pos(), self.plain_item(identity, fragment, mark));
             return Ok(());
         }
         self.mismatches.truncate(mark);
-        if let Some(item) = self.unpack(identity, record, mate)? {
+        if let Some(item) = self.unpack(identity, record, mate, needs_places)? {
             pile.add(record.pos(), item);
         }
         Ok(())
+    }
+
+    /// Whether an aligner that did not know the ALT contigs left a read on one, or ambiguous for
+    /// one. Only its alternative places can put that right, and a plain fragment keeps none.
+    fn is_torn(&self, record: &Record) -> bool {
+        let is_alt = |contig| self.run.role(contig) == Role::Alt;
+        let is_on_alt = is_alt(self.contig.contig);
+        let crosses = |tag| {
+            let mut places = tags::alternatives(tag, self.run.reference.contigs());
+            places.any(|(place, _)| is_alt(place.contig) != is_on_alt)
+        };
+        (is_on_alt || record.mapq() < UNIQUE_MAPQ)
+            && Tags::of(record).alternatives.is_some_and(crosses)
     }
 
     /// The short way, for the pairs that are plain as they stand: most of them.
@@ -188,6 +208,7 @@ impl<'a> Classifier<'a> {
         identity: Identity,
         record: &Record,
         mut mate: Mate,
+        needs_places: bool,
     ) -> Result<Option<Item>> {
         let library = &self.libraries[usize::from(identity.library)];
         let own = rank(record);
@@ -220,17 +241,22 @@ impl<'a> Classifier<'a> {
         }
 
         let mut told = match mate {
-            Mate::Distant(contig) => Some(self.mate_place(library, record, &tags[own], contig)),
+            Mate::Distant(contig) | Mate::Excluded(contig) => {
+                Some(self.mate_place(library, record, &tags[own], contig))
+            }
             Mate::Missing => Some(self.mate_place(library, record, &tags[own], self.contig.contig)),
             _ => None,
         };
-        if let (Mate::Missing, Some(place), Some(other)) = (mate, self.drafts[own].read.place, told)
+        if let (Mate::Missing | Mate::Excluded(_), Some(place), Some(other)) =
+            (mate, self.drafts[own].read.place, told)
+            && place.contig == other.contig
             && is_ordinary(library, &place, &other)
         {
             (mate, told) = (Mate::None, None);
         }
         let mark = self.mismatches.len();
         let plain = match mate {
+            _ if needs_places => None,
             Mate::Here(_) => self.plain_pair(identity)?,
             Mate::None => self.plain_single(identity)?,
             _ => None,

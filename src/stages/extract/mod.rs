@@ -3,6 +3,7 @@
 //! A thread takes a tile at a time. It pairs up the tile's records (`pairing`), sorts each pair
 //! into plain or full (`classify`), thins out pile-ups and duplicates (`pile`) and packs the rest.
 
+mod archived;
 mod classify;
 mod compare;
 mod depth;
@@ -48,6 +49,17 @@ pub struct Options {
     pub keep_unmarked_duplicates: bool,
 }
 
+impl Options {
+    /// As files record them. Evidence whose alignments are gone is known by this text, so a new
+    /// option may add to it only when it is not at its default.
+    fn settings(&self) -> String {
+        let Self { max_pileup, keep_unmarked_duplicates } = self;
+        format!(
+            "Options {{ max_pileup: {max_pileup}, keep_unmarked_duplicates: {keep_unmarked_duplicates} }}"
+        )
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         cli::defaults()
@@ -60,11 +72,16 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     // Of the jobs of a sample, only that of the first shard may give advice.
     let mut may_advise = shards.contains(&0);
     for sample in job.samples(run.manifest.samples.len())? {
-        let mut outputs = Vec::new();
+        let (mut outputs, own) = (Vec::new(), &run.manifest.samples[sample]);
         for &shard in &shards {
-            let output = run.evidence_output(sample, shard, format!("{options:?}"))?;
-            if !output.is_current() {
-                outputs.push((shard, output));
+            let output = run.evidence_output(sample, shard, options.settings())?;
+            if output.is_current() {
+                continue;
+            }
+            match archived::is_gone(own).then(|| run.earlier_evidence(&output)).flatten() {
+                Some(origin) if shard == 0 => archived::report(&run, own, &origin),
+                Some(_) => {}
+                None => outputs.push((shard, output)),
             }
         }
         if outputs.is_empty() {

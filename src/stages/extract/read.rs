@@ -6,9 +6,9 @@ use super::compare::{CONFIDENT_QUALITY, LETTERS};
 use super::record::{Step, Tags, mapq, steps};
 use super::tags::{self, Shape, saturate};
 use crate::formats::bam::{Record, flags};
-use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak, upper};
-use crate::workdir::evidence::{Backdrop, Gap, Part, Place, Read};
+use crate::genome::{Interval, Role};
+use crate::workdir::evidence::{Backdrop, Gap, Part, Place, Read, UNIQUE_MAPQ};
 use crate::workdir::manifest::Run;
 
 pub(super) const LEFT: usize = 0;
@@ -206,11 +206,14 @@ impl Draft {
     }
 
     /// Adds the places of the SA and XA tags that speak of a read of this length.
+    ///
+    /// Of those on ALT contigs one stays, if there is room, to tell why the read is ambiguous.
     fn add_parts(&self, read: &mut Read, tags: &Tags, run: &Run) {
         let contigs = run.reference.contigs();
         let splits = tags.splits.into_iter().flat_map(|tag| tags::splits(tag, contigs));
         let others = tags.alternatives.into_iter().flat_map(|tag| tags::alternatives(tag, contigs));
         let listed = splits.map(|part| (part, true)).chain(others.map(|part| (part, false)));
+        let mut alt_rival = None;
         for ((place, length), is_split) in listed {
             // A tag may be older than the hard clips, or younger.
             let fits = |[left, right]: &[u16; 2]| {
@@ -219,8 +222,17 @@ impl Draft {
             let lost = [self.trimmed, self.lost()].into_iter().find(fits);
             if let Some(lost) = lost.filter(|_| !run.is_excluded(place.contig, place.start)) {
                 let place = Place { reverse: place.reverse != self.is_flipped, ..place };
-                Part { place, is_split }.add_to(read, lost);
+                let part = Part { place, is_split };
+                if run.role(place.contig) != Role::Alt {
+                    part.add_to(read, lost);
+                } else if !is_split {
+                    alt_rival.get_or_insert((part, lost));
+                }
             }
+        }
+        let is_ambiguous = read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ);
+        if let Some((part, lost)) = alt_rival.filter(|_| is_ambiguous) {
+            part.add_if_room(read, lost);
         }
     }
 }

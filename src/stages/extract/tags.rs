@@ -4,8 +4,8 @@ use super::record::{Step, mapq};
 use crate::genome::{ContigId, Dictionary};
 use crate::workdir::evidence::Place;
 
-/// The most entries of one tag that are read; bwa lists the best first.
-const MOST_ENTRIES: usize = 64;
+/// The most entries of one tag that are read. bwa lists up to 200 if some are on ALT contigs.
+const MOST_ENTRIES: usize = 256;
 
 /// What a CIGAR adds up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -188,18 +188,18 @@ impl Gatherer<'_> {
             return Mate::Unmapped;
         }
         match self.mate_contig(record, source) {
+            Some(contig) if self.run.is_excluded(contig, record.mpos()) => Mate::Excluded(contig),
             Some(contig) if self.is_near(record, contig) => Mate::Missing,
             Some(contig) => Mate::Distant(contig),
             None => Mate::None,
         }
     }
 
-    /// `None` unless the record gives its mate a place that is on the reference and not excluded.
+    /// `None` unless the record gives its mate a place that is on the reference.
     #[inline]
     fn mate_contig(&self, record: &Record, source: &Source) -> Option<ContigId> {
         source.targets.contig(record.mtid()).filter(|&contig| {
             (0..self.run.reference.contigs().length(contig)).contains(&record.mpos())
-                && !self.run.is_excluded(contig, record.mpos())
         })
     }
 
@@ -213,7 +213,10 @@ impl Gatherer<'_> {
         let (position, name) = (record.pos(), identity.name);
         let is_usable =
             position < self.tile.end && record.is(flags::PAIRED) && !record.is(flags::UNMAPPED);
-        let Some(contig) = self.mate_contig(record, source).filter(|_| is_usable) else {
+        let is_anchored = |&contig: &ContigId| !self.run.is_excluded(contig, record.mpos());
+        let Some(contig) =
+            self.mate_contig(record, source).filter(|_| is_usable).filter(is_anchored)
+        else {
             return Ok(());
         };
         let is_near = self.is_near(record, contig);

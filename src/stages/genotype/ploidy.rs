@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
 use crate::formats::text::read_bed;
-use crate::genome::{ContigId, Interval};
+use crate::genome::{ContigId, Interval, SexLinked};
 use crate::workdir::manifest::Run;
 use crate::workdir::statistics::SampleStats;
 
@@ -16,13 +16,6 @@ const HIGHEST: u8 = 32;
 /// Below these shares of the sample's depth, a sex chromosome is single, and absent.
 const SINGLE: f64 = 0.75;
 const ABSENT: f64 = 0.15;
-/// The pseudoautosomal ends of the human X, which stay diploid: its length in GRCh37, GRCh38 and
-/// CHM13, then where the first ends and the second starts.
-const PSEUDOAUTOSOMAL: [(i64, i64, i64); 3] = [
-    (155_270_560, 2_699_520, 154_931_043),
-    (156_040_895, 2_781_479, 155_701_382),
-    (154_259_566, 2_394_410, 153_925_834),
-];
 
 #[derive(Serialize)]
 pub(super) struct Ploidy {
@@ -100,10 +93,10 @@ impl Ploidy {
                     "{}: {} has {ratio:.2} of the usual depth, so ploidy {copies}",
                     sample.name, contig.name
                 ));
-                let own = PSEUDOAUTOSOMAL.into_iter().find(|known| known.0 == contig.length);
-                let (start, end) = own.map_or((0, contig.length), |known| (known.1, known.2));
+                // The pseudoautosomal ends of X stay diploid.
+                let own = SexLinked::of(&run.reference).filter(|x| x.0.contig == id);
                 self.rules.push(Rule {
-                    interval: Interval::new(id, start, end),
+                    interval: own.map_or(Interval::new(id, 0, contig.length), |x| x.0),
                     sample: Some(rank),
                     copies,
                 });

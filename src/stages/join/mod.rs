@@ -128,6 +128,8 @@ fn is_wanted(run: &Run, allele: &Allele) -> bool {
     let wanted = |end: &Interval| {
         run.is_wanted(end.contig, end.start - 1) || run.is_wanted(end.contig, end.end)
     };
-    let excluded = |end: &Interval| run.is_excluded(end.contig, (end.start + end.end) / 2);
-    ranges.iter().any(wanted) && !ranges.iter().any(excluded)
+    let excluded = |end: &Interval| !run.is_callable(end.contig, (end.start + end.end) / 2);
+    ranges.iter().any(wanted)
+        && !ranges.iter().any(excluded)
+        && !crate::genome::SexLinked::is_boundary_of_y(&run.reference, ranges)
 }

@@ -19,6 +19,7 @@ use rayon::prelude::*;
 
 use self::records::Records;
 use crate::cli::{self, Job};
+use crate::genome::{Interval, Role, SexLinked};
 use crate::workdir::evidence::Evidence;
 use crate::workdir::manifest::Run;
 use crate::workdir::statistics::SampleStats;
@@ -71,8 +72,14 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, Records)> {
     let evidence = Evidence::open(run, sample)?;
     let source = |interval| evidence.cursor().depth(interval);
-    let windows = windows::survey(&run.shards.concat(), &source)?;
-    let depth = depth::fit(&windows, &run.manifest.contigs, &source)?;
+    // The depth of an ALT contig or a decoy says nothing of the sample's.
+    let is_primary = |interval: &Interval| run.role(interval.contig) == Role::Primary;
+    let mut territory = run.shards.concat();
+    territory.retain(is_primary);
+    let windows = windows::survey(&territory, &source)?;
+    let sex_linked = SexLinked::of(&run.reference);
+    let levelled = windows::without_pseudoautosomal(&windows, sex_linked);
+    let depth = depth::fit(&levelled, &run.manifest.contigs, &source)?;
 
     let chosen = windows::for_fragments(&windows);
     let parts = chosen.par_iter().map(|window| Records::read(&evidence, window.interval));

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::median;
-use crate::genome::{Interval, merge_intervals};
+use crate::genome::{Interval, SexLinked, merge_intervals};
 use crate::workdir::evidence::{DEPTH_BIN, DepthBin};
 
 /// Windows end at multiples of this many bases.
@@ -74,6 +74,15 @@ pub(super) fn survey(territory: &[Interval], source: DepthSource) -> Result<Vec<
     let fewest = (most / 4).clamp(1, FEWEST_FRAGMENTS);
     windows.iter_mut().for_each(|window| window.is_live = window.fragments >= fewest);
     Ok(windows)
+}
+
+/// The windows that tell their contig's level: not those of X that Y shares, unless only they have reads.
+pub(super) fn without_pseudoautosomal(windows: &[Window], x: Option<SexLinked>) -> Vec<Window> {
+    let is_shared = |&Window { interval: Interval { contig, start, end }, .. }: &Window| {
+        x.is_some_and(|x| [start, end - 1].iter().any(|&at| x.is_pseudoautosomal(contig, at)))
+    };
+    let has_others = windows.iter().any(|window| window.is_live && !is_shared(window));
+    windows.iter().filter(|window| !(has_others && is_shared(window))).copied().collect()
 }
 
 /// At most so many of the live windows, evenly spread.

@@ -10,6 +10,8 @@ pub(super) struct Header {
     pub groups: Vec<Group>,
     /// The names of the contigs that are declared circular.
     pub circular: Vec<String>,
+    /// The names of those that are declared alternate loci.
+    pub alternate: Vec<String>,
     /// The MD5 sum of each contig that has one, in lower case.
     pub checksums: FxHashMap<String, String>,
 }
@@ -41,6 +43,7 @@ impl Header {
                 if tag("TP:").is_some_and(|topology| topology == "circular") {
                     header.circular.push(name.clone());
                 }
+                header.alternate.extend(tag("AH:").map(|_| name.clone()));
                 header.checksums.extend(tag("M5:").map(|sum| (name, sum.to_ascii_lowercase())));
             }
         }

@@ -41,6 +41,7 @@ pub(super) struct Survey {
     pub digest: u64,
     pub groups: Vec<Group>,
     pub circular: Vec<String>,
+    pub alternate: Vec<String>,
     pub reads: Vec<Observation>,
 }
 
@@ -145,7 +146,8 @@ impl Intake<'_> {
         fit::check_checksums(&header, &occupied, &self.reference.sequence)?;
         let reads = sniff(&mut file, &header.groups, &occupied, &self.reference.sequence)?;
         fit::check_mismatches(&reads)?;
-        Ok(Survey { path, index, digest, groups: header.groups, circular: header.circular, reads })
+        let Header { groups, circular, alternate, .. } = header;
+        Ok(Survey { path, index, digest, groups, circular, alternate, reads })
     }
 
     fn set_reference(&self, file: &mut HtsFile) -> Result<()> {

@@ -10,6 +10,7 @@ mod intake;
 mod libraries;
 mod prepared;
 mod reference;
+mod roles;
 mod samples;
 mod screen;
 mod shards;
@@ -26,7 +27,7 @@ use self::prepared::{Prepared, write_if_changed};
 use self::reference::PreparedReference;
 use crate::cli::Job;
 use crate::formats::text::{parse_region, read_bed};
-use crate::genome::{Dictionary, Interval, merge_intervals};
+use crate::genome::{Dictionary, Interval, Role, merge_intervals};
 use crate::workdir::manifest::{Contig, Manifest, digest, format_plan};
 use crate::workdir::store::{Kind, Origin, Output, WorkDir};
 
@@ -52,7 +53,8 @@ pub struct Options {
     #[arg(long = "region", value_name = "REGION")]
     pub regions: Vec<String>,
 
-    /// Ignore the reads and the breakends in the intervals of this BED file. May be repeated
+    /// Ignore the reads and the breakends in the intervals of this BED file, and on any contig
+    /// that a row names alone. May be repeated
     #[arg(long, value_name = "BED")]
     pub exclude: Vec<PathBuf>,
 
@@ -80,8 +82,13 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let excluded = options.exclude.iter().filter_map(|path| problems.note(bed(path, contigs)));
     let excluded = merge_intervals(excluded.flatten().collect());
 
+    let alt_file = roles::alt_file(&options.reference);
+    let listed = alt_file.and_then(|path| problems.note(roles::read_alt_file(&path)));
+    let listed = listed.unwrap_or_default();
+
     let stamps: Vec<_> = sources.iter().map(Source::stamp).collect();
-    let settings = format!("{:016x}", digest(&(reference.key, stamps, &regions, &excluded)));
+    let settings =
+        format!("{:016x}", digest(&(reference.key, stamps, &regions, &excluded, &listed)));
     let output = |manifest: &Manifest| {
         let names = manifest.samples.iter().map(|sample| sample.name.clone()).collect();
         let origin = Origin::new(manifest.reference_digest, names, settings.clone(), &[])?;
@@ -99,8 +106,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             let surveys = survey_all(&sources, &kept, &reference, &prepared, &mut problems);
             let samples = samples::gather(&sources, &surveys, &kept, &mut problems);
             problems.check()?;
-            let contigs =
-                describe_contigs(contigs, &surveys, earlier.as_ref().filter(|_| !kept.is_empty()));
+            let earlier = earlier.as_ref().filter(|_| !kept.is_empty());
+            let contigs = describe_contigs(contigs, &surveys, &listed, earlier);
             Manifest { contigs, reference_digest: reference.digest()?, samples, regions, excluded }
         }
     };
@@ -115,6 +122,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     if earlier.as_ref() != Some(&manifest) || !is_current(&manifest) {
         output(&manifest)?.write_records([&manifest])?;
         samples::report(&manifest.samples);
+        roles::report(&manifest);
     }
     let inputs = manifest.samples.iter().flat_map(|sample| &sample.inputs);
     prepared.keep_only(inputs.map(|input| input.digest).chain([reference.key]));
@@ -152,17 +160,24 @@ fn survey_all(
 fn describe_contigs(
     contigs: &Dictionary,
     surveys: &[Option<Survey>],
+    listed: &[(String, Role)],
     earlier: Option<&Manifest>,
 ) -> Vec<Contig> {
-    let describe = |(name, length): (&str, i64)| Contig {
+    let known = || earlier.iter().flat_map(|earlier| &earlier.contigs);
+    let tagged = surveys.iter().flatten().flat_map(|survey| &survey.alternate);
+    let declared = (listed.iter().map(|(name, role)| (name.as_str(), *role)))
+        .chain(known().map(|contig| (contig.name.as_str(), contig.role)))
+        .chain(tagged.map(|name| (name.as_str(), Role::Alt)));
+    let roles = roles::settle(contigs, declared);
+    let describe = |((name, length), role): ((&str, i64), Role)| Contig {
         name: name.to_owned(),
         length,
         circular: header::is_named_like_an_organelle(name, length),
+        role,
     };
-    let mut described: Vec<Contig> = contigs.iter().map(describe).collect();
+    let mut described: Vec<Contig> = contigs.iter().zip(roles).map(describe).collect();
     let declared = surveys.iter().flatten().flat_map(|survey| &survey.circular);
-    let known =
-        earlier.iter().flat_map(|earlier| &earlier.contigs).filter(|contig| contig.circular);
+    let known = known().filter(|contig| contig.circular);
     for id in declared.chain(known.map(|contig| &contig.name)).filter_map(|name| contigs.id(name)) {
         described[id as usize].circular = true;
     }

@@ -107,7 +107,12 @@ mod tests {
     use crate::workdir::manifest::TILE;
 
     fn manifest(lengths: &[i64], regions: &[Interval]) -> Manifest {
-        let contig = |&length| Contig { name: String::new(), length, circular: false };
+        let contig = |&length| Contig {
+            name: String::new(),
+            length,
+            circular: false,
+            role: Default::default(),
+        };
         let contigs = lengths.iter().map(contig).collect();
         Manifest {
             contigs,

@@ -140,7 +140,7 @@ impl Scanner<'_> {
             log::warn!("{name}:{first}-{last} is crowded with peaks; only the strongest are kept");
         }
         peaks.retain(|Peak { interval, .. }| {
-            !self.run.is_excluded(tile.contig, (interval.start + interval.end) / 2)
+            self.run.is_callable(tile.contig, (interval.start + interval.end) / 2)
         });
         peaks.extend(segments::merge_samples(segments));
         self.progress.inc(1);

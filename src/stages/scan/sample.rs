@@ -93,10 +93,10 @@ struct Corrected<'a> {
 
 impl DepthSource for Corrected<'_> {
     fn bins(&mut self, interval: Interval) -> Result<Vec<Depth>> {
-        let correct = |bin: &DepthBin| {
+        let correct = |(bin, position): (&DepthBin, i64)| {
             bin.gc.map_or_else(Depth::default, |gc| Depth {
                 observed: f64::from(bin.unique) + f64::from(bin.ambiguous),
-                expected: self.model.expected(interval.contig, gc),
+                expected: self.model.expected(interval.contig, position, gc),
                 ambiguous: f64::from(bin.ambiguous),
             })
         };
@@ -105,7 +105,8 @@ impl DepthSource for Corrected<'_> {
         let start = wide.start.div_euclid(unit) * unit;
         let inside = Interval::new(interval.contig, start.max(0), (wide.end / unit + 1) * unit);
         let mut bins = vec![Depth::default(); ((inside.start - start) / DEPTH_BIN) as usize];
-        bins.extend(self.cursor.depth(inside)?.iter().map(correct));
+        let positions = (inside.start..).step_by(DEPTH_BIN as usize);
+        bins.extend(self.cursor.depth(inside)?.iter().zip(positions).map(correct));
         for bins in bins.chunks_mut(UNCOVERED.0).filter(|_| self.model.patchy) {
             if bins.iter().map(|bin| bin.observed - UNCOVERED.1 * bin.expected).sum::<f64>() < 0.0 {
                 bins.fill(Depth::default());

@@ -40,7 +40,7 @@ impl Scorer<'_> {
         let (mut total, mut bins) = (0.0, 0);
         for mark in marks.iter().filter(|_| !model.targeted) {
             for gc in cursor.depth(mark.padded(reach / 4))?.iter().filter_map(|bin| bin.gc) {
-                (total, bins) = (total + model.expected(mark.contig, gc), bins + 1);
+                (total, bins) = (total + model.expected(mark.contig, mark.start, gc), bins + 1);
             }
         }
         let dispersion = model.dispersion(reach) + 4.0 * EXTRA_DISPERSION;
@@ -71,7 +71,7 @@ impl Scorer<'_> {
             for bin in
                 cursor.depth(Interval::new(inner.contig, start, inner.end.min(start + WINDOW)))?
             {
-                let Some(usual) = bin.gc.map(|gc| model.expected(inner.contig, gc)) else {
+                let Some(usual) = bin.gc.map(|gc| model.expected(inner.contig, start, gc)) else {
                     continue;
                 };
                 if f64::from(bin.ambiguous) <= AMBIGUOUS_SHARE * usual {

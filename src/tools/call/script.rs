@@ -38,6 +38,7 @@ impl<'a> ScriptWriter<'a> {
                 manifest.reference_digest,
                 &manifest.regions,
                 &manifest.excluded,
+                manifest.roles(),
             ))?,
             shards: run.shards.iter().map(digest).collect::<Result<_>>()?,
             samples: manifest.samples.iter().map(digest).collect::<Result<_>>()?,

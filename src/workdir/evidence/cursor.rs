@@ -11,7 +11,7 @@ use super::format::plain::PlainBlock;
 use super::index::{BlockId, Shelf, Span, split_linear};
 use super::{
     Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Outline, Place,
-    PlainFragment, Stray, name_of,
+    PlainFragment, Stray, assembly, name_of,
 };
 use crate::genome::{ContigId, Interval};
 
@@ -112,9 +112,12 @@ impl<'a> Cursor<'a> {
     }
 
     /// Every full fragment with a primary, split or alternative place that overlaps the interval,
-    /// each once and whole, by id.
+    /// each once and whole, by id. No place is on an ALT contig: see [`assembly`].
     pub fn full(&mut self, interval: Interval) -> Result<Vec<Fragment>> {
         let (evidence, wanted) = (self.evidence, Span::of(interval));
+        if evidence.is_alt(interval.contig) {
+            return Ok(Vec::new());
+        }
         let around = evidence.clamp(interval).padded(MATE_REACH);
         let mut found = Hits::default();
         self.search(&evidence.homes, wanted, None, &mut found)?;
@@ -168,9 +171,11 @@ impl<'a> Cursor<'a> {
             if is_distant && filed.is_shotgun && !distant_ends.insert(ends(&filed.fragment)) {
                 continue;
             }
+            let mut has_alt_record = [false; 2];
             if !evidence.strays.is_empty() {
-                self.add_strays(&mut filed, Span::of(around), &strays)?;
+                has_alt_record = self.add_strays(&mut filed, Span::of(around), &strays)?;
             }
+            self.settle(&mut filed, has_alt_record)?;
             if filed.places().any(|place| place.interval().overlaps(&interval)) {
                 fragments.push(filed.fragment);
             }
@@ -182,6 +187,9 @@ impl<'a> Cursor<'a> {
     /// distant mate and no secondary record, so it is several times as fast as [`Self::full`].
     pub fn outlines(&mut self, interval: Interval, mut visit: impl FnMut(&Outline)) -> Result<()> {
         let (evidence, wanted) = (self.evidence, Span::of(interval));
+        if evidence.is_alt(interval.contig) {
+            return Ok(());
+        }
         let mut distant_ends = FxHashSet::default();
         for &(span, id) in evidence.homes.overlapping(wanted) {
             let block = self.full.get(id, || evidence.read_full(span, id))?;
@@ -194,10 +202,37 @@ impl<'a> Cursor<'a> {
                 let half = filed.half.and_then(|rank| filed.fragment.reads[rank].place);
                 let key = |own: Place| (own.outer_end(), ends(&filed.fragment));
                 if half.is_none_or(|own| !filed.is_shotgun || distant_ends.insert(key(own))) {
+                    if filed.places().any(|place| evidence.is_alt(place.contig)) {
+                        filed = evidence.read_record((id, &block), entry, &self.backdrop)?;
+                        self.settle_alone(&mut filed)?;
+                    }
                     visit(&Outline::of(&filed));
                 }
             }
         }
+        Ok(())
+    }
+
+    fn settle(&self, filed: &mut Filed, has_alt_record: [bool; 2]) -> Result<()> {
+        let Some(roles) = &self.evidence.roles else { return Ok(()) };
+        let mut reads = filed.fragment.reads.iter_mut().zip(has_alt_record);
+        reads.try_for_each(|(read, has)| assembly::settle(read, has, roles, &self.backdrop))
+    }
+
+    /// Settles one record. A mate on an ALT contig has no outline of its own, so it is looked up.
+    fn settle_alone(&mut self, filed: &mut Filed) -> Result<()> {
+        let Some(mate) = filed.absent_mate().filter(|mate| self.evidence.is_alt(mate.contig))
+        else {
+            return self.settle(filed, [false; 2]);
+        };
+        let half = filed.half;
+        self.fetch_mate(filed, mate)?;
+        self.settle(filed, [false; 2])?;
+        let [one, other] = filed.fragment.reads.each_ref().map(|read| read.place);
+        let is_apart = |(one, other): (Place, Place)| {
+            !one.interval().padded(MATE_REACH).overlaps(&other.interval())
+        };
+        filed.half = half.filter(|_| one.zip(other).is_some_and(is_apart));
         Ok(())
     }
 
@@ -258,7 +293,13 @@ impl<'a> Cursor<'a> {
     }
 
     /// Gives a fragment its strays. `known` are all those that are filed over `around`.
-    fn add_strays(&mut self, filed: &mut Filed, around: Span, known: &[Stray]) -> Result<()> {
+    /// Those on ALT contigs are left out; it returns whether each read had such a secondary record.
+    fn add_strays(
+        &mut self,
+        filed: &mut Filed,
+        around: Span,
+        known: &[Stray],
+    ) -> Result<[bool; 2]> {
         let name = name_of(filed.fragment.id);
         let known = known[known.partition_point(|stray| stray.name < name)..].iter();
         let mut own: Vec<Stray> = known.take_while(|stray| stray.name == name).copied().collect();
@@ -266,8 +307,15 @@ impl<'a> Cursor<'a> {
             own.extend(self.strays(span, Some(name))?);
         }
         own.sort_unstable_by_key(Stray::key);
-        own.into_iter().for_each(|stray| stray.add_to(filed));
-        Ok(())
+        let mut has_alt_record = [false; 2];
+        for stray in own {
+            if self.evidence.is_alt(stray.part.place.contig) {
+                has_alt_record[stray.rank] |= !stray.part.is_split;
+            } else {
+                stray.add_to(filed);
+            }
+        }
+        Ok(has_alt_record)
     }
 }
 

@@ -63,6 +63,13 @@ pub(crate) struct Part {
 }
 
 impl Part {
+    /// As [`Self::add_to`], but never at the cost of another place.
+    pub fn add_if_room(self, read: &mut Read, trimmed: [u16; 2]) {
+        if read.splits.len() < MOST_SPLITS && read.alternatives.len() < MOST_ALTERNATIVES {
+            self.add_to(read, trimmed);
+        }
+    }
+
     /// Adds the place to a read that lost `trimmed` bases at its ends: as a split if it is one,
     /// or if it and the primary place each align bases that the other clips; else as an alternative.
     pub fn add_to(self, read: &mut Read, trimmed: [u16; 2]) {
@@ -118,8 +125,10 @@ fn insert(places: &mut Vec<Place>, place: Place, most: usize) {
 
 /// Orders the places of a read, the best first.
 pub(super) fn preference(place: &Place) -> impl Ord + use<> {
-    // An edit costs as much as five clipped bases, as in bwa's scores.
-    let clipped = u32::from(place.clip_left) + u32::from(place.clip_right);
-    let cost = 5 * u32::from(place.edits) + clipped;
-    (u8::MAX - place.mapq, cost, place.contig, place.start, place.reverse)
+    (u8::MAX - place.mapq, cost(place), place.contig, place.start, place.reverse)
+}
+
+/// The score that a place loses. An edit costs as much as five clipped bases, as in bwa's scores.
+pub(super) fn cost(place: &Place) -> u32 {
+    5 * u32::from(place.edits) + u32::from(place.clip_left) + u32::from(place.clip_right)
 }

@@ -10,13 +10,15 @@ use super::format::plain::PlainBlock;
 use super::format::stray;
 use super::index::{BlockId, Entries, Index, Shelf, Span, split_linear};
 use super::{Backdrop, Capped, Cursor, DepthTrack, Filed, Stray};
-use crate::genome::{Interval, Reference};
+use crate::genome::{ContigId, Interval, Reference, Role};
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{BlockReader, Kind};
 
 /// The indexes of all shards of a sample. Threads share it, and read it through a [`Cursor`] each.
 pub(crate) struct Evidence {
     pub(super) reference: Arc<Reference>,
+    /// `None` if there is only the primary assembly.
+    pub(super) roles: Option<Arc<[Role]>>,
     pub(super) plain: Shelf<BlockId>,
     pub(super) depth: Shelf<BlockId>,
     pub(super) homes: Shelf<BlockId>,
@@ -73,6 +75,7 @@ impl Evidence {
         }
         Ok(Self {
             reference: Arc::clone(&run.reference),
+            roles: run.roles(),
             plain: Shelf::new(plain),
             depth: Shelf::new(depth),
             homes: Shelf::new(homes),
@@ -91,6 +94,10 @@ impl Evidence {
     /// The pile-ups that were subsampled, in order.
     pub fn capped(&self) -> &[Capped] {
         &self.capped
+    }
+
+    pub(super) fn is_alt(&self, contig: ContigId) -> bool {
+        self.roles.as_ref().is_some_and(|roles| roles[contig as usize] == Role::Alt)
     }
 
     /// The part of an interval that lies on its contig.

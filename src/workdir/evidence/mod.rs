@@ -3,6 +3,7 @@
 //! A sample has one file for each shard. [`EvidenceWriter`] makes it of [`PackedTile`]s;
 //! [`Evidence`] opens them all, and a [`Cursor`] answers for any interval as if they were one.
 
+mod assembly;
 mod backdrop;
 mod cache;
 mod cursor;

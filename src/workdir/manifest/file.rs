@@ -6,8 +6,8 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::digest;
-use crate::genome::Interval;
-use crate::workdir::store::{Kind, Stored, WorkDir, read_records};
+use crate::genome::{Interval, Role};
+use crate::workdir::store::{Kind, Stored, WorkDir, decode_next, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -29,6 +29,17 @@ impl Manifest {
         let record = read_records(Kind::Manifest, &path, None)?.pop();
         record.ok_or_else(|| Kind::Manifest.refusal(&path, "is empty"))
     }
+
+    /// The role of each contig in this run: one that the regions name is called like a chromosome.
+    pub fn roles(&self) -> Vec<Role> {
+        let mut roles: Vec<Role> = self.contigs.iter().map(|contig| contig.role).collect();
+        for region in &self.regions {
+            if let Some(role) = roles.get_mut(region.contig as usize) {
+                *role = Role::Primary;
+            }
+        }
+        roles
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +48,7 @@ pub(crate) struct Contig {
     pub length: i64,
     /// Declared so by `TP:circular`, or named like a mitochondrion or a plastid.
     pub circular: bool,
+    pub role: Role,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,4 +116,17 @@ pub(crate) enum Orientation {
     TandemSecondLeads,
 }
 
-impl Stored for Manifest {}
+impl Stored for Manifest {
+    fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
+        if version > 1 {
+            return decode_next(bytes);
+        }
+        // Version 1 has no roles, so the names must tell them.
+        let contigs: Vec<(String, i64, bool)> = decode_next(bytes)?;
+        let (reference_digest, samples, regions, excluded) = decode_next(bytes)?;
+        let roles = Role::by_names(&Vec::from_iter(contigs.iter().map(|contig| &*contig.0)));
+        let describe = |((name, length, circular), role)| Contig { name, length, circular, role };
+        let contigs = contigs.into_iter().zip(roles).map(describe).collect();
+        Ok(Self { contigs, reference_digest, samples, regions, excluded })
+    }
+}

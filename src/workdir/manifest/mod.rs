@@ -13,8 +13,11 @@ pub(crate) use file::{Contig, Input, Library, Manifest, Orientation, ReadGroup, 
 pub(crate) use territory::TILE;
 pub(crate) use territory::{format_plan, tiles_of};
 
-use crate::genome::{ContigId, Interval, Reference};
+use crate::genome::{ContigId, Interval, Reference, Role};
 use crate::workdir::store::{Kind, Origin, Output, WorkDir};
+
+/// The name of the input of an origin that identifies the ALT and decoy contigs.
+const ROLES_INPUT: &str = "contig roles";
 
 /// A planned work directory, opened.
 pub(crate) struct Run {
@@ -28,6 +31,8 @@ pub(crate) struct Run {
     owners: Vec<usize>,
     /// Identifies the shards, regions, exclusions and circular contigs.
     territory_digest: u64,
+    /// [`Manifest::roles`], and their digest. `None` if every contig is of the primary assembly.
+    roles: Option<(Arc<[Role]>, u64)>,
 }
 
 impl Run {
@@ -48,7 +53,10 @@ impl Run {
         let owners = (0..shards.len()).flat_map(|shard| vec![shard; shards[shard].len()]).collect();
         let circular: Vec<bool> = manifest.contigs.iter().map(|contig| contig.circular).collect();
         let territory_digest = digest(&(&shards, &manifest.regions, &manifest.excluded, circular));
-        Ok(Self { work, manifest, shards, reference, extracted, owners, territory_digest })
+        let roles = manifest.roles();
+        let has_roles = roles.iter().any(|&role| role != Role::Primary);
+        let roles = has_roles.then(|| (roles.as_slice().into(), digest(&roles)));
+        Ok(Self { work, manifest, shards, reference, extracted, owners, territory_digest, roles })
     }
 
     pub fn contig_id(&self, name: &str) -> Option<ContigId> {
@@ -75,6 +83,36 @@ impl Run {
         territory::covers(&self.manifest.excluded, contig, position)
     }
 
+    /// Whether a call may have a breakend at a place: not where it is excluded, nor on an ALT or a
+    /// decoy contig that the regions do not name.
+    pub fn is_callable(&self, contig: ContigId, position: i64) -> bool {
+        self.role(contig) == Role::Primary && !self.is_excluded(contig, position)
+    }
+
+    /// A contig that the regions name counts as [`Role::Primary`].
+    #[inline]
+    pub fn role(&self, contig: ContigId) -> Role {
+        self.roles.as_ref().map_or(Role::Primary, |(roles, _)| roles[contig as usize])
+    }
+
+    /// By contig, or `None` if all are [`Role::Primary`].
+    pub fn roles(&self) -> Option<Arc<[Role]>> {
+        self.roles.as_ref().map(|(roles, _)| Arc::clone(roles))
+    }
+
+    pub fn has_alt_contigs(&self) -> bool {
+        self.roles.as_ref().is_some_and(|(roles, _)| roles.contains(&Role::Alt))
+    }
+
+    /// Whether a file was made in the knowledge of the ALT and decoy contigs.
+    pub fn has_same_roles(&self, origin: &Origin) -> bool {
+        self.roles_input().is_none_or(|input| origin.inputs.contains(&input))
+    }
+
+    fn roles_input(&self) -> Option<(String, u64)> {
+        self.roles.as_ref().map(|&(_, digest)| (ROLES_INPUT.to_owned(), digest))
+    }
+
     /// The intervals of a shard, cut at the multiples of [`territory::TILE`].
     pub fn tiles(&self, shard: usize) -> Vec<Interval> {
         self.shards[shard].iter().copied().flat_map(tiles_of).collect()
@@ -99,6 +137,7 @@ impl Run {
         origin.inputs.push(("territory".to_owned(), self.territory_digest));
         let reads: Vec<u64> = samples.iter().map(|sample| sample.reads_digest()).collect();
         origin.inputs.push(("alignments".to_owned(), digest(&reads)));
+        origin.inputs.extend(self.roles_input());
         if !matches!(kind, Kind::Evidence | Kind::Libstats) {
             let roles: Vec<bool> = samples.iter().map(|sample| sample.is_normal).collect();
             origin.inputs.push(("roles".to_owned(), digest(&roles)));
@@ -111,6 +150,12 @@ impl Run {
         let path = self.work.evidence(&self.manifest.samples[sample].name, shard);
         let output = self.output(Kind::Evidence, path, &[sample], settings, &[])?;
         Ok(output.with_input(self.shard_input(shard)))
+    }
+
+    /// The origin of the file that lies in the place of an evidence output, if it holds the same
+    /// reads, whatever release extracted them and whatever it knew of the contigs' roles.
+    pub fn earlier_evidence(&self, output: &Output) -> Option<Origin> {
+        output.made_by_any_release(ROLES_INPUT)
     }
 
     /// Refuses evidence that was extracted for other intervals.

@@ -114,7 +114,7 @@ mod tests {
     use super::*;
 
     fn contigs() -> [Contig; 1] {
-        [Contig { name: "chr1".into(), length: 1000, circular: false }]
+        [Contig { name: "chr1".into(), length: 1000, circular: false, role: Default::default() }]
     }
 
     fn parse(text: &str) -> Result<Vec<Peak>> {

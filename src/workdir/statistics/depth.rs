@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::genome::ContigId;
+use crate::genome::{ContigId, SexLinked};
 use crate::workdir::evidence::DEPTH_BIN;
 
 /// The percentages from 0 to 100.
@@ -21,6 +21,8 @@ pub(crate) struct DepthModel {
     pub gc_factors: [f64; GC_LEVELS],
     /// Relative depth of the contigs that have a level of their own.
     pub contig_ratios: BTreeMap<ContigId, f64>,
+    /// The part of X that its level holds for. It comes from the reference, and is not stored.
+    pub sex_linked: Option<SexLinked>,
     /// [`Self::dispersion`] at some numbers of bases.
     pub dispersions: BTreeMap<i64, f64>,
 }
@@ -34,15 +36,23 @@ impl DepthModel {
             patchy: false,
             gc_factors: [1.0; GC_LEVELS],
             contig_ratios: BTreeMap::new(),
+            sex_linked: None,
             dispersions: BTreeMap::new(),
         }
     }
 
-    /// The fragments in a depth bin, at its contig's own level.
+    /// The fragments in the depth bin at a place.
     #[inline]
-    pub fn expected(&self, contig: ContigId, gc: u8) -> f64 {
+    pub fn expected(&self, contig: ContigId, position: i64, gc: u8) -> f64 {
         let factor = self.gc_factors[usize::from(gc).min(GC_LEVELS - 1)];
-        self.fragments_per_base * DEPTH_BIN as f64 * factor * self.contig_ratio(contig)
+        self.fragments_per_base * DEPTH_BIN as f64 * factor * self.ratio_at(contig, position)
+    }
+
+    /// The level at a place against the sample's: its contig's, but two copies where Y adds to X.
+    #[inline]
+    pub fn ratio_at(&self, contig: ContigId, position: i64) -> f64 {
+        let is_shared = self.sex_linked.is_some_and(|x| x.is_pseudoautosomal(contig, position));
+        self.contig_ratio(contig).max(if is_shared { 1.0 } else { 0.0 })
     }
 
     /// A contig's level against the sample's. It is 1 for a contig too short to tell, and for one

@@ -11,6 +11,7 @@ use anyhow::Result;
 pub(crate) use depth::{DepthModel, GC_LEVELS};
 pub(crate) use lengths::{LONGEST_FRAGMENT, Lengths};
 
+use crate::genome::SexLinked;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, check_sample, read_text};
 
@@ -33,7 +34,9 @@ impl SampleStats {
         let text = read_text(Kind::Libstats, &path, run.manifest.reference_digest)?;
         check_sample(Kind::Libstats, &path, &sample.name)?;
         let names: Vec<&str> = sample.libraries.iter().map(|library| &*library.name).collect();
-        table::parse(&text, &path, &names, run.reference.contigs())
+        let mut stats = table::parse(&text, &path, &names, run.reference.contigs())?;
+        stats.depth.sex_linked = SexLinked::if_masked_on_y(&run.reference)?;
+        Ok(stats)
     }
 }
 

@@ -39,7 +39,7 @@ impl Kind {
     /// The name, the format version and the stage that makes it.
     fn facts(self) -> (&'static str, u32, Stage) {
         match self {
-            Self::Manifest => ("manifest", 1, Stage::Plan),
+            Self::Manifest => ("manifest", 2, Stage::Plan),
             Self::Evidence => ("evidence", 1, Stage::Extract),
             Self::Libstats => ("libstats", 1, Stage::Libstats),
             Self::Peaks => ("peaks", 1, Stage::Scan),

@@ -51,6 +51,18 @@ impl Output {
         }
     }
 
+    /// The origin of a whole binary file that is there, if it differs from this one's at most in
+    /// the release and in the input named `ignored`.
+    pub fn made_by_any_release(&self, ignored: &str) -> Option<Origin> {
+        let essence = |origin: &Origin| {
+            let mut origin = Origin { maker: String::new(), ..origin.clone() };
+            origin.inputs.retain(|(name, _)| name != ignored);
+            origin
+        };
+        let file = Envelope::open(self.kind, &self.path).ok()?;
+        (essence(&file.origin) == essence(&self.origin) && file.is_intact()).then_some(file.origin)
+    }
+
     /// Says that the user's file stays, for nothing tells whether it still fits the inputs.
     fn keep_users(&self) -> bool {
         log::info!(

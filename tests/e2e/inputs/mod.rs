@@ -1,5 +1,6 @@
 //! The files that users really have: each gives the calls of a clean file, or a clear refusal.
 
+mod assemblies;
 mod containers;
 mod contigs;
 mod golden;

@@ -101,6 +101,8 @@ pub struct Fixture {
     pub plan: plan::Options,
     pub options: extract::Options,
     pub threads: usize,
+    /// The text of `ref.fa.alt`.
+    pub alt_file: Option<String>,
     /// Makes the input of a SAM file that has `ref.fa` beside it.
     pub convert: fn(&Path) -> PathBuf,
     lines: Vec<(ContigId, i64, String)>,
@@ -108,8 +110,16 @@ pub struct Fixture {
 
 impl Fixture {
     pub fn new() -> Self {
-        let (plan, options, lines) = Default::default();
-        Self { lengths: [20_000, 5000], plan, options, threads: 1, convert: Path::to_owned, lines }
+        let (plan, options, alt_file, lines) = Default::default();
+        Self {
+            lengths: [20_000, 5000],
+            plan,
+            options,
+            threads: 1,
+            alt_file,
+            convert: Path::to_owned,
+            lines,
+        }
     }
 
     pub fn of_pair(first: Sam, second: Sam) -> Self {
@@ -151,6 +161,9 @@ impl Fixture {
         self.plan.reference = folder.path().join("ref.fa");
         let path = folder.path().join("sample.sam");
         std::fs::write(&self.plan.reference, fasta).unwrap();
+        if let Some(text) = &self.alt_file {
+            std::fs::write(folder.path().join("ref.fa.alt"), text).unwrap();
+        }
         std::fs::write(&path, sam).unwrap();
         self.plan.alignments = vec![(self.convert)(&path)];
 

@@ -1,10 +1,11 @@
-//! A file of the current format version, which every later release of that version must read.
+//! A file of each format version, which every later release must read.
 //!
-//! After a change of the version, `SVPIPE_BLESS=1 cargo test --lib golden` makes the files again.
+//! `SVPIPE_BLESS=1 cargo test --lib golden` makes the files of a new version, and touches no other.
 
 use std::path::Path;
 
 use super::fixture::*;
+use crate::workdir::store::Kind;
 
 fn fixture() -> Fixture {
     let mut fixture = Fixture::new();
@@ -27,17 +28,21 @@ fn fixture() -> Fixture {
 }
 
 #[test]
-fn the_golden_file_is_read_whole() {
+fn the_golden_files_are_read_whole() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden");
-    let [file, table] = ["evidence.bin", "evidence.tsv"].map(|name| folder.join(name));
-    let extracted = fixture().extract();
-    if std::env::var_os("SVPIPE_BLESS").is_some() {
-        std::fs::copy(extracted.path(0), &file).unwrap();
-        std::fs::write(&table, extracted.table(0).unwrap()).unwrap();
+    for version in 1..=Kind::Evidence.version() {
+        let [file, table] =
+            ["bin", "tsv"].map(|end| folder.join(format!("evidence.{version}.{end}")));
+        let extracted = fixture().extract();
+        let is_new = version == Kind::Evidence.version() && !file.exists();
+        if is_new && std::env::var_os("SVPIPE_BLESS").is_some() {
+            std::fs::copy(extracted.path(0), &file).unwrap();
+            std::fs::write(&table, extracted.table(0).unwrap()).unwrap();
+        }
+        let fresh = extracted.full_at(0, 2800);
+        std::fs::copy(file, extracted.path(0)).unwrap();
+        assert_eq!(extracted.table(0).unwrap(), std::fs::read_to_string(table).unwrap());
+        // The table leaves out the copies that are filed at other places.
+        assert_eq!((fresh.len(), extracted.full_at(0, 2800)), (1, fresh));
     }
-    let fresh = extracted.full_at(0, 2800);
-    std::fs::copy(file, extracted.path(0)).unwrap();
-    assert_eq!(extracted.table(0).unwrap(), std::fs::read_to_string(table).unwrap());
-    // The table leaves out the copies that are filed at other places.
-    assert_eq!((fresh.len(), extracted.full_at(0, 2800)), (1, fresh));
 }

@@ -16,7 +16,12 @@ fn fitted(lengths: &[(&str, i64)], mut mean: impl FnMut(usize, i64) -> f64) -> D
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let (mut contigs, mut territory, mut bins) = (Vec::new(), Vec::new(), Vec::new());
     for (rank, &(name, length)) in lengths.iter().enumerate() {
-        contigs.push(Contig { name: name.into(), length, circular: name == "chrM" });
+        contigs.push(Contig {
+            name: name.into(),
+            length,
+            circular: name == "chrM",
+            role: Default::default(),
+        });
         territory.push(Interval::new(rank as ContigId, 0, length));
         let bin = |position| {
             let unique = Poisson::new(mean(rank, position)).map_or(0.0, |p| rng.sample(p)) as u16;
@@ -42,7 +47,7 @@ fn gc_bias_is_followed_at_any_depth() {
         let model = fitted(&[("1", 3_000_000)], |_, position| level * bias(gc_at(position)));
         for gc in [32, 42, 57] {
             assert_near(
-                model.expected(0, gc),
+                model.expected(0, 0, gc),
                 level * bias(gc),
                 if level < 1.0 { 0.1 } else { 0.05 },
             );
@@ -117,6 +122,6 @@ fn an_exome_is_targeted() {
 fn next_to_nothing_gives_a_finite_model() {
     for (length, level) in [(50, 0.0), (100_000, 0.0), (100_000, 0.002), (500, 10.0)] {
         let model = fitted(&[("1", length)], |_, _| level);
-        assert!(model.expected(0, 40) <= 2.0 * level + 0.01 && model.dispersion(1_000) > 0.0);
+        assert!(model.expected(0, 0, 40) <= 2.0 * level + 0.01 && model.dispersion(1_000) > 0.0);
     }
 }

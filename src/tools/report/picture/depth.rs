@@ -95,7 +95,8 @@ impl Depth {
             } else {
                 from_bins(pane, bases_per_fragment, cursor)?
             };
-            let density = model.fragments_per_base * model.contig_ratio(pane.interval.contig);
+            let density = model.fragments_per_base
+                * model.ratio_at(pane.interval.contig, pane.interval.start);
             let usual = density * bases_per_fragment;
             Ok((*pane, (!model.targeted && usual > 0.0).then_some(usual), columns))
         };
