@@ -1,13 +1,16 @@
 //! End-to-end tests of the binaries. They are one program, so that they are linked once.
 
 mod calls;
+mod divergence;
 mod extract;
 mod genotypes;
 mod inputs;
 mod install;
 mod interruptions;
+mod layout;
 mod libstats;
 mod miscalls;
+mod releases;
 mod report;
 mod reruns;
 mod running;
@@ -15,4 +18,5 @@ mod scan;
 mod simulate;
 mod slurm;
 mod support;
+mod terminal;
 mod validate;

@@ -3,6 +3,7 @@
 mod miniature;
 mod simulated;
 mod snapshot;
+mod terminal;
 mod vcf;
 mod ways;
 
@@ -15,6 +16,7 @@ use tempfile::TempDir;
 pub use miniature::{Miniature, Piece};
 pub use simulated::{reverse_complement, words};
 pub use snapshot::Snapshot;
+pub use terminal::{Ended, Terminal};
 pub use vcf::{Record, Vcf};
 pub use ways::{Way, checkout};
 
