@@ -61,7 +61,7 @@ fn browse(sandbox: &Sandbox, page: &str) -> Value {
     let lines = BufReader::new(browser.stderr.take().unwrap()).lines().map_while(Result::ok);
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
-        let mut lines = lines.inspect(|line| eprintln!("{line:.300}"));
+        let mut lines = lines.inspect(|line| println!("{line:.300}"));
         sender.send(lines.find(|line| line.contains("\"SEEN ")))
     });
     let line = receiver.recv_timeout(PATIENCE);
