@@ -23,7 +23,6 @@ mod track;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use self::grid::Grid;
@@ -99,7 +98,7 @@ struct Scanner<'a> {
     run: &'a Run,
     options: &'a Options,
     samples: Vec<Sample>,
-    progress: ProgressBar,
+    progress: cli::Progress,
 }
 
 impl Scanner<'_> {
@@ -141,7 +140,7 @@ impl Scanner<'_> {
             log::warn!("{name}:{first}-{last} is crowded with peaks; only the strongest are kept");
         }
         peaks.retain(|Peak { interval, .. }| {
-            !self.run.is_excluded(tile.contig, (interval.start + interval.end) / 2)
+            self.run.is_callable(tile.contig, (interval.start + interval.end) / 2)
         });
         peaks.extend(segments::merge_samples(segments));
         self.progress.inc(1);
