@@ -67,7 +67,7 @@ impl Divergence {
             let (mut found, mut expected, bins) = (0.0, 0.0, cursor.depth(window.padded(WINDOW))?);
             for bin in &bins {
                 found += f64::from(bin.unique) + f64::from(bin.ambiguous);
-                expected += bin.gc.map_or(0.0, |gc| model.expected(contig, gc));
+                expected += bin.gc.map_or(0.0, |gc| model.expected(contig, window.start, gc));
             }
             let all = 2.0 * found * WINDOW as f64 / (bins.len() as i64 * DEPTH_BIN) as f64;
             if found <= DEEPEST * expected || model.targeted {

@@ -27,8 +27,15 @@ pub(crate) struct Node {
     /// The samples that carry it, and the fragments that speak for it. Both are sorted.
     pub carriers: Vec<usize>,
     pub fragments: Vec<u64>,
-    /// The node that explains the same fragments better, as another copy of a repeat does.
-    pub taken_by: Option<usize>,
+    pub taken_by: Option<Taker>,
+}
+
+/// What explains a node's fragments better, as another copy of a repeat does.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Taker {
+    Node(usize),
+    /// A locus that is not believed on its own evidence.
+    Filtered,
 }
 
 #[derive(Clone, Debug)]
@@ -79,9 +86,7 @@ pub(crate) enum Verdict {
     Inversion(usize),
     /// It is an insertion of this stretch, through these two nodes.
     Copy(Source, [usize; 2]),
-    /// It is a junction of which only this end has a place.
-    OpenAt(usize),
-    /// It is a junction of which no end has a place.
+    /// It is a junction with an end that has no place.
     Adrift,
     /// Another placement of the same junction has its fragments.
     Reassigned,

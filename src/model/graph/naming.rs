@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::breaks::{Break, Breaks};
 use super::pairs::{Geometry, LONGEST, Pair, SAME_CUT, pairs};
-use super::{Depth, Edge, Footing, Named, Naming, Node, Shape, Verdict, gap};
+use super::{Depth, Edge, Footing, Named, Naming, Node, Shape, Taker, Verdict, gap};
 use crate::genome::Side;
 use crate::workdir::records::{DISTANT, EventKind, Source};
 
@@ -72,11 +72,6 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
         node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
     });
     namer.accept(Verdict::Accepted, |_, node| matches!(node.shape, Shape::Open(..)));
-    for end in 0..2 {
-        namer.accept(Verdict::OpenAt(end), |_, node| {
-            node.edge().is_some_and(|edge| edge.footing[end] == Footing::Placed)
-        });
-    }
     namer.name_chains();
     let verdicts =
         (0..nodes.len()).map(|rank| namer.verdicts[rank].unwrap_or_else(|| namer.rejection(rank)));
@@ -103,12 +98,15 @@ impl Namer<'_> {
     fn is_taken(&self, node: &Node) -> bool {
         let is_local =
             node.edge().is_none_or(|edge| edge.depth == Depth::Changed || is_dosage(edge));
-        node.taken_by.is_some_and(|taker| {
-            let is_believed = |edge: &Edge| {
-                edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge)
-            };
-            !is_local || self.nodes[taker].edge().is_none_or(is_believed)
-        })
+        let is_believed =
+            |edge: &Edge| edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge);
+        match node.taken_by {
+            None => false,
+            Some(Taker::Node(taker)) => {
+                !is_local || self.nodes[taker].edge().is_none_or(is_believed)
+            }
+            Some(Taker::Filtered) => !is_local || matches!(node.shape, Shape::Open(..)),
+        }
     }
 
     fn is_free(&self, rank: usize) -> bool {
@@ -134,9 +132,8 @@ impl Namer<'_> {
         chosen.sort_by(|&one, &other| {
             self.nodes[other].log_odds.total_cmp(&self.nodes[one].log_odds)
         });
-        let (revived, unrivalled): (Vec<_>, Vec<_>) = chosen.into_iter().partition(|&rank| {
-            self.nodes[rank].taken_by.is_some() || matches!(verdict, Verdict::OpenAt(_))
-        });
+        let (revived, unrivalled): (Vec<_>, Vec<_>) =
+            chosen.into_iter().partition(|&rank| self.nodes[rank].taken_by.is_some());
         for rank in unrivalled {
             self.settle(rank, verdict);
             self.claim(rank);

@@ -187,6 +187,33 @@ impl<'a> Aligned<'a> {
         candidate(proposal, self.crossing(exit.end).max(self.crossing(entry.start)))
     }
 
+    /// In a tandem repeat, the mismatches beside a junction may be units that were exchanged with
+    /// it. This is the junction with all of them, if there are any.
+    fn exchange(&self, from: usize, to: usize) -> Option<Candidate> {
+        let (array, [before, after]) =
+            (self.setting.array?, [from, to].map(|rank| &self.blocks[rank]));
+        let (exit, entry) = (before.last, after.first);
+        let is_inside = |end: Breakend| array.padded(1).contains(end.contig, end.position);
+        if !(exit.is_home()
+            && entry.is_home()
+            && is_inside(exit.exit())
+            && is_inside(entry.entry()))
+        {
+            return None;
+        }
+        // The last bases of a contig rest on few reads.
+        let within =
+            |bases: i64, piece: &Piece| bases.min(piece.len() as i64 - SHORTEST_ANCHOR).max(0);
+        let back = within(exit.exit().position - array.start, &exit);
+        let on = within(array.end - entry.entry().position, &entry);
+        let bases = self.bases(exit.end - back as usize..entry.start + on as usize);
+        let junction =
+            Junction::new(exit.exit().extended(-back), bases, entry.entry().extended(-on));
+        let support = self.crossing(exit.end).max(self.crossing(entry.start));
+        (exit.mismatches + entry.mismatches > 1)
+            .then(|| candidate(Proposal::Junction(junction), support))
+    }
+
     fn open(&self, end: Breakend, sequence: Vec<u8>, at: usize) -> Option<Candidate> {
         (sequence.len() >= SHORTEST_TAIL && self.setting.site.contains(end.contig, end.position))
             .then(|| candidate(Proposal::Open(OpenEnd { end, sequence }), self.crossing(at)))
@@ -235,6 +262,12 @@ impl<'a> Aligned<'a> {
         let Some((spine, is_open)) = self.spine() else { return Vec::new() };
         let mut found: Vec<_> =
             spine.windows(2).map(|pair| self.junction(pair[0], pair[1])).collect();
+        found.extend(
+            spine
+                .windows(2)
+                .filter_map(|pair| self.exchange(pair[0], pair[1]))
+                .filter(|_| crate::genome::tune("EX", 1.0) > 0.0),
+        );
         let (first, last) = (self.blocks[spine[0]].first, self.blocks[spine[spine.len() - 1]].last);
         if is_open[0] {
             let before = reverse_complement(&self.bases(0..first.start));

@@ -8,14 +8,11 @@ use super::locus::Draft;
 use super::states::{PHRED, set_genotype};
 use super::{gaps, hallmarks, retrocopies};
 use crate::genome::{Reference, Side};
-use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Verdict};
+use crate::model::graph::{self, Edge, Footing, Named, Node, Shape, Taker, Verdict};
 use crate::model::likelihood::softplus;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Junction, Length, Source};
 use crate::workdir::sample::longest_reach;
-
-/// Bases of its far arm that a junction keeps as a single breakend.
-const OPENED: i64 = 100;
 
 fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
     let (event, breaks) = (&draft.call.allele.event, draft.call.allele.event.breaks());
@@ -52,11 +49,9 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
     let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
     for (rank, draft) in drafts.iter_mut().enumerate() {
         let shape = shape(draft, &run.reference, reach)?;
-        // The ends of a junction that is no deletion or duplication are judged one by one.
-        let is_judged_whole = !matches!(shape, Some(Shape::Edge(Edge { depth: Depth::Flat, .. })));
         let call = &mut draft.call;
         call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
-        call.filters.extend(draft.foreign.filter(|_| is_judged_whole && !call.allele.spliced));
+        call.filters.extend(draft.foreign.filter(|_| !call.allele.spliced));
         let carriers: Vec<_> =
             (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
         match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty()) {
@@ -70,9 +65,11 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
     }
     let of_locus: FxHashMap<_, _> =
         (0..ranks.len()).map(|node| (drafts[ranks[node]].call.locus, node)).collect();
-    for (own, (node, &rank)) in nodes.iter_mut().zip(&ranks).enumerate() {
-        node.taken_by =
-            drafts[rank].taken_by.map(|locus| of_locus.get(&locus).copied().unwrap_or(own));
+    for (node, &rank) in nodes.iter_mut().zip(&ranks) {
+        node.taken_by = drafts[rank].taken_by.map(|locus| match of_locus.get(&locus) {
+            Some(&taker) => Taker::Node(taker),
+            None => Taker::Filtered,
+        });
     }
     Ok((ranks, nodes))
 }
@@ -155,11 +152,6 @@ pub(super) fn name(
                     source,
                     edges.each_ref().map(|own| &own.allele.event.junctions()[0]),
                 );
-            }
-            Verdict::OpenAt(end) => {
-                let open = call.allele.event.junctions()[0].opened(&run.reference, end, OPENED)?;
-                (call.class, call.allele.event) = (Class::Breakend, Event::SingleBreakend(open));
-                (call.ridge, call.other_places) = (None, Vec::new());
             }
             Verdict::Adrift => {
                 call.filters.push(drafts[ranks[node]].foreign.unwrap_or(Filter::Confined))

@@ -1,7 +1,7 @@
 //! The filters that look at a call's quality, and at the other calls.
 
 use super::Options;
-use crate::genome::Interval;
+use crate::genome::{Breakend, Interval};
 use crate::workdir::records::{Call, Class, Event, Filter, SampleCall};
 
 /// Bases within which a break belongs to the insertion or the repeat beside it.
@@ -67,6 +67,7 @@ pub(super) fn apply(calls: &mut Vec<Call>, options: &Options) {
     });
     super::retrocopies::splice(calls);
     mark_redundant(calls);
+    mark_strays(calls);
     reconcile_deletions(calls);
     // `bcftools norm` stops at a single breakend, so a doubtful one is not worth its record.
     calls.retain(|call| {
@@ -121,12 +122,6 @@ fn mark_redundant(calls: &mut [Call]) {
                 .chain(spans.overlapping(array));
             near.any(|(_, other)| share_a_carrier(call, &calls[other]))
         }
-        // Where a deletion has removed the true reads, a few strays are all that is left.
-        Event::SingleBreakend(ref open) => {
-            spans.overlapping(open.end.surroundings(1)).any(|(_, other)| {
-                calls[other].class == Class::Deletion && share_a_carrier(call, &calls[other])
-            })
-        }
         Event::Depth { interval, gain } => {
             let alike = spans.overlapping(interval).filter(|&(_, other)| {
                 (calls[other].class != Class::Deletion) == gain
@@ -138,6 +133,25 @@ fn mark_redundant(calls: &mut [Call]) {
                 >= COVERED * interval.len() as f64
         }
         _ => false,
+    });
+}
+
+/// Where a deletion has removed every copy, the reads that are left come from elsewhere.
+fn mark_strays(calls: &mut [Call]) {
+    let lost = Shelf::new(calls, |call| {
+        let (span, _) = call.allele.event.dosage().filter(|_| call.class == Class::Deletion)?;
+        Some(span.padded(-SAME_PLACE)).filter(|span| span.len() >= LONG_DELETION)
+    });
+    mark(calls, Filter::Conflict, |call, calls| {
+        let is_lost = |end: &Breakend| {
+            lost.overlapping(end.surroundings(1)).any(|(_, other)| {
+                let is_empty = |own: &SampleCall| own.copies == Some(own.ploidy);
+                let mut samples = call.samples.iter().zip(&calls[other].samples);
+                samples.all(|(own, theirs)| !own.is_carrier() || is_empty(theirs))
+            })
+        };
+        let breaks = call.allele.event.breaks();
+        call.filters.is_empty() && !breaks.is_empty() && breaks.iter().all(is_lost)
     });
 }
 

@@ -5,7 +5,7 @@ use super::features::{self, Point};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
-use super::witnesses::{footings, foreign, witnesses_of};
+use super::witnesses::{Setting, footings, foreign, witnesses_of};
 use crate::genome::Interval;
 use crate::model::graph::{Depth, Footing};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
@@ -22,6 +22,8 @@ const FLAT: f64 = 5.0;
 /// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
 const LONGEST_EXPANSION: i64 = 1000;
 
+/// A mosaic may have any fraction, so a surplus counts as for a variant that shows none.
+const MOSAIC_SURPLUS: f64 = -3.0;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
 
@@ -51,6 +53,8 @@ pub(super) struct Caller<'a> {
     pub ploidy: &'a Ploidy,
     /// Whether each sample is the normal.
     pub normals: Vec<bool>,
+    /// The bases in which an ordinary fragment differs from the reference.
+    pub usual_differences: f64,
     pub options: &'a Options,
 }
 
@@ -230,13 +234,30 @@ impl Caller<'_> {
             .reduce(f64::min);
         let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
         let witnesses = witnesses_of(haplotype, models);
-        let carriers =
-            models.iter().zip(&samples).filter(|(model, own)| own.is_carrier() && !model.is_mosaic);
-        let surplus: f64 =
-            carriers.map(|(model, _)| model.log_odds_of_surplus(variant, present)).sum();
-        // Capture confines fragments to its targets.
+        let carriers = models.iter().zip(&samples).filter(|(_, own)| own.is_carrier());
+        let surplus: f64 = carriers
+            .map(|(model, _)| {
+                if model.is_mosaic {
+                    MOSAIC_SURPLUS
+                } else {
+                    model.log_odds_of_surplus(variant, present)
+                }
+            })
+            .sum();
         let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
-        let foreign = foreign(&witnesses, &allele.event, is_shotgun.then_some(surplus));
+        let setting = Setting {
+            // A long duplication leaves the reference whole, as a foreign copy does.
+            surplus: if allele.event.dosage().is_some_and(|own| own.1 > 0) && array.is_none() {
+                0.0
+            } else {
+                surplus
+            },
+            usual_differences: self.usual_differences,
+            is_shotgun,
+            is_in_array: array.is_some(),
+            is_bare: is_balanced,
+        };
+        let foreign = foreign(&witnesses, &allele.event, &setting);
         if crate::genome::tune("DUMP", 0.0) > 0.0 {
             let r = allele.event.ranges();
             eprintln!(

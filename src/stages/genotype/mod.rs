@@ -26,6 +26,7 @@ use crate::cli::{self, Job};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Assigned, Call, Loci, Scored, by_shard};
 use crate::workdir::sample::every_sample;
+use crate::workdir::statistics::SampleStats;
 use crate::workdir::store::{Kind, read_records};
 
 /// The settings of `sv-genotype`.
@@ -124,7 +125,15 @@ fn calls(
         Kind::Assigned.refusal(&run.work.assigned(), "was made for other loci")
     );
     let normals: Vec<_> = run.manifest.samples.iter().map(|sample| sample.is_normal).collect();
-    let caller = Caller { loci, assigned: &assigned, ploidy, normals, options };
+    let mut usual_differences = 0.0;
+    for sample in every_sample(run) {
+        let libraries = SampleStats::read(run, sample)?.libraries;
+        let own = libraries
+            .iter()
+            .map(|own| own.share * own.mismatch_rate * 2.0 * own.read_length as f64);
+        usual_differences = f64::max(usual_differences, own.sum());
+    }
+    let caller = Caller { loci, assigned: &assigned, ploidy, normals, usual_differences, options };
     let mut drafts = Vec::new();
     let bar = cli::progress("genotyping", run.shards.len() as u64);
     for (shard, ranks) in by_shard(loci, run).iter().enumerate() {

@@ -7,18 +7,28 @@
 use super::states::SampleModel;
 use crate::model::graph::Footing;
 use crate::model::likelihood::DECISIVE;
-use crate::workdir::records::{Event, Filter, Witness};
+use crate::workdir::records::{Event, Filter, MISMATCH, Witness};
 
-/// The share of supporting fragments from which a foreign copy is called diverged.
-const MOST_DIVERGED: f64 = 0.5;
-/// Nats by which fragments must look like a foreign copy's before they are taken for that.
-const DOUBT: f64 = 8.0;
-/// The same for a break with sequence on one side only: any likeness that ends looks like that.
-const ONE_SIDED_DOUBT: f64 = 3.0;
-/// The most nats that a surplus counts against a junction, which a gain of copies gives too.
-const MOST_SURPLUS: f64 = 3.0;
-/// The most nats that a short reach counts against one, which a neighbouring variant gives too.
-const MOST_CONFINEMENT: f64 = 12.0;
+/// The log odds of a foreign copy before its fragments are seen: for an allele that is known from
+/// flank to flank, one in a tandem repeat, an insertion of unknown sequence, a junction that is no
+/// deletion or duplication, and a break with sequence on one side only.
+const CLOSED: f64 = -4.5;
+const IN_ARRAY: f64 = -3.3;
+const OPEN: f64 = -2.8;
+const JUNCTION: f64 = -2.2;
+const ONE_SIDED: f64 = 0.0;
+/// What a nat of surplus or of confinement adds to them, and the most nats that count. Gains of
+/// copies and neighbouring variants give both too, so neither is worth its face value.
+const DISCOUNT: f64 = 0.3;
+const MOST_NATS: f64 = 9.0;
+/// A junction in an amplification has a surplus of any size, of which so many nats count.
+const AMPLIFIED: f64 = 2.0;
+/// What it adds that fragments differ from the reference e times as much as the sample's others.
+const PER_DIVERGENCE: f64 = 1.7;
+/// What it adds that no fragment has a read with a sure place.
+const UNANCHORED: f64 = 3.5;
+/// Nats of confinement from which an end lies on a short piece, or on a mere likeness.
+const CONFINED: f64 = 8.0;
 /// The share of fragments with a well placed read that an end needs.
 const LEAST_PLACED: f64 = 0.2;
 /// Bases of change that are lost in the spread of fragment lengths.
@@ -34,11 +44,6 @@ pub(super) fn witnesses_of(haplotype: usize, models: &[SampleModel]) -> Vec<Witn
         own.map(move |own| Witness { fragment: own.fragment.rotate_left(32) ^ sample, ..*own })
     });
     own.collect()
-}
-
-fn is_diverged(witnesses: &[Witness]) -> bool {
-    witnesses.iter().filter(|witness| witness.diverged).count() as f64
-        > MOST_DIVERGED * witnesses.len() as f64
 }
 
 /// The chance that fragments of a true junction reach into an arm no further than these do.
@@ -75,36 +80,51 @@ fn confinement(witnesses: &[Witness], event: &Event, arm: usize) -> f64 {
     -chance_of_reach(witnesses, arm, if is_short { 2 * LEAST_RANK } else { LEAST_RANK }).ln()
 }
 
-fn is_common(witnesses: &[Witness], has: impl Fn(&Witness) -> bool) -> bool {
-    witnesses.iter().filter(|own| has(own)).count() as f64 >= LEAST_PLACED * witnesses.len() as f64
+fn share(witnesses: &[Witness], has: impl Fn(&Witness) -> bool) -> f64 {
+    witnesses.iter().filter(|own| has(own)).count() as f64 / witnesses.len().max(1) as f64
+}
+
+/// What a locus shows beside the fragments of an allele.
+pub(super) struct Setting {
+    /// The log odds that they come on top of the reference's.
+    pub surplus: f64,
+    /// The bases in which an ordinary fragment differs from the reference.
+    pub usual_differences: f64,
+    /// Capture confines fragments to its targets.
+    pub is_shotgun: bool,
+    pub is_in_array: bool,
+    /// Whether the allele is a junction that is no deletion or duplication.
+    pub is_bare: bool,
 }
 
 /// The filter for an allele whose fragments are likelier those of a copy that the reference lacks.
-/// `surplus` is the log odds that they come on top of the reference's. It is `None` in a panel,
-/// where capture confines fragments to its targets.
-pub(super) fn foreign(
-    witnesses: &[Witness],
-    event: &Event,
-    surplus: Option<f64>,
-) -> Option<Filter> {
-    let filter = if is_diverged(witnesses) { Filter::Diverged } else { Filter::Confined };
-    let Some(surplus) = surplus else { return Some(filter).filter(|_| filter == Filter::Diverged) };
-    let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
-    let confinement = match filter {
-        Filter::Diverged => MOST_CONFINEMENT,
-        _ => (0..arms)
-            .map(|arm| confinement(witnesses, event, arm))
-            .fold(0.0, f64::max)
-            .min(MOST_CONFINEMENT),
+pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -> Option<Filter> {
+    let (prior, most_surplus) = match event {
+        Event::RepeatChange { .. } | Event::Depth { .. } => return None,
+        _ if event.breaks().len() == 1 => (ONE_SIDED, MOST_NATS),
+        Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
+        _ if setting.is_bare => (JUNCTION, AMPLIFIED),
+        _ if setting.is_in_array => (IN_ARRAY, MOST_NATS),
+        _ => (CLOSED, MOST_NATS),
     };
-    let is_foreign = match event {
-        _ if event.breaks().len() == 1 => {
-            surplus + confinement > ONE_SIDED_DOUBT || !is_common(witnesses, |own| own.anchored)
-        }
-        Event::OpenInsertion { .. } => surplus + confinement > DOUBT,
-        _ => surplus.min(MOST_SURPLUS) + confinement > DOUBT,
+    // The arms of a bare junction are judged one by one, beside its neighbours.
+    let arms = if matches!(event, Event::SingleBreakend(_)) {
+        1
+    } else {
+        2 * usize::from(!setting.is_bare)
     };
-    is_foreign.then_some(filter)
+    let confined =
+        (0..arms).filter(|_| setting.is_shotgun).map(|arm| confinement(witnesses, event, arm));
+    let confined = DISCOUNT * confined.fold(0.0, f64::max).min(MOST_NATS);
+    let mut misfits: Vec<_> = witnesses.iter().map(|own| own.misfit).collect();
+    misfits.sort_unstable();
+    let differences = f64::from(*misfits.get(misfits.len() / 2)?) / f64::from(MISMATCH);
+    let diverged =
+        PER_DIVERGENCE * ((differences + 1.0) / (setting.usual_differences + 1.0)).ln().max(0.0);
+    let unanchored = UNANCHORED * share(witnesses, |own| !own.anchored && own.placed == [false; 2]);
+    let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
+    let filter = if diverged > confined + unanchored { Filter::Diverged } else { Filter::Confined };
+    (prior + surplus + confined + diverged + unanchored > 0.0).then_some(filter)
 }
 
 /// How well the fragments fix each end of a junction, and the bases that they reach from it.
@@ -116,9 +136,11 @@ pub(super) fn footings(
     // A duplication's haplotype has the upper end's arm first.
     let first = usize::from(event.dosage().is_some_and(|(_, sign)| sign > 0));
     [first, 1 - first].map(|arm| {
-        let footing = match is_common(witnesses, |own| own.placed[arm]) {
+        let footing = match share(witnesses, |own| own.placed[arm]) >= LEAST_PLACED {
             false => Footing::Repeat,
-            true if is_shotgun && confinement(witnesses, event, arm) > DOUBT => Footing::Confined,
+            true if is_shotgun && confinement(witnesses, event, arm) > CONFINED => {
+                Footing::Confined
+            }
             true => Footing::Placed,
         };
         (footing, witnesses.iter().map(|own| i64::from(own.bases[arm])).max().unwrap_or(0))
@@ -138,7 +160,7 @@ mod tests {
     fn many_short_anchors_are_unlikely_even_beside_a_long_one() {
         assert!(chance((1..=12).map(|step| step * 20)) > 0.1);
         assert!(chance([60, 70]) > 0.05);
-        assert!(chance([70; 12].into_iter().chain([250])) < (-DOUBT).exp());
+        assert!(chance([70; 12].into_iter().chain([250])) < (-CONFINED).exp());
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec
     // Sequence in a decoy or an excluded stretch is as good as unknown.
     let is_hidden = |own: &Joined, end: usize| {
         let end = own.junction.ends[end];
-        run.is_excluded(end.contig, end.position)
+        !run.is_callable(end.contig, end.position)
     };
     for hidden in junctions.extract_if(.., |own| is_hidden(own, 0) || is_hidden(own, 1)) {
         if let Some(end) =

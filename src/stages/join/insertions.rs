@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::merge::Joined;
+use super::merge::{Joined, merge_opens};
 use crate::genome::align::count_mismatches;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::graph::UNEVEN_END;
 use crate::workdir::records::{
-    Allele, Event, Junction, Length, OpenEnd, SMALLEST, Source, Support,
+    Allele, DISTANT, Event, Junction, Length, OpenEnd, SMALLEST, Source, Support,
 };
 
 /// The breaks of one insertion lie within so many bases: a duplicated or deleted target site.
@@ -25,6 +25,8 @@ const MOST_PARTNERS: usize = 3;
 const SHORTEST_SHORT_CUT: usize = 200;
 /// Reads that an open end needs if no other break faces it.
 const LONE_SUPPORT: u32 = 2;
+/// Fragments from which the end of a distant junction is scored as an open end too.
+const LONE_JUNCTION: u32 = 4;
 
 /// An open end, or one end of a junction that leads far away.
 struct Break<'a> {
@@ -138,12 +140,21 @@ pub(super) fn alleles(
             && !is_explained(own)
             && partners(own).is_empty()
     };
-    let mut alleles = Vec::new();
+    let (mut alleles, mut lone) = (Vec::new(), Vec::new());
     for own in &breaks {
         let mut rights = partners(own);
         rights.retain(|right| partners(right).iter().any(|&best| std::ptr::eq(best, own)));
+        // Whether a distant place is truly the other end, only its fragments can tell.
+        let leads_away = own.far().is_some_and(|far| !far.is_near(own.end, DISTANT));
+        if leads_away
+            && own.is_precise()
+            && own.support.total() >= LONE_JUNCTION
+            && partners(own).is_empty()
+        {
+            lone.push((own.opened(reference, 2 * SMALLEST)?, own.support));
+        }
         if is_lone(own) {
-            alleles.extend(one_sided(own.opened(reference, 0)?, own.support, reach));
+            lone.push((own.opened(reference, 0)?, own.support));
             // New sequence may have taken the place of a stretch that fragments would span.
             rights = facing(&breaks, own.end, own.end.extended(reach).flank(reach));
             rights.retain(|right| is_lone(right));
@@ -152,6 +163,8 @@ pub(super) fn alleles(
             alleles.extend(between([own, right], reference, reach)?);
         }
     }
+    merge_opens(&mut lone);
+    alleles.extend(lone.into_iter().flat_map(|(open, support)| one_sided(open, support, reach)));
     Ok(alleles)
 }
 

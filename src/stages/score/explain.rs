@@ -4,12 +4,12 @@
 //! length that they imply times the likelihood of their bases.
 
 use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, covering, overlaps};
-use super::realign::{Hit, LEAST_ALIGNED, MISMATCH, Probe, Realigner};
+use super::realign::{Hit, LEAST_ALIGNED, Probe, Realigner};
 use super::spelling::Arm;
 use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak};
 use crate::model::likelihood::DECISIVE;
-use crate::workdir::records::Witness;
+use crate::workdir::records::{MISMATCH, Witness};
 use crate::workdir::statistics::LibraryStats;
 
 /// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.

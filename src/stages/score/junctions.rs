@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::explain::{Explainer, Query};
 use super::haplotypes::{Haplotypes, Segment};
 use super::nearby::{Nearby, bases_of};
-use super::realign::{MISMATCH, WEAK_MISMATCH, clip_cost};
+use super::realign::{WEAK_MISMATCH, clip_cost};
 use super::rows::Rows;
 use super::{Scorer, background, spelling};
 use crate::genome::Interval;
@@ -15,7 +15,7 @@ use crate::model::breakpoint::Spanning;
 use crate::model::likelihood::DECISIVE;
 use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Cursor, Fragment, Place, Read, UNIQUE_MAPQ};
-use crate::workdir::records::{Junction, Locus, Ridge, Scored, Witness};
+use crate::workdir::records::{Junction, Locus, MISMATCH, Ridge, Scored, Witness};
 use crate::workdir::sample::{
     implied_length, is_concordant, placements, places, plain_bases, plain_extent,
 };

@@ -10,11 +10,10 @@ use crate::genome::align::{
     KmerIndex, count_mismatches, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers,
 };
 use crate::genome::dna::is_weak;
+use crate::workdir::records::MISMATCH;
 
 /// Bases in a seed. A 36-base read has three.
 const WORD: usize = 14;
-/// A confident mismatch is about as often a SNP as an error.
-pub(super) const MISMATCH: f32 = 6.0;
 pub(super) const WEAK_MISMATCH: f32 = 1.0;
 /// A clip stands for anything that the haplotypes lack, from an indel to a chimera.
 const CLIP: f32 = 6.0;

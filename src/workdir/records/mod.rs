@@ -16,4 +16,4 @@ pub(crate) use junction::{Colinear, Junction, OpenEnd, arm};
 pub(crate) use locus::{Allele, DISTANT, Event, LONGEST_PATCH, Length, Locus, SMALLEST};
 pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
 pub(crate) use ridge::Ridge;
-pub(crate) use scored::{Assigned, FIT_STEP, InnerDepth, Scored, Share, Witness};
+pub(crate) use scored::{Assigned, FIT_STEP, InnerDepth, MISMATCH, Scored, Share, Witness};

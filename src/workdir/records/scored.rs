@@ -13,6 +13,8 @@ use crate::workdir::evidence::PlainFragment;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Stored, check_sample, decode_next, read_records};
 
+/// Nats. A confident mismatch is about as often a SNP as an error.
+pub(crate) const MISMATCH: f32 = 6.0;
 /// A fit is stored in steps of so many nats.
 pub(crate) const FIT_STEP: f64 = 0.25;
 
