@@ -34,9 +34,7 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
         && matches!(event, Event::Junction(_))
         && event.change().is_some()
         && !event.is_small();
-    of_event(event)
-        + IN_ARRAY * f64::from(is_in_array)
-        + crate::genome::tune("DV", DERIVED) * f64::from(*is_derived)
+    of_event(event) + IN_ARRAY * f64::from(is_in_array) + DERIVED * f64::from(*is_derived)
 }
 
 fn of_event(event: &Event) -> f64 {

@@ -28,6 +28,15 @@ pub(crate) fn shared_kmers(query: &[u8], target: &KmerIndex, k: usize) -> f64 {
     found as f64 / query.len().saturating_sub(k - 1).max(1) as f64
 }
 
+/// Whether the shorter of two sequences shares as many words with the other as a copy that differs
+/// in a fifth of its bases does.
+pub(crate) fn are_alike(one: &[u8], other: &[u8]) -> bool {
+    const WORD: usize = 9;
+    const LEAST_SHARE: f64 = 0.13;
+    let (short, long) = if one.len() <= other.len() { (one, other) } else { (other, one) };
+    shared_kmers(short, &KmerIndex::of(long, WORD), WORD) >= LEAST_SHARE
+}
+
 /// Where a word goes in a table whose number of slots is a power of two.
 #[inline]
 pub(crate) fn slot_of(word: u32, slots: usize) -> usize {

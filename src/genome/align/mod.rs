@@ -8,5 +8,5 @@ mod tandem;
 pub(crate) use compare::{
     count_mismatches, for_each_mismatch, for_each_mismatch_before, for_each_mismatch_from,
 };
-pub(crate) use kmers::{KmerIndex, kmer_at, kmers, shared_kmers, slot_of};
+pub(crate) use kmers::{KmerIndex, are_alike, kmer_at, kmers, shared_kmers, slot_of};
 pub(crate) use tandem::array_around;

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::breaks::{Break, Breaks};
 use super::pairs::{Geometry, LONGEST, Pair, SAME_CUT, pairs};
 use super::{Depth, Edge, Footing, Named, Naming, Node, Shape, Taker, Verdict, gap};
-use crate::genome::Side;
+use crate::genome::{Breakend, Side};
 use crate::workdir::records::{DISTANT, EventKind, Source};
 
 /// A node is another view of accepted events if they have this share of its fragments. For an
@@ -62,7 +62,9 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     });
     namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node));
     namer.accept(Verdict::Accepted, |namer, node| {
-        node.edge().is_some_and(|edge| is_dosage(edge) && namer.is_sound(edge))
+        node.edge().is_some_and(|edge| {
+            namer.is_sound(edge) && (is_dosage(edge) || namer.joins_insertions(node))
+        })
     });
     namer.accept(
         Verdict::Accepted,
@@ -110,7 +112,22 @@ impl Namer<'_> {
     }
 
     fn is_free(&self, rank: usize) -> bool {
-        self.verdicts[rank].is_none() && !self.is_taken(&self.nodes[rank]) && !self.is_claimed(rank)
+        self.is_unclaimed(rank) && !self.is_taken(&self.nodes[rank])
+    }
+
+    fn is_unclaimed(&self, rank: usize) -> bool {
+        self.verdicts[rank].is_none() && !self.is_claimed(rank)
+    }
+
+    /// Whether both ends of a junction look like insertions, which it explains at once.
+    fn joins_insertions(&self, node: &Node) -> bool {
+        let is_open = |own: Break| matches!(self.nodes[own.owner].shape, Shape::Open(..));
+        let is_cut = |&end: &Breakend| {
+            self.breaks
+                .near(end, end.side, AT_INSERTION)
+                .any(|own| is_open(own) && self.nodes[own.owner].breaks().len() == 2)
+        };
+        node.breaks().iter().all(is_cut)
     }
 
     fn settle(&mut self, rank: usize, verdict: Verdict) {
@@ -209,10 +226,17 @@ impl Namer<'_> {
                 copies.entry(site).or_default().push((self.log_odds(pair), source.interval.len()));
             }
         }
-        // Cuts that lose little are the simplest reading.
-        pairs.sort_by_key(|pair| match pair.geometry {
-            Geometry::Copy(_) => 0,
-            _ => (pair.loss / self.reach.max(1) + 1).ilog2(),
+        // Cuts that lose little and lie close are the simplest reading. Copies of a repeat fit a
+        // junction alike, so it may have been placed apart from its partner.
+        pairs.sort_by_key(|pair| {
+            let is_copy = matches!(pair.geometry, Geometry::Copy(_));
+            let loss = if is_copy { 0 } else { (pair.loss / self.reach.max(1) + 1).ilog2() };
+            let is_far = self
+                .edges(pair)
+                .any(|own| own.0.junction.span().is_none_or(|span| span.len() > DISTANT));
+            let taken =
+                pair.members.iter().filter(|own| self.nodes[own.0].taken_by.is_some()).count();
+            (loss, is_far || is_copy, taken)
         });
         for pair in &pairs {
             let members @ [one, other] = pair.members.map(|member| member.0);
@@ -225,19 +249,20 @@ impl Namer<'_> {
                 Geometry::InversionWithLoss => {
                     (Some(EventKind::InversionWithDeletion), [Verdict::Breakends; 2])
                 }
-                Geometry::Reciprocal => {
+                Geometry::Reciprocal { .. } => {
                     (Some(EventKind::ReciprocalTranslocation), [Verdict::Breakends; 2])
                 }
             };
-            // Two junctions that meet at both ends vouch for each other, but a likeness is short.
-            let is_plain = kind.is_none();
-            let stands = |(edge, _): (&Edge, usize)| {
-                self.is_sound(edge) || is_plain && !edge.footing.contains(&Footing::Confined)
-            };
-            let standing = self.edges(pair).filter(|&own| stands(own)).count();
-            if members.iter().all(|&rank| self.is_free(rank))
-                && standing + usize::from(is_plain) >= 2
-            {
+            // Two junctions that meet sharply at both ends vouch for each other.
+            let is_sharp = matches!(
+                pair.geometry,
+                Geometry::Inversion | Geometry::Reciprocal { is_sharp: true }
+            );
+            let sound = self.edges(pair).filter(|own| self.is_sound(own.0)).count();
+            let is_adrift = self.edges(pair).all(|own| !own.0.footing.contains(&Footing::Placed));
+            let is_free =
+                |&rank: &usize| if is_sharp { self.is_unclaimed(rank) } else { self.is_free(rank) };
+            if members.iter().all(is_free) && (sound == 2 || is_sharp && !is_adrift) {
                 [one, other]
                     .into_iter()
                     .zip(verdicts)
@@ -293,7 +318,7 @@ impl Namer<'_> {
         copies: &FxHashMap<usize, Vec<(f64, i64)>>,
     ) {
         let edges = pair.members.map(|member| member.0);
-        if edges.iter().any(|&rank| self.verdicts[rank].is_some() || self.is_claimed(rank)) {
+        if !edges.iter().all(|&rank| self.is_unclaimed(rank)) {
             return;
         }
         let kind = if source.reverse {

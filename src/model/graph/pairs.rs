@@ -19,7 +19,10 @@ pub(crate) const UNEVEN_END: i64 = 1500;
 pub(super) enum Geometry {
     Inversion,
     InversionWithLoss,
-    Reciprocal,
+    /// Its cuts lose or repeat only a few bases, or not.
+    Reciprocal {
+        is_sharp: bool,
+    },
     Copy(Source),
 }
 
@@ -58,7 +61,7 @@ fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
         return Vec::new();
     }
     let (copied, mut found) = (source(from, to), Vec::new());
-    let is_copy = here.abs() <= SAME_CUT && there < 0 && copied.interval.len() >= SMALLEST;
+    let is_copy = here.abs() <= SAME_CUT && there <= -SMALLEST;
     if left.0.junction.is_inverting() && left.1 == right.1 {
         let is_uneven = (-UNEVEN_END..0).contains(&there)
             && (!is_copy || copied.interval.overlaps(&site.surroundings(UNEVEN_END)));
@@ -68,13 +71,13 @@ fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
         // Something must be left between the cuts to be inverted.
         let [keeps_left, keeps_right] = [left.0, right.0].map(|edge| edge.junction.ends);
         let is_inverted = keeps_right[0].position < keeps_left[1].position;
-        if is_inverted && there.abs() <= PLAIN_END {
+        if is_inverted && !is_copy && there.abs() <= PLAIN_END {
             found.push(Geometry::Inversion);
-        } else if is_inverted && here.min(there) >= -PLAIN_END {
+        } else if is_inverted && !is_copy && here.min(there) >= -PLAIN_END {
             found.push(Geometry::InversionWithLoss);
         }
     } else if site.contig != from.contig && here.min(there) >= -UNEVEN_END {
-        found.push(Geometry::Reciprocal);
+        found.push(Geometry::Reciprocal { is_sharp: !is_copy && there.abs() <= PLAIN_END });
     }
     if is_copy {
         found.insert(0, Geometry::Copy(copied));

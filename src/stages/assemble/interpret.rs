@@ -26,6 +26,8 @@ const SHORTEST_TAIL: usize = 15;
 const CROSSING: i64 = 6;
 /// Outside a tandem repeat, where small gaps add up, a shorter gap is an indel of its own.
 const LONGEST_INDEL: i64 = 29;
+/// Bases on each side of a junction in a tandem repeat that may have been exchanged with it.
+const EXCHANGED: i64 = 150;
 /// Two variants with fewer aligned bases between them are one.
 const APART: usize = 100;
 
@@ -202,8 +204,9 @@ impl<'a> Aligned<'a> {
             return None;
         }
         // The last bases of a contig rest on few reads.
-        let within =
-            |bases: i64, piece: &Piece| bases.min(piece.len() as i64 - SHORTEST_ANCHOR).max(0);
+        let within = |bases: i64, piece: &Piece| {
+            bases.min(EXCHANGED).min(piece.len() as i64 - SHORTEST_ANCHOR).max(0)
+        };
         let back = within(exit.exit().position - array.start, &exit);
         let on = within(array.end - entry.entry().position, &entry);
         let bases = self.bases(exit.end - back as usize..entry.start + on as usize);
@@ -262,12 +265,7 @@ impl<'a> Aligned<'a> {
         let Some((spine, is_open)) = self.spine() else { return Vec::new() };
         let mut found: Vec<_> =
             spine.windows(2).map(|pair| self.junction(pair[0], pair[1])).collect();
-        found.extend(
-            spine
-                .windows(2)
-                .filter_map(|pair| self.exchange(pair[0], pair[1]))
-                .filter(|_| crate::genome::tune("EX", 1.0) > 0.0),
-        );
+        found.extend(spine.windows(2).filter_map(|pair| self.exchange(pair[0], pair[1])));
         let (first, last) = (self.blocks[spine[0]].first, self.blocks[spine[spine.len() - 1]].last);
         if is_open[0] {
             let before = reverse_complement(&self.bases(0..first.start));
@@ -279,10 +277,7 @@ impl<'a> Aligned<'a> {
         }
         // In a tandem repeat, a haplotype with only indels is an allele, and a rival of longer ones.
         let own = self.blocks[spine[0]].interval();
-        let is_spanned = self
-            .setting
-            .array
-            .is_some_and(|array| own.hull(&array) == own || crate::genome::tune("SP", 0.0) > 0.0);
+        let is_spanned = self.setting.array.is_some_and(|array| own.hull(&array) == own);
         if found.is_empty() && is_spanned && first.start < last.start {
             let junction =
                 Junction::new(first.exit(), self.bases(first.end..last.start), last.entry());

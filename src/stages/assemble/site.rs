@@ -168,8 +168,14 @@ impl Site<'_> {
                     .chain(distant.iter().flatten())
                     .for_each(|target| chainer.add(target));
                 let anywhere = Aligned::new(&contig, &chainer.chain(), setting).candidates();
-                // A haplotype without a variant stays, as the rival of whatever else fits.
-                found.retain(|own| at_home.goes_through() && !anywhere.contains(own));
+                // A haplotype without a variant stays, as the rival of a place that is merely alike.
+                let is_inverted = anywhere.iter().any(|own| {
+                    let Proposal::Junction(junction) = &own.proposal else { return false };
+                    junction.ends.iter().all(|end| window.contains(end.contig, end.position))
+                });
+                found.retain(|own| {
+                    at_home.goes_through() && !is_inverted && !anywhere.contains(own)
+                });
                 found.extend(anywhere);
             }
             is_solved |= found.iter().any(|found| {

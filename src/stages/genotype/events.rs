@@ -15,7 +15,7 @@ use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Junction, L
 use crate::workdir::sample::longest_reach;
 
 fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
-    let (event, breaks) = (&draft.call.allele.event, draft.call.allele.event.breaks());
+    let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());
     Ok(Some(match event {
         Event::RepeatChange { .. } | Event::Depth { .. } => return Ok(None),
         Event::OpenInsertion { .. } | Event::SingleBreakend(_) => {
@@ -168,8 +168,10 @@ pub(super) fn name(
         for member in members {
             let call = &mut drafts[ranks[member]].call;
             call.event = Some((number, kind));
-            call.quality =
-                call.quality.max(log_odds.map_or(0.0, |odds| (softplus(odds) * PHRED) as f32));
+            if let Some(odds) = log_odds {
+                call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
+                call.posterior = call.posterior.max((-softplus(-odds)).exp() as f32);
+            }
         }
     }
     for (number, Draft { call, .. }) in (0..).zip(&mut drafts) {

@@ -1,17 +1,21 @@
 //! The calls of one locus.
 
+use anyhow::Result;
+
 use super::Options;
 use super::features::{self, Point};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
-use super::witnesses::{Setting, footings, foreign, witnesses_of};
-use crate::genome::Interval;
+use super::witnesses::{Setting, flanks, footings, foreign, witnesses_of};
+use crate::genome::align::are_alike;
+use crate::genome::dna::reverse_complement;
+use crate::genome::{Breakend, Interval, Reference};
 use crate::model::graph::{Depth, Footing};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::workdir::records::{
     Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
-    Scored,
+    Scored, arm,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
@@ -22,6 +26,8 @@ const FLAT: f64 = 5.0;
 /// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
 const LONGEST_EXPANSION: i64 = 1000;
 
+/// Bases on each side of a junction's ends that are compared.
+const HOMOLOGY: i64 = 100;
 /// A mosaic may have any fraction, so a surplus counts as for a variant that shows none.
 const MOSAIC_SURPLUS: f64 = -3.0;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
@@ -31,6 +37,8 @@ const OUTVOTED: f32 = 0.02;
 pub(super) struct Draft {
     pub call: Call,
     pub log_odds: f64,
+    /// Those that fragments show.
+    pub breaks: Vec<Breakend>,
     /// Sorted.
     pub fragments: Vec<u64>,
     /// The locus that took its fragments; its own, if several did.
@@ -47,6 +55,7 @@ pub(super) struct Draft {
 }
 
 pub(super) struct Caller<'a> {
+    pub reference: &'a Reference,
     pub loci: &'a [Locus],
     /// Sorted by locus.
     pub assigned: &'a [Assigned],
@@ -125,6 +134,13 @@ fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]
     }
 }
 
+/// Whether each arm of a junction is like the reference beyond the other end.
+fn is_homologous(junction: &Junction, reference: &Reference) -> Result<bool> {
+    let around = |end: usize| arm(reference, junction.ends[end].extended(HOMOLOGY), 2 * HOMOLOGY);
+    let is_apart = !junction.ends[0].is_near(junction.ends[1], 2 * HOMOLOGY);
+    Ok(is_apart && are_alike(&around(0)?, &reverse_complement(&around(1)?)))
+}
+
 /// Moves an imprecise junction to where the pairs of all samples put it.
 fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridge> {
     let mut ridges = scores
@@ -143,7 +159,7 @@ fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridg
 }
 
 impl Caller<'_> {
-    pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Vec<Draft> {
+    pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Result<Vec<Draft>> {
         let locus = &self.loci[rank];
         let assigned = self
             .assigned
@@ -187,10 +203,10 @@ impl Caller<'_> {
             present.push(weak);
             variants.push(vec![weak]);
         }
-        let calls = variants.iter().filter_map(|variant| {
-            let log_odds = selector.log_odds_of(variant, &present);
-            let mut draft = (is_given || log_odds > WEAKEST)
-                .then(|| self.draft(&selector, variant, &present, &scores))?;
+        let odds =
+            variants.iter().map(|variant| (variant, selector.log_odds_of(variant, &present)));
+        let calls = odds.filter(|own| is_given || own.1 > WEAKEST).map(|(variant, log_odds)| {
+            let mut draft = self.draft(&selector, variant, &present, &scores)?;
             let call = &mut draft.call;
             (call.locus, call.quality) = (rank as u32, (softplus(log_odds) * PHRED) as f32);
             call.posterior = (-softplus(-log_odds)).exp() as f32;
@@ -200,7 +216,7 @@ impl Caller<'_> {
                 .zip(&call.samples)
                 .map(|(model, own)| features::point(call, variant[0], model, own))
                 .collect();
-            Some(Draft { log_odds, taken_by, points, ..draft })
+            Ok(Draft { log_odds, taken_by, points, ..draft })
         });
         calls.collect()
     }
@@ -211,7 +227,7 @@ impl Caller<'_> {
         variant: &[usize],
         present: &[usize],
         scores: &[Scored],
-    ) -> Draft {
+    ) -> Result<Draft> {
         let (haplotype, models, array) = (variant[0], selector.samples, selector.locus.array);
         let samples: Vec<_> = models.iter().map(|model| model.genotype(variant, present)).collect();
         let mut allele = selector.locus.alleles[haplotype - 1].clone();
@@ -256,6 +272,8 @@ impl Caller<'_> {
             is_shotgun,
             is_in_array: array.is_some(),
             is_bare: is_balanced,
+            is_homologous: is_balanced
+                && is_homologous(&allele.event.junctions()[0], self.reference)?,
         };
         let foreign = foreign(&witnesses, &allele.event, &setting);
         if crate::genome::tune("DUMP", 0.0) > 0.0 {
@@ -271,6 +289,7 @@ impl Caller<'_> {
             );
         }
         let footings = footings(&witnesses, &allele.event, is_shotgun);
+        let breaks = flanks(&witnesses, &allele.event);
         let mut fragments: Vec<_> = witnesses.iter().map(|own| own.fragment).collect();
         fragments.sort_unstable();
         let call = Call {
@@ -292,7 +311,8 @@ impl Caller<'_> {
             capped: scores.iter().any(|scored| scored.capped),
             event: None,
         };
-        Draft {
+        Ok(Draft {
+            breaks,
             call,
             log_odds: 0.0,
             fragments,
@@ -302,7 +322,7 @@ impl Caller<'_> {
             surplus,
             footings,
             points: Vec::new(),
-        }
+        })
     }
 
     /// Returns the locus that took its fragments.

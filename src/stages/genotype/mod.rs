@@ -133,13 +133,22 @@ fn calls(
             .map(|own| own.share * own.mismatch_rate * 2.0 * own.read_length as f64);
         usual_differences = f64::max(usual_differences, own.sum());
     }
-    let caller = Caller { loci, assigned: &assigned, ploidy, normals, usual_differences, options };
+    let caller = Caller {
+        reference: &run.reference,
+        loci,
+        assigned: &assigned,
+        ploidy,
+        normals,
+        usual_differences,
+        options,
+    };
     let mut drafts = Vec::new();
     let bar = cli::progress("genotyping", run.shards.len() as u64);
     for (shard, ranks) in by_shard(loci, run).iter().enumerate() {
         let scores = Scored::read_shard(run, shard, ranks, loci)?;
         let own = ranks.par_iter().zip(scores);
-        drafts.par_extend(own.flat_map_iter(|(&rank, scores)| caller.calls(rank, scores)));
+        let found = own.map(|(&rank, scores)| caller.calls(rank, scores));
+        drafts.extend(found.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         bar.inc(1);
     }
     let mut calls = if given.is_empty() {

@@ -5,6 +5,7 @@
 //! start anywhere within a fragment's length of it, and take the place of the reference's.
 
 use super::states::SampleModel;
+use crate::genome::Breakend;
 use crate::model::graph::Footing;
 use crate::model::likelihood::DECISIVE;
 use crate::workdir::records::{Event, Filter, MISMATCH, Witness};
@@ -17,6 +18,8 @@ const IN_ARRAY: f64 = -3.3;
 const OPEN: f64 = -2.8;
 const JUNCTION: f64 = -2.2;
 const ONE_SIDED: f64 = 0.0;
+/// Such a junction between two copies of a repeat is often a stretch of one converted to the other.
+const CONVERSION: f64 = -0.5;
 /// What a nat of surplus or of confinement adds to them, and the most nats that count. Gains of
 /// copies and neighbouring variants give both too, so neither is worth its face value.
 const DISCOUNT: f64 = 0.3;
@@ -31,6 +34,9 @@ const UNANCHORED: f64 = 3.5;
 const CONFINED: f64 = 8.0;
 /// The share of fragments with a well placed read that an end needs.
 const LEAST_PLACED: f64 = 0.2;
+/// The fragments that one flank of an insertion needs, against the other's. Half as many do
+/// where reads are clipped at both.
+const LEAST_FLANK: f64 = 0.3;
 /// Bases of change that are lost in the spread of fragment lengths.
 const SHORT: i64 = 300;
 
@@ -84,6 +90,20 @@ fn share(witnesses: &[Witness], has: impl Fn(&Witness) -> bool) -> f64 {
     witnesses.iter().filter(|own| has(own)).count() as f64 / witnesses.len().max(1) as f64
 }
 
+/// The breaks of an allele, less that of an insertion's flank in which hardly a fragment lies.
+pub(super) fn flanks(witnesses: &[Witness], event: &Event) -> Vec<Breakend> {
+    let mut breaks = event.breaks();
+    if let Event::OpenInsertion { ends, .. } = event {
+        let shares = [0, 1].map(|arm| share(witnesses, |own| own.reach[arm] > 0));
+        let fewer = usize::from(shares[1] < shares[0]);
+        let is_spelled = ends.iter().all(|open| !open.sequence.is_empty());
+        if shares[fewer] < LEAST_FLANK * shares[1 - fewer] / if is_spelled { 2.0 } else { 1.0 } {
+            breaks.remove(fewer);
+        }
+    }
+    breaks
+}
+
 /// What a locus shows beside the fragments of an allele.
 pub(super) struct Setting {
     /// The log odds that they come on top of the reference's.
@@ -95,14 +115,17 @@ pub(super) struct Setting {
     pub is_in_array: bool,
     /// Whether the allele is a junction that is no deletion or duplication.
     pub is_bare: bool,
+    /// Whether the reference is alike around its two ends.
+    pub is_homologous: bool,
 }
 
 /// The filter for an allele whose fragments are likelier those of a copy that the reference lacks.
 pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -> Option<Filter> {
     let (prior, most_surplus) = match event {
         Event::RepeatChange { .. } | Event::Depth { .. } => return None,
-        _ if event.breaks().len() == 1 => (ONE_SIDED, MOST_NATS),
+        _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, MOST_NATS),
         Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
+        _ if setting.is_bare && setting.is_homologous => (CONVERSION, MOST_NATS),
         _ if setting.is_bare => (JUNCTION, AMPLIFIED),
         _ if setting.is_in_array => (IN_ARRAY, MOST_NATS),
         _ => (CLOSED, MOST_NATS),
@@ -136,7 +159,10 @@ pub(super) fn footings(
     // A duplication's haplotype has the upper end's arm first.
     let first = usize::from(event.dosage().is_some_and(|(_, sign)| sign > 0));
     [first, 1 - first].map(|arm| {
-        let footing = match share(witnesses, |own| own.placed[arm]) >= LEAST_PLACED {
+        // With no unique read, neither end has a place.
+        let placed =
+            share(witnesses, |own| own.placed[arm]).min(share(witnesses, |own| own.anchored));
+        let footing = match placed >= LEAST_PLACED {
             false => Footing::Repeat,
             true if is_shotgun && confinement(witnesses, event, arm) > CONFINED => {
                 Footing::Confined

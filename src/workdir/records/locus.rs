@@ -150,18 +150,12 @@ impl Event {
         }
     }
 
-    /// The breaks that reads have shown, the two outer ones of an inversion. An insertion that
-    /// was seen from one side has one.
+    /// Where it leaves the reference. Of an inversion, the two outer breaks.
     pub fn breaks(&self) -> Vec<Breakend> {
         match self {
             Self::Junction(junction) => junction.ends.to_vec(),
             Self::Inversion([left, right]) => vec![left.ends[0], right.ends[1]],
-            Self::OpenInsertion { ends, .. } => {
-                let is_seen = |open: &&OpenEnd| {
-                    !open.sequence.is_empty() || ends.iter().all(|own| own.sequence.is_empty())
-                };
-                ends.iter().filter(is_seen).map(|open| open.end).collect()
-            }
+            Self::OpenInsertion { ends, .. } => ends.iter().map(|open| open.end).collect(),
             Self::SingleBreakend(open) => vec![open.end],
             Self::RepeatChange { .. } | Self::Depth { .. } => Vec::new(),
         }

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::super::hallmarks::{TARGET_SITE, poly_a};
+use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
 use crate::workdir::records::{Call, Class, Colinear, Event, Junction, OpenEnd, SMALLEST};
@@ -136,9 +137,11 @@ impl Speller<'_> {
         let (span, change) =
             (Interval::new(contig, left.min(right), left.max(right)), gap.change());
         let is_insertion = self.call.class == Class::Insertion;
-        // Units of a repeat that are exchanged for nearly equal ones are not part of the variant.
+        // Bases that are exchanged for nearly equal ones, as the units of a repeat may be, are
+        // not part of the variant.
         let is_in_array = self.call.array.is_some_and(|array| 2 * array.len() >= span.len());
-        let exchanged = if is_in_array && change.abs() >= SMALLEST {
+        let is_alike = gap.is_exchange() && are_alike(&self.reference.fetch(span)?, inserted);
+        let exchanged = if (is_in_array || is_alike) && change.abs() >= SMALLEST {
             (right - left).clamp(0, inserted.len() as i64)
         } else {
             0
