@@ -170,7 +170,11 @@ impl Site<'_> {
                 let anywhere = Aligned::new(&contig, &chainer.chain(), setting).candidates();
                 // A haplotype without a variant stays, as the rival of a place that is merely alike.
                 let is_inverted = anywhere.iter().any(|own| {
-                    let Proposal::Junction(junction) = &own.proposal else { return false };
+                    let (Proposal::Junction(junction) | Proposal::Copy(junction, _)) =
+                        &own.proposal
+                    else {
+                        return false;
+                    };
                     junction.ends.iter().all(|end| window.contains(end.contig, end.position))
                 });
                 found.retain(|own| {

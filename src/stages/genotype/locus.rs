@@ -276,18 +276,6 @@ impl Caller<'_> {
                 && is_homologous(&allele.event.junctions()[0], self.reference)?,
         };
         let foreign = foreign(&witnesses, &allele.event, &setting);
-        if crate::genome::tune("DUMP", 0.0) > 0.0 {
-            let r = allele.event.ranges();
-            eprintln!(
-                "F\t{}\t{}\t{}\t{:?}\t{:.1}\t{}",
-                r[0].contig,
-                r[0].start,
-                r[1].start,
-                allele.event.change(),
-                surplus,
-                super::witnesses::dump(&witnesses, &allele.event)
-            );
-        }
         let footings = footings(&witnesses, &allele.event, is_shotgun);
         let breaks = flanks(&witnesses, &allele.event);
         let mut fragments: Vec<_> = witnesses.iter().map(|own| own.fragment).collect();

@@ -189,22 +189,3 @@ mod tests {
         assert!(chance([70; 12].into_iter().chain([250])) < (-CONFINED).exp());
     }
 }
-
-pub(super) fn dump(witnesses: &[Witness], event: &Event) -> String {
-    let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
-    let mut m: Vec<_> = witnesses.iter().map(|own| own.misfit).collect();
-    m.sort_unstable();
-    let share = |has: &dyn Fn(&Witness) -> bool| {
-        witnesses.iter().filter(|own| has(own)).count() as f64 / witnesses.len().max(1) as f64
-    };
-    format!(
-        "{}\t{:.1}\t{}\t{:.2}\t{:.2}\t{:.2}\t{:.2}",
-        witnesses.len(),
-        (0..arms).map(|arm| confinement(witnesses, event, arm)).fold(0.0, f64::max),
-        m.get(m.len() / 2).unwrap_or(&0),
-        share(&|own| own.diverged),
-        share(&|own| own.anchored),
-        share(&|own| own.placed[0]),
-        share(&|own| own.placed[1])
-    )
-}

@@ -207,19 +207,29 @@ fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
     groups.iter().map(layer).collect()
 }
 
-/// Whether an edit gives its place the sequence that one of `others` has.
-fn is_converted(edit: &Edit, window: Window, others: &[Vec<u8>]) -> bool {
-    let before = bases_of(window, edit.start - CONTEXT as i64, CONTEXT);
-    let Some((before, after)) = before.zip(bases_of(window, edit.end, CONTEXT)) else {
-        return false;
-    };
-    let edited = [before, &edit.bases, after].concat();
-    others.iter().any(|other| memchr::memmem::find(other, &edited).is_some())
+/// Drops the edits that give their place the sequence which one of `others` has.
+fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &[Vec<u8>]) {
+    let (mut spelled, mut next, mut places) = (Vec::new(), 0, Vec::new());
+    for edit in layer.iter() {
+        spelled.extend(&bases[next..(edit.start - window.start) as usize]);
+        places.push(
+            spelled.len().saturating_sub(CONTEXT)..spelled.len() + edit.bases.len() + CONTEXT,
+        );
+        spelled.extend(&edit.bases);
+        next = (edit.end - window.start) as usize;
+    }
+    spelled.extend(&bases[next..]);
+    let mut contexts = places.into_iter().map(|place| spelled.get(place));
+    layer.retain(|_| {
+        let is_there =
+            |context| others.iter().any(|other| memchr::memmem::find(other, context).is_some());
+        !contexts.next().flatten().is_some_and(is_there)
+    });
 }
 
 /// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat, differences may be what a
 /// change of length leaves, so they must earn their place as alleles. The same holds for those
-/// that a junction would bring over from the `others`, the windows of the other marks on both strands.
+/// that a junction would bring over from the `others`, the sequences that the alleles join to it.
 pub(super) fn layers(
     (rank, window): (usize, Window),
     nearby: &Nearby,
@@ -233,16 +243,15 @@ pub(super) fn layers(
             .collect();
     let array = array.filter(|array| array.contig == window.0.contig);
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
-    for (interval, edits) in &mut patches {
-        if edits.len() as f64 > crate::genome::tune("PD", 0.02) * interval.len() as f64 {
-            edits.retain(|edit| !is_in_array(edit));
-        }
+    for (_, edits) in &mut patches {
+        edits.retain(|edit| !is_in_array(edit));
     }
     let mut consensus = consensus((rank, window), nearby);
     consensus.retain(|edit| !is_in_array(edit));
     let mut layers = layered(&patches, &consensus);
     for layer in &mut layers {
-        layer.retain(|edit| edit.lies_in(window.0) && !is_converted(edit, window, others));
+        layer.retain(|edit| edit.lies_in(window.0));
+        drop_converted(layer, window, others);
     }
     layers.dedup();
     layers

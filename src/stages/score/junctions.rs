@@ -212,10 +212,13 @@ impl Scorer<'_> {
         let patches = patches.collect::<Result<Vec<_>>>()?;
         let windows =
             haplotypes.segments.iter().map_while(|own| Some((own.window?, &own.bases[..])));
+        let mut junctions = locus.alleles.iter().flat_map(|allele| allele.event.junctions());
+        let is_turned = junctions.any(|junction| junction.ends[0].side == junction.ends[1].side);
         let of_window = |own: (usize, background::Window)| {
-            let others = windows.clone().filter(|other| other.0 != own.1.0);
-            let others: Vec<_> =
-                others.flat_map(|other| [other.1.to_vec(), reverse_complement(other.1)]).collect();
+            let joined = windows.clone().filter(|other| other.0 != own.1.0);
+            let turned =
+                windows.clone().filter(|_| is_turned).map(|other| reverse_complement(other.1));
+            let others: Vec<_> = joined.map(|other| other.1.to_vec()).chain(turned).collect();
             background::layers(own, nearby, &patches, locus.array, &others)
         };
         let layers: Vec<_> = windows.clone().enumerate().map(of_window).collect();

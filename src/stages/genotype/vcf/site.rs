@@ -140,7 +140,9 @@ impl Speller<'_> {
         // Bases that are exchanged for nearly equal ones, as the units of a repeat may be, are
         // not part of the variant.
         let is_in_array = self.call.array.is_some_and(|array| 2 * array.len() >= span.len());
-        let is_alike = gap.is_exchange() && are_alike(&self.reference.fetch(span)?, inserted);
+        let is_alike = span.len().min(inserted.len() as i64) >= SMALLEST
+            && right > left
+            && are_alike(&self.reference.fetch(span)?, inserted);
         let exchanged = if (is_in_array || is_alike) && change.abs() >= SMALLEST {
             (right - left).clamp(0, inserted.len() as i64)
         } else {
