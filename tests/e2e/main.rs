@@ -4,6 +4,7 @@ mod calls;
 mod divergence;
 mod extract;
 mod genotypes;
+mod haplotypes;
 mod inputs;
 mod install;
 mod interruptions;

@@ -72,6 +72,8 @@ pub(crate) enum Footing {
     Confined,
     /// They fit many copies, or a mobile element.
     Repeat,
+    /// They look like those of a copy that the reference lacks. Only a partner can vouch for it.
+    Foreign,
 }
 
 /// What becomes of a node.
@@ -112,6 +114,10 @@ pub(crate) struct Naming {
 impl Node {
     fn edge(&self) -> Option<&Edge> {
         if let Shape::Edge(edge) = &self.shape { Some(edge) } else { None }
+    }
+
+    fn is_foreign(&self) -> bool {
+        self.edge().is_some_and(|edge| edge.footing.contains(&Footing::Foreign))
     }
 
     fn breaks(&self) -> &[Breakend] {

@@ -38,8 +38,10 @@ struct Namer<'a> {
 
 /// Explains the nodes, of which those with `least` log odds pass by themselves.
 pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
-    let passing =
-        nodes.iter().enumerate().filter(|(_, own)| own.log_odds >= least && own.taken_by.is_none());
+    let passing = nodes
+        .iter()
+        .enumerate()
+        .filter(|(_, own)| own.log_odds >= least && own.taken_by.is_none() && !own.is_foreign());
     let mut namer = Namer {
         nodes,
         least,
@@ -63,7 +65,7 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node));
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| {
-            namer.is_sound(edge) && (is_dosage(edge) || namer.joins_insertions(node))
+            namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
         })
     });
     namer.accept(
@@ -82,7 +84,11 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
 
 /// Whether a junction is best read as a deletion or a duplication, though depth cannot tell.
 fn is_dosage(edge: &Edge) -> bool {
-    edge.depth == Depth::Unknown && edge.junction.span().is_some_and(|span| span.len() <= DISTANT)
+    edge.depth == Depth::Unknown && is_near(edge)
+}
+
+fn is_near(edge: &Edge) -> bool {
+    edge.junction.span().is_some_and(|span| span.len() <= DISTANT)
 }
 
 impl Namer<'_> {
@@ -104,10 +110,10 @@ impl Namer<'_> {
             |edge: &Edge| edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge);
         match node.taken_by {
             None => false,
-            Some(Taker::Node(taker)) => {
+            Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {
                 !is_local || self.nodes[taker].edge().is_none_or(is_believed)
             }
-            Some(Taker::Filtered) => !is_local || matches!(node.shape, Shape::Open(..)),
+            Some(_) => !is_local || matches!(node.shape, Shape::Open(..)),
         }
     }
 
@@ -174,7 +180,7 @@ impl Namer<'_> {
             Footing::Confined => {
                 self.breaks.opposite(at, self.reach).any(|next| gap(at, next.at) < -SAME_CUT)
             }
-            Footing::Repeat => false,
+            Footing::Repeat | Footing::Foreign => false,
         }
     }
 
@@ -231,9 +237,7 @@ impl Namer<'_> {
         pairs.sort_by_key(|pair| {
             let is_copy = matches!(pair.geometry, Geometry::Copy(_));
             let loss = if is_copy { 0 } else { (pair.loss / self.reach.max(1) + 1).ilog2() };
-            let is_far = self
-                .edges(pair)
-                .any(|own| own.0.junction.span().is_none_or(|span| span.len() > DISTANT));
+            let is_far = self.edges(pair).any(|own| !is_near(own.0));
             let taken =
                 pair.members.iter().filter(|own| self.nodes[own.0].taken_by.is_some()).count();
             (loss, is_far || is_copy, taken)
@@ -294,6 +298,7 @@ impl Namer<'_> {
         let site = near.find(|own| fits(own) && self.nodes[own.owner].shares_a_carrier(node))?;
         let is_whole = self.edges(pair).all(|(edge, end)| match edge.footing[1 - end] {
             Footing::Repeat => length <= LONGEST_ELEMENT,
+            Footing::Foreign => false,
             _ => length < self.reach || self.holds(edge, 1 - end),
         });
         is_whole.then_some((site.owner, source))
@@ -412,6 +417,7 @@ impl Namer<'_> {
     fn rejection(&self, rank: usize) -> Verdict {
         let node = &self.nodes[rank];
         match node.taken_by {
+            _ if node.is_foreign() => Verdict::Adrift,
             Some(_) => Verdict::Reassigned,
             None if self.is_claimed(rank) => Verdict::Redundant,
             None if node.log_odds < self.least => Verdict::Weak,

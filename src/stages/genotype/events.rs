@@ -8,7 +8,7 @@ use super::locus::Draft;
 use super::states::{PHRED, set_genotype};
 use super::{gaps, hallmarks, retrocopies};
 use crate::genome::{Reference, Side};
-use crate::model::graph::{self, Edge, Footing, Named, Node, Shape, Taker, Verdict};
+use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Taker, Verdict};
 use crate::model::likelihood::softplus;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Junction, Length, Source};
@@ -37,6 +37,9 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
                     footing[end] = Footing::Repeat;
                 }
             }
+            if draft.foreign.is_some() && !draft.call.allele.spliced {
+                footing = [Footing::Foreign; 2];
+            }
             Shape::Edge(Edge { junction: junction.clone(), depth: draft.depth, footing })
         }
         _ => Shape::Closed([breaks[0], breaks[1]]),
@@ -44,14 +47,17 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
 }
 
 /// The nodes of the graph, and the rank of each one's draft. Drafts that are filtered on their own
-/// evidence stay out of it.
+/// evidence stay out of it, except for foreign junctions, which a partner may vouch for.
 fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec<Node>)> {
     let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
     for (rank, draft) in drafts.iter_mut().enumerate() {
         let shape = shape(draft, &run.reference, reach)?;
         let call = &mut draft.call;
         call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
-        call.filters.extend(draft.foreign.filter(|_| !call.allele.spliced));
+        let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat)
+            && call.filters.is_empty()
+            && call.samples.iter().any(|own| own.is_carrier());
+        call.filters.extend(draft.foreign.filter(|_| !call.allele.spliced && !may_pair));
         let carriers: Vec<_> =
             (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
         match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty()) {
@@ -118,7 +124,7 @@ fn own_kind(call: &Call) -> Option<EventKind> {
         Some(_) if call.class != Class::Insertion => Some(EventKind::TemplatedInsertion),
         Some(Source { reverse: true, .. }) => Some(EventKind::InvertedDuplication),
         Some(_) => Some(EventKind::DispersedDuplication),
-        None => None,
+        None => (call.class == Class::Inversion).then_some(EventKind::Inversion),
     }
 }
 

@@ -3,6 +3,7 @@
 //! Reads from sequence that the reference lacks settle on its nearest relative. They mismatch it,
 //! and they stay within the short stretch that is alike, whereas the fragments over a true junction
 //! start anywhere within a fragment's length of it, and take the place of the reference's.
+//! The weights of these signs are rounded from a logistic fit to true and false benchmark calls.
 
 use super::states::SampleModel;
 use crate::genome::Breakend;
@@ -125,6 +126,8 @@ pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -
         Event::RepeatChange { .. } | Event::Depth { .. } => return None,
         _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, MOST_NATS),
         Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
+        // Between inverted repeats, its fragments come on top of those that fit either way.
+        Event::Inversion(_) => (CLOSED, AMPLIFIED),
         _ if setting.is_bare && setting.is_homologous => (CONVERSION, MOST_NATS),
         _ if setting.is_bare => (JUNCTION, AMPLIFIED),
         _ if setting.is_in_array => (IN_ARRAY, MOST_NATS),

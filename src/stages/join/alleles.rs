@@ -41,6 +41,9 @@ pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec
             inversions::as_inversion(&junction, reference)?.unwrap_or(Event::Junction(junction));
         let source = source.filter(|_| matches!(event, Event::Junction(_)));
         alleles.extend(insertions::reopened(&event).map(|open| Allele::new(open, support)));
+        alleles.extend(
+            inversions::behind_exchange(&event, source).map(|own| Allele::new(own, support)),
+        );
         alleles.push(Allele { source, ..Allele::new(event, support) });
     }
     Ok(alleles)

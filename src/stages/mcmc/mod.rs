@@ -1,7 +1,8 @@
 //! `sv-mcmc`: gives each ambiguous fragment to at most one event.
 //!
 //! Loci compete when they have witnesses in common: the copies of a duplicated sequence, or two
-//! readings of one break. Loci that share nothing are left out of the output.
+//! readings of one break. Insertions of unknown sequence compete only among themselves, since the
+//! junction graph decides between them and the rest. Loci that share nothing are left out.
 
 mod claims;
 mod contender;

@@ -193,7 +193,7 @@ impl Parser<'_> {
             ("gain", _) => Proposal::Gain(stretch()?),
             (other, _) => {
                 return Err(self.row.error(format!(
-                        "{other:?} is no kind of candidate; use junction, open, haplotype, site, loss or gain"
+                        "{other:?} is no kind of candidate; use junction, open, haplotype, site, capped, loss or gain"
                     )));
             }
         };

@@ -33,7 +33,7 @@ pub(crate) struct Call {
     pub posterior: f32,
     /// The two ends of each place that it may have instead, and the probability of that.
     pub other_places: Vec<([Interval; 2], f32)>,
-    /// With a normal, the Phred-scaled odds that the normal lacks it.
+    /// With a normal, the Phred-scaled probability that the normal has it.
     pub somatic_quality: Option<f32>,
     pub is_somatic: bool,
     /// Whether its fragments were subsampled, or their assignment did not converge.
@@ -184,7 +184,7 @@ impl Filter {
                 ("Redundant", "Another record describes the same variant more exactly")
             }
             Self::Conflict => {
-                ("Conflict", "It lies in sequence that a stronger call deletes from every copy")
+                ("Conflict", "It lies in sequence that another call deletes from every copy")
             }
             Self::Retrocopy => {
                 ("Retrocopy", "An intron that a processed pseudogene lacks; the gene is whole")
