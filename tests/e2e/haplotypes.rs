@@ -55,12 +55,12 @@ fn a_replacement_is_written_with_its_loss_and_its_gain() {
 #[test]
 fn an_element_with_terminal_repeats_is_not_one_repeat_long() {
     let mut genome = Miniature::new();
-    let (repeat, body) = (genome.novel(330), genome.novel(3000));
+    let (repeat, body) = (genome.novel(210), genome.novel(3000));
     let molecule = [genome.a(0..10_005), repeat.clone(), body, repeat, genome.a(10_000..20_000)];
     let calls = genome.sequence(&molecule, 30).unchanged("b", 30).call();
     let call = only(&calls);
     assert_eq!(call.info("SVTYPE"), Some("INS"));
-    assert!(call.info("SVLEN").is_none_or(|length| length == "3665"), "{call:?}");
+    assert!(call.info("SVLEN").is_none_or(|length| length == "3425"), "{call:?}");
 }
 
 #[test]

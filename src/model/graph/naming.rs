@@ -263,7 +263,12 @@ impl Namer<'_> {
                 Geometry::Inversion | Geometry::Reciprocal { is_sharp: true }
             );
             let sound = self.edges(pair).filter(|own| self.is_sound(own.0)).count();
-            let is_adrift = self.edges(pair).all(|own| !own.0.footing.contains(&Footing::Placed));
+            // No foreign copy leaves two exact junctions that lose nothing between them.
+            let is_exact =
+                pair.loss <= SAME_CUT && self.edges(pair).all(|own| own.0.junction.is_precise());
+            let is_fixed =
+                |own: &Footing| *own == Footing::Placed || is_exact && *own == Footing::Foreign;
+            let is_adrift = self.edges(pair).all(|own| !own.0.footing.iter().any(is_fixed));
             let is_free =
                 |&rank: &usize| if is_sharp { self.is_unclaimed(rank) } else { self.is_free(rank) };
             if members.iter().all(is_free) && (sound == 2 || is_sharp && !is_adrift) {
@@ -278,6 +283,25 @@ impl Namer<'_> {
                     members,
                     log_odds,
                 });
+            }
+        }
+        self.accept_sites(&pairs);
+    }
+
+    /// Accepts the insertions whose sources disagree on the length, for all the junctions to those.
+    fn accept_sites(&mut self, pairs: &[Pair]) {
+        for pair in pairs {
+            let Some((site, _)) = self.site_of(pair) else { continue };
+            if self.is_free(site) && self.nodes[site].breaks().len() == 2 {
+                self.settle(site, Verdict::Accepted);
+                self.claim(site);
+            }
+            if matches!(self.verdicts[site], Some(Verdict::Accepted | Verdict::Copy(..))) {
+                for (rank, _) in pair.members {
+                    if self.is_free(rank) {
+                        self.settle(rank, Verdict::Redundant);
+                    }
+                }
             }
         }
     }

@@ -38,7 +38,8 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
                 }
             }
             if draft.foreign.is_some() && !draft.call.allele.spliced {
-                footing = [Footing::Foreign; 2];
+                footing =
+                    footing.map(|own| if own == Footing::Placed { Footing::Foreign } else { own });
             }
             Shape::Edge(Edge { junction: junction.clone(), depth: draft.depth, footing })
         }
@@ -54,7 +55,7 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
         let shape = shape(draft, &run.reference, reach)?;
         let call = &mut draft.call;
         call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
-        let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat)
+        let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign))
             && call.filters.is_empty()
             && call.samples.iter().any(|own| own.is_carrier());
         call.filters.extend(draft.foreign.filter(|_| !call.allele.spliced && !may_pair));
@@ -161,6 +162,12 @@ pub(super) fn name(
             }
             Verdict::Adrift => {
                 call.filters.push(drafts[ranks[node]].foreign.unwrap_or(Filter::Confined))
+            }
+            // Each break of another call looks like an open end, which is not worth a record.
+            Verdict::Reassigned | Verdict::Redundant
+                if matches!(nodes[node].shape, Shape::Open(..)) =>
+            {
+                is_merged[ranks[node]] = true;
             }
             Verdict::Reassigned => call.filters.push(Filter::Reassigned),
             Verdict::Redundant => call.filters.push(Filter::Redundant),

@@ -6,7 +6,7 @@
 use super::mixture;
 use super::states::{SampleModel, set_genotype};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event, SampleCall};
+use crate::workdir::records::{Call, Class, Event, Junction, SampleCall};
 
 /// The support for the allele, and what is left of the reference.
 pub(super) type Point = [f64; 2];
@@ -38,6 +38,10 @@ pub(super) fn point(
     let point = match call.class {
         Class::Deletion => [supporting / variant, depth.unwrap_or(opposing / reference)],
         Class::Inversion => [supporting / variant, opposing / reference],
+        // Each junction of a long inversion is scored by itself.
+        Class::Breakend if call.allele.event.junctions().iter().any(Junction::is_inverting) => {
+            [supporting / variant, opposing / reference]
+        }
         Class::Duplication => [supporting / (variant - reference), 2.0 - depth?],
         Class::Insertion | Class::Breakend => return None,
     };

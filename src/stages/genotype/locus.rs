@@ -197,7 +197,7 @@ impl Caller<'_> {
         };
         if let Some((weak, _)) = variants
             .is_empty()
-            .then(|| selector.best_addition(&present, |own| !selector.event(own).is_small()))
+            .then(|| selector.best_addition(&present, |own| !selector.is_small(own)))
             .flatten()
         {
             present.push(weak);
@@ -231,6 +231,9 @@ impl Caller<'_> {
         let (haplotype, models, array) = (variant[0], selector.samples, selector.locus.array);
         let samples: Vec<_> = models.iter().map(|model| model.genotype(variant, present)).collect();
         let mut allele = selector.locus.alleles[haplotype - 1].clone();
+        if let Some(inversion) = allele.turned() {
+            (allele.event, allele.source) = (inversion, None);
+        }
         let ridge = refine(&mut allele.event, haplotype, scores);
         let depth = match allele.event.dosage() {
             Some(_) => depth_across(haplotype, models, &samples),

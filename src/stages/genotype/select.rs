@@ -31,6 +31,10 @@ impl Selector<'_> {
         &self.locus.alleles[haplotype - 1].event
     }
 
+    pub fn is_small(&self, haplotype: usize) -> bool {
+        self.locus.alleles[haplotype - 1].is_small()
+    }
+
     /// The log odds that these haplotypes exist, against the reference alone.
     fn log_odds(&self, present: &[usize]) -> f64 {
         let priors = present.iter().map(|&haplotype| prior::log_odds(self.locus, haplotype));
@@ -54,7 +58,7 @@ impl Selector<'_> {
     /// may well lie beside a variant, on the same copy.
     fn takes_a_copy(&self, haplotype: usize) -> bool {
         let event = self.event(haplotype);
-        !event.is_small()
+        !self.is_small(haplotype)
             || event.change() != Some(0)
                 && self.locus.array.is_some_and(|array| {
                     array.len() >= SMALLEST && array.overlaps(&event.ranges()[0].padded(1))
@@ -101,7 +105,7 @@ impl Selector<'_> {
     pub fn variants(&self, present: &[usize]) -> Vec<Vec<usize>> {
         let mut large: Vec<_> = present
             .iter()
-            .filter(|&&own| !self.event(own).is_small())
+            .filter(|&&own| !self.is_small(own))
             .map(|&own| (self.log_odds(&[own]), own))
             .collect();
         large.sort_by(|one, other| other.0.total_cmp(&one.0));
@@ -133,8 +137,7 @@ impl Selector<'_> {
     /// length stands for all the guesses like it.
     pub fn log_odds_of(&self, variant: &[usize], present: &[usize]) -> f64 {
         let rest = without(present, variant);
-        let is_indel =
-            |haplotype| self.event(haplotype).is_small() && !variant.contains(&haplotype);
+        let is_indel = |haplotype| self.is_small(haplotype) && !variant.contains(&haplotype);
         let instead = self.best_addition(&rest, is_indel);
         let indel = instead.map_or(f64::NEG_INFINITY, |indel| indel.1);
         let beside = instead

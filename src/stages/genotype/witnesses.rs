@@ -18,7 +18,7 @@ const CLOSED: f64 = -4.5;
 const IN_ARRAY: f64 = -3.3;
 const OPEN: f64 = -2.8;
 const JUNCTION: f64 = -2.2;
-const ONE_SIDED: f64 = 0.0;
+const ONE_SIDED: f64 = -0.9;
 /// Such a junction between two copies of a repeat is often a stretch of one converted to the other.
 const CONVERSION: f64 = -0.5;
 /// What a nat of surplus or of confinement adds to them, and the most nats that count. Gains of
@@ -124,7 +124,7 @@ pub(super) struct Setting {
 pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -> Option<Filter> {
     let (prior, most_surplus) = match event {
         Event::RepeatChange { .. } | Event::Depth { .. } => return None,
-        _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, MOST_NATS),
+        _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, AMPLIFIED),
         Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
         // Between inverted repeats, its fragments come on top of those that fit either way.
         Event::Inversion(_) => (CLOSED, AMPLIFIED),

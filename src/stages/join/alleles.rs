@@ -6,7 +6,7 @@ use anyhow::Result;
 use super::merge::{Joined, Proposals};
 use super::{insertions, inversions};
 use crate::genome::align::array_around;
-use crate::genome::{Reference, merge_intervals, touches};
+use crate::genome::{Breakend, Reference, merge_intervals, touches};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Allele, Event, OpenEnd, SMALLEST, Support};
 
@@ -19,18 +19,7 @@ pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec
     let Proposals { mut junctions, mut opens, depths: mut alleles, .. } = proposals;
     let reference = &*run.reference;
     drop_insides(&mut junctions, &mut opens, reference, reach)?;
-    // Sequence in a decoy or an excluded stretch is as good as unknown.
-    let is_hidden = |own: &Joined, end: usize| {
-        let end = own.junction.ends[end];
-        !run.is_callable(end.contig, end.position)
-    };
-    for hidden in junctions.extract_if(.., |own| is_hidden(own, 0) || is_hidden(own, 1)) {
-        if let Some(end) =
-            (0..2).find(|&end| !is_hidden(&hidden, end) && hidden.junction.is_precise())
-        {
-            opens.push((hidden.junction.opened(reference, end, OPENED)?, hidden.support));
-        }
-    }
+    open_hidden(&mut junctions, &mut opens, run)?;
     super::merge::merge_opens(&mut opens);
     alleles.extend(insertions::alleles(&junctions, opens, reference, reach)?);
     let (inverting, rest): (Vec<_>, Vec<_>) =
@@ -41,12 +30,43 @@ pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec
             inversions::as_inversion(&junction, reference)?.unwrap_or(Event::Junction(junction));
         let source = source.filter(|_| matches!(event, Event::Junction(_)));
         alleles.extend(insertions::reopened(&event).map(|open| Allele::new(open, support)));
-        alleles.extend(
-            inversions::behind_exchange(&event, source).map(|own| Allele::new(own, support)),
-        );
         alleles.push(Allele { source, ..Allele::new(event, support) });
     }
     Ok(alleles)
+}
+
+/// Sequence in a decoy or an excluded stretch is as good as unknown, so a junction into it is an
+/// open end. Two that cut it at one place are a translocation, which is excluded with it.
+fn open_hidden(
+    junctions: &mut Vec<Joined>,
+    opens: &mut Vec<(OpenEnd, Support)>,
+    run: &Run,
+) -> Result<()> {
+    let is_hidden = |own: &Joined, end: usize| {
+        let end = own.junction.ends[end];
+        !run.is_callable(end.contig, end.position)
+    };
+    let mut ends = Vec::new();
+    for hidden in junctions.extract_if(.., |own| is_hidden(own, 0) || is_hidden(own, 1)) {
+        if let Some(end) =
+            (0..2).find(|&end| !is_hidden(&hidden, end) && hidden.junction.is_precise())
+        {
+            opens.push((hidden.junction.opened(&run.reference, end, OPENED)?, hidden.support));
+            ends.push([end, 1 - end].map(|end| hidden.junction.ends[end]));
+        }
+    }
+    ends.sort_unstable();
+    let is_reciprocal = |pair: &&[[Breakend; 2]]| {
+        pair[0]
+            .iter()
+            .zip(pair[1])
+            .all(|(one, other)| one.side != other.side && one.is_near(other, SMALLEST))
+    };
+    let cuts =
+        ends.windows(2).filter(is_reciprocal).map(|pair| pair[0][0].surroundings(2 * SMALLEST));
+    let cuts = merge_intervals(cuts.collect());
+    opens.retain(|(open, _)| !touches(&cuts, open.end.surroundings(1)));
+    Ok(())
 }
 
 /// The inside of a new mobile element aligns to its relatives all over the genome. Once it has

@@ -126,6 +126,6 @@ fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
             .map(|alleles| Locus::new(alleles.to_vec(), array))
             .collect();
     }
-    let is_worth_scoring = alleles.iter().any(|allele| !allele.event.is_small());
+    let is_worth_scoring = alleles.iter().any(|allele| !allele.is_small());
     Vec::from_iter(is_worth_scoring.then_some(Locus::new(alleles, array)))
 }

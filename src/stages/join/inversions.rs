@@ -8,7 +8,7 @@ use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::graph::UNEVEN_END;
-use crate::workdir::records::{Allele, Event, Junction, SMALLEST, Source, Support};
+use crate::workdir::records::{Allele, Event, Junction, SMALLEST, Support};
 
 /// The two junctions of an inversion lie within so many bases of each other at both ends.
 const INVERSION_SLACK: i64 = 300;
@@ -93,27 +93,6 @@ fn mirrored(junction: &Junction) -> Event {
     let mut both = [junction.clone(), junction.mirrored()];
     both.sort_by_key(|junction| junction.ends[0].side);
     Event::Inversion(both)
-}
-
-/// Between inverted repeats, an inversion may assemble as no more than one repeat's bases in the
-/// place of the other's. This is the inversion that would look so.
-pub(super) fn behind_exchange(event: &Event, source: Option<Source>) -> Option<Event> {
-    let (Event::Junction(junction), Some(Source { interval, reverse: true })) = (event, source)
-    else {
-        return None;
-    };
-    let gap = junction.colinear()?;
-    let replaced = Interval::new(gap.contig, gap.left, gap.right);
-    let at = |position, side| Breakend::new(gap.contig, position, side);
-    let join = |one, other, side| Junction::new(at(one, side), Vec::new(), at(other, side));
-    let is_exchange = (replaced.len() - interval.len()).abs() < SMALLEST
-        && replaced.padded(INVERSION_SLACK).overlaps(&interval);
-    is_exchange.then(|| {
-        Event::Inversion([
-            join(gap.left, interval.end, Side::Left),
-            join(interval.start, gap.right, Side::Right),
-        ])
-    })
 }
 
 /// Assembly reads through a short inversion, and reports it as bases replaced. If a stretch at one

@@ -73,6 +73,12 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
             Proposal::Gain(interval) => all.depths.push(depth(interval, true)),
         }
     }
+    for joined in all.junctions.iter_mut().filter(|own| own.junction.is_precise()) {
+        if let Some((deletion, patch)) = super::indels::parted(&joined.junction, reference)? {
+            (joined.junction, joined.source) = (deletion, None);
+            all.patches.push((patch, joined.support));
+        }
+    }
     all.junctions.par_iter_mut().try_for_each(|joined| {
         joined.junction = joined.junction.normalised(reference)?;
         anyhow::Ok(())

@@ -4,6 +4,7 @@ mod alleles;
 mod annotate;
 mod group;
 mod homology;
+mod indels;
 mod insertions;
 mod inversions;
 mod lengths;

@@ -94,6 +94,34 @@ impl Allele {
             sites: Vec::new(),
         }
     }
+
+    /// The two inverting junctions of a stretch that gave way to an inverted copy from close by.
+    /// An inversion between inverted repeats assembles so, with hardly a change of length.
+    pub fn turned(&self) -> Option<Event> {
+        /// Bases between the stretch and its source, at most.
+        const SPACER: i64 = 300;
+        let (Event::Junction(junction), Some(Source { interval, reverse: true })) =
+            (&self.event, self.source)
+        else {
+            return None;
+        };
+        let gap = junction.colinear().filter(|gap| gap.right - gap.left >= SMALLEST)?;
+        let at = |position, side| Breakend::new(gap.contig, position, side);
+        let join = |one, other, side| Junction::new(at(one, side), Vec::new(), at(other, side));
+        let is_close =
+            Interval::new(gap.contig, gap.left, gap.right).padded(SPACER).overlaps(&interval);
+        (is_close && self.event.is_small()).then(|| {
+            Event::Inversion([
+                join(gap.left, interval.end, Side::Left),
+                join(interval.start, gap.right, Side::Right),
+            ])
+        })
+    }
+
+    /// Whether it is no structural variant, and only a rival to those.
+    pub fn is_small(&self) -> bool {
+        self.event.is_small() && self.turned().is_none()
+    }
 }
 
 impl Locus {

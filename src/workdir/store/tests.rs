@@ -103,7 +103,7 @@ fn a_mismatched_file_is_refused_with_the_cause() {
     check_sample(Kind::Candidates, &path, "child").unwrap();
     let other = check_sample(Kind::Candidates, &path, "mother").unwrap_err().to_string();
     assert!(other.contains("of sample child, not of mother"));
-    fs::write(&path, "#svpipe candidates 2\n").unwrap();
+    fs::write(&path, "#svpipe candidates 99\n").unwrap();
     assert!(refusal(Kind::Candidates, &path, REFERENCE).contains("newer svpipe"));
 }
 

@@ -63,9 +63,14 @@ fn a_variant_may_touch_the_first_or_the_last_base() {
     bench.sequence(30, &[("b", 0..20_000), ("b", 17_000..20_000)]);
     bench.sequence(30, &[("c", 0..10_000), ("d", 0..10_000)]);
     let calls = bench.saved().call_on("reads.bam");
-    let expected = ["a:0 DUP 3000", "b:17000 DUP 20000", "c:10000 BND d:0", "d:0 BND c:10000"];
+    let expected = ["a:0 DUP 3000", "b:17000 DUP 20000"];
     let found = rounded(&calls);
     assert_eq!(Vec::from_iter(found.iter().map(|call| &call[..call.len() - 4])), expected);
+    // Two scaffolds that the sample joins end to end keep their records, under a filter.
+    let joins = calls.records.iter().filter(|record| record.mate().is_some());
+    let joins =
+        Vec::from_iter(joins.map(|own| (own.contig(), round(own.position()), own.filter())));
+    assert_eq!(joins, [("c", 10_000, "AssemblyGap"), ("d", 0, "AssemblyGap")]);
     assert!(calls.records.iter().all(|record| record.position() >= 1));
     assert!(calls.passing().all(|record| "ACGT".contains(record.column(3))), "{:?}", calls.records);
 }
