@@ -10,6 +10,8 @@ mod realign;
 mod repeat;
 mod rows;
 mod spelling;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 use rayon::prelude::*;
