@@ -12,6 +12,8 @@ mod merge;
 mod patches;
 mod repeats;
 mod sites;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 
