@@ -1,8 +1,10 @@
 //! End-to-end tests of the binaries. They are one program, so that they are linked once.
 
 mod calls;
+mod chains;
 mod divergence;
 mod extract;
+mod families;
 mod genotypes;
 mod haplotypes;
 mod inputs;

@@ -1,1 +1,239 @@
+//! Each kind of event, from a graph that is built by hand.
+//!
+//! Mobile elements and retrocopies are told by their sequence, which the graph does not see.
 
+use super::*;
+use crate::genome::{ContigId, Interval, Side};
+
+const LEAST: f64 = 4.0;
+const REACH: i64 = 600;
+
+fn left(contig: ContigId, position: i64) -> Breakend {
+    Breakend::new(contig, position, Side::Left)
+}
+
+fn right(contig: ContigId, position: i64) -> Breakend {
+    Breakend::new(contig, position, Side::Right)
+}
+
+/// A strong call in one sample.
+fn node(shape: Shape) -> Node {
+    Node { shape, log_odds: 50.0, carriers: vec![0], fragments: Vec::new(), taken_by: None }
+}
+
+/// `footing` starts with the lower end.
+fn edge(from: Breakend, to: Breakend, depth: Depth, footing: [Footing; 2]) -> Node {
+    node(Shape::Edge(Edge { junction: Junction::new(from, Vec::new(), to), depth, footing }))
+}
+
+fn join(from: Breakend, to: Breakend) -> Node {
+    edge(from, to, Depth::Flat, [Footing::Placed; 2])
+}
+
+/// An insertion of unknown sequence on the first contig.
+fn insertion(position: i64, length: Option<i64>) -> Node {
+    node(Shape::Open(vec![left(0, position), right(0, position)], length))
+}
+
+fn with_fragments(node: Node, fragments: std::ops::Range<u64>) -> Node {
+    Node { fragments: fragments.collect(), ..node }
+}
+
+/// Checks the verdicts, and each event's kind and sorted members. A node that has no fragments
+/// gets ten of its own.
+#[track_caller]
+fn assert_named(nodes: &[Node], verdicts: &[Verdict], events: &[(EventKind, &[usize])]) {
+    let mut nodes = nodes.to_vec();
+    for (rank, node) in (1..).zip(&mut nodes).filter(|(_, node)| node.fragments.is_empty()) {
+        node.fragments = (1000 * rank..1000 * rank + 10).collect();
+    }
+    let mut naming = name(&nodes, LEAST, REACH);
+    naming.events.iter_mut().for_each(|event| event.members.sort_unstable());
+    let named: Vec<_> = naming.events.iter().map(|own| (own.kind, &own.members[..])).collect();
+    assert_eq!((&naming.verdicts[..], &named[..]), (verdicts, events));
+}
+
+/// All the nodes are one event, and each is reported as a pair of breakends.
+#[track_caller]
+fn assert_breakends(nodes: &[Node], kind: EventKind) {
+    let members: Vec<_> = (0..nodes.len()).collect();
+    assert_named(nodes, &vec![Verdict::Breakends; nodes.len()], &[(kind, &members)]);
+}
+
+/// It loses `lost` bases at its upper end.
+fn inversion(lost: i64) -> [Node; 2] {
+    [join(left(0, 10_000), left(0, 30_000)), join(right(0, 10_000), right(0, 30_000 + lost))]
+}
+
+/// It loses so many bases on each contig.
+fn translocation(lost: [i64; 2]) -> [Node; 2] {
+    [
+        join(left(0, 10_000), right(1, 50_000 + lost[1])),
+        join(right(0, 10_000 + lost[0]), left(1, 50_000)),
+    ]
+}
+
+/// The junctions that insert a stretch of the second contig into the first, and that stretch.
+fn copy(length: i64, reverse: bool, footing: Footing) -> ([Node; 2], Source) {
+    let mut ends = [right(1, 50_000), left(1, 50_000 + length)];
+    if reverse {
+        ends.reverse();
+    }
+    let edges = [(left(0, 10_000), ends[0]), (right(0, 10_000), ends[1])]
+        .map(|(site, far)| edge(site, far, Depth::Flat, [Footing::Placed, footing]));
+    (edges, Source { interval: Interval::new(1, 50_000, 50_000 + length), reverse })
+}
+
+#[test]
+fn two_inverting_junctions_that_meet_at_both_ends_are_one_inversion() {
+    for lost in [0, 40, 200, -30] {
+        assert_named(
+            &inversion(lost),
+            &[Verdict::Inversion(1), Verdict::Redundant],
+            &[(EventKind::Inversion, &[0, 1])],
+        );
+    }
+}
+
+#[test]
+fn an_inversion_that_loses_kilobases_at_an_end_keeps_both_junctions() {
+    assert_breakends(&inversion(4000), EventKind::InversionWithDeletion);
+}
+
+#[test]
+fn a_reciprocal_translocation_may_lose_or_repeat_a_few_bases() {
+    for lost in [[0, 0], [7, 12], [0, 200], [-6, 9], [-4, -20]] {
+        assert_breakends(&translocation(lost), EventKind::ReciprocalTranslocation);
+    }
+}
+
+#[test]
+fn the_cuts_of_a_reciprocal_translocation_are_no_insertions() {
+    let [one, other] = translocation([7, 12]);
+    let open = node(Shape::Open(vec![left(0, 10_000), right(0, 10_007)], None));
+    let nodes = [(one, 0..10), (other, 10..20), (open, 0..20)];
+    assert_named(
+        &nodes.map(|(node, fragments)| with_fragments(node, fragments)),
+        &[Verdict::Breakends, Verdict::Breakends, Verdict::Redundant],
+        &[(EventKind::ReciprocalTranslocation, &[0, 1])],
+    );
+}
+
+#[test]
+fn a_weak_junction_passes_with_its_partner_and_not_alone() {
+    let mut nodes = translocation([7, 12]);
+    nodes[1].log_odds = LEAST - 3.0;
+    assert_breakends(&nodes, EventKind::ReciprocalTranslocation);
+    assert_named(&nodes[1..], &[Verdict::Weak], &[]);
+}
+
+#[test]
+fn a_long_copy_is_a_dispersed_or_an_inverted_duplication() {
+    assert_breakends(&copy(5000, false, Footing::Placed).0, EventKind::DispersedDuplication);
+    assert_breakends(&copy(5000, true, Footing::Placed).0, EventKind::InvertedDuplication);
+}
+
+#[test]
+fn a_copy_gives_its_source_to_the_insertion_at_its_site() {
+    for (reverse, kind) in
+        [(false, EventKind::DispersedDuplication), (true, EventKind::InvertedDuplication)]
+    {
+        for (length, guess, footing) in
+            [(5000, None, Footing::Placed), (300, Some(280), Footing::Repeat)]
+        {
+            let ([one, other], source) = copy(length, reverse, footing);
+            assert_named(
+                &[one, other, insertion(10_000, guess)],
+                &[Verdict::Redundant, Verdict::Redundant, Verdict::Copy(source, [0, 1])],
+                &[(kind, &[0, 1, 2])],
+            );
+        }
+    }
+}
+
+#[test]
+fn a_junction_into_a_repeat_yields_to_the_insertion_at_its_unique_end() {
+    let ([one, _], _) = copy(300, false, Footing::Repeat);
+    assert_named(std::slice::from_ref(&one), &[Verdict::Adrift], &[]);
+    assert_named(
+        &[with_fragments(one, 0..10), with_fragments(insertion(10_000, None), 0..20)],
+        &[Verdict::Redundant, Verdict::Accepted],
+        &[],
+    );
+}
+
+#[test]
+fn two_copied_pieces_in_one_cut_are_a_templated_insertion() {
+    let nodes = [
+        join(left(0, 10_000), right(1, 50_000)),
+        join(left(1, 50_800), right(2, 70_000)),
+        join(left(2, 70_900), right(0, 10_005)),
+    ];
+    assert_named(
+        &nodes,
+        &[Verdict::Breakends, Verdict::Accepted, Verdict::Breakends],
+        &[(EventKind::TemplatedInsertion, &[0, 1, 2])],
+    );
+}
+
+#[test]
+fn a_shard_links_the_two_partners_that_it_lies_between() {
+    let footing = [Footing::Placed, Footing::Confined];
+    let nodes = [
+        edge(left(0, 10_000), right(2, 70_000), Depth::Flat, footing),
+        edge(right(1, 50_000), left(2, 70_120), Depth::Flat, footing),
+    ];
+    assert_named(&nodes, &[Verdict::Accepted; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
+    // With no way out of it, the short stretch is a mere likeness.
+    assert_named(&nodes[..1], &[Verdict::Adrift], &[]);
+}
+
+#[test]
+fn a_lone_inverting_junction_is_a_fold_back_only_if_its_ends_are_close() {
+    for side in [left, right] {
+        let turn = |spacer: i64| [join(side(0, 10_000), side(0, 10_000 + spacer))];
+        assert_named(&turn(800), &[Verdict::Accepted], &[(EventKind::FoldBack, &[0])]);
+        assert_named(&turn(20_000), &[Verdict::Accepted], &[]);
+    }
+}
+
+#[test]
+fn three_contigs_that_trade_arms_are_one_complex_event() {
+    let nodes = [0, 1, 2].map(|contig| join(left(contig, 10_000), right((contig + 1) % 3, 10_010)));
+    assert_breakends(&nodes, EventKind::Complex);
+}
+
+#[test]
+fn a_stretch_that_has_moved_is_complex_and_no_duplication() {
+    let ([one, other], _) = copy(5000, false, Footing::Placed);
+    assert_breakends(&[one, other, join(left(1, 50_000), right(1, 55_000))], EventKind::Complex);
+}
+
+#[test]
+fn unrelated_calls_stay_lone() {
+    let nodes = [
+        join(left(0, 10_000), right(1, 50_000)),
+        join(right(0, 400_000), left(1, 700_000)),
+        edge(left(2, 10_000), right(2, 15_000), Depth::Changed, [Footing::Placed; 2]),
+        edge(right(2, 20_000), left(2, 26_000), Depth::Changed, [Footing::Placed; 2]),
+        node(Shape::Closed([left(2, 30_000), right(2, 30_100)])),
+        insertion(900_000, None),
+    ];
+    assert_named(&nodes, &[Verdict::Accepted; 6], &[]);
+}
+
+#[test]
+fn junctions_of_different_samples_make_no_event() {
+    for mut nodes in [inversion(0), translocation([0, 0]), copy(5000, false, Footing::Placed).0] {
+        nodes[1].carriers = vec![1];
+        assert_named(&nodes, &[Verdict::Accepted; 2], &[]);
+    }
+}
+
+#[test]
+fn a_junction_that_lost_its_fragments_to_another_copy_is_reassigned() {
+    let mut nodes =
+        [50_000, 900_000].map(|copy| with_fragments(join(left(0, 10_000), right(1, copy)), 0..10));
+    nodes[1].taken_by = Some(Taker::Node(0));
+    assert_named(&nodes, &[Verdict::Accepted, Verdict::Reassigned], &[]);
+}

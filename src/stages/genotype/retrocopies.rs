@@ -4,8 +4,11 @@
 //! the intron keeps its depth.
 
 use super::locus::Draft;
+use crate::genome::Breakend;
 use crate::model::graph::Depth;
-use crate::workdir::records::{Call, Class, DISTANT, Event, EventKind, Filter, Length, SampleCall};
+use crate::workdir::records::{
+    Call, Class, DISTANT, Event, EventKind, Filter, Junction, Length, SampleCall,
+};
 
 /// Bases by which an intron may start before the source, where the first exon was not placed.
 const SLACK: i64 = 20_000;
@@ -19,8 +22,34 @@ const INNER_EXON: i64 = 400;
 /// The log odds from which a deletion's fragments come on top of the reference's.
 const KEPT_ODDS: f64 = 1.0;
 
+/// The ends of exact junctions, sorted.
+struct Ends(Vec<Breakend>);
+
+impl Ends {
+    fn of<'a>(calls: impl Iterator<Item = &'a Call>) -> Self {
+        let junctions = calls.flat_map(|call| call.allele.event.junctions());
+        let mut ends: Vec<_> =
+            junctions.filter(|own| own.is_precise()).flat_map(|own| own.ends).collect();
+        ends.sort_unstable();
+        Self(ends)
+    }
+
+    /// Whether another junction goes on from the other side of one of its breaks. A gene stays
+    /// whole beside its copy, so no intron ends at such a cut.
+    fn is_at_cut(&self, junction: &Junction) -> bool {
+        junction.ends.iter().any(|&end| {
+            let start = (end.contig, end.position - SHORTEST_EXON);
+            let first = self.0.partition_point(|own| (own.contig, own.position) <= start);
+            let mut near =
+                self.0[first..].iter().take_while(|own| own.is_near(end, SHORTEST_EXON - 1));
+            near.any(|own| own.side != end.side)
+        })
+    }
+}
+
 /// Marks the deletions that leave the reference whole, and lie an exon's length from another such.
 pub(super) fn mark_introns(drafts: &mut [Draft]) {
+    let ends = Ends::of(drafts.iter().filter(|own| own.log_odds > 0.0).map(|own| &own.call));
     let mut introns = Vec::new();
     for (rank, draft) in drafts.iter().enumerate() {
         let is_kept = draft.depth == Depth::Flat
@@ -29,6 +58,7 @@ pub(super) fn mark_introns(drafts: &mut [Draft]) {
             && let Some((span, -1)) = draft.call.allele.event.dosage()
             && (is_kept && junction.is_precise() && draft.log_odds > 0.0)
             && (span.len() <= DISTANT && draft.call.array.is_none())
+            && !ends.is_at_cut(junction)
         {
             introns.push((span, rank));
         }
@@ -46,6 +76,7 @@ pub(super) fn mark_introns(drafts: &mut [Draft]) {
 
 /// Filters the introns of each inserted copy, and takes them off its length. `calls` are sorted.
 pub(super) fn splice(calls: &mut [Call]) {
+    let ends = Ends::of(calls.iter().filter(|call| call.filters.is_empty()));
     for rank in 0..calls.len() {
         let own = &calls[rank];
         let Some(source) =
@@ -82,7 +113,7 @@ pub(super) fn splice(calls: &mut [Call]) {
             let adjoins = [source.start - gap.right, gap.left - source.end]
                 .iter()
                 .any(|bases| (-SHORTEST_EXON..LONGEST_EXON / 10).contains(bases));
-            if is_kept && (is_inside || adjoins) {
+            if is_kept && (is_inside || adjoins) && !ends.is_at_cut(junction) {
                 other.filters.push(Filter::Retrocopy);
                 other.event = event;
                 if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {

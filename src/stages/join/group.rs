@@ -23,6 +23,8 @@ struct Member {
     /// Its extent together with its array, if it is local.
     footprint: Option<Interval>,
     array: Option<Interval>,
+    /// Whether it is a junction whose ends no fragment spans on the reference.
+    is_long: bool,
 }
 
 impl Member {
@@ -34,7 +36,9 @@ impl Member {
         let array = extent.map(|extent| array_around(reference, extent)).transpose()?.flatten();
         let footprint =
             extent.map(|extent| array.map_or(extent, |array| array.hull(&extent)).padded(TOUCHING));
-        Ok(Self { ranges: allele.event.ranges(), allele, footprint, array })
+        let is_long = matches!(&allele.event, Event::Junction(own)
+            if own.span().is_none_or(|span| span.len() > reach));
+        Ok(Self { ranges: allele.event.ranges(), allele, footprint, array, is_long })
     }
 
     /// Holds the lower end, and overlaps the reach of any rival.
@@ -56,7 +60,13 @@ impl Member {
         };
         let meets =
             |end: usize| self.ranges[end].padded(SAME_END).overlaps(&other.ranges[end].padded(1));
+        // An open insertion may be a cut with a junction at each side. The graph decides that.
+        let is_cut = |open: &Self, long: &Self| {
+            matches!(open.allele.event, Event::OpenInsertion { .. })
+                && (long.is_long && long.array.is_none())
+        };
         kind(self) == kind(other)
+            && !(is_cut(self, other) || is_cut(other, self))
             && match self.footprint.zip(other.footprint) {
                 Some((own, theirs)) => own.overlaps(&theirs),
                 None => kind(self) == 0 && self.sides() == other.sides() && meets(0) && meets(1),
