@@ -26,15 +26,27 @@ const DEPTH: f64 = -20.0;
 /// A change of length in a tandem repeat, where most variants lie; and a length that no read proposed.
 const IN_ARRAY: f64 = 2.5;
 const DERIVED: f64 = -2.5;
+/// The frequency of a known allele whose catalogue gives none.
+const USUAL_FREQUENCY: f64 = 0.02;
+/// The log odds of a known allele, at most: a catalogue of few haplotypes overstates its frequencies.
+const COMMONEST: f64 = -1.5;
+/// An allele of about a known one's length, whose sequence is not tested.
+const UNSPELLED: f64 = -2.0;
 
 /// Of the allele of a haplotype, counted from 1.
 pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
-    let Allele { event, is_derived, .. } = &locus.alleles[haplotype - 1];
+    let Allele { event, is_derived, known, .. } = &locus.alleles[haplotype - 1];
     let is_in_array = locus.array.is_some()
         && matches!(event, Event::Junction(_))
         && event.change().is_some()
         && !event.is_small();
-    of_event(event) + IN_ARRAY * f64::from(is_in_array) + DERIVED * f64::from(*is_derived)
+    let novel =
+        of_event(event) + IN_ARRAY * f64::from(is_in_array) + DERIVED * f64::from(*is_derived);
+    let frequency = known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from));
+    let discount = if event.is_unmeasured() { crate::genome::tune("KU", UNSPELLED) } else { 0.0 };
+    frequency.map_or(novel, |own| {
+        novel.max(own.ln().min(crate::genome::tune("KC", COMMONEST)) + discount)
+    })
 }
 
 fn of_event(event: &Event) -> f64 {

@@ -17,13 +17,21 @@ pub(super) fn is_bcf(path: &Path) -> bool {
                 .is_ok_and(|file| has_magic(flate2::read::MultiGzDecoder::new(file))))
 }
 
-pub(super) fn to_vcf(path: &Path) -> Result<String> {
-    decode(path)
-        .with_context(|| format!("{} is a damaged BCF file; write it again", path.display()))
+/// The lines of the same VCF.
+pub(super) fn lines(path: &Path) -> Result<impl Iterator<Item = Result<String>> + use<>> {
+    let name = path.display().to_string();
+    let damaged = move || format!("{name} is a damaged BCF file; write it again");
+    let mut reader = bcf::Reader::from_path(path).with_context(&damaged)?;
+    let header: Vec<_> = header(&reader).lines().map(|line| Ok(line.to_owned())).collect();
+    let records = std::iter::from_fn(move || {
+        let mut record = reader.empty_record();
+        let line = reader.read(&mut record)?.and_then(|()| record.to_vcf_string());
+        Some(line.map(|line| line.trim_end().to_owned()).with_context(&damaged))
+    });
+    Ok(header.into_iter().chain(records))
 }
 
-fn decode(path: &Path) -> Result<String> {
-    let mut reader = bcf::Reader::from_path(path)?;
+fn header(reader: &bcf::Reader) -> String {
     let mut text = String::new();
     for line in reader.header().header_records() {
         let (key, value) = match line {
@@ -48,11 +56,7 @@ fn decode(path: &Path) -> Result<String> {
             text += &format!("\t{}", String::from_utf8_lossy(sample));
         }
     }
-    text.push('\n');
-    for record in reader.records() {
-        text += &record?.to_vcf_string()?;
-    }
-    Ok(text)
+    text
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@
 mod allele;
 mod bcf;
 mod bedpe;
+mod catalog;
 mod record;
 mod shape;
 mod vcf;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+pub(crate) use catalog::{Catalog, Entry};
 pub(crate) use record::{Genotype, Record};
 pub(crate) use shape::{End, Shape};
 
@@ -31,7 +33,7 @@ pub(crate) struct CallSet {
 /// Reads a VCF, BCF or BEDPE file, telling them apart by content.
 pub(crate) fn read(path: &Path) -> Result<CallSet> {
     let text = if bcf::is_bcf(path) {
-        bcf::to_vcf(path)?
+        bcf::lines(path)?.collect::<Result<Vec<_>>>()?.join("\n")
     } else {
         crate::formats::text::read_to_string(path)?
     };

@@ -5,7 +5,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{CallSet, Genotype, Record, allele, position};
 
 /// CHROM to INFO.
-const FIXED_COLUMNS: usize = 8;
+pub(super) const FIXED_COLUMNS: usize = 8;
 
 pub(super) fn is_vcf(text: &str) -> bool {
     text.lines()
@@ -14,7 +14,7 @@ pub(super) fn is_vcf(text: &str) -> bool {
 }
 
 /// The columns of a line: between tabs, or between spaces where an editor has replaced the tabs.
-fn columns(line: &str) -> Vec<&str> {
+pub(super) fn columns(line: &str) -> Vec<&str> {
     let line = line.trim();
     if line.contains('\t') {
         line.split('\t').map(|column| column.trim().trim_matches('"')).collect()
@@ -23,7 +23,7 @@ fn columns(line: &str) -> Vec<&str> {
     }
 }
 
-fn is_column_header(columns: &[&str]) -> bool {
+pub(super) fn is_column_header(columns: &[&str]) -> bool {
     matches!(columns, [chrom, pos, ..]
         if chrom.trim_start_matches('#').eq_ignore_ascii_case("CHROM") && pos.eq_ignore_ascii_case("POS"))
 }

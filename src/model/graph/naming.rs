@@ -20,6 +20,8 @@ const LONGEST_ELEMENT: i64 = 10_000;
 const RIVAL_SOURCES: (f64, f64) = (0.6, 0.1);
 /// Bases between the two ends of a fold-back, at most.
 const LONGEST_SPACER: i64 = 5000;
+/// Bases. Two ends that share more are probably copies of one sequence.
+const CHANCE_HOMOLOGY: i64 = 10;
 /// Bases within which a junction ends at an insertion.
 const AT_INSERTION: i64 = 150;
 
@@ -65,7 +67,12 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node));
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| {
-            namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
+            namer.is_sound(edge)
+                && ((if crate::genome::tune("NE", 1.0) > 0.0 {
+                    is_near(edge)
+                } else {
+                    is_dosage(edge)
+                }) || namer.joins_insertions(node))
         })
     });
     namer.accept(
@@ -264,8 +271,11 @@ impl Namer<'_> {
             );
             let sound = self.edges(pair).filter(|own| self.is_sound(own.0)).count();
             // No foreign copy leaves two exact junctions that lose nothing between them.
-            let is_exact =
-                pair.loss <= SAME_CUT && self.edges(pair).all(|own| own.0.junction.is_precise());
+            let is_exact = pair.loss <= SAME_CUT
+                && self.edges(pair).all(|own| {
+                    own.0.junction.is_precise()
+                        && i64::from(own.0.junction.homology) <= CHANCE_HOMOLOGY
+                });
             let is_fixed =
                 |own: &Footing| *own == Footing::Placed || is_exact && *own == Footing::Foreign;
             let is_adrift = self.edges(pair).all(|own| !own.0.footing.iter().any(is_fixed));
@@ -285,7 +295,9 @@ impl Namer<'_> {
                 });
             }
         }
-        self.accept_sites(&pairs);
+        if crate::genome::tune("AS", 1.0) > 0.0 {
+            self.accept_sites(&pairs);
+        }
     }
 
     /// Accepts the insertions whose sources disagree on the length, for all the junctions to those.

@@ -56,6 +56,7 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
         let call = &mut draft.call;
         call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
         let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign))
+            && crate::genome::tune("FP", 1.0) > 0.0
             && call.filters.is_empty()
             && call.samples.iter().any(|own| own.is_carrier());
         call.filters.extend(draft.foreign.filter(|_| !call.allele.spliced && !may_pair));

@@ -2,7 +2,7 @@
 
 use super::Options;
 use crate::genome::{Breakend, Interval};
-use crate::workdir::records::{Call, Class, Event, Filter, SampleCall};
+use crate::workdir::records::{Allele, Call, Class, Event, Filter, SampleCall};
 
 /// Bases within which a break belongs to the insertion or the repeat beside it.
 const SAME_PLACE: i64 = 100;
@@ -72,6 +72,11 @@ pub(super) fn apply(calls: &mut Vec<Call>, options: &Options) {
     // `bcftools norm` stops at a single breakend, so a doubtful one is not worth its record.
     calls.retain(|call| {
         call.filters.is_empty() || !matches!(call.allele.event, Event::SingleBreakend(_))
+    });
+    // Nor is a known allele that nothing proposed and no sample has.
+    calls.retain(|call| {
+        let Allele { known, support, .. } = &call.allele;
+        known.is_none() || support.total() > 0 || call.samples.iter().any(SampleCall::is_carrier)
     });
     for call in calls {
         call.filters.sort_unstable();

@@ -124,7 +124,9 @@ pub(super) struct Setting {
 pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -> Option<Filter> {
     let (prior, most_surplus) = match event {
         Event::RepeatChange { .. } | Event::Depth { .. } => return None,
-        _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, AMPLIFIED),
+        _ if flanks(witnesses, event).len() == 1 => {
+            (crate::genome::tune("OS", ONE_SIDED), crate::genome::tune("OA", AMPLIFIED))
+        }
         Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
         // Between inverted repeats, its fragments come on top of those that fit either way.
         Event::Inversion(_) => (CLOSED, AMPLIFIED),

@@ -16,6 +16,8 @@ const SAME_END: i64 = 150;
 /// The alleles of one locus, guessed lengths apart. The least supported go first.
 const MOST_ALLELES: usize = 12;
 const MOST_GUESSES: usize = 16;
+/// Those that only a catalogue proposed.
+const MOST_KNOWN: usize = 20;
 
 struct Member {
     allele: Allele,
@@ -107,6 +109,15 @@ pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference, reach: i64) -> R
     Ok(groups.into_iter().flat_map(loci_of_group).collect())
 }
 
+/// How many alleles of its sort a locus takes.
+fn room(allele: &Allele) -> usize {
+    match allele.known {
+        _ if allele.event.is_guess() => MOST_GUESSES,
+        Some(_) if allele.support.total() == 0 => MOST_KNOWN,
+        _ => MOST_ALLELES,
+    }
+}
+
 fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
     let array =
         group.iter().filter_map(|member| member.array).reduce(|hull, array| hull.hull(&array));
@@ -115,18 +126,13 @@ fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
     let mut alleles: Vec<Allele> = Vec::new();
     let is_given = members.first().is_some_and(|allele| !allele.sites.is_empty());
     for allele in members {
-        let rivals =
-            alleles.iter().filter(|kept| kept.event.is_guess() == allele.event.is_guess()).count();
+        let rivals = alleles.iter().filter(|kept| room(kept) == room(&allele)).count();
         match alleles.iter_mut().find(|kept| kept.event == allele.event) {
             Some(kept) => {
                 kept.sites.extend(allele.sites);
                 kept.source = kept.source.or(allele.source);
             }
-            None if is_given
-                || rivals < if allele.event.is_guess() { MOST_GUESSES } else { MOST_ALLELES } =>
-            {
-                alleles.push(allele)
-            }
+            None if is_given || rivals < room(&allele) => alleles.push(allele),
             None => {}
         }
     }

@@ -2,6 +2,7 @@
 
 mod alleles;
 mod annotate;
+mod catalog;
 mod group;
 mod homology;
 mod indels;
@@ -15,7 +16,7 @@ mod sites;
 #[cfg(test)]
 mod tests;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use rayon::prelude::*;
@@ -36,6 +37,9 @@ pub struct Options {
     /// Genotype the records of this VCF, BCF or BEDPE file, and look for no others
     #[arg(long, value_name = "VCF")]
     pub sites: Option<PathBuf>,
+    /// Known alleles of the population, as VCF or BCF, to try beside those found in the reads
+    #[arg(long, value_name = "VCF", conflicts_with = "sites")]
+    pub catalog: Option<PathBuf>,
     /// Sequences of mobile elements or viruses, by which to name insertions
     #[arg(long, value_name = "FASTA")]
     pub elements: Option<PathBuf>,
@@ -55,6 +59,9 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
     if let Some(path) = options.sites.as_deref().filter(|path| !is_stream(path)) {
         sites::records(path, &Run::open(&job.work_dir)?)?;
     }
+    if let Some(path) = options.catalog.as_deref().filter(|path| !is_stream(path)) {
+        catalog::check(path, &Run::open(&job.work_dir)?.reference)?;
+    }
     let elements = options.elements.as_deref().filter(|path| !is_stream(path));
     elements.map(annotate::Elements::read).transpose().map(drop)
 }
@@ -71,10 +78,14 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     }
     let stats =
         run.manifest.samples.iter().map(|sample| (Kind::Libstats, run.work.libstats(&sample.name)));
-    let inputs: Vec<_> = sources.iter().cloned().chain(stats).collect();
+    let mut inputs: Vec<_> = sources.iter().cloned().chain(stats).collect();
+    if options.catalog.is_some() {
+        inputs.extend(everyone.iter().flat_map(|&sample| run.evidence_inputs(sample)));
+    }
     let settings = format!(
-        "sites {:x?}, elements {:x?}",
+        "sites {:x?}, catalog {:x?}, elements {:x?}",
         crate::workdir::store::file_digest(options.sites.as_deref())?,
+        crate::workdir::store::file_digest(options.catalog.as_deref())?,
         crate::workdir::store::file_digest(options.elements.as_deref())?
     );
     let output = run.output(Kind::Loci, run.work.loci(), &everyone, settings, &inputs)?;
@@ -97,7 +108,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
                 .with_context(|| format!("cannot use {}", path.display()))?;
             candidates.extend(found);
         }
-        loci.extend(discover(&run, candidates, reach)?);
+        loci.extend(discover(&run, candidates, options.catalog.as_deref(), reach)?);
     }
     if let Some(elements) = elements {
         loci.iter_mut()
@@ -111,18 +122,29 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     )
 }
 
-fn discover(run: &Run, candidates: Vec<Candidate>, reach: i64) -> Result<Vec<Locus>> {
+fn discover(
+    run: &Run,
+    candidates: Vec<Candidate>,
+    catalog: Option<&Path>,
+    reach: i64,
+) -> Result<Vec<Locus>> {
     let mut proposals = merge::merged(candidates, &run.reference)?;
+    let read = |path| catalog::Shortlist::read(path, run, &catalog::signals(&proposals));
+    let known = catalog.map(read).transpose()?;
     let patches = std::mem::take(&mut proposals.patches);
     let mut loci = repeats::ladders(&proposals.sites, &run.reference, reach)?;
     let mut alleles = alleles::alleles(proposals, run, reach)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     alleles.retain(|allele| is_wanted(run, allele));
+    known.as_ref().map(|known| known.extend(&mut alleles, run)).transpose()?;
     loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
     let mut grouped = group::loci(alleles, &run.reference, reach)?;
     grouped.par_iter_mut().try_for_each(|locus| lengths::add_lengths(locus, &run.reference))?;
     patches::attach(&mut grouped, patches, reach);
     loci.extend(grouped);
+    if let Some(known) = known {
+        loci.par_iter_mut().for_each(|locus| known.mark_guesses(locus));
+    }
     Ok(loci)
 }
 

@@ -92,7 +92,7 @@ pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> 
     Ok((alleles, given))
 }
 
-fn event(record: &Record, reference: &Reference) -> Result<Event, String> {
+pub(super) fn event(record: &Record, reference: &Reference) -> Result<Event, String> {
     let place = |name: &str, position: i64, side| {
         let contig = reference.contigs().id(name).ok_or("its contig is not in the reference")?;
         let is_inside = (0..=reference.contigs().length(contig)).contains(&position);
@@ -143,7 +143,7 @@ fn event(record: &Record, reference: &Reference) -> Result<Event, String> {
 }
 
 /// The event in its normal form. A change of unknown sequence in a tandem repeat is one of length.
-fn settled(event: Event, reference: &Reference) -> Result<Event> {
+pub(super) fn settled(event: Event, reference: &Reference) -> Result<Event> {
     let is_vague = match &event {
         Event::Junction(junction) => !junction.is_precise(),
         other => matches!(other, Event::OpenInsertion { .. }),

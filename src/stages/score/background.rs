@@ -243,15 +243,19 @@ pub(super) fn layers(
             .collect();
     let array = array.filter(|array| array.contig == window.0.contig);
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
-    for (_, edits) in &mut patches {
-        edits.retain(|edit| !is_in_array(edit));
+    for (interval, edits) in &mut patches {
+        let is_sparse =
+            edits.len() as f64 <= crate::genome::tune("SP", 0.0) * interval.len() as f64;
+        edits.retain(|edit| is_sparse || !is_in_array(edit));
     }
     let mut consensus = consensus((rank, window), nearby);
     consensus.retain(|edit| !is_in_array(edit));
     let mut layers = layered(&patches, &consensus);
     for layer in &mut layers {
         layer.retain(|edit| edit.lies_in(window.0));
-        drop_converted(layer, window, others);
+        if crate::genome::tune("DC", 1.0) > 0.0 {
+            drop_converted(layer, window, others);
+        }
     }
     layers.dedup();
     layers

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::locus::Allele1;
 use super::{Allele, Ridge};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
@@ -213,7 +214,7 @@ impl Stored for Call {
             id,
             locus,
             class,
-            allele,
+            allele: <Allele as From<Allele1>>::from(allele),
             array,
             quality,
             filters,

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::locus::Allele1;
 use super::{Allele, Locus};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
@@ -63,14 +64,16 @@ impl Stored for LociEntry {
     fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
         #[derive(Deserialize)]
         enum Version1 {
-            Locus(Vec<Allele>, Option<Interval>),
+            Locus(Vec<Allele1>, Option<Interval>),
             Given(Given),
         }
         if version > 1 {
             return decode_next(bytes);
         }
         Ok(match decode_next(bytes)? {
-            Version1::Locus(alleles, array) => Self::Locus(Locus::new(alleles, array)),
+            Version1::Locus(alleles, array) => {
+                Self::Locus(Locus::new(alleles.into_iter().map(Allele::from).collect(), array))
+            }
             Version1::Given(given) => Self::Given(given),
         })
     }

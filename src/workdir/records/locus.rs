@@ -37,6 +37,25 @@ pub(crate) struct Allele {
     pub spliced: bool,
     /// With `--sites`, the ranks of the given records that describe it.
     pub sites: Vec<u32>,
+    pub known: Option<Known>,
+}
+
+/// The record of `--catalog` that has an allele.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Known {
+    pub id: String,
+    /// In the population.
+    pub frequency: Option<f32>,
+}
+
+/// An [`Allele`] in a file of version 1.
+#[derive(Deserialize)]
+pub(super) struct Allele1(Event, Support, Option<Source>, Option<String>, bool, bool, Vec<u32>);
+
+impl From<Allele1> for Allele {
+    fn from(Allele1(event, support, source, element, is_derived, spliced, sites): Allele1) -> Self {
+        Self { source, element, is_derived, spliced, sites, ..Self::new(event, support) }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,6 +111,7 @@ impl Allele {
             is_derived: false,
             spliced: false,
             sites: Vec::new(),
+            known: None,
         }
     }
 
@@ -105,7 +125,9 @@ impl Allele {
         else {
             return None;
         };
-        let gap = junction.colinear().filter(|gap| gap.right - gap.left >= SMALLEST)?;
+        let gap = junction
+            .colinear()
+            .filter(|gap| gap.right - gap.left >= crate::genome::tune("TU", 50.0) as i64)?;
         let at = |position, side| Breakend::new(gap.contig, position, side);
         let join = |one, other, side| Junction::new(at(one, side), Vec::new(), at(other, side));
         let is_close =

@@ -93,9 +93,16 @@ pub(crate) fn file_digest(path: Option<&Path>) -> Result<Option<u64>> {
         if crate::formats::text::is_stream(path) {
             return Ok(std::time::UNIX_EPOCH.elapsed()?.as_nanos() as u64);
         }
-        let bytes = std::fs::read(path)
-            .map_err(|error| anyhow::anyhow!("cannot read {}: {error}", path.display()))?;
-        Ok(xxhash_rust::xxh3::xxh3_64(&bytes))
+        of_content(path).map_err(|error| anyhow::anyhow!("cannot read {}: {error}", path.display()))
     };
     path.map(digest).transpose()
+}
+
+fn of_content(path: &Path) -> std::io::Result<u64> {
+    let (mut file, mut buffer) = (std::fs::File::open(path)?, vec![0; 1 << 16]);
+    let mut hasher = xxhash_rust::xxh3::Xxh3::new();
+    while let read @ 1.. = std::io::Read::read(&mut file, &mut buffer)? {
+        hasher.update(&buffer[..read]);
+    }
+    Ok(hasher.digest())
 }

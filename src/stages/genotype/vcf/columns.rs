@@ -69,6 +69,8 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("SOURCE", source);
     add("ELEMENT", call.allele.element.as_deref().map(escaped));
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
+    add("KNOWN", flag(call.allele.known.is_some()));
+    add("CATALOG_ID", call.allele.known.as_ref().map(|known| escaped(&known.id)));
     add("DEPTH_ONLY", flag(matches!(call.allele.event, Event::Depth { .. })));
     add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
     let places =

@@ -35,6 +35,8 @@ const INFO: &[Field] = &[
     ["ELEMENT", "1", "String", "The sequence of --elements that was inserted"],
     ["SOURCE", "1", "String", "Where the insertion was copied from, as contig:start-end:strand"],
     ["REPEAT", "2", "Integer", "First and last base of the tandem repeat that holds the variant"],
+    ["KNOWN", "0", "Flag", "The allele is in --catalog"],
+    ["CATALOG_ID", "1", "String", "Its ID there, or else its contig:position"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
     ["POSTERIOR", "1", "Float", "Probability of the variant, here or at one of OTHER_PLACES"],
     ["OTHER_PLACES", ".", "String", "Where else the variant may lie, as contig:position|contig:position|probability"],

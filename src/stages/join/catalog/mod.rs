@@ -1,0 +1,185 @@
+//! Known alleles as candidates: those of `--catalog` that the reads leave room for.
+
+mod bubbles;
+mod read;
+mod screen;
+
+use std::path::Path;
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+pub(super) use self::read::check;
+use super::merge::Proposals;
+use crate::genome::align::array_around;
+use crate::genome::{Interval, merge_intervals, touches};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Allele, Event, Locus};
+use crate::workdir::sample::SampleData;
+
+/// A signal lies within so many bases of its variant's break, or of its tandem repeat.
+const AT_BREAK: i64 = 100;
+/// Bases from an allele within which a signal may still lie in the same tandem repeat.
+const IN_REACH: i64 = 1500;
+/// Two exact descriptions of one allele differ by so many bases at an end.
+const SAME_END: i64 = 20;
+/// They differ in length by so many bases, or this share.
+const SAME_LENGTH: (i64, f64) = (3, 0.02);
+/// The same for a description that is an estimate: bases at an end, at least and at most.
+const ROUGH_END: (i64, i64) = (50, 500);
+const ROUGH_LENGTH: f64 = 0.25;
+
+/// An allele of the catalogue.
+struct Listed {
+    allele: Allele,
+    /// Whether its record spells it out, or else only says about where and how long it is.
+    is_spelled: bool,
+    array: Option<Interval>,
+}
+
+impl Listed {
+    /// Where its lower end may show.
+    fn place(&self) -> Interval {
+        let end = self.allele.event.ranges()[0].padded(1);
+        self.array.map_or(end, |array| array.hull(&end))
+    }
+
+    /// How far an allele lies from it, in bases, if it is another description of it.
+    fn distance(&self, event: &Event) -> Option<i64> {
+        let own = &self.allele.event;
+        let is_rough = !self.is_spelled
+            || event.junctions().first().is_none_or(|junction| !junction.is_precise());
+        let size = own.extent().map_or(0, |extent| extent.len());
+        let slack = if is_rough { (size / 10).clamp(ROUGH_END.0, ROUGH_END.1) } else { SAME_END };
+        let is_insertion = |event: &Event| matches!(event, Event::OpenInsertion { .. });
+        let meets = |end: usize| {
+            let near = self.array.map_or(own.ranges()[end], |at| at.hull(&own.ranges()[end]));
+            near.padded(slack).overlaps(&event.ranges()[end].padded(1))
+        };
+        let sides = |event: &Event| event.breaks().iter().map(|end| end.side).collect::<Vec<_>>();
+        let is_inverting = |event: &Event| event.junctions().iter().any(|own| own.is_inverting());
+        let gap = (own.ranges()[0].start - event.ranges()[0].start).abs();
+        match (own.change(), event.change()) {
+            _ if !meets(0) || !meets(1) => None,
+            (Some(one), Some(other)) => {
+                let share = if is_rough { ROUGH_LENGTH } else { SAME_LENGTH.1 };
+                let most = SAME_LENGTH.0.max((one.abs() as f64 * share) as i64);
+                Some((one - other).abs()).filter(|&bases| bases <= most)
+            }
+            (None, None) if is_inverting(own) && is_inverting(event) => Some(gap),
+            (None, None) => (sides(own) == sides(event)).then_some(gap),
+            (Some(change), None) => (change > 0 && is_insertion(event)).then_some(gap),
+            (None, Some(change)) => (change > 0 && is_insertion(own)).then_some(gap),
+        }
+    }
+}
+
+/// The sorted places at which something was proposed.
+pub(super) fn signals(proposals: &Proposals) -> Vec<Interval> {
+    let Proposals { junctions, opens, sites, depths, patches } = proposals;
+    let ends = junctions.iter().flat_map(|own| [0, 1].map(|end| own.junction.range(end)));
+    let places = ends
+        .chain(opens.iter().map(|own| own.0.end.surroundings(0)))
+        .chain(sites.iter().copied())
+        .chain(depths.iter().flat_map(|own| own.event.ranges()).map(|end| end.padded(IN_REACH)))
+        .chain(patches.iter().map(|own| own.0.interval));
+    merge_intervals(places.map(|place| place.padded(AT_BREAK)).collect())
+}
+
+/// The catalogue's alleles that have a signal, by place.
+pub(super) struct Shortlist {
+    /// Each has alleles whose places overlap, and the hull of those.
+    groups: Vec<(Interval, Vec<Listed>)>,
+}
+
+impl Shortlist {
+    pub fn read(path: &Path, run: &Run, signals: &[Interval]) -> Result<Self> {
+        let near = read::alleles(path, run, |place| touches(signals, place.padded(IN_REACH)))?;
+        let placed = near.into_par_iter().map(|mut own| {
+            let extent = own.allele.event.extent().filter(|own| own.len() <= super::group::LOCAL);
+            own.array = extent.map(|at| array_around(&run.reference, at)).transpose()?.flatten();
+            let places = [own.place(), own.allele.event.ranges()[1].padded(1)];
+            let has_signal = places.iter().any(|&place| touches(signals, place));
+            Ok(Vec::from_iter(has_signal.then_some(own)))
+        });
+        let mut listed: Vec<_> =
+            placed.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        listed.sort_by_key(Listed::place);
+        let mut groups: Vec<(Interval, Vec<Listed>)> = Vec::new();
+        for own in listed {
+            match groups.last_mut().filter(|group| group.0.overlaps(&own.place())) {
+                Some((place, group)) => {
+                    *place = place.hull(&own.place());
+                    add_once(group, own);
+                }
+                None => groups.push((own.place(), vec![own])),
+            }
+        }
+        Ok(Self { groups })
+    }
+
+    /// The listed allele that an allele from the reads describes.
+    fn twin(&self, event: &Event) -> Option<&Listed> {
+        let place = event.ranges()[0].padded(ROUGH_END.1);
+        let first = (self.groups)
+            .partition_point(|own| (own.0.contig, own.0.end) <= (place.contig, place.start));
+        let near = self.groups[first..].iter().take_while(|own| own.0.overlaps(&place));
+        let twins = near.flat_map(|own| &own.1).filter_map(|own| Some((own.distance(event)?, own)));
+        Some(twins.min_by_key(|(distance, own)| (own.allele.event != *event, *distance))?.1)
+    }
+
+    /// Marks the known ones among `alleles`, and adds those listed that the reads may have.
+    pub fn extend(&self, alleles: &mut Vec<Allele>, run: &Run) -> Result<()> {
+        let mut placed = Vec::new();
+        for allele in alleles.iter_mut().filter(|own| !own.event.is_unmeasured()) {
+            if let Some(twin) = self.twin(&allele.event) {
+                allele.known.clone_from(&twin.allele.known);
+                placed.extend((!twin.is_spelled).then_some(std::ptr::from_ref(twin).addr()));
+            }
+        }
+        placed.sort_unstable();
+        let samples = SampleData::open_all(run)?;
+        let cursors = || samples.iter().map(|own| own.evidence.cursor()).collect::<Vec<_>>();
+        let chosen = self.groups.par_iter().map_init(cursors, |cursors, (_, group)| {
+            // The reads have placed an allele better than a rough record does.
+            let is_open = |own: &&Listed| {
+                placed.binary_search(&std::ptr::from_ref(*own).addr()).is_err()
+                    && !matches!(own.allele.event, Event::RepeatChange { .. })
+            };
+            screen::chosen(group.iter().filter(is_open).collect(), &run.reference, cursors)
+        });
+        let chosen = chosen.collect::<Result<Vec<_>>>()?.concat();
+        log::info!("{} known alleles lie at signals and fit the reads", chosen.len());
+        alleles.extend(chosen);
+        Ok(())
+    }
+
+    /// Marks, among guessed lengths, the one nearest to each known allele.
+    pub fn mark_guesses(&self, locus: &mut Locus) {
+        let twin = |own: &Allele| {
+            let twin = self.twin(&own.event).filter(|_| own.event.is_unmeasured())?;
+            let is_measured = own.event.change().is_some();
+            Some((twin, twin.distance(&own.event)?, is_measured))
+        };
+        let twins: Vec<_> = locus.alleles.iter().map(twin).collect();
+        for (allele, own) in locus.alleles.iter_mut().zip(&twins) {
+            let Some((twin, distance, is_measured)) = *own else { continue };
+            let is_nearer = |other: &(&Listed, i64, bool)| {
+                std::ptr::eq(other.0, twin) && other.2 == is_measured && other.1 < distance
+            };
+            if !twins.iter().flatten().any(is_nearer) {
+                allele.known.clone_from(&twin.allele.known);
+            }
+        }
+    }
+}
+
+/// A nested record repeats an allele of its parent, and has the frequency of all its carriers.
+fn add_once(group: &mut Vec<Listed>, own: Listed) {
+    let frequency = |own: &Listed| own.allele.known.as_ref().and_then(|known| known.frequency);
+    match group.iter_mut().find(|other| other.allele.event == own.allele.event) {
+        Some(other) if frequency(&own) > frequency(other) => *other = own,
+        Some(_) => {}
+        None => group.push(own),
+    }
+}
