@@ -198,13 +198,18 @@ impl<'a> Likelihood<'a> {
     /// The fragments that speak for the reference, and those that speak for a haplotype and
     /// fit no one of `rivals` much better.
     pub fn tally(&self, haplotype: usize, rivals: &[usize]) -> [u32; 2] {
+        self.tally_by(haplotype, rivals, DECISIVE)
+    }
+
+    /// The same, where a fragment speaks with a lead of so many nats.
+    pub fn tally_by(&self, haplotype: usize, rivals: &[usize], lead: f64) -> [u32; 2] {
         let mut tally = [0; 2];
         for (rank, &count) in self.scored.counts.iter().enumerate() {
             let row = self.scored.row(rank);
             let fit = |haplotype: usize| f64::from(row[haplotype]) * FIT_STEP;
             if rivals.iter().all(|&rival| fit(rival) < fit(0).max(fit(haplotype)) + DECISIVE) {
-                tally[0] += count * u32::from(fit(0) >= fit(haplotype) + DECISIVE && fit(0) >= 0.0);
-                tally[1] += count * u32::from(fit(haplotype) >= fit(0).max(0.0) + DECISIVE);
+                tally[0] += count * u32::from(fit(0) >= fit(haplotype) + lead && fit(0) >= 0.0);
+                tally[1] += count * u32::from(fit(haplotype) >= fit(0).max(0.0) + lead);
             }
         }
         tally

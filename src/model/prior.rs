@@ -17,9 +17,10 @@ const LOCAL_EXTENT: f64 = 3000.0;
 const PARTIAL: f64 = -3.0;
 /// An allele that is one of many guesses.
 const GUESS: f64 = -1.5;
-/// One step of a repeat's ladder. Among long arrays with odd reads, about one in twenty differs
-/// from the reference, and a ladder has some thirty steps.
-const REPEAT_STEP: f64 = -6.5;
+/// All the steps of a repeat's ladder, for an array with odd reads of so many bases. Longer ones
+/// differ from the reference more often, up to a limit.
+const REPEAT: (f64, f64) = (-3.0, 200.0);
+const MOST_FOR_LENGTH: f64 = 2.0;
 /// A depth segment was picked from a whole genome for being extreme.
 const DEPTH: f64 = -20.0;
 
@@ -40,8 +41,10 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
         && matches!(event, Event::Junction(_))
         && event.change().is_some()
         && !event.is_small();
-    let novel =
-        of_event(event) + IN_ARRAY * f64::from(is_in_array) + DERIVED * f64::from(*is_derived);
+    let steps = if matches!(event, Event::RepeatChange { .. }) { locus.alleles.len() } else { 1 };
+    let novel = of_event(event) - (steps as f64).ln()
+        + IN_ARRAY * f64::from(is_in_array)
+        + DERIVED * f64::from(*is_derived);
     let frequency = known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from));
     let discount = if event.is_unmeasured() { crate::genome::tune("KU", UNSPELLED) } else { 0.0 };
     frequency.map_or(novel, |own| {
@@ -66,7 +69,12 @@ fn of_event(event: &Event) -> f64 {
         Event::Junction(junction) if !junction.is_precise() => by_extent + GUESS / 2.0,
         Event::Junction(_) | Event::Inversion(_) => by_extent,
         Event::OpenInsertion { length: Length::Guess(_), .. } => LOCAL + GUESS,
-        Event::RepeatChange { .. } => REPEAT_STEP,
+        Event::RepeatChange { array, .. } => {
+            crate::genome::tune("RP", REPEAT.0)
+                + (array.len() as f64 / REPEAT.1)
+                    .ln()
+                    .clamp(0.0, crate::genome::tune("RL", MOST_FOR_LENGTH))
+        }
         Event::OpenInsertion { .. } => LOCAL + GUESS / 2.0,
         Event::SingleBreakend(_) => LOCAL + 2.0 * PARTIAL,
         Event::Depth { .. } => DEPTH,

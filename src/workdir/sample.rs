@@ -71,8 +71,9 @@ pub(crate) fn longest_reach(run: &Run) -> Result<i64> {
     })
 }
 
+/// Controls are left out: they propose nothing, and are only scored.
 pub(crate) fn every_sample(run: &Run) -> Vec<usize> {
-    (0..run.manifest.samples.len()).collect()
+    (0..run.manifest.called().len()).collect()
 }
 
 /// The length of the fragment that two places imply, if they face each other on one contig.

@@ -1,6 +1,7 @@
 //! Finding the tandem repeat around a place.
 
 use anyhow::Result;
+use rustc_hash::FxHashMap;
 
 use super::{kmers, slot_of};
 use crate::genome::{Interval, Reference};
@@ -13,6 +14,8 @@ const LONGEST_UNIT: usize = 500;
 const LONGEST_BREAK: usize = 40;
 /// An array is followed this far from the place, in bases; no fragment spans a longer one.
 const SEARCH: i64 = 1500;
+/// Bases. An array is followed so far where it fills the search.
+pub(crate) const LONGEST_ARRAY: i64 = 6000;
 /// Bases. A shorter repeat lies well inside any read.
 const SHORTEST_ARRAY: usize = 30;
 
@@ -65,12 +68,7 @@ pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<O
     let mut found = None;
     // Most places have no array, or a short one, which a narrow window shows at less cost.
     for padding in [SEARCH / 4, SEARCH] {
-        let window = stretch.padded(padding);
-        found = arrays(&reference.fetch(window)?)
-            .into_iter()
-            .map(|(start, end)| {
-                Interval::new(window.contig, window.start + start as i64, window.start + end as i64)
-            })
+        found = arrays_in(reference, stretch.padded(padding))?
             .filter(|array| array.overlaps(&touching))
             .reduce(|hull, array| hull.hull(&array));
         if found.is_none_or(|array| array.len() < 2 * SHORTEST_ARRAY as i64) {
@@ -78,6 +76,78 @@ pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<O
         }
     }
     Ok(found)
+}
+
+fn arrays_in(reference: &Reference, window: Interval) -> Result<impl Iterator<Item = Interval>> {
+    let Interval { contig, start: first, .. } = window;
+    let found = arrays(&reference.fetch(window)?).into_iter();
+    Ok(found
+        .map(move |(start, end)| Interval::new(contig, first + start as i64, first + end as i64)))
+}
+
+/// The whole of the one tandem repeat that holds nearly all of a stretch.
+pub(crate) fn array_holding(reference: &Reference, stretch: Interval) -> Result<Option<Interval>> {
+    let holds = |array: &Interval| {
+        5 * (array.end.min(stretch.end) - array.start.max(stretch.start)) >= 4 * stretch.len()
+    };
+    let near = arrays_in(reference, stretch.padded(SEARCH))?.find(holds);
+    let fills =
+        |array: Interval| stretch.padded(SEARCH / 2).hull(&array) != stretch.padded(SEARCH / 2);
+    match near.is_some_and(fills) {
+        true => Ok(arrays_in(reference, stretch.padded(LONGEST_ARRAY))?.find(holds)),
+        false => Ok(near),
+    }
+}
+
+/// The tandem repeat around a stretch whose unit is too long for the others, and that unit's length.
+pub(crate) fn long_units_around(
+    reference: &Reference,
+    stretch: Interval,
+) -> Result<Option<(Interval, i64)>> {
+    let window = stretch.padded(SEARCH);
+    let mut recurring = recurrences(&reference.fetch(window)?);
+    recurring.retain(|own| (LONGEST_UNIT..=SEARCH as usize).contains(&own.0));
+    recurring.sort_unstable();
+    let runs =
+        recurring.chunk_by(|one, next| one.0 == next.0 && next.1 - one.1 <= 2 * LONGEST_BREAK);
+    let Some(run) = runs.max_by_key(|run| run.len()) else { return Ok(None) };
+    let (period, first, last) = (run[0].0 as i64, run[0].1 as i64, run[run.len() - 1].1 as i64);
+    let array = Interval::new(
+        window.contig,
+        window.start + first - period,
+        window.start + last + WORD as i64,
+    );
+    let is_tandem = 10 * array.len() >= 19 * period && 2 * run.len() as i64 >= period;
+    Ok((is_tandem && array.overlaps(&stretch)).then_some((array, period)))
+}
+
+/// For each word that was seen before, how far back that was, and its offset.
+fn recurrences(bases: &[u8]) -> Vec<(usize, usize)> {
+    let mut seen = FxHashMap::default();
+    kmers(bases, WORD).filter_map(|(at, word)| Some((at - seen.insert(word, at)?, at))).collect()
+}
+
+/// The unit of a tandem repeat.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Unit<'a> {
+    /// The first of the commonest length that the next one repeats.
+    pub bases: &'a [u8],
+    /// Whether most units have its length.
+    pub is_regular: bool,
+}
+
+impl<'a> Unit<'a> {
+    pub fn of(array: &'a [u8]) -> Option<Self> {
+        let mut recurring = recurrences(array);
+        recurring.sort_unstable();
+        let alike = recurring.chunk_by(|one, other| one.0 == other.0).rev();
+        let (period, at) = alike.max_by_key(|same| same.len())?[0];
+        let in_step = recurring.iter().filter(|own| own.0 % period == 0).count();
+        Some(Self {
+            bases: &array[at - period..at],
+            is_regular: 5 * in_step >= 4 * recurring.len(),
+        })
+    }
 }
 
 #[cfg(test)]

@@ -40,8 +40,8 @@ const ADVICE: &str = "no read lists an alternative place, so variants in duplica
 #[non_exhaustive]
 pub struct Options {
     /// Subsample where more fragments than this start within 1,024 bases (4096 is 1,200× of
-    /// 150-base pairs)
-    #[arg(long, value_name = "N", default_value_t = 4096, value_parser = at_least(16usize))]
+    /// 150-base pairs). At the default, 16 times as many stay if they are uniquely placed and proper
+    #[arg(long, value_name = "N", default_value_t = pile::USUAL_CAP, value_parser = at_least(16usize))]
     pub max_pileup: usize,
 
     /// Keep fragments that have the same ends but are not marked as duplicates
@@ -73,7 +73,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let mut may_advise = shards.contains(&0);
     for sample in job.samples(run.manifest.samples.len())? {
         let (mut outputs, own) = (Vec::new(), &run.manifest.samples[sample]);
-        for &shard in &shards {
+        for &shard in shards.iter().filter(|_| own.lender.is_none()) {
             let output = run.evidence_output(sample, shard, options.settings())?;
             if output.is_current() {
                 continue;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::num::NonZeroU64;
 
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::Options;
@@ -11,6 +12,10 @@ use crate::workdir::evidence::{Capped, PlainFragment};
 
 /// The bases of a window. It divides a tile.
 const WINDOW: i64 = 1 << 10;
+/// The default of `--max-pileup`. Under it, so many clean fragments count as one: a pile of those
+/// is a captured target or an organelle, in which a rare allele needs every molecule.
+pub(super) const USUAL_CAP: usize = 4096;
+const CLEAN_PER_ODD: usize = 16;
 /// Where each pair of ends has so many fragments on average, they are amplicons, not duplicates.
 const AMPLICON_COPIES: usize = 4;
 /// Fewer fragments than this in a window are too few to tell so.
@@ -96,6 +101,8 @@ impl Window {
 
 pub(super) struct Pile<'a> {
     options: &'a Options,
+    /// Whether the items' ends hold their molecules' names, and so tell copies for certain.
+    has_umis: bool,
     tile: Interval,
     windows: Vec<Window>,
     /// Some may no longer be wanted: each halving of a window leaves half its cap of them.
@@ -105,9 +112,9 @@ pub(super) struct Pile<'a> {
 }
 
 impl<'a> Pile<'a> {
-    pub fn new(options: &'a Options) -> Self {
+    pub fn new(options: &'a Options, has_umis: bool) -> Self {
         let (windows, items, keys) = Default::default();
-        Self { options, tile: Interval::new(0, 0, 0), windows, items, keys }
+        Self { options, has_umis, tile: Interval::new(0, 0, 0), windows, items, keys }
     }
 
     pub fn start(&mut self, tile: Interval) {
@@ -123,11 +130,13 @@ impl<'a> Pile<'a> {
 
     /// Counts a fragment that begins at a position of the tile, and says whether it is wanted.
     #[inline]
-    pub fn offer(&mut self, position: i64, name: u64) -> bool {
+    pub fn offer(&mut self, position: i64, name: u64, is_clean: bool) -> bool {
         let rank = self.rank(position);
         let window = &mut self.windows[rank];
-        window.offered += 1;
-        window.halvings += u32::from(window.offered >> window.halvings > self.options.max_pileup);
+        let cap = self.options.max_pileup;
+        window.offered += if is_clean && cap == USUAL_CAP { 1 } else { CLEAN_PER_ODD };
+        window.halvings +=
+            u32::from(window.offered >> window.halvings > cap.saturating_mul(CLEAN_PER_ODD));
         window.keeps(name)
     }
 
@@ -144,6 +153,17 @@ impl<'a> Pile<'a> {
         let key = ((item.start - origin) as u64) << 32 | self.items.len() as u64;
         self.keys.push((key, self.rank(position)));
         self.items.push(item);
+    }
+
+    /// Makes the fragment that was added last a copy only of those with the same UMI.
+    pub fn name_molecule(&mut self, umi: u64) {
+        if let Some(item) = self.items.last_mut() {
+            let far = match item.body {
+                Body::Plain(fragment, _) => fragment.end as u64,
+                _ => 0,
+            };
+            item.ends = NonZeroU64::new(item.ends.map_or(far, NonZeroU64::get) ^ umi);
+        }
     }
 
     /// At least as many as [`Self::drain`] will hand over.
@@ -189,8 +209,12 @@ impl<'a> Pile<'a> {
                 }
             }
             let distinct = window.len() - copies.len();
-            is_shotgun &=
-                window.len() < LEAST_AMPLICONS || window.len() < AMPLICON_COPIES * distinct;
+            is_shotgun &= window.len() < LEAST_AMPLICONS
+                || self.has_umis
+                || window.len() < AMPLICON_COPIES * distinct;
+            is_shotgun &= copies.len() < LEAST_AMPLICONS
+                || self.has_umis
+                || !self.meet_by_chance(window, copies.len());
             if !is_shotgun {
                 copies.clear();
             }
@@ -201,6 +225,17 @@ impl<'a> Pile<'a> {
             }
         }
         duplicates
+    }
+
+    /// Whether depth alone gives a window most of its `copies`. Molecules share both their ends
+    /// half as often as one lies a base to the right of another, which no PCR copy does.
+    fn meet_by_chance(&self, keys: &[u64], copies: usize) -> bool {
+        let ends = |key: &u64| match self.items[*key as u32 as usize].body {
+            Body::Plain(own, _) => Some((own.start, own.end)),
+            _ => None,
+        };
+        let distinct: FxHashSet<_> = keys.iter().filter_map(ends).collect();
+        distinct.iter().filter(|own| distinct.contains(&(own.0 - 1, own.1 - 1))).count() >= copies
     }
 
     /// Of the items of one start that have the same ends, lists all but that of the lowest name.

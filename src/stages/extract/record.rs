@@ -1,5 +1,7 @@
 //! The fields of a BAM record, read in place.
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use crate::formats::bam::{Record, flags};
 use crate::workdir::manifest::Orientation;
 
@@ -70,11 +72,21 @@ pub(super) struct Tags<'a> {
     pub mate_cigar: Option<&'a [u8]>,
     pub mate_mapq: Option<u8>,
     pub edits: Option<u8>,
+    /// MI, and RX.
+    umis: [Option<&'a [u8]>; 2],
 }
 
 impl<'a> Tags<'a> {
     pub fn of(record: &Record<'a>) -> Self {
         Self::parse(record.tags())
+    }
+
+    /// A hash that is equal for all reads of a molecule, from either of its strands.
+    pub fn molecule(&self) -> Option<u64> {
+        Some(match self.umis {
+            [Some([name @ .., b'/', b'A' | b'B'] | name), _] => xxh3_64(name),
+            [None, umi] => umi?.split(|&byte| byte == b'-').map(xxh3_64).fold(0, u64::wrapping_add),
+        })
     }
 
     /// Reads tags as BAM stores them, up to the first that makes no sense.
@@ -98,6 +110,8 @@ impl<'a> Tags<'a> {
                 b"SA" => tags.splits = text(),
                 b"XA" => tags.alternatives = text(),
                 b"MC" => tags.mate_cigar = text(),
+                b"MI" => tags.umis[0] = text().or(Some(value)),
+                b"RX" => tags.umis[1] = text(),
                 b"MQ" => tags.mate_mapq = small(),
                 b"NM" => tags.edits = small(),
                 _ => {}

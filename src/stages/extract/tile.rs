@@ -23,6 +23,8 @@ use crate::workdir::manifest::{Input, Run, Sample};
 const READ_ROOM: i64 = 1000;
 /// Records that waited in vain are looked for each time so many bases have gone by.
 const SWEEP_BASES: i64 = 1 << 13;
+/// The mapping quality that reads of a collapsed repeat seldom reach.
+const CLEAN_MAPQ: u8 = 50;
 /// Longer reads are skipped, since offsets into them are 16 bits.
 const LONGEST_READ: usize = 30_000;
 
@@ -78,6 +80,7 @@ struct Gatherer<'a> {
     tile: Interval,
     /// A mate that starts within so many bases is waited for.
     reach: i64,
+    has_umis: bool,
     waiting: Waiting,
     classifier: Classifier<'a>,
     pile: Pile<'a>,
@@ -100,8 +103,9 @@ impl<'a> Extractor<'a> {
                 .unwrap_or(0),
             waiting: Waiting::new(),
             classifier: Classifier::new(run, &sample.libraries),
-            pile: Pile::new(options),
-            stray_pile: Pile::new(options),
+            has_umis: sample.has_umis,
+            pile: Pile::new(options, sample.has_umis),
+            stray_pile: Pile::new(options, false),
             strays: Vec::new(),
         };
         Ok(Self { sources: sources.collect::<Result<_>>()?, gatherer })
@@ -169,7 +173,8 @@ impl Gatherer<'_> {
         };
         // The mate came first, and took the fragment to another tile or out of the sample.
         let is_settled = |at| at < self.tile.start || at <= position && !self.pile.wants(at, name);
-        if mate_position.is_some_and(is_settled) || !self.pile.offer(position, name) {
+        let is_clean = record.mapq() >= CLEAN_MAPQ && matches!(mate, Mate::Missing | Mate::None);
+        if mate_position.is_some_and(is_settled) || !self.pile.offer(position, name, is_clean) {
             return Ok(());
         }
         if mate_position.is_none_or(|at| at < position) {
@@ -221,7 +226,7 @@ impl Gatherer<'_> {
         };
         let is_near = self.is_near(record, contig);
         if let Some(stray) = self.classifier.stray(identity, record, contig, is_near)?
-            && self.stray_pile.offer(position, name)
+            && self.stray_pile.offer(position, name, false)
         {
             let body = Body::Stray(self.strays.len());
             self.stray_pile.add(position, Item { name, start: position, ends: None, body });
@@ -232,7 +237,15 @@ impl Gatherer<'_> {
 
     #[inline]
     fn add(&mut self, identity: Identity, record: &Record, mate: Mate) -> Result<()> {
-        self.classifier.classify(identity, record, mate, &mut self.pile)
+        let before = self.pile.count();
+        self.classifier.classify(identity, record, mate, &mut self.pile)?;
+        if self.has_umis
+            && self.pile.count() > before
+            && let Some(umi) = Tags::of(record).molecule()
+        {
+            self.pile.name_molecule(umi);
+        }
+        Ok(())
     }
 
     fn give_up_before(&mut self, position: i64, source: &Source) -> Result<()> {
@@ -270,7 +283,8 @@ impl Gatherer<'_> {
                 }
                 tally.ambiguous += u64::from(summary.is_ambiguous);
                 tally.alternatives += u64::from(summary.has_alternatives);
-                full.push((summary.staged, is_shotgun));
+                // The halves of a distant pair have lost their copies here, if they have UMIs.
+                full.push((summary.staged, is_shotgun && !self.has_umis));
             }
             Body::Stray(rank) => {
                 tally.alternatives += u64::from(!self.strays[rank].part.is_split);

@@ -91,6 +91,10 @@ fn merge_inversion(call: &mut Call, other: &Call) {
     call.somatic_quality =
         call.somatic_quality.zip(other.somatic_quality).map(|(one, other)| one.min(other));
     call.is_somatic &= other.is_somatic;
+    call.controls = [call.controls, other.controls]
+        .into_iter()
+        .flatten()
+        .max_by_key(|own| (own.explain, own.carriers));
     for (own, theirs) in call.samples.iter_mut().zip(&other.samples) {
         let phreds = own.phreds.iter().zip(&theirs.phreds);
         let sums: Vec<_> =

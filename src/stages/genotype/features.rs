@@ -50,7 +50,7 @@ pub(super) fn point(
 
 /// Fits a mixture for each sample and type, and takes the genotypes from it.
 pub(super) fn regenotype(calls: &mut [Call], points: &[Vec<Option<Point>>], run: &Run) {
-    for (sample, name) in run.manifest.samples.iter().map(|sample| &sample.name).enumerate() {
+    for (sample, name) in run.manifest.called().iter().map(|sample| &sample.name).enumerate() {
         for class in [Class::Deletion, Class::Inversion, Class::Duplication] {
             let own = calls
                 .iter_mut()

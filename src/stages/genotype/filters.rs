@@ -2,7 +2,8 @@
 
 use super::Options;
 use crate::genome::{Breakend, Interval};
-use crate::workdir::records::{Allele, Call, Class, Event, Filter, SampleCall};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Allele, Call, Class, Event, Filter, Junction, SMALLEST, SampleCall};
 
 /// Bases within which a break belongs to the insertion or the repeat beside it.
 const SAME_PLACE: i64 = 100;
@@ -60,10 +61,29 @@ fn mark(calls: &mut [Call], filter: Filter, fails: impl Fn(&Call, &[Call]) -> bo
     failed.into_iter().for_each(|rank| calls[rank].filters.push(filter));
 }
 
-pub(super) fn apply(calls: &mut Vec<Call>, options: &Options) {
+/// Whether its ends and its length all lie within the smallest size, as pairs may move them to.
+fn is_small(call: &Call) -> bool {
+    let event = &call.allele.event;
+    let span = event.leading_junction().and_then(Junction::span);
+    span.is_some_and(|span| span.len().max(event.change().map_or(0, i64::abs)) < SMALLEST)
+}
+
+pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, options: &Options) {
     mark(calls, Filter::LowQual, |call, _| {
+        let is_seen = |own: &SampleCall| own.fragments[1] > 0 || call.is_by_depth();
         f64::from(call.quality) < options.min_qual
-            || !call.samples.iter().any(SampleCall::is_carrier)
+            || !call.samples.iter().any(|own| own.is_carrier() && is_seen(own))
+    });
+    mark(calls, Filter::Small, |call, _| is_small(call));
+    mark(calls, Filter::InControls, |call, _| call.controls.is_some_and(|own| own.explain));
+    mark(calls, Filter::Intron, |call, _| {
+        let is_skip = |own: &Junction| own.colinear().is_some_and(|gap| gap.change() < 0);
+        let is_loss =
+            call.class == Class::Deletion || call.allele.event.junctions().iter().any(is_skip);
+        let mut samples = call.samples.iter().zip(&run.manifest.samples);
+        is_loss
+            && samples.all(|(own, sample)| sample.is_spliced || !own.is_carrier())
+            && call.samples.iter().any(SampleCall::is_carrier)
     });
     super::retrocopies::splice(calls);
     mark_redundant(calls);
@@ -73,6 +93,8 @@ pub(super) fn apply(calls: &mut Vec<Call>, options: &Options) {
     calls.retain(|call| {
         call.filters.is_empty() || !matches!(call.allele.event, Event::SingleBreakend(_))
     });
+    // Nor is a ladder's second view of a repeat that has a call.
+    calls.retain(|call| !is_repeat_change(call) || !call.filters.contains(&Filter::Redundant));
     // Nor is a known allele that nothing proposed and no sample has.
     calls.retain(|call| {
         let Allele { known, support, .. } = &call.allele;
@@ -86,23 +108,10 @@ pub(super) fn apply(calls: &mut Vec<Call>, options: &Options) {
 
 /// A repeat's length, a lone break and a depth segment each yield to a fuller account of the place.
 fn mark_redundant(calls: &mut [Call]) {
-    // A few reads can misplace a junction among a repeat's units, and so mistake its length.
-    let repeats = Shelf::new(calls, |call| call.array.filter(|_| is_repeat_change(call)));
-    mark(calls, Filter::Redundant, |call, calls| {
-        let Some((array, change)) =
-            call.array.zip(call.allele.event.change()).filter(|_| !is_repeat_change(call))
-        else {
-            return false;
-        };
-        repeats.overlapping(array).map(|(_, other)| &calls[other]).any(|other| {
-            let differs = other
-                .change_range
-                .is_some_and(|(low, high)| change < low || high.is_some_and(|high| change > high));
-            differs && other.quality > call.quality / 2.0 && share_a_carrier(call, other)
-        })
-    });
+    // The ladder's own calls have no reads to their name.
+    let is_spelled = |call: &Call| !is_repeat_change(call) || call.allele.support.total() > 0;
     let is_sequence = |call: &Call| {
-        !is_repeat_change(call)
+        is_spelled(call)
             && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
     };
     let ends = [0, 1].map(|end| {
@@ -120,7 +129,7 @@ fn mark_redundant(calls: &mut [Call]) {
         )
     });
     mark(calls, Filter::Redundant, |call, calls| match call.allele.event {
-        Event::RepeatChange { array, .. } => {
+        Event::RepeatChange { array, .. } if !is_spelled(call) => {
             let mut near = ends
                 .iter()
                 .flat_map(|ends| ends.overlapping(array))

@@ -2,12 +2,14 @@
 
 use anyhow::Result;
 
-use super::Options;
+use super::artefacts::Profiles;
 use super::features::{self, Point};
+use super::lengths::{Ladder, trust};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
 use super::witnesses::{Setting, flanks, footings, foreign, witnesses_of};
+use super::{Options, controls};
 use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference};
@@ -30,6 +32,8 @@ const LONGEST_EXPANSION: i64 = 1000;
 const HOMOLOGY: i64 = 100;
 /// A mosaic may have any fraction, so a surplus counts as for a variant that shows none.
 const MOSAIC_SURPLUS: f64 = -3.0;
+/// Nats from which a fragment counts for a repeat's length. Few are decisive alone.
+const LEANING: f64 = 0.5;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
 
@@ -52,6 +56,16 @@ pub(super) struct Draft {
     pub footings: [(Footing, i64); 2],
     /// The features of each sample for the mixture.
     pub points: Vec<Option<Point>>,
+    /// Set if a library's own artefacts can look like it.
+    pub profiles: Option<Profiles>,
+}
+
+impl Draft {
+    pub fn set_log_odds(&mut self, log_odds: f64) {
+        self.log_odds = log_odds;
+        self.call.quality = (softplus(log_odds) * PHRED) as f32;
+        self.call.posterior = (-softplus(-log_odds)).exp() as f32;
+    }
 }
 
 pub(super) struct Caller<'a> {
@@ -60,7 +74,7 @@ pub(super) struct Caller<'a> {
     /// Sorted by locus.
     pub assigned: &'a [Assigned],
     pub ploidy: &'a Ploidy,
-    /// Whether each sample is the normal.
+    /// Whether each sample is the normal. Controls have no entry.
     pub normals: Vec<bool>,
     /// The bases in which an ordinary fragment differs from the reference.
     pub usual_differences: f64,
@@ -159,16 +173,40 @@ fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridg
 }
 
 impl Caller<'_> {
+    /// `scores` are those of the samples, and then of the controls.
     pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Result<Vec<Draft>> {
         let locus = &self.loci[rank];
-        let assigned = self
-            .assigned
-            .binary_search_by_key(&rank, |own| own.locus as usize)
-            .ok()
-            .map(|found| &self.assigned[found]);
+        let found = self.assigned.binary_search_by_key(&rank, |own| own.locus as usize);
+        let assigned = found.ok().map(|found| &self.assigned[found]);
         if let Some(assigned) = assigned.filter(|assigned| assigned.taken_by.is_none()) {
             drop_lost_fragments(assigned, &mut scores);
         }
+        let by_length: Vec<_> =
+            scores.iter_mut().filter_map(|own| Some(*own.by_length.take()?)).collect();
+        let (mut drafts, trusts) = self.drafts(locus, &scores)?;
+        let spelled = drafts.len();
+        if let Some((ladder, array)) = locus.by_length().zip(locus.array) {
+            let models = self.models(&ladder, &by_length);
+            let lengths = Ladder::new(&ladder.alleles, &models[..self.normals.len()]);
+            for (rank, trust) in trusts.into_iter().enumerate() {
+                if drafts[rank].call.allele.event.changes_repeat(array, self.reference)? {
+                    let other = (0..spelled).find(|&other| other != rank);
+                    let other = other.map(|other| drafts[other].call.clone());
+                    lengths.measure(&mut drafts[rank], trust, other.as_ref());
+                }
+            }
+            drafts.extend(self.drafts(&ladder, &by_length)?.0);
+        }
+        for (number, draft) in drafts.iter_mut().enumerate() {
+            draft.call.locus = rank as u32;
+            draft.set_log_odds(draft.log_odds);
+            let assigned = assigned.filter(|_| number < spelled);
+            draft.taken_by = assigned.and_then(|own| self.note_assignment(&mut draft.call, own));
+        }
+        Ok(drafts)
+    }
+
+    fn models<'s>(&self, locus: &Locus, scores: &'s [Scored]) -> Vec<SampleModel<'s>> {
         let ends = locus.alleles[0].event.ranges();
         let is_mosaic = self.options.mosaic || self.normals.contains(&true);
         let is_sharp = locus.array.is_none()
@@ -176,17 +214,22 @@ impl Caller<'_> {
                 allele.support.pairs > 0
                     && allele.event.leading_junction().is_some_and(Junction::is_precise)
             });
-        let models: Vec<_> = (scores.iter().zip(&self.normals).enumerate())
-            .map(|(sample, (scored, is_normal))| {
-                let [low, high] = ends.map(|end| self.ploidy.at(sample, end.contig, end.start));
-                let mut model =
-                    SampleModel::new(scored, low.max(high), is_mosaic && !is_normal, scores.len());
-                model.may_be_diluted = is_sharp && !is_normal;
-                model
-            })
-            .collect();
-        let selector = Selector { locus, samples: &models };
+        let model = |(sample, scored)| {
+            let [low, high] = ends.map(|end| self.ploidy.at(sample, end.contig, end.start));
+            let may_vary = self.normals.get(sample) == Some(&false);
+            let mut model =
+                SampleModel::new(scored, low.max(high), is_mosaic && may_vary, self.normals.len());
+            model.may_be_diluted = is_sharp && may_vary;
+            model
+        };
+        scores.iter().enumerate().map(model).collect()
+    }
 
+    /// The variants among the alleles of a locus, and the log odds that each one's length is right.
+    fn drafts(&self, locus: &Locus, scores: &[Scored]) -> Result<(Vec<Draft>, Vec<f64>)> {
+        let models = self.models(locus, scores);
+        let (models, controls) = models.split_at(self.normals.len());
+        let selector = Selector { locus, samples: models };
         let is_given = !locus.alleles[0].sites.is_empty();
         let mut present =
             if is_given { (1..=locus.alleles.len()).collect() } else { selector.select() };
@@ -206,17 +249,18 @@ impl Caller<'_> {
         let odds =
             variants.iter().map(|variant| (variant, selector.log_odds_of(variant, &present)));
         let calls = odds.filter(|own| is_given || own.1 > WEAKEST).map(|(variant, log_odds)| {
-            let mut draft = self.draft(&selector, variant, &present, &scores)?;
+            let mut draft = self.draft(&selector, variant, &present, &scores[..models.len()])?;
             let call = &mut draft.call;
-            (call.locus, call.quality) = (rank as u32, (softplus(log_odds) * PHRED) as f32);
-            call.posterior = (-softplus(-log_odds)).exp() as f32;
-            let taken_by = assigned.and_then(|assigned| self.note_assignment(call, assigned));
+            controls::compare(call, variant, &present, controls);
             let points = models
                 .iter()
                 .zip(&call.samples)
                 .map(|(model, own)| features::point(call, variant[0], model, own))
                 .collect();
-            Ok(Draft { log_odds, taken_by, points, ..draft })
+            let profiles = Profiles::of(call, variant[0], &present, models);
+            let trust =
+                if locus.ladder.is_empty() { 0.0 } else { trust(call, &selector, &present) };
+            Ok((Draft { log_odds, points, profiles, ..draft }, trust))
         });
         calls.collect()
     }
@@ -229,7 +273,13 @@ impl Caller<'_> {
         scores: &[Scored],
     ) -> Result<Draft> {
         let (haplotype, models, array) = (variant[0], selector.samples, selector.locus.array);
-        let samples: Vec<_> = models.iter().map(|model| model.genotype(variant, present)).collect();
+        let mut samples: Vec<_> =
+            models.iter().map(|model| model.genotype(variant, present)).collect();
+        if matches!(selector.event(haplotype), Event::RepeatChange { .. }) {
+            for (own, model) in samples.iter_mut().zip(models) {
+                own.fragments = model.likelihood().tally_by(haplotype, &[], LEANING);
+            }
+        }
         let mut allele = selector.locus.alleles[haplotype - 1].clone();
         if let Some(inversion) = allele.turned() {
             (allele.event, allele.source) = (inversion, None);
@@ -301,6 +351,7 @@ impl Caller<'_> {
                 .is_some_and(|quality| quality >= self.options.min_somatic_qual),
             capped: scores.iter().any(|scored| scored.capped),
             event: None,
+            controls: None,
         };
         Ok(Draft {
             breaks,
@@ -313,6 +364,7 @@ impl Caller<'_> {
             surplus,
             footings,
             points: Vec::new(),
+            profiles: None,
         })
     }
 

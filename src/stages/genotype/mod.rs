@@ -1,10 +1,13 @@
 //! `sv-genotype`: which alleles each locus has, who carries them, and the VCF.
 
+mod artefacts;
+mod controls;
 mod events;
 mod features;
 mod filters;
 mod gaps;
 mod hallmarks;
+mod lengths;
 mod locus;
 mod mixture;
 mod ploidy;
@@ -93,8 +96,13 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         Options { output: PathBuf::new(), ploidy: None, ..options.clone() },
         crate::workdir::manifest::digest(&ploidy)
     );
-    let output =
-        run.output(Kind::Calls, run.work.calls(), &every_sample(&run), settings, &inputs)?;
+    let output = run.output(
+        Kind::Calls,
+        run.work.calls(),
+        &Vec::from_iter(0..run.manifest.samples.len()),
+        settings,
+        &inputs,
+    )?;
     let loci = Loci::read(&run)?;
     if output.is_current() {
         return vcf::write(&options.output, &run, &Call::read_all(&run)?, &loci.given);
@@ -124,7 +132,7 @@ fn calls(
         named.all(|rank| (rank as usize) < loci.len()),
         Kind::Assigned.refusal(&run.work.assigned(), "was made for other loci")
     );
-    let normals: Vec<_> = run.manifest.samples.iter().map(|sample| sample.is_normal).collect();
+    let normals: Vec<_> = run.manifest.called().iter().map(|sample| sample.is_normal()).collect();
     let mut usual_differences = 0.0;
     for sample in every_sample(run) {
         let libraries = SampleStats::read(run, sample)?.libraries;
@@ -152,6 +160,7 @@ fn calls(
         bar.inc(1);
     }
     let mut calls = if given.is_empty() {
+        artefacts::compete(&mut drafts, run)?;
         events::name(drafts, options.min_qual, run)?
     } else {
         drafts.into_iter().map(|draft| (draft.call, draft.points)).collect()
@@ -162,7 +171,7 @@ fn calls(
         features::regenotype(&mut calls, &points, run);
     }
     if given.is_empty() {
-        filters::apply(&mut calls, options);
+        filters::apply(&mut calls, run, options);
         events::renumber(&mut calls);
     }
     for (number, call) in (1..).zip(&mut calls) {

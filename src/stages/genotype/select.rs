@@ -171,15 +171,29 @@ impl Selector<'_> {
     pub fn change_range(&self, variant: &[usize], present: &[usize]) -> Option<(i64, Option<i64>)> {
         let (odds, own) =
             (self.guesses(variant, present), self.event(variant[0]).change().unwrap_or(i64::MAX));
-        let total = log_sum_exp(odds.iter().map(|guess| guess.1));
-        let quantile = |share: f64| {
-            let mut passed = 0.0;
-            odds.iter().find_map(|&(length, odds)| {
-                passed += (odds - total).exp();
-                (passed >= share).then_some(length)
-            })
-        };
-        let (low, high) = (quantile(TAIL)?.min(own), quantile(1.0 - TAIL)?.max(own));
-        (low < i64::MAX).then_some((low, (high < i64::MAX).then_some(high)))
+        let (low, _, high) = interval(&odds)?;
+        let is_last = matches!(self.event(variant[0]), Event::RepeatChange { change: 1.., .. })
+            && odds.last().is_some_and(|last| high >= last.0);
+        let (low, high) = (low.min(own), high.max(own));
+        (low < i64::MAX).then_some((low, (high < i64::MAX && !is_last).then_some(high)))
     }
+}
+
+/// The 95% interval and the median of ascending lengths with their log odds. Each length stands
+/// for those up to half way to its neighbours.
+pub(super) fn interval(odds: &[(i64, f64)]) -> Option<(i64, i64, i64)> {
+    let total = log_sum_exp(odds.iter().map(|guess| guess.1));
+    let quantile = |share: f64| {
+        let mut passed = 0.0;
+        odds.iter().position(|guess| {
+            passed += (guess.1 - total).exp();
+            passed >= share
+        })
+    };
+    let towards = |own: usize, next: usize| match odds.get(next).filter(|next| next.0 < i64::MAX) {
+        Some(next) if odds[own].0 < i64::MAX => odds[own].0.midpoint(next.0),
+        _ => odds[own].0,
+    };
+    let (low, high) = (quantile(TAIL)?, quantile(1.0 - TAIL)?);
+    Some((towards(low, low.wrapping_sub(1)), odds[quantile(0.5)?].0, towards(high, high + 1)))
 }

@@ -12,11 +12,15 @@ use crate::model::likelihood::{Likelihood, log_odds_of_flat, log_sum_exp};
 use crate::workdir::records::{SampleCall, Scored};
 
 /// The allele fractions of a mosaic, and the log prior of each against a whole number of copies.
-const FRACTIONS: [f64; 9] = [0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.33, 0.67, 0.85];
+pub(super) const FRACTIONS: [f64; 13] =
+    [0.001, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.33, 0.67, 0.85];
 const FRACTION_PRIOR: f64 = -2.5;
 /// The same where no mosaic is expected. Amplified sequence dilutes a junction, which some six
 /// fragments then still prove.
 const DILUTED_PRIOR: f64 = -18.0;
+const DILUTED: std::ops::Range<f64> = 0.02..0.2;
+/// A fraction under 2% is tried only where it would give so many fragments.
+const FEWEST_EXPECTED: f64 = 2.0;
 /// The amounts, against the sample's own, in which reads of a foreign copy are tried.
 const FOREIGN_AMOUNTS: [f64; 5] = [0.15, 0.25, 0.4, 0.6, 1.0];
 /// No depth is left if this share is, of at least so many fragments.
@@ -99,6 +103,11 @@ impl<'a> SampleModel<'a> {
         }
     }
 
+    /// The log odds of the fragments if a share of the molecules has a haplotype, whatever the depth.
+    pub fn log_odds_at(&self, haplotype: usize, share: f64) -> f64 {
+        self.state([(0, 0.0), (haplotype, share)], false, 0.0).log_odds
+    }
+
     fn states_of(&self, [one, other]: [usize; 2]) -> States {
         let share = |copies: u8| f64::from(copies) / f64::from(self.ploidy);
         let own = |least: u8| {
@@ -110,8 +119,12 @@ impl<'a> SampleModel<'a> {
             return pairs.map(|parts| self.state(parts, true, 0.0)).collect();
         }
         // Where copy number is unknown, as in a tumour, depth says nothing of a fraction.
+        let fragments = f64::from(self.likelihood().scored.counts.iter().sum::<u32>())
+            .max(FEWEST_EXPECTED / 0.02);
         let fractions = FRACTIONS.iter().filter(|&&fraction| {
-            self.ploidy > 0 && (self.is_mosaic || self.may_be_diluted && fraction < 0.2)
+            self.ploidy > 0
+                && (self.is_mosaic || self.may_be_diluted && DILUTED.contains(&fraction))
+                && fraction * fragments >= FEWEST_EXPECTED
         });
         let prior = if self.is_mosaic { FRACTION_PRIOR } else { DILUTED_PRIOR };
         let fractions =
@@ -225,9 +238,9 @@ impl<'a> SampleModel<'a> {
                 .log_odds
         };
         let (mut low, mut high) = (0.0, 1.0);
-        while high - low > 0.004 {
-            let middle = (low + high) / 2.0;
-            *(if at(middle + 0.001) > at(middle - 0.001) { &mut low } else { &mut high }) = middle;
+        while high - low > (high / 20.0_f64).clamp(0.0001, 0.004) {
+            let (middle, step) = ((low + high) / 2.0, (high - low) / 1000.0);
+            *(if at(middle + step) > at(middle - step) { &mut low } else { &mut high }) = middle;
         }
         (low + high) / 2.0
     }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::genome::align::array_around;
+use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding};
 use crate::genome::{Interval, Reference, Side};
 use crate::workdir::records::{Allele, Event, Locus};
 
@@ -29,13 +29,34 @@ struct Member {
     is_long: bool,
 }
 
+/// The tandem repeats that an allele of up to `longest` bases touches, or the one that holds it.
+pub(super) fn array_of(
+    event: &Event,
+    reference: &Reference,
+    longest: i64,
+) -> Result<Option<Interval>> {
+    let is_colinear = event.junctions().first().is_some_and(|own| own.colinear().is_some());
+    match event.extent() {
+        Some(extent) if extent.len() <= longest => match array_around(reference, extent)? {
+            Some(array) if array.len() > LOCAL => {
+                Ok(array_holding(reference, array)?.or(Some(array)))
+            }
+            found => Ok(found),
+        },
+        Some(extent) if extent.len() <= LONGEST_ARRAY && is_colinear => {
+            array_holding(reference, extent)
+        }
+        _ => Ok(None),
+    }
+}
+
 impl Member {
     fn new(allele: Allele, reference: &Reference, reach: i64) -> Result<Self> {
         // The two junctions of an inversion are no rivals, unless a fragment can cross both.
         let is_half = matches!(&allele.event, Event::Junction(own) if own.is_inverting());
         let longest = if is_half { reach.min(LOCAL) } else { LOCAL };
-        let extent = allele.event.extent().filter(|extent| extent.len() <= longest);
-        let array = extent.map(|extent| array_around(reference, extent)).transpose()?.flatten();
+        let array = array_of(&allele.event, reference, longest)?;
+        let extent = allele.event.extent().filter(|own| own.len() <= longest || array.is_some());
         let footprint =
             extent.map(|extent| array.map_or(extent, |array| array.hull(&extent)).padded(TOUCHING));
         let is_long = matches!(&allele.event, Event::Junction(own)

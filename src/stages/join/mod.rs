@@ -76,8 +76,11 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let assembled = (0..run.shards.len()).filter(|_| !options.no_assemble);
         sources.extend(assembled.map(|shard| (Kind::Assembled, run.work.assembled(shard))));
     }
-    let stats =
-        run.manifest.samples.iter().map(|sample| (Kind::Libstats, run.work.libstats(&sample.name)));
+    let stats = run
+        .manifest
+        .called()
+        .iter()
+        .map(|sample| (Kind::Libstats, run.work.libstats(&sample.name)));
     let mut inputs: Vec<_> = sources.iter().cloned().chain(stats).collect();
     if options.catalog.is_some() {
         inputs.extend(everyone.iter().flat_map(|&sample| run.evidence_inputs(sample)));
@@ -132,18 +135,25 @@ fn discover(
     let read = |path| catalog::Shortlist::read(path, run, &catalog::signals(&proposals));
     let known = catalog.map(read).transpose()?;
     let patches = std::mem::take(&mut proposals.patches);
-    let mut loci = repeats::ladders(&proposals.sites, &run.reference, reach)?;
+    let sites = std::mem::take(&mut proposals.sites);
     let mut alleles = alleles::alleles(proposals, run, reach)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     alleles.retain(|allele| is_wanted(run, allele));
     known.as_ref().map(|known| known.extend(&mut alleles, run)).transpose()?;
-    loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
     let mut grouped = group::loci(alleles, &run.reference, reach)?;
-    grouped.par_iter_mut().try_for_each(|locus| lengths::add_lengths(locus, &run.reference))?;
+    grouped.par_iter_mut().try_for_each(|locus| {
+        lengths::add_lengths(locus, &run.reference)?;
+        repeats::add_ladder(locus, &run.reference, reach)
+    })?;
+    let mut loci = repeats::ladders(sites, &grouped, &run.reference, reach)?;
+    loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
     patches::attach(&mut grouped, patches, reach);
     loci.extend(grouped);
     if let Some(known) = known {
-        loci.par_iter_mut().for_each(|locus| known.mark_guesses(locus));
+        loci.par_iter_mut().for_each(|locus| {
+            known.mark_guesses(&mut locus.alleles);
+            known.mark_guesses(&mut locus.ladder);
+        });
     }
     Ok(loci)
 }

@@ -1,42 +1,91 @@
-//! Tandem repeats whose length may differ, though no read shows where.
+//! Ladders: the lengths that a tandem repeat may have, whatever its sequence.
 
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::genome::align::array_around;
-use crate::genome::{Interval, Reference, merge_intervals};
+use crate::genome::align::{LONGEST_ARRAY, Unit, array_around, array_holding, long_units_around};
+use crate::genome::{Interval, Reference, merge_intervals, touches};
 use crate::workdir::records::{Allele, Event, Locus, Support};
 
 /// Reads span a shorter array, in bases, unless it has grown; and then it has been assembled.
 const SHORTEST_ARRAY: i64 = 40;
-/// A longer array, in bases, is left to the depth segments.
-const LONGEST_ARRAY: i64 = 6000;
 /// The steps of a ladder are at least so many bases apart, and at least this share of the change.
 const LEAST_STEP: i64 = 12;
 const STEP_SHARE: i64 = 8;
+/// Bases. Only a site this wide, as depth gives, is searched for a repeat of long units.
+const WIDE_SITE: i64 = 200;
 
-/// For each array at an odd place, a locus whose alleles are a ladder of changes in length.
-pub(super) fn ladders(sites: &[Interval], reference: &Reference, reach: i64) -> Result<Vec<Locus>> {
-    let sites = merge_intervals(sites.to_vec());
-    let arrays: Result<Vec<_>> =
-        sites.par_iter().map(|site| array_around(reference, site.padded(SHORTEST_ARRAY))).collect();
-    let arrays = merge_intervals(arrays?.into_iter().flatten().collect());
-    let ladder = |array: Interval| {
-        let steps = || {
-            std::iter::successors(Some(2 * LEAST_STEP), |step| {
-                Some(step + LEAST_STEP.max(step / STEP_SHARE))
-            })
+/// Changes by whole units of `period` bases, ascending, and the `others`.
+fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allele> {
+    let whole = |bases: i64| (bases + period - 1) / period * period;
+    let next = |step: &i64| Some(whole(step + LEAST_STEP.max(step / STEP_SHARE)));
+    let steps = || std::iter::successors(Some(whole(2 * LEAST_STEP)), next);
+    let losses = steps().take_while(|&step| step + period / 2 < array.len()).map(|step| -step);
+    let gains = steps().take_while(|&step| step < 2 * reach.max(array.len()));
+    let mut changes: Vec<_> = losses.chain(gains).chain(others.iter().copied()).collect();
+    changes.retain(|&change| change != 0);
+    changes.sort_unstable();
+    changes.dedup();
+    let allele = |change| Allele::new(Event::RepeatChange { array, change }, Support::default());
+    changes.into_iter().map(allele).collect()
+}
+
+/// The bases by which an array changes, or 1 if its units differ in length.
+fn period(array: Interval, reference: &Reference) -> Result<i64> {
+    let bases = reference.fetch(array)?;
+    Ok(Unit::of(&bases).filter(|unit| unit.is_regular).map_or(1, |unit| unit.bases.len() as i64))
+}
+
+fn is_measurable(array: &Interval) -> bool {
+    (SHORTEST_ARRAY..=LONGEST_ARRAY).contains(&array.len())
+}
+
+/// Gives a locus the ladder of its array, if some allele changes that array's length.
+pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -> Result<()> {
+    let Some(hull) = locus.array.filter(is_measurable) else { return Ok(()) };
+    let (mut changes, mut is_changed) = (Vec::new(), false);
+    for Allele { event, .. } in locus.alleles.iter().filter(|allele| !allele.is_small()) {
+        if event.changes_repeat(hull, reference)? {
+            changes.extend(event.change().filter(|_| !event.is_guess()));
+            is_changed = true;
+        }
+    }
+    if is_changed && array_holding(reference, hull)?.is_some() {
+        locus.ladder = ladder(hull, period(hull, reference)?, &changes, reach);
+    }
+    Ok(())
+}
+
+/// For each array at an odd place that has no ladder among the `loci`, a locus that is one.
+pub(super) fn ladders(
+    sites: Vec<Interval>,
+    loci: &[Locus],
+    reference: &Reference,
+    reach: i64,
+) -> Result<Vec<Locus>> {
+    let sites = merge_intervals(sites);
+    let found = sites.par_iter().map(|&site| {
+        let Some(array) = array_around(reference, site.padded(SHORTEST_ARRAY))? else {
+            return Ok(None);
         };
-        let losses = steps().take_while(|&step| step < array.len()).map(|step| -step);
-        let gains = steps().take_while(|&step| step < 2 * reach.max(array.len()));
-        let alleles = losses
-            .chain(gains)
-            .map(|change| Allele::new(Event::RepeatChange { array, change }, Support::default()));
-        Locus::new(alleles.collect(), Some(array))
-    };
-    Ok(arrays
-        .into_iter()
-        .filter(|array| (SHORTEST_ARRAY..=LONGEST_ARRAY).contains(&array.len()))
-        .map(ladder)
-        .collect())
+        Ok(Some(array_holding(reference, array)?.unwrap_or(array)))
+    });
+    let arrays =
+        merge_intervals(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
+    let wide = sites.par_iter().filter(|site| site.len() >= WIDE_SITE);
+    let long = wide.map(|&site| long_units_around(reference, site)).collect::<Result<Vec<_>>>()?;
+    let mut long: Vec<_> = long.into_iter().flatten().collect();
+    long.dedup_by(|next, kept| next.0.overlaps(&kept.0));
+    let is_most_of =
+        |own: &Interval, array: &Interval| own.overlaps(array) && 2 * own.len() > array.len();
+    long.retain(|(array, _)| !arrays.iter().any(|own| is_most_of(own, array)));
+    let short = arrays.into_iter().map(|array| Ok((array, period(array, reference)?)));
+    let mut all = [short.collect::<Result<Vec<_>>>()?, long].concat();
+    let taken = loci.iter().filter(|own| !own.ladder.is_empty()).filter_map(|own| own.array);
+    let taken = merge_intervals(taken.collect());
+    all.retain(|(array, _)| {
+        is_measurable(array) && !touches(&taken, array.padded(-array.len() / 4))
+    });
+    let locus = |(array, period)| Locus::new(ladder(array, period, &[], reach), Some(array));
+    Ok(all.into_iter().map(locus).filter(|locus| !locus.alleles.is_empty()).collect())
 }

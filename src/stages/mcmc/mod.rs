@@ -60,12 +60,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     // Given sites are each genotyped in their own right, even if two describe one variant.
     for (shard, ranks) in by_shard(&loci, &run).iter().enumerate().filter(|_| given.is_empty()) {
         let scores = Scored::read_shard(&run, shard, ranks, &loci)?;
-        contenders.par_extend(
-            ranks
-                .par_iter()
-                .zip(&scores)
-                .filter_map(|(&rank, scores)| Contender::of(rank, &loci[rank], scores)),
-        );
+        contenders.par_extend(ranks.par_iter().zip(&scores).filter_map(|(&rank, scores)| {
+            Contender::of(rank, &loci[rank], &scores[..run.manifest.called().len()])
+        }));
         bar.inc(1);
     }
     contenders.sort_by_key(|contender| contender.locus);

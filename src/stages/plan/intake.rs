@@ -16,8 +16,8 @@ use super::screen::{FIRST_RECORDS, Screen, screen};
 use super::sniff::{Observation, sniff};
 use super::{fit, index};
 use crate::formats::bam::{Format, HtsFile, build_index};
-use crate::workdir::manifest::digest;
-use crate::workdir::store::AtomicFile;
+use crate::workdir::manifest::{Part, digest};
+use crate::workdir::store::{AtomicFile, WorkDir};
 
 const STANDARD_INPUT: &str = "-";
 const TRUNCATED: &str =
@@ -31,7 +31,7 @@ pub(super) struct Source {
     pub path: PathBuf,
     /// For messages.
     pub label: String,
-    pub is_normal: bool,
+    pub part: Part,
 }
 
 /// What is known of a sound file.
@@ -46,11 +46,12 @@ pub(super) struct Survey {
 }
 
 impl Source {
-    /// The normal's files come last.
-    pub fn list(alignments: &[PathBuf], normal: &[PathBuf]) -> Result<Vec<Self>> {
-        let roles = [(alignments, false), (normal, true)];
+    /// The normal's files come after the others, and the controls' last.
+    pub fn list(options: &super::Options) -> Result<Vec<Self>> {
+        let super::Options { alignments, normal, control, .. } = options;
+        let roles = [(alignments, Part::Called), (normal, Part::Normal), (control, Part::Control)];
         let (mut sources, mut seen) = (Vec::new(), FxHashSet::default());
-        for (given, is_normal) in
+        for (given, part) in
             roles.iter().flat_map(|&(paths, role)| paths.iter().map(move |path| (path, role)))
         {
             let label = given.to_str().with_context(|| {
@@ -65,7 +66,7 @@ impl Source {
                 is_new,
                 "{label} is given twice; give each file once, and the normal's only with --normal"
             );
-            sources.push(Self { path, label: label.to_owned(), is_normal });
+            sources.push(Self { path, label: label.to_owned(), part });
         }
         ensure!(!alignments.is_empty(), "give at least one alignment file");
         Ok(sources)
@@ -74,6 +75,10 @@ impl Source {
     /// Whether it can be read only once, as a pipe can.
     pub fn is_stream(&self) -> bool {
         self.path == Path::new(STANDARD_INPUT) || crate::formats::text::is_stream(&self.path)
+    }
+
+    pub fn is_work_dir(&self) -> bool {
+        WorkDir::new(&self.path).manifest().is_file()
     }
 
     pub fn is_gone(&self) -> bool {
@@ -87,17 +92,22 @@ impl Source {
             "{label} is not a local file; download it first"
         );
         ensure!(!self.is_gone(), "there is no file {label}");
-        ensure!(!self.path.is_dir(), "{label} is a folder; give the alignment files in it");
+        ensure!(
+            !self.path.is_dir() || self.is_work_dir(),
+            "{label} is a folder, and no work directory; give the alignment files in it"
+        );
         Ok(())
     }
 
     /// Changes with the file, its indexes and its role.
     pub fn stamp(&self) -> u64 {
         if self.is_stream() {
-            return u64::from(self.is_normal);
+            return self.part as u64;
         }
         let indexes: Vec<u64> = index::beside(&self.path).iter().map(|path| stamp(path)).collect();
-        digest(&(stamp(&self.path), indexes, self.is_normal))
+        let work = WorkDir::new(&self.path);
+        let lent = self.is_work_dir().then(|| [stamp(&work.manifest()), stamp(&work.plan())]);
+        digest(&(stamp(&self.path), indexes, self.part, lent))
     }
 
     /// The name of the sample of reads that name none.

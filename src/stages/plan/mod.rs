@@ -7,6 +7,7 @@ mod fit;
 mod header;
 mod index;
 mod intake;
+mod lenders;
 mod libraries;
 mod prepared;
 mod reference;
@@ -23,6 +24,7 @@ use anyhow::{Result, anyhow, ensure};
 use rayon::prelude::*;
 
 use self::intake::{Source, Survey};
+use self::lenders::Lender;
 use self::prepared::{Prepared, write_if_changed};
 use self::reference::PreparedReference;
 use crate::cli::Job;
@@ -40,7 +42,8 @@ pub struct Options {
     #[arg(long, value_name = "FASTA")]
     pub reference: PathBuf,
 
-    /// Aligned reads, sorted by position: BAM, CRAM or SAM, or - for standard input
+    /// Aligned reads, sorted by position: BAM, CRAM or SAM, - for standard input, or the work
+    /// directory of an earlier run
     #[arg(value_name = "ALIGNMENTS", required = true)]
     pub alignments: Vec<PathBuf>,
 
@@ -48,6 +51,11 @@ pub struct Options {
     /// Repeat it if that sample has several files
     #[arg(long, value_name = "ALIGNMENTS")]
     pub normal: Vec<PathBuf>,
+
+    /// Reads of an unrelated normal, or its work directory. Calls that such controls show are
+    /// filtered. May be repeated
+    #[arg(long, value_name = "ALIGNMENTS")]
+    pub control: Vec<PathBuf>,
 
     /// Call only here: a contig, a range like chr1:1,000-2,000, or a BED file. May be repeated
     #[arg(long = "region", value_name = "REGION")]
@@ -67,7 +75,7 @@ pub struct Options {
 /// Writes the manifest and the plan, and links the reference. Files that are right are left alone.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let work = WorkDir::new(&job.work_dir);
-    let sources = Source::list(&options.alignments, &options.normal)?;
+    let sources = Source::list(options)?;
     let prepared = Prepared::open(&work)?;
     let earlier = Manifest::read(&work).ok();
     let reference =
@@ -104,11 +112,23 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         _ => {
             let kept = vanished::kept_samples(earlier.as_ref(), &sources, &work);
             let surveys = survey_all(&sources, &kept, &reference, &prepared, &mut problems);
-            let samples = samples::gather(&sources, &surveys, &kept, &mut problems);
+            let lenders = sources.iter().filter(|source| source.is_work_dir());
+            let lenders: Vec<_> =
+                lenders.filter_map(|own| problems.note(Lender::open(own, &work))).collect();
+            let samples = samples::gather(&sources, &surveys, &kept, &lenders, &mut problems);
+            let known = earlier.iter().filter(|_| !kept.is_empty());
+            let known: Vec<_> = known.chain(lenders.iter().map(|own| &own.manifest)).collect();
+            let contigs = describe_contigs(contigs, &surveys, &listed, &known);
+            let manifest = Manifest {
+                contigs,
+                reference_digest: reference.digest()?,
+                samples,
+                regions,
+                excluded,
+            };
+            lenders.iter().for_each(|lender| _ = problems.note(lender.ensure_serves(&manifest)));
             problems.check()?;
-            let earlier = earlier.as_ref().filter(|_| !kept.is_empty());
-            let contigs = describe_contigs(contigs, &surveys, &listed, earlier);
-            Manifest { contigs, reference_digest: reference.digest()?, samples, regions, excluded }
+            manifest
         }
     };
     let shards = shards::divide(&manifest, options.shard_size)?;
@@ -131,7 +151,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 
 /// Whether a manifest of the same files can stand. A stream may bring other reads each time.
 fn is_usable(manifest: &Manifest, sources: &[Source], prepared: &Prepared) -> bool {
-    let mut inputs = manifest.samples.iter().flat_map(|sample| &sample.inputs);
+    let own = manifest.samples.iter().filter(|sample| sample.lender.is_none());
+    let mut inputs = own.flat_map(|sample| &sample.inputs);
     !sources.iter().any(Source::is_stream)
         && inputs.all(|input| {
             let is_at_hand = |path: &Path| path.is_file();
@@ -151,7 +172,8 @@ fn survey_all(
     let survey = |source: &Source| {
         let is_kept =
             kept.iter().flat_map(|sample| &sample.inputs).any(|input| input.source == source.path);
-        (!is_kept || !source.is_gone()).then(|| intake::survey(source, reference, prepared))
+        (!source.is_work_dir() && (!is_kept || !source.is_gone()))
+            .then(|| intake::survey(source, reference, prepared))
     };
     let outcomes: Vec<_> = sources.par_iter().map(survey).collect();
     outcomes.into_iter().map(|outcome| problems.note(outcome?)).collect()
@@ -161,7 +183,7 @@ fn describe_contigs(
     contigs: &Dictionary,
     surveys: &[Option<Survey>],
     listed: &[(String, Role)],
-    earlier: Option<&Manifest>,
+    earlier: &[&Manifest],
 ) -> Vec<Contig> {
     let known = || earlier.iter().flat_map(|earlier| &earlier.contigs);
     let tagged = surveys.iter().flatten().flat_map(|survey| &survey.alternate);

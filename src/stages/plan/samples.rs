@@ -1,13 +1,18 @@
 //! Assigns read groups to samples by SM, and to libraries by LB and by what their reads are like.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
+use rustc_hash::FxHashMap;
 
 use super::Problems;
 use super::intake::{Source, Survey};
+use super::lenders::Lender;
 use super::libraries::{Profile, pool};
 use super::screen::{LONG_READS, LONGEST_READ};
 use super::sniff::Observation;
-use crate::workdir::manifest::{Input, Library, Orientation, ReadGroup, Sample};
+use crate::workdir::manifest::{Input, Library, Orientation, Part, ReadGroup, Sample};
+
+/// From this share of reads with an N in the CIGAR, a sample is RNA. Aligners of DNA write none.
+const LEAST_SPLICED: f64 = 0.005;
 
 /// The reads of one group of one file, or those of a file that have no declared group.
 struct Member<'a> {
@@ -33,6 +38,7 @@ pub(super) fn gather(
     sources: &[Source],
     surveys: &[Option<Survey>],
     kept: &[Sample],
+    lenders: &[Lender],
     problems: &mut Problems,
 ) -> Vec<Sample> {
     let mut named: Vec<(String, Vec<Member>)> = Vec::new();
@@ -57,8 +63,22 @@ pub(super) fn gather(
         Some(sample) => keep(sample, &members, sources),
         None => build(name, &members),
     };
-    let samples: Vec<Sample> =
-        named.into_iter().filter_map(|entry| problems.note(build(entry))).collect();
+    let own = named.into_iter().filter_map(|entry| problems.note(build(entry)));
+    let mut samples: Vec<_> = own.map(|own| (own.inputs[0].source.clone(), own)).collect();
+    for lender in lenders {
+        let lent = problems.note(lender.samples()).unwrap_or_default();
+        samples.extend(lent.into_iter().map(|own| (lender.source.path.clone(), own)));
+    }
+    let ranks: FxHashMap<_, _> = sources.iter().map(|source| &source.path).zip(0..).collect();
+    samples.sort_by_key(|(path, _)| ranks.get(path).copied());
+    let mut seen = FxHashMap::default();
+    for (path, Sample { name, .. }) in &samples {
+        if let Some(first) = seen.insert(name, path) {
+            let [first, second] = [first, path].map(|path| path.display());
+            problems.0.push(anyhow!("sample {name} is given twice, in {first} and in {second}"));
+        }
+    }
+    let samples: Vec<_> = samples.into_iter().map(|own| own.1).collect();
     problems.note(check_one_normal(&samples));
     samples
 }
@@ -105,8 +125,9 @@ fn build(name: String, members: &[Member]) -> Result<Sample> {
     for Member { source, sample, .. } in members {
         let (one, other) = (&first.label, &source.label);
         ensure!(
-            source.is_normal == first.is_normal,
-            "{one} and the normal {other} both hold sample {name}; give one another SM tag, with samtools addreplacerg"
+            source.part == first.part,
+            "{one} and the {} {other} both hold sample {name}; give one another SM tag, with samtools addreplacerg",
+            source.part.name()
         );
         ensure!(
             source.path == first.path || sample.or(members[0].sample).is_some(),
@@ -133,7 +154,13 @@ fn build(name: String, members: &[Member]) -> Result<Sample> {
         *read_groups.get_mut(*group).map_or(default_library, |group| &mut group.library) =
             Some(rank);
     }
-    Ok(Sample { name, is_normal: first.is_normal, inputs, libraries })
+    let reads = || members.iter().flat_map(|member| &member.reads);
+    let share = |has: fn(&&Observation) -> bool| {
+        reads().filter(has).count() as f64 / reads().count() as f64
+    };
+    let is_spliced = share(|read| read.is_spliced) >= LEAST_SPLICED;
+    let has_umis = share(|read| read.has_umi) >= 0.5;
+    Ok(Sample { name, part: first.part, inputs, libraries, is_spliced, has_umis, lender: None })
 }
 
 /// The libraries of a sample, and the rank of each member's.
@@ -193,15 +220,14 @@ fn keep(sample: &Sample, members: &[Member], sources: &[Source]) -> Result<Sampl
             source.label
         );
     }
-    let is_normal =
-        sources.iter().any(|source| source.is_normal && source.path == sample.inputs[0].source);
-    Ok(Sample { is_normal, ..sample.clone() })
+    let source = sources.iter().find(|source| source.path == sample.inputs[0].source);
+    Ok(Sample { part: source.map_or(Part::Called, |source| source.part), ..sample.clone() })
 }
 
 fn check_one_normal(samples: &[Sample]) -> Result<()> {
     let normals: Vec<&str> = samples
         .iter()
-        .filter(|sample| sample.is_normal)
+        .filter(|sample| sample.is_normal())
         .map(|sample| sample.name.as_str())
         .collect();
     ensure!(
@@ -214,6 +240,13 @@ fn check_one_normal(samples: &[Sample]) -> Result<()> {
 
 pub(super) fn report(samples: &[Sample]) {
     for sample in samples {
+        if sample.is_spliced {
+            log::warn!(
+                "sample {}: its reads are spliced, as those of RNA are; an intron looks like a \
+                 deletion, so all its deletions are filtered as Intron",
+                sample.name
+            );
+        }
         for Library { name, orientation, read_length, longest_ordinary, .. } in &sample.libraries {
             let strands = match orientation {
                 Orientation::ForwardReverse => "FR",

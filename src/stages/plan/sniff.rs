@@ -26,6 +26,9 @@ const CONFIDENT_QUALITY: u8 = 20;
 const WINDOW_BASES: i64 = 4096;
 /// A reverse read may start this far before its mate through clipping alone, in a short fragment.
 const STAGGER: i64 = 20;
+/// The code of `N` in a CIGAR.
+const SKIP: u32 = 3;
+
 /// Unmapped, secondary, failed, duplicate and supplementary records.
 const SKIPPED_FLAGS: u16 = 0x4 | 0x100 | 0x200 | 0x400 | 0x800;
 
@@ -40,6 +43,9 @@ pub(super) struct Observation {
     /// Confident aligned bases that were compared with the reference, and those that differ.
     pub compared: u32,
     pub mismatches: u32,
+    /// Whether it skips an intron, and whether it names its molecule.
+    pub is_spliced: bool,
+    pub has_umi: bool,
 }
 
 /// `occupied` has the file's and the reference's id of each contig with reads.
@@ -135,6 +141,8 @@ impl Sniffer<'_> {
             group: group.unwrap_or(self.groups.len()),
             read_length: total(consumes_read) as usize,
             pair: pair(record, extent.end),
+            is_spliced: operations(record).any(|(kind, _)| kind == SKIP),
+            has_umi: record.aux(b"MI").is_ok() || record.aux(b"RX").is_ok(),
             ..Observation::default()
         };
         let has_bases = record.seq_len() == read.read_length;

@@ -16,7 +16,8 @@ pub(super) fn kept_samples(
 ) -> Vec<Sample> {
     let source_of = |input: &Input| sources.iter().find(|source| source.path == input.source);
     let can_stay = |sample: &&Sample| {
-        sample.inputs.iter().all(|input| source_of(input).is_some())
+        sample.lender.is_none()
+            && sample.inputs.iter().all(|input| source_of(input).is_some())
             && sample.inputs.iter().filter_map(source_of).any(Source::is_gone)
             && work.evidence(&sample.name, 0).is_file()
     };
@@ -31,7 +32,7 @@ pub(super) fn check_evidence_holds(
     work: &WorkDir,
 ) -> Result<()> {
     let is_gone = |input: &&Input| input.source != Path::new("-") && !input.source.exists();
-    for sample in &manifest.samples {
+    for sample in manifest.samples.iter().filter(|sample| sample.lender.is_none()) {
         let Some(input) = sample.inputs.iter().find(is_gone) else { continue };
         let (path, name) = (input.source.display(), &sample.name);
         let is_same = (earlier.reference_digest, &earlier.regions, &earlier.excluded)

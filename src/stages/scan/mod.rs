@@ -64,9 +64,9 @@ impl Default for Options {
 /// Writes the peaks of the job's shards, over all samples.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let everyone: Vec<usize> = (0..run.manifest.samples.len()).collect();
+    let everyone: Vec<usize> = (0..run.manifest.called().len()).collect();
     let mut inputs = Vec::new();
-    for (index, sample) in run.manifest.samples.iter().enumerate() {
+    for (index, sample) in run.manifest.called().iter().enumerate() {
         inputs.extend(run.evidence_inputs(index));
         inputs.push((Kind::Libstats, run.work.libstats(&sample.name)));
     }

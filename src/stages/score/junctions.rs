@@ -97,16 +97,22 @@ struct Tally<'a> {
 
 impl Tally<'_> {
     /// Returns whether the fragment is a witness.
-    fn add(&mut self, query: &Query, id: impl FnOnce() -> u64, is_ambiguous: bool) -> bool {
+    fn add(
+        &mut self,
+        query: &Query,
+        id: impl FnOnce() -> u64,
+        is_ambiguous: bool,
+        count: u32,
+    ) -> bool {
         self.explainer.explain(query);
         let Explainer { likelihoods, noise, .. } = &self.explainer;
         if let Some(mark) = self.explainer.reference_mark().filter(|_| !self.is_array) {
-            self.placed[mark][usize::from(is_ambiguous)] += 1.0;
+            self.placed[mark][usize::from(is_ambiguous)] += f64::from(count);
             if is_ambiguous {
                 return false;
             }
         }
-        let row = self.rows.add(likelihoods, *noise);
+        let row = self.rows.add(likelihoods, *noise, count);
         row.inspect(|&row| self.rows.witness(self.explainer.witness(id(), row, query))).is_some()
     }
 }
@@ -141,6 +147,7 @@ impl Scorer<'_> {
                 &query,
                 || Witness::plain_id(mark.contig, fragment),
                 fragment.unique == [false; 2],
+                nearby.stride,
             );
         }
     }
@@ -176,14 +183,14 @@ impl Scorer<'_> {
             is_flawless: false,
             elsewhere: elsewhere(fragment, library, marks, reach),
         };
-        let is_witness = tally.add(&query, || fragment.id, anchored == [false; 2]);
-        Ok(is_witness)
+        Ok(tally.add(&query, || fragment.id, anchored == [false; 2], 1))
     }
 
     /// The places at which each haplotype yields a fragment that was counted.
     fn opportunity(&self, tally: &Tally) -> Vec<f32> {
         let Haplotypes { marks, segments, .. } = tally.haplotypes;
         let mut opportunity = vec![0.0; tally.explainer.likelihoods.len()];
+        let deepest = tally.placed.iter().map(|own| own[0]).fold(0.0, f64::max);
         for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.haplotypes != 0) {
             let mut places = self.mean(|lengths| segment.opportunity(lengths));
             if let Some((mark, [unique, ambiguous])) = marks.get(rank).zip(tally.placed.get(rank)) {
@@ -192,6 +199,10 @@ impl Scorer<'_> {
                     .any(|&at| self.run.is_extracted(mark.contig, at));
                 places *= f64::from(is_seen) * (unique + UNIQUE_PRIOR)
                     / (unique + ambiguous + UNIQUE_PRIOR);
+                // Capture takes each mark at a rate of its own, and a junction at about the better.
+                if self.sample.stats.depth.targeted {
+                    places *= (unique + 1.0) / (deepest + 1.0);
+                }
             }
             for (haplotype, own) in opportunity.iter_mut().enumerate() {
                 *own += places as f32 * f32::from(segment.haplotypes >> haplotype & 1 == 1);
@@ -258,7 +269,10 @@ impl Scorer<'_> {
             }
         }
 
-        let density = self.density(marks, nearby.kept, cursor)?;
+        let array = locus.array.filter(|_| !locus.ladder.is_empty());
+        let array = array.map(|array| self.run.reference.fetch(array)).transpose()?;
+        let is_even = array.is_none_or(|bases| !super::repeat::drops_out(&bases));
+        let density = self.density(marks, nearby.kept, cursor)?.filter(|_| is_even);
         let ridges = vague.iter().filter(|own| !own.2.is_empty());
         Ok(Scored {
             opportunity: self.opportunity(&tally),
@@ -269,7 +283,7 @@ impl Scorer<'_> {
                     (*rank as u16, Ridge::of(junction).with_pairs(pairs))
                 })
                 .collect(),
-            capped: nearby.kept < 1.0,
+            capped: nearby.is_capped(),
             ..tally.rows.scored
         })
     }

@@ -55,7 +55,7 @@ struct Scorer<'a> {
 impl Scorer<'_> {
     fn score(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
         match locus.alleles[0].event {
-            Event::RepeatChange { array, .. } => self.repeat(array, locus, cursor),
+            Event::RepeatChange { array, .. } => self.repeat(array, &locus.alleles, cursor),
             Event::Depth { .. } => {
                 let opportunity = vec![0.0; locus.alleles.len() + 1];
                 Ok(Scored {
@@ -64,7 +64,12 @@ impl Scorer<'_> {
                     ..Scored::default()
                 })
             }
-            _ => self.junctions(locus, cursor),
+            _ => {
+                let array = locus.array.filter(|_| !locus.ladder.is_empty());
+                let ladder = array.map(|array| self.repeat(array, &locus.ladder, cursor));
+                let by_length = ladder.transpose()?.map(Box::new);
+                Ok(Scored { by_length, ..self.junctions(locus, cursor)? })
+            }
         }
     }
 }

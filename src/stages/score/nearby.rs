@@ -21,13 +21,21 @@ pub(super) fn bases_of<'a>(
     })
 }
 
-/// The fragments around some marks, subsampled alike if there are too many.
+/// The fragments around some marks, subsampled if there are too many.
 pub(super) struct Nearby {
     pub full: Vec<Fragment>,
     /// Each with its mark, and the range of its mismatches.
     pub plain: Vec<(PlainFragment, usize, std::ops::Range<usize>)>,
     pub mismatches: Vec<Mismatch>,
     pub kept: f64,
+    /// Each ordinary fragment stands for so many. The others are spared, as rare alleles lie in them.
+    pub stride: u32,
+}
+
+impl Nearby {
+    pub fn is_capped(&self) -> bool {
+        self.kept < 1.0 || self.stride > 1
+    }
 }
 
 impl Scorer<'_> {
@@ -70,15 +78,15 @@ impl Scorer<'_> {
             !is_concordant(&one, &other, self.sample.library(fragment.library))
                 || marks.iter().any(|mark| mark.padded(1).overlaps(&extent))
         });
-        let kept = ((self.options.max_fragments * marks.len()) as f64
-            / (full.len() + plain.len()) as f64)
-            .min(1.0);
-        if kept < 1.0 {
-            let is_kept = |key: u64| (xxh3_64(&key.to_le_bytes()) as f64) < kept * u64::MAX as f64;
-            full.retain(|fragment| is_kept(fragment.id));
-            let mut ranks = 0..;
-            plain.retain(|_| ranks.next().is_some_and(is_kept));
-        }
-        Ok(Nearby { full, plain, mismatches, kept })
+        let most = (self.options.max_fragments * marks.len()) as f64;
+        let kept = (most / full.len() as f64).min(1.0);
+        let stride = (kept * plain.len() as f64 / most).ceil().max(1.0);
+        let is_kept = |key: u64, share: f64| {
+            share == 1.0 || (xxh3_64(&key.to_le_bytes()) as f64) < share * u64::MAX as f64
+        };
+        full.retain(|fragment| is_kept(fragment.id, kept));
+        let mut ranks = 0..;
+        plain.retain(|_| ranks.next().is_some_and(|rank| is_kept(rank, kept / stride)));
+        Ok(Nearby { full, plain, mismatches, kept, stride: stride as u32 })
     }
 }

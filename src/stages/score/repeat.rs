@@ -12,11 +12,11 @@ use super::depth::EXTRA_DISPERSION;
 use super::haplotypes::{OVERLAP, covering, inside};
 use super::nearby::bases_of;
 use super::rows::Rows;
-use crate::genome::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
+use crate::genome::align::{KmerIndex, Unit, count_mismatches, kmer_at, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Side};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{InnerDepth, Locus, Scored, Witness, arm};
+use crate::workdir::records::{Allele, InnerDepth, Scored, Witness, arm};
 use crate::workdir::sample::implied_length;
 use crate::workdir::statistics::Lengths;
 
@@ -29,6 +29,17 @@ const MISFITS: f64 = 0.003;
 const ARRAY_DISPERSION: f64 = 0.04;
 /// The share of its words by which a read is recognised as part of the array.
 const ARRAY_WORDS: f64 = 0.25;
+
+/// Bases of a unit. A genome has many arrays of each shorter one, which lend each other their reads.
+const MICROSATELLITE: usize = 6;
+/// The shares of G and C between which PCR copies an array as well as its flanks.
+const EVEN_GC: std::ops::Range<f64> = 0.1..0.75;
+
+/// Whether an array's fragments may be missing for its bases' sake.
+pub(super) fn drops_out(bases: &[u8]) -> bool {
+    let strong = bases.iter().filter(|base| b"GC".contains(base)).count();
+    !EVEN_GC.contains(&(strong as f64 / bases.len() as f64))
+}
 
 /// A flank, read towards the array.
 struct Flank {
@@ -86,12 +97,12 @@ impl Scorer<'_> {
     pub(super) fn repeat(
         &self,
         array: Interval,
-        locus: &Locus,
+        alleles: &[Allele],
         cursor: &mut Cursor,
     ) -> Result<Scored> {
         let (array, reach, reference) =
             (array.padded(FRINGE), self.sample.reach(), &self.run.reference);
-        let changes = locus.alleles.iter().map(|allele| allele.event.change().unwrap_or(0));
+        let changes = alleles.iter().map(|allele| allele.event.change().unwrap_or(0));
         let arrays: Vec<_> =
             [0].into_iter().chain(changes).map(|change| (array.len() + change).max(0)).collect();
         let flank = |position, side| -> Result<Flank> {
@@ -105,13 +116,13 @@ impl Scorer<'_> {
 
         let nearby = self.nearby(&[array], cursor)?;
         let (mut rows, mut interior) = (Rows::default(), 0);
-        let mut add = |distances, library, fragment: Option<u64>| match likelihoods(
+        let mut add = |distances, library, fragment: Option<u64>, count: u32| match likelihoods(
             distances,
             &arrays,
             &self.sample.library(library).lengths,
         ) {
             Some((likelihoods, noise)) => {
-                let row = rows.add(&likelihoods, noise);
+                let row = rows.add(&likelihoods, noise, count);
                 row.zip(fragment).into_iter().for_each(|(row, fragment)| {
                     rows.witness(Witness {
                         fragment,
@@ -122,7 +133,7 @@ impl Scorer<'_> {
                     })
                 });
             }
-            None => interior += 1,
+            None => interior += count,
         };
         for (fragment, ..) in nearby.plain.iter().filter(|plain| !plain.0.read_lengths.contains(&0))
         {
@@ -131,6 +142,7 @@ impl Scorer<'_> {
                     .map(|bases| Some(bases).filter(|&bases| bases >= OVERLAP)),
                 fragment.library,
                 None,
+                nearby.stride,
             );
         }
         for fragment in &nearby.full {
@@ -167,7 +179,7 @@ impl Scorer<'_> {
                 .flatten()
                 .any(|place| place.interval().overlaps(&array.padded(reach)));
             if belongs(0) && belongs(1) && !stops_short && is_placed_here {
-                add(distances, fragment.library, Some(fragment.id));
+                add(distances, fragment.library, Some(fragment.id), 1);
             }
         }
 
@@ -178,8 +190,11 @@ impl Scorer<'_> {
             }) as f32
         };
         scored.opportunity = arrays.iter().map(opportunity).collect();
-        scored.density = self.density(&[array], nearby.kept, cursor)?;
-        scored.depth = scored.density.map(|(density, dispersion)| InnerDepth {
+        let bases = reference.fetch(array.padded(-FRINGE))?;
+        scored.density =
+            self.density(&[array], nearby.kept, cursor)?.filter(|_| !drops_out(&bases));
+        let is_own = Unit::of(&bases).is_none_or(|unit| unit.bases.len() > MICROSATELLITE);
+        scored.depth = scored.density.filter(|_| is_own).map(|(density, dispersion)| InnerDepth {
             observed: interior as f32,
             expected: arrays
                 .iter()
@@ -192,7 +207,7 @@ impl Scorer<'_> {
             dispersion: dispersion + (ARRAY_DISPERSION - 4.0 * EXTRA_DISPERSION) as f32,
             stands_alone: false,
         });
-        scored.capped = nearby.kept < 1.0;
+        scored.capped = nearby.is_capped();
         Ok(scored)
     }
 }

@@ -18,8 +18,8 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    /// Adds a fragment, and returns its row if it speaks for some allele.
-    pub fn add(&mut self, likelihoods: &[f64], noise: f64) -> Option<u32> {
+    /// Adds a fragment that stands for `count`, and returns its row if it speaks for some allele.
+    pub fn add(&mut self, likelihoods: &[f64], noise: f64, count: u32) -> Option<u32> {
         let highest = likelihoods.iter().copied().fold(0.0, f64::max);
         let top = (highest / noise).ln();
         if !top.is_finite() || top < FOREIGN {
@@ -43,7 +43,7 @@ impl Rows {
             self.ranks.insert(self.row.clone(), self.ranks.len() as u32);
             self.ranks.len() as u32 - 1
         });
-        self.scored.counts[rank as usize] += 1;
+        self.scored.counts[rank as usize] += count;
         (highest >= (likelihoods[0] + noise) * (DECISIVE / 2.0).exp()).then_some(rank)
     }
 

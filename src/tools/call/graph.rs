@@ -35,10 +35,10 @@ impl Task {
 /// The tasks of the given steps, each listed after those that it waits for.
 ///
 /// A task waits for the whole stage before it, since a candidate may draw on any shard's
-/// evidence. Only a sample's statistics need no more than that sample.
+/// evidence. `samples` have their names, and whether they are to be extracted. Only a sample's statistics need no more than that sample.
 pub(super) fn tasks(
     steps: impl Iterator<Item = &'static Step>,
-    samples: &[&str],
+    samples: &[(&str, bool)],
     shards: usize,
     work: &WorkDir,
 ) -> Vec<Task> {
@@ -50,8 +50,11 @@ pub(super) fn tasks(
     for step in steps.filter(|step| step.stage != Stage::Plan) {
         let (stage, first) = (step.stage, tasks.len());
         for sample in each(stage.is_per_sample(), samples.len()) {
+            if stage == Stage::Extract && sample.is_some_and(|sample| !samples[sample].1) {
+                continue;
+            }
             for shard in each(stage.is_per_shard(), shards) {
-                let sample_name = sample.map(|sample| samples[sample]);
+                let sample_name = sample.map(|sample| samples[sample].0);
                 let name = [
                     Some(stage.binary().trim_start_matches("sv-").to_owned()),
                     sample_name.map(WorkDir::sample_key),
@@ -59,7 +62,10 @@ pub(super) fn tasks(
                 ];
                 let after = match sample {
                     Some(sample) if stage == Stage::Libstats => {
-                        sample * shards..(sample + 1) * shards
+                        let before = |rank: usize| {
+                            shards * samples[..rank].iter().filter(|own| own.1).count()
+                        };
+                        before(sample)..before(sample + 1)
                     }
                     _ => previous.clone(),
                 };

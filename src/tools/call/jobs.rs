@@ -30,8 +30,8 @@ among_others = $(or $(alone),$(if $(filter -j%,$(MAKEFLAGS)),--threads 1))
 /// Writes the scripts and the Makefile, and prints the table of the tasks that are still to do.
 pub(super) fn write(options: &Options, work: &WorkDir) -> Result<()> {
     let run = Run::open(work.path())?;
-    let samples: Vec<&str> =
-        run.manifest.samples.iter().map(|sample| sample.name.as_str()).collect();
+    let samples: Vec<_> =
+        run.manifest.samples.iter().map(|own| (own.name.as_str(), own.lender.is_none())).collect();
     let tasks = tasks(options.steps(), &samples, run.shards.len(), work);
     let writer = ScriptWriter::new(options, work, &run)?;
 

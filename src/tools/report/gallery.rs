@@ -62,7 +62,7 @@ fn best_calls(calls: &[Call], most: usize) -> Vec<usize> {
 
 impl<'a> Gallery<'a> {
     pub fn new(run: &'a Run, samples: &'a [SampleData], names: &[String]) -> Result<Self> {
-        let known: Vec<&str> = run.manifest.samples.iter().map(|sample| &*sample.name).collect();
+        let known: Vec<&str> = run.manifest.called().iter().map(|sample| &*sample.name).collect();
         let rank = |name: &String| {
             known.iter().position(|own| own == name).with_context(|| {
                 format!("the run has no sample {name:?}; give --show one of {}", known.join(", "))
@@ -81,7 +81,7 @@ impl<'a> Gallery<'a> {
         if !self.named.is_empty() {
             return self.named.clone();
         }
-        let normal = self.run.manifest.samples.iter().position(|sample| sample.is_normal);
+        let normal = self.run.manifest.samples.iter().position(|sample| sample.is_normal());
         telling_samples(&call.samples, normal)
     }
 

@@ -47,7 +47,7 @@ impl<'a> SampleQuality<'a> {
         let (stats, contigs) = (&data.stats, run.reference.contigs());
         Self {
             name: &sample.name,
-            is_normal: sample.is_normal,
+            is_normal: sample.is_normal(),
             warnings: &stats.warnings,
             depth: data.density(sequenced_bases),
             targeted: stats.depth.targeted,

@@ -16,8 +16,7 @@ pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<(
     for sample in manifests.iter().flat_map(|manifest| &manifest.samples) {
         let files: Vec<_> =
             sample.inputs.iter().map(|input| format!("{:?}", input.source)).collect();
-        let (name, role, files) =
-            (&sample.name, if sample.is_normal { "normal" } else { "sample" }, files.join(","));
+        let (name, role, files) = (&sample.name, sample.part.name(), files.join(","));
         for own in &sample.libraries {
             writeln!(
                 out,

@@ -1,6 +1,6 @@
 //! The evidence files of a sample, opened as one.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 
 use anyhow::{Error, Result};
@@ -32,15 +32,16 @@ pub(crate) struct Evidence {
 impl Evidence {
     pub fn open(run: &Run, sample: usize) -> Result<Self> {
         allow_many_open_files();
-        let sample = &run.manifest.samples[sample];
-        let open = |shard| {
-            let path = run.work.evidence(&sample.name, shard);
+        let (paths, sample) = (run.evidence_inputs(sample), &run.manifest.samples[sample]);
+        let open = |(shard, (_, path)): (usize, (Kind, PathBuf))| {
             let file = BlockReader::open(Kind::Evidence, &path, run.manifest.reference_digest)?;
             file.0.origin().check_sample(Kind::Evidence, &path, &sample.name)?;
-            run.check_shard(file.0.origin(), &path, shard)?;
+            if sample.lender.is_none() {
+                run.check_shard(file.0.origin(), &path, shard)?;
+            }
             Ok(file)
         };
-        Self::of(run, sample.libraries.len(), (0..run.shards.len()).map(open))
+        Self::of(run, sample.libraries.len(), paths.into_iter().enumerate().map(open))
     }
 
     /// Opens one file alone, of whatever sample.

@@ -15,7 +15,7 @@ pub(crate) struct Manifest {
     pub contigs: Vec<Contig>,
     /// Identifies the reference.
     pub reference_digest: u64,
-    /// In the order of the VCF's columns.
+    /// In the order of the VCF's columns, and then the controls.
     pub samples: Vec<Sample>,
     /// Where calls are wanted, sorted and disjoint. Empty means everywhere.
     pub regions: Vec<Interval>,
@@ -28,6 +28,11 @@ impl Manifest {
         let path = work.manifest();
         let record = read_records(Kind::Manifest, &path, None)?.pop();
         record.ok_or_else(|| Kind::Manifest.refusal(&path, "is empty"))
+    }
+
+    /// The samples that have a column in the VCF.
+    pub fn called(&self) -> &[Sample] {
+        &self.samples[..self.samples.partition_point(|sample| sample.part != Part::Control)]
     }
 
     /// The role of each contig in this run: one that the regions name is called like a chromosome.
@@ -54,13 +59,42 @@ pub(crate) struct Contig {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sample {
     pub name: String,
-    /// Whether this is the matched normal of the other samples.
-    pub is_normal: bool,
+    pub part: Part,
     pub inputs: Vec<Input>,
     pub libraries: Vec<Library>,
+    /// Whether its reads skip introns.
+    pub is_spliced: bool,
+    /// Whether its reads name their molecules, in MI or RX tags.
+    pub has_umis: bool,
+    /// The earlier work directory that holds its evidence, and the number of its shards.
+    pub lender: Option<(PathBuf, usize)>,
+}
+
+/// What a sample is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Part {
+    Called,
+    /// The matched normal of the other samples.
+    Normal,
+    /// One of a panel of normals, which has no column in the VCF.
+    Control,
+}
+
+impl Part {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Called => "sample",
+            Self::Normal => "normal",
+            Self::Control => "control",
+        }
+    }
 }
 
 impl Sample {
+    pub fn is_normal(&self) -> bool {
+        self.part == Part::Normal
+    }
+
     /// Identifies the sample's reads and libraries, wherever its files lie.
     pub(super) fn reads_digest(&self) -> u64 {
         let inputs = self.inputs.iter();
@@ -124,6 +158,16 @@ impl Stored for Manifest {
         // Version 1 has no roles, so the names must tell them.
         let contigs: Vec<(String, i64, bool)> = decode_next(bytes)?;
         let (reference_digest, samples, regions, excluded) = decode_next(bytes)?;
+        let sample = |(name, is_normal, inputs, libraries)| Sample {
+            name,
+            part: if is_normal { Part::Normal } else { Part::Called },
+            inputs,
+            libraries,
+            is_spliced: false,
+            has_umis: false,
+            lender: None,
+        };
+        let samples = Vec::into_iter(samples).map(sample).collect();
         let roles = Role::by_names(&Vec::from_iter(contigs.iter().map(|contig| &*contig.0)));
         let describe = |((name, length, circular), role)| Contig { name, length, circular, role };
         let contigs = contigs.into_iter().zip(roles).map(describe).collect();

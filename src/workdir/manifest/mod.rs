@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-pub(crate) use file::{Contig, Input, Library, Manifest, Orientation, ReadGroup, Sample};
+pub(crate) use file::{Contig, Input, Library, Manifest, Orientation, Part, ReadGroup, Sample};
 #[cfg(test)]
 pub(crate) use territory::TILE;
 pub(crate) use territory::{format_plan, tiles_of};
 
-use crate::genome::{ContigId, Interval, Reference, Role};
+use crate::genome::{ContigId, Dictionary, Interval, Reference, Role};
 use crate::workdir::store::{Kind, Origin, Output, WorkDir};
 
 /// The name of the input of an origin that identifies the ALT and decoy contigs.
@@ -46,9 +46,7 @@ impl Run {
             "{} is no longer the reference that was planned with; run sv-plan again",
             work.reference().display()
         );
-        let plan =
-            crate::formats::text::read_to_string(&work.plan()).context("run sv-plan again")?;
-        let shards = territory::parse_plan(&plan, &work.plan(), reference.contigs())?;
+        let shards = read_plan(&work, reference.contigs())?;
         let extracted = shards.concat();
         let owners = (0..shards.len()).flat_map(|shard| vec![shard; shards[shard].len()]).collect();
         let circular: Vec<bool> = manifest.contigs.iter().map(|contig| contig.circular).collect();
@@ -139,7 +137,7 @@ impl Run {
         origin.inputs.push(("alignments".to_owned(), digest(&reads)));
         origin.inputs.extend(self.roles_input());
         if !matches!(kind, Kind::Evidence | Kind::Libstats) {
-            let roles: Vec<bool> = samples.iter().map(|sample| sample.is_normal).collect();
+            let roles: Vec<Part> = samples.iter().map(|sample| sample.part).collect();
             origin.inputs.push(("roles".to_owned(), digest(&roles)));
         }
         Ok(Output::new(kind, path, origin))
@@ -173,11 +171,19 @@ impl Run {
 
     /// The evidence files of a sample, as the inputs of an output.
     pub fn evidence_inputs(&self, sample: usize) -> Vec<(Kind, PathBuf)> {
-        let name = &self.manifest.samples[sample].name;
-        (0..self.shards.len())
-            .map(|shard| (Kind::Evidence, self.work.evidence(name, shard)))
-            .collect()
+        let Sample { name, lender, .. } = &self.manifest.samples[sample];
+        let (work, shards) = match lender {
+            Some((path, shards)) => (WorkDir::new(path), *shards),
+            None => (self.work.clone(), self.shards.len()),
+        };
+        (0..shards).map(|shard| (Kind::Evidence, work.evidence(name, shard))).collect()
     }
+}
+
+/// The intervals of each shard.
+pub(crate) fn read_plan(work: &WorkDir, contigs: &Dictionary) -> Result<Vec<Vec<Interval>>> {
+    let plan = crate::formats::text::read_to_string(&work.plan()).context("run sv-plan again")?;
+    territory::parse_plan(&plan, &work.plan(), contigs)
 }
 
 /// Identifies a value by its content, alike on every machine.

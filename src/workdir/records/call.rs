@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::locus::Allele1;
-use super::{Allele, Ridge};
+use super::{Allele, Event, Ridge};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Stored, decode_next, read_records};
@@ -41,12 +41,29 @@ pub(crate) struct Call {
     pub capped: bool,
     /// The number and the kind of the event that it is part of.
     pub event: Option<(u32, EventKind)>,
+    pub controls: Option<Controls>,
+}
+
+/// What the samples of `--control` show of a call.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Controls {
+    pub carriers: u32,
+    /// Whether one carries it, or their noise there accounts for it.
+    pub explain: bool,
 }
 
 impl Call {
     /// Every call of a run, sorted by its lower end.
     pub fn read_all(run: &Run) -> Result<Vec<Self>> {
         read_records(Kind::Calls, run.work.calls(), run.manifest.reference_digest)
+    }
+
+    /// Whether only the number of fragments shows it, and no single one.
+    pub fn is_by_depth(&self) -> bool {
+        match self.allele.event {
+            Event::RepeatChange { .. } => self.samples.iter().all(|own| own.fragments[1] == 0),
+            ref event => matches!(event, Event::Depth { .. }),
+        }
     }
 
     /// The bases that it deletes, inserts, duplicates or inverts, where that is known.
@@ -151,10 +168,13 @@ pub(crate) enum Filter {
     Origin,
     NotGenotyped,
     AssemblyGap,
+    Small,
+    Intron,
+    InControls,
 }
 
 impl Filter {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 13] = [
         Self::LowQual,
         Self::Diverged,
         Self::Confined,
@@ -165,6 +185,9 @@ impl Filter {
         Self::Origin,
         Self::NotGenotyped,
         Self::AssemblyGap,
+        Self::Small,
+        Self::Intron,
+        Self::InControls,
     ];
 
     /// Its name in the VCF, and what it means.
@@ -194,6 +217,11 @@ impl Filter {
                 "AssemblyGap",
                 "The reference ends or has a run of N there, and the sample simply goes on",
             ),
+            Self::Small => ("Small", "It inverts or changes fewer than 50 bases"),
+            Self::Intron => ("Intron", "Only spliced RNA reads have it, so it may be an intron"),
+            Self::InControls => {
+                ("InControls", "A control carries it, or the controls' noise there explains it")
+            }
             Self::Origin => ("Origin", "It joins the two ends of a circular contig"),
             Self::NotGenotyped => {
                 ("NotGenotyped", "A given site that could not be genotyped; see REASON")
@@ -227,6 +255,7 @@ impl Stored for Call {
             is_somatic,
             capped,
             event: None,
+            controls: None,
         })
     }
 }

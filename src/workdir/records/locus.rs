@@ -1,9 +1,12 @@
 //! What `sv-join` makes of the candidates: whole events, with rivals grouped.
 
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::{Junction, OpenEnd, Patch, Source, Support};
-use crate::genome::{Breakend, Interval, Side};
+use crate::genome::align::{KmerIndex, shared_kmers};
+use crate::genome::dna::reverse_complement;
+use crate::genome::{Breakend, Interval, Reference, Side};
 
 /// The smallest structural variant, in bases.
 pub(crate) const SMALLEST: i64 = 50;
@@ -22,6 +25,8 @@ pub(crate) struct Locus {
     pub array: Option<Interval>,
     /// What was assembled of the haplotypes around its breakpoints, the best supported first.
     pub patches: Vec<Patch>,
+    /// Bare changes in the length of its array, ascending, among them those of its alleles.
+    pub ladder: Vec<Allele>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -148,7 +153,12 @@ impl Allele {
 
 impl Locus {
     pub fn new(alleles: Vec<Allele>, array: Option<Interval>) -> Self {
-        Self { alleles, array, patches: Vec::new() }
+        Self { alleles, array, patches: Vec::new(), ladder: Vec::new() }
+    }
+
+    /// Its ladder, as a locus of its own.
+    pub fn by_length(&self) -> Option<Self> {
+        (!self.ladder.is_empty()).then(|| Self::new(self.ladder.clone(), self.array))
     }
 
     /// The lowest place that it touches, which decides its shard.
@@ -198,6 +208,29 @@ impl Event {
                 [interval.start, interval.end].map(|at| Interval::new(interval.contig, at, at))
             }
         }
+    }
+
+    /// Whether it only takes units out of a tandem repeat, or puts more of them in.
+    pub fn changes_repeat(&self, array: Interval, reference: &Reference) -> Result<bool> {
+        /// Bases by which diverged units may lie outside the array that was found.
+        const FRINGE: i64 = 60;
+        const WORD: usize = 11;
+        let inserted = match self {
+            Self::RepeatChange { .. } => return Ok(true),
+            Self::Junction(junction) if junction.colinear().is_some() => {
+                junction.colinear().map_or(Vec::new(), |gap| gap.inserted)
+            }
+            Self::OpenInsertion { ends: [left, right], .. } => {
+                [left.sequence.clone(), reverse_complement(&right.sequence)].concat()
+            }
+            _ => return Ok(false),
+        };
+        let fringed = array.padded(FRINGE + array.len() / 10);
+        let is_inside = |end: &Breakend| fringed.contains(end.contig, end.position);
+        Ok(self.breaks().iter().all(is_inside)
+            && ((inserted.len() as i64) < SMALLEST / 2
+                || shared_kmers(&inserted, &KmerIndex::of(&reference.fetch(array)?, WORD), WORD)
+                    >= 0.3))
     }
 
     /// Where it leaves the reference. Of an inversion, the two outer breaks.

@@ -35,6 +35,8 @@ pub(crate) struct Scored {
     pub ridges: Vec<(u16, Ridge)>,
     /// Whether the fragments were subsampled.
     pub capped: bool,
+    /// The same fragments, measured against the ladder of the locus.
+    pub by_length: Option<Box<Scored>>,
 }
 
 /// A fragment that fits some allele better than the reference.
@@ -84,9 +86,15 @@ impl Scored {
     }
 
     fn fits_locus(&self, rank: usize, locus: &Locus) -> bool {
-        let haplotypes = locus.alleles.len() + 1;
+        let steps = locus.ladder.len();
         self.locus as usize == rank
-            && self.opportunity.len() == haplotypes
+            && self.fits_alleles(locus.alleles.len())
+            && self.by_length.as_ref().map_or(steps == 0, |own| own.fits_alleles(steps))
+    }
+
+    fn fits_alleles(&self, alleles: usize) -> bool {
+        let haplotypes = alleles + 1;
+        self.opportunity.len() == haplotypes
             && self.fits.len() == haplotypes * self.counts.len()
             && self.witnesses.iter().all(|witness| (witness.row as usize) < self.counts.len())
             && self.depth.as_ref().is_none_or(|depth| depth.expected.len() == haplotypes)
@@ -168,7 +176,18 @@ impl Stored for Scored {
         };
         let witnesses = decode_next::<Vec<_>>(bytes)?.into_iter().map(witness).collect();
         let (depth, ridges, capped) = decode_next(bytes)?;
-        Ok(Self { locus, opportunity, density, fits, counts, witnesses, depth, ridges, capped })
+        Ok(Self {
+            locus,
+            opportunity,
+            density,
+            fits,
+            counts,
+            witnesses,
+            depth,
+            ridges,
+            capped,
+            by_length: None,
+        })
     }
 }
 

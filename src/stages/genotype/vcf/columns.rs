@@ -2,7 +2,7 @@
 
 use crate::formats::text::or_dot;
 use crate::genome::{Dictionary, Interval};
-use crate::workdir::records::{Call, Class, Event, Filter, SampleCall};
+use crate::workdir::records::{Call, Class, Filter, SampleCall};
 
 /// The other places that a record lists, the likeliest first.
 const MOST_PLACES: usize = 20;
@@ -31,7 +31,10 @@ fn sample(own: &SampleCall, call: &Call) -> String {
         or_dot(own.copies.map(|_| own.quality)),
         or_dot(own.copies.map(|_| joined(&own.phreds, ","))),
         joined(own.fragments, ","),
-        share(own.fraction),
+        match own.fraction {
+            Some(rare) if rare > 0.0 && rare < 0.02 && own.is_carrier() => format!("{rare:.4}"),
+            other => share(other),
+        },
         share(own.depth_ratio),
     ];
     if call.class == Class::Duplication {
@@ -71,13 +74,14 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
     add("KNOWN", flag(call.allele.known.is_some()));
     add("CATALOG_ID", call.allele.known.as_ref().map(|known| escaped(&known.id)));
-    add("DEPTH_ONLY", flag(matches!(call.allele.event, Event::Depth { .. })));
+    add("DEPTH_ONLY", flag(call.is_by_depth()));
     add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
     let places =
         call.other_places.iter().take(MOST_PLACES).map(|&([low, high], posterior)| {
             format!("{}|{}|{posterior:.2}", place(low), place(high))
         });
     add("OTHER_PLACES", Some(joined(places, ",")).filter(|places| !places.is_empty()));
+    add("CONTROLS", call.controls.map(|own| own.carriers.to_string()));
     add("CAPPED", flag(call.capped));
     add("SOMATIC", flag(call.is_somatic));
     add("SOMATIC_QUAL", call.somatic_quality.map(|quality| format!("{quality:.0}")));

@@ -35,11 +35,14 @@ const INFO: &[Field] = &[
     ["ELEMENT", "1", "String", "The sequence of --elements that was inserted"],
     ["SOURCE", "1", "String", "Where the insertion was copied from, as contig:start-end:strand"],
     ["REPEAT", "2", "Integer", "First and last base of the tandem repeat that holds the variant"],
+    ["REPEAT_UNIT", "1", "String", "The unit of that repeat, if the variant changes its length"],
+    ["REPEAT_COPIES", "R", "Float", "Copies of the unit in the reference, and in the allele or at least in it"],
     ["KNOWN", "0", "Flag", "The allele is in --catalog"],
     ["CATALOG_ID", "1", "String", "Its ID there, or else its contig:position"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
     ["POSTERIOR", "1", "Float", "Probability of the variant, here or at one of OTHER_PLACES"],
     ["OTHER_PLACES", ".", "String", "Where else the variant may lie, as contig:position|contig:position|probability"],
+    ["CONTROLS", "1", "Integer", "Samples of --control that carry the variant"],
     ["CAPPED", "0", "Flag", "A limit of work was reached here"],
     ["SOMATIC", "0", "Flag", "The normal lacks the variant"],
     ["SOMATIC_QUAL", "1", "Integer", "Phred-scaled probability that the normal has the variant"],
@@ -92,6 +95,6 @@ pub(super) fn header(run: &Run, strangers: &[&str]) -> String {
     lines.extend(strangers.iter().map(|name| format!("contig=<ID={name}>")));
     let mut text: String = lines.iter().flat_map(|line| ["##", line, "\n"]).collect();
     text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
-    text.extend(run.manifest.samples.iter().flat_map(|sample| ["\t", &sample.name]));
+    text.extend(run.manifest.called().iter().flat_map(|sample| ["\t", &sample.name]));
     text + "\n"
 }

@@ -74,7 +74,7 @@ fn given_lines<'a>(
                 Filter::NotGenotyped,
                 info.clone(),
                 refusal.as_deref().unwrap_or("unknown"),
-                run.manifest.samples.len(),
+                run.manifest.called().len(),
             ),
         };
         let order = run.contig_id(contig).map(|id| id as usize).unwrap_or_else(|| {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::super::hallmarks::{TARGET_SITE, poly_a};
-use crate::genome::align::are_alike;
+use crate::genome::align::{Unit, are_alike};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
 use crate::workdir::records::{Call, Class, Colinear, Event, Junction, OpenEnd, SMALLEST};
@@ -246,6 +246,29 @@ impl Speller<'_> {
         Ok(site)
     }
 
+    /// The least that it adds, if nothing bounds that from above.
+    fn lower_bound(&self) -> Option<i64> {
+        self.call.change_range.filter(|range| range.1.is_none()).map(|range| range.0)
+    }
+
+    /// The unit and its copies, if it changes the length of a tandem repeat.
+    fn add_copies(&self, site: &mut Site) -> Result<()> {
+        let event = &self.call.allele.event;
+        let Some((array, change)) = self.call.array.zip(self.lower_bound().or(event.change()))
+        else {
+            return Ok(());
+        };
+        if event.changes_repeat(array, self.reference)?
+            && let Some(unit) = Unit::of(&self.reference.fetch(array)?)
+        {
+            let copies = |bases: i64| bases.max(0) as f64 / unit.bases.len() as f64;
+            site.add_bases("REPEAT_UNIT", unit.bases);
+            let [own, changed] = [array.len(), array.len() + change].map(copies);
+            site.add("REPEAT_COPIES", format!("{own:.1},{changed:.1}"));
+        }
+        Ok(())
+    }
+
     fn single(&self) -> Result<Site> {
         Ok(match &self.call.allele.event {
             Event::Junction(junction) => match junction.colinear() {
@@ -263,10 +286,16 @@ impl Speller<'_> {
             Event::OpenInsertion { ends, .. } => self.open_insertion(ends)?,
             Event::SingleBreakend(open) => self.breakend(open.end, &open.sequence, ".")?,
             &Event::RepeatChange { array, change } => {
+                let bound = self.lower_bound();
                 let mut site = match change {
                     ..0 => self.stretch(Interval { end: array.start - change, ..array })?,
-                    _ => self.point(array.contig, array.start, Some(change))?,
+                    _ => self.point(
+                        array.contig,
+                        array.start,
+                        Some(change).filter(|_| bound.is_none()),
+                    )?,
                 };
+                bound.inspect(|bound| site.add("MIN_SVLEN", bound));
                 site.add_spread(
                     &[(0, (array.len() + change.min(0)).max(0)); 2][..1 + usize::from(change < 0)],
                 );
@@ -292,8 +321,12 @@ pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
     }
     let mut site = speller.single()?;
     if let Some(((low, Some(high)), own)) = call.change_range.zip(call.allele.event.change()) {
+        if !site.info.iter().any(|field| field == "IMPRECISE") {
+            site.info.push("IMPRECISE".to_owned());
+        }
         let offsets = [low, high].map(|change| change.abs() - own.abs());
         site.add("CILEN", format!("{},{}", offsets[0].min(offsets[1]), offsets[0].max(offsets[1])));
     }
+    speller.add_copies(&mut site)?;
     Ok(vec![site])
 }

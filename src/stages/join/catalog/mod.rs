@@ -11,10 +11,9 @@ use rayon::prelude::*;
 
 pub(super) use self::read::check;
 use super::merge::Proposals;
-use crate::genome::align::array_around;
 use crate::genome::{Interval, merge_intervals, touches};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Event, Locus};
+use crate::workdir::records::{Allele, Event};
 use crate::workdir::sample::SampleData;
 
 /// A signal lies within so many bases of its variant's break, or of its tandem repeat.
@@ -96,8 +95,8 @@ impl Shortlist {
     pub fn read(path: &Path, run: &Run, signals: &[Interval]) -> Result<Self> {
         let near = read::alleles(path, run, |place| touches(signals, place.padded(IN_REACH)))?;
         let placed = near.into_par_iter().map(|mut own| {
-            let extent = own.allele.event.extent().filter(|own| own.len() <= super::group::LOCAL);
-            own.array = extent.map(|at| array_around(&run.reference, at)).transpose()?.flatten();
+            own.array =
+                super::group::array_of(&own.allele.event, &run.reference, super::group::LOCAL)?;
             let places = [own.place(), own.allele.event.ranges()[1].padded(1)];
             let has_signal = places.iter().any(|&place| touches(signals, place));
             Ok(Vec::from_iter(has_signal.then_some(own)))
@@ -155,14 +154,14 @@ impl Shortlist {
     }
 
     /// Marks, among guessed lengths, the one nearest to each known allele.
-    pub fn mark_guesses(&self, locus: &mut Locus) {
+    pub fn mark_guesses(&self, alleles: &mut [Allele]) {
         let twin = |own: &Allele| {
             let twin = self.twin(&own.event).filter(|_| own.event.is_unmeasured())?;
             let is_measured = own.event.change().is_some();
             Some((twin, twin.distance(&own.event)?, is_measured))
         };
-        let twins: Vec<_> = locus.alleles.iter().map(twin).collect();
-        for (allele, own) in locus.alleles.iter_mut().zip(&twins) {
+        let twins: Vec<_> = alleles.iter().map(twin).collect();
+        for (allele, own) in alleles.iter_mut().zip(&twins) {
             let Some((twin, distance, is_measured)) = *own else { continue };
             let is_nearer = |other: &(&Listed, i64, bool)| {
                 std::ptr::eq(other.0, twin) && other.2 == is_measured && other.1 < distance

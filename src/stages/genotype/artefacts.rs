@@ -1,0 +1,164 @@
+//! Junctions that a library makes within one fragment, again and again at one place.
+//!
+//! A strand folds back at an inverted repeat and copies itself, or closes into a ring. Such hot
+//! spots are counted in each sample, by kind, with the shares of fragments that they take. A
+//! call of that kind then competes with the hypothesis that it is one more of them.
+
+use anyhow::Result;
+
+use super::locus::Draft;
+use super::states::{FRACTIONS, SampleModel};
+use crate::model::likelihood::{log_sum_exp, softplus};
+use crate::workdir::manifest::Run;
+use crate::workdir::records::{Call, Event};
+use crate::workdir::statistics::{Rates, SampleStats};
+
+/// Bases between the two ends of a junction that one fragment can make, at most.
+const LONGEST_LOOP: i64 = 600;
+/// Bases of an inverted repeat from which strands fold at it.
+const SHORTEST_STEM: i64 = 6;
+/// The bases that count as one place in the priors of variants.
+const PLACE: f64 = 200.0;
+/// No hot spot takes a greater share of the fragments.
+const HOTTEST: f64 = 0.3;
+/// The mean share of a hot spot before any is seen, and how many that counts for.
+const USUAL_SHARE: (f64, f64) = (0.04, 3.0);
+/// A library with no greater share of folded or everted pairs has no hot spots without a stem.
+const CLEAN_RATE: f64 = 0.004;
+/// The fragments at a hot spot that was proposed, at least.
+const LEAST_FRAGMENTS: f64 = 2.0;
+/// Library statistics count at least one pair in so many, short of millions.
+const SAMPLED: f64 = 16.0;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Hairpin,
+    FoldBack,
+    Ring,
+}
+
+impl Kind {
+    const ALL: [Self; 3] = [Self::Hairpin, Self::FoldBack, Self::Ring];
+
+    fn of(call: &Call) -> Option<Self> {
+        let event = &call.allele.event;
+        let junction = event.leading_junction()?;
+        match junction.span().filter(|span| span.len() <= LONGEST_LOOP)? {
+            _ if junction.is_inverting() && junction.homology >= SHORTEST_STEM => {
+                Some(Self::Hairpin)
+            }
+            _ if junction.is_inverting() => Some(Self::FoldBack),
+            _ => (event.dosage()?.1 > 0 && call.array.is_none()).then_some(Self::Ring),
+        }
+    }
+
+    /// The share of pairs that hot spots can account for. Those with a stem need no others.
+    fn excess(self, rates: &Rates) -> f64 {
+        match self {
+            Self::Hairpin => 1.0,
+            Self::FoldBack => (rates.near_inverted - CLEAN_RATE).max(0.0),
+            Self::Ring => (rates.near_everted - CLEAN_RATE).max(0.0),
+        }
+    }
+}
+
+/// How a call's fragments fit an artefact.
+pub(super) struct Profiles {
+    kind: Kind,
+    /// For each sample, the log odds of each of [`FRACTIONS`] against none.
+    odds: Vec<[f64; FRACTIONS.len()]>,
+}
+
+impl Profiles {
+    pub fn of(
+        call: &Call,
+        haplotype: usize,
+        present: &[usize],
+        models: &[SampleModel],
+    ) -> Option<Self> {
+        let kind = Kind::of(call).filter(|_| present.len() == 1)?;
+        let odds =
+            models.iter().map(|model| FRACTIONS.map(|share| model.log_odds_at(haplotype, share)));
+        Some(Self { kind, odds: odds.collect() })
+    }
+}
+
+/// The share of a sample's fragments that a call takes, if it may be a hot spot of a kind.
+fn share(draft: &Draft, kind: Kind, sample: usize) -> Option<f64> {
+    draft.profiles.as_ref().filter(|own| own.kind == kind)?;
+    let own = &draft.call.samples[sample];
+    // Both junctions of a long inversion are no artefact's.
+    let is_whole = matches!(draft.call.allele.event, Event::Inversion(_)) && kind != Kind::Hairpin;
+    let share = f64::from(own.fraction.filter(|_| own.fragments[1] > 0 && !is_whole)?);
+    (share <= HOTTEST).then_some(share)
+}
+
+/// The hot spots of one kind in one sample.
+struct Spots {
+    count: f64,
+    /// The sum of their shares.
+    shares: f64,
+    places: f64,
+    /// The most in a place that the library's rates allow.
+    most: f64,
+}
+
+impl Spots {
+    fn count(drafts: &[Draft], kind: Kind, sample: usize, stats: &SampleStats, bases: f64) -> Self {
+        let shares: Vec<_> = drafts.iter().filter_map(|draft| share(draft, kind, sample)).collect();
+        let (depth, libraries) = (&stats.depth, stats.libraries.iter());
+        let pairs: u64 = libraries.clone().flat_map(|own| own.lengths.counts()).sum();
+        let covered = match depth.targeted || depth.patchy {
+            true => bases.min(SAMPLED * pairs as f64 / depth.fragments_per_base),
+            false => bases,
+        };
+        let excess: f64 = libraries.map(|own| own.share * kind.excess(&own.rates)).sum();
+        Self {
+            count: shares.len() as f64,
+            shares: shares.iter().sum(),
+            places: (covered / PLACE).max(1.0),
+            most: excess * depth.fragments_per_base * PLACE / LEAST_FRAGMENTS,
+        }
+    }
+
+    /// The chance of a hot spot at a place, and the log odds of a call's fragments if there is one.
+    /// The call's `own` share is left out of both.
+    fn explain(&self, odds: &[f64], own: Option<f64>) -> (f64, f64) {
+        let count = self.count - f64::from(own.is_some());
+        let mean = (self.shares - own.unwrap_or(0.0) + USUAL_SHARE.0 * USUAL_SHARE.1)
+            / (count + USUAL_SHARE.1);
+        let beyond = |rank: usize| match rank {
+            0 => 1.0,
+            _ => FRACTIONS
+                .get(rank)
+                .map_or(0.0, |next| (-next.midpoint(FRACTIONS[rank - 1]) / mean).exp()),
+        };
+        let terms = (0..odds.len()).map(|rank| odds[rank] + (beyond(rank) - beyond(rank + 1)).ln());
+        ((count / self.places).min(self.most), log_sum_exp(terms))
+    }
+}
+
+/// Lowers the odds of each call by those of its being a hot spot.
+pub(super) fn compete(drafts: &mut [Draft], run: &Run) -> Result<()> {
+    let bases: i64 = run.shards.iter().flatten().map(|own| own.len()).sum();
+    let mut spots = Vec::new();
+    for sample in 0..run.manifest.called().len() {
+        let stats = SampleStats::read(run, sample)?;
+        spots.push(Kind::ALL.map(|kind| Spots::count(drafts, kind, sample, &stats, bases as f64)));
+    }
+    for draft in drafts {
+        let Some(Profiles { kind, odds }) = &draft.profiles else { continue };
+        let (mut chance, mut total) = (0.0, 0.0);
+        for (sample, odds) in odds.iter().enumerate() {
+            let (own, odds) =
+                spots[sample][*kind as usize].explain(odds, share(draft, *kind, sample));
+            if own > 0.0 {
+                (chance, total) = (own.max(chance), total + softplus(odds) - 2f64.ln());
+            }
+        }
+        let posterior = draft.call.posterior;
+        draft.set_log_odds(draft.log_odds - softplus(chance.ln() + total));
+        draft.call.posterior = draft.call.posterior.min(posterior);
+    }
+    Ok(())
+}

@@ -1,0 +1,198 @@
+//! The length of an allele of a tandem repeat.
+//!
+//! A contig through a repeat may skip or double units, and still fit the reads better than any
+//! rival, because it alone spells the sample's own units. So its length is only a prior, which the
+//! ladder's likelihood of each length corrects: that of spanning reads and fragments, of those
+//! that stop inside, and of the number that lie wholly inside.
+
+use super::locus::Draft;
+use super::select::{Selector, interval};
+use super::states::{PHRED, SampleModel, set_genotype};
+use crate::model::likelihood::log_sum_exp;
+use crate::workdir::records::{Allele, Call, Class, Event, FIT_STEP, SMALLEST, SampleCall};
+
+/// The log odds that an assembled length is right, if the called haplotypes explain every fragment.
+const ASSEMBLED: f64 = 4.0;
+/// What comes off them if they explain none, if units are exchanged too, and if only pairs tell it.
+const UNEXPLAINED: f64 = 30.0;
+const EXCHANGED: f64 = 2.0;
+const UNASSEMBLED: f64 = 6.0;
+/// A fragment is explained if it fits so many nats better than as noise.
+const EXPLAINED: f64 = 3.0;
+/// If that length is wrong, the chances that the array has the reference's, one near the assembled
+/// one, and any other.
+const UNCHANGED: f64 = 0.2;
+const NEAR: f64 = 0.4;
+const ANY: f64 = 0.4;
+/// The standard deviation of the logarithm of a near length.
+const NEARNESS: f64 = 0.4;
+/// The log prior of a genotype other than the one that the sequences give.
+const OTHER_GENOTYPE: f64 = -1.0;
+/// From this probability on, a length is written as exact.
+const SURE: f64 = 0.9;
+
+/// The share of the carriers' fragments that no present haplotype explains.
+fn unexplained(selector: &Selector, present: &[usize], samples: &[SampleCall]) -> f64 {
+    let (mut failed, mut all) = (0, 0);
+    for (model, _) in selector.samples.iter().zip(samples).filter(|own| own.1.is_carrier()) {
+        let scored = model.likelihood().scored;
+        for (row, count) in scored.counts.iter().enumerate() {
+            let best = present.iter().chain(&[0]).map(|&own| scored.row(row)[own]).max();
+            failed += count * u32::from(f64::from(best.unwrap_or(0)) * FIT_STEP < EXPLAINED);
+            all += count;
+        }
+    }
+    f64::from(failed) / f64::from(all.max(1))
+}
+
+/// The log odds that the length of a call, which its sequence gives, is right.
+pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize]) -> f64 {
+    let Event::Junction(junction) = &call.allele.event else { return f64::NEG_INFINITY };
+    let is_exchange = junction.colinear().is_some_and(|gap| gap.is_exchange());
+    let tune = crate::genome::tune;
+    tune("LA", ASSEMBLED)
+        - tune("LU", UNEXPLAINED) * unexplained(selector, present, &call.samples)
+        - tune("LE", EXCHANGED) * f64::from(is_exchange)
+        - UNASSEMBLED * f64::from(!junction.is_precise())
+}
+
+/// A locus, as its ladder shows it.
+pub(super) struct Ladder<'a> {
+    /// Of each haplotype, the reference's first.
+    changes: Vec<i64>,
+    steps: &'a [Allele],
+    models: &'a [SampleModel<'a>],
+}
+
+impl<'a> Ladder<'a> {
+    pub fn new(steps: &'a [Allele], models: &'a [SampleModel<'a>]) -> Self {
+        let changes = steps.iter().map(|step| step.event.change().unwrap_or(0));
+        Self { changes: [0].into_iter().chain(changes).collect(), steps, models }
+    }
+
+    fn nearest(&self, call: &Call) -> usize {
+        let change = call.allele.event.change().unwrap_or(i64::MAX / 2);
+        (0..self.changes.len()).min_by_key(|&own| (self.changes[own] - change).abs()).unwrap_or(0)
+    }
+
+    /// The log-likelihood of each number of copies of a haplotype, beside the sample's `other` one.
+    fn by_copies(&self, sample: usize, haplotype: usize, other: Option<&Call>) -> Vec<f64> {
+        let model = &self.models[sample];
+        let rival = other.filter(|other| other.samples[sample].is_carrier());
+        let rival = rival.map_or(0, |other| self.nearest(other));
+        let at = |copies: u8| {
+            let share = f64::from(copies) / f64::from(model.ploidy.max(1));
+            model.likelihood().log_likelihood(&[(rival, 1.0 - share), (haplotype, share)])
+        };
+        (0..=model.ploidy).map(at).collect()
+    }
+
+    /// The log prior of each haplotype, if the assembled change is wrong.
+    fn priors(&self, assembled: Option<i64>) -> Vec<f64> {
+        let scaled =
+            |change: i64| (change.abs() as f64 / SMALLEST as f64).ln_1p().copysign(change as f64);
+        let steps = &self.changes[1..];
+        let width = |rank: usize| {
+            let [low, high] = [rank.saturating_sub(1), (rank + 1).min(steps.len() - 1)];
+            (scaled(steps[high]) - scaled(steps[low])).max(f64::EPSILON)
+        };
+        let nearness = |rank: usize| {
+            let offset =
+                assembled.map_or(0.0, |own| (scaled(steps[rank]) - scaled(own)) / NEARNESS);
+            width(rank) * (-offset * offset / 2.0).exp()
+        };
+        let total = |of: &dyn Fn(usize) -> f64| (0..steps.len()).map(of).sum::<f64>();
+        let (widths, near) = (total(&width), total(&nearness));
+        let own =
+            (0..steps.len()).map(|rank| NEAR * nearness(rank) / near + ANY * width(rank) / widths);
+        [UNCHANGED].into_iter().chain(own).map(f64::ln).collect()
+    }
+
+    /// Corrects the length and the genotypes of a call, given its `trust` and the `other` allele.
+    pub fn measure(&self, draft: &mut Draft, trust: f64, other: Option<&Call>) {
+        let call = &mut draft.call;
+        let carriers = (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier());
+        let carriers: Vec<_> = carriers.filter(|&own| !self.models[own].is_mosaic).collect();
+        let fit = |haplotype: usize, otherwise: f64| {
+            let of_sample = |&sample: &usize| {
+                let called = call.samples[sample].copies.map(usize::from);
+                let all = self.by_copies(sample, haplotype, other);
+                let prior = |copies| if Some(copies) == called { 0.0 } else { otherwise };
+                log_sum_exp((1..all.len()).map(|copies| all[copies] + prior(copies)))
+            };
+            carriers.iter().map(of_sample).sum::<f64>()
+        };
+        if carriers.is_empty() {
+            return;
+        }
+        let (own, assembled) = (self.nearest(call), call.allele.event.change());
+        let priors = self.priors(assembled).into_iter().enumerate();
+        let mut odds: Vec<_> =
+            priors.map(|(step, prior)| prior + fit(step, OTHER_GENOTYPE)).collect();
+        let exact = trust + fit(own, f64::NEG_INFINITY);
+        if crate::genome::tune("DUMP", 0.0) > 0.0 {
+            let best = (0..odds.len()).max_by(|&a, &b| odds[a].total_cmp(&odds[b])).unwrap();
+            let gap = call.allele.event.junctions().first().and_then(|own| own.colinear());
+            log::info!(
+                "DUMP {:?} c {assembled:?} trust {trust:.1} bf {:.1} best {} zero {:.1} gap {:?} hom {:?} der {} odds {:.0} {:?} foreign {:?}",
+                call.array.map(|a| (a.contig, a.start, a.len())),
+                fit(own, f64::NEG_INFINITY) - log_sum_exp(odds.iter().copied()),
+                self.changes[best],
+                fit(0, 0.0) - fit(own, f64::NEG_INFINITY),
+                gap.map(|g| (g.right - g.left, g.inserted.len())),
+                call.allele.event.junctions().first().map(|own| own.homology),
+                call.allele.is_derived,
+                draft.log_odds,
+                call.samples[0].fragments,
+                draft.foreign
+            );
+        }
+        odds[own] = log_sum_exp([odds[own], exact]);
+        let total = log_sum_exp(odds.iter().copied());
+        let part = |has: &dyn Fn(i64) -> bool| {
+            log_sum_exp(odds.iter().zip(&self.changes).map(|own| match has(*own.1) {
+                true => *own.0,
+                false => f64::NEG_INFINITY,
+            }))
+        };
+        // A variant needs a direction as well as a size.
+        let sign =
+            if part(&|own| own >= SMALLEST) > part(&|own| own <= -SMALLEST) { 1 } else { -1 };
+        let is_large = |change: i64| change * sign >= SMALLEST;
+        draft.log_odds = draft.log_odds.min(part(&is_large) - part(&|own| !is_large(own)));
+        if exact - total >= SURE.ln() {
+            return;
+        }
+        let mut large: Vec<_> = self.changes.iter().copied().zip(odds.iter().copied()).collect();
+        large.retain(|own| is_large(own.0));
+        let Some((low, middle, high)) = interval(&large) else { return };
+        let is_open = Some(&high) >= self.changes.last();
+        let is_kept = exact - total >= (1.0 - SURE).ln()
+            && assembled
+                .is_some_and(|own| is_large(own) && (own - middle).abs() * 4 <= middle.abs());
+        let step = self.changes.iter().position(|&change| change == middle).filter(|_| !is_kept);
+        let change = self.changes[step.unwrap_or(own)];
+        call.change_range =
+            Some((low.min(change), (!is_open || is_kept).then_some(high.max(change))));
+        if let Some(step) = step {
+            call.allele = Allele { support: call.allele.support, ..self.steps[step - 1].clone() };
+            call.class = if sign < 0 { Class::Deletion } else { Class::Insertion };
+            call.ridge = None;
+        }
+        // Fragments that seem to be the reference's may be those of units that the contig lacks.
+        let doubt = (1.0 - (exact - total).exp()).ln() + OTHER_GENOTYPE;
+        for &sample in &carriers {
+            let lengths = self.by_copies(sample, step.unwrap_or(own), other);
+            let own = &mut call.samples[sample];
+            let sum = |(copies, (&phred, length)): (usize, (&u16, f64))| {
+                let by_sequence = -f64::from(phred) / PHRED;
+                length + if copies == 0 { by_sequence } else { by_sequence.max(doubt) }
+            };
+            let mut sums: Vec<_> = own.phreds.iter().zip(lengths).enumerate().map(sum).collect();
+            if other.is_some_and(|other| other.samples[sample].is_carrier()) {
+                sums.iter_mut().skip(usize::from(own.ploidy)).for_each(|own| *own = f64::MIN);
+            }
+            set_genotype(own, &sums);
+        }
+    }
+}
