@@ -26,7 +26,7 @@ const DEPTH: f64 = -20.0;
 
 /// A change of length in a tandem repeat, where most variants lie; and a length that no read proposed.
 const IN_ARRAY: f64 = 2.5;
-const DERIVED: f64 = -2.5;
+const DERIVED: f64 = -5.0;
 /// The frequency of a known allele whose catalogue gives none.
 const USUAL_FREQUENCY: f64 = 0.02;
 /// The log odds of a known allele, at most: a catalogue of few haplotypes overstates its frequencies.
@@ -44,7 +44,7 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
     let steps = if matches!(event, Event::RepeatChange { .. }) { locus.alleles.len() } else { 1 };
     let novel = of_event(event) - (steps as f64).ln()
         + IN_ARRAY * f64::from(is_in_array)
-        + DERIVED * f64::from(*is_derived);
+        + crate::genome::tune("DE", DERIVED) * f64::from(*is_derived && steps == 1);
     let frequency = known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from));
     let discount = if event.is_unmeasured() { crate::genome::tune("KU", UNSPELLED) } else { 0.0 };
     frequency.map_or(novel, |own| {

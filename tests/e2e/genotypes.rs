@@ -14,8 +14,7 @@ fn each_member_of_a_trio_is_genotyped_at_every_site() {
     let calls = set.call("mother.bam child.bam father.bam");
     assert_eq!(calls.samples(), ["mother", "child", "father"]);
     for sample in calls.samples() {
-        let accuracy = set.accuracy(&format!("calls.vcf --sample {sample}"));
-        assert!(accuracy.errors.is_empty() && accuracy.genotypes > 0.85, "{sample}: {accuracy:#?}");
+        set.accuracy(&format!("calls.vcf --sample {sample}")).assert_perfect();
     }
     for call in calls.passing() {
         let genotypes = [0, 1, 2].map(|sample| call.format(sample, "GT").unwrap()).concat();

@@ -2,12 +2,6 @@
 
 use crate::support::{Miniature, Record, Sandbox, Vcf};
 
-fn only(calls: &Vcf) -> &Record {
-    let passing: Vec<_> = calls.passing().collect();
-    assert_eq!(passing.len(), 1, "{:?}", calls.records);
-    passing[0]
-}
-
 fn called(options: &str, calling: &str) -> (Sandbox, Vcf) {
     let set = Sandbox::simulated(options);
     let calls = set.call(&format!("sample.bam {calling}"));
@@ -17,7 +11,7 @@ fn called(options: &str, calling: &str) -> (Sandbox, Vcf) {
 #[test]
 fn diverged_patches_are_no_variants() {
     let (_, calls) = called("--variants 0 --diverged-patches 20 --patch-divergence 0.04,0.15", "");
-    assert_eq!(calls.passing().collect::<Vec<_>>(), [&Record(String::new()); 0]);
+    assert_eq!(calls.passing().collect::<Vec<_>>(), [] as [&Record; 0]);
 }
 
 #[test]
@@ -47,7 +41,7 @@ fn a_replacement_is_written_with_its_loss_and_its_gain() {
     let mut genome = Miniature::new();
     let molecule = [genome.a(0..10_000), genome.novel(260), genome.a(10_100..20_000)];
     let calls = genome.sequence(&molecule, 30).unchanged("b", 30).call();
-    let call = only(&calls);
+    let call = calls.only();
     assert_eq!((call.info("SVTYPE"), call.info("SVLEN")), (Some("INS"), Some("160")));
     assert!(call.column(3).len() > 90 && call.alt().len() == call.column(3).len() + 160);
 }
@@ -58,7 +52,7 @@ fn an_element_with_terminal_repeats_is_not_one_repeat_long() {
     let (repeat, body) = (genome.novel(210), genome.novel(3000));
     let molecule = [genome.a(0..10_005), repeat.clone(), body, repeat, genome.a(10_000..20_000)];
     let calls = genome.sequence(&molecule, 30).unchanged("b", 30).call();
-    let call = only(&calls);
+    let call = calls.only();
     assert_eq!(call.info("SVTYPE"), Some("INS"));
     assert!(call.info("SVLEN").is_none_or(|length| length == "3425"), "{call:?}");
 }

@@ -1,7 +1,9 @@
 //! End-to-end tests of the binaries. They are one program, so that they are linked once.
 
 mod calls;
+mod catalog;
 mod chains;
+mod cohorts;
 mod divergence;
 mod extract;
 mod families;
@@ -13,7 +15,9 @@ mod interruptions;
 mod layout;
 mod libstats;
 mod miscalls;
+mod noise;
 mod releases;
+mod repeats;
 mod report;
 mod reruns;
 mod running;

@@ -273,8 +273,7 @@ impl Namer<'_> {
             // No foreign copy leaves two exact junctions that lose nothing between them.
             let is_exact = pair.loss <= SAME_CUT
                 && self.edges(pair).all(|own| {
-                    own.0.junction.is_precise()
-                        && i64::from(own.0.junction.homology) <= CHANCE_HOMOLOGY
+                    own.0.junction.is_precise() && own.0.junction.homology <= CHANCE_HOMOLOGY
                 });
             let is_fixed =
                 |own: &Footing| *own == Footing::Placed || is_exact && *own == Footing::Foreign;

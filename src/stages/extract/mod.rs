@@ -40,7 +40,7 @@ const ADVICE: &str = "no read lists an alternative place, so variants in duplica
 #[non_exhaustive]
 pub struct Options {
     /// Subsample where more fragments than this start within 1,024 bases (4096 is 1,200× of
-    /// 150-base pairs). At the default, 16 times as many stay if they are uniquely placed and proper
+    /// 150-base pairs). From 4096 on, 16 times as many stay if they are uniquely placed
     #[arg(long, value_name = "N", default_value_t = pile::USUAL_CAP, value_parser = at_least(16usize))]
     pub max_pileup: usize,
 

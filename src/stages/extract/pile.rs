@@ -12,7 +12,7 @@ use crate::workdir::evidence::{Capped, PlainFragment};
 
 /// The bases of a window. It divides a tile.
 const WINDOW: i64 = 1 << 10;
-/// The default of `--max-pileup`. Under it, so many clean fragments count as one: a pile of those
+/// The default of `--max-pileup`. From it on, so many clean fragments count as one: a pile of those
 /// is a captured target or an organelle, in which a rare allele needs every molecule.
 pub(super) const USUAL_CAP: usize = 4096;
 const CLEAN_PER_ODD: usize = 16;
@@ -134,7 +134,7 @@ impl<'a> Pile<'a> {
         let rank = self.rank(position);
         let window = &mut self.windows[rank];
         let cap = self.options.max_pileup;
-        window.offered += if is_clean && cap == USUAL_CAP { 1 } else { CLEAN_PER_ODD };
+        window.offered += if is_clean && cap >= USUAL_CAP { 1 } else { CLEAN_PER_ODD };
         window.halvings +=
             u32::from(window.offered >> window.halvings > cap.saturating_mul(CLEAN_PER_ODD));
         window.keeps(name)

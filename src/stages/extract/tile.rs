@@ -24,7 +24,7 @@ const READ_ROOM: i64 = 1000;
 /// Records that waited in vain are looked for each time so many bases have gone by.
 const SWEEP_BASES: i64 = 1 << 13;
 /// The mapping quality that reads of a collapsed repeat seldom reach.
-const CLEAN_MAPQ: u8 = 50;
+const CLEAN_MAPQ: u8 = 40;
 /// Longer reads are skipped, since offsets into them are 16 bits.
 const LONGEST_READ: usize = 30_000;
 

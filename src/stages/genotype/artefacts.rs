@@ -44,10 +44,11 @@ impl Kind {
         let event = &call.allele.event;
         let junction = event.leading_junction()?;
         match junction.span().filter(|span| span.len() <= LONGEST_LOOP)? {
-            _ if junction.is_inverting() && junction.homology >= SHORTEST_STEM => {
-                Some(Self::Hairpin)
+            _ if junction.is_inverting() => {
+                // Pairs alone cannot show a stem.
+                let has_stem = junction.homology >= SHORTEST_STEM || !junction.is_precise();
+                Some(if has_stem { Self::Hairpin } else { Self::FoldBack })
             }
-            _ if junction.is_inverting() => Some(Self::FoldBack),
             _ => (event.dosage()?.1 > 0 && call.array.is_none()).then_some(Self::Ring),
         }
     }

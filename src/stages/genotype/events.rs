@@ -17,7 +17,7 @@ use crate::workdir::sample::longest_reach;
 fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
     let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());
     Ok(Some(match event {
-        Event::RepeatChange { .. } | Event::Depth { .. } => return Ok(None),
+        Event::RepeatChange { .. } | Event::Depth { .. } if breaks.len() < 2 => return Ok(None),
         Event::OpenInsertion { .. } | Event::SingleBreakend(_) => {
             let is_bounded = draft.call.change_range.is_none_or(|range| range.1.is_some());
             Shape::Open(breaks, event.change().filter(|_| is_bounded))
@@ -27,14 +27,14 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
                 || junction.span().is_some_and(|span| span.len() > reach) =>
         {
             let mut footing = draft.footings.map(|own| own.0);
-            for end in 0..2 {
+            for (end, own) in footing.iter_mut().enumerate() {
                 if hallmarks::leads_into_element(
                     junction,
                     1 - end,
                     draft.footings[end].1,
                     reference,
                 )? {
-                    footing[end] = Footing::Repeat;
+                    *own = Footing::Repeat;
                 }
             }
             if draft.foreign.is_some() && !draft.call.allele.spliced {

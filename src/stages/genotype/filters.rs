@@ -108,8 +108,7 @@ pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, options: &Options) {
 
 /// A repeat's length, a lone break and a depth segment each yield to a fuller account of the place.
 fn mark_redundant(calls: &mut [Call]) {
-    // The ladder's own calls have no reads to their name.
-    let is_spelled = |call: &Call| !is_repeat_change(call) || call.allele.support.total() > 0;
+    let is_spelled = |call: &Call| !(is_repeat_change(call) && call.allele.is_derived);
     let is_sequence = |call: &Call| {
         is_spelled(call)
             && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))

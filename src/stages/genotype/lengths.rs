@@ -17,15 +17,20 @@ const ASSEMBLED: f64 = 4.0;
 const UNEXPLAINED: f64 = 30.0;
 const EXCHANGED: f64 = 2.0;
 const UNASSEMBLED: f64 = 6.0;
+/// What comes off them if no read proposed the length, and what a catalogue that has it adds.
+const DERIVED: f64 = 3.0;
+const KNOWN: f64 = 3.0;
 /// A fragment is explained if it fits so many nats better than as noise.
 const EXPLAINED: f64 = 3.0;
 /// If that length is wrong, the chances that the array has the reference's, one near the assembled
 /// one, and any other.
-const UNCHANGED: f64 = 0.2;
-const NEAR: f64 = 0.4;
-const ANY: f64 = 0.4;
+const UNCHANGED: f64 = 0.05;
+const NEAR: f64 = 0.9;
+const ANY: f64 = 0.05;
 /// The standard deviation of the logarithm of a near length.
-const NEARNESS: f64 = 0.4;
+const NEARNESS: f64 = 0.5;
+/// The share of a homozygote's fragments that seem the reference's, if its contig lacks units.
+const LEAK: f64 = 0.2;
 /// The log prior of a genotype other than the one that the sequences give.
 const OTHER_GENOTYPE: f64 = -1.0;
 /// From this probability on, a length is written as exact.
@@ -54,6 +59,8 @@ pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize]) -> f64 
         - tune("LU", UNEXPLAINED) * unexplained(selector, present, &call.samples)
         - tune("LE", EXCHANGED) * f64::from(is_exchange)
         - UNASSEMBLED * f64::from(!junction.is_precise())
+        - DERIVED * f64::from(call.allele.is_derived)
+        + tune("LK", KNOWN) * f64::from(call.allele.known.is_some())
 }
 
 /// A locus, as its ladder shows it.
@@ -99,10 +106,10 @@ impl<'a> Ladder<'a> {
         let nearness = |rank: usize| {
             let offset =
                 assembled.map_or(0.0, |own| (scaled(steps[rank]) - scaled(own)) / NEARNESS);
-            width(rank) * (-offset * offset / 2.0).exp()
+            width(rank) * (-offset * offset / 2.0).exp() * f64::from(steps[rank].abs() >= SMALLEST)
         };
         let total = |of: &dyn Fn(usize) -> f64| (0..steps.len()).map(of).sum::<f64>();
-        let (widths, near) = (total(&width), total(&nearness));
+        let (widths, near) = (total(&width), total(&nearness).max(f64::MIN_POSITIVE));
         let own =
             (0..steps.len()).map(|rank| NEAR * nearness(rank) / near + ANY * width(rank) / widths);
         [UNCHANGED].into_iter().chain(own).map(f64::ln).collect()
@@ -120,7 +127,7 @@ impl<'a> Ladder<'a> {
                 let prior = |copies| if Some(copies) == called { 0.0 } else { otherwise };
                 log_sum_exp((1..all.len()).map(|copies| all[copies] + prior(copies)))
             };
-            carriers.iter().map(of_sample).sum::<f64>()
+            crate::genome::tune("LT", 1.0) * carriers.iter().map(of_sample).sum::<f64>()
         };
         if carriers.is_empty() {
             return;
@@ -159,7 +166,9 @@ impl<'a> Ladder<'a> {
         let sign =
             if part(&|own| own >= SMALLEST) > part(&|own| own <= -SMALLEST) { 1 } else { -1 };
         let is_large = |change: i64| change * sign >= SMALLEST;
-        draft.log_odds = draft.log_odds.min(part(&is_large) - part(&|own| !is_large(own)));
+        let by_length = part(&is_large) - part(&|own| !is_large(own));
+        // The ladder is blind to a sequence that explains every fragment.
+        draft.log_odds = draft.log_odds.min(by_length + 2.0 * trust.max(0.0));
         if exact - total >= SURE.ln() {
             return;
         }
@@ -175,7 +184,8 @@ impl<'a> Ladder<'a> {
         call.change_range =
             Some((low.min(change), (!is_open || is_kept).then_some(high.max(change))));
         if let Some(step) = step {
-            call.allele = Allele { support: call.allele.support, ..self.steps[step - 1].clone() };
+            let step = self.steps[step - 1].clone();
+            call.allele = Allele { support: call.allele.support, is_derived: false, ..step };
             call.class = if sign < 0 { Class::Deletion } else { Class::Insertion };
             call.ridge = None;
         }
@@ -184,11 +194,13 @@ impl<'a> Ladder<'a> {
         for &sample in &carriers {
             let lengths = self.by_copies(sample, step.unwrap_or(own), other);
             let own = &mut call.samples[sample];
-            let sum = |(copies, (&phred, length)): (usize, (&u16, f64))| {
-                let by_sequence = -f64::from(phred) / PHRED;
-                length + if copies == 0 { by_sequence } else { by_sequence.max(doubt) }
-            };
-            let mut sums: Vec<_> = own.phreds.iter().zip(lengths).enumerate().map(sum).collect();
+            let mut sums: Vec<_> = own.phreds.iter().map(|&own| -f64::from(own) / PHRED).collect();
+            if let [_, one, both] = &mut sums[..] {
+                let [opposing, supporting] = own.fragments.map(f64::from);
+                let leaky = opposing * (2.0 * LEAK).ln() + supporting * (2.0 - 2.0 * LEAK).ln();
+                *both = both.max(*one + leaky + doubt);
+            }
+            sums.iter_mut().zip(lengths).for_each(|(sum, length)| *sum += length);
             if other.is_some_and(|other| other.samples[sample].is_carrier()) {
                 sums.iter_mut().skip(usize::from(own.ploidy)).for_each(|own| *own = f64::MIN);
             }

@@ -195,7 +195,8 @@ impl Caller<'_> {
                     lengths.measure(&mut drafts[rank], trust, other.as_ref());
                 }
             }
-            drafts.extend(self.drafts(&ladder, &by_length)?.0);
+            let own = self.drafts(&ladder, &by_length)?.0;
+            drafts.extend(own.into_iter().filter(|own| own.log_odds > 0.0));
         }
         for (number, draft) in drafts.iter_mut().enumerate() {
             draft.call.locus = rank as u32;
@@ -324,6 +325,7 @@ impl Caller<'_> {
             usual_differences: self.usual_differences,
             is_shotgun,
             is_in_array: array.is_some(),
+            is_known: allele.known.is_some(),
             is_bare: is_balanced,
             is_homologous: is_balanced
                 && is_homologous(&allele.event.junctions()[0], self.reference)?,

@@ -1,6 +1,7 @@
 //! `sv-genotype`: which alleles each locus has, who carries them, and the VCF.
 
 mod artefacts;
+mod cohort;
 mod controls;
 mod events;
 mod features;
@@ -169,6 +170,9 @@ fn calls(
     let (mut calls, points): (Vec<_>, Vec<_>) = calls.into_iter().unzip();
     if options.genotyper == Genotyper::Mixture {
         features::regenotype(&mut calls, &points, run);
+    }
+    if !options.mosaic && !caller.normals.contains(&true) {
+        calls.par_iter_mut().for_each(|call| cohort::inform(&mut call.samples));
     }
     if given.is_empty() {
         filters::apply(&mut calls, run, options);

@@ -263,17 +263,21 @@ impl<'a> SampleModel<'a> {
 
 /// Fills in the genotype from the log-likelihood of each number of copies.
 pub(super) fn set_genotype(call: &mut SampleCall, log_likelihoods: &[f64]) {
-    let ranked = log_likelihoods.iter().copied().enumerate();
+    let highest = log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let phred = |value: &f64| ((highest - value) * PHRED).round().min(9999.0) as u16;
+    call.phreds = log_likelihoods.iter().map(phred).collect();
+    choose_genotype(call, log_likelihoods);
+    call.copies.take_if(|_| !log_likelihoods.iter().any(|value| highest - value >= NO_DATA));
+}
+
+/// Takes the number of copies with the highest log odds, and says how sure that is.
+pub(super) fn choose_genotype(call: &mut SampleCall, log_odds: &[f64]) {
+    let ranked = log_odds.iter().copied().enumerate();
     let (copies, highest) = ranked
         .clone()
         .fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best });
     let rest = log_sum_exp(ranked.filter(|other| other.0 != copies).map(|other| other.1));
-    call.phreds = log_likelihoods
-        .iter()
-        .map(|value| ((highest - value) * PHRED).round().min(9999.0) as u16)
-        .collect();
-    call.copies =
-        log_likelihoods.iter().any(|value| highest - value >= NO_DATA).then_some(copies as u8);
+    call.copies = Some(copies as u8);
     call.quality = ((log_sum_exp([highest, rest]) - rest) * PHRED).round().min(99.0) as u8;
 }
 

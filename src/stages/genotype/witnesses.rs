@@ -21,6 +21,8 @@ const JUNCTION: f64 = -2.2;
 const ONE_SIDED: f64 = -0.9;
 /// Such a junction between two copies of a repeat is often a stretch of one converted to the other.
 const CONVERSION: f64 = -0.5;
+/// What it adds that the population has the allele.
+const KNOWN: f64 = -2.0;
 /// What a nat of surplus or of confinement adds to them, and the most nats that count. Gains of
 /// copies and neighbouring variants give both too, so neither is worth its face value.
 const DISCOUNT: f64 = 0.3;
@@ -114,6 +116,8 @@ pub(super) struct Setting {
     /// Capture confines fragments to its targets.
     pub is_shotgun: bool,
     pub is_in_array: bool,
+    /// Whether the catalogue has the allele.
+    pub is_known: bool,
     /// Whether the allele is a junction that is no deletion or duplication.
     pub is_bare: bool,
     /// Whether the reference is alike around its two ends.
@@ -152,6 +156,7 @@ pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -
     let unanchored = UNANCHORED * share(witnesses, |own| !own.anchored && own.placed == [false; 2]);
     let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
     let filter = if diverged > confined + unanchored { Filter::Diverged } else { Filter::Confined };
+    let prior = prior + crate::genome::tune("FK", KNOWN) * f64::from(setting.is_known);
     (prior + surplus + confined + diverged + unanchored > 0.0).then_some(filter)
 }
 

@@ -6,8 +6,10 @@ use memchr::memmem;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::workdir::records::{Colinear, Junction, Patch, SMALLEST};
 
-/// Bases between the break and the indel, from which they match by no chance.
-const LEAST_MATCH: usize = 10;
+/// Bases between the break and the indel, from which they match by no chance: before an insertion,
+/// where they have one place to match at, and before a deletion.
+const LEAST_MATCH: usize = 7;
+const LEAST_FREE_MATCH: usize = 10;
 /// Bases of flank that a patch holds beyond its indel.
 const FLANK: i64 = 20;
 
@@ -20,7 +22,8 @@ fn shortfall(lost: &[u8], inserted: &[u8]) -> Option<usize> {
     let rest = &last[found..];
     let shared = rest.iter().zip(inserted).take_while(|(one, other)| one == other).count();
     let (deleted, added) = (rest.len() - shared, inserted.len() - shared);
-    (deleted.min(added) == 0 && deleted.max(added) < small && rest.len() + small <= lost.len())
+    let is_indel = deleted == 0 || added == 0 && shared >= LEAST_FREE_MATCH;
+    (is_indel && deleted.max(added) < small && rest.len() + small <= lost.len())
         .then_some(rest.len())
 }
 

@@ -26,7 +26,10 @@ fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allel
     changes.retain(|&change| change != 0);
     changes.sort_unstable();
     changes.dedup();
-    let allele = |change| Allele::new(Event::RepeatChange { array, change }, Support::default());
+    let allele = |change| Allele {
+        is_derived: true,
+        ..Allele::new(Event::RepeatChange { array, change }, Support::default())
+    };
     changes.into_iter().map(allele).collect()
 }
 

@@ -241,6 +241,6 @@ mod tests {
     fn libraries_without_pairs_get_lengths_too() {
         assert_eq!(fitted(10, |_, _| Shape::Lone).lengths.quantile(0.5), 100);
         let empty = fitted(0, |_, _| Shape::Lone);
-        assert!((empty.lengths.mean() - 400.0).abs() < 10.0 && empty.share == 1.0);
+        assert!((empty.lengths.mean() - 400.0).abs() < 2.0 && empty.share == 1.0);
     }
 }

@@ -243,7 +243,7 @@ pub(super) fn report(samples: &[Sample]) {
         if sample.is_spliced {
             log::warn!(
                 "sample {}: its reads are spliced, as those of RNA are; an intron looks like a \
-                 deletion, so all its deletions are filtered as Intron",
+                 deletion, so deletions that only such samples have are filtered as Intron",
                 sample.name
             );
         }

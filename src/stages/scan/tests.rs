@@ -137,11 +137,7 @@ fn peaks_at_site(samples: &[&[Library]], fraction: f64) -> Vec<Peak> {
     let (grid, tracks) = tracks(samples, 2 * SITE, fraction, 1);
     let (mut peaks, _) =
         tracks.peaks(grid, grid.window, peaks::threshold(Options::default().false_peaks));
-    peaks.retain(|peak| {
-        peak.interval
-            .padded(if peak.kind == PeakKind::Coverage { 600 } else { 150 })
-            .contains(0, SITE)
-    });
+    peaks.retain(|peak| peak.interval.padded(150).contains(0, SITE));
     peaks
 }
 
@@ -177,7 +173,7 @@ fn a_repeat_that_shrinks_or_grows_gives_one_peak_with_its_size() {
             Library { change: Change::Repeat(size), fragments_per_base: 0.3, ..Library::USUAL };
         let peaks = peaks_at_site(&[&[library]], 0.5);
         let found = of_kind(&peaks, kind);
-        assert!(found.len() == 1 && (found[0].size - size).abs() <= 50, "{peaks:?}");
+        assert!(found.len() == 1 && (found[0].size - size).abs() <= 10, "{peaks:?}");
     }
 }
 

@@ -245,7 +245,7 @@ pub(super) fn layers(
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
     for (interval, edits) in &mut patches {
         let is_sparse =
-            edits.len() as f64 <= crate::genome::tune("SP", 0.0) * interval.len() as f64;
+            edits.len() as f64 <= crate::genome::tune("SP", 0.02) * interval.len() as f64;
         edits.retain(|edit| is_sparse || !is_in_array(edit));
     }
     let mut consensus = consensus((rank, window), nearby);

@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use super::Scorer;
 use crate::genome::Interval;
-use crate::workdir::evidence::{Cursor, DEPTH_BIN};
+use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment, UNIQUE_MAPQ};
 use crate::workdir::records::{Event, InnerDepth, Locus};
+use crate::workdir::sample::implied_length;
 use crate::workdir::statistics::Lengths;
 
 /// Of a longer stretch, in bases, evenly spaced windows are read.
@@ -48,10 +49,26 @@ impl Scorer<'_> {
             .then(|| ((kept * total / (bins * DEPTH_BIN) as f64) as f32, dispersion as f32)))
     }
 
-    /// The depth inside the first allele that removes or repeats a stretch.
+    /// The middles of the pairs that are too long for their library, but were counted as depth.
+    /// Those over a short deletion have theirs inside it.
+    fn stretched(&self, fragments: &[Fragment]) -> Vec<i64> {
+        let middle = |fragment: &Fragment| {
+            let (one, other) = fragment.reads[0].place.zip(fragment.reads[1].place)?;
+            let longest = self.libraries[usize::from(fragment.library)].longest_ordinary;
+            let lengths = self.sample.library(fragment.library).concordant.1 + 1..=longest;
+            let is_unique = one.mapq.max(other.mapq) >= UNIQUE_MAPQ;
+            (is_unique && lengths.contains(&implied_length(&one, &other)?))
+                .then(|| one.outer_end().midpoint(other.outer_end()))
+        };
+        fragments.iter().filter_map(middle).collect()
+    }
+
+    /// The depth inside the first allele that removes or repeats a stretch, without the fragments
+    /// `nearby` that skip it.
     pub(super) fn inner_depth(
         &self,
         locus: &Locus,
+        nearby: &[Fragment],
         cursor: &mut Cursor,
     ) -> Result<Option<InnerDepth>> {
         let model = &self.sample.stats.depth;
@@ -66,17 +83,18 @@ impl Scorer<'_> {
         // Fragments near the ends are counted as those of the breakpoints.
         let inner = stretch.padded(-(self.sample.reach() / 3 + DEPTH_BIN));
         let (mut observed, mut expected, mut bins) = (0.0, 0.0, 0);
+        let stretched = self.stretched(nearby);
         let stride = WINDOW.max(inner.len() / (MOST_BASES / WINDOW));
         for start in (inner.start / DEPTH_BIN * DEPTH_BIN..inner.end).step_by(stride as usize) {
-            for bin in
-                cursor.depth(Interval::new(inner.contig, start, inner.end.min(start + WINDOW)))?
-            {
+            let window = Interval::new(inner.contig, start, inner.end.min(start + WINDOW));
+            for (number, bin) in (start / DEPTH_BIN..).zip(cursor.depth(window)?) {
                 let Some(usual) = bin.gc.map(|gc| model.expected(inner.contig, start, gc)) else {
                     continue;
                 };
                 if f64::from(bin.ambiguous) <= AMBIGUOUS_SHARE * usual {
+                    let skipping = stretched.iter().filter(|&at| at / DEPTH_BIN == number).count();
                     (observed, expected, bins) = (
-                        observed + f64::from(bin.unique),
+                        observed + f64::from(bin.unique.saturating_sub(skipping as u16)),
                         expected + usual - f64::from(bin.ambiguous),
                         bins + 1,
                     );

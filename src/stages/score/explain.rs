@@ -10,7 +10,7 @@ use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak};
 use crate::model::likelihood::DECISIVE;
 use crate::workdir::records::{MISMATCH, Witness};
-use crate::workdir::statistics::LibraryStats;
+use crate::workdir::statistics::{LibraryStats, Rates};
 
 /// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.
 const UNKNOWN_MATE: f64 = 1e-4;
@@ -18,6 +18,9 @@ const UNKNOWN_MATE: f64 = 1e-4;
 const UNSURE_ANCHOR: f64 = 0.03;
 /// No library is taken to have a smaller share of stray mates.
 const LEAST_STRAYS: f64 = 2e-3;
+/// The shares of stray and of clipped fragments up to which the rate of noise holds as it is given.
+const CLEAN_STRAYS: f64 = 0.008;
+const CLEAN_CLIPS: f64 = 0.01;
 /// Each so many nats of cost beyond the usual make it e times likelier that the fragment is from
 /// a diverged copy that the reference lacks.
 const DIVERGENCE_SCALE: f32 = 2.5;
@@ -150,7 +153,23 @@ impl<'a> Explainer<'a> {
         excess -= errors;
         (self.diverged, self.anchored) = (excess > DIVERGED + errors, query.anchored != [false; 2]);
         let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
-        self.noise += self.best.typical * (self.noise_rate * foreign).min(1.0);
+        let rate = self.noise_rate * foreign * self.roughness(query);
+        self.noise += self.best.typical * rate.min(1.0);
+    }
+
+    /// How much likelier than a clean library's this one's junk is to fit the best explanation.
+    /// Any tail or stray mate can stand for sequence that is not known.
+    fn roughness(&self, query: &Query) -> f64 {
+        let Rates { clipped, distant, hanging, .. } = query.library.rates;
+        let segment = self.haplotypes.segments.get(self.best.segment);
+        let excess = match segment.is_some_and(|own| own.unknown.is_some()) {
+            false => 1.0,
+            true if self.best.alone.is_some() => {
+                (distant + hanging) / crate::genome::tune("CS", CLEAN_STRAYS)
+            }
+            true => clipped / crate::genome::tune("CC", CLEAN_CLIPS),
+        };
+        excess.max(1.0)
     }
 
     /// The mark whose reference the fragment fits, if it fits no allele clearly better.

@@ -25,6 +25,9 @@ use crate::workdir::statistics::{LEAST_CLIP, Lengths, LibraryStats, NEAR};
 const UNIQUE_PRIOR: f64 = 2.0;
 /// A read with at most so many other places lies in a duplication, not in a repeat of many copies.
 const FEW_PLACES: usize = 4;
+/// Noise stands for reads that other places lend. Capture deepens only the target, so they do not
+/// grow with its fragments beyond so many.
+const DEEP: f64 = 200.0;
 /// The pairs that a breakpoint posterior takes; more would not narrow it.
 const MOST_RIDGE_PAIRS: usize = 300;
 
@@ -242,9 +245,12 @@ impl Scorer<'_> {
         let nearby = self.nearby(&haplotypes.marks, cursor)?;
         haplotypes.segments.extend(self.spellings(locus, &haplotypes, &nearby)?);
         let marks = &haplotypes.marks;
+        let fragments = nearby.full.len() + nearby.plain.len() * nearby.stride as usize;
+        let share = if self.sample.stats.depth.targeted { DEEP / fragments as f64 } else { 1.0 };
+        let noise = self.options.noise * share.min(1.0);
         let mut tally = Tally {
             haplotypes: &haplotypes,
-            explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, self.options.noise),
+            explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, noise),
             rows: Rows::default(),
             is_array: locus.array.is_some(),
             placed: vec![[0.0; 2]; marks.len()],
@@ -277,7 +283,11 @@ impl Scorer<'_> {
         Ok(Scored {
             opportunity: self.opportunity(&tally),
             density,
-            depth: if marks.len() > 1 { self.inner_depth(locus, cursor)? } else { None },
+            depth: if marks.len() > 1 {
+                self.inner_depth(locus, &nearby.full, cursor)?
+            } else {
+                None
+            },
             ridges: ridges
                 .map(|(rank, junction, pairs)| {
                     (*rank as u16, Ridge::of(junction).with_pairs(pairs))

@@ -18,7 +18,7 @@ use rayon::prelude::*;
 
 use crate::cli::{self, Job};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::manifest::Run;
+use crate::workdir::manifest::{Library, Run};
 use crate::workdir::records::{Event, Loci, Locus, Scored};
 use crate::workdir::sample::SampleData;
 use crate::workdir::store::Kind;
@@ -49,6 +49,7 @@ impl Default for Options {
 struct Scorer<'a> {
     run: &'a Run,
     sample: &'a SampleData,
+    libraries: &'a [Library],
     options: &'a Options,
 }
 
@@ -60,7 +61,7 @@ impl Scorer<'_> {
                 let opportunity = vec![0.0; locus.alleles.len() + 1];
                 Ok(Scored {
                     opportunity,
-                    depth: self.inner_depth(locus, cursor)?,
+                    depth: self.inner_depth(locus, &[], cursor)?,
                     ..Scored::default()
                 })
             }
@@ -103,7 +104,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         };
         let shards = crate::workdir::records::by_shard(loci, &run);
         let data = SampleData::open(&run, sample)?;
-        let scorer = Scorer { run: &run, sample: &data, options };
+        let libraries = &run.manifest.samples[sample].libraries;
+        let scorer = Scorer { run: &run, sample: &data, libraries, options };
         let bar = cli::progress(
             "scoring",
             outputs.iter().map(|(shard, _)| shards[*shard].len() as u64).sum(),

@@ -35,7 +35,8 @@ impl Task {
 /// The tasks of the given steps, each listed after those that it waits for.
 ///
 /// A task waits for the whole stage before it, since a candidate may draw on any shard's
-/// evidence. `samples` have their names, and whether they are to be extracted. Only a sample's statistics need no more than that sample.
+/// evidence. Only a sample's statistics need no more than that sample. `samples` have their names,
+/// and whether they are to be extracted.
 pub(super) fn tasks(
     steps: impl Iterator<Item = &'static Step>,
     samples: &[(&str, bool)],

@@ -36,7 +36,7 @@ pub(crate) struct Allele {
     pub source: Option<Source>,
     /// The name of the known sequence that was inserted.
     pub element: Option<String>,
-    /// It is an assembled allele with a repeat's copies changed, and no read proposed it.
+    /// No read proposed it: it is a step of a ladder, or an assembled allele with its copies changed.
     pub is_derived: bool,
     /// It removes what looks like an intron, as do its neighbours.
     pub spliced: bool,

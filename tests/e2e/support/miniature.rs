@@ -29,6 +29,10 @@ impl Piece {
         Self { bases: bases.to_owned(), origin: None }
     }
 
+    pub fn bases(&self) -> &str {
+        &self.bases
+    }
+
     pub fn reversed(self) -> Self {
         let origin = self.origin.map(|(contig, range, reverse)| (contig, range, !reverse));
         Self { bases: reverse_complement(&self.bases), origin }
@@ -187,8 +191,8 @@ impl Miniature {
         self.sequence(&[whole], depth)
     }
 
-    pub fn call(&mut self) -> Vcf {
-        let sandbox = Sandbox::new();
+    /// Writes `ref.fa`, and the reads so far as `<sample>.sam`. The next sample starts with none.
+    pub fn write(&mut self, sandbox: &Sandbox, sample: &str) {
         let fasta: String = CONTIGS
             .iter()
             .zip(&self.contigs)
@@ -197,8 +201,17 @@ impl Miniature {
         sandbox.write("ref.fa", fasta);
         let mut sam = CONTIGS.map(|name| format!("@SQ\tSN:{name}\tLN:{CONTIG_LENGTH}\n")).concat();
         self.records.sort();
-        sam.extend(self.records.iter().map(|record| &*record.2));
-        sandbox.write("reads.sam", sam);
-        sandbox.call("reads.sam")
+        sam.extend(self.records.drain(..).map(|record| record.2));
+        sandbox.write(format!("{sample}.sam"), sam);
+    }
+
+    pub fn call(&mut self) -> Vcf {
+        self.call_with("")
+    }
+
+    pub fn call_with(&mut self, options: &str) -> Vcf {
+        let sandbox = Sandbox::new();
+        self.write(&sandbox, "reads");
+        sandbox.call(&format!("reads.sam {options}"))
     }
 }

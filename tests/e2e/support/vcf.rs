@@ -35,6 +35,14 @@ impl Vcf {
     pub fn passing(&self) -> impl Iterator<Item = &Record> {
         self.records.iter().filter(|record| record.filter() == "PASS")
     }
+
+    /// The one record that passes.
+    #[track_caller]
+    pub fn only(&self) -> &Record {
+        let passing: Vec<_> = self.passing().collect();
+        assert_eq!(passing.len(), 1, "{:?}", self.records);
+        passing[0]
+    }
 }
 
 /// One line of a VCF's body.

@@ -195,8 +195,7 @@ impl Speller<'_> {
         length.inspect(|length| site.add("SVLEN", length));
         let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
         if length.is_none() {
-            let seen = repeated.len() + head.len().max(tail.len()) as i64;
-            site.add("MIN_SVLEN", self.call.change_range.map_or(seen, |range| range.0.max(seen)));
+            site.add("MIN_SVLEN", self.lower_bound().unwrap_or(0));
         } else if self.call.allele.event.is_guess() {
             site.add_spread(&[(0, repeated.len())]);
         }
@@ -248,7 +247,16 @@ impl Speller<'_> {
 
     /// The least that it adds, if nothing bounds that from above.
     fn lower_bound(&self) -> Option<i64> {
-        self.call.change_range.filter(|range| range.1.is_none()).map(|range| range.0)
+        let (event, range) = (&self.call.allele.event, self.call.change_range);
+        let seen = match event {
+            Event::OpenInsertion { ends: [left, right], .. } => {
+                let repeated = (left.end.position - right.end.position).max(0);
+                repeated + left.sequence.len().max(right.sequence.len()) as i64
+            }
+            _ => 0,
+        };
+        let is_open = range.is_some_and(|range| range.1.is_none()) || event.change().is_none();
+        is_open.then(|| range.map_or(seen, |range| range.0.max(seen)))
     }
 
     /// The unit and its copies, if it changes the length of a tandem repeat.
