@@ -1,7 +1,7 @@
 # svpipe: build, run, test and install. `make help` lists the targets.
 
 # Make must not expand what the user typed, so these reach the recipes only as CALL_<NAME>.
-call_variables := BAM REF OUT NORMAL SITES CATALOG REGION EXCLUDE PLOIDY THREADS OPTIONS
+call_variables := BAM INPUTS REF OUT NORMAL SITES CATALOG REGION EXCLUDE PLOIDY THREADS OPTIONS
 unexport $(call_variables)
 $(foreach name,$(call_variables),$(eval export CALL_$(name) := $$(value $(name))))
 MAKEOVERRIDES :=

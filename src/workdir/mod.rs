@@ -1,6 +1,7 @@
 //! Our own files: their envelope, the manifest, evidence, library statistics, and the records that
 //! pass between the later stages.
 
+pub(crate) mod batch;
 pub(crate) mod divergence;
 pub(crate) mod evidence;
 pub(crate) mod manifest;

@@ -3,12 +3,14 @@
 mod bed;
 mod decode;
 mod lines;
+mod paths;
 mod region;
 mod rows;
 
 pub(crate) use bed::read_bed;
 pub(crate) use decode::{decode, is_stream, read_to_string};
 pub(crate) use lines::lines;
+pub(crate) use paths::read_paths;
 pub(crate) use region::parse_region;
 pub(crate) use rows::{Row, parse_position, rows, split_rows};
 

@@ -16,24 +16,25 @@ use rayon::prelude::*;
 
 use self::site::Site;
 use crate::cli::{self, Job};
+use crate::workdir::batch::Batch;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::Proposal;
-use crate::workdir::sample::{SampleData, every_sample};
-use crate::workdir::store::{Kind, read_records};
+use crate::workdir::records::{Candidate, Proposal};
+use crate::workdir::sample::SampleData;
+use crate::workdir::store::{Kind, WorkDir, read_records};
 
 /// Bases in the words that recruit reads and seed alignments: short enough for a 36-base read.
 const WORD: usize = 12;
 /// Sites within so many bases may be the two ends of one variant.
 const NEIGHBOUR_DISTANCE: i64 = 20_000;
 /// Neighbouring sites share decoded evidence, so a thread takes so many at a time.
-const BATCH: usize = 32;
+const CHUNK: usize = 32;
 
 /// The settings of `sv-assemble`.
 #[derive(clap::Args, Clone, Debug)]
 #[group(id = "assemble")]
 #[non_exhaustive]
 pub struct Options {
-    /// Most contigs to grow at one site; every four samples add one
+    /// Most contigs to grow at one site
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = cli::within(1..=1000usize))]
     pub max_contigs: usize,
 }
@@ -47,43 +48,64 @@ impl Default for Options {
 /// Writes `assembled/<shard>.bin`: the candidates that assembly adds.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let everyone = every_sample(&run);
-    let mut inputs = SampleData::inputs(&run, &everyone);
-    inputs.push((Kind::Candidates, run.work.candidates()));
-    let template = run.output(
-        Kind::Assembled,
-        Default::default(),
-        &everyone,
-        format!("{options:?}"),
-        &inputs,
-    )?;
-    let mut outputs = Vec::new();
-    for shard in job.shards(run.shards.len())? {
-        let output = template.at(run.work.assembled(shard));
-        outputs.extend((!output.is_current()).then_some((shard, output)));
+    let (whole, singles) = (Batch::whole(&run), Batch::singles(&run));
+    let shards = job.shards(run.shards.len())?;
+    let capped = if singles.is_empty() {
+        update(&run, &whole, &shards, options, |sites| cli::progress("assembling", sites).into())?
+    } else {
+        let bar = cli::progress("assembling", singles.len() as u64);
+        let each = singles.par_iter().map(|batch| update(&run, batch, &shards, options, |_| None));
+        each.inspect(|_| bar.inc(1)).sum::<Result<usize>>()?
+    };
+    for &shard in shards.iter().filter(|_| !singles.is_empty()) {
+        let parts: Vec<_> =
+            singles.iter().map(|own| (Kind::Assembled, own.files.assembled(shard))).collect();
+        let path = run.work.assembled(shard);
+        let output =
+            run.output(Kind::Assembled, path, &whole.samples, format!("{options:?}"), &parts)?;
+        if !output.is_current() {
+            output.write_records(Candidate::union(&run, &parts)?)?;
+        }
     }
+    if capped > 0 {
+        log::info!(
+            "assembly reached its limit of work at {capped} sites; sv-view lists them as \"capped\" in assembled/"
+        );
+    }
+    Ok(())
+}
+
+/// Assembles those shards of a batch that are not current, and returns how many sites were capped.
+fn update(
+    run: &Run,
+    batch: &Batch,
+    shards: &[usize],
+    options: &Options,
+    progress: impl FnOnce(u64) -> Option<cli::Progress>,
+) -> Result<usize> {
+    let (kind, source) = batch.input(run, Kind::Candidates, WorkDir::candidates);
+    let mut inputs = SampleData::inputs(run, &batch.samples);
+    inputs.push((kind, source.clone()));
+    let settings = format!("{options:?}");
+    let template =
+        run.output(Kind::Assembled, Default::default(), &batch.samples, settings, &inputs)?;
+    let outputs = shards.iter().map(|&shard| (shard, template.at(batch.files.assembled(shard))));
+    let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
     if outputs.is_empty() {
-        return Ok(());
+        return Ok(0);
     }
 
-    let samples = SampleData::open_all(&run)?;
-    let sites = places::places(&read_records(
-        Kind::Candidates,
-        run.work.candidates(),
-        Some(run.manifest.reference_digest),
-    )?);
-    let mut shards = vec![Vec::new(); run.shards.len()];
+    let samples = batch.open(run)?;
+    let sites = places::places(&read_records(kind, source, run.manifest.reference_digest)?);
+    let mut ranks = vec![Vec::new(); run.shards.len()];
     for (rank, site) in sites.iter().enumerate() {
-        shards[run.shard_of(site.0.contig, site.0.start)].push(rank);
+        ranks[run.shard_of(site.0.contig, site.0.start)].push(rank);
     }
-    let bar = cli::progress(
-        "assembling",
-        outputs.iter().map(|(shard, _)| shards[*shard].len() as u64).sum(),
-    );
-    let assemble = |batch: &[usize]| {
+    let bar = progress(outputs.iter().map(|(shard, _)| ranks[*shard].len() as u64).sum());
+    let assemble = |chunk: &[usize]| {
         let mut cursors: Vec<_> = samples.iter().map(|sample| sample.evidence.cursor()).collect();
         let mut candidates = Vec::new();
-        for &rank in batch {
+        for &rank in chunk {
             let (interval, needs_array) = sites[rank];
             let close = sites[rank.saturating_sub(2)..sites.len().min(rank + 3)]
                 .iter()
@@ -102,23 +124,14 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             };
             candidates.extend(site.assemble(&samples, &mut cursors)?);
         }
-        bar.inc(batch.len() as u64);
+        bar.iter().for_each(|bar| bar.inc(chunk.len() as u64));
         Ok(candidates)
     };
     let capped = outputs.par_iter().map(|(shard, output)| {
         let candidates =
-            shards[*shard].par_chunks(BATCH).map(assemble).collect::<Result<Vec<_>>>()?.concat();
+            ranks[*shard].par_chunks(CHUNK).map(assemble).collect::<Result<Vec<_>>>()?.concat();
         output.write_records(&candidates)?;
-        Ok(candidates
-            .iter()
-            .filter(|candidate| matches!(candidate.proposal, Proposal::Capped(_)))
-            .count())
+        Ok(candidates.iter().filter(|own| matches!(own.proposal, Proposal::Capped(_))).count())
     });
-    let capped = capped.sum::<Result<usize>>()?;
-    if capped > 0 {
-        log::info!(
-            "assembly reached its limit of work at {capped} sites; sv-view lists them as \"capped\" in assembled/"
-        );
-    }
-    Ok(())
+    capped.sum()
 }

@@ -9,8 +9,7 @@ use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
 use crate::workdir::sample::{SampleData, is_concordant, places, plain_bases, plain_extent};
 use crate::workdir::statistics::LibraryStats;
 
-/// Odd reads that one site assembles, beside half as many ordinary ones. It does not grow with the
-/// samples, for the work would grow with its square.
+/// Odd reads that one site assembles, beside half as many ordinary ones. The work grows with its square.
 const MOST_READS: usize = 600;
 /// Confident bases of a clip, and bases of a gap, that make a read a possible seed.
 const SEED_CLIP: usize = 8;

@@ -33,8 +33,6 @@ const SOLVING_READS: u32 = 4;
 
 /// Errors agree by chance in a deep pool: an allele needs one more read for each so much depth.
 const DEPTH_PER_READ: f64 = 300.0;
-/// A site may grow one more contig for each so many samples.
-const SAMPLES_PER_CONTIG: usize = 4;
 
 pub(super) struct Site<'a> {
     pub interval: Interval,
@@ -137,7 +135,7 @@ impl Site<'_> {
             {
                 continue;
             }
-            if contigs == self.most_contigs + samples.len() / SAMPLES_PER_CONTIG {
+            if contigs == self.most_contigs {
                 capped = true;
                 break;
             }

@@ -9,6 +9,8 @@ mod links;
 mod polygon;
 mod sites;
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 use rayon::prelude::*;
 
@@ -17,11 +19,12 @@ use self::links::Link;
 use self::sites::Mark;
 use crate::cli::{self, Job};
 use crate::genome::{Interval, merge_intervals, touches};
+use crate::workdir::batch::Batch;
 use crate::workdir::divergence::Divergence;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Candidate, Peak, PeakKind, Proposal, Support, read_peaks};
-use crate::workdir::sample::{SampleData, every_sample};
-use crate::workdir::store::Kind;
+use crate::workdir::sample::SampleData;
+use crate::workdir::store::{Kind, Output};
 
 /// The settings of `sv-cluster`.
 #[derive(clap::Args, Clone, Debug)]
@@ -51,39 +54,80 @@ impl Default for Options {
 /// Writes `candidates.bin`.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let (everyone, shards) = (every_sample(&run), 0..run.shards.len());
-    let scanned = if options.no_scan { 0..0 } else { shards.clone() };
-    let mut inputs = SampleData::inputs(&run, &everyone);
-    inputs.extend(scanned.clone().map(|shard| (Kind::Peaks, run.work.peaks(shard))));
-    let output = run.output(
-        Kind::Candidates,
-        run.work.candidates(),
-        &everyone,
-        format!("{options:?}"),
-        &inputs,
-    )?;
-    if output.is_current() {
-        return Ok(());
+    let (whole, singles) = (Batch::whole(&run), Batch::singles(&run));
+    let mut tiles: Vec<_> = (0..run.shards.len()).flat_map(|shard| run.tiles(shard)).collect();
+    tiles.sort_unstable();
+    let progress = cli::progress("clustering", (tiles.len() * singles.len().max(1)) as u64);
+    let search = Search { run: &run, options, tiles, progress };
+    if singles.is_empty() {
+        return search.update(&whole);
+    }
+    singles.par_iter().try_for_each(|batch| search.update(batch))?;
+    search.merge(&whole, &singles)
+}
+
+struct Search<'a> {
+    run: &'a Run,
+    options: &'a Options,
+    tiles: Vec<Interval>,
+    progress: cli::Progress,
+}
+
+impl Search<'_> {
+    fn peak_files(&self, batch: &Batch) -> Vec<(Kind, PathBuf)> {
+        let shards = (0..self.run.shards.len()).filter(|_| !self.options.no_scan);
+        shards.map(|shard| batch.input(self.run, Kind::Peaks, |own| own.peaks(shard))).collect()
     }
 
-    let samples = SampleData::open_all(&run)?;
-    let mut tiles: Vec<_> = shards.flat_map(|shard| run.tiles(shard)).collect();
-    tiles.sort_unstable();
-    let genome_length = run.manifest.contigs.iter().map(|contig| contig.length as f64).sum();
-    let bar = cli::progress("clustering", tiles.len() as u64);
-    let contigs = tiles.par_chunk_by(|one, other| one.contig == other.contig).map(|tiles| {
-        let candidates = contig_candidates(&run, &samples, tiles, genome_length, options);
-        bar.inc(tiles.len() as u64);
-        candidates
-    });
-    let mut candidates = contigs.collect::<Result<Vec<_>>>()?.concat();
-    for shard in scanned {
-        candidates.extend(read_peaks(&run, shard)?.iter().filter_map(peak_candidate));
+    fn peaks(&self, batch: &Batch) -> Result<Vec<Peak>> {
+        let peaks = self.peak_files(batch).into_iter().map(|own| read_peaks(self.run, &own.1));
+        Ok(peaks.collect::<Result<Vec<_>>>()?.concat())
     }
-    clear_collapsed(&mut candidates, &run);
-    candidates.sort_unstable();
-    log::info!("{} candidates", candidates.len());
-    output.write_records(candidates)
+
+    /// The batch's file, unless that is current for its peaks and these other inputs.
+    fn due(&self, batch: &Batch, mut inputs: Vec<(Kind, PathBuf)>) -> Result<Option<Output>> {
+        inputs.extend(self.peak_files(batch));
+        let (path, settings) = (batch.files.candidates(), format!("{:?}", self.options));
+        let output = self.run.output(Kind::Candidates, path, &batch.samples, settings, &inputs)?;
+        Ok((!output.is_current()).then_some(output))
+    }
+
+    fn update(&self, batch: &Batch) -> Result<()> {
+        let Self { run, options, .. } = *self;
+        let Some(output) = self.due(batch, SampleData::inputs(run, &batch.samples))? else {
+            return Ok(());
+        };
+        let samples = batch.open(run)?;
+        let genome_length = run.manifest.contigs.iter().map(|contig| contig.length as f64).sum();
+        let contigs =
+            self.tiles.par_chunk_by(|one, other| one.contig == other.contig).map(|tiles| {
+                let candidates = contig_candidates(run, &samples, tiles, genome_length, options);
+                self.progress.inc(tiles.len() as u64);
+                candidates
+            });
+        let mut candidates = contigs.collect::<Result<Vec<_>>>()?.concat();
+        candidates.extend(self.peaks(batch)?.iter().filter_map(peak_candidate));
+        clear_collapsed(&mut candidates);
+        candidates.sort_unstable();
+        if batch.files.path() == run.work.path() {
+            report(&candidates, run);
+        }
+        output.write_records(candidates)
+    }
+
+    /// Writes the candidates of all samples as one file. The scan has merged their depth segments.
+    fn merge(&self, whole: &Batch, singles: &[Batch]) -> Result<()> {
+        let parts: Vec<_> =
+            singles.iter().map(|own| (Kind::Candidates, own.files.candidates())).collect();
+        let Some(output) = self.due(whole, parts.clone())? else { return Ok(()) };
+        let mut candidates = Candidate::union(self.run, &parts)?;
+        candidates.retain(|own| !matches!(own.proposal, Proposal::Loss(_) | Proposal::Gain(_)));
+        let segments = self.peaks(whole)?.into_iter().filter(|peak| peak.kind.is_segment());
+        candidates.extend(segments.filter_map(|peak| peak_candidate(&peak)));
+        candidates.sort_unstable();
+        report(&candidates, self.run);
+        output.write_records(candidates)
+    }
 }
 
 fn peak_candidate(peak: &Peak) -> Option<Candidate> {
@@ -167,17 +211,25 @@ fn contig_candidates(
     Ok(candidates)
 }
 
-/// Drops what else touches a collapsed repeat: peaks, and junctions from elsewhere.
-fn clear_collapsed(candidates: &mut Vec<Candidate>, run: &Run) {
+fn collapsed(candidates: &[Candidate]) -> Vec<Interval> {
     let capped = candidates.iter().filter_map(|own| {
         if let Proposal::Capped(stretch) = own.proposal { Some(stretch) } else { None }
     });
-    let collapsed = merge_intervals(capped.collect());
+    merge_intervals(capped.collect())
+}
+
+/// Drops what else touches a collapsed repeat: peaks, and junctions from elsewhere.
+fn clear_collapsed(candidates: &mut Vec<Candidate>) {
+    let collapsed = collapsed(candidates);
     candidates.retain(|candidate| match &candidate.proposal {
         Proposal::Junction(junction) => !touches(&collapsed, junction.range(1).padded(1)),
         Proposal::Site(site) => !touches(&collapsed, site.padded(1)),
         _ => true,
     });
+}
+
+fn report(candidates: &[Candidate], run: &Run) {
+    let collapsed = collapsed(candidates);
     if let Some(Interval { contig, start, end }) = collapsed.first() {
         let name = run.reference.contigs().name(*contig);
         log::info!(
@@ -186,4 +238,5 @@ fn clear_collapsed(candidates: &mut Vec<Candidate>, run: &Run) {
             start.max(&0) + 1
         );
     }
+    log::info!("{} candidates", candidates.len());
 }

@@ -30,8 +30,6 @@ const SHORTEST_COLLAPSED: i64 = 1500;
 /// lies on a run of so many bases, which is a seed for an aligner.
 const DARK_FOLD: f64 = 6.0;
 const SHORTEST_DARK: usize = 19;
-/// Each so many samples add one to the faint marks that a site needs.
-const SAMPLES_PER_FAINT_MARK: usize = 4;
 /// Confident mismatches that a read may have beyond twice its library's mean.
 const SPARE_MISMATCHES: f64 = 2.0;
 
@@ -163,8 +161,7 @@ pub(super) fn sites(
     let needed =
         |density: f64, width: i64| least_support(min_support, density, density * width as f64);
 
-    let least_faint = min_support + samples.len() / SAMPLES_PER_FAINT_MARK;
-    let faint = merge_intervals(crowds(contig, &marks, 2 * LOOSE, least_faint).collect());
+    let faint = merge_intervals(crowds(contig, &marks, 2 * LOOSE, min_support).collect());
     marks.retain(|mark| !mark.is_faint);
     let mut sites: Vec<_> = crowds(contig, &marks, LOOSE, needed(density, LOOSE)).collect();
     let in_array = |site: Interval| {

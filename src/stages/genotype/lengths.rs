@@ -37,7 +37,7 @@ const OTHER_GENOTYPE: f64 = -1.0;
 const SURE: f64 = 0.9;
 
 /// The share of the carriers' fragments that no present haplotype explains.
-fn unexplained(selector: &Selector, present: &[usize], samples: &[SampleCall]) -> f64 {
+pub(super) fn unexplained(selector: &Selector, present: &[usize], samples: &[SampleCall]) -> f64 {
     let (mut failed, mut all) = (0, 0);
     for (model, _) in selector.samples.iter().zip(samples).filter(|own| own.1.is_carrier()) {
         let scored = model.likelihood().scored;
@@ -137,23 +137,6 @@ impl<'a> Ladder<'a> {
         let mut odds: Vec<_> =
             priors.map(|(step, prior)| prior + fit(step, OTHER_GENOTYPE)).collect();
         let exact = trust + fit(own, f64::NEG_INFINITY);
-        if crate::genome::tune("DUMP", 0.0) > 0.0 {
-            let best = (0..odds.len()).max_by(|&a, &b| odds[a].total_cmp(&odds[b])).unwrap();
-            let gap = call.allele.event.junctions().first().and_then(|own| own.colinear());
-            log::info!(
-                "DUMP {:?} c {assembled:?} trust {trust:.1} bf {:.1} best {} zero {:.1} gap {:?} hom {:?} der {} odds {:.0} {:?} foreign {:?}",
-                call.array.map(|a| (a.contig, a.start, a.len())),
-                fit(own, f64::NEG_INFINITY) - log_sum_exp(odds.iter().copied()),
-                self.changes[best],
-                fit(0, 0.0) - fit(own, f64::NEG_INFINITY),
-                gap.map(|g| (g.right - g.left, g.inserted.len())),
-                call.allele.event.junctions().first().map(|own| own.homology),
-                call.allele.is_derived,
-                draft.log_odds,
-                call.samples[0].fragments,
-                draft.foreign
-            );
-        }
         odds[own] = log_sum_exp([odds[own], exact]);
         let total = log_sum_exp(odds.iter().copied());
         let part = |has: &dyn Fn(i64) -> bool| {
@@ -185,7 +168,12 @@ impl<'a> Ladder<'a> {
             Some((low.min(change), (!is_open || is_kept).then_some(high.max(change))));
         if let Some(step) = step {
             let step = self.steps[step - 1].clone();
-            call.allele = Allele { support: call.allele.support, is_derived: false, ..step };
+            call.allele = Allele {
+                support: call.allele.support,
+                is_derived: false,
+                element: call.allele.element.take(),
+                ..step
+            };
             call.class = if sign < 0 { Class::Deletion } else { Class::Insertion };
             call.ridge = None;
         }

@@ -232,8 +232,7 @@ impl Caller<'_> {
         let (models, controls) = models.split_at(self.normals.len());
         let selector = Selector { locus, samples: models };
         let is_given = !locus.alleles[0].sites.is_empty();
-        let mut present =
-            if is_given { (1..=locus.alleles.len()).collect() } else { selector.select() };
+        let mut present = if is_given { selector.readings() } else { selector.select() };
         let mut variants = if is_given {
             present.iter().map(|&own| vec![own]).collect()
         } else {
@@ -258,6 +257,15 @@ impl Caller<'_> {
                 .zip(&call.samples)
                 .map(|(model, own)| features::point(call, variant[0], model, own))
                 .collect();
+            let dumped = super::witnesses::DUMPED.take();
+            if crate::genome::tune("DUMP", 0.0) > 0.0 {
+                call.allele.element = Some(format!(
+                    "{:.3}:{}:{}:{dumped}",
+                    super::lengths::unexplained(&selector, &present, &call.samples),
+                    present.len(),
+                    call.allele.support.total()
+                ));
+            }
             let profiles = Profiles::of(call, variant[0], &present, models);
             let trust =
                 if locus.ladder.is_empty() { 0.0 } else { trust(call, &selector, &present) };

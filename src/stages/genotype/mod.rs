@@ -24,7 +24,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
 
-use self::locus::Caller;
+use self::locus::{Caller, Draft};
 use self::ploidy::Ploidy;
 use crate::cli::{self, Job};
 use crate::workdir::manifest::Run;
@@ -164,7 +164,7 @@ fn calls(
         artefacts::compete(&mut drafts, run)?;
         events::name(drafts, options.min_qual, run)?
     } else {
-        drafts.into_iter().map(|draft| (draft.call, draft.points)).collect()
+        best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
     };
     calls.sort_by_cached_key(|(call, _)| call.allele.event.ranges());
     let (mut calls, points): (Vec<_>, Vec<_>) = calls.into_iter().unzip();
@@ -185,4 +185,19 @@ fn calls(
         };
     }
     Ok(calls)
+}
+
+/// Leaves each given site with the one of its alleles that the reads support best.
+fn best_readings(mut drafts: Vec<Draft>, sites: usize) -> impl Iterator<Item = Draft> {
+    drafts.sort_by(|one, other| other.log_odds.total_cmp(&one.log_odds));
+    let mut is_taken = vec![false; sites];
+    drafts.into_iter().filter_map(move |mut draft| {
+        let is_free = |own: &mut bool| !std::mem::replace(own, true);
+        draft
+            .call
+            .allele
+            .sites
+            .retain(|&site| is_taken.get_mut(site as usize).is_some_and(is_free));
+        (!draft.call.allele.sites.is_empty()).then_some(draft)
+    })
 }

@@ -1,5 +1,7 @@
 //! Which of a locus's rival alleles the samples have between them.
 
+use rustc_hash::FxHashSet;
+
 use super::states::SampleModel;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
@@ -10,6 +12,8 @@ const MOST_PRESENT: usize = 8;
 /// Alleles whose lengths differ by at most so many bases, or this share, are reported as one.
 const TWIN_BASES: i64 = 3;
 const TWIN_SHARE: f64 = 0.04;
+/// Outside a tandem repeat, their exact ends must also lie within so many bases.
+const TWIN_ENDS: i64 = 25;
 /// The share of the posterior that is left out at each end of a length's interval.
 const TAIL: f64 = 0.025;
 
@@ -87,11 +91,32 @@ impl Selector<'_> {
         present
     }
 
+    /// The haplotypes of given sites. Where a site has several, only the likeliest.
+    pub fn readings(&self) -> Vec<usize> {
+        let mut all: Vec<_> = (1..=self.locus.alleles.len()).collect();
+        all.sort_by_cached_key(|&own| std::cmp::Reverse(self.log_odds(&[own]) as i64));
+        let mut taken = FxHashSet::default();
+        all.retain(|&own| {
+            let before = taken.len();
+            taken.extend(self.locus.alleles[own - 1].sites.iter().copied());
+            taken.len() > before
+        });
+        all
+    }
+
     /// Whether two haplotypes are one variant, with and without a nearby SNP or an error.
     fn are_twins(&self, one: usize, other: usize) -> bool {
         let (one, other) = (self.event(one), self.event(other));
         let is_open = [one, other].iter().any(|event| matches!(event, Event::OpenInsertion { .. }));
+        let clean = |event: &Event| {
+            let own = event.junctions().first().filter(|_| self.locus.array.is_none())?;
+            (own.is_precise() && (own.inserted.len() as i64) < TWIN_ENDS).then(|| event.ranges())
+        };
+        let are_apart = clean(one).zip(clean(other)).is_some_and(|(own, theirs)| {
+            (0..2).any(|end| !own[end].padded(TWIN_ENDS).overlaps(&theirs[end].padded(1)))
+        });
         match one.change().zip(other.change()).filter(|_| !is_open) {
+            Some(_) if are_apart => false,
             Some((own, theirs)) => {
                 (own - theirs).abs()
                     <= TWIN_BASES.max((own.abs().min(1000) as f64 * TWIN_SHARE) as i64)

@@ -157,6 +157,12 @@ pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -
     let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
     let filter = if diverged > confined + unanchored { Filter::Diverged } else { Filter::Confined };
     let prior = prior + crate::genome::tune("FK", KNOWN) * f64::from(setting.is_known);
+    DUMPED.set(format!(
+        "{prior:.1}:{:.1}:{confined:.2}:{diverged:.2}:{unanchored:.2}:{}:{:.2}",
+        setting.surplus,
+        witnesses.len(),
+        share(witnesses, |w| w.diverged)
+    ));
     (prior + surplus + confined + diverged + unanchored > 0.0).then_some(filter)
 }
 
@@ -199,3 +205,5 @@ mod tests {
         assert!(chance([70; 12].into_iter().chain([250])) < (-CONFINED).exp());
     }
 }
+
+thread_local! { pub static DUMPED: std::cell::RefCell<String> = Default::default(); }

@@ -11,6 +11,7 @@ mod inversions;
 mod lengths;
 mod merge;
 mod patches;
+mod repeated;
 mod repeats;
 mod sites;
 #[cfg(test)]
@@ -21,24 +22,27 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
+use self::repeated::Repeated;
 use crate::cli::{self, Job};
 use crate::formats::text::is_stream;
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Allele, Candidate, LociEntry, Locus};
 use crate::workdir::sample::{every_sample, longest_reach};
-use crate::workdir::store::{Kind, read_records};
+use crate::workdir::store::{Kind, file_digest, read_records};
 
 /// The settings of `sv-join`.
 #[derive(clap::Args, Clone, Debug)]
 #[group(id = "join")]
 #[non_exhaustive]
 pub struct Options {
-    /// Genotype the records of this VCF, BCF or BEDPE file, and look for no others
-    #[arg(long, value_name = "VCF")]
+    #[command(flatten)]
+    repeated: Repeated,
+    /// Genotype the records of this VCF, BCF or BEDPE file, and look for no others. May be repeated
+    #[arg(long, value_name = "VCF", action = clap::ArgAction::Append)]
     pub sites: Option<PathBuf>,
     /// Known alleles of the population, as VCF or BCF, to try beside those found in the reads
-    #[arg(long, value_name = "VCF", conflicts_with = "sites")]
+    #[arg(long, value_name = "VCF", conflicts_with = "sites", action = clap::ArgAction::Append)]
     pub catalog: Option<PathBuf>,
     /// Sequences of mobile elements or viruses, by which to name insertions
     #[arg(long, value_name = "FASTA")]
@@ -46,6 +50,12 @@ pub struct Options {
     /// Leave out sv-assemble and its candidates
     #[arg(long)]
     pub no_assemble: bool,
+}
+
+impl Options {
+    fn site_files(&self) -> impl Iterator<Item = &Path> {
+        self.sites.iter().chain(&self.repeated.sites).map(PathBuf::as_path)
+    }
 }
 
 impl Default for Options {
@@ -56,7 +66,7 @@ impl Default for Options {
 
 /// Refuses the files that [`run`] would, so that `sv-call` can do so before the long stages.
 pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
-    if let Some(path) = options.sites.as_deref().filter(|path| !is_stream(path)) {
+    for path in options.site_files().filter(|path| !is_stream(path)) {
         sites::records(path, &Run::open(&job.work_dir)?)?;
     }
     if let Some(path) = options.catalog.as_deref().filter(|path| !is_stream(path)) {
@@ -87,9 +97,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     }
     let settings = format!(
         "sites {:x?}, catalog {:x?}, elements {:x?}",
-        crate::workdir::store::file_digest(options.sites.as_deref())?,
-        crate::workdir::store::file_digest(options.catalog.as_deref())?,
-        crate::workdir::store::file_digest(options.elements.as_deref())?
+        options.site_files().map(|path| file_digest(Some(path))).collect::<Result<Vec<_>>>()?,
+        file_digest(options.catalog.as_deref())?,
+        file_digest(options.elements.as_deref())?
     );
     let output = run.output(Kind::Loci, run.work.loci(), &everyone, settings, &inputs)?;
     if output.is_current() {
@@ -99,9 +109,11 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let elements = options.elements.as_deref().map(annotate::Elements::read).transpose()?;
     let reach = longest_reach(&run)?;
     let (mut loci, mut given) = (Vec::new(), Vec::new());
-    if let Some(path) = &options.sites {
-        let alleles;
-        (alleles, given) = sites::read(path, &run)?;
+    if options.sites.is_some() {
+        let mut alleles = Vec::new();
+        for path in options.site_files() {
+            alleles.extend(sites::read(path, &run, reach, &mut given)?);
+        }
         loci = group::loci(alleles, &run.reference, reach)?;
     } else {
         let mut candidates = Vec::new();

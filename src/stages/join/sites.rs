@@ -11,13 +11,15 @@ use crate::workdir::manifest::Run;
 use crate::workdir::records::{Allele, Event, Given, Junction, Length, OpenEnd, Support};
 
 /// The INFO fields that say what a record's allele is.
-const KEPT_FIELDS: [&str; 12] = [
+const KEPT_FIELDS: [&str; 14] = [
     "SVTYPE",
     "END",
     "SVLEN",
     "MATEID",
     "CHR2",
     "POS2",
+    "END2",
+    "INSLEN",
     "CT",
     "STRANDS",
     "IMPRECISE",
@@ -55,17 +57,50 @@ pub(super) fn records(path: &Path, run: &Run) -> Result<Vec<Record>> {
     Ok(records)
 }
 
-pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> {
-    let (mut alleles, mut given, mut unusable) = (Vec::new(), Vec::new(), 0);
-    for (rank, record) in (0..).zip(records(path, run)?) {
+/// The alleles that a record may mean, of which the reads choose one. Long-read callers write a
+/// tandem duplication as an insertion at either of its ends, and only depth shows a change whose
+/// junction lies in a repeat that no fragment spans.
+fn readings(event: Event, reference: &Reference, reach: i64) -> Result<Vec<Event>> {
+    let mut events = vec![settled(event, reference)?];
+    match &events[0] {
+        Event::OpenInsertion { ends: [left, _], length: Length::Known(length) } => {
+            let (Breakend { contig, position, .. }, length) = (left.end, *length);
+            for start in [position, position - length] {
+                let ends = [(start, Side::Right), (start + length, Side::Left)];
+                let [low, high] = ends.map(|(at, side)| Breakend::new(contig, at, side));
+                if start >= 0 && high.position <= reference.contigs().length(contig) {
+                    let doubled = Junction::new(low, Vec::new(), high).normalised(reference)?;
+                    events.push(Event::Junction(doubled));
+                }
+            }
+        }
+        own @ Event::Junction(junction) if junction.homology > reach => {
+            if let Some((interval, sign)) = own.dosage() {
+                events[0] = Event::Depth { interval, gain: sign > 0 };
+            }
+        }
+        _ => {}
+    }
+    Ok(events)
+}
+
+/// Adds the records of a file to `given`, and returns their alleles.
+pub(super) fn read(
+    path: &Path,
+    run: &Run,
+    reach: i64,
+    given: &mut Vec<Given>,
+) -> Result<Vec<Allele>> {
+    let (mut alleles, mut unusable, earlier) = (Vec::new(), 0, given.len());
+    for (rank, record) in (earlier as u32..).zip(records(path, run)?) {
         let refusal = match event(&record, &run.reference) {
             Ok(event) => {
-                let allele = Allele {
-                    sites: vec![rank],
-                    ..Allele::new(settled(event, &run.reference)?, Support::default())
-                };
-                let is_wanted = super::is_wanted(run, &allele);
-                alleles.extend(is_wanted.then_some(allele));
+                let allele =
+                    |own| Allele { sites: vec![rank], ..Allele::new(own, Support::default()) };
+                let own: Vec<_> =
+                    readings(event, &run.reference, reach)?.into_iter().map(allele).collect();
+                let is_wanted = super::is_wanted(run, &own[0]);
+                alleles.extend(own.into_iter().filter(|_| is_wanted));
                 (!is_wanted).then(|| "it lies outside the regions, or is excluded".to_owned())
             }
             Err(why) => {
@@ -78,7 +113,11 @@ pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> 
                 if value.is_empty() { (*key).to_owned() } else { format!("{key}={value}") }
             })
         };
-        let info = KEPT_FIELDS.iter().filter_map(field).collect();
+        let mut info: Vec<_> = KEPT_FIELDS.iter().filter_map(field).collect();
+        if !matches!(&*record.filter, "" | ".") {
+            let names = record.filter.replace(';', ",").replace([' ', '='], "_");
+            info.push(format!("SITE_FILTER={names}"));
+        }
         let Record { contig, pos, id, reference, alternative, .. } = record;
         given.push(Given { contig, pos, id, reference, alternative, info, refusal });
     }
@@ -86,10 +125,10 @@ pub(super) fn read(path: &Path, run: &Run) -> Result<(Vec<Allele>, Vec<Given>)> 
         log::warn!(
             "{}: {unusable} of {} sites cannot be genotyped; REASON in the VCF says why",
             path.display(),
-            given.len()
+            given.len() - earlier
         );
     }
-    Ok((alleles, given))
+    Ok(alleles)
 }
 
 pub(super) fn event(record: &Record, reference: &Reference) -> Result<Event, String> {

@@ -48,8 +48,12 @@ pub(super) struct Survey {
 impl Source {
     /// The normal's files come after the others, and the controls' last.
     pub fn list(options: &super::Options) -> Result<Vec<Self>> {
-        let super::Options { alignments, normal, control, .. } = options;
-        let roles = [(alignments, Part::Called), (normal, Part::Normal), (control, Part::Control)];
+        let super::Options { normal, control, .. } = options;
+        let mut alignments = options.alignments.clone();
+        for list in &options.inputs {
+            alignments.extend(crate::formats::text::read_paths(list)?);
+        }
+        let roles = [(&alignments, Part::Called), (normal, Part::Normal), (control, Part::Control)];
         let (mut sources, mut seen) = (Vec::new(), FxHashSet::default());
         for (given, part) in
             roles.iter().flat_map(|&(paths, role)| paths.iter().map(move |path| (path, role)))

@@ -25,13 +25,13 @@ use rayon::prelude::*;
 
 use self::intake::{Source, Survey};
 use self::lenders::Lender;
-use self::prepared::{Prepared, write_if_changed};
+use self::prepared::Prepared;
 use self::reference::PreparedReference;
 use crate::cli::Job;
 use crate::formats::text::{parse_region, read_bed};
 use crate::genome::{Dictionary, Interval, Role, merge_intervals};
 use crate::workdir::manifest::{Contig, Manifest, digest, format_plan};
-use crate::workdir::store::{Kind, Origin, Output, WorkDir};
+use crate::workdir::store::{Kind, Origin, Output, WorkDir, write_if_changed};
 
 /// What a run is about.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -44,8 +44,12 @@ pub struct Options {
 
     /// Aligned reads, sorted by position: BAM, CRAM or SAM, - for standard input, or the work
     /// directory of an earlier run
-    #[arg(value_name = "ALIGNMENTS", required = true)]
+    #[arg(value_name = "ALIGNMENTS", required_unless_present = "inputs")]
     pub alignments: Vec<PathBuf>,
+
+    /// A text file that lists more of these, one path a line. May be repeated
+    #[arg(long, value_name = "LIST")]
+    pub inputs: Vec<PathBuf>,
 
     /// Reads of the matched normal, against which the other samples' calls are somatic or not.
     /// Repeat it if that sample has several files

@@ -3,7 +3,6 @@
 //! A file there is named for the state of its source, so it is either right or not asked for.
 
 use std::fs::{self, File};
-use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -12,7 +11,7 @@ use anyhow::{Context, Result};
 use rustc_hash::FxHashSet;
 
 use crate::workdir::manifest::digest;
-use crate::workdir::store::{AtomicFile, WorkDir};
+use crate::workdir::store::WorkDir;
 
 pub(super) struct Prepared {
     folder: PathBuf,
@@ -62,16 +61,6 @@ impl Prepared {
 pub(super) fn stamp(path: &Path) -> u64 {
     let state = path.metadata().ok().map(|found| (found.len(), found.mtime(), found.mtime_nsec()));
     digest(&(path.as_os_str().as_bytes(), state))
-}
-
-/// Leaves a file that is right untouched, so that Make sees nothing new.
-pub(super) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
-    if fs::read(path).is_ok_and(|found| found == content) {
-        return Ok(());
-    }
-    let mut file = AtomicFile::create(path)?;
-    file.write_all(content)?;
-    file.commit()
 }
 
 /// Makes `path` a symbolic link to `target`, unless it is that already.

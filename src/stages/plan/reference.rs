@@ -9,10 +9,10 @@ use flate2::read::MultiGzDecoder;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::prepared::{Prepared, link, stamp, write_if_changed};
+use super::prepared::{Prepared, link, stamp};
 use crate::genome::{Interval, Reference, build_fai, build_gzi, is_bgzf, with_suffix};
 use crate::workdir::manifest::{digest, tiles_of};
-use crate::workdir::store::{AtomicFile, WorkDir};
+use crate::workdir::store::{AtomicFile, WorkDir, way, write_if_changed};
 
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -38,7 +38,7 @@ impl PreparedReference {
                 prepare(given, &source, &path)?;
                 Reference::open(&path)
             })?;
-            let place = work.reference();
+            let [place, _] = work.reference_links();
             ensure!(
                 place.is_symlink()
                     || !place.exists()
@@ -62,14 +62,17 @@ impl PreparedReference {
 
     /// Makes this the reference of the work directory.
     pub fn publish(&self, work: &WorkDir) -> Result<()> {
-        let place = work.reference();
+        let ([absolute, relative], target) = (work.reference_links(), self.path.canonicalize()?);
         // The user's own file may lie just there.
-        if place.is_symlink() || !place.exists() {
-            link(&self.path.canonicalize()?, &place)?;
+        if absolute.is_symlink() || !absolute.exists() {
+            link(&target, &absolute)?;
         }
+        let folder = relative.parent().unwrap_or(work.path()).canonicalize()?;
+        link(&way(&folder, &target), &relative)?;
         for suffix in [".fai", ".gzi"] {
             if let Ok(index) = fs::read(with_suffix(&self.path, suffix)) {
-                write_if_changed(&with_suffix(&place, suffix), &index)?;
+                write_if_changed(&with_suffix(&absolute, suffix), &index)?;
+                write_if_changed(&with_suffix(&relative, suffix), &index)?;
             }
         }
         Ok(())

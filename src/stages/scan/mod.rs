@@ -20,7 +20,7 @@ mod segments;
 mod tests;
 mod track;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use rayon::prelude::*;
@@ -30,8 +30,10 @@ use self::peaks::Tracks;
 use self::sample::Sample;
 use crate::cli::{self, Job};
 use crate::genome::Interval;
+use crate::workdir::batch::Batch;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Peak, format_peaks};
+use crate::workdir::records::{Peak, format_peaks, read_peaks};
+use crate::workdir::sample::SampleData;
 use crate::workdir::store::{Kind, Output};
 
 /// The tiles scanned before their bedGraph lines are written out.
@@ -64,48 +66,71 @@ impl Default for Options {
 /// Writes the peaks of the job's shards, over all samples.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let everyone: Vec<usize> = (0..run.manifest.called().len()).collect();
-    let mut inputs = Vec::new();
-    for (index, sample) in run.manifest.called().iter().enumerate() {
-        inputs.extend(run.evidence_inputs(index));
-        inputs.push((Kind::Libstats, run.work.libstats(&sample.name)));
-    }
+    let (shards, singles) = (job.shards(run.shards.len())?, Batch::singles(&run));
+    let tiles: usize = shards.iter().map(|&shard| run.tiles(shard).len()).sum();
+    let passes = singles.len() + usize::from(singles.is_empty() || options.tracks.is_some());
+    let progress = cli::progress("scanning", (tiles * passes) as u64);
+    let scanner = |batch: &Batch, tracks| {
+        let open = |&sample: &usize| Sample::open(&run, sample, options.scan_fraction);
+        let samples = batch.samples.iter().map(open).collect::<Result<_>>()?;
+        anyhow::Ok(Scanner { run: &run, options, tracks, samples, progress: &progress })
+    };
     let settings =
         format!("scan-fraction={} false-peaks={}", options.scan_fraction, options.false_peaks);
-    let mut due = Vec::new();
-    for shard in job.shards(run.shards.len())? {
-        let output =
-            run.output(Kind::Peaks, run.work.peaks(shard), &everyone, settings.clone(), &inputs)?;
-        if options.tracks.is_some() || !output.is_current() {
-            due.push((shard, output));
+    let output = |batch: &Batch, shard: usize, inputs: &[_]| {
+        run.output(Kind::Peaks, batch.files.peaks(shard), &batch.samples, settings.clone(), inputs)
+    };
+    let write = |output: &Output, mut peaks: Vec<Peak>| {
+        peaks.sort_by_key(|peak| (peak.interval, peak.kind));
+        output.write_text(&format_peaks(&peaks, &run.manifest.contigs))
+    };
+    let scan = |batch: &Batch, tracks: Option<_>| {
+        let template = output(batch, 0, &SampleData::inputs(&run, &batch.samples))?;
+        let outputs = shards.iter().map(|&shard| (shard, template.at(batch.files.peaks(shard))));
+        let due: Vec<_> = outputs.filter(|own| tracks.is_some() || !own.1.is_current()).collect();
+        if due.is_empty() {
+            return Ok(());
+        }
+        let scanner = scanner(batch, tracks)?;
+        due.par_iter().try_for_each(|(shard, output)| {
+            let peaks = scanner.scan_shard(*shard)?;
+            if output.is_current() { Ok(()) } else { write(output, peaks) }
+        })
+    };
+    let (whole, tracks) = (Batch::whole(&run), options.tracks.as_deref());
+    if singles.is_empty() {
+        return scan(&whole, tracks);
+    }
+    singles.par_iter().try_for_each(|batch| scan(batch, None))?;
+    let pooled = tracks.map(|_| scanner(&whole, tracks)).transpose()?;
+    for &shard in &shards {
+        pooled.as_ref().map(|scanner| scanner.scan_shard(shard)).transpose()?;
+        let parts: Vec<_> =
+            singles.iter().map(|own| (Kind::Peaks, own.files.peaks(shard))).collect();
+        let output = output(&whole, shard, &parts)?;
+        if !output.is_current() {
+            let peaks = parts.iter().map(|part| read_peaks(&run, &part.1));
+            let peaks = peaks.collect::<Result<Vec<_>>>()?.concat().into_iter();
+            let (segments, others) = peaks.partition(|peak| peak.kind.is_segment());
+            write(&output, [others, segments::merge_samples(segments)].concat())?;
         }
     }
-    if due.is_empty() {
-        return Ok(());
-    }
-    let open = |&sample: &usize| Sample::open(&run, sample, options.scan_fraction);
-    let samples = everyone.iter().map(open).collect::<Result<_>>()?;
-    let tiles: usize = due.iter().map(|&(shard, _)| run.tiles(shard).len()).sum();
-    let scanner =
-        Scanner { run: &run, options, samples, progress: cli::progress("scanning", tiles as u64) };
-    let counts = due.par_iter().map(|(shard, output)| scanner.scan_shard(*shard, output));
-    let peaks = counts.sum::<Result<usize>>()?;
-    log::info!("{peaks} peaks");
     Ok(())
 }
 
 struct Scanner<'a> {
     run: &'a Run,
     options: &'a Options,
+    /// The folder for bedGraph files.
+    tracks: Option<&'a Path>,
     samples: Vec<Sample>,
-    progress: cli::Progress,
+    progress: &'a cli::Progress,
 }
 
 impl Scanner<'_> {
-    /// Returns the number of peaks.
-    fn scan_shard(&self, shard: usize, output: &Output) -> Result<usize> {
-        let folder = self.options.tracks.as_deref();
-        let mut files = folder.map(|folder| bedgraph::Files::create(folder, shard)).transpose()?;
+    fn scan_shard(&self, shard: usize) -> Result<Vec<Peak>> {
+        let mut files =
+            self.tracks.map(|folder| bedgraph::Files::create(folder, shard)).transpose()?;
         let mut peaks = Vec::new();
         for tiles in self.run.tiles(shard).chunks(TILES_AT_ONCE) {
             let results: Result<Vec<_>> =
@@ -118,11 +143,7 @@ impl Scanner<'_> {
             }
         }
         files.map(bedgraph::Files::commit).transpose()?;
-        peaks.sort_by_key(|peak| (peak.interval, peak.kind));
-        if !output.is_current() {
-            output.write_text(&format_peaks(&peaks, &self.run.manifest.contigs))?;
-        }
-        Ok(peaks.len())
+        Ok(peaks)
     }
 
     fn scan_tile(&self, tile: Interval) -> Result<(Vec<Peak>, Option<bedgraph::Lines>)> {
@@ -144,11 +165,7 @@ impl Scanner<'_> {
         });
         peaks.extend(segments::merge_samples(segments));
         self.progress.inc(1);
-        let lines = self
-            .options
-            .tracks
-            .as_ref()
-            .map(|_| bedgraph::lines(&tracks, grid, tile, &contig.name));
+        let lines = self.tracks.map(|_| bedgraph::lines(&tracks, grid, tile, &contig.name));
         Ok((peaks, lines))
     }
 }

@@ -271,7 +271,8 @@ pub(super) fn merge_samples(mut segments: Vec<Peak>) -> Vec<Peak> {
         let is_same = |other: &Peak| {
             let (a, b) = (segment.interval, other.interval);
             let apart = (a.start - b.start).abs().max((a.end - b.end).abs());
-            segment.kind == other.kind && apart <= (a.len() / 10).max(2 * WINDOW)
+            (segment.kind, a.contig) == (other.kind, b.contig)
+                && apart <= (a.len() / 10).max(2 * WINDOW)
         };
         if !kept.iter().any(is_same) {
             kept.push(segment);

@@ -17,7 +17,7 @@ use super::script::ScriptWriter;
 use crate::cli::Stage;
 use crate::genome::with_suffix;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{AtomicFile, WorkDir};
+use crate::workdir::store::{WorkDir, write_if_changed};
 
 const MAKEFILE_HEAD: &str = "\
 # Written by sv-call --write-jobs. Run it in the work directory: make -f jobs/Makefile
@@ -102,13 +102,4 @@ fn makefile(tasks: &[Task]) -> String {
         text += &format!("\n{}:{after}\n\tsh {} $({threads})\n", task.mark(), task.script());
     }
     text
-}
-
-fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
-    if fs::read(path).is_ok_and(|found| found == content) {
-        return Ok(());
-    }
-    let mut file = AtomicFile::create(path)?;
-    file.write_all(content)?;
-    file.commit()
 }

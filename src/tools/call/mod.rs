@@ -2,6 +2,7 @@
 
 mod graph;
 mod jobs;
+mod memory;
 mod options;
 mod script;
 mod steps;
@@ -24,7 +25,10 @@ pub fn run(options: &Options) -> Result<()> {
     if options.mode.print_work_dir {
         return Ok(io::stdout().write_all(&[work.path().as_os_str().as_bytes(), b"\n"].concat())?);
     }
-    check_output(options)?;
+    let options = &memory::completed(options, &work)?;
+    if !options.mode.extract_only {
+        check_output(options)?;
+    }
     let lock = (!cli::caller_holds_lock()).then(|| Lock::exclusive(&work)).transpose()?;
     work.tidy();
     let outcome = run_steps(options, &work);
@@ -36,18 +40,22 @@ pub fn run(options: &Options) -> Result<()> {
 
 fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
     let job = Job::new(options.work_dir());
-    for step in options.steps() {
-        if options.mode.write_jobs && step.stage != Stage::Plan {
-            return jobs::write(options, work);
-        }
+    let (plan, rest): (Vec<_>, Vec<_>) = options.steps().partition(|own| own.stage == Stage::Plan);
+    let run = |step: &steps::Step| {
         let start = Instant::now();
         (step.run)(&job, &options.given)?;
-        if step.stage == Stage::Plan {
-            steps::check_late_inputs(&job, &options.given)?;
-        }
         log::info!("{:<11} {:7.2} s", step.stage, start.elapsed().as_secs_f64());
+        Ok(())
+    };
+    plan.into_iter().try_for_each(run)?;
+    if !options.mode.extract_only {
+        steps::check_late_inputs(&job, &options.given)?;
     }
-    Ok(())
+    memory::remember(options, work)?;
+    match options.mode.write_jobs {
+        true => jobs::write(options, work),
+        false => rest.into_iter().try_for_each(run),
+    }
 }
 
 /// Finds out now, not at the end of a long run, whether the VCF can be written.

@@ -10,10 +10,11 @@ use super::steps::{STEPS, Step};
 use crate::cli::Stage;
 
 const ABOUT: &str = "Call structural variants in paired-end short reads, from alignments to a VCF";
-const USAGE: &str = "sv-call --reference <FASTA> --output <VCF> [OPTIONS] <ALIGNMENTS>...";
+const USAGE: &str = "sv-call --reference <FASTA> --output <VCF> [OPTIONS] <ALIGNMENTS>...
+       sv-call --work-dir <DIR> [OPTIONS]";
 
 /// The id of `sv-genotype`'s `--output`.
-const OUTPUT: &str = "output";
+pub(super) const OUTPUT: &str = "output";
 
 /// The settings of a whole run.
 #[derive(Clone, Debug)]
@@ -22,14 +23,21 @@ pub struct Options {
     pub(super) mode: Mode,
     /// The whole command line, from which each stage takes its own options.
     pub(super) given: ArgMatches,
+    /// Whether the plan must stand as it is, since the reads came through a pipe.
+    pub(super) keeps_plan: bool,
 }
 
 #[derive(Args, Clone, Debug)]
 pub(super) struct Mode {
-    /// The folder for intermediate files; a rerun redoes only what has changed [default: beside
-    /// the output, as calls.work for calls.vcf.gz]
+    /// The folder for intermediate files; a rerun redoes only what has changed. Without
+    /// alignments, its last run is repeated, with any options that you add [default: beside the
+    /// output, as calls.work for calls.vcf.gz]
     #[arg(long, value_name = "DIR")]
     work_dir: Option<PathBuf>,
+
+    /// Only extract the evidence into the work directory, for a later run to call
+    #[arg(long)]
+    pub extract_only: bool,
 
     /// Only plan: write a script for each job into the work directory, and list those still to do
     #[arg(long)]
@@ -52,6 +60,9 @@ impl Options {
     /// The steps of this run, in their order.
     pub(super) fn steps(&self) -> impl Iterator<Item = &'static Step> {
         STEPS.iter().filter(|step| match step.stage {
+            Stage::Plan => !self.keeps_plan,
+            Stage::Extract | Stage::Libstats => true,
+            _ if self.mode.extract_only => false,
             Stage::Scan => !self.has("sites") && !self.has("no_scan"),
             Stage::Cluster => !self.has("sites"),
             Stage::Assemble => !self.has("sites") && !self.has("no_assemble"),
@@ -87,12 +98,12 @@ impl Options {
             .collect()
     }
 
-    fn has(&self, id: &str) -> bool {
+    pub(super) fn has(&self, id: &str) -> bool {
         self.given.try_contains_id(id).is_ok()
             && self.given.value_source(id) == Some(ValueSource::CommandLine)
     }
 
-    fn values<'a>(&'a self, id: &str) -> impl Iterator<Item = &'a OsStr> + use<'a> {
+    pub(super) fn values<'a>(&'a self, id: &str) -> impl Iterator<Item = &'a OsStr> + use<'a> {
         self.given.try_get_raw(id).ok().flatten().into_iter().flatten()
     }
 }
@@ -115,10 +126,16 @@ impl Args for Options {
     fn augment_args(command: Command) -> Command {
         let command =
             Mode::augment_args(command).about(ABOUT).long_about(None).override_usage(USAGE);
-        STEPS.iter().fold(command, |command, step| {
+        let command = STEPS.iter().fold(command, |command, step| {
             let heading = format!("{} ({})", step.heading, step.stage);
             command
                 .args(step.arguments().into_iter().map(|argument| argument.help_heading(&heading)))
+        });
+        command.mut_args(|argument| match argument.get_id().as_str() {
+            "reference" | "alignments" | OUTPUT => {
+                argument.required(false).required_unless_present("work_dir")
+            }
+            _ => argument,
         })
     }
 
@@ -129,7 +146,7 @@ impl Args for Options {
 
 impl FromArgMatches for Options {
     fn from_arg_matches(given: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self { mode: Mode::from_arg_matches(given)?, given: given.clone() })
+        Ok(Self { mode: Mode::from_arg_matches(given)?, given: given.clone(), keeps_plan: false })
     }
 
     fn update_from_arg_matches(&mut self, given: &ArgMatches) -> Result<(), clap::Error> {

@@ -1,7 +1,7 @@
 //! The evidence files of a sample, opened as one.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
 
 use anyhow::{Error, Result};
 
@@ -31,7 +31,6 @@ pub(crate) struct Evidence {
 
 impl Evidence {
     pub fn open(run: &Run, sample: usize) -> Result<Self> {
-        allow_many_open_files();
         let (paths, sample) = (run.evidence_inputs(sample), &run.manifest.samples[sample]);
         let open = |(shard, (_, path)): (usize, (Kind, PathBuf))| {
             let file = BlockReader::open(Kind::Evidence, &path, run.manifest.reference_digest)?;
@@ -163,19 +162,4 @@ impl Evidence {
         stray::decode(block.record(entry), self.reference.contigs().iter().len())
             .ok_or_else(|| self.damaged(id))
     }
-}
-
-/// A cohort has a file for each sample and shard, soon more than the usual soft limit of 1,024.
-fn allow_many_open_files() {
-    static RAISED: Once = Once::new();
-    RAISED.call_once(|| {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        // SAFETY: `limit` outlives both calls. If either fails, the limit stays as it was.
-        unsafe {
-            if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
-                limit.rlim_cur = limit.rlim_max;
-                libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
-            }
-        }
-    });
 }

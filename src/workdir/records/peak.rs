@@ -38,6 +38,11 @@ pub(crate) enum PeakKind {
 }
 
 impl PeakKind {
+    /// Whether it is a long stretch of changed depth.
+    pub fn is_segment(self) -> bool {
+        matches!(self, Self::DepthLoss | Self::DepthGain)
+    }
+
     const ALL: [Self; 7] = [
         Self::Coverage,
         Self::Lengthened,
@@ -62,10 +67,9 @@ impl PeakKind {
 }
 
 /// The peaks of a shard, in the order of its file.
-pub(crate) fn read_peaks(run: &Run, shard: usize) -> Result<Vec<Peak>> {
-    let path = run.work.peaks(shard);
-    let text = read_text(Kind::Peaks, &path, run.manifest.reference_digest)?;
-    parse_peaks(&split_rows(&text, &path), &run.manifest.contigs, |name| run.contig_id(name))
+pub(crate) fn read_peaks(run: &Run, path: &std::path::Path) -> Result<Vec<Peak>> {
+    let text = read_text(Kind::Peaks, path, run.manifest.reference_digest)?;
+    parse_peaks(&split_rows(&text, path), &run.manifest.contigs, |name| run.contig_id(name))
 }
 
 /// The body of a peaks file. Its first three columns are those of a BED file.

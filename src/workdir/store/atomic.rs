@@ -134,3 +134,13 @@ pub(super) fn explain(path: &Path, error: &io::Error) -> io::Error {
     };
     io::Error::new(error.kind(), format!("cannot write {}: {error}{cure}", path.display()))
 }
+
+/// Leaves a file that is right untouched, so that Make sees nothing new.
+pub(crate) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
+    if fs::read(path).is_ok_and(|found| found == content) {
+        return Ok(());
+    }
+    let mut file = AtomicFile::create(path)?;
+    file.write_all(content)?;
+    file.commit()
+}

@@ -9,6 +9,7 @@ mod atomic;
 pub(crate) mod bgzf;
 mod block;
 mod codec;
+mod handle;
 mod kind;
 mod lock;
 mod origin;
@@ -21,17 +22,17 @@ mod tests;
 mod work_dir;
 mod writer;
 
-pub(crate) use atomic::AtomicFile;
+pub(crate) use atomic::{AtomicFile, write_if_changed};
 pub(crate) use block::{Block, BlockAddress};
 #[cfg(test)]
 pub(crate) use codec::{decode, encode};
 pub(crate) use codec::{decode_next, digest};
 pub(crate) use kind::Kind;
 pub(crate) use lock::Lock;
-pub(crate) use origin::{Origin, check_sample, content_digest, file_digest};
+pub(crate) use origin::{Origin, check_sample, content_digest, file_digest, is_users};
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};
 pub(crate) use records::{Stored, read_records};
 pub(crate) use table::read_text;
-pub(crate) use work_dir::WorkDir;
+pub(crate) use work_dir::{WorkDir, way};
 pub(crate) use writer::BlockWriter;

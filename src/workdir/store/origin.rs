@@ -68,6 +68,14 @@ pub(crate) fn content_digest(kind: Kind, path: &Path) -> Result<u64> {
     }
 }
 
+/// Whether the user has put a file there, or edited the stage's.
+pub(crate) fn is_users(kind: Kind, path: &Path) -> bool {
+    match kind.is_text() {
+        true => Table::read(kind, path).is_ok_and(|table| table.is_edited()),
+        false => Envelope::open(kind, path).is_ok_and(|file| file.origin.is_by_user()),
+    }
+}
+
 /// Refuses a per-sample file, binary or text, that belongs to another sample.
 pub(crate) fn check_sample(kind: Kind, path: &Path, sample: &str) -> Result<()> {
     if !kind.is_text() {

@@ -12,6 +12,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::block::decompress;
 use super::codec::decode;
+use super::handle::Handle;
 use super::writer::Footer;
 use super::{BlockAddress, Kind, Origin};
 
@@ -26,7 +27,7 @@ pub(super) struct Envelope {
     kind: Kind,
     version: u32,
     path: PathBuf,
-    file: File,
+    file: Handle,
     body_start: u64,
     footer: Footer,
 }
@@ -52,6 +53,7 @@ impl Envelope {
         let mut stored = vec![0; footer.origin_length as usize];
         file.read_exact_at(&mut stored, signature.len() as u64).map_err(unreadable)?;
         let origin = decompress(&stored).and_then(|bytes| decode(&bytes)).map_err(|_| torn())?;
+        let file = Handle::new(file, path);
         Ok(Self { origin, kind, version, path: path.into(), file, body_start, footer })
     }
 

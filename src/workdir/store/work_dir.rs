@@ -30,8 +30,24 @@ impl WorkDir {
         self.0.join("plan.tsv")
     }
 
+    /// An absolute link to the reference, and a relative one for when both have been moved.
+    pub fn reference_links(&self) -> [PathBuf; 2] {
+        ["reference.fa", "prepared/nearby.fa"].map(|name| self.0.join(name))
+    }
+
     pub fn reference(&self) -> PathBuf {
-        self.0.join("reference.fa")
+        let [absolute, relative] = self.reference_links();
+        if !absolute.exists() && relative.exists() { relative } else { absolute }
+    }
+
+    /// The command line of the last `sv-call`.
+    pub fn arguments(&self) -> PathBuf {
+        self.0.join("arguments.txt")
+    }
+
+    /// The peaks and candidates of one sample of a cohort.
+    pub fn alone(&self, sample: &str) -> Self {
+        Self(self.0.join("alone").join(Self::sample_key(sample)))
     }
 
     pub fn evidence(&self, sample: &str, shard: usize) -> PathBuf {
@@ -95,4 +111,10 @@ impl WorkDir {
             remove_abandoned(&entry.path());
         }
     }
+}
+
+/// The relative path from a folder to a file. Both are absolute.
+pub(crate) fn way(from: &Path, to: &Path) -> PathBuf {
+    let shared = from.iter().zip(to).take_while(|(own, theirs)| own == theirs).count();
+    from.iter().skip(shared).map(|_| "..".as_ref()).chain(to.iter().skip(shared)).collect()
 }

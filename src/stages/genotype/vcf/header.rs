@@ -52,6 +52,9 @@ const INFO: &[Field] = &[
     ["REASON", "1", "String", "Why a given site was not genotyped"],
     ["CHR2", "1", "String", "Contig of the second breakend, as given with --sites"],
     ["POS2", "1", "Integer", "Position of the second breakend, as given with --sites"],
+    ["END2", "1", "Integer", "Position of the second breakend, as given with --sites"],
+    ["INSLEN", "1", "Integer", "Length of the insertion, as given with --sites"],
+    ["SITE_FILTER", ".", "String", "FILTER, as given with --sites"],
     ["CT", "1", "String", "Sides that are joined, as given with --sites"],
     ["STRANDS", ".", "String", "Sides that are joined, as given with --sites"],
 ];
