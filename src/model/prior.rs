@@ -9,6 +9,8 @@ use crate::workdir::records::{Allele, Event, Length, Locus};
 const INDEL: f64 = -4.0;
 const LOCAL: f64 = -8.0;
 const DISTANT: f64 = -15.0;
+/// What such a junction gains in a captured target.
+const CAPTURED: f64 = 4.0;
 /// Two or more SNPs at one locus.
 const SUBSTITUTIONS: f64 = -7.0;
 /// The extent, in bases, from which the odds fall in proportion to it.
@@ -24,8 +26,10 @@ const MOST_FOR_LENGTH: f64 = 2.0;
 /// A depth segment was picked from a whole genome for being extreme.
 const DEPTH: f64 = -20.0;
 
-/// A change of length in a tandem repeat, where most variants lie; and a length that no read proposed.
+/// A change of length in a tandem repeat, where most variants lie.
 const IN_ARRAY: f64 = 2.5;
+/// An allele that no read proposed: one of an array with a doubled stretch taken out, and any other.
+const SHORTENED: f64 = -1.0;
 const DERIVED: f64 = -5.0;
 /// The frequency of a known allele whose catalogue gives none.
 const USUAL_FREQUENCY: f64 = 0.02;
@@ -42,14 +46,19 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
         && event.change().is_some()
         && !event.is_small();
     let steps = if matches!(event, Event::RepeatChange { .. }) { locus.alleles.len() } else { 1 };
+    let derived = if locus.array.is_some() && !event.is_small() { SHORTENED } else { DERIVED };
     let novel = of_event(event) - (steps as f64).ln()
         + IN_ARRAY * f64::from(is_in_array)
-        + crate::genome::tune("DE", DERIVED) * f64::from(*is_derived && steps == 1);
+        + derived * f64::from(*is_derived && steps == 1);
     let frequency = known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from));
-    let discount = if event.is_unmeasured() { crate::genome::tune("KU", UNSPELLED) } else { 0.0 };
-    frequency.map_or(novel, |own| {
-        novel.max(own.ln().min(crate::genome::tune("KC", COMMONEST)) + discount)
-    })
+    let discount = if event.is_unmeasured() { UNSPELLED } else { 0.0 };
+    frequency.map_or(novel, |own| novel.max(own.ln().min(COMMONEST) + discount))
+}
+
+/// What it adds that the place was captured: panels tile the introns in which fusions recur.
+pub(crate) fn on_panel(event: &Event) -> f64 {
+    let is_fusion = matches!(event, Event::Junction(_)) && of_event(event) <= DISTANT;
+    CAPTURED * f64::from(is_fusion)
 }
 
 fn of_event(event: &Event) -> f64 {
@@ -70,10 +79,7 @@ fn of_event(event: &Event) -> f64 {
         Event::Junction(_) | Event::Inversion(_) => by_extent,
         Event::OpenInsertion { length: Length::Guess(_), .. } => LOCAL + GUESS,
         Event::RepeatChange { array, .. } => {
-            crate::genome::tune("RP", REPEAT.0)
-                + (array.len() as f64 / REPEAT.1)
-                    .ln()
-                    .clamp(0.0, crate::genome::tune("RL", MOST_FOR_LENGTH))
+            REPEAT.0 + (array.len() as f64 / REPEAT.1).ln().clamp(0.0, MOST_FOR_LENGTH)
         }
         Event::OpenInsertion { .. } => LOCAL + GUESS / 2.0,
         Event::SingleBreakend(_) => LOCAL + 2.0 * PARTIAL,

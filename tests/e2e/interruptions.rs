@@ -23,7 +23,11 @@ fn assert_ends_like_the_calm_run(sandbox: &Sandbox) {
     assert_eq!(files(sandbox, "out"), files(sandbox, "calm"));
     for name in files(sandbox, "calm") {
         let bytes = |folder| fs::read(sandbox.path(folder).join(&name)).unwrap();
-        assert!(bytes("out") == bytes("calm"), "{name} differs");
+        let expected = match name.ends_with("arguments.txt") {
+            true => String::from_utf8(bytes("calm")).unwrap().replace("/calm/", "/out/").into_bytes(),
+            false => bytes("calm"),
+        };
+        assert!(bytes("out") == expected, "{name} differs");
     }
 }
 

@@ -73,3 +73,30 @@ fn a_run_that_is_still_queued_is_not_submitted_again() {
     assert_eq!(words(jobs).len(), 9);
     succeed(std::process::Command::new("scancel").args(words(jobs)));
 }
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_cohort_of_work_directories_is_called_by_few_tasks() {
+    let sandbox =
+        Sandbox::simulated("--design cohort --cohort-size 6 --depth 10 --genome-size 80k");
+    let names = Vec::from_iter((1..=6).map(|number| format!("sample{number}")));
+    let expected = sandbox.call(&(names.join(".bam ") + ".bam")).records;
+    for name in &names {
+        sandbox.run(
+            "sv-call",
+            &words(&format!("--reference ref.fa --extract-only --work-dir {name} {name}.bam")),
+        );
+        fs::remove_file(sandbox.path(format!("{name}.bam"))).unwrap();
+    }
+    sandbox.write("list.txt", names.join("\n"));
+    let line = "--reference ref.fa --output joint.vcf --inputs list.txt --max-tasks 2 --wait \
+        --partition test --time 5 --memory 1G --threads 1";
+    let message = succeed(&mut sandbox.sv_slurm(&words(line))).stderr;
+    assert_eq!(submitted(&message)[0], "sv-libstats 6");
+    let logs = Snapshot::of(sandbox.path("joint.work/slurm"));
+    assert_eq!(
+        logs.names().filter(|name| name.starts_with("sv-score.") && name.ends_with(".out")).count(),
+        2
+    );
+    assert_eq!(sandbox.vcf("joint.vcf").records, expected);
+}

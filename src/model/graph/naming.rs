@@ -67,12 +67,7 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node));
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| {
-            namer.is_sound(edge)
-                && ((if crate::genome::tune("NE", 1.0) > 0.0 {
-                    is_near(edge)
-                } else {
-                    is_dosage(edge)
-                }) || namer.joins_insertions(node))
+            namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
         })
     });
     namer.accept(
@@ -294,9 +289,7 @@ impl Namer<'_> {
                 });
             }
         }
-        if crate::genome::tune("AS", 1.0) > 0.0 {
-            self.accept_sites(&pairs);
-        }
+        self.accept_sites(&pairs);
     }
 
     /// Accepts the insertions whose sources disagree on the length, for all the junctions to those.

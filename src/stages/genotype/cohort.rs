@@ -5,8 +5,8 @@ use crate::workdir::records::SampleCall;
 
 /// Imaginary copies of the allele, and as many of the reference.
 const PSEUDOCOUNT: f64 = 0.5;
-/// The share of samples whose genotype the frequency does not predict, as in an inbred line.
-const UNRELATED: f64 = 0.05;
+/// The inbreeding coefficient, which also stands for a cohort of several populations.
+const INBRED: f64 = 0.05;
 const ROUNDS: usize = 12;
 
 /// The log posterior of each number of copies, up to a constant, under Hardy-Weinberg proportions.
@@ -16,7 +16,8 @@ fn posteriors(sample: &SampleCall, frequency: f64) -> Vec<f64> {
         let rest = ploidy - f64::from(copies);
         let prior = ways * frequency.powi(copies) * (1.0 - frequency).powf(rest);
         ways *= rest / f64::from(copies + 1);
-        ((1.0 - UNRELATED) * prior + UNRELATED / (ploidy + 1.0)).ln() - f64::from(phred) / PHRED
+        let alike = f64::from(copies == 0) * (1.0 - frequency) + f64::from(rest == 0.0) * frequency;
+        ((1.0 - INBRED) * prior + INBRED * alike).ln() - f64::from(phred) / PHRED
     };
     (0..).zip(&sample.phreds).map(of).collect()
 }

@@ -37,7 +37,7 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
                     *own = Footing::Repeat;
                 }
             }
-            if draft.foreign.is_some() && !draft.call.allele.spliced {
+            if draft.foreign().is_some() && !draft.call.allele.spliced {
                 footing =
                     footing.map(|own| if own == Footing::Placed { Footing::Foreign } else { own });
             }
@@ -53,13 +53,12 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
     let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
     for (rank, draft) in drafts.iter_mut().enumerate() {
         let shape = shape(draft, &run.reference, reach)?;
-        let call = &mut draft.call;
+        let (foreign, call) = (draft.foreign(), &mut draft.call);
         call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
         let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign))
-            && crate::genome::tune("FP", 1.0) > 0.0
             && call.filters.is_empty()
             && call.samples.iter().any(|own| own.is_carrier());
-        call.filters.extend(draft.foreign.filter(|_| !call.allele.spliced && !may_pair));
+        call.filters.extend(foreign.filter(|_| !call.allele.spliced && !may_pair));
         let carriers: Vec<_> =
             (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
         match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty()) {
@@ -166,7 +165,7 @@ pub(super) fn name(
                 );
             }
             Verdict::Adrift => {
-                call.filters.push(drafts[ranks[node]].foreign.unwrap_or(Filter::Confined))
+                call.filters.push(drafts[ranks[node]].foreign().unwrap_or(Filter::Confined))
             }
             // Each break of another call looks like an open end, which is not worth a record.
             Verdict::Reassigned | Verdict::Redundant
@@ -196,6 +195,7 @@ pub(super) fn name(
         call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
         call.event = call.event.or(own_kind(call).map(|kind| (number, kind)));
     }
+    drafts.iter_mut().for_each(super::doubts::temper);
     let kept = drafts.into_iter().zip(is_merged).filter(|(_, is_merged)| !is_merged);
     Ok(kept.map(|(draft, _)| (draft.call, draft.points)).collect())
 }

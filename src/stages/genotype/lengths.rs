@@ -12,14 +12,16 @@ use crate::model::likelihood::log_sum_exp;
 use crate::workdir::records::{Allele, Call, Class, Event, FIT_STEP, SMALLEST, SampleCall};
 
 /// The log odds that an assembled length is right, if the called haplotypes explain every fragment.
-const ASSEMBLED: f64 = 4.0;
-/// What comes off them if they explain none, if units are exchanged too, and if only pairs tell it.
-const UNEXPLAINED: f64 = 30.0;
-const EXCHANGED: f64 = 2.0;
+const ASSEMBLED: f64 = 6.0;
+/// What comes off them if they explain none, and if only pairs tell it.
+const UNEXPLAINED: f64 = 10.0;
 const UNASSEMBLED: f64 = 6.0;
 /// What comes off them if no read proposed the length, and what a catalogue that has it adds.
 const DERIVED: f64 = 3.0;
 const KNOWN: f64 = 3.0;
+/// What a nat of the ladder is worth against a sequence. It knows nothing of diverged flanks, nor
+/// of reads that other arrays lend or take.
+const LADDER_WEIGHT: f64 = 0.35;
 /// A fragment is explained if it fits so many nats better than as noise.
 const EXPLAINED: f64 = 3.0;
 /// If that length is wrong, the chances that the array has the reference's, one near the assembled
@@ -53,14 +55,47 @@ pub(super) fn unexplained(selector: &Selector, present: &[usize], samples: &[Sam
 /// The log odds that the length of a call, which its sequence gives, is right.
 pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize]) -> f64 {
     let Event::Junction(junction) = &call.allele.event else { return f64::NEG_INFINITY };
-    let is_exchange = junction.colinear().is_some_and(|gap| gap.is_exchange());
-    let tune = crate::genome::tune;
-    tune("LA", ASSEMBLED)
-        - tune("LU", UNEXPLAINED) * unexplained(selector, present, &call.samples)
-        - tune("LE", EXCHANGED) * f64::from(is_exchange)
+
+    ASSEMBLED
+        - UNEXPLAINED * unexplained(selector, present, &call.samples)
         - UNASSEMBLED * f64::from(!junction.is_precise())
         - DERIVED * f64::from(call.allele.is_derived)
-        + tune("LK", KNOWN) * f64::from(call.allele.known.is_some())
+        + KNOWN * f64::from(call.allele.known.is_some())
+}
+
+fn is_about(change: i64, other: i64) -> bool {
+    (change - other).abs() * 4 <= other.abs()
+}
+
+/// Makes one call of the first two `spelled` ones, if the reads cannot tell their lengths apart.
+pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) {
+    let [one, other] = &mut drafts[..spelled] else { return };
+    let [own, theirs] = [&one, &other].map(|draft| draft.call.allele.event.change());
+    let are_alike = own.zip(theirs).is_some_and(|(own, theirs)| is_about(theirs, own));
+    if !are_alike || one.call.change_range.is_none() || other.call.change_range.is_none() {
+        return;
+    }
+    for (own, theirs) in one.call.samples.iter_mut().zip(&other.call.samples) {
+        let both = own.phreds.iter().enumerate().flat_map(|(copies, &phred)| {
+            (copies..)
+                .zip(&theirs.phreds)
+                .map(move |(all, &more)| (all, u32::from(phred) + u32::from(more)))
+        });
+        let mut sums = vec![f64::MIN; own.phreds.len()];
+        for (copies, phred) in both.filter(|both| both.0 < own.phreds.len()) {
+            sums[copies] = sums[copies].max(-f64::from(phred) / PHRED);
+        }
+        set_genotype(own, &sums);
+        own.fragments =
+            [own.fragments[0].min(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
+        own.fraction = own.fraction.zip(theirs.fraction).map(|own| (own.0 + own.1).min(1.0));
+    }
+    // Each half looked like a surplus beside the other.
+    one.suspicion = [one.suspicion, other.suspicion]
+        .into_iter()
+        .flatten()
+        .min_by(|one, other| one.log_odds.total_cmp(&other.log_odds));
+    drafts.remove(1);
 }
 
 /// A locus, as its ladder shows it.
@@ -127,7 +162,7 @@ impl<'a> Ladder<'a> {
                 let prior = |copies| if Some(copies) == called { 0.0 } else { otherwise };
                 log_sum_exp((1..all.len()).map(|copies| all[copies] + prior(copies)))
             };
-            crate::genome::tune("LT", 1.0) * carriers.iter().map(of_sample).sum::<f64>()
+            LADDER_WEIGHT * carriers.iter().map(of_sample).sum::<f64>()
         };
         if carriers.is_empty() {
             return;
@@ -160,14 +195,18 @@ impl<'a> Ladder<'a> {
         let Some((low, middle, high)) = interval(&large) else { return };
         let is_open = Some(&high) >= self.changes.last();
         let is_kept = exact - total >= (1.0 - SURE).ln()
-            && assembled
-                .is_some_and(|own| is_large(own) && (own - middle).abs() * 4 <= middle.abs());
+            && assembled.is_some_and(|own| is_large(own) && is_about(own, middle));
         let step = self.changes.iter().position(|&change| change == middle).filter(|_| !is_kept);
         let change = self.changes[step.unwrap_or(own)];
         call.change_range =
             Some((low.min(change), (!is_open || is_kept).then_some(high.max(change))));
         if let Some(step) = step {
-            let step = self.steps[step - 1].clone();
+            let mut step = self.steps[step - 1].clone();
+            // It stays where the reads place it, as far as the array has room.
+            if let Event::RepeatChange { array, change } = &mut step.event {
+                let last = array.end + (*change).min(0);
+                array.start = call.allele.event.ranges()[0].start.min(last).max(array.start);
+            }
             call.allele = Allele {
                 support: call.allele.support,
                 is_derived: false,

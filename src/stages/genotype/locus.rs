@@ -4,20 +4,21 @@ use anyhow::Result;
 
 use super::artefacts::Profiles;
 use super::features::{self, Point};
-use super::lengths::{Ladder, trust};
+use super::lengths::{Ladder, merge_equals, trust};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
-use super::witnesses::{Setting, flanks, footings, foreign, witnesses_of};
+use super::witnesses::{Setting, Suspicion, flanks, footings, foreign, witnesses_of};
 use super::{Options, controls};
 use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference};
 use crate::model::graph::{Depth, Footing};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
+use crate::model::prior;
 use crate::workdir::records::{
     Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
-    Scored, arm,
+    Scored, UNSPANNED, arm,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
@@ -47,8 +48,7 @@ pub(super) struct Draft {
     pub fragments: Vec<u64>,
     /// The locus that took its fragments; its own, if several did.
     pub taken_by: Option<u32>,
-    /// Set if its fragments look like a foreign copy's.
-    pub foreign: Option<Filter>,
+    pub suspicion: Option<Suspicion>,
     pub depth: Depth,
     /// The log odds that its fragments come on top of the full number for the reference.
     pub surplus: f64,
@@ -61,6 +61,11 @@ pub(super) struct Draft {
 }
 
 impl Draft {
+    /// Set if its fragments are likelier a foreign copy's.
+    pub fn foreign(&self) -> Option<Filter> {
+        self.suspicion.filter(|own| own.log_odds > 0.0).map(|own| own.filter)
+    }
+
     pub fn set_log_odds(&mut self, log_odds: f64) {
         self.log_odds = log_odds;
         self.call.quality = (softplus(log_odds) * PHRED) as f32;
@@ -184,6 +189,7 @@ impl Caller<'_> {
         let by_length: Vec<_> =
             scores.iter_mut().filter_map(|own| Some(*own.by_length.take()?)).collect();
         let (mut drafts, trusts) = self.drafts(locus, &scores)?;
+
         let spelled = drafts.len();
         if let Some((ladder, array)) = locus.by_length().zip(locus.array) {
             let models = self.models(&ladder, &by_length);
@@ -195,8 +201,10 @@ impl Caller<'_> {
                     lengths.measure(&mut drafts[rank], trust, other.as_ref());
                 }
             }
-            let own = self.drafts(&ladder, &by_length)?.0;
-            drafts.extend(own.into_iter().filter(|own| own.log_odds > 0.0));
+            if array.len() >= UNSPANNED {
+                let own = self.drafts(&ladder, &by_length)?.0;
+                drafts.extend(own.into_iter().filter(|own| own.log_odds > 0.0));
+            }
         }
         for (number, draft) in drafts.iter_mut().enumerate() {
             draft.call.locus = rank as u32;
@@ -204,6 +212,7 @@ impl Caller<'_> {
             let assigned = assigned.filter(|_| number < spelled);
             draft.taken_by = assigned.and_then(|own| self.note_assignment(&mut draft.call, own));
         }
+        merge_equals(&mut drafts, spelled);
         Ok(drafts)
     }
 
@@ -233,6 +242,43 @@ impl Caller<'_> {
         let selector = Selector { locus, samples: models };
         let is_given = !locus.alleles[0].sites.is_empty();
         let mut present = if is_given { selector.readings() } else { selector.select() };
+        if crate::genome::tune("DUMP", 0.0) > 1.0 {
+            let at = locus.array.unwrap_or(locus.alleles[0].event.ranges()[0]);
+            let all: Vec<_> = (1..=locus.alleles.len())
+                .map(|h| {
+                    let a = &locus.alleles[h - 1];
+                    let g = a.event.junctions().first().and_then(Junction::colinear);
+                    format!(
+                        "{}{}{}{}{}={:.0}",
+                        if present.contains(&h) { "*" } else { "" },
+                        match a.event {
+                            Event::OpenInsertion { .. } => "o",
+                            Event::SingleBreakend(_) => "s",
+                            Event::Junction(ref j) if !j.is_precise() => "~",
+                            _ => "",
+                        },
+                        a.event.change().map_or("?".into(), |c| c.to_string()),
+                        g.filter(|g| g.is_exchange())
+                            .map_or("".into(), |g| format!("x{}", g.right - g.left)),
+                        if a.support.total() > 0 {
+                            format!("/{}", a.support.total())
+                        } else {
+                            "".into()
+                        },
+                        models[0].log_odds(&[h])
+                    )
+                })
+                .collect();
+            log::info!(
+                "DUMP {} {} {} n{} {:?} {}",
+                at.contig + 1,
+                at.start,
+                at.end,
+                scores[0].counts.iter().sum::<u32>(),
+                scores[0].depth.as_ref().map(|d| (d.observed as i32, d.expected[0] as i32)),
+                all.join(" ")
+            );
+        }
         let mut variants = if is_given {
             present.iter().map(|&own| vec![own]).collect()
         } else {
@@ -246,8 +292,11 @@ impl Caller<'_> {
             present.push(weak);
             variants.push(vec![weak]);
         }
-        let odds =
-            variants.iter().map(|variant| (variant, selector.log_odds_of(variant, &present)));
+        let is_captured = scores.iter().all(|scored| scored.density.is_none());
+        let odds = variants.iter().map(|variant| {
+            let gain = prior::on_panel(selector.event(variant[0])) * f64::from(is_captured);
+            (variant, selector.log_odds_of(variant, &present) + gain)
+        });
         let calls = odds.filter(|own| is_given || own.1 > WEAKEST).map(|(variant, log_odds)| {
             let mut draft = self.draft(&selector, variant, &present, &scores[..models.len()])?;
             let call = &mut draft.call;
@@ -338,7 +387,7 @@ impl Caller<'_> {
             is_homologous: is_balanced
                 && is_homologous(&allele.event.junctions()[0], self.reference)?,
         };
-        let foreign = foreign(&witnesses, &allele.event, &setting);
+        let suspicion = foreign(&witnesses, &allele.event, &setting);
         let footings = footings(&witnesses, &allele.event, is_shotgun);
         let breaks = flanks(&witnesses, &allele.event);
         let mut fragments: Vec<_> = witnesses.iter().map(|own| own.fragment).collect();
@@ -369,7 +418,7 @@ impl Caller<'_> {
             log_odds: 0.0,
             fragments,
             taken_by: None,
-            foreign,
+            suspicion,
             depth,
             surplus,
             footings,

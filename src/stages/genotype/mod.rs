@@ -3,6 +3,7 @@
 mod artefacts;
 mod cohort;
 mod controls;
+mod doubts;
 mod events;
 mod features;
 mod filters;
@@ -151,6 +152,7 @@ fn calls(
         usual_differences,
         options,
     };
+    let is_mosaic = options.mosaic || caller.normals.contains(&true);
     let mut drafts = Vec::new();
     let bar = cli::progress("genotyping", run.shards.len() as u64);
     for (shard, ranks) in by_shard(loci, run).iter().enumerate() {
@@ -162,6 +164,10 @@ fn calls(
     }
     let mut calls = if given.is_empty() {
         artefacts::compete(&mut drafts, run)?;
+        doubts::add_neighbours(&mut drafts);
+        if !is_mosaic {
+            doubts::add_zygosity(&mut drafts);
+        }
         events::name(drafts, options.min_qual, run)?
     } else {
         best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
@@ -171,7 +177,7 @@ fn calls(
     if options.genotyper == Genotyper::Mixture {
         features::regenotype(&mut calls, &points, run);
     }
-    if !options.mosaic && !caller.normals.contains(&true) {
+    if !is_mosaic {
         calls.par_iter_mut().for_each(|call| cohort::inform(&mut call.samples));
     }
     if given.is_empty() {

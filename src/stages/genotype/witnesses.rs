@@ -124,13 +124,22 @@ pub(super) struct Setting {
     pub is_homologous: bool,
 }
 
-/// The filter for an allele whose fragments are likelier those of a copy that the reference lacks.
-pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -> Option<Filter> {
+/// That an allele's fragments are those of a copy that the reference lacks.
+#[derive(Clone, Copy)]
+pub(super) struct Suspicion {
+    pub log_odds: f64,
+    /// Names the strongest sign.
+    pub filter: Filter,
+}
+
+pub(super) fn foreign(
+    witnesses: &[Witness],
+    event: &Event,
+    setting: &Setting,
+) -> Option<Suspicion> {
     let (prior, most_surplus) = match event {
         Event::RepeatChange { .. } | Event::Depth { .. } => return None,
-        _ if flanks(witnesses, event).len() == 1 => {
-            (crate::genome::tune("OS", ONE_SIDED), crate::genome::tune("OA", AMPLIFIED))
-        }
+        _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, AMPLIFIED),
         Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
         // Between inverted repeats, its fragments come on top of those that fit either way.
         Event::Inversion(_) => (CLOSED, AMPLIFIED),
@@ -156,14 +165,14 @@ pub(super) fn foreign(witnesses: &[Witness], event: &Event, setting: &Setting) -
     let unanchored = UNANCHORED * share(witnesses, |own| !own.anchored && own.placed == [false; 2]);
     let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
     let filter = if diverged > confined + unanchored { Filter::Diverged } else { Filter::Confined };
-    let prior = prior + crate::genome::tune("FK", KNOWN) * f64::from(setting.is_known);
+    let prior = prior + KNOWN * f64::from(setting.is_known);
     DUMPED.set(format!(
         "{prior:.1}:{:.1}:{confined:.2}:{diverged:.2}:{unanchored:.2}:{}:{:.2}",
         setting.surplus,
         witnesses.len(),
         share(witnesses, |w| w.diverged)
     ));
-    (prior + surplus + confined + diverged + unanchored > 0.0).then_some(filter)
+    Some(Suspicion { log_odds: prior + surplus + confined + diverged + unanchored, filter })
 }
 
 /// How well the fragments fix each end of a junction, and the bases that they reach from it.

@@ -1,8 +1,8 @@
 //! Other lengths that an assembled allele of a tandem repeat may have.
 //!
 //! Where a haplotype repeats itself exactly for most of a read's length, the reads fit as well
-//! with one copy more or fewer, and assembly can only guess. All three are scored, so that the
-//! lengths and the number of the fragments decide.
+//! with a copy more or fewer, and assembly can only guess. The smaller change is scored beside it.
+//! The greater is left to the ladder: more units have a place for any read, and win by that alone.
 
 use anyhow::Result;
 
@@ -18,6 +18,9 @@ const SHORTEST_DISTANCE: usize = 20;
 /// The exact repeats of an allele that are tried, the longest first, and the alleles of a locus.
 const MOST_RUNS: usize = 3;
 const MOST_ALLELES: usize = 2;
+/// Bases of a duplication of which reads can hold two junctions, and the copies that are tried.
+const SHORT_UNITS: std::ops::Range<i64> = 20..130;
+const MOST_COPIES: usize = 4;
 /// Bases of the array on each side of an allele that are searched.
 const SURROUNDINGS: i64 = 300;
 
@@ -54,9 +57,33 @@ fn exact_repeats(bases: &[u8], change: i64) -> Vec<(usize, usize)> {
     repeats
 }
 
+fn add_derived(locus: &mut Locus, junction: Junction) {
+    let is_reference =
+        junction.colinear().is_some_and(|own| own.left == own.right && own.inserted.is_empty());
+    let event = Event::Junction(junction);
+    if !is_reference && locus.alleles.iter().all(|known| known.event != event) {
+        locus.alleles.push(Allele { is_derived: true, ..Allele::new(event, Support::default()) });
+    }
+}
+
+/// A short duplication in unique sequence has the same junction however often it is repeated.
+fn add_copies(locus: &mut Locus, reference: &Reference) -> Result<()> {
+    let junction = locus.alleles[0].event.junctions().first().filter(|own| own.is_precise());
+    let Some(gap) = junction.and_then(Junction::colinear) else { return Ok(()) };
+    if !gap.inserted.is_empty() || !SHORT_UNITS.contains(&(gap.left - gap.right)) {
+        return Ok(());
+    }
+    let unit = Interval::new(gap.contig, gap.right, gap.left);
+    for copies in 3..=MOST_COPIES {
+        let junction = Junction::replacing(unit, reference.fetch(unit)?.repeat(copies));
+        add_derived(locus, junction.normalised(reference)?);
+    }
+    Ok(())
+}
+
 /// Adds the other lengths of the best supported alleles. They have no support of their own.
 pub(super) fn add_lengths(locus: &mut Locus, reference: &Reference) -> Result<()> {
-    let Some(array) = locus.array else { return Ok(()) };
+    let Some(array) = locus.array else { return add_copies(locus, reference) };
     let exact =
         locus.alleles.iter().filter(|allele| !allele.event.is_small()).filter_map(|allele| {
             match &allele.event {
@@ -80,23 +107,9 @@ pub(super) fn add_lengths(locus: &mut Locus, reference: &Reference) -> Result<()
             .into_iter()
             .filter(|repeat| repeat.1 as i64 <= 2 * array.len())
         {
-            for [end, start] in [[at, at + distance], [at + distance, at]] {
-                let event = Event::Junction(
-                    Junction::replacing(stretch, [&bases[..end], &bases[start..]].concat())
-                        .normalised(reference)?,
-                );
-                let is_reference = event
-                    .junctions()
-                    .iter()
-                    .filter_map(Junction::colinear)
-                    .any(|own| own.left == own.right && own.inserted.is_empty());
-                if !is_reference && locus.alleles.iter().all(|known| known.event != event) {
-                    locus.alleles.push(Allele {
-                        is_derived: true,
-                        ..Allele::new(event, Support::default())
-                    });
-                }
-            }
+            let [end, start] = if change > 0 { [at, at + distance] } else { [at + distance, at] };
+            let junction = Junction::replacing(stretch, [&bases[..end], &bases[start..]].concat());
+            add_derived(locus, junction.normalised(reference)?);
         }
     }
     Ok(())

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 
 use crate::genome::align::{LONGEST_ARRAY, Unit, array_around, array_holding, long_units_around};
 use crate::genome::{Interval, Reference, merge_intervals, touches};
-use crate::workdir::records::{Allele, Event, Locus, Support};
+use crate::workdir::records::{Allele, Event, Locus, Support, UNSPANNED};
 
-/// Reads span a shorter array, in bases, unless it has grown; and then it has been assembled.
+/// Bases. A shorter array gets no ladder, even beside an assembled allele.
 const SHORTEST_ARRAY: i64 = 40;
 /// The steps of a ladder are at least so many bases apart, and at least this share of the change.
 const LEAST_STEP: i64 = 12;
@@ -87,7 +87,9 @@ pub(super) fn ladders(
     let taken = loci.iter().filter(|own| !own.ladder.is_empty()).filter_map(|own| own.array);
     let taken = merge_intervals(taken.collect());
     all.retain(|(array, _)| {
-        is_measurable(array) && !touches(&taken, array.padded(-array.len() / 4))
+        array.len() >= UNSPANNED
+            && is_measurable(array)
+            && !touches(&taken, array.padded(-array.len() / 4))
     });
     let locus = |(array, period)| Locus::new(ladder(array, period, &[], reach), Some(array));
     Ok(all.into_iter().map(locus).filter(|locus| !locus.alleles.is_empty()).collect())

@@ -13,6 +13,9 @@ use crate::workdir::evidence::{Mismatch, Place, Read};
 use crate::workdir::records::Patch;
 use crate::workdir::sample::plain_extent;
 
+/// A patch with no more differences in a base than this has SNPs, even in a tandem repeat. More
+/// are the marks of units that have moved, and so evidence for an allele.
+const SPARSE: f64 = 0.02;
 /// A difference is the sample's own if so many reads have it, and this share of those over it.
 const LEAST_READS: u32 = 2;
 const LEAST_SHARE: f64 = 0.2;
@@ -244,8 +247,7 @@ pub(super) fn layers(
     let array = array.filter(|array| array.contig == window.0.contig);
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
     for (interval, edits) in &mut patches {
-        let is_sparse =
-            edits.len() as f64 <= crate::genome::tune("SP", 0.02) * interval.len() as f64;
+        let is_sparse = edits.len() as f64 <= SPARSE * interval.len() as f64;
         edits.retain(|edit| is_sparse || !is_in_array(edit));
     }
     let mut consensus = consensus((rank, window), nearby);
@@ -253,9 +255,7 @@ pub(super) fn layers(
     let mut layers = layered(&patches, &consensus);
     for layer in &mut layers {
         layer.retain(|edit| edit.lies_in(window.0));
-        if crate::genome::tune("DC", 1.0) > 0.0 {
-            drop_converted(layer, window, others);
-        }
+        drop_converted(layer, window, others);
     }
     layers.dedup();
     layers

@@ -164,10 +164,8 @@ impl<'a> Explainer<'a> {
         let segment = self.haplotypes.segments.get(self.best.segment);
         let excess = match segment.is_some_and(|own| own.unknown.is_some()) {
             false => 1.0,
-            true if self.best.alone.is_some() => {
-                (distant + hanging) / crate::genome::tune("CS", CLEAN_STRAYS)
-            }
-            true => clipped / crate::genome::tune("CC", CLEAN_CLIPS),
+            true if self.best.alone.is_some() => (distant + hanging) / CLEAN_STRAYS,
+            true => clipped / CLEAN_CLIPS,
         };
         excess.max(1.0)
     }

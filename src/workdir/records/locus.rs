@@ -14,6 +14,9 @@ pub(crate) const SMALLEST: i64 = 50;
 /// Up to so many bases may give way to as many others and still be a mere run of substitutions.
 pub(crate) const LONGEST_PATCH: i64 = 200;
 
+/// Bases. Reads cross a shorter tandem repeat, so it cannot change without an allele being assembled.
+pub(crate) const UNSPANNED: i64 = 100;
+
 /// Bases. Few deletions, duplications and inversions are longer.
 pub(crate) const DISTANT: i64 = 50_000;
 
@@ -130,9 +133,7 @@ impl Allele {
         else {
             return None;
         };
-        let gap = junction
-            .colinear()
-            .filter(|gap| gap.right - gap.left >= crate::genome::tune("TU", 50.0) as i64)?;
+        let gap = junction.colinear().filter(|gap| gap.right - gap.left >= SMALLEST)?;
         let at = |position, side| Breakend::new(gap.contig, position, side);
         let join = |one, other, side| Junction::new(at(one, side), Vec::new(), at(other, side));
         let is_close =

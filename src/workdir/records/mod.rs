@@ -13,7 +13,9 @@ pub(crate) use call::{Call, Class, Controls, EventKind, Filter, SampleCall};
 pub(crate) use candidate::{Candidate, Patch, Proposal, Source, Support};
 pub(crate) use given::{Given, Loci, LociEntry, by_shard};
 pub(crate) use junction::{Colinear, Junction, OpenEnd, arm};
-pub(crate) use locus::{Allele, DISTANT, Event, Known, LONGEST_PATCH, Length, Locus, SMALLEST};
+pub(crate) use locus::{
+    Allele, DISTANT, Event, Known, LONGEST_PATCH, Length, Locus, SMALLEST, UNSPANNED,
+};
 pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
 pub(crate) use ridge::Ridge;
 pub(crate) use scored::{Assigned, FIT_STEP, InnerDepth, MISMATCH, Scored, Share, Witness};

@@ -304,9 +304,9 @@ impl Speller<'_> {
                     )?,
                 };
                 bound.inspect(|bound| site.add("MIN_SVLEN", bound));
-                site.add_spread(
-                    &[(0, (array.len() + change.min(0)).max(0)); 2][..1 + usize::from(change < 0)],
-                );
+                let before = self.call.array.map_or(0, |whole| (whole.start - array.start).min(0));
+                let spread = (before, (array.len() + change.min(0)).max(0));
+                site.add_spread(&[spread; 2][..1 + usize::from(change < 0)]);
                 site
             }
             Event::Depth { interval, .. } => {
