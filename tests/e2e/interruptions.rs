@@ -24,7 +24,9 @@ fn assert_ends_like_the_calm_run(sandbox: &Sandbox) {
     for name in files(sandbox, "calm") {
         let bytes = |folder| fs::read(sandbox.path(folder).join(&name)).unwrap();
         let expected = match name.ends_with("arguments.txt") {
-            true => String::from_utf8(bytes("calm")).unwrap().replace("/calm/", "/out/").into_bytes(),
+            true => {
+                String::from_utf8(bytes("calm")).unwrap().replace("/calm/", "/out/").into_bytes()
+            }
             false => bytes("calm"),
         };
         assert!(bytes("out") == expected, "{name} differs");

@@ -137,9 +137,11 @@ fn peaks_at_site(samples: &[&[Library]], fraction: f64) -> Vec<Peak> {
     let (grid, tracks) = tracks(samples, 2 * SITE, fraction, 1);
     let (mut peaks, _) =
         tracks.peaks(grid, grid.window, peaks::threshold(Options::default().false_peaks));
-    let lost = |library: &Library| if let Change::Repeat(size) = library.change { -size } else { 0 };
+    let lost =
+        |library: &Library| if let Change::Repeat(size) = library.change { -size } else { 0 };
     let lost = samples.concat().iter().map(lost).fold(0, i64::max);
-    peaks.retain(|peak| peak.interval.overlaps(&Interval::new(0, SITE - 150, SITE + lost.max(150))));
+    peaks
+        .retain(|peak| peak.interval.overlaps(&Interval::new(0, SITE - 150, SITE + lost.max(150))));
     peaks
 }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::nearby::Nearby;
 use crate::genome::Interval;
-use crate::genome::align::{affine, for_each_mismatch};
+use crate::genome::align::{affine, count_mismatches, for_each_mismatch};
 use crate::genome::dna::is_weak;
 use crate::workdir::evidence::{Mismatch, Place, Read};
 use crate::workdir::records::Patch;
@@ -21,6 +21,8 @@ const LEAST_READS: u32 = 2;
 const LEAST_SHARE: f64 = 0.2;
 /// Bases. A longer gap in a read may be part of a structural variant.
 const LONGEST_INDEL: u32 = 20;
+/// A patch of the reference's length with no more mismatches than this has no gaps.
+const FEW_MISMATCHES: u32 = 8;
 /// Bases on each side by which an edit is recognised in another copy of a repeat.
 const CONTEXT: usize = 10;
 /// The spellings of one stretch beside the reference's: two haplotypes, and one to spare.
@@ -59,7 +61,14 @@ fn differences(patch: &Patch, bases: &[u8]) -> Layer {
     let last = affine::Gapless { query: patch.bases.len(), target: bases.len(), length: 0 };
     let (mut edits, mut query, mut target) = (Vec::new(), 0, 0);
     let at = |offset: usize| patch.interval.start + offset as i64;
-    for run in affine::end_to_end(&patch.bases, bases).into_iter().chain([last]) {
+
+    let is_straight = patch.bases.len() == bases.len()
+        && count_mismatches(&patch.bases, bases, FEW_MISMATCHES).0 <= FEW_MISMATCHES;
+    let runs = match is_straight {
+        true => vec![affine::Gapless { query: 0, target: 0, length: bases.len() }],
+        false => affine::end_to_end(&patch.bases, bases),
+    };
+    for run in runs.into_iter().chain([last]) {
         if (run.query, run.target) != (query, target) {
             edits.push(Edit::new(
                 at(target),
@@ -230,9 +239,9 @@ fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &[Vec<u8>]
     });
 }
 
-/// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat, differences may be what a
-/// change of length leaves, so they must earn their place as alleles. The same holds for those
-/// that a junction would bring over from the `others`, the sequences that the alleles join to it.
+/// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat,
+/// differences may be what a change of length leaves, so they must earn their place as alleles. So
+/// must those that a junction would bring over from the `others`, which the alleles join to it.
 pub(super) fn layers(
     (rank, window): (usize, Window),
     nearby: &Nearby,

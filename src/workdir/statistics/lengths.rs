@@ -30,7 +30,8 @@ impl Lengths {
     /// `counts[n]` fragments had `n` bases.
     pub fn from_counts(counts: &[u64]) -> Self {
         let counts = &counts[..counts.iter().rposition(|&count| count > 0).map_or(0, |n| n + 1)];
-        let mut pdf = smooth(&with_prior(counts));
+        let weights = with_prior(counts);
+        let mut pdf = if counts.is_empty() { weights } else { smooth(&weights) };
         let total: f64 = pdf.iter().sum();
         pdf.iter_mut().for_each(|density| *density /= total);
         let expect = |of: &dyn Fn(f64) -> f64| -> f64 {
