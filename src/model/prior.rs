@@ -7,10 +7,12 @@ use crate::workdir::records::{Allele, Event, Length, Locus};
 
 /// Log odds, in nats, of a short indel; of a variant within a fragment's length; and of any junction.
 const INDEL: f64 = -4.0;
-const LOCAL: f64 = -8.0;
+pub(crate) const LOCAL: f64 = -8.0;
 const DISTANT: f64 = -15.0;
 /// What such a junction gains in a captured target.
 const CAPTURED: f64 = 4.0;
+/// The bases that count as one place.
+pub(crate) const PLACE: f64 = 200.0;
 /// Two or more SNPs at one locus.
 const SUBSTITUTIONS: f64 = -7.0;
 /// The extent, in bases, from which the odds fall in proportion to it.

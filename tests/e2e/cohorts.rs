@@ -51,6 +51,9 @@ fn a_list_names_the_inputs_however_it_was_saved() {
     set.write("lists/all.txt", "\u{feff}# trio\r\nchild.bam \r\n\r\nkept/\r\n\"her reads.bam\"");
     assert_eq!(set.call("--inputs lists/all.txt").samples(), ["child", "father", "mother"]);
 
+    set.run("sv-call", &words("--work-dir calls.work child.bam kept"));
+    assert_eq!(set.vcf("calls.vcf").samples(), ["child", "father"]);
+
     set.write("lists/all.txt", "child.bam\tfemale\n");
     let message = set.refusal("sv-call", &words("--work-dir calls.work --inputs lists/all.txt"));
     assert!(message.contains("all.txt, line 1"), "{message}");

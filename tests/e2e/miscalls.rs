@@ -1,6 +1,6 @@
 //! Miniature cases of what is easily called wrong.
 
-use crate::support::{Miniature, Piece, Record};
+use crate::support::{Miniature, Piece, Record, Sandbox};
 
 /// The type, length and genotype of each passing record.
 fn passing(genome: &mut Miniature) -> Vec<String> {
@@ -145,4 +145,14 @@ fn a_deletion_inside_a_longer_one_is_not_homozygous() {
     );
     genome.sequence(&long, 15).sequence(&short, 15).unchanged("b", 30);
     assert_eq!(passing(&mut genome), ["DEL -8000 0/1", "DEL -1000 0/1"]);
+}
+
+#[test]
+fn a_duplication_with_bases_at_its_junction_is_typed_from_its_own_record() {
+    let (mut genome, set) = (Miniature::new(), Sandbox::new());
+    let molecule = [genome.a(0..10_074), genome.novel(9), genome.a(10_000..20_000)];
+    genome.sequence(&molecule, 15).unchanged("a", 15).unchanged("b", 30).write(&set, "reads");
+    assert!(set.call("reads.sam").only().info("SVINSSEQ").is_some());
+    set.write("sites.vcf", set.read("calls.vcf"));
+    assert_eq!(set.call("reads.sam --sites sites.vcf").only().format(0, "GT"), Some("0/1"));
 }

@@ -118,7 +118,7 @@ fn span_end(record: &Record) -> Reading<i64> {
     }
 }
 
-fn sequence_in_info(record: &Record) -> Option<Vec<u8>> {
+pub(super) fn sequence_in_info(record: &Record) -> Option<Vec<u8>> {
     let text = ["SVINSSEQ", "INSSEQ", "SEQ"].iter().find_map(|key| record.info(key))?;
     bases(text).ok().filter(|bases| !bases.is_empty())
 }

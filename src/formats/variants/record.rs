@@ -43,6 +43,11 @@ impl Record {
         self.filter == "." || self.filter.eq_ignore_ascii_case("PASS")
     }
 
+    /// The inserted bases that INFO gives.
+    pub fn inserted(&self) -> Option<Vec<u8>> {
+        super::allele::sequence_in_info(self)
+    }
+
     pub fn is_imprecise(&self) -> bool {
         self.info("IMPRECISE").is_some()
     }

@@ -37,8 +37,6 @@ const SWITCH: [i32; 2] = [BASE, 5 * BASE];
 pub(super) const SMALL_GAP: i64 = 12;
 /// Affine alignment starts so many bases inside a piece, whose last ones may match by chance.
 const RUN_UP: usize = 8;
-/// It goes on for so many bases into the next piece.
-const RUN_ON: usize = 60;
 /// It is tried where a piece ends before so many unaligned bases, or holds so many mismatches.
 const WORTH_EXTENDING: (usize, usize) = (6, 4);
 
@@ -259,18 +257,14 @@ impl<'a> Chainer<'a> {
             };
             if is_rough || after - piece.end >= WORTH_EXTENDING.0 {
                 let (from, there) = (piece.end - inside, on_target(piece.end - inside));
-                let query = &self.contig[from..self.contig.len().min(after + RUN_ON)];
-                let last = bases.len().min(there + query.len() + RUN_ON);
-                for run in affine::extend(query, &bases[there..last]) {
+                for run in affine::extend(&self.contig[from..], &bases[there..]) {
                     add(from + run.query, there + run.target, run.length);
                 }
             }
             if is_rough || piece.start - before >= WORTH_EXTENDING.0 {
                 let (from, there) = (piece.start + inside, on_target(piece.start + inside));
                 let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
-                let query = &self.contig[before.saturating_sub(RUN_ON)..from];
-                let first = there.saturating_sub(query.len() + RUN_ON);
-                let [query, bases] = [query, &bases[first..there]].map(backwards);
+                let [query, bases] = [&self.contig[..from], &bases[..there]].map(backwards);
                 for run in affine::extend(&query, &bases) {
                     add(from - run.query - run.length, there - run.target - run.length, run.length);
                 }

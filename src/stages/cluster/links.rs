@@ -1,6 +1,7 @@
 //! Discordant pairs, split reads and gaps, each as the set of junctions that would explain it.
 
 use super::polygon::Polygon;
+use super::sites::{Mark, clipped_at};
 use crate::genome::dna::{reverse_complement, upper};
 use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::model::breakpoint::{OVERRUN, Spanning};
@@ -14,6 +15,8 @@ use crate::workdir::sample::{is_concordant, placements};
 const SHORTEST_GAP: i32 = 35;
 /// Split reads of one junction disagree by up to so many bases, through errors near it.
 const SPLIT_SLACK: i64 = 8;
+/// Bases between the ends of a split read that a mere clip can confirm.
+const ECHOED: i64 = 10_000;
 /// A place with so many more edits than the read's best is a million times less likely.
 const EXTRA_EDITS: u8 = 3;
 
@@ -30,6 +33,20 @@ pub(super) struct Link {
 pub(super) enum Witness {
     Pair { spanning: Spanning, sample: usize, library: u16 },
     Split(Box<Junction>),
+}
+
+impl Link {
+    /// The same link for another fragment that is clipped at one of its ends, though too briefly
+    /// to be split. Chimeras lead far away, so two such reads are worth a score. `marks` are sorted.
+    pub fn echo(&self, marks: &[Mark]) -> Option<Self> {
+        let Witness::Split(junction) = &self.witness else { return None };
+        junction.span().filter(|span| span.len() <= ECHOED)?;
+        let ends = junction.ends.iter();
+        let mut clipped =
+            ends.flat_map(|&end| clipped_at(marks, end, SPLIT_SLACK + junction.homology));
+        let fragment = clipped.find(|&own| own != self.fragment)?;
+        Some(Self { fragment, witness: Witness::Split(junction.clone()), ..*self })
+    }
 }
 
 fn orientation(ends: [Breakend; 2]) -> Orientation {

@@ -200,8 +200,9 @@ fn contig_candidates(
         min_support: options.min_support,
         genome_length,
     };
-    let mut candidates =
-        clusterer.candidates(links.into_iter().flatten().filter(is_clear).collect())?;
+    let mut links: Vec<_> = links.into_iter().flatten().filter(is_clear).collect();
+    links.extend(links.iter().filter_map(|link| link.echo(&marks)).collect::<Vec<_>>());
+    let mut candidates = clusterer.candidates(links)?;
     let sites =
         merge_intervals(sites::sites(contig, marks, samples, options.min_support, &run.reference)?);
     let support = Support { splits: options.min_support as u32, ..Support::default() };

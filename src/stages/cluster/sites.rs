@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::background::least_support;
 use crate::genome::align::array_around;
 use crate::genome::dna::is_weak;
-use crate::genome::{ContigId, Interval, Reference, Side, merge_intervals, touches};
+use crate::genome::{Breakend, ContigId, Interval, Reference, Side, merge_intervals, touches};
 use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Fragment, Read};
 use crate::workdir::sample::SampleData;
@@ -88,6 +88,13 @@ pub(super) fn marks(
             })
         });
     }
+}
+
+/// The fragments that are clipped within `slack` bases of a break. `marks` are sorted.
+pub(super) fn clipped_at(marks: &[Mark], end: Breakend, slack: i64) -> impl Iterator<Item = u64> {
+    let first = marks.partition_point(|mark| mark.position < end.position - slack);
+    let near = marks[first..].iter().take_while(move |mark| mark.position <= end.position + slack);
+    near.filter(move |mark| mark.side == Some(end.side) && !mark.is_faint).map(|mark| mark.fragment)
 }
 
 /// The stretches of at most `width` bases in which `needed` fragments left a mark.

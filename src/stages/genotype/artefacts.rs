@@ -9,6 +9,7 @@ use anyhow::Result;
 use super::locus::Draft;
 use super::states::{FRACTIONS, SampleModel};
 use crate::model::likelihood::{log_sum_exp, softplus};
+use crate::model::prior::PLACE;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Event};
 use crate::workdir::statistics::{Rates, SampleStats};
@@ -17,8 +18,6 @@ use crate::workdir::statistics::{Rates, SampleStats};
 const LONGEST_LOOP: i64 = 600;
 /// Bases of an inverted repeat from which strands fold at it.
 const SHORTEST_STEM: i64 = 6;
-/// The bases that count as one place in the priors of variants.
-const PLACE: f64 = 200.0;
 /// No hot spot takes a greater share of the fragments.
 const HOTTEST: f64 = 0.3;
 /// The mean share of a hot spot before any is seen, and how many that counts for.
@@ -157,9 +156,7 @@ pub(super) fn compete(drafts: &mut [Draft], run: &Run) -> Result<()> {
                 (chance, total) = (own.max(chance), total + softplus(odds) - 2f64.ln());
             }
         }
-        let posterior = draft.call.posterior;
-        draft.set_log_odds(draft.log_odds - softplus(chance.ln() + total));
-        draft.call.posterior = draft.call.posterior.min(posterior);
+        draft.add_log_odds(-softplus(chance.ln() + total));
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ const TANGLE: i64 = 300;
 const ALONE: f64 = -0.5;
 const PER_NEIGHBOUR: f64 = 0.8;
 /// The log odds from which a call is no mere noise.
-const SOLID: f64 = 10.0;
+pub(super) const SOLID: f64 = 10.0;
 /// The log odds of a foreign copy under which a call shows the sample's zygosity.
 const CLEAN: f64 = -4.0;
 /// The share of an outbred sample's variants that are heterozygous, and how many calls it counts for.

@@ -66,7 +66,16 @@ impl Draft {
         self.suspicion.filter(|own| own.log_odds > 0.0).map(|own| own.filter)
     }
 
-    pub fn set_log_odds(&mut self, log_odds: f64) {
+    /// A posterior that rival places have lowered does not rise.
+    pub fn add_log_odds(&mut self, nats: f64) {
+        let (own, shared) = ((-softplus(-self.log_odds)).exp() as f32, self.call.posterior);
+        self.set_log_odds(self.log_odds + nats);
+        if shared < own {
+            self.call.posterior = self.call.posterior.min(shared);
+        }
+    }
+
+    fn set_log_odds(&mut self, log_odds: f64) {
         self.log_odds = log_odds;
         self.call.quality = (softplus(log_odds) * PHRED) as f32;
         self.call.posterior = (-softplus(-log_odds)).exp() as f32;

@@ -3,6 +3,7 @@
 mod artefacts;
 mod cohort;
 mod controls;
+mod density;
 mod doubts;
 mod events;
 mod features;
@@ -168,6 +169,7 @@ fn calls(
         if !is_mosaic {
             doubts::add_zygosity(&mut drafts);
         }
+        density::learn(&mut drafts, run)?;
         events::name(drafts, options.min_qual, run)?
     } else {
         best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()

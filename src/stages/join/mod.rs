@@ -19,7 +19,7 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 
 use self::repeated::Repeated;
@@ -53,6 +53,14 @@ pub struct Options {
 }
 
 impl Options {
+    fn catalog(&self) -> Result<Option<&Path>> {
+        ensure!(
+            self.repeated.catalogs.is_empty(),
+            "give --catalog once; bcftools concat joins several files"
+        );
+        Ok(self.catalog.as_deref())
+    }
+
     fn site_files(&self) -> impl Iterator<Item = &Path> {
         self.sites.iter().chain(&self.repeated.sites).map(PathBuf::as_path)
     }
@@ -69,7 +77,7 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
     for path in options.site_files().filter(|path| !is_stream(path)) {
         sites::records(path, &Run::open(&job.work_dir)?)?;
     }
-    if let Some(path) = options.catalog.as_deref().filter(|path| !is_stream(path)) {
+    if let Some(path) = options.catalog()?.filter(|path| !is_stream(path)) {
         catalog::check(path, &Run::open(&job.work_dir)?.reference)?;
     }
     let elements = options.elements.as_deref().filter(|path| !is_stream(path));
@@ -98,7 +106,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let settings = format!(
         "sites {:x?}, catalog {:x?}, elements {:x?}",
         options.site_files().map(|path| file_digest(Some(path))).collect::<Result<Vec<_>>>()?,
-        file_digest(options.catalog.as_deref())?,
+        file_digest(options.catalog()?)?,
         file_digest(options.elements.as_deref())?
     );
     let output = run.output(Kind::Loci, run.work.loci(), &everyone, settings, &inputs)?;
@@ -123,7 +131,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
                 .with_context(|| format!("cannot use {}", path.display()))?;
             candidates.extend(found);
         }
-        loci.extend(discover(&run, candidates, options.catalog.as_deref(), reach)?);
+        loci.extend(discover(&run, candidates, options.catalog()?, reach)?);
     }
     if let Some(elements) = elements {
         loci.iter_mut()

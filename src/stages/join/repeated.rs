@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::error::ErrorKind;
 use clap::{ArgMatches, Args, Command, Error, FromArgMatches};
 
 #[derive(Clone, Debug)]
 pub(super) struct Repeated {
     pub sites: Vec<PathBuf>,
+    pub catalogs: Vec<PathBuf>,
 }
 
 impl Args for Repeated {
@@ -23,11 +23,7 @@ impl Args for Repeated {
 impl FromArgMatches for Repeated {
     fn from_arg_matches(given: &ArgMatches) -> Result<Self, Error> {
         let later = |id| given.get_many::<PathBuf>(id).into_iter().flatten().skip(1).cloned();
-        if later("catalog").next().is_some() {
-            let cure = "give --catalog once; bcftools concat joins several files";
-            return Err(Error::raw(ErrorKind::ArgumentConflict, cure));
-        }
-        Ok(Self { sites: later("sites").collect() })
+        Ok(Self { sites: later("sites").collect(), catalogs: later("catalog").collect() })
     }
 
     fn update_from_arg_matches(&mut self, given: &ArgMatches) -> Result<(), Error> {

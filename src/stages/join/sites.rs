@@ -166,7 +166,12 @@ pub(super) fn event(record: &Record, reference: &Reference) -> Result<Event, Str
             Event::OpenInsertion { ends, length: length.map_or(Length::Unknown, Length::Known) }
         }
         Shape::Duplication { start, end } => {
-            Event::Junction(join(own(start, Side::Right)?, &[], own(end, Side::Left)?))
+            let inserted = record.inserted().filter(|own| (own.len() as i64) < end - start);
+            let [from, to] = [own(end, Side::Left)?, own(start, Side::Right)?];
+            Event::Junction(match inserted {
+                Some(bases) => join(from, &bases, to),
+                None => join(to, &[], from),
+            })
         }
         Shape::Inversion { start, end } => {
             let left = join(own(start, Side::Left)?, &[], own(end, Side::Left)?);

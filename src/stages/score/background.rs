@@ -16,6 +16,8 @@ use crate::workdir::sample::plain_extent;
 /// A patch with no more differences in a base than this has SNPs, even in a tandem repeat. More
 /// are the marks of units that have moved, and so evidence for an allele.
 const SPARSE: f64 = 0.02;
+/// The same for the reads' consensus: so many, and one more in so many bases, if no unit has them.
+const FEW_IN_ARRAY: (i64, i64) = (2, 250);
 /// A difference is the sample's own if so many reads have it, and this share of those over it.
 const LEAST_READS: u32 = 2;
 const LEAST_SHARE: f64 = 0.2;
@@ -260,7 +262,14 @@ pub(super) fn layers(
         edits.retain(|edit| is_sparse || !is_in_array(edit));
     }
     let mut consensus = consensus((rank, window), nearby);
-    consensus.retain(|edit| !is_in_array(edit));
+    let mut inside: Layer = consensus.extract_if(.., |edit| is_in_array(edit)).collect();
+    inside.retain(|edit| edit.lies_in(window.0));
+    let seen = array.map_or(0, |own| own.end.min(window.0.end) - own.start.max(window.0.start));
+    if inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
+        drop_converted(&mut inside, window, &[window.1.to_vec()]);
+        consensus.extend(inside);
+        consensus.sort_unstable();
+    }
     let mut layers = layered(&patches, &consensus);
     for layer in &mut layers {
         layer.retain(|edit| edit.lies_in(window.0));

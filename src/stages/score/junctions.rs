@@ -236,7 +236,12 @@ impl Scorer<'_> {
             background::layers(own, nearby, &patches, locus.array, &others)
         };
         let layers: Vec<_> = windows.clone().enumerate().map(of_window).collect();
-        Ok(spelling::spellings(&haplotypes.segments, &layers, self.sample.read_length()))
+        Ok(spelling::spellings(
+            &haplotypes.segments,
+            &layers,
+            self.sample.read_length(),
+            locus.array.is_some(),
+        ))
     }
 
     pub(super) fn junctions(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {

@@ -56,12 +56,21 @@ impl Arm {
 }
 
 /// The part of a segment that reads over the sorted `edits` can lie on, with those made.
-fn respelled(rank: usize, segment: &Segment, edits: &[Edit], read_length: i64) -> Option<Segment> {
-    // One SNP in a read costs the same on every haplotype, and is not taken for divergence.
+fn respelled(
+    rank: usize,
+    segment: &Segment,
+    edits: &[Edit],
+    read_length: i64,
+    is_array: bool,
+) -> Option<Segment> {
+    // One SNP in a read costs the same on every haplotype, and is not taken for divergence. In a
+    // tandem repeat, though, an allele may spell it.
     let is_indel = |edit: &Edit| edit.end - edit.start != edit.bases.len() as i64;
     let crowds = edits.chunk_by(|one, next| next.start - one.end < read_length);
-    let edits: Vec<_> =
-        crowds.filter(|crowd| crowd.len() > 1 || is_indel(&crowd[0])).flatten().collect();
+    let edits: Vec<_> = crowds
+        .filter(|crowd| crowd.len() > 1 || is_indel(&crowd[0]) || is_array)
+        .flatten()
+        .collect();
     let mut next = (edits.first()?.start - read_length).max(0);
     let last = (edits.last()?.end + read_length).min(segment.bases.len() as i64);
     let (mut bases, mut shifts, first) = (Vec::new(), vec![(0, next)], next);
@@ -92,6 +101,7 @@ pub(super) fn spellings(
     segments: &[Segment],
     layers: &[Vec<Layer>],
     read_length: i64,
+    is_array: bool,
 ) -> Vec<Segment> {
     let mut found: Vec<Segment> = Vec::new();
     for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.shortens.is_none()) {
@@ -102,7 +112,7 @@ pub(super) fn spellings(
                 segment.arms.iter().flat_map(|arm| arm.edits(of_arm(arm))).collect();
             edits.sort_unstable();
             if !seen.contains(&edits) {
-                found.extend(respelled(rank, segment, &edits, read_length));
+                found.extend(respelled(rank, segment, &edits, read_length, is_array));
                 seen.push(edits);
             }
         }

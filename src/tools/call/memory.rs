@@ -123,7 +123,7 @@ fn recall(work: &WorkDir) -> Result<Vec<Word>> {
     Ok(words)
 }
 
-/// The options with their lists read out, and if they name no reads, with those of the last run.
+/// The options with their lists read out, and if they lack the reads or the reference, with those of the last run.
 pub(super) fn completed(options: &Options, work: &WorkDir) -> Result<Options> {
     let mut own = words(options);
     let lists: Vec<_> = own.extract_if(.., |word| word.0.get_id() == "inputs").collect();
@@ -132,7 +132,8 @@ pub(super) fn completed(options: &Options, work: &WorkDir) -> Result<Options> {
         own.extend(listed.map(|path| (Arg::new("alignments"), Some(path.into()))));
     }
     let mut keeps_plan = false;
-    if !own.iter().any(|word| word.0.is_positional()) {
+    let has_reads = own.iter().any(|word| word.0.is_positional());
+    if !has_reads || !options.has("reference") {
         let (file, folder) = (work.arguments(), options.work_dir());
         ensure!(
             file.exists(),
@@ -140,7 +141,12 @@ pub(super) fn completed(options: &Options, work: &WorkDir) -> Result<Options> {
             folder.display()
         );
         let mut earlier = recall(work).with_context(|| format!("cannot use {}", file.display()))?;
-        earlier.retain(|word| !options.has(word.0.get_id().as_str()));
+        let is_replaced = |word: &Word| match word.0.get_id().as_str() {
+            "alignments" => has_reads,
+            "sites" | "catalog" => options.has("sites") || options.has("catalog"),
+            id => options.has(id),
+        };
+        earlier.retain(|word| !is_replaced(word));
         let planned = STEPS[0].arguments();
         let is_planned = |word: &&Word| planned.iter().any(|own| own.get_id() == word.0.get_id());
         let is_piped = |value: &OsString| {
@@ -156,7 +162,7 @@ pub(super) fn completed(options: &Options, work: &WorkDir) -> Result<Options> {
     }
     let given = parsed(spelled(&own, work.path()))?.given;
     let whole = Options { mode: options.mode.clone(), given, keeps_plan };
-    ensure!(whole.has("reference"), "give --reference, the FASTA that the reads were aligned to");
+
     ensure!(whole.has(OUTPUT) || whole.mode.extract_only, "give --output, the VCF to write");
     Ok(whole)
 }

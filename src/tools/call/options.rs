@@ -30,7 +30,7 @@ pub struct Options {
 #[derive(Args, Clone, Debug)]
 pub(super) struct Mode {
     /// The folder for intermediate files; a rerun redoes only what has changed. Without
-    /// alignments, its last run is repeated, with any options that you add [default: beside the
+    /// alignments or --reference, its last run is repeated with what you give in place [default: beside the
     /// output, as calls.work for calls.vcf.gz]
     #[arg(long, value_name = "DIR")]
     work_dir: Option<PathBuf>,
