@@ -22,7 +22,3 @@ pub(crate) use roles::Role;
 
 /// A contig's rank in the reference FASTA, whatever order an alignment file lists it in.
 pub(crate) type ContigId = u32;
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}

@@ -77,6 +77,10 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
     });
+    // A junction from an insertion to its source also explains the reads that are clipped there.
+    let explained =
+        (0..nodes.len()).filter(|&rank| nodes[rank].edge().is_some() && namer.is_claimed(rank));
+    explained.collect::<Vec<_>>().into_iter().for_each(|rank| namer.claim(rank));
     namer.accept(Verdict::Accepted, |_, node| matches!(node.shape, Shape::Open(..)));
     namer.name_chains();
     let verdicts =
@@ -104,12 +108,14 @@ impl Namer<'_> {
     }
 
     /// Whether a node has lost its fragments to a better placement. A junction that will not be
-    /// believed takes none from a local variant.
+    /// believed takes none from a local variant, nor a distant one from a variant that depth confirms.
     fn is_taken(&self, node: &Node) -> bool {
         let is_local =
             node.edge().is_none_or(|edge| edge.depth == Depth::Changed || is_dosage(edge));
-        let is_believed =
-            |edge: &Edge| edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge);
+        let has_depth = node.edge().is_some_and(|edge| edge.depth == Depth::Changed);
+        let is_believed = |edge: &Edge| {
+            edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge) && !has_depth
+        };
         match node.taken_by {
             None => false,
             Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {

@@ -1,10 +1,7 @@
-//! What the other calls add to the odds that a call is a foreign copy's, and what those odds
-//! leave of its quality.
+//! What the other calls add to the odds that a call is a foreign copy's.
 
 use super::locus::Draft;
-use super::states::PHRED;
 use crate::genome::{Breakend, Side};
-use crate::model::likelihood::softplus;
 use crate::workdir::records::SampleCall;
 
 /// Bases within which the breaks of one foreign copy lie.
@@ -73,12 +70,4 @@ pub(super) fn add_zygosity(drafts: &mut [Draft]) {
             suspicion.log_odds += PER_RARITY * carriers.map(rarity).reduce(f64::min).unwrap_or(0.0);
         }
     }
-}
-
-/// More fragments do not make a foreign copy less likely, so its odds bound the quality.
-pub(super) fn temper(draft: &mut Draft) {
-    let Some(suspicion) = draft.suspicion else { return };
-    let tune = crate::genome::tune;
-    let bound = tune("QA", 1e6) + PHRED * softplus(-tune("QB", 2.0) * suspicion.log_odds);
-    draft.call.quality = draft.call.quality.min(bound as f32);
 }

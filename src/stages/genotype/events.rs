@@ -195,7 +195,7 @@ pub(super) fn name(
         call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
         call.event = call.event.or(own_kind(call).map(|kind| (number, kind)));
     }
-    drafts.iter_mut().for_each(super::doubts::temper);
+    drafts.iter_mut().for_each(super::quality::calibrate);
     let kept = drafts.into_iter().zip(is_merged).filter(|(_, is_merged)| !is_merged);
     Ok(kept.map(|(draft, _)| (draft.call, draft.points)).collect())
 }

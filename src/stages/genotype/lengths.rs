@@ -39,7 +39,7 @@ const OTHER_GENOTYPE: f64 = -1.0;
 const SURE: f64 = 0.9;
 
 /// The share of the carriers' fragments that no present haplotype explains.
-pub(super) fn unexplained(selector: &Selector, present: &[usize], samples: &[SampleCall]) -> f64 {
+fn unexplained(selector: &Selector, present: &[usize], samples: &[SampleCall]) -> f64 {
     let (mut failed, mut all) = (0, 0);
     for (model, _) in selector.samples.iter().zip(samples).filter(|own| own.1.is_carrier()) {
         let scored = model.likelihood().scored;
@@ -207,12 +207,7 @@ impl<'a> Ladder<'a> {
                 let last = array.end + (*change).min(0);
                 array.start = call.allele.event.ranges()[0].start.min(last).max(array.start);
             }
-            call.allele = Allele {
-                support: call.allele.support,
-                is_derived: false,
-                element: call.allele.element.take(),
-                ..step
-            };
+            call.allele = Allele { support: call.allele.support, is_derived: false, ..step };
             call.class = if sign < 0 { Class::Deletion } else { Class::Insertion };
             call.ridge = None;
         }

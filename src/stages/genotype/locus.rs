@@ -251,43 +251,6 @@ impl Caller<'_> {
         let selector = Selector { locus, samples: models };
         let is_given = !locus.alleles[0].sites.is_empty();
         let mut present = if is_given { selector.readings() } else { selector.select() };
-        if crate::genome::tune("DUMP", 0.0) > 1.0 {
-            let at = locus.array.unwrap_or(locus.alleles[0].event.ranges()[0]);
-            let all: Vec<_> = (1..=locus.alleles.len())
-                .map(|h| {
-                    let a = &locus.alleles[h - 1];
-                    let g = a.event.junctions().first().and_then(Junction::colinear);
-                    format!(
-                        "{}{}{}{}{}={:.0}",
-                        if present.contains(&h) { "*" } else { "" },
-                        match a.event {
-                            Event::OpenInsertion { .. } => "o",
-                            Event::SingleBreakend(_) => "s",
-                            Event::Junction(ref j) if !j.is_precise() => "~",
-                            _ => "",
-                        },
-                        a.event.change().map_or("?".into(), |c| c.to_string()),
-                        g.filter(|g| g.is_exchange())
-                            .map_or("".into(), |g| format!("x{}", g.right - g.left)),
-                        if a.support.total() > 0 {
-                            format!("/{}", a.support.total())
-                        } else {
-                            "".into()
-                        },
-                        models[0].log_odds(&[h])
-                    )
-                })
-                .collect();
-            log::info!(
-                "DUMP {} {} {} n{} {:?} {}",
-                at.contig + 1,
-                at.start,
-                at.end,
-                scores[0].counts.iter().sum::<u32>(),
-                scores[0].depth.as_ref().map(|d| (d.observed as i32, d.expected[0] as i32)),
-                all.join(" ")
-            );
-        }
         let mut variants = if is_given {
             present.iter().map(|&own| vec![own]).collect()
         } else {
@@ -315,15 +278,6 @@ impl Caller<'_> {
                 .zip(&call.samples)
                 .map(|(model, own)| features::point(call, variant[0], model, own))
                 .collect();
-            let dumped = super::witnesses::DUMPED.take();
-            if crate::genome::tune("DUMP", 0.0) > 0.0 {
-                call.allele.element = Some(format!(
-                    "{:.3}:{}:{}:{dumped}",
-                    super::lengths::unexplained(&selector, &present, &call.samples),
-                    present.len(),
-                    call.allele.support.total()
-                ));
-            }
             let profiles = Profiles::of(call, variant[0], &present, models);
             let trust =
                 if locus.ladder.is_empty() { 0.0 } else { trust(call, &selector, &present) };
@@ -420,6 +374,7 @@ impl Caller<'_> {
             capped: scores.iter().any(|scored| scored.capped),
             event: None,
             controls: None,
+            raw_quality: None,
         };
         Ok(Draft {
             breaks,

@@ -14,6 +14,7 @@ mod lengths;
 mod locus;
 mod mixture;
 mod ploidy;
+mod quality;
 mod retrocopies;
 mod select;
 mod states;
@@ -54,7 +55,7 @@ pub struct Options {
     #[arg(long, value_name = "N|BED")]
     pub ploidy: Option<OsString>,
     /// The least QUAL that passes
-    #[arg(long, value_name = "PHRED", default_value_t = 12.0, value_parser = cli::at_least(0.0))]
+    #[arg(long, value_name = "PHRED", default_value_t = quality::PASSING, value_parser = cli::at_least(0.0))]
     pub min_qual: f64,
     /// The least somatic quality that is flagged SOMATIC
     #[arg(long, value_name = "PHRED", default_value_t = 10.0, value_parser = cli::at_least(0.0))]

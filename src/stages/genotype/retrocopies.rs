@@ -88,7 +88,7 @@ pub(super) fn splice(calls: &mut [Call]) {
         let event = own.event.map(|(number, _)| (number, EventKind::Retrocopy));
         let (source, window) = (source.interval, source.interval.padded(SLACK));
         let first = calls.partition_point(|other| other.allele.event.ranges()[0] < window);
-        let (mut spliced, mut reached) = (0, source.start);
+        let (mut spliced, mut reached, mut longest) = (0, source.start, 0);
         for other in calls[first..]
             .iter_mut()
             .take_while(|other| window.overlaps(&other.allele.event.ranges()[0].padded(1)))
@@ -117,6 +117,7 @@ pub(super) fn splice(calls: &mut [Call]) {
                 other.filters.push(Filter::Retrocopy);
                 other.event = event;
                 if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {
+                    longest = longest.max(gap.left - reached);
                     (spliced, reached) = (spliced - gap.change(), gap.right);
                 }
             }
@@ -130,7 +131,9 @@ pub(super) fn splice(calls: &mut [Call]) {
             &mut calls[rank].allele.event
             && let Some(whole) = length.bases().filter(|_| spliced > 0)
         {
-            *length = Length::Guess(whole - spliced);
+            // So long a stretch may hold an intron that no fragment showed.
+            let is_whole = longest.max(source.end - reached) <= LONGEST_EXON / 3;
+            *length = if is_whole { Length::Guess(whole - spliced) } else { Length::Unknown };
         }
     }
 }

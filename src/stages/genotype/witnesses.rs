@@ -166,12 +166,6 @@ pub(super) fn foreign(
     let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
     let filter = if diverged > confined + unanchored { Filter::Diverged } else { Filter::Confined };
     let prior = prior + KNOWN * f64::from(setting.is_known);
-    DUMPED.set(format!(
-        "{prior:.1}:{:.1}:{confined:.2}:{diverged:.2}:{unanchored:.2}:{}:{:.2}",
-        setting.surplus,
-        witnesses.len(),
-        share(witnesses, |w| w.diverged)
-    ));
     Some(Suspicion { log_odds: prior + surplus + confined + diverged + unanchored, filter })
 }
 
@@ -214,5 +208,3 @@ mod tests {
         assert!(chance([70; 12].into_iter().chain([250])) < (-CONFINED).exp());
     }
 }
-
-thread_local! { pub static DUMPED: std::cell::RefCell<String> = Default::default(); }

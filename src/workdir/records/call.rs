@@ -42,6 +42,8 @@ pub(crate) struct Call {
     /// The number and the kind of the event that it is part of.
     pub event: Option<(u32, EventKind)>,
     pub controls: Option<Controls>,
+    /// The quality by the likelihood alone, before it was calibrated.
+    pub raw_quality: Option<f32>,
 }
 
 /// What the samples of `--control` show of a call.
@@ -256,6 +258,7 @@ impl Stored for Call {
             capped,
             event: None,
             controls: None,
+            raw_quality: None,
         })
     }
 }

@@ -75,6 +75,7 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("KNOWN", flag(call.allele.known.is_some()));
     add("CATALOG_ID", call.allele.known.as_ref().map(|known| escaped(&known.id)));
     add("DEPTH_ONLY", flag(call.is_by_depth()));
+    add("RAW_QUAL", call.raw_quality.map(|quality| format!("{:.0}", quality.floor())));
     add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
     let places =
         call.other_places.iter().take(MOST_PLACES).map(|&([low, high], posterior)| {

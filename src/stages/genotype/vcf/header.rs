@@ -40,6 +40,7 @@ const INFO: &[Field] = &[
     ["KNOWN", "0", "Flag", "The allele is in --catalog"],
     ["CATALOG_ID", "1", "String", "Its ID there, or else its contig:position"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
+    ["RAW_QUAL", "1", "Integer", "Phred-scaled probability that its fragments are mere noise"],
     ["POSTERIOR", "1", "Float", "Probability of the variant, here or at one of OTHER_PLACES"],
     ["OTHER_PLACES", ".", "String", "Where else the variant may lie, as contig:position|contig:position|probability"],
     ["CONTROLS", "1", "Integer", "Samples of --control that carry the variant"],
