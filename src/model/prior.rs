@@ -9,8 +9,6 @@ use crate::workdir::records::{Allele, Event, Length, Locus};
 const INDEL: f64 = -4.0;
 pub(crate) const LOCAL: f64 = -8.0;
 const DISTANT: f64 = -15.0;
-/// What such a junction gains in a captured target.
-const CAPTURED: f64 = 4.0;
 /// The bases that count as one place.
 pub(crate) const PLACE: f64 = 200.0;
 /// Two or more SNPs at one locus.
@@ -55,12 +53,6 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
     let frequency = known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from));
     let discount = if event.is_unmeasured() { UNSPELLED } else { 0.0 };
     frequency.map_or(novel, |own| novel.max(own.ln().min(COMMONEST) + discount))
-}
-
-/// What it adds that the place was captured: panels tile the introns in which fusions recur.
-pub(crate) fn on_panel(event: &Event) -> f64 {
-    let is_fusion = matches!(event, Event::Junction(_)) && of_event(event) <= DISTANT;
-    CAPTURED * f64::from(is_fusion)
 }
 
 fn of_event(event: &Event) -> f64 {

@@ -77,11 +77,8 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
     });
-    // A junction from an insertion to its source also explains the reads that are clipped there.
-    let explained =
-        (0..nodes.len()).filter(|&rank| nodes[rank].edge().is_some() && namer.is_claimed(rank));
-    explained.collect::<Vec<_>>().into_iter().for_each(|rank| namer.claim(rank));
     namer.accept(Verdict::Accepted, |_, node| matches!(node.shape, Shape::Open(..)));
+    namer.drop_sources();
     namer.name_chains();
     let verdicts =
         (0..nodes.len()).map(|rank| namer.verdicts[rank].unwrap_or_else(|| namer.rejection(rank)));
@@ -302,7 +299,8 @@ impl Namer<'_> {
     fn accept_sites(&mut self, pairs: &[Pair]) {
         for pair in pairs {
             let Some((site, _)) = self.site_of(pair) else { continue };
-            if self.is_free(site) && self.nodes[site].breaks().len() == 2 {
+            let is_unused = pair.members.iter().all(|own| self.verdicts[own.0].is_none());
+            if is_unused && self.is_free(site) && self.nodes[site].breaks().len() == 2 {
                 self.settle(site, Verdict::Accepted);
                 self.claim(site);
             }
@@ -314,6 +312,32 @@ impl Namer<'_> {
                 }
             }
         }
+    }
+
+    /// The junction from an insertion to its source also explains the reads that are clipped there.
+    fn drop_sources(&mut self) {
+        let is_insertion = |own: &Break| {
+            self.nodes[own.owner].edge().is_none()
+                && matches!(self.verdicts[own.owner], Some(Verdict::Accepted | Verdict::Copy(..)))
+        };
+        let mut sources = Vec::new();
+        for node in self.nodes.iter().filter(|own| own.edge().is_some()) {
+            let at =
+                |end: &Breakend| self.breaks.near(*end, end.side, AT_INSERTION).find(is_insertion);
+            let mut owners =
+                Vec::from_iter(node.breaks().iter().filter_map(at).map(|own| own.owner));
+            let merit =
+                |&own: &usize| (self.nodes[own].breaks().len(), self.nodes[own].log_odds as i64);
+            owners.dedup();
+            owners.sort_by_key(merit);
+            if let [lesser, _] = owners[..] {
+                let own = &self.nodes[lesser].fragments;
+                let shared = own.iter().filter(|own| node.fragments.binary_search(own).is_ok());
+                let is_explained = shared.count() as f64 > CLAIMED * own.len() as f64;
+                sources.extend((is_explained && merit(&lesser).0 == 1).then_some(lesser));
+            }
+        }
+        sources.into_iter().for_each(|rank| self.settle(rank, Verdict::Redundant));
     }
 
     /// The insertion that a pair would be the source of, if its fragments allow that length.

@@ -37,10 +37,10 @@ pub(super) enum Witness {
 
 impl Link {
     /// The same link for another fragment that is clipped at one of its ends, though too briefly
-    /// to be split. Chimeras lead far away, so two such reads are worth a score. `marks` are sorted.
+    /// to be split. Few artefacts look like a short deletion, so two such reads are worth a score. `marks` are sorted.
     pub fn echo(&self, marks: &[Mark]) -> Option<Self> {
         let Witness::Split(junction) = &self.witness else { return None };
-        junction.span().filter(|span| span.len() <= ECHOED)?;
+        junction.colinear().filter(|gap| (0..=ECHOED).contains(&(gap.right - gap.left)))?;
         let ends = junction.ends.iter();
         let mut clipped =
             ends.flat_map(|&end| clipped_at(marks, end, SPLIT_SLACK + junction.homology));

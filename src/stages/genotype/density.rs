@@ -26,6 +26,7 @@ fn is_plain(draft: &Draft) -> bool {
         && draft.call.array.is_none()
         && draft.foreign().is_none()
         && draft.taken_by.is_none()
+        && draft.profiles.is_none()
 }
 
 pub(super) fn learn(drafts: &mut [Draft], run: &Run) -> Result<()> {

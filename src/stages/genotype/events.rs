@@ -14,6 +14,9 @@ use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Junction, Length, Source};
 use crate::workdir::sample::longest_reach;
 
+/// What a partner junction adds to the log odds of a foreign copy.
+const VOUCHED: f64 = -2.0;
+
 fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
     let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());
     Ok(Some(match event {
@@ -61,7 +64,10 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
         call.filters.extend(foreign.filter(|_| !call.allele.spliced && !may_pair));
         let carriers: Vec<_> =
             (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
-        match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty()) {
+        // A deletion that has lost its fragments wins them back only if some have a sure place.
+        let is_lost =
+            draft.taken_by.is_some() && call.class == Class::Deletion && !draft.is_anchored;
+        match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty() && !is_lost) {
             Some(shape) => {
                 let (log_odds, fragments) = (draft.log_odds, std::mem::take(&mut draft.fragments));
                 nodes.push(Node { shape, log_odds, carriers, fragments, taken_by: None });
@@ -183,9 +189,10 @@ pub(super) fn name(
         let kind = if hallmarks::is_mobile(first) { EventKind::MobileElement } else { kind };
         let number = ranks[members[0]] as u32;
         for member in members {
-            let call = &mut drafts[ranks[member]].call;
+            let Draft { call, suspicion, .. } = &mut drafts[ranks[member]];
             call.event = Some((number, kind));
             if let Some(odds) = log_odds {
+                suspicion.iter_mut().for_each(|own| own.log_odds += VOUCHED);
                 call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
                 call.posterior = call.posterior.max((-softplus(-odds)).exp() as f32);
             }

@@ -35,6 +35,8 @@ const NEARNESS: f64 = 0.5;
 const LEAK: f64 = 0.2;
 /// The log prior of a genotype other than the one that the sequences give.
 const OTHER_GENOTYPE: f64 = -1.0;
+/// Nats within which two lengths fit about as well.
+const UNBOUNDED: f64 = 2.0;
 /// From this probability on, a length is written as exact.
 const SURE: f64 = 0.9;
 
@@ -193,7 +195,11 @@ impl<'a> Ladder<'a> {
         let mut large: Vec<_> = self.changes.iter().copied().zip(odds.iter().copied()).collect();
         large.retain(|own| is_large(own.0));
         let Some((low, middle, high)) = interval(&large) else { return };
-        let is_open = Some(&high) >= self.changes.last();
+        // If the longest step fits about as well, only the prior bounds the length.
+        let likeliest =
+            (0..odds.len()).map(|step| fit(step, OTHER_GENOTYPE)).fold(f64::MIN, f64::max);
+        let is_open = sign > 0
+            && fit(odds.len() - 1, OTHER_GENOTYPE) >= likeliest - LADDER_WEIGHT * UNBOUNDED;
         let is_kept = exact - total >= (1.0 - SURE).ln()
             && assembled.is_some_and(|own| is_large(own) && is_about(own, middle));
         let step = self.changes.iter().position(|&change| change == middle).filter(|_| !is_kept);

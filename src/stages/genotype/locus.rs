@@ -15,7 +15,6 @@ use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference};
 use crate::model::graph::{Depth, Footing};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
-use crate::model::prior;
 use crate::workdir::records::{
     Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
     Scored, UNSPANNED, arm,
@@ -49,6 +48,8 @@ pub(super) struct Draft {
     /// The locus that took its fragments; its own, if several did.
     pub taken_by: Option<u32>,
     pub suspicion: Option<Suspicion>,
+    /// Whether one of its fragments has a uniquely placed read.
+    pub is_anchored: bool,
     pub depth: Depth,
     /// The log odds that its fragments come on top of the full number for the reference.
     pub surplus: f64,
@@ -264,11 +265,8 @@ impl Caller<'_> {
             present.push(weak);
             variants.push(vec![weak]);
         }
-        let is_captured = scores.iter().all(|scored| scored.density.is_none());
-        let odds = variants.iter().map(|variant| {
-            let gain = prior::on_panel(selector.event(variant[0])) * f64::from(is_captured);
-            (variant, selector.log_odds_of(variant, &present) + gain)
-        });
+        let odds =
+            variants.iter().map(|variant| (variant, selector.log_odds_of(variant, &present)));
         let calls = odds.filter(|own| is_given || own.1 > WEAKEST).map(|(variant, log_odds)| {
             let mut draft = self.draft(&selector, variant, &present, &scores[..models.len()])?;
             let call = &mut draft.call;
@@ -383,6 +381,7 @@ impl Caller<'_> {
             fragments,
             taken_by: None,
             suspicion,
+            is_anchored: witnesses.iter().any(|own| own.anchored),
             depth,
             surplus,
             footings,

@@ -16,7 +16,9 @@ use crate::workdir::sample::plain_extent;
 /// A patch with no more differences in a base than this has SNPs, even in a tandem repeat. More
 /// are the marks of units that have moved, and so evidence for an allele.
 const SPARSE: f64 = 0.02;
-/// The same for the reads' consensus: so many, and one more in so many bases, if no unit has them.
+/// Bases. No fragment measures a longer array, so a SNP in it could pass for any change.
+pub(super) const LONG_ARRAY: i64 = 500;
+/// The same as [`SPARSE`] for the reads' consensus there: so many, and one more in so many bases, if no unit has them.
 const FEW_IN_ARRAY: (i64, i64) = (2, 250);
 /// A difference is the sample's own if so many reads have it, and this share of those over it.
 const LEAST_READS: u32 = 2;
@@ -265,7 +267,7 @@ pub(super) fn layers(
     let mut inside: Layer = consensus.extract_if(.., |edit| is_in_array(edit)).collect();
     inside.retain(|edit| edit.lies_in(window.0));
     let seen = array.map_or(0, |own| own.end.min(window.0.end) - own.start.max(window.0.start));
-    if inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
+    if seen >= LONG_ARRAY && inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
         drop_converted(&mut inside, window, &[window.1.to_vec()]);
         consensus.extend(inside);
         consensus.sort_unstable();

@@ -25,9 +25,8 @@ use crate::workdir::statistics::{LEAST_CLIP, Lengths, LibraryStats, NEAR};
 const UNIQUE_PRIOR: f64 = 2.0;
 /// A read with at most so many other places lies in a duplication, not in a repeat of many copies.
 const FEW_PLACES: usize = 4;
-/// Noise stands for reads that other places lend. Capture deepens only the target, so they do not
-/// grow with its fragments beyond so many.
-const DEEP: f64 = 200.0;
+/// The fragments at a locus, and the multiple of the usual number, up to which noise grows with them.
+const DEEP: (f64, f64) = (200.0, 4.0);
 /// The pairs that a breakpoint posterior takes; more would not narrow it.
 const MOST_RIDGE_PAIRS: usize = 300;
 
@@ -235,13 +234,17 @@ impl Scorer<'_> {
             let others: Vec<_> = joined.map(|other| other.1.to_vec()).chain(turned).collect();
             background::layers(own, nearby, &patches, locus.array, &others)
         };
+        let is_long = locus.array.is_some_and(|array| array.len() >= background::LONG_ARRAY);
         let layers: Vec<_> = windows.clone().enumerate().map(of_window).collect();
-        Ok(spelling::spellings(
-            &haplotypes.segments,
-            &layers,
-            self.sample.read_length(),
-            locus.array.is_some(),
-        ))
+        Ok(spelling::spellings(&haplotypes.segments, &layers, self.sample.read_length(), is_long))
+    }
+
+    /// Noise stands for reads that other places lend. Capture deepens only the target, and so thins them.
+    fn dilution(&self, nearby: &Nearby, marks: usize) -> f64 {
+        let depth = &self.sample.stats.depth;
+        let usual = depth.fragments_per_base * (self.sample.reach() as usize * marks) as f64;
+        let most = DEEP.0.max(DEEP.1 * usual * f64::from(!depth.targeted));
+        (most / (nearby.plain.len() as f64 * f64::from(nearby.stride))).min(1.0)
     }
 
     pub(super) fn junctions(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
@@ -250,9 +253,7 @@ impl Scorer<'_> {
         let nearby = self.nearby(&haplotypes.marks, cursor)?;
         haplotypes.segments.extend(self.spellings(locus, &haplotypes, &nearby)?);
         let marks = &haplotypes.marks;
-        let fragments = nearby.full.len() + nearby.plain.len() * nearby.stride as usize;
-        let share = if self.sample.stats.depth.targeted { DEEP / fragments as f64 } else { 1.0 };
-        let noise = self.options.noise * share.min(1.0);
+        let noise = self.options.noise * self.dilution(&nearby, marks.len());
         let mut tally = Tally {
             haplotypes: &haplotypes,
             explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, noise),

@@ -64,7 +64,7 @@ fn respelled(
     is_array: bool,
 ) -> Option<Segment> {
     // One SNP in a read costs the same on every haplotype, and is not taken for divergence. In a
-    // tandem repeat, though, an allele may spell it.
+    // long tandem repeat, though, an allele may spell it.
     let is_indel = |edit: &Edit| edit.end - edit.start != edit.bases.len() as i64;
     let crowds = edits.chunk_by(|one, next| next.start - one.end < read_length);
     let edits: Vec<_> = crowds
