@@ -136,3 +136,12 @@ fn with_too_few_calls_the_mixture_says_so_and_falls_back() {
     assert!(log.contains("too few"), "{log}");
     set.accuracy("calls.vcf").assert_perfect();
 }
+
+#[test]
+fn the_tumour_of_the_recipes_has_no_false_call() {
+    let set = Sandbox::new();
+    set.run("sv-simulate", &words("--output . --design tumour"));
+    set.call("--normal normal.bam tumour.bam");
+    let accuracy = set.accuracy("calls.vcf");
+    assert!(accuracy.found >= 14 && accuracy.false_calls == 0, "{accuracy:#?}");
+}

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::support::{Miniature, Piece, Sandbox, Vcf, reverse_complement, words};
+use crate::support::{Miniature, Piece, Record, Sandbox, Vcf, reverse_complement, words};
 
 fn without(genome: &Miniature, lost: &[usize]) -> Vec<Piece> {
     let starts = [0].into_iter().chain(lost.iter().map(|at| at + 600));
@@ -120,4 +120,19 @@ fn the_introns_of_spliced_reads_do_not_pass() {
     let log = set.run("sv-call", &words("--reference ref.fa --output calls.vcf rna.sam")).stderr;
     assert!(log.contains("RNA"), "{log}");
     assert_eq!(set.vcf("calls.vcf").passing().count(), 0);
+}
+
+#[test]
+fn qual_ranks_an_exact_call_above_one_of_unknown_length_with_more_fragments() {
+    let mut genome = Miniature::new();
+    let deleted = without(&genome, &[5000]);
+    let inserted = [genome.b(0..9000), genome.novel(3000), genome.b(9000..20_000)];
+    let calls = genome.sequence(&deleted, 15).unchanged("a", 15).sequence(&inserted, 30).call();
+    let qualities = |own: &Record| {
+        [own.column(5), own.info("RAW_QUAL").unwrap()].map(|own| own.parse::<u32>().unwrap())
+    };
+    let [exact, open] = Vec::from_iter(calls.passing().map(qualities))[..] else {
+        panic!("{:?}", calls.records)
+    };
+    assert!(exact[1] < open[1] && exact[0] >= 50 && open[0] < 50, "{exact:?} {open:?}");
 }

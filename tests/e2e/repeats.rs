@@ -76,3 +76,11 @@ fn a_long_array_has_no_more_alleles_than_the_ploidy() {
     assert!(copies.sum::<usize>() <= 2, "{:?}", calls.records);
     assert!(calls.passing().all(|own| own.info("SVTYPE") == Some("DEL")), "{:?}", calls.records);
 }
+
+#[test]
+fn a_short_stretch_that_is_there_three_times_gains_two_copies() {
+    let mut genome = Miniature::new();
+    let molecule = [genome.a(0..START + 55), genome.a(START..START + 55), genome.a(START..20_000)];
+    let calls = genome.sequence(&molecule, 40).unchanged("b", 40).call();
+    assert_eq!(calls.only().info("SVLEN"), Some("110"));
+}

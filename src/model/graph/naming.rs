@@ -118,7 +118,7 @@ impl Namer<'_> {
             Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {
                 !is_local || self.nodes[taker].edge().is_none_or(is_believed)
             }
-            Some(_) => !is_local || matches!(node.shape, Shape::Open(..)),
+            Some(_) => !is_local || node.breaks().len() < 2,
         }
     }
 

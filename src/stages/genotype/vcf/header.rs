@@ -22,7 +22,7 @@ const INFO: &[Field] = &[
     ["IMPRECISE", "0", "Flag", "The breakpoints or the length are estimates"],
     ["CIPOS", "2", "Integer", "Where POS may lie, as offsets"],
     ["CIEND", "2", "Integer", "Where END may lie, as offsets"],
-    ["CILEN", "2", "Integer", "95% interval of the absolute length, as offsets"],
+    ["CILEN", "2", "Integer", "Where the absolute length lies nine times in ten, as offsets"],
     ["HOMLEN", ".", "Integer", "Bases by which the junction can slide"],
     ["MATEID", ".", "String", "ID of the junction's other breakend"],
     ["EVENT", "1", "String", "ID of the event that the record is part of"],

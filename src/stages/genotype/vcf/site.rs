@@ -321,6 +321,10 @@ impl Speller<'_> {
 /// Bases by which the end of a depth segment may be off, as it often lies in a repeat.
 const DEPTH_SPREAD: i64 = 2500;
 
+/// The factor by which a length's interval is widened for what its model leaves out, such as
+/// assembled ends that overlap, or an array's uneven depth.
+const MISFIT: f64 = 1.3;
+
 /// One record, or the two of a junction.
 pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
     let speller = Speller { call, reference };
@@ -332,8 +336,10 @@ pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
         if !site.info.iter().any(|field| field == "IMPRECISE") {
             site.info.push("IMPRECISE".to_owned());
         }
-        let offsets = [low, high].map(|change| change.abs() - own.abs());
-        site.add("CILEN", format!("{},{}", offsets[0].min(offsets[1]), offsets[0].max(offsets[1])));
+        let [low, high] = [low.abs().min(high.abs()), low.abs().max(high.abs())];
+        let [least, most] =
+            [low as f64 / MISFIT, high as f64 * MISFIT].map(|size| size as i64 - own.abs());
+        site.add("CILEN", format!("{least},{most}"));
     }
     speller.add_copies(&mut site)?;
     Ok(vec![site])
