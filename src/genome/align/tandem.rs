@@ -137,6 +137,10 @@ pub(crate) struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
+    pub fn is_microsatellite(&self) -> bool {
+        self.bases.len() <= 6
+    }
+
     pub fn of(array: &'a [u8]) -> Option<Self> {
         let mut recurring = recurrences(array);
         recurring.sort_unstable();

@@ -1,27 +1,21 @@
 //! Accepting events, the simplest first.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+mod couples;
+
+use rustc_hash::FxHashSet;
 
 use super::breaks::{Break, Breaks};
-use super::pairs::{Geometry, LONGEST, Pair, SAME_CUT, pairs};
+use super::pairs::{LONGEST, SAME_CUT};
 use super::{Depth, Edge, Footing, Named, Naming, Node, Shape, Taker, Verdict, gap};
 use crate::genome::{Breakend, Side};
-use crate::workdir::records::{DISTANT, EventKind, Source};
+use crate::workdir::records::{DISTANT, EventKind};
 
 /// A node is another view of accepted events if they have this share of its fragments. For an
 /// insertion of unknown sequence it is enough that they have most of one flank's.
 const CLAIMED: f64 = 0.5;
 const FLANK_CLAIMED: f64 = 0.35;
-/// Nats. The second junction of an event does not pay again for the choice of its two places.
-const SHARED_PRIOR: f64 = 8.0;
-/// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
-const LONGEST_ELEMENT: i64 = 10_000;
-/// Sources with this share of the best one's odds must agree on the length, to this share.
-const RIVAL_SOURCES: (f64, f64) = (0.6, 0.1);
 /// Bases between the two ends of a fold-back, at most.
 const LONGEST_SPACER: i64 = 5000;
-/// Bases. Two ends that share more are probably copies of one sequence.
-const CHANCE_HOMOLOGY: i64 = 10;
 /// Bases within which a junction ends at an insertion.
 const AT_INSERTION: i64 = 150;
 
@@ -70,10 +64,9 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
             namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
         })
     });
-    namer.accept(
-        Verdict::Accepted,
-        |_, node| matches!(&node.shape, Shape::Open(breaks, _) if breaks.len() == 2),
-    );
+    namer.accept(Verdict::Accepted, |namer, node| {
+        matches!(node.shape, Shape::Open(..)) && namer.has_two_flanks(node)
+    });
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
     });
@@ -139,6 +132,18 @@ impl Namer<'_> {
                 .any(|own| is_open(own) && self.nodes[own.owner].breaks().len() == 2)
         };
         node.breaks().iter().all(is_cut)
+    }
+
+    /// An insertion has no second flank if a sound junction at its break has all its fragments.
+    fn has_two_flanks(&self, node: &Node) -> bool {
+        let has_all = |own: Break| {
+            let other = &self.nodes[own.owner];
+            other.edge().is_some_and(|edge| self.is_sound(edge))
+                && node.fragments.iter().all(|own| other.fragments.binary_search(own).is_ok())
+        };
+        let breaks = node.breaks();
+        breaks.len() == 2
+            && !breaks.iter().any(|&end| self.breaks.near(end, end.side, AT_INSERTION).any(has_all))
     }
 
     fn settle(&mut self, rank: usize, verdict: Verdict) {
@@ -219,101 +224,6 @@ impl Namer<'_> {
         (0..2).any(|end| is_cut(end) && (is_cut(1 - end) || is_piece(1 - end)))
     }
 
-    fn log_odds(&self, pair: &Pair) -> f64 {
-        pair.members.iter().map(|member| self.nodes[member.0].log_odds).sum::<f64>() + SHARED_PRIOR
-    }
-
-    fn edges(&self, pair: &Pair) -> impl Iterator<Item = (&Edge, usize)> {
-        pair.members.into_iter().filter_map(|(rank, end)| Some((self.nodes[rank].edge()?, end)))
-    }
-
-    fn accept_pairs(&mut self) {
-        let mut pairs = pairs(self.nodes);
-        pairs.retain(|pair| self.log_odds(pair) >= self.least);
-        pairs.sort_by(|one, other| self.log_odds(other).total_cmp(&self.log_odds(one)));
-        let mut copies: FxHashMap<usize, Vec<(f64, i64)>> = FxHashMap::default();
-        for pair in &pairs {
-            if let Some((site, source)) = self.site_of(pair) {
-                copies.entry(site).or_default().push((self.log_odds(pair), source.interval.len()));
-            }
-        }
-        // Cuts that lose little and lie close are the simplest reading. Copies of a repeat fit a
-        // junction alike, so it may have been placed apart from its partner.
-        pairs.sort_by_key(|pair| {
-            let is_copy = matches!(pair.geometry, Geometry::Copy(_));
-            let loss = if is_copy { 0 } else { (pair.loss / self.reach.max(1) + 1).ilog2() };
-            let is_far = self.edges(pair).any(|own| !is_near(own.0));
-            let taken =
-                pair.members.iter().filter(|own| self.nodes[own.0].taken_by.is_some()).count();
-            (loss, is_far || is_copy, taken)
-        });
-        for pair in &pairs {
-            let members @ [one, other] = pair.members.map(|member| member.0);
-            let (kind, verdicts) = match pair.geometry {
-                Geometry::Copy(source) => {
-                    self.accept_copy(pair, source, &copies);
-                    continue;
-                }
-                Geometry::Inversion => (None, [Verdict::Inversion(other), Verdict::Redundant]),
-                Geometry::InversionWithLoss => {
-                    (Some(EventKind::InversionWithDeletion), [Verdict::Breakends; 2])
-                }
-                Geometry::Reciprocal { .. } => {
-                    (Some(EventKind::ReciprocalTranslocation), [Verdict::Breakends; 2])
-                }
-            };
-            // Two junctions that meet sharply at both ends vouch for each other.
-            let is_sharp = matches!(
-                pair.geometry,
-                Geometry::Inversion | Geometry::Reciprocal { is_sharp: true }
-            );
-            let sound = self.edges(pair).filter(|own| self.is_sound(own.0)).count();
-            // No foreign copy leaves two exact junctions that lose nothing between them.
-            let is_exact = pair.loss <= SAME_CUT
-                && self.edges(pair).all(|own| {
-                    own.0.junction.is_precise() && own.0.junction.homology <= CHANCE_HOMOLOGY
-                });
-            let is_fixed =
-                |own: &Footing| *own == Footing::Placed || is_exact && *own == Footing::Foreign;
-            let is_adrift = self.edges(pair).all(|own| !own.0.footing.iter().any(is_fixed));
-            let is_free =
-                |&rank: &usize| if is_sharp { self.is_unclaimed(rank) } else { self.is_free(rank) };
-            if members.iter().all(is_free) && (sound == 2 || is_sharp && !is_adrift) {
-                [one, other]
-                    .into_iter()
-                    .zip(verdicts)
-                    .for_each(|(rank, verdict)| self.settle(rank, verdict));
-                members.into_iter().for_each(|rank| self.claim(rank));
-                let (members, log_odds) = (members.to_vec(), Some(self.log_odds(pair)));
-                self.events.push(Named {
-                    kind: kind.unwrap_or(EventKind::Inversion),
-                    members,
-                    log_odds,
-                });
-            }
-        }
-        self.accept_sites(&pairs);
-    }
-
-    /// Accepts the insertions whose sources disagree on the length, for all the junctions to those.
-    fn accept_sites(&mut self, pairs: &[Pair]) {
-        for pair in pairs {
-            let Some((site, _)) = self.site_of(pair) else { continue };
-            let is_unused = pair.members.iter().all(|own| self.verdicts[own.0].is_none());
-            if is_unused && self.is_free(site) && self.nodes[site].breaks().len() == 2 {
-                self.settle(site, Verdict::Accepted);
-                self.claim(site);
-            }
-            if matches!(self.verdicts[site], Some(Verdict::Accepted | Verdict::Copy(..))) {
-                for (rank, _) in pair.members {
-                    if self.is_free(rank) {
-                        self.settle(rank, Verdict::Redundant);
-                    }
-                }
-            }
-        }
-    }
-
     /// The junction from an insertion to its source also explains the reads that are clipped there.
     fn drop_sources(&mut self) {
         let is_insertion = |own: &Break| {
@@ -338,87 +248,6 @@ impl Namer<'_> {
             }
         }
         sources.into_iter().for_each(|rank| self.settle(rank, Verdict::Redundant));
-    }
-
-    /// The insertion that a pair would be the source of, if its fragments allow that length.
-    fn site_of(&self, pair: &Pair) -> Option<(usize, Source)> {
-        let Geometry::Copy(source) = pair.geometry else { return None };
-        let (node, length) = (&self.nodes[pair.members[0].0], source.interval.len());
-        let fits = |own: &Break| match self.nodes[own.owner].shape {
-            Shape::Open(_, Some(guess)) => guess <= 2 * length && length <= 2 * guess,
-            Shape::Open(_, None) => 2 * length >= self.reach,
-            _ => false,
-        };
-        let at = node.breaks()[pair.members[0].1];
-        let mut near = [Side::Left, Side::Right]
-            .into_iter()
-            .flat_map(|side| self.breaks.near(at, side, AT_INSERTION));
-        let site = near.find(|own| fits(own) && self.nodes[own.owner].shares_a_carrier(node))?;
-        let is_whole = self.edges(pair).all(|(edge, end)| match edge.footing[1 - end] {
-            Footing::Repeat => length <= LONGEST_ELEMENT,
-            Footing::Foreign => false,
-            _ => length < self.reach || self.holds(edge, 1 - end),
-        });
-        is_whole.then_some((site.owner, source))
-    }
-
-    /// The junction that closes the gap which a stretch would leave: it was moved, then.
-    fn closing(&self, pair: &Pair) -> Option<usize> {
-        let [from, to] = pair.members.map(|(rank, end)| self.nodes[rank].breaks()[1 - end]);
-        let closes = |own: &Break| {
-            let far = self.nodes[own.owner].edge().map(|edge| edge.junction.ends[1 - own.end]);
-            far.is_some_and(|far| far.side != to.side && far.is_near(to, 2 * SAME_CUT))
-                && self.is_free(own.owner)
-        };
-        self.breaks.opposite(from, 2 * SAME_CUT).find(closes).map(|own| own.owner)
-    }
-
-    /// `copies` holds the log odds and the length of each source of each site, the best first.
-    fn accept_copy(
-        &mut self,
-        pair: &Pair,
-        source: Source,
-        copies: &FxHashMap<usize, Vec<(f64, i64)>>,
-    ) {
-        let edges = pair.members.map(|member| member.0);
-        if !edges.iter().all(|&rank| self.is_unclaimed(rank)) {
-            return;
-        }
-        let kind = if source.reverse {
-            EventKind::InvertedDuplication
-        } else {
-            EventKind::DispersedDuplication
-        };
-        let is_firm = edges.iter().all(|&rank| self.is_free(rank))
-            && self.edges(pair).all(|own| self.is_sound(own.0));
-        let (closing, length) = (self.closing(pair).filter(|_| is_firm), source.interval.len());
-        let mut members = edges.to_vec();
-        let site = self.site_of(pair).map(|own| own.0).filter(|_| closing.is_none());
-        if let Some(site) = site {
-            // A long terminal repeat is a source too, and so is either repeat with the other.
-            let mut rivals =
-                copies[&site].iter().filter(|own| own.0 >= RIVAL_SOURCES.0 * copies[&site][0].0);
-            if !self.is_free(site)
-                || rivals.any(|own| (own.1 - length).abs() as f64 > RIVAL_SOURCES.1 * length as f64)
-            {
-                return;
-            }
-            self.settle(site, Verdict::Copy(source, edges));
-            edges.into_iter().for_each(|rank| self.settle(rank, Verdict::Redundant));
-            members.insert(0, site);
-        } else if is_firm && length >= self.reach {
-            members.extend(closing);
-            members.iter().for_each(|&rank| self.settle(rank, Verdict::Breakends));
-        } else {
-            return;
-        }
-        members.iter().for_each(|&rank| self.claim(rank));
-        let log_odds = site.is_none().then(|| self.log_odds(pair));
-        self.events.push(Named {
-            kind: closing.map_or(kind, |_| EventKind::Complex),
-            members,
-            log_odds,
-        });
     }
 
     /// Names the accepted junctions that no pair has taken, by how they are connected.

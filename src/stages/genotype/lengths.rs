@@ -8,8 +8,11 @@
 use super::locus::Draft;
 use super::select::{Selector, interval};
 use super::states::{PHRED, SampleModel, set_genotype};
+use crate::genome::align::Unit;
 use crate::model::likelihood::log_sum_exp;
-use crate::workdir::records::{Allele, Call, Class, Event, FIT_STEP, SMALLEST, SampleCall};
+use crate::workdir::records::{
+    Allele, Call, Class, Event, FIT_STEP, SMALLEST, SampleCall, UNSPANNED,
+};
 
 /// The log odds that an assembled length is right, if the called haplotypes explain every fragment.
 const ASSEMBLED: f64 = 6.0;
@@ -67,6 +70,14 @@ pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize]) -> f64 
 
 fn is_about(change: i64, other: i64) -> bool {
     (change - other).abs() * 4 <= other.abs()
+}
+
+/// What comes off the trust in a length if it adds more to a microsatellite than reads can cross.
+/// Its contig ends wherever assembly gave up.
+pub(super) fn slip(call: &Call, array: &[u8]) -> f64 {
+    let is_long = call.allele.event.change().is_some_and(|change| change >= UNSPANNED);
+    let is_pure = Unit::of(array).is_some_and(|unit| unit.is_regular && unit.is_microsatellite());
+    2.0 * ASSEMBLED * f64::from(is_long && is_pure)
 }
 
 /// Makes one call of the first two `spelled` ones, if the reads cannot tell their lengths apart.
@@ -189,8 +200,9 @@ impl<'a> Ladder<'a> {
         let by_length = part(&is_large) - part(&|own| !is_large(own));
         // The ladder is blind to a sequence that explains every fragment.
         draft.log_odds = draft.log_odds.min(by_length + 2.0 * trust.max(0.0));
+        let doubt = (-(exact - total).exp()).ln_1p().max(-2.0 * ASSEMBLED) + OTHER_GENOTYPE;
         if exact - total >= SURE.ln() {
-            return;
+            return self.retype(call, &carriers, own, doubt, other);
         }
         let mut large: Vec<_> = self.changes.iter().copied().zip(odds.iter().copied()).collect();
         large.retain(|own| is_large(own.0));
@@ -217,19 +229,31 @@ impl<'a> Ladder<'a> {
             call.class = if sign < 0 { Class::Deletion } else { Class::Insertion };
             call.ridge = None;
         }
-        // Fragments that seem to be the reference's may be those of units that the contig lacks.
-        let doubt = (1.0 - (exact - total).exp()).ln() + OTHER_GENOTYPE;
-        for &sample in &carriers {
-            let lengths = self.by_copies(sample, step.unwrap_or(own), other);
+        self.retype(call, &carriers, step.unwrap_or(own), doubt, other);
+    }
+
+    /// Adds the ladder's word on the copies of a haplotype. With the log prior `doubt`, fragments
+    /// that seem to be the reference's are those of units that the contig lacks.
+    fn retype(
+        &self,
+        call: &mut Call,
+        carriers: &[usize],
+        haplotype: usize,
+        doubt: f64,
+        other: Option<&Call>,
+    ) {
+        for &sample in carriers {
             let own = &mut call.samples[sample];
+            let has_other = other.is_some_and(|other| other.samples[sample].is_carrier());
             let mut sums: Vec<_> = own.phreds.iter().map(|&own| -f64::from(own) / PHRED).collect();
-            if let [_, one, both] = &mut sums[..] {
-                let [opposing, supporting] = own.fragments.map(f64::from);
-                let leaky = opposing * (2.0 * LEAK).ln() + supporting * (2.0 - 2.0 * LEAK).ln();
-                *both = both.max(*one + leaky + doubt);
+            if let ([_, one, both], Some(share)) = (&mut sums[..], own.fraction.map(f64::from)) {
+                let each = (1.0 - share) * (2.0 * LEAK).ln() + share * (2.0 - 2.0 * LEAK).ln();
+                *both =
+                    both.max(*one + each * f64::from(own.fragments.iter().sum::<u32>()) + doubt);
             }
+            let lengths = self.by_copies(sample, haplotype, other);
             sums.iter_mut().zip(lengths).for_each(|(sum, length)| *sum += length);
-            if other.is_some_and(|other| other.samples[sample].is_carrier()) {
+            if has_other {
                 sums.iter_mut().skip(usize::from(own.ploidy)).for_each(|own| *own = f64::MIN);
             }
             set_genotype(own, &sums);

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::artefacts::Profiles;
 use super::features::{self, Point};
-use super::lengths::{Ladder, merge_equals, trust};
+use super::lengths::{Ladder, merge_equals, slip, trust};
 use super::ploidy::Ploidy;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
@@ -208,6 +208,7 @@ impl Caller<'_> {
                 if drafts[rank].call.allele.event.changes_repeat(array, self.reference)? {
                     let other = (0..spelled).find(|&other| other != rank);
                     let other = other.map(|other| drafts[other].call.clone());
+                    let trust = trust - slip(&drafts[rank].call, &self.reference.fetch(array)?);
                     lengths.measure(&mut drafts[rank], trust, other.as_ref());
                 }
             }

@@ -167,7 +167,8 @@ impl<'a> Explainer<'a> {
             true if self.best.alone.is_some() => (distant + hanging) / CLEAN_STRAYS,
             true => clipped / CLEAN_CLIPS,
         };
-        excess.max(1.0)
+        // Junk that is commoner is also likelier to be what proposed the allele.
+        excess.max(1.0).powi(2)
     }
 
     /// The mark whose reference the fragment fits, if it fits no allele clearly better.

@@ -30,8 +30,6 @@ const ARRAY_DISPERSION: f64 = 0.04;
 /// The share of its words by which a read is recognised as part of the array.
 const ARRAY_WORDS: f64 = 0.25;
 
-/// Bases of a unit. A genome has many arrays of each shorter one, which lend each other their reads.
-const MICROSATELLITE: usize = 6;
 /// The shares of G and C between which PCR copies an array as well as its flanks.
 const EVEN_GC: std::ops::Range<f64> = 0.1..0.75;
 
@@ -193,7 +191,8 @@ impl Scorer<'_> {
         let bases = reference.fetch(array.padded(-FRINGE))?;
         scored.density =
             self.density(&[array], nearby.kept, cursor)?.filter(|_| !drops_out(&bases));
-        let is_own = Unit::of(&bases).is_none_or(|unit| unit.bases.len() > MICROSATELLITE);
+        // A genome has many arrays of each short unit, which lend each other their reads.
+        let is_own = Unit::of(&bases).is_none_or(|unit| !unit.is_microsatellite());
         scored.depth = scored.density.filter(|_| is_own).map(|(density, dispersion)| InnerDepth {
             observed: interior as f32,
             expected: arrays
