@@ -1,6 +1,7 @@
 //! What the other calls add to the odds that a call is a foreign copy's.
 
 use super::locus::Draft;
+use super::states::add_copies;
 use crate::genome::{Breakend, Side};
 use crate::workdir::records::SampleCall;
 
@@ -68,6 +69,21 @@ pub(super) fn add_zygosity(drafts: &mut [Draft]) {
         };
         if let Some(suspicion) = suspicion {
             suspicion.log_odds += PER_RARITY * carriers.map(rarity).reduce(f64::min).unwrap_or(0.0);
+        }
+    }
+}
+
+/// A foreign copy is no haplotype. Where one was taken for the second allele of a locus and the
+/// reference has no fragments either, the first has its copies. `drafts` are sorted by locus.
+pub(super) fn return_copies(drafts: &mut [Draft]) {
+    for locus in drafts.chunk_by_mut(|one, next| one.call.locus == next.call.locus) {
+        let (foreign, mut sound): (Vec<_>, Vec<_>) =
+            locus.iter_mut().partition(|own| own.foreign().is_some());
+        let ([foreign], [sound, ..]) = (&foreign[..], &mut sound[..]) else { continue };
+        for (own, theirs) in sound.call.samples.iter_mut().zip(&foreign.call.samples) {
+            if own.is_carrier() && theirs.is_carrier() && own.fragments[0] == 0 {
+                add_copies(own, theirs);
+            }
         }
     }
 }

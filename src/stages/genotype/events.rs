@@ -147,6 +147,7 @@ pub(super) fn name(
 ) -> Result<Vec<(Call, Vec<Option<Point>>)>> {
     // The order of the loci does not depend on the shards.
     drafts.sort_by_key(|draft| draft.call.locus);
+    super::doubts::return_copies(&mut drafts);
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
     let (ranks, nodes) = nodes(&mut drafts, run, reach)?;

@@ -7,7 +7,7 @@
 
 use super::locus::Draft;
 use super::select::{Selector, interval};
-use super::states::{PHRED, SampleModel, set_genotype};
+use super::states::{PHRED, SampleModel, add_copies, set_genotype};
 use crate::genome::align::Unit;
 use crate::model::likelihood::log_sum_exp;
 use crate::workdir::records::{
@@ -89,16 +89,7 @@ pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) {
         return;
     }
     for (own, theirs) in one.call.samples.iter_mut().zip(&other.call.samples) {
-        let both = own.phreds.iter().enumerate().flat_map(|(copies, &phred)| {
-            (copies..)
-                .zip(&theirs.phreds)
-                .map(move |(all, &more)| (all, u32::from(phred) + u32::from(more)))
-        });
-        let mut sums = vec![f64::MIN; own.phreds.len()];
-        for (copies, phred) in both.filter(|both| both.0 < own.phreds.len()) {
-            sums[copies] = sums[copies].max(-f64::from(phred) / PHRED);
-        }
-        set_genotype(own, &sums);
+        add_copies(own, theirs);
         own.fragments =
             [own.fragments[0].min(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
         own.fraction = own.fraction.zip(theirs.fraction).map(|own| (own.0 + own.1).min(1.0));

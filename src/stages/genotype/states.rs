@@ -270,6 +270,17 @@ pub(super) fn set_genotype(call: &mut SampleCall, log_likelihoods: &[f64]) {
     call.copies.take_if(|_| !log_likelihoods.iter().any(|value| highest - value >= NO_DATA));
 }
 
+/// Gives an allele the copies of a rival too.
+pub(super) fn add_copies(own: &mut SampleCall, rival: &SampleCall) {
+    let mut sums = vec![f64::MIN; own.phreds.len()];
+    for (copies, &phred) in own.phreds.iter().enumerate() {
+        for (sum, &more) in sums[copies..].iter_mut().zip(&rival.phreds) {
+            *sum = sum.max(-(f64::from(phred) + f64::from(more)) / PHRED);
+        }
+    }
+    set_genotype(own, &sums);
+}
+
 /// Takes the number of copies with the highest log odds, and says how sure that is.
 pub(super) fn choose_genotype(call: &mut SampleCall, log_odds: &[f64]) {
     let ranked = log_odds.iter().copied().enumerate();
