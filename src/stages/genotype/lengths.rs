@@ -40,6 +40,8 @@ const LEAK: f64 = 0.2;
 const OTHER_GENOTYPE: f64 = -1.0;
 /// Nats within which two lengths fit about as well.
 const UNBOUNDED: f64 = 2.0;
+/// With a flaw in fewer bases of a microsatellite, reads can follow its units.
+const PURE_BASES: usize = 50;
 /// From this probability on, a length is written as exact.
 const SURE: f64 = 0.9;
 
@@ -72,11 +74,14 @@ fn is_about(change: i64, other: i64) -> bool {
     (change - other).abs() * 4 <= other.abs()
 }
 
-/// What comes off the trust in a length if it adds more to a microsatellite than reads can cross.
+/// What comes off the trust in a length if it adds more to a pure microsatellite than reads can cross.
 /// Its contig ends wherever assembly gave up.
 pub(super) fn slip(call: &Call, array: &[u8]) -> f64 {
     let is_long = call.allele.event.change().is_some_and(|change| change >= UNSPANNED);
-    let is_pure = Unit::of(array).is_some_and(|unit| unit.is_regular && unit.is_microsatellite());
+    let is_pure = Unit::of(array).filter(Unit::is_microsatellite).is_some_and(|unit| {
+        let flaws = array.iter().zip(&array[unit.bases.len()..]).filter(|own| own.0 != own.1);
+        flaws.count() * PURE_BASES <= array.len()
+    });
     2.0 * ASSEMBLED * f64::from(is_long && is_pure)
 }
 
