@@ -30,6 +30,15 @@ impl Interval {
         Self::new(self.contig, self.start.min(other.start), self.end.max(other.end))
     }
 
+    /// Its parts between the multiples of so many bases.
+    pub fn pieces(self, bases: i64) -> impl Iterator<Item = Self> {
+        let Self { contig, start, end } = self;
+        let piece = move |rank: i64| {
+            Self::new(contig, start.max(rank * bases), end.min((rank + 1) * bases))
+        };
+        (start / bases..=(end - 1) / bases).map(piece).filter(|piece| piece.len() > 0)
+    }
+
     pub fn contains(&self, contig: ContigId, position: i64) -> bool {
         self.contig == contig && self.start <= position && position < self.end
     }

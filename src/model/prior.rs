@@ -23,8 +23,11 @@ const GUESS: f64 = -1.5;
 /// differ from the reference more often, up to a limit.
 const REPEAT: (f64, f64) = (-3.0, 200.0);
 const MOST_FOR_LENGTH: f64 = 2.0;
-/// A depth segment was picked from a whole genome for being extreme.
-const DEPTH: f64 = -20.0;
+/// A depth segment was picked for being extreme from all the stretches of its length in so many bases.
+const SEARCHED: f64 = 3e10;
+
+/// The bases that such a stretch counts as, at least: the targets of an exome lie as far apart.
+const SHORTEST_SEGMENT: i64 = 3000;
 
 /// A change of length in a tandem repeat, where most variants lie.
 const IN_ARRAY: f64 = 2.5;
@@ -55,7 +58,7 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
     frequency.map_or(novel, |own| novel.max(own.ln().min(COMMONEST) + discount))
 }
 
-fn of_event(event: &Event) -> f64 {
+pub(crate) fn of_event(event: &Event) -> f64 {
     let by_extent = event.extent().map_or(DISTANT, |extent| {
         (LOCAL - (extent.len() as f64 / LOCAL_EXTENT).max(1.0).ln()).max(DISTANT)
     });
@@ -77,6 +80,8 @@ fn of_event(event: &Event) -> f64 {
         }
         Event::OpenInsertion { .. } => LOCAL + GUESS / 2.0,
         Event::SingleBreakend(_) => LOCAL + 2.0 * PARTIAL,
-        Event::Depth { .. } => DEPTH,
+        Event::Depth { interval, .. } => {
+            (interval.len().max(SHORTEST_SEGMENT) as f64 / SEARCHED).ln()
+        }
     }
 }

@@ -3,6 +3,7 @@
 
 pub(crate) mod batch;
 pub(crate) mod divergence;
+pub(crate) mod dosage;
 pub(crate) mod evidence;
 pub(crate) mod manifest;
 pub(crate) mod records;

@@ -104,7 +104,7 @@ fn variants_between_long_repeats_are_called_from_depth() {
     let set = Sandbox::simulated("--genome-size 500k --variants 4 --classes depth-only");
     let calls = set.call("sample.bam");
     let accuracy = set.accuracy("calls.vcf --match overlap --min-overlap 0.8");
-    assert!(accuracy.found >= 3 && accuracy.false_calls == 0, "{accuracy:#?}");
+    assert!(accuracy.found == 4 && accuracy.false_calls == 0, "{accuracy:#?}");
     assert_eq!(accuracy.genotypes, 1.0);
     assert!(calls.passing().any(|call| call.info("DEPTH_ONLY").is_some()));
 }

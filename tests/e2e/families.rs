@@ -211,7 +211,11 @@ fn assert_sampler_matches_set_cover(copies: usize) {
     assert!(error <= 0.02 && !log.contains("did not converge"), "{log}");
 
     let (found, wrong) = families.accuracy(&calls);
-    assert!(found + 1 >= DELETIONS && wrong == 0, "{found} found, {wrong} false");
+    assert!(
+        found + 1 >= DELETIONS && wrong == 0,
+        "{found} found, {wrong} false: {:#?}",
+        Vec::from_iter(calls.passing())
+    );
     for method in ["parsimony", "weighted-parsimony"] {
         let (covered, _) = families.accuracy(&call(method).1);
         assert!(found >= covered, "the sampler found {found}, and {method} {covered}");

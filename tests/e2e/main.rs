@@ -5,6 +5,7 @@ mod catalog;
 mod chains;
 mod cohorts;
 mod divergence;
+mod dosage;
 mod extract;
 mod families;
 mod genotypes;

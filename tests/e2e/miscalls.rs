@@ -86,7 +86,17 @@ fn a_junction_in_one_copy_of_an_amplification_is_kept() {
     let (amplified, joined) =
         ([genome.a(8000..12_000)], [genome.a(8000..10_000), genome.b(5000..7000)]);
     genome.sequence(&amplified, 300).sequence(&joined, 15).unchanged("a", 30).unchanged("b", 30);
-    assert_eq!(passing(&mut genome), ["BND . 0/1"; 2]);
+    let calls = genome.call();
+    let (gains, joints): (Vec<_>, Vec<_>) =
+        calls.passing().partition(|own| own.info("DEPTH_ONLY").is_some());
+    assert_eq!(
+        Vec::from_iter(joints.iter().map(|own| (own.info("SVTYPE"), own.format(0, "GT")))),
+        [(Some("BND"), Some("0/1")); 2]
+    );
+    assert_eq!(
+        Vec::from_iter(gains.iter().map(|own| (own.contig(), (own.position() + 200) / 1000))),
+        [("a", 8), ("b", 5)]
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Running the binaries in a temporary folder.
 
+mod counted;
 mod miniature;
 mod simulated;
 mod snapshot;
@@ -13,6 +14,7 @@ use std::process::{Command, Output};
 
 use tempfile::TempDir;
 
+pub use counted::Counted;
 pub use miniature::{Miniature, Piece};
 pub use simulated::{reverse_complement, words};
 pub use snapshot::Snapshot;

@@ -121,7 +121,9 @@ impl Search<'_> {
             singles.iter().map(|own| (Kind::Candidates, own.files.candidates())).collect();
         let Some(output) = self.due(whole, parts.clone())? else { return Ok(()) };
         let mut candidates = Candidate::union(self.run, &parts)?;
-        candidates.retain(|own| !matches!(own.proposal, Proposal::Loss(_) | Proposal::Gain(_)));
+        candidates.retain(|own| {
+            !matches!(own.proposal, Proposal::Loss(_) | Proposal::Gain(_) | Proposal::Shared(..))
+        });
         let segments = self.peaks(whole)?.into_iter().filter(|peak| peak.kind.is_segment());
         candidates.extend(segments.filter_map(|peak| peak_candidate(&peak)));
         candidates.sort_unstable();
@@ -134,6 +136,8 @@ fn peak_candidate(peak: &Peak) -> Option<Candidate> {
     let proposal = match peak.kind {
         PeakKind::DepthLoss => Proposal::Loss(peak.interval),
         PeakKind::DepthGain => Proposal::Gain(peak.interval),
+        PeakKind::SharedLoss => Proposal::Shared(peak.interval, false),
+        PeakKind::SharedGain => Proposal::Shared(peak.interval, true),
         // Long dips in coverage have junction evidence of their own, or are depth segments.
         PeakKind::Coverage if peak.interval.len() > 2000 => return None,
         _ => Proposal::Site(peak.interval),

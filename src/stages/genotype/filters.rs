@@ -12,6 +12,9 @@ const COVERED: f64 = 0.5;
 /// Bases. A shorter deletion does not reach the flanks of another call.
 const LONG_DELETION: i64 = 500;
 
+/// Above this share of the usual depth, not every cell has lost a copy.
+const MOSAIC_LOSS: f32 = 0.6;
+
 /// The passing calls of one kind, searchable by place.
 struct Shelf {
     /// Sorted, each with its call, and the furthest end so far on its contig.
@@ -47,13 +50,6 @@ impl Shelf {
 
 fn is_repeat_change(call: &Call) -> bool {
     matches!(call.allele.event, Event::RepeatChange { .. })
-}
-
-fn share_a_carrier(one: &Call, other: &Call) -> bool {
-    one.samples
-        .iter()
-        .zip(&other.samples)
-        .any(|(own, theirs)| own.is_carrier() && theirs.is_carrier())
 }
 
 fn mark(calls: &mut [Call], filter: Filter, fails: impl Fn(&Call, &[Call]) -> bool) {
@@ -93,8 +89,11 @@ pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, options: &Options) {
     calls.retain(|call| {
         call.filters.is_empty() || !matches!(call.allele.event, Event::SingleBreakend(_))
     });
-    // Nor is a ladder's second view of a repeat that has a call.
-    calls.retain(|call| !is_repeat_change(call) || !call.filters.contains(&Filter::Redundant));
+    // Nor is a second view of a place that has a call: that of a ladder, or of depth.
+    calls.retain(|call| {
+        !(is_repeat_change(call) || call.segment.is_some())
+            || !call.filters.contains(&Filter::Redundant)
+    });
     // Nor is a known allele that nothing proposed and no sample has.
     calls.retain(|call| {
         let Allele { known, support, .. } = &call.allele;
@@ -127,23 +126,34 @@ fn mark_redundant(calls: &mut [Call]) {
                 .0,
         )
     });
+    // The source of an inserted copy is deeper for it, and so is a tandem repeat that has grown.
+    let copied = Shelf::new(calls, |call| {
+        call.allele
+            .source
+            .map(|own| own.interval)
+            .or(call.array.filter(|_| call.class != Class::Breakend))
+    });
     mark(calls, Filter::Redundant, |call, calls| match call.allele.event {
         Event::RepeatChange { array, .. } if !is_spelled(call) => {
             let mut near = ends
                 .iter()
                 .flat_map(|ends| ends.overlapping(array))
                 .chain(spans.overlapping(array));
-            near.any(|(_, other)| share_a_carrier(call, &calls[other]))
+            near.any(|(_, other)| call.shares_a_carrier(&calls[other]))
         }
         Event::Depth { interval, gain } => {
-            let alike = spans.overlapping(interval).filter(|&(_, other)| {
+            let is_alike = |&(_, other): &(Interval, usize)| {
                 (calls[other].class != Class::Deletion) == gain
-                    && share_a_carrier(call, &calls[other])
-            });
-            alike
-                .map(|(span, _)| span.end.min(interval.end) - span.start.max(interval.start))
-                .sum::<i64>() as f64
-                >= COVERED * interval.len() as f64
+                    && call.shares_a_carrier(&calls[other])
+            };
+            // A copy of a family shares its depth with the others.
+            let others = call.other_places.iter().map(|([low, high], _)| low.hull(high));
+            [interval].into_iter().chain(others).any(|own| {
+                let alike = spans.overlapping(own).chain(copied.overlapping(own)).filter(is_alike);
+                let covered =
+                    alike.map(|(span, _)| span.end.min(own.end) - span.start.max(own.start));
+                covered.sum::<i64>() as f64 >= COVERED * own.len() as f64
+            })
         }
         _ => false,
     });
@@ -184,7 +194,11 @@ fn reconcile_deletions(calls: &mut [Call]) {
         {
             for sample in 0..calls[rank].samples.len() {
                 let theirs = &calls[other].samples[sample];
-                let (taken, confidence) = (theirs.copies.unwrap_or(0), theirs.quality);
+                // A loss in some of the cells leaves the others all their copies.
+                let is_mosaic = theirs.depth_ratio.is_some_and(|ratio| ratio > MOSAIC_LOSS)
+                    && calls[other].segment.is_some();
+                let (taken, confidence) =
+                    (theirs.copies.filter(|_| !is_mosaic).unwrap_or(0), theirs.quality);
                 let own = &mut calls[rank].samples[sample];
                 if let Some(copies) =
                     own.copies.as_mut().filter(|copies| **copies + taken > own.ploidy)

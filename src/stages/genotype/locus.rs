@@ -6,6 +6,7 @@ use super::artefacts::Profiles;
 use super::features::{self, Point};
 use super::lengths::{Ladder, merge_equals, slip, trust};
 use super::ploidy::Ploidy;
+use super::segments;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
 use super::witnesses::{Setting, Suspicion, flanks, footings, foreign, witnesses_of};
@@ -21,7 +22,10 @@ use crate::workdir::records::{
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
-const WEAKEST: f64 = -2.0;
+pub(super) const WEAKEST: f64 = -2.0;
+
+/// A depth segment is kept down to these, until it has had the chance to meet a junction.
+const WEAKEST_SEGMENT: f64 = -12.0;
 /// From these log odds of flat depth across it, a junction is no deletion or duplication. From the
 /// opposite ones, depth confirms it.
 const FLAT: f64 = 5.0;
@@ -268,8 +272,12 @@ impl Caller<'_> {
         }
         let odds =
             variants.iter().map(|variant| (variant, selector.log_odds_of(variant, &present)));
-        let calls = odds.filter(|own| is_given || own.1 > WEAKEST).map(|(variant, log_odds)| {
+        let is_segment = matches!(locus.alleles[0].event, Event::Depth { .. });
+        let weakest = if is_segment { WEAKEST_SEGMENT } else { WEAKEST };
+        let calls = odds.filter(|own| is_given || own.1 > weakest).map(|(variant, log_odds)| {
             let mut draft = self.draft(&selector, variant, &present, &scores[..models.len()])?;
+            draft.log_odds = log_odds;
+            segments::describe(&mut draft, &selector, variant[0]);
             let call = &mut draft.call;
             controls::compare(call, variant, &present, controls);
             let points = models
@@ -280,7 +288,7 @@ impl Caller<'_> {
             let profiles = Profiles::of(call, variant[0], &present, models);
             let trust =
                 if locus.ladder.is_empty() { 0.0 } else { trust(call, &selector, &present) };
-            Ok((Draft { log_odds, points, profiles, ..draft }, trust))
+            Ok((Draft { points, profiles, ..draft }, trust))
         });
         calls.collect()
     }
@@ -374,6 +382,7 @@ impl Caller<'_> {
             event: None,
             controls: None,
             raw_quality: None,
+            segment: None,
         };
         Ok(Draft {
             breaks,

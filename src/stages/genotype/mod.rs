@@ -16,6 +16,7 @@ mod mixture;
 mod ploidy;
 mod quality;
 mod retrocopies;
+mod segments;
 mod select;
 mod states;
 mod vcf;
@@ -165,6 +166,7 @@ fn calls(
         bar.inc(1);
     }
     let mut calls = if given.is_empty() {
+        segments::join(&mut drafts);
         artefacts::compete(&mut drafts, run)?;
         doubts::add_neighbours(&mut drafts);
         if !is_mosaic {

@@ -8,13 +8,13 @@ use serde::Serialize;
 
 use crate::formats::text::read_bed;
 use crate::genome::{ContigId, Interval, SexLinked};
+use crate::workdir::dosage::SINGLE;
 use crate::workdir::manifest::Run;
 use crate::workdir::statistics::SampleStats;
 
 /// The genotypes of a locus grow with its square.
 const HIGHEST: u8 = 32;
-/// Below these shares of the sample's depth, a sex chromosome is single, and absent.
-const SINGLE: f64 = 0.75;
+/// Below this share of the sample's depth, a sex chromosome is absent.
 const ABSENT: f64 = 0.15;
 
 #[derive(Serialize)]

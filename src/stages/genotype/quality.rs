@@ -24,11 +24,13 @@ fn features(call: &Call) -> [f64; 6] {
         || event.junctions().is_empty() && event.change().is_none();
     let is_vague = match event.leading_junction() {
         Some(junction) => !junction.is_precise() || call.change_range.is_some(),
-        None => !is_open && event.is_guess() || matches!(event, Event::Depth { .. }),
+        None => !is_open && event.is_guess(),
     };
+    // The odds of a depth segment already allow for odd depth.
+    let is_by_depth = call.is_by_depth() && !matches!(event, Event::Depth { .. });
     let array = call.array.map_or(0.0, |array| array.len() as f64 / SCALE).ln_1p();
     let (open, strength) = (f64::from(is_open), ((f64::from(call.quality) + 0.5) / SCALE).ln());
-    [1.0, is_vague.into(), array, call.is_by_depth().into(), open, open * strength]
+    [1.0, is_vague.into(), array, is_by_depth.into(), open, open * strength]
 }
 
 /// The highest quality for a chance of error.

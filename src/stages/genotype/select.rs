@@ -40,7 +40,7 @@ impl Selector<'_> {
     }
 
     /// The log odds that these haplotypes exist, against the reference alone.
-    fn log_odds(&self, present: &[usize]) -> f64 {
+    pub fn log_odds(&self, present: &[usize]) -> f64 {
         let priors = present.iter().map(|&haplotype| prior::log_odds(self.locus, haplotype));
         priors.chain(self.samples.iter().map(|sample| sample.log_odds(present))).sum()
     }

@@ -16,12 +16,12 @@ const CLOSING_READS: u32 = 3;
 const OPENED: i64 = 50;
 
 pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec<Allele>> {
-    let Proposals { mut junctions, mut opens, depths: mut alleles, .. } = proposals;
+    let Proposals { mut junctions, mut opens, .. } = proposals;
     let reference = &*run.reference;
     drop_insides(&mut junctions, &mut opens, reference, reach)?;
     open_hidden(&mut junctions, &mut opens, run)?;
     super::merge::merge_opens(&mut opens);
-    alleles.extend(insertions::alleles(&junctions, opens, reference, reach)?);
+    let mut alleles = insertions::alleles(&junctions, opens, reference, reach)?;
     let (inverting, rest): (Vec<_>, Vec<_>) =
         junctions.into_iter().partition(|own| own.junction.is_inverting());
     alleles.extend(inversions::alleles(&inverting, reach));

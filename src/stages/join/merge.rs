@@ -35,6 +35,8 @@ pub(super) struct Proposals {
     /// Odd places, which may be tandem repeats.
     pub sites: Vec<Interval>,
     pub depths: Vec<Allele>,
+    /// Changed depth in sequence that the reference has several times, and whether it is raised.
+    pub shared: Vec<(Interval, bool)>,
     pub patches: Vec<(Patch, Support)>,
 }
 
@@ -69,6 +71,7 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
             Proposal::Site(site) => all.sites.push(site),
             Proposal::Patch(patch) => all.patches.push((patch, support)),
             Proposal::Capped(_) => {}
+            Proposal::Shared(interval, gain) => all.shared.push((interval, gain)),
             Proposal::Loss(interval) => all.depths.push(depth(interval, false)),
             Proposal::Gain(interval) => all.depths.push(depth(interval, true)),
         }

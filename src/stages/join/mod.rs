@@ -3,6 +3,7 @@
 mod alleles;
 mod annotate;
 mod catalog;
+mod families;
 mod group;
 mod homology;
 mod indels;
@@ -27,6 +28,7 @@ use crate::cli::{self, Job};
 use crate::formats::text::is_stream;
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
+use crate::workdir::records::Event;
 use crate::workdir::records::{Allele, Candidate, LociEntry, Locus};
 use crate::workdir::sample::{every_sample, longest_reach};
 use crate::workdir::store::{Kind, file_digest, read_records};
@@ -156,6 +158,9 @@ fn discover(
     let known = catalog.map(read).transpose()?;
     let patches = std::mem::take(&mut proposals.patches);
     let sites = std::mem::take(&mut proposals.sites);
+    let mut segments = families::loci(&proposals.shared, &run.reference)?;
+    segments.extend(proposals.depths.drain(..).map(|own| Locus::new(vec![own], None)));
+    segments.retain(|own| own.alleles.iter().any(|own| is_wanted(run, own)));
     let mut alleles = alleles::alleles(proposals, run, reach)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     alleles.retain(|allele| is_wanted(run, allele));
@@ -168,7 +173,7 @@ fn discover(
     let mut loci = repeats::ladders(sites, &grouped, &run.reference, reach)?;
     loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
     patches::attach(&mut grouped, patches, reach);
-    loci.extend(grouped);
+    loci.extend(grouped.into_iter().chain(segments));
     if let Some(known) = known {
         loci.par_iter_mut().for_each(|locus| {
             known.mark_guesses(&mut locus.alleles);
@@ -185,7 +190,9 @@ fn is_wanted(run: &Run, allele: &Allele) -> bool {
         run.is_wanted(end.contig, end.start - 1) || run.is_wanted(end.contig, end.end)
     };
     let excluded = |end: &Interval| !run.is_callable(end.contig, (end.start + end.end) / 2);
+    // A segment may well end in an excluded telomere, but its depth comes from elsewhere.
+    let is_segment = matches!(allele.event, Event::Depth { .. });
     ranges.iter().any(wanted)
-        && !ranges.iter().any(excluded)
+        && (is_segment || !ranges.iter().any(excluded))
         && !crate::genome::SexLinked::is_boundary_of_y(&run.reference, ranges)
 }

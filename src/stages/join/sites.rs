@@ -60,7 +60,18 @@ pub(super) fn records(path: &Path, run: &Run) -> Result<Vec<Record>> {
 /// The alleles that a record may mean, of which the reads choose one. Long-read callers write a
 /// tandem duplication as an insertion at either of its ends, and only depth shows a change whose
 /// junction lies in a repeat that no fragment spans.
-fn readings(event: Event, reference: &Reference, reach: i64) -> Result<Vec<Event>> {
+fn readings(
+    event: Event,
+    record: &Record,
+    reference: &Reference,
+    reach: i64,
+) -> Result<Vec<Event>> {
+    if let Some((interval, sign)) = event
+        .dosage()
+        .filter(|_| record.info("DEPTH_ONLY").is_some() && record.info("REPEAT").is_none())
+    {
+        return Ok(vec![Event::Depth { interval, gain: sign > 0 }]);
+    }
     let mut events = vec![settled(event, reference)?];
     match &events[0] {
         Event::OpenInsertion { ends: [left, _], length: Length::Known(length) } => {
@@ -97,8 +108,10 @@ pub(super) fn read(
             Ok(event) => {
                 let allele =
                     |own| Allele { sites: vec![rank], ..Allele::new(own, Support::default()) };
-                let own: Vec<_> =
-                    readings(event, &run.reference, reach)?.into_iter().map(allele).collect();
+                let own: Vec<_> = readings(event, &record, &run.reference, reach)?
+                    .into_iter()
+                    .map(allele)
+                    .collect();
                 let is_wanted = super::is_wanted(run, &own[0]);
                 alleles.extend(own.into_iter().filter(|_| is_wanted));
                 (!is_wanted).then(|| "it lies outside the regions, or is excluded".to_owned())

@@ -18,9 +18,6 @@ const MOST_WINDOWS: usize = 64;
 /// yeast is longer, and few deletions or duplications are.
 const SHORTEST_CHROMOSOME: i64 = 200_000;
 
-/// No circular contig under this length, in bases, is the main chromosome.
-const LONGEST_ORGANELLE: i64 = 500_000;
-
 /// A shorter contig of more than this depth has its own level too: a plasmid, or a collapsed
 /// repeat. A homozygous duplication gives 2.
 const DEEPEST_VARIANT: f64 = 3.0;
@@ -45,16 +42,6 @@ const ABSENT: f64 = 0.2;
 
 /// No contig's level is lower, since misplaced reads fall everywhere.
 const LEAST_RATIO: f64 = 0.01;
-
-/// Whether a contig is a sex chromosome, an organelle or a plasmid.
-pub(super) fn has_own_copy_number(contig: &Contig) -> bool {
-    let name = contig.name.to_ascii_lowercase();
-    let chromosome = name.trim_start_matches("chr");
-    // As in chrY_KI270740v1_random.
-    let piece_of = chromosome.split_once('_').filter(|_| name.starts_with("chr"));
-    ["x", "y", "z", "w"].contains(&piece_of.map_or(chromosome, |(whole, _)| whole))
-        || contig.circular && contig.length < LONGEST_ORGANELLE
-}
 
 struct Summary {
     fragments: f64,
@@ -114,7 +101,7 @@ fn summarise(
     let is_variant = (ratio - 1.0).abs() > DISTINCT
         && ratios.iter().filter(is_ordinary).count() as f64 >= ORDINARY_SHARE * ratios.len() as f64;
     let can_tell = covered_bins * DEPTH_BIN as f64 >= SHORTEST_CHROMOSOME as f64
-        || has_own_copy_number(&contigs[id as usize])
+        || contigs[id as usize].has_own_copy_number()
         || (ratio - 1.0).abs() > DISTINCT
             && ratios.len() >= FEWEST_STRETCHES
             && ![ratios.first(), ratios.last()].iter().flatten().any(is_ordinary)

@@ -107,8 +107,7 @@ pub(super) fn fit(
     contigs: &[Contig],
     source: DepthSource,
 ) -> Result<DepthModel> {
-    let is_usual =
-        |w: &&Window| !contigs::has_own_copy_number(&contigs[w.interval.contig as usize]);
+    let is_usual = |w: &&Window| !contigs[w.interval.contig as usize].has_own_copy_number();
     let usual = Some(spread(windows.iter().filter(is_usual), MOST_WINDOWS));
     let chosen = usual.filter(|usual| !usual.is_empty());
     let profiles = Profile::read(&chosen.unwrap_or_else(|| spread(windows, MOST_WINDOWS)), source)?;

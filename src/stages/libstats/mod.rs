@@ -20,10 +20,15 @@ use rayon::prelude::*;
 use self::records::Records;
 use crate::cli::{self, Job};
 use crate::genome::{Interval, Role, SexLinked};
+use crate::workdir::dosage::chromosomes;
 use crate::workdir::evidence::Evidence;
+use crate::workdir::manifest::Contig;
 use crate::workdir::manifest::Run;
 use crate::workdir::statistics::SampleStats;
 use crate::workdir::store::Kind;
+
+/// The most contigs whose copies the log gives.
+const LISTED_CONTIGS: usize = 100;
 
 /// The settings of `sv-libstats`.
 #[derive(clap::Args, Clone, Debug)]
@@ -56,6 +61,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             let (stats, records) = measure(&run, sample, options)?;
             output.write_text(&stats.format(run.reference.contigs()))?;
             report(name, &stats);
+            report_copies(name, &stats, &run.manifest.contigs);
             lacks_alternatives |= records.lacks_alternatives();
         }
         progress.inc(1);
@@ -101,6 +107,19 @@ fn report(sample: &str, stats: &SampleStats) {
         );
     }
     stats.warnings.iter().for_each(|warning| log::warn!("{sample}: {warning}"));
+}
+
+fn report_copies(sample: &str, stats: &SampleStats, contigs: &[Contig]) {
+    let named = (0..)
+        .zip(contigs)
+        .zip(chromosomes(contigs))
+        .filter(|((_, own), is_one)| *is_one || own.is_organelle());
+    let copies = named
+        .map(|((id, own), _)| format!("{} {:.1}", own.name, 2.0 * stats.depth.contig_ratio(id)));
+    let copies: Vec<_> = copies.take(LISTED_CONTIGS).collect();
+    if !copies.is_empty() && !stats.depth.patchy {
+        log::info!("{sample}: copies by depth, if the usual is 2: {}", copies.join(", "));
+    }
 }
 
 /// The value with half of the weight at or below it, or 0 if nothing has weight.

@@ -44,17 +44,10 @@ pub(super) fn fragments(bin: &DepthBin) -> u32 {
 
 /// Every window of the territory, in order.
 pub(super) fn survey(territory: &[Interval], source: DepthSource) -> Result<Vec<Window>> {
-    let cut = |Interval { contig, start, end }: Interval, size: i64| {
-        let piece =
-            move |n: i64| Interval::new(contig, start.max(n * size), end.min((n + 1) * size));
-        (start / size..=(end - 1) / size).map(piece).filter(|piece| piece.len() > 0)
-    };
     let whole_bins = |Interval { contig, start, end }| {
         let start = (start + DEPTH_BIN - 1) / DEPTH_BIN * DEPTH_BIN;
-        cut(
-            Interval::new(contig, start, end / DEPTH_BIN * DEPTH_BIN),
-            WINDOW * WINDOWS_AT_ONCE as i64,
-        )
+        Interval::new(contig, start, end / DEPTH_BIN * DEPTH_BIN)
+            .pieces(WINDOW * WINDOWS_AT_ONCE as i64)
     };
     let pieces: Vec<Interval> =
         merge_intervals(territory.to_vec()).into_iter().flat_map(whole_bins).collect();
@@ -67,7 +60,7 @@ pub(super) fn survey(territory: &[Interval], source: DepthSource) -> Result<Vec<
             });
             Window { interval, bins, fragments, is_live: false }
         };
-        Ok(cut(piece, WINDOW).map(window).collect())
+        Ok(piece.pieces(WINDOW).map(window).collect())
     };
     let mut windows = pieces.par_iter().map(survey_piece).collect::<Result<Vec<_>>>()?.concat();
     let most = windows.iter().map(|window| window.fragments).max().unwrap_or(0);

@@ -4,6 +4,7 @@
 
 use super::grid::{Grid, STEP, Sums};
 use super::track::Signal;
+use crate::workdir::dosage::Depth;
 use crate::workdir::evidence::DEPTH_BIN;
 
 /// Bins on each side of the central one, for each width of window.
@@ -18,15 +19,6 @@ const PRIOR_FRAGMENTS: f64 = 10.0;
 
 /// Even a homozygous deletion keeps this share of its depth, from misplaced reads.
 const LEAST_DEPTH: f64 = 0.1;
-
-/// The fragments with their midpoints in some bases. All are 0 where depth says nothing.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Depth {
-    pub observed: f64,
-    pub expected: f64,
-    /// Those of the observed that are not uniquely placed.
-    pub ambiguous: f64,
-}
 
 /// `bins` start where the grid does. `dispersion` gives the extra-Poisson squared coefficient of
 /// variation over so many bases, by which the Poisson score is tempered.

@@ -2,7 +2,7 @@
 //!
 //! SWAN's likelihood-ratio scans find the variants that leave no discordant pair, such as
 //! insertions and changes in the length of a tandem repeat. Their peaks only propose places to
-//! later stages. Long segments of changed depth are found in the same pass.
+//! later stages. Segments of changed copy number are found contig by contig.
 //!
 //! Each tile is scanned on its own, with margins, so neither shards nor threads change the result,
 //! and memory does not grow with a contig's length.
@@ -20,6 +20,7 @@ mod segments;
 mod tests;
 mod track;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -29,8 +30,9 @@ use self::grid::Grid;
 use self::peaks::Tracks;
 use self::sample::Sample;
 use crate::cli::{self, Job};
-use crate::genome::Interval;
+use crate::genome::{ContigId, Interval};
 use crate::workdir::batch::Batch;
+use crate::workdir::dosage::{Dosage, baseline_of, chromosomes};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Peak, format_peaks, read_peaks};
 use crate::workdir::sample::SampleData;
@@ -73,7 +75,14 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let scanner = |batch: &Batch, tracks| {
         let open = |&sample: &usize| Sample::open(&run, sample, options.scan_fraction);
         let samples = batch.samples.iter().map(open).collect::<Result<_>>()?;
-        anyhow::Ok(Scanner { run: &run, options, tracks, samples, progress: &progress })
+        anyhow::Ok(Scanner {
+            run: &run,
+            options,
+            tracks,
+            ranks: batch.samples.clone(),
+            samples,
+            progress: &progress,
+        })
     };
     let settings =
         format!("scan-fraction={} false-peaks={}", options.scan_fraction, options.false_peaks);
@@ -85,15 +94,25 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         output.write_text(&format_peaks(&peaks, &run.manifest.contigs))
     };
     let scan = |batch: &Batch, tracks: Option<_>| {
-        let template = output(batch, 0, &SampleData::inputs(&run, &batch.samples))?;
+        let mut read = batch.samples.clone();
+        read.extend(
+            batch
+                .samples
+                .iter()
+                .flat_map(|&own| baseline_of(&run, own))
+                .filter(|own| !batch.samples.contains(own))
+                .collect::<BTreeSet<_>>(),
+        );
+        let template = output(batch, 0, &SampleData::inputs(&run, &read))?;
         let outputs = shards.iter().map(|&shard| (shard, template.at(batch.files.peaks(shard))));
         let due: Vec<_> = outputs.filter(|own| tracks.is_some() || !own.1.is_current()).collect();
         if due.is_empty() {
             return Ok(());
         }
         let scanner = scanner(batch, tracks)?;
+        let dosages = scanner.dosages()?;
         due.par_iter().try_for_each(|(shard, output)| {
-            let peaks = scanner.scan_shard(*shard)?;
+            let peaks = [scanner.scan_shard(*shard)?, scanner.segments(*shard, &dosages)?].concat();
             if output.is_current() { Ok(()) } else { write(output, peaks) }
         })
     };
@@ -123,11 +142,39 @@ struct Scanner<'a> {
     options: &'a Options,
     /// The folder for bedGraph files.
     tracks: Option<&'a Path>,
+    /// The ranks of the samples in the run.
+    ranks: Vec<usize>,
     samples: Vec<Sample>,
     progress: &'a cli::Progress,
 }
 
 impl Scanner<'_> {
+    fn dosages(&self) -> Result<Vec<Dosage<'_>>> {
+        let open = |(&rank, own)| Dosage::open(self.run, rank, own).transpose();
+        self.ranks.iter().zip(self.samples.iter().map(|own| &own.data)).filter_map(open).collect()
+    }
+
+    /// The depth segments of the contigs that start in a shard.
+    fn segments(&self, shard: usize, dosages: &[Dosage]) -> Result<Vec<Peak>> {
+        let contigs = &self.run.manifest.contigs;
+        let mut own: Vec<_> = self.run.shards[shard].iter().map(|own| own.contig).collect();
+        own.dedup();
+        own.retain(|&contig| self.run.shard_of(contig, 0) == shard);
+        let is_chromosome = chromosomes(contigs);
+        let of_contig = |&contig: &ContigId| {
+            let (rank, mut found) = (contig as usize, Vec::new());
+            for dosage in dosages {
+                // Capture differs too much between the sexes, and a slice is no chromosome.
+                let is_whole = is_chromosome[rank]
+                    && dosage.is_spread()
+                    && !(dosage.is_targeted() && contigs[rank].is_sex());
+                found.extend(segments::segments(dosage, contig, contigs[rank].length, is_whole)?);
+            }
+            Ok(segments::merge_samples(found))
+        };
+        Ok(own.par_iter().map(of_contig).collect::<Result<Vec<_>>>()?.concat())
+    }
+
     fn scan_shard(&self, shard: usize) -> Result<Vec<Peak>> {
         let mut files =
             self.tracks.map(|folder| bedgraph::Files::create(folder, shard)).transpose()?;
@@ -149,10 +196,12 @@ impl Scanner<'_> {
     fn scan_tile(&self, tile: Interval) -> Result<(Vec<Peak>, Option<bedgraph::Lines>)> {
         let contig = &self.run.manifest.contigs[tile.contig as usize];
         let grid = Grid::around(tile, contig.length);
-        let (mut pools, mut segments) = (Tracks::default(), Vec::new());
-        for sample in &self.samples {
-            segments.extend(sample.scan(grid, tile, contig.length, &mut pools)?);
+        self.progress.inc(1);
+        if !self.samples.iter().any(|own| own.data.evidence.has_reads(grid.window)) {
+            return Ok((Vec::new(), None));
         }
+        let mut pools = Tracks::default();
+        self.samples.iter().try_for_each(|sample| sample.scan(grid, &mut pools))?;
         let tracks = pools.finish(grid);
         let (mut peaks, is_capped) =
             tracks.peaks(grid, tile, peaks::threshold(self.options.false_peaks));
@@ -163,8 +212,7 @@ impl Scanner<'_> {
         peaks.retain(|Peak { interval, .. }| {
             self.run.is_callable(tile.contig, (interval.start + interval.end) / 2)
         });
-        peaks.extend(segments::merge_samples(segments));
-        self.progress.inc(1);
+
         let lines = self.tracks.map(|_| bedgraph::lines(&tracks, grid, tile, &contig.name));
         Ok((peaks, lines))
     }

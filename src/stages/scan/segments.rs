@@ -1,285 +1,216 @@
-//! Long segments of lowered or raised depth in one sample.
+//! Segments of lowered or raised depth in one sample, from an exon to a whole chromosome.
 //!
-//! Windows are scored for one copy fewer, or one more, and a running sum finds the stretches of
-//! highest score. A window's score is capped, so a short stretch of extreme depth, such as a
-//! collapsed repeat, cannot stand in for a long one.
-//!
-//! A tile reports the segments that start in it, and follows them as far as they go. It begins
-//! well before its own start, so as to recognise a segment that belongs to an earlier tile.
+//! A contig is segmented as a whole, by the shard that holds its start. Each stretch that leaves
+//! the contig's level is then tested against the sample's own noise, which tells it from a wave.
+
+mod path;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 
-use super::coverage::Depth;
-use crate::genome::Interval;
-use crate::workdir::evidence::DEPTH_BIN;
+use self::path::{Emission, Piece};
+use crate::genome::{ContigId, Interval};
+use crate::workdir::dosage::{Contrast, Dosage, Level, Noise, Window};
 use crate::workdir::records::{Peak, PeakKind};
 
-/// In bases.
-const WINDOW: i64 = 1_000;
+/// The most that a window costs, in nats. A captured exon can be a segment by itself.
+const WINDOW_CAP: f32 = 4.5;
+const TARGET_CAP: f32 = 25.0;
 
-/// The bases read before a tile.
-const RUN_UP: i64 = 64 * WINDOW;
+/// The least score of a segment, in nats. It is only proposed, and may yet find a junction.
+const LEAST_SCORE: f64 = 9.0;
 
-/// The bases read at a time behind a tile.
-const CHUNK: i64 = 64 * WINDOW;
+/// Bases. A shorter change shows better in its junction, and a shorter repeat has too many copies.
+const SHORTEST: i64 = 1_800;
+const SHORTEST_SHARED: i64 = 8_000;
 
-/// A segment ends at a stretch of so many bases without usable depth. Less than [`RUN_UP`].
-const LONGEST_GAP: i64 = 30 * WINDOW;
+/// A level is the contig's own within this share, or within so many standard deviations of a wave.
+const ORDINARY: (f64, f64) = (0.04, 2.0);
 
-/// In bases: a little under 10 kb, as the edges of a variant of that length are not exact.
-const SHORTEST: i64 = 9_000;
+/// The windows of the shortest wave.
+const WAVE: usize = 64;
 
-/// The most that a window counts for or against a segment, in nats.
-const WINDOW_CAP: f64 = 2.5;
+/// Neighbours are one segment if they differ by less than this share of the smaller change, or
+/// by fewer nats than this.
+const ALIKE: (f64, f64) = (0.6, 12.0);
 
-/// In the test of a whole segment, no window has over so many times its expected depth.
-const DEEPEST: f64 = 2.5;
+/// Among strong waves, a level counts as changed by its step from both neighbours: so large a share.
+const STEP: f64 = 0.28;
 
-/// Edges are fitted for no lower ratio, since a repeat at the end of a deletion keeps some reads.
-const SHALLOWEST: f64 = 0.3;
+/// Bases without usable depth that any segment may cross. A longer gap needs as much on each side.
+const CROSSED: i64 = 10_000;
 
-/// The least score of a segment, in nats, both by its windows and as a whole. It takes more than
-/// six windows, and arises by chance less than once in a human genome.
-const LEAST_SCORE: f64 = 16.0;
+/// A chromosome with less than this share of its depth was not sequenced, or cut out of the file.
+const SEQUENCED: f64 = 0.2;
 
-/// A segment is over once its score has fallen this far, in nats.
-const DROP: f64 = 12.0;
-
-/// A window is unusable if its ambiguous fragments are more than this share of the expected:
-/// other copies of its sequence then lend it reads, or borrow them.
-const MOST_AMBIGUOUS: f64 = 0.3;
-
-/// A window with fewer expected fragments says nothing.
-const LEAST_EXPECTED: f64 = 1.0;
-
-/// The depth of a heterozygous deletion and of a duplication. They also catch stronger changes.
-const RATIOS: [(PeakKind, f64); 2] = [(PeakKind::DepthLoss, 0.5), (PeakKind::DepthGain, 1.5)];
-
-/// A segment's depth, as a whole and at each end, is at most the first or at least the second of
-/// these times that of the flank. Waves of depth have no such step; a copy more or fewer has.
-const LEAST_STEPS: (f64, f64) = (0.7, 1.28);
-
-/// If more than this share of a stretch has plainly ordinary depth, it is several short variants.
-const MOST_AGAINST: f64 = 0.15;
-
-/// The lengths of a flank, in bases, of which either may show the step. The short one ends before
-/// a neighbouring variant, and the long one is less noisy.
-const FLANKS: [i64; 2] = [6 * WINDOW, 20 * WINDOW];
-
-/// Imaginary windows of the usual depth in a flank, which decide where it has few usable ones.
-const PRIOR_WINDOWS: usize = 3;
-
-/// The depth of one sample along a contig.
-pub(super) trait DepthSource {
-    /// The bins of an interval that starts on one, and lies inside the contig.
-    fn bins(&mut self, interval: Interval) -> Result<Vec<Depth>>;
-
-    /// The extra-Poisson squared coefficient of variation of a count over so many bases.
-    fn dispersion(&self, bases: i64) -> f64;
+/// The stretches of a path that leave the contig's level.
+fn changes(windows: &[Window], pieces: &[Piece], base: f64, noise: &Noise) -> Vec<Piece> {
+    let tolerance = ORDINARY.0.max(ORDINARY.1 * noise.of_level(WAVE).sqrt());
+    let is_ordinary = |own: &Piece| (own.level - 1.0).abs() <= tolerance;
+    let (mut changes, mut steps) = (Vec::<Piece>::new(), Vec::new());
+    for (rank, &own) in pieces.iter().enumerate() {
+        if is_ordinary(&own) {
+            let neighbours = [rank.wrapping_sub(1), rank + 1]
+                .map(|rank| pieces.get(rank).filter(|own| is_ordinary(own)));
+            let is_step = |way: f64| {
+                neighbours.iter().all(|other| {
+                    other.is_some_and(|other| way * (own.level / other.level - 1.0) > STEP)
+                })
+            };
+            steps.extend((is_step(1.0) || is_step(-1.0)).then_some(own));
+            continue;
+        }
+        let is_alike = |last: &&mut Piece| {
+            let [one, other] = [last.level - 1.0, own.level - 1.0];
+            let variance = |own: &Piece| {
+                Level::of(&windows[own.first..own.end], base).variance
+                    + noise.of_step(own.end - own.first) * own.level.max(1.0)
+            };
+            let is_distinct = || {
+                2.0 * (last.level.sqrt() - own.level.sqrt()).powi(2)
+                    > ALIKE.1 * (variance(last) + variance(&own))
+            };
+            last.end == own.first
+                && one * other > 0.0
+                && ((one - other).abs() < ALIKE.0 * one.abs().min(other.abs()) || !is_distinct())
+        };
+        match changes.last_mut().filter(is_alike) {
+            Some(last) => {
+                let level = if own.end - own.first > last.end - last.first {
+                    own.level
+                } else {
+                    last.level
+                };
+                *last = Piece { end: own.end, level, ..*last };
+            }
+            None => changes.push(own),
+        }
+    }
+    [changes, steps].concat()
 }
 
-/// The segments that start in a tile.
-pub(super) fn segments(
-    source: &mut impl DepthSource,
-    tile: Interval,
-    contig_length: i64,
-) -> Result<Vec<Peak>> {
-    let dispersion = source.dispersion(WINDOW);
-    let mut searches =
-        RATIOS.map(|(kind, ratio)| Search { kind, ratio, tile, open: None, found: Vec::new() });
-    let mut start = (tile.start - RUN_UP).max(0) / WINDOW * WINDOW;
-    while start < contig_length && (start < tile.end || searches.iter().any(Search::is_following)) {
-        let end = if start < tile.end { (tile.end / WINDOW + 1) * WINDOW } else { start + CHUNK };
-        let bins = source.bins(Interval::new(tile.contig, start, end.min(contig_length)))?;
-        for bins in bins.chunks((WINDOW / DEPTH_BIN) as usize) {
-            if let Some(window) = Window::new(start, bins) {
-                searches.iter_mut().for_each(|search| search.add(&window, dispersion));
-            }
-            start += WINDOW;
-            searches.iter_mut().for_each(|search| search.close_at_gap(start));
+fn bases(windows: &[Window]) -> i64 {
+    windows.iter().map(|own| own.end - own.start).sum()
+}
+
+/// Cuts a piece at each gap that is longer than what lies on one side of it.
+fn cut_at_gaps(windows: &[Window], whole: Piece) -> Vec<Piece> {
+    let (mut open, mut done) = (vec![whole], Vec::new());
+    while let Some(piece) = open.pop() {
+        let gap = |rank: usize| windows[rank].start - windows[rank - 1].end;
+
+        let is_cut = |&rank: &usize| {
+            gap(rank) > CROSSED
+                && gap(rank)
+                    > bases(&windows[piece.first..rank]).min(bases(&windows[rank..piece.end]))
+        };
+        match (piece.first + 1..piece.end).filter(is_cut).max_by_key(|&rank| gap(rank)) {
+            Some(cut) => open.extend([Piece { end: cut, ..piece }, Piece { first: cut, ..piece }]),
+            None => done.push(piece),
         }
-        start = end;
     }
-    let mut peaks = Vec::new();
-    for mut search in searches {
-        search.close();
-        for stretch in &search.found {
-            peaks.extend(search.confirm(stretch, source, contig_length)?);
+    done
+}
+
+/// The segments among some windows, each with its contrast.
+fn find(windows: &[Window], base: f64, noise: &Noise, is_targeted: bool) -> Vec<(Piece, Contrast)> {
+    let emission = Emission {
+        base,
+        noise: noise.of_step(1),
+        cap: if is_targeted { TARGET_CAP } else { WINDOW_CAP },
+    };
+    let pieces = changes(windows, &path::best(windows, emission), base, noise).into_iter();
+    let pieces =
+        pieces.flat_map(|own| if is_targeted { vec![own] } else { cut_at_gaps(windows, own) });
+    let test = |own: Piece| {
+        let (before, after) = if is_targeted {
+            Default::default()
+        } else {
+            (&windows[..own.first], &windows[own.end..])
+        };
+        (own, Contrast::of([before, &windows[own.first..own.end], after], base, noise))
+    };
+    pieces.map(test).filter(|own| own.1.score() >= LEAST_SCORE).collect()
+}
+
+fn peak(interval: Interval, contrast: Contrast, [loss, gain]: [PeakKind; 2]) -> Peak {
+    let (kind, size) =
+        if contrast.ratio < 1.0 { (loss, -interval.len()) } else { (gain, interval.len()) };
+    Peak {
+        kind,
+        interval,
+        score: contrast.score(),
+        size: size.clamp(i32::MIN.into(), i32::MAX.into()),
+    }
+}
+
+/// Those of a contig of some length. That of the whole contig is only sought in a chromosome.
+pub(super) fn segments(
+    dosage: &Dosage,
+    contig: ContigId,
+    length: i64,
+    is_chromosome: bool,
+) -> Result<Vec<Peak>> {
+    const UNIQUE: [PeakKind; 2] = [PeakKind::DepthLoss, PeakKind::DepthGain];
+    const SHARED: [PeakKind; 2] = [PeakKind::SharedLoss, PeakKind::SharedGain];
+    let (whole, is_targeted) = (Interval::new(contig, 0, length), dosage.is_targeted());
+    let (windows, mut peaks) = (dosage.windows(whole)?, Vec::new());
+    if windows.unique.is_empty() && windows.shared.is_empty() {
+        return Ok(peaks);
+    }
+    let base = dosage.base(contig)?;
+    let extent = |windows: &[Window], own: Piece| {
+        Interval::new(contig, windows[own.first].start, windows[own.end - 1].end)
+    };
+    for (piece, contrast) in find(&windows.unique, base, &dosage.noise, is_targeted) {
+        let mut interval = extent(&windows.unique, piece);
+        if is_targeted || bases(&windows.unique[piece.first..piece.end]) >= SHORTEST {
+            // Telomeres have no usable depth.
+            let slack = CROSSED.max(interval.len() / 10) * i64::from(!is_targeted);
+            if piece.first == 0 && interval.start <= slack {
+                interval.start = 0;
+            }
+            if piece.end == windows.unique.len() && length - interval.end <= slack {
+                interval.end = length;
+            }
+            peaks.extend((interval != whole).then(|| peak(interval, contrast, UNIQUE)));
         }
+    }
+    for run in windows.shared.chunk_by(|one, next| next.start - one.end <= CROSSED) {
+        let mut found = find(run, base, &dosage.noise, false);
+        // Where copies differ, each keeps its own reads, so the change of a whole copy looks uneven.
+        let all = Contrast::of([&[], run, &[]], base, &dosage.noise);
+        let alike = found.iter().filter(|own| (own.1.ratio < 1.0) == (all.ratio < 1.0));
+        if 2 * alike.map(|own| own.0.end - own.0.first).sum::<usize>() > run.len() {
+            found = vec![(Piece { first: 0, end: run.len(), level: all.ratio }, all)];
+        }
+        let found =
+            found.into_iter().map(|(piece, contrast)| peak(extent(run, piece), contrast, SHARED));
+        peaks.extend(found.filter(|own| own.interval.len() >= SHORTEST_SHARED));
+    }
+    if is_chromosome && let Some(own) = dosage.of_contig(contig)? {
+        peaks.extend(
+            (own.score() >= LEAST_SCORE && own.ratio >= SEQUENCED)
+                .then(|| peak(whole, own, UNIQUE)),
+        );
     }
     Ok(peaks)
 }
 
-struct Window {
-    /// The last base of its first usable bin. The tile that holds it owns a segment starting here.
-    owner: i64,
-    start: i64,
-    observed: f64,
-    expected: f64,
-}
-
-impl Window {
-    /// `None` if its depth is unusable.
-    fn new(start: i64, bins: &[Depth]) -> Option<Self> {
-        let sum = |field: fn(&Depth) -> f64| bins.iter().map(field).sum::<f64>();
-        let (observed, expected) = (sum(|bin| bin.observed), sum(|bin| bin.expected));
-        let owner =
-            start + (bins.iter().position(|bin| bin.expected > 0.0)? as i64 + 1) * DEPTH_BIN - 1;
-        let is_usable =
-            expected >= LEAST_EXPECTED && sum(|bin| bin.ambiguous) <= MOST_AMBIGUOUS * expected;
-        is_usable.then_some(Self { owner, start, observed, expected })
-    }
-}
-
-/// Usable windows in a row, and their sums.
-#[derive(Clone, Copy, Default)]
-struct Stretch {
-    owner: i64,
-    start: i64,
-    end: i64,
-    score: f64,
-    observed: f64,
-    expected: f64,
-    /// The usable bases.
-    bases: i64,
-    /// Those in windows that count as strongly against the segment as any can.
-    against: i64,
-}
-
-struct Search {
-    kind: PeakKind,
-    ratio: f64,
-    tile: Interval,
-    /// The stretch so far, and its best beginning.
-    open: Option<(Stretch, Stretch)>,
-    found: Vec<Stretch>,
-}
-
-impl Search {
-    fn add(&mut self, window: &Window, dispersion: f64) {
-        let &Window { owner, start, observed, expected } = window;
-        let score = log_ratio(observed, expected, self.ratio) / (1.0 + dispersion * expected);
-        let fresh = Stretch { owner, start, ..Stretch::default() };
-        let (all, best) = self.open.get_or_insert((fresh, fresh));
-        all.end = start + WINDOW;
-        all.score += score.clamp(-WINDOW_CAP, WINDOW_CAP);
-        all.observed += observed.min(DEEPEST * expected);
-        all.expected += expected;
-        all.bases += WINDOW;
-        all.against += if score <= -WINDOW_CAP { WINDOW } else { 0 };
-        if all.score > best.score {
-            *best = *all;
-        } else if all.score <= (best.score - DROP).max(0.0) {
-            self.close();
-        }
-    }
-
-    fn close_at_gap(&mut self, position: i64) {
-        if self.open.is_some_and(|(all, _)| position - all.end >= LONGEST_GAP) {
-            self.close();
-        }
-    }
-
-    fn close(&mut self) {
-        let is_own = self.is_following();
-        let best = self.open.take().map(|(_, best)| best);
-        self.found.extend(best.filter(|best| is_own && best.score >= LEAST_SCORE));
-    }
-
-    fn is_following(&self) -> bool {
-        self.open.is_some_and(|(all, _)| self.tile.contains(self.tile.contig, all.owner))
-    }
-
-    /// Refines the edges of a stretch, and tests it as a whole, since depth also drifts slowly.
-    fn confirm(
-        &self,
-        stretch: &Stretch,
-        source: &mut impl DepthSource,
-        contig_length: i64,
-    ) -> Result<Option<Peak>> {
-        let fitted = stretch.observed / stretch.expected;
-        let tempering = 1.0 + source.dispersion(stretch.bases) * stretch.expected;
-        let score = log_ratio(stretch.observed, stretch.expected, fitted.max(f64::MIN_POSITIVE))
-            / tempering;
-        let inside = fitted.max(SHALLOWEST);
-        let mut edge = |position: i64, inwards: i64| -> Result<i64> {
-            let near = Interval::new(self.tile.contig, position, position).padded(2 * WINDOW);
-            let near =
-                Interval { start: near.start.max(0), end: near.end.min(contig_length), ..near };
-            // The bin boundary that leaves the highest score on its inner side.
-            let (mut sum, mut best) = (0.0, (0.0, near.start));
-            for (bin, rank) in source.bins(near)?.iter().zip(1..) {
-                sum -= inwards as f64 * log_ratio(bin.observed, bin.expected, inside);
-                if sum > best.0 || sum == best.0 && inwards > 0 {
-                    best = (sum, near.start + rank * DEPTH_BIN);
-                }
-            }
-            Ok(best.1.min(contig_length))
-        };
-        let interval =
-            Interval::new(self.tile.contig, edge(stretch.start, 1)?, edge(stretch.end, -1)?);
-        let size = if self.ratio < 1.0 { -interval.len() } else { interval.len() };
-        let mut holds = score >= LEAST_SCORE
-            && interval.len() >= SHORTEST
-            && stretch.against as f64 <= MOST_AGAINST * stretch.bases as f64;
-        for (from, outwards) in [(stretch.start, -1), (stretch.end, 1)] {
-            let mut has_step = false;
-            for length in FLANKS {
-                let mut level = |reach: i64, usual| {
-                    let (start, end) = (from.min(from + reach), from.max(from + reach));
-                    level(
-                        source,
-                        Interval { start, end: end.min(contig_length), ..interval },
-                        usual,
-                    )
-                };
-                let outer = level(outwards * length, 1.0)?;
-                let inner = level(-outwards * length.min(stretch.end - stretch.start), fitted)?;
-                has_step |= match self.ratio < 1.0 {
-                    true => fitted.max(inner) <= LEAST_STEPS.0 * outer.min(1.0),
-                    false => fitted.min(inner) >= LEAST_STEPS.1 * outer.clamp(1.0, DEEPEST - 1.0),
-                };
-            }
-            holds &= has_step;
-        }
-        Ok(holds.then_some(Peak { kind: self.kind, interval, score, size }))
-    }
-}
-
-/// The median of observed over expected depth in the usable windows of a flank.
-fn level(source: &mut impl DepthSource, flank: Interval, usual: f64) -> Result<f64> {
-    let mut ratios = vec![usual; PRIOR_WINDOWS];
-    if flank.end > flank.start.max(0) {
-        let bins = source.bins(Interval { start: flank.start.max(0), ..flank })?;
-        let windows = bins.chunks((WINDOW / DEPTH_BIN) as usize).filter_map(|b| Window::new(0, b));
-        ratios.extend(windows.map(|window| window.observed / window.expected));
-    }
-    ratios.sort_by(f64::total_cmp);
-    Ok(ratios[ratios.len() / 2])
-}
-
-/// The Poisson log-likelihood of `ratio` times the expected count, against the expected count.
-fn log_ratio(observed: f64, expected: f64, ratio: f64) -> f64 {
-    observed * ratio.ln() - (ratio - 1.0) * expected
-}
-
 /// Keeps the best of the segments that several samples have in common.
 pub(super) fn merge_samples(mut segments: Vec<Peak>) -> Vec<Peak> {
-    segments.sort_by(|a, b| b.score.total_cmp(&a.score));
-    let mut kept: Vec<Peak> = Vec::new();
-    for segment in segments {
-        let is_same = |other: &Peak| {
-            let (a, b) = (segment.interval, other.interval);
-            let apart = (a.start - b.start).abs().max((a.end - b.end).abs());
-            (segment.kind, a.contig) == (other.kind, b.contig)
-                && apart <= (a.len() / 10).max(2 * WINDOW)
-        };
-        if !kept.iter().any(is_same) {
-            kept.push(segment);
+    let slack = |own: &Peak| (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2));
+    segments.sort_by(|a, b| b.score.total_cmp(&a.score).then(a.interval.cmp(&b.interval)));
+    let mut kept = std::collections::BTreeMap::new();
+    for own in segments {
+        let key = |start: i64| (own.kind, Interval { start, ..own.interval });
+        let mut near = kept.range(
+            key(own.interval.start - slack(&own) - 1)..key(own.interval.start + slack(&own) + 1),
+        );
+        if !near.any(|((_, other), _)| (other.end - own.interval.end).abs() <= slack(&own)) {
+            kept.insert(key(own.interval.start), own);
         }
     }
-    kept
+    kept.into_values().collect()
 }
-
-#[cfg(test)]
-mod tests;

@@ -5,9 +5,9 @@ use rand_distr::Gamma;
 use rand_pcg::Pcg64Mcg;
 
 use super::breaks::Marks;
-use super::coverage::Depth;
 use super::pileup::{LibraryModel, Pileup};
 use super::*;
+use crate::workdir::dosage::Depth;
 use crate::workdir::evidence::{DEPTH_BIN, Outline, Place, PlainFragment};
 use crate::workdir::records::PeakKind;
 use crate::workdir::statistics::Lengths;

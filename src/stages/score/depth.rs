@@ -15,7 +15,7 @@ const WINDOW: i64 = 10_000;
 /// A bin with a greater share of ambiguous fragments has other copies' depth mixed in.
 const AMBIGUOUS_SHARE: f64 = 0.2;
 /// The share of depth that misplaced reads leave in a homozygous deletion.
-const RESIDUE: f64 = 0.02;
+pub(super) const RESIDUE: f64 = 0.02;
 /// Dispersion that the sample's own estimate misses: odd places have odder depth than the rest.
 pub(super) const EXTRA_DISPERSION: f64 = 0.004;
 
@@ -108,9 +108,6 @@ impl Scorer<'_> {
                 (own.end.min(inner.end) - own.start.max(inner.start)) as f64 / inner.len() as f64;
             (1.0 + f64::from(sign) * share).max(RESIDUE)
         };
-        // A segment's prior already allows for its having been picked as odd.
-        let stands_alone = matches!(locus.alleles[0].event, Event::Depth { .. });
-        let extra = if stands_alone { 0.25 } else { 1.0 };
         Ok((expected >= 1.0).then(|| InnerDepth {
             observed: observed as f32,
             expected: [1.0]
@@ -118,8 +115,8 @@ impl Scorer<'_> {
                 .chain(locus.alleles.iter().map(|allele| copies(&allele.event)))
                 .map(|copies| (copies * expected) as f32)
                 .collect(),
-            dispersion: (model.dispersion(bins * DEPTH_BIN) + EXTRA_DISPERSION * extra) as f32,
-            stands_alone,
+            dispersion: (model.dispersion(bins * DEPTH_BIN) + EXTRA_DISPERSION) as f32,
+            stands_alone: false,
         }))
     }
 }

@@ -2,6 +2,7 @@
 
 mod background;
 mod depth;
+mod ends;
 mod explain;
 mod haplotypes;
 mod junctions;
@@ -9,19 +10,25 @@ mod nearby;
 mod realign;
 mod repeat;
 mod rows;
+mod segments;
 mod spelling;
 #[cfg(test)]
 mod tests;
 
 use anyhow::Result;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use crate::cli::{self, Job};
+use crate::workdir::dosage::{Dosage, baseline_of};
 use crate::workdir::evidence::Cursor;
+use crate::workdir::manifest::Sample;
 use crate::workdir::manifest::{Library, Run};
+use crate::workdir::records::by_shard;
 use crate::workdir::records::{Event, Loci, Locus, Scored};
 use crate::workdir::sample::SampleData;
 use crate::workdir::store::Kind;
+use crate::workdir::store::{Output, content_digest, digest, read_records};
 
 /// Neighbouring loci share decoded evidence, so a thread takes so many at a time.
 const BATCH: usize = 32;
@@ -50,6 +57,8 @@ struct Scorer<'a> {
     run: &'a Run,
     sample: &'a SampleData,
     libraries: &'a [Library],
+    /// Set if some locus is a depth segment, and the sample's depth can tell.
+    dosage: Option<&'a Dosage<'a>>,
     options: &'a Options,
 }
 
@@ -57,14 +66,7 @@ impl Scorer<'_> {
     fn score(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
         match locus.alleles[0].event {
             Event::RepeatChange { array, .. } => self.repeat(array, &locus.alleles, cursor),
-            Event::Depth { .. } => {
-                let opportunity = vec![0.0; locus.alleles.len() + 1];
-                Ok(Scored {
-                    opportunity,
-                    depth: self.inner_depth(locus, &[], cursor)?,
-                    ..Scored::default()
-                })
-            }
+            Event::Depth { .. } => self.segment(locus, cursor),
             _ => {
                 let array = locus.array.filter(|_| !locus.ladder.is_empty());
                 let ladder = array.map(|array| self.repeat(array, &locus.ladder, cursor));
@@ -75,13 +77,32 @@ impl Scorer<'_> {
     }
 }
 
+/// The loci of a run, by shard, each with a digest of its content.
+struct Tasks {
+    loci: Vec<Locus>,
+    shards: Vec<Vec<(usize, u64)>>,
+}
+
+impl Tasks {
+    fn read(run: &Run, wanted: &[usize]) -> Result<Self> {
+        let Loci { loci, .. } = Loci::read(run)?;
+        let of_shard = |(shard, ranks): (usize, Vec<usize>)| {
+            let ranks = ranks.into_iter().filter(|_| wanted.contains(&shard));
+            ranks.map(|rank| Ok((rank, digest(&loci[rank])?))).collect()
+        };
+        let shards =
+            by_shard(&loci, run).into_iter().enumerate().map(of_shard).collect::<Result<_>>()?;
+        Ok(Self { loci, shards })
+    }
+}
+
 /// Writes `scored/<sample>.<shard>.bin`.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let mut opened = None;
+    let (mut tasks, shards) = (None, job.shards(run.shards.len())?);
+    let loci_input = ("loci.bin".to_owned(), content_digest(Kind::Loci, &run.work.loci())?);
     for sample in job.samples(run.manifest.samples.len())? {
-        let mut inputs = SampleData::inputs(&run, &[sample]);
-        inputs.push((Kind::Loci, run.work.loci()));
+        let inputs = SampleData::inputs(&run, &[vec![sample], baseline_of(&run, sample)].concat());
         let template = run.output(
             Kind::Scored,
             Default::default(),
@@ -89,44 +110,19 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             format!("{options:?}"),
             &inputs,
         )?;
+        let (setting, template) = (template.digest()?, template.with_input(loci_input.clone()));
         let name = &run.manifest.samples[sample].name;
-        let outputs = job
-            .shards(run.shards.len())?
-            .into_iter()
-            .map(|shard| (shard, template.at(run.work.scored(name, shard))));
+        let outputs =
+            shards.iter().map(|&shard| (shard, template.at(run.work.scored(name, shard))));
         let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
         if outputs.is_empty() {
             continue;
         }
-        let Loci { loci, .. } = match &mut opened {
-            Some(loci) => loci,
-            empty => empty.insert(Loci::read(&run)?),
+        let tasks = match &mut tasks {
+            Some(tasks) => tasks,
+            empty => empty.insert(Tasks::read(&run, &shards)?),
         };
-        let shards = crate::workdir::records::by_shard(loci, &run);
-        let data = SampleData::open(&run, sample)?;
-        let libraries = &run.manifest.samples[sample].libraries;
-        let scorer = Scorer { run: &run, sample: &data, libraries, options };
-        let bar = cli::progress(
-            "scoring",
-            outputs.iter().map(|(shard, _)| shards[*shard].len() as u64).sum(),
-        );
-        let score = |batch: &[usize]| {
-            let mut cursor = data.evidence.cursor();
-            bar.inc(batch.len() as u64);
-            batch
-                .iter()
-                .map(|&rank| {
-                    Ok(Scored { locus: rank as u32, ..scorer.score(&loci[rank], &mut cursor)? })
-                })
-                .collect()
-        };
-        let capped = outputs.par_iter().map(|(shard, output)| {
-            let batches: Vec<Vec<Scored>> =
-                shards[*shard].par_chunks(BATCH).map(score).collect::<Result<_>>()?;
-            output.write_records(batches.iter().flatten())?;
-            Ok(batches.iter().flatten().filter(|scored| scored.capped).count())
-        });
-        let capped = capped.sum::<Result<usize>>()?;
+        let capped = update(&run, sample, (tasks, setting), &outputs, options)?;
         if capped > 0 {
             log::info!(
                 "{name}: fragments were subsampled at {capped} loci; sv-view marks them in scored/"
@@ -134,4 +130,47 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Scores the loci that a sample's files lack, and returns how many are capped. `setting` identifies
+/// all that decides a score beside its locus.
+fn update(
+    run: &Run,
+    sample: usize,
+    (tasks, setting): (&Tasks, u64),
+    outputs: &[(usize, Output)],
+    options: &Options,
+) -> Result<usize> {
+    let Sample { name, libraries, .. } = &run.manifest.samples[sample];
+    let mut due = outputs.iter().flat_map(|(shard, _)| &tasks.shards[*shard]);
+    let bar = cli::progress("scoring", due.clone().count() as u64);
+    let data = SampleData::open(run, sample)?;
+    let has_segments =
+        due.any(|own| matches!(tasks.loci[own.0].alleles[0].event, Event::Depth { .. }));
+    let dosage = if has_segments { Dosage::open(run, sample, &data)? } else { None };
+    let scorer = Scorer { run, sample: &data, libraries, dosage: dosage.as_ref(), options };
+    let of_shard = |(shard, output): &(usize, Output)| {
+        // A file that is missing or damaged only has nothing to keep.
+        let earlier: Vec<Scored> =
+            read_records(Kind::Scored, run.work.scored(name, *shard), None).unwrap_or_default();
+        let earlier: FxHashMap<_, _> = earlier.into_iter().map(|own| (own.digest, own)).collect();
+        let score = |batch: &[(usize, u64)]| {
+            let mut cursor = data.evidence.cursor();
+            bar.inc(batch.len() as u64);
+            let of_locus = |&(rank, digest): &(usize, u64)| {
+                let digest = digest ^ setting;
+                let own = match earlier.get(&digest) {
+                    Some(own) => own.clone(),
+                    None => scorer.score(&tasks.loci[rank], &mut cursor)?,
+                };
+                Ok(Scored { locus: rank as u32, digest, ..own })
+            };
+            batch.iter().map(of_locus).collect()
+        };
+        let batches: Vec<Vec<Scored>> =
+            tasks.shards[*shard].par_chunks(BATCH).map(score).collect::<Result<_>>()?;
+        output.write_records(batches.iter().flatten())?;
+        Ok(batches.iter().flatten().filter(|scored| scored.capped).count())
+    };
+    outputs.par_iter().map(of_shard).sum()
 }

@@ -4,6 +4,7 @@
 //! The page's scripts, in `assets`, draw the charts and the table from JSON.
 
 mod accuracy;
+mod dosage;
 mod gallery;
 mod page;
 mod picture;
@@ -77,7 +78,21 @@ pub fn run(options: &Options) -> Result<()> {
     let assess = |truth: &PathBuf| accuracy::assess(truth, &calls, options);
     let accuracy = options.truth.as_ref().map(assess).transpose()?;
     let album = gallery.album(&calls, options.max_pictures)?;
-    let page = page::page(&run, &samples, &calls, &album, gallery.refused_sites(), accuracy)?;
+    let is_shown = |rank: &usize| {
+        options.show.is_empty() || options.show.contains(&run.manifest.samples[*rank].name)
+    };
+    let shown = (0..samples.len()).filter(is_shown).take(album.samples_per_call);
+    let profiles =
+        shown.filter_map(|rank| dosage::profile(&run, rank, &samples[rank], &calls).transpose());
+    let page = page::page(
+        &run,
+        &samples,
+        &calls,
+        &album,
+        profiles.collect::<Result<_>>()?,
+        gallery.refused_sites(),
+        accuracy,
+    )?;
     write(&options.output, &page)?;
     let drawn = album.places.iter().flatten().count();
     log::info!("{} shows {} calls", options.output.display(), calls.len());

@@ -4,6 +4,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::accuracy::Accuracy;
+use super::dosage::Profile;
 use super::gallery::Album;
 use super::quality::SampleQuality;
 use super::rows::Row;
@@ -19,6 +20,7 @@ const SCRIPT: &str = concat!(
     include_str!("assets/overview.js"),
     include_str!("assets/picture.js"),
     include_str!("assets/calls.js"),
+    include_str!("assets/dosage.js"),
     include_str!("assets/libraries.js"),
     include_str!("assets/accuracy.js"),
     include_str!("assets/main.js"),
@@ -35,6 +37,7 @@ struct Content<'a> {
     samples: Vec<SampleQuality<'a>>,
     samples_per_picture: usize,
     calls: Vec<Row<'a>>,
+    dosage: Vec<Profile<'a>>,
     refused_sites: usize,
     accuracy: Option<Accuracy>,
 }
@@ -44,6 +47,7 @@ pub(super) fn page(
     samples: &[SampleData],
     calls: &[Call],
     album: &Album,
+    dosage: Vec<Profile>,
     refused_sites: usize,
     accuracy: Option<Accuracy>,
 ) -> Result<String> {
@@ -61,6 +65,7 @@ pub(super) fn page(
         calls: (calls.iter().zip(&album.places))
             .map(|(call, &picture)| Row::new(call, contigs, picture))
             .collect(),
+        dosage,
         refused_sites,
         accuracy,
     };

@@ -17,6 +17,7 @@ mod small;
 mod space;
 mod tract;
 mod variant;
+mod waves;
 
 use anyhow::Result;
 

@@ -145,6 +145,14 @@ pub struct Options {
     /// Share of fragments lost where GC is 20 points from the usual
     #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = fraction, help_heading = "Artefacts")]
     pub gc_bias: f64,
+
+    /// Standard deviation of slow waves of depth that GC does not explain, alike in all samples
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = within(0.0..=0.25), help_heading = "Artefacts")]
+    pub waves: f64,
+
+    /// Share of the fragments across a variant's junction that are lost, so that only depth shows it
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = fraction, help_heading = "Artefacts")]
+    pub hidden_junctions: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

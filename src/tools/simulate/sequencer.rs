@@ -9,7 +9,9 @@ use super::World;
 use super::genome::Stretch;
 use super::haplotype::{self, Molecule};
 use super::random::{self, Stream, USUAL_GC};
+use super::tract::Origin;
 use super::tract::Tract;
+use super::waves;
 use crate::cli;
 
 /// Fragments in one piece of work: a few megabytes of reads.
@@ -65,7 +67,7 @@ pub(super) fn sequence<T: Send>(
     let per_base = world.pedigree.samples[sample].depth / (2 * options.read_length) as f64;
     let mut batches = Vec::new();
     for molecule in &molecules {
-        let rate = per_base * molecule.lineage.share;
+        let rate = per_base * molecule.lineage.share * waves::crest(options.waves);
         let step = (BATCH_FRAGMENTS / rate).clamp(1.0, 1e6) as i64;
         let starts = (0..molecule.length).step_by(step as usize);
         batches.extend(starts.map(|start| Batch {
@@ -131,7 +133,7 @@ impl Sequencer<'_> {
                 continue;
             }
             let fragment = source.slice(start - batch.start, end - batch.start);
-            if self.is_lost_to_gc(&fragment.bases) {
+            if self.is_lost_to_gc(&fragment.bases) || self.is_lost_to_place(&fragment) {
                 continue;
             }
             let fragment = if self.rng.random() { fragment.reverse_complement() } else { fragment };
@@ -162,6 +164,24 @@ impl Sequencer<'_> {
         let strong: u32 = bases.iter().map(|&base| u32::from(base == b'G' || base == b'C')).sum();
         let distance = (f64::from(strong) / bases.len() as f64 - USUAL_GC) / 0.2;
         self.happens(self.world.options.gc_bias * distance * distance)
+    }
+
+    /// It draws nothing by default, so that a seed keeps its reads.
+    fn is_lost_to_place(&mut self, fragment: &Tract) -> bool {
+        let options = self.world.options;
+        let place = fragment.origins.first().map(|origin| origin.stretch.interval);
+        let in_trough = place.filter(|_| options.waves > 0.0).is_some_and(|place| {
+            self.rng.random::<f64>() * waves::crest(options.waves)
+                > waves::level(options.waves, options.seed, place)
+        });
+        let jumps = |pair: &[Origin]| {
+            let [one, next] = [pair[0], pair[1]].map(|own| own.stretch.interval);
+            one.contig != next.contig || (next.start - one.end).abs() >= options.min_size
+        };
+        in_trough
+            || options.hidden_junctions > 0.0
+                && fragment.origins.windows(2).any(jumps)
+                && self.rng.random_bool(options.hidden_junctions)
     }
 
     /// Now and then, replaces the end of a fragment with foreign sequence or its own other strand.

@@ -81,6 +81,9 @@ pub(super) fn write(
             Proposal::Capped(at) => ("capped", stretch(*at, contigs), None),
             Proposal::Loss(at) => ("loss", stretch(*at, contigs), None),
             Proposal::Gain(at) => ("gain", stretch(*at, contigs), None),
+            Proposal::Shared(at, gain) => {
+                (if *gain { "shared-gain" } else { "shared-loss" }, stretch(*at, contigs), None)
+            }
         };
         writeln!(out, "{kind}\t{place}\t{}", support(candidate.support, source, contigs))?;
     }
@@ -191,9 +194,11 @@ impl Parser<'_> {
             ("capped", _) => Proposal::Capped(stretch()?),
             ("loss", _) => Proposal::Loss(stretch()?),
             ("gain", _) => Proposal::Gain(stretch()?),
+            ("shared-loss", _) => Proposal::Shared(stretch()?, false),
+            ("shared-gain", _) => Proposal::Shared(stretch()?, true),
             (other, _) => {
                 return Err(self.row.error(format!(
-                        "{other:?} is no kind of candidate; use junction, open, haplotype, site, capped, loss or gain"
+                        "{other:?} is no kind of candidate; use junction, open, haplotype, site, capped, loss, gain, shared-loss or shared-gain"
                     )));
             }
         };

@@ -91,6 +91,13 @@ impl Evidence {
         Cursor::new(self)
     }
 
+    /// Whether some block of fragments reaches into an interval. If not, it has none.
+    pub fn has_reads(&self, interval: Interval) -> bool {
+        [&self.plain, &self.homes]
+            .iter()
+            .any(|shelf| shelf.overlapping(Span::of(interval)).next().is_some())
+    }
+
     /// The pile-ups that were subsampled, in order.
     pub fn capped(&self) -> &[Capped] {
         &self.capped

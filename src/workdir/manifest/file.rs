@@ -56,6 +56,27 @@ pub(crate) struct Contig {
     pub role: Role,
 }
 
+impl Contig {
+    /// Whether it is a sex chromosome, or a scaffold of one such as chrY_KI270740v1_random.
+    pub fn is_sex(&self) -> bool {
+        let name = self.name.to_ascii_lowercase();
+        let chromosome = name.trim_start_matches("chr");
+        let piece_of = chromosome.split_once('_').filter(|_| name.starts_with("chr"));
+        ["x", "y", "z", "w"].contains(&piece_of.map_or(chromosome, |(whole, _)| whole))
+    }
+
+    /// Whether it is an organelle or a plasmid.
+    pub fn is_organelle(&self) -> bool {
+        /// Bases. No shorter circle is the main chromosome.
+        const LONGEST: i64 = 500_000;
+        self.circular && self.length < LONGEST
+    }
+
+    pub fn has_own_copy_number(&self) -> bool {
+        self.is_sex() || self.is_organelle()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sample {
     pub name: String,

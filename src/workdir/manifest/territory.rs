@@ -60,9 +60,7 @@ pub(super) fn parse_plan(
 
 /// An interval, cut at the multiples of [`TILE`].
 pub(crate) fn tiles_of(interval: Interval) -> impl Iterator<Item = Interval> {
-    let Interval { contig, start, end } = interval;
-    (start / TILE..=(end - 1) / TILE)
-        .map(move |tile| Interval::new(contig, start.max(tile * TILE), end.min((tile + 1) * TILE)))
+    interval.pieces(TILE)
 }
 
 /// How many of some sorted, disjoint intervals end at or before a place.

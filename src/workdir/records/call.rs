@@ -44,6 +44,18 @@ pub(crate) struct Call {
     pub controls: Option<Controls>,
     /// The quality by the likelihood alone, before it was calibrated.
     pub raw_quality: Option<f32>,
+    pub segment: Option<Box<Segment>>,
+}
+
+/// What is known of a change of copy number that has no junction.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Segment {
+    /// The lowest and the highest offset of each end.
+    pub spread: [(i64, i64); 2],
+    /// The reference's copies of the sequence, which are counted together.
+    pub family: u32,
+    /// For each sample, the mean copies in a cell.
+    pub copies: Vec<Option<f32>>,
 }
 
 /// What the samples of `--control` show of a call.
@@ -66,6 +78,13 @@ impl Call {
             Event::RepeatChange { .. } => self.samples.iter().all(|own| own.fragments[1] == 0),
             ref event => matches!(event, Event::Depth { .. }),
         }
+    }
+
+    pub fn shares_a_carrier(&self, other: &Self) -> bool {
+        self.samples
+            .iter()
+            .zip(&other.samples)
+            .any(|(own, theirs)| own.is_carrier() && theirs.is_carrier())
     }
 
     /// The bases that it deletes, inserts, duplicates or inverts, where that is known.
@@ -259,6 +278,7 @@ impl Stored for Call {
             event: None,
             controls: None,
             raw_quality: None,
+            segment: None,
         })
     }
 }

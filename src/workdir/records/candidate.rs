@@ -33,6 +33,8 @@ pub(crate) enum Proposal {
     /// A long stretch of raised depth.
     Gain(Interval),
     Patch(Patch),
+    /// A stretch that the reference has several times, whose depth is raised (`true`) or lowered.
+    Shared(Interval, bool),
 }
 
 /// A stretch of some sample's haplotype that holds no structural variant, only SNPs and indels.
@@ -93,6 +95,7 @@ impl Proposal {
             | Self::Capped(at)
             | Self::Loss(at)
             | Self::Gain(at)
+            | Self::Shared(at, _)
             | Self::Patch(Patch { interval: at, .. }) => {
                 Breakend::new(at.contig, at.start, Side::Left)
             }

@@ -157,6 +157,15 @@ impl Locus {
         Self { alleles, array, patches: Vec::new(), ladder: Vec::new() }
     }
 
+    /// If its alleles are the gain or the loss of one of several near-identical copies, those.
+    pub fn family(&self) -> Option<Vec<Interval>> {
+        let copy = |own: &Allele| match own.event {
+            Event::Depth { interval, .. } if own.sites.is_empty() => Some(interval),
+            _ => None,
+        };
+        self.alleles.iter().map(copy).collect::<Option<Vec<_>>>().filter(|copies| copies.len() > 1)
+    }
+
     /// Its ladder, as a locus of its own.
     pub fn by_length(&self) -> Option<Self> {
         (!self.ladder.is_empty()).then(|| Self::new(self.ladder.clone(), self.array))

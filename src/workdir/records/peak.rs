@@ -31,19 +31,23 @@ pub(crate) enum PeakKind {
     Hanging,
     /// Reads are clipped at the place from both sides.
     Clipped,
-    /// A long segment of lowered depth.
+    /// A segment of lowered depth.
     DepthLoss,
-    /// A long segment of raised depth.
+    /// A segment of raised depth.
     DepthGain,
+    /// Lowered depth in sequence that the reference has several times.
+    SharedLoss,
+    /// Raised depth in such sequence.
+    SharedGain,
 }
 
 impl PeakKind {
     /// Whether it is a long stretch of changed depth.
     pub fn is_segment(self) -> bool {
-        matches!(self, Self::DepthLoss | Self::DepthGain)
+        self >= Self::DepthLoss
     }
 
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 9] = [
         Self::Coverage,
         Self::Lengthened,
         Self::Shortened,
@@ -51,6 +55,8 @@ impl PeakKind {
         Self::Clipped,
         Self::DepthLoss,
         Self::DepthGain,
+        Self::SharedLoss,
+        Self::SharedGain,
     ];
 
     pub fn name(self) -> &'static str {
@@ -62,6 +68,8 @@ impl PeakKind {
             Self::Clipped => "clipped",
             Self::DepthLoss => "depth-loss",
             Self::DepthGain => "depth-gain",
+            Self::SharedLoss => "shared-loss",
+            Self::SharedGain => "shared-gain",
         }
     }
 }

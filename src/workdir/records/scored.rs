@@ -37,6 +37,10 @@ pub(crate) struct Scored {
     pub capped: bool,
     /// The same fragments, measured against the ladder of the locus.
     pub by_length: Option<Box<Scored>>,
+    /// For each end of a depth segment that the sample has: the lowest, the likeliest and the highest place.
+    pub ends: Option<Box<[[i64; 3]; 2]>>,
+    /// Identifies the locus, the reads and the settings, so that a rerun can keep it. 0 if unknown.
+    pub digest: u64,
 }
 
 /// A fragment that fits some allele better than the reference.
@@ -187,6 +191,8 @@ impl Stored for Scored {
             ridges,
             capped,
             by_length: None,
+            ends: None,
+            digest: 0,
         })
     }
 }

@@ -42,7 +42,7 @@ impl Kind {
             Self::Manifest => ("manifest", 2, Stage::Plan),
             Self::Evidence => ("evidence", 1, Stage::Extract),
             Self::Libstats => ("libstats", 1, Stage::Libstats),
-            Self::Peaks => ("peaks", 1, Stage::Scan),
+            Self::Peaks => ("peaks", 2, Stage::Scan),
             Self::Candidates => ("candidates", 2, Stage::Cluster),
             Self::Assembled => ("assembled", 2, Stage::Assemble),
             Self::Loci => ("loci", 2, Stage::Join),

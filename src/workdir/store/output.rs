@@ -27,6 +27,11 @@ impl Output {
         self
     }
 
+    /// Identifies its origin.
+    pub fn digest(&self) -> Result<u64> {
+        super::digest(&self.origin)
+    }
+
     /// Another file of the same origin, which spares looking up the inputs again.
     pub fn at(&self, path: PathBuf) -> Self {
         Self { path, ..self.clone() }

@@ -2,7 +2,7 @@
 
 use crate::formats::text::or_dot;
 use crate::genome::{Dictionary, Interval};
-use crate::workdir::records::{Call, Class, Filter, SampleCall};
+use crate::workdir::records::{Call, Class, Filter};
 
 /// The other places that a record lists, the likeliest first.
 const MOST_PLACES: usize = 20;
@@ -21,7 +21,8 @@ fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> S
     values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(separator)
 }
 
-fn sample(own: &SampleCall, call: &Call) -> String {
+fn sample(rank: usize, call: &Call) -> String {
+    let own = &call.samples[rank];
     let allele = |rank: u8| {
         own.copies.map_or(".", |copies| if rank + copies >= own.ploidy { "1" } else { "0" })
     };
@@ -45,6 +46,7 @@ fn sample(own: &SampleCall, call: &Call) -> String {
             .map(|ratio| (ratio * f32::from(own.ploidy)).round() as u32);
         fields.push(or_dot(by_depth.or(own.copies.map(|copies| u32::from(own.ploidy + copies)))));
     }
+    fields.extend(call.segment.as_ref().map(|segment| share(segment.copies[rank])));
     fields.join(":")
 }
 
@@ -75,6 +77,10 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("KNOWN", flag(call.allele.known.is_some()));
     add("CATALOG_ID", call.allele.known.as_ref().map(|known| escaped(&known.id)));
     add("DEPTH_ONLY", flag(call.is_by_depth()));
+    add(
+        "FAMILY",
+        call.segment.as_ref().filter(|own| own.family > 1).map(|own| own.family.to_string()),
+    );
     add("RAW_QUAL", call.raw_quality.map(|quality| format!("{:.0}", quality.floor())));
     add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
     let places =
@@ -98,12 +104,10 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     } else {
         joined(call.filters.iter().map(|filter| filter.facts().0), ";")
     };
-    let format = if call.class == Class::Duplication {
-        "GT:GQ:PL:AD:VAF:DR:CN"
-    } else {
-        "GT:GQ:PL:AD:VAF:DR"
-    };
-    let samples = joined(call.samples.iter().map(|own| sample(own, call)), "\t");
+    let extras = [(call.class == Class::Duplication, ":CN"), (call.segment.is_some(), ":CNF")];
+    let format = "GT:GQ:PL:AD:VAF:DR".to_owned()
+        + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "");
+    let samples = joined((0..call.samples.len()).map(|rank| sample(rank, call)), "\t");
     format!("{:.0}\t{filter}\t{}\t{format}\t{samples}", call.quality.floor(), info.join(";"))
 }
 

@@ -40,6 +40,8 @@ const INFO: &[Field] = &[
     ["KNOWN", "0", "Flag", "The allele is in --catalog"],
     ["CATALOG_ID", "1", "String", "Its ID there, or else its contig:position"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
+    ["ANEUPLOIDY", "0", "Flag", "The whole chromosome is gained or lost"],
+    ["FAMILY", "1", "Integer", "Near-identical copies in the reference, whose depth was pooled"],
     ["RAW_QUAL", "1", "Integer", "Phred-scaled probability that its fragments are mere noise"],
     ["POSTERIOR", "1", "Float", "Probability of the variant, here or at one of OTHER_PLACES"],
     ["OTHER_PLACES", ".", "String", "Where else the variant may lie, as contig:position|contig:position|probability"],
@@ -68,6 +70,7 @@ const FORMAT: &[Field] = &[
     ["VAF", "1", "Float", "Likeliest share of molecules that have the allele"],
     ["DR", "1", "Float", "Observed over expected depth inside the variant"],
     ["CN", "1", "Integer", "Copies of the duplicated sequence"],
+    ["CNF", "1", "Float", "Mean copies in a cell by depth, over all copies of a FAMILY"],
 ];
 
 /// `strangers` are the contigs of given sites that the reference lacks.

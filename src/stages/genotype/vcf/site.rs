@@ -311,14 +311,18 @@ impl Speller<'_> {
             }
             Event::Depth { interval, .. } => {
                 let mut site = self.stretch(*interval)?;
-                site.add_spread(&[(-DEPTH_SPREAD, DEPTH_SPREAD); 2]);
+                let spread = self.call.segment.as_ref().map(|own| own.spread);
+                site.add_spread(&spread.unwrap_or([(-DEPTH_SPREAD, DEPTH_SPREAD); 2]));
+                if interval.len() == self.reference.contigs().length(interval.contig) {
+                    site.info.push("ANEUPLOIDY".to_owned());
+                }
                 site
             }
         })
     }
 }
 
-/// Bases by which the end of a depth segment may be off, as it often lies in a repeat.
+/// Bases by which the end of a depth segment may be off, in a file that does not say.
 const DEPTH_SPREAD: i64 = 2500;
 
 /// The factor by which a length's interval is widened for what its model leaves out, such as

@@ -75,7 +75,7 @@ impl Listed {
 
 /// The sorted places at which something was proposed.
 pub(super) fn signals(proposals: &Proposals) -> Vec<Interval> {
-    let Proposals { junctions, opens, sites, depths, patches } = proposals;
+    let Proposals { junctions, opens, sites, depths, shared: _, patches } = proposals;
     let ends = junctions.iter().flat_map(|own| [0, 1].map(|end| own.junction.range(end)));
     let places = ends
         .chain(opens.iter().map(|own| own.0.end.surroundings(0)))

@@ -1,98 +1,70 @@
-use rand::{RngExt, SeedableRng};
-use rand_distr::{Gamma, Poisson};
-use rand_pcg::Pcg64Mcg;
-
 use super::*;
-use crate::workdir::manifest::TILE;
+use crate::workdir::dosage::tests::{WIDTH, simulated, wave};
 
-const DISPERSION: f64 = 0.005;
-
-struct Contig(Vec<Depth>);
-
-impl Contig {
-    /// Overdispersed depth of `expected` fragments a bin, times a ratio in each `(start, end, ratio)`.
-    fn new(length: i64, expected: f64, changes: &[(i64, i64, f64)]) -> Self {
-        let mut rng = Pcg64Mcg::seed_from_u64(1);
-        let mut drift = 1.0;
-        let bin = |position: i64| {
-            if position % WINDOW == 0 {
-                drift = rng.sample(Gamma::new(1.0 / DISPERSION, DISPERSION).unwrap());
-            }
-            let change = changes.iter().find(|change| (change.0..change.1).contains(&position));
-            let mean = expected * drift * change.map_or(1.0, |change| change.2);
-            Depth {
-                observed: Poisson::new(mean).map_or(0.0, |p| rng.sample(p)),
-                expected,
-                ambiguous: 0.0,
-            }
-        };
-        Self((0..length).step_by(DEPTH_BIN as usize).map(bin).collect())
-    }
-
-    fn scan(&mut self, tile: i64) -> Vec<Peak> {
-        let length = self.0.len() as i64 * DEPTH_BIN;
-        let tiles =
-            (0..length).step_by(tile as usize).map(|s| Interval::new(0, s, length.min(s + tile)));
-        let mut peaks: Vec<Peak> =
-            tiles.flat_map(|tile| segments(self, tile, length).unwrap()).collect();
-        peaks.sort_by_key(|peak| peak.interval);
-        peaks
-    }
+/// The first and the last window of each segment that scores well enough to pass.
+fn strong(windows: &[Window]) -> Vec<(usize, usize)> {
+    let found = find(windows, 1.0, &Noise::fit(&[(windows, 1.0)], false), false).into_iter();
+    let mut found: Vec<_> =
+        found.filter(|own| own.1.score() > 20.0).map(|own| (own.0.first, own.0.end)).collect();
+    found.sort_unstable();
+    found
 }
 
-impl DepthSource for Contig {
-    fn bins(&mut self, interval: Interval) -> Result<Vec<Depth>> {
-        Ok(self.0[(interval.start / DEPTH_BIN) as usize..(interval.end / DEPTH_BIN) as usize]
-            .to_vec())
-    }
-
-    fn dispersion(&self, bases: i64) -> f64 {
-        DISPERSION * WINDOW as f64 / bases as f64
+/// Each change has its windows, its level, and the windows by which an end may be off.
+#[track_caller]
+fn assert_finds(changes: &[(usize, usize, f64, usize)], background: impl Fn(usize) -> f64) {
+    let level =
+        |rank| changes.iter().find(|own| (own.0..own.1).contains(&rank)).map_or(1.0, |own| own.2);
+    let found = strong(&simulated(30_000, |rank| level(rank) * background(rank)));
+    assert_eq!(found.len(), changes.len(), "{found:?}");
+    for (own, (first, end, _, slack)) in found.iter().zip(changes) {
+        assert!(own.0.abs_diff(*first).max(own.1.abs_diff(*end)) <= *slack, "{found:?}");
     }
 }
 
 #[test]
-fn each_segment_is_found_once_with_its_edges_however_tiles_cut_it() {
+fn each_segment_is_found_once_with_its_ends() {
     let changes = [
-        (0, 20_000, 0.5),
-        (100_300, 111_300, 0.0),
-        (200_700, 212_700, 1.5),
-        (TILE - 5_088, TILE + 6_012, 0.5),
-        (900_400, 2_700_900, 1.5),
-        (2_980_000, 3_000_000, 3.0),
+        (0, 40, 0.5, 1),
+        (200, 206, 0.0, 0),
+        (400, 424, 1.5, 2),
+        (1800, 5400, 1.5, 2),
+        (9000, 10_000, 0.9, 40),
+        (29_960, 30_000, 3.0, 0),
     ];
-    let mut contig = Contig::new(3_000_000, 10.0, &changes);
-    let peaks = contig.scan(TILE);
-    assert_eq!(peaks.len(), changes.len(), "{peaks:?}");
-    for (peak, (start, end, ratio)) in peaks.iter().zip(changes) {
-        assert_eq!(peak.kind, if ratio < 1.0 { PeakKind::DepthLoss } else { PeakKind::DepthGain });
-        assert!(
-            (peak.interval.start - start).abs().max((peak.interval.end - end).abs()) <= 500,
-            "{peak:?}"
-        );
-    }
-    assert_eq!(contig.scan(3_000_000), peaks);
-    assert_eq!(contig.scan(100_000), peaks);
+    assert_finds(&changes, |_| 1.0);
 }
 
 #[test]
-fn noise_and_short_deep_repeats_give_no_segment() {
-    let repeats: Vec<_> =
-        (1..20).map(|rank| (rank * 500_300, rank * 500_300 + 4_000, 40.0)).collect();
-    for expected in [0.3, 1.7, 10.0, 100.0] {
-        assert_eq!(Contig::new(10_000_000, expected, &repeats).scan(TILE), []);
-    }
+fn waves_neither_make_nor_hide_a_segment() {
+    assert_finds(&[(690, 720, 1.5, 2), (5000, 5020, 0.5, 1), (12_000, 14_000, 0.5, 1)], wave);
 }
 
 #[test]
-fn ambiguous_depth_neither_makes_nor_breaks_a_segment() {
-    let mut contig =
-        Contig::new(500_000, 10.0, &[(100_000, 130_000, 2.0), (300_000, 360_000, 0.5)]);
-    contig.0[1_000..1_300].iter_mut().for_each(|bin| bin.ambiguous = bin.observed);
-    contig.0[3_200..3_400].fill(Depth { observed: 10.0, expected: 10.0, ambiguous: 9.0 });
-    let peaks = contig.scan(TILE);
-    assert_eq!(peaks.len(), 1);
-    assert!((peaks[0].size + 60_000).abs() <= 1_000);
+fn the_slope_of_a_growing_bacterium_is_no_segment() {
+    let slope = |rank: usize| 0.6 * 3f64.powf((rank as f64 / 15_000.0 - 1.0).abs());
+    assert_finds(&[(5000, 5030, 0.0, 0), (14_000, 14_040, 2.0, 1)], slope);
+}
+
+#[test]
+fn short_pile_ups_are_no_segments() {
+    assert_eq!(strong(&simulated(20_000, |rank| if rank % 900 < 2 { 40.0 } else { 1.0 })), []);
+}
+
+#[test]
+fn deletions_in_a_row_stay_apart() {
+    assert_finds(&[200, 220, 240].map(|first| (first, first + 14, 0.5, 1)), |_| 1.0);
+}
+
+#[test]
+fn a_segment_crosses_a_gap_only_if_it_is_as_long_on_both_sides() {
+    let mut windows = simulated(20_000, |rank| {
+        if (1000..3000).contains(&rank) || (6000..6260).contains(&rank) { 0.5 } else { 1.0 }
+    });
+    windows.retain(|own| {
+        ![1900..2100, 6030..6230].iter().any(|gap| gap.contains(&(own.start / WIDTH)))
+    });
+    assert_eq!(strong(&windows).len(), 3);
 }
 
 #[test]
@@ -104,25 +76,6 @@ fn samples_that_share_a_segment_give_it_once() {
         size: 0,
     };
     let (loss, gain) = (PeakKind::DepthLoss, PeakKind::DepthGain);
-    let distinct = [peak(loss, 500, 40.0), peak(gain, 0, 30.0), peak(loss, 30_000, 25.0)];
+    let distinct = [peak(loss, 500, 40.0), peak(loss, 30_000, 25.0), peak(gain, 0, 30.0)];
     assert_eq!(merge_samples([&[peak(loss, 0, 20.0)], &distinct[..]].concat()), distinct);
-}
-
-#[test]
-fn a_wave_of_depth_is_no_segment() {
-    let level = |step: i64| 1.0 + 0.4 * (step as f64 / 60.0).sin();
-    let wave: Vec<_> = (0..2_000).map(|n| (n * WINDOW, (n + 1) * WINDOW, level(n))).collect();
-    assert_eq!(Contig::new(2_000_000, 20.0, &wave).scan(TILE), []);
-}
-
-#[test]
-fn short_deletions_in_a_row_are_no_segment() {
-    let row = [100_000, 110_000, 120_000].map(|start| (start, start + 7_000, 0.5));
-    assert_eq!(Contig::new(200_000, 20.0, &row).scan(TILE), []);
-}
-
-#[test]
-fn a_neighbour_in_the_flank_does_not_hide_a_segment() {
-    let pair = [100_000, 122_000].map(|start| (start, start + 15_000, 0.5));
-    assert_eq!(Contig::new(200_000, 10.0, &pair).scan(TILE).len(), 2);
 }

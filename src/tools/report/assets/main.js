@@ -6,6 +6,7 @@ let callsView;
 const VIEWS = [
   { name: "overview", label: "Overview", make: overviewView },
   { name: "calls", label: "Calls", make: () => (callsView = new CallsView()).nodes },
+  run.dosage.length > 0 && { name: "copies", label: "Copy number", make: dosageView },
   { name: "libraries", label: "Libraries", make: librariesView },
   run.accuracy && { name: "accuracy", label: "Accuracy", make: accuracyView },
 ].filter(Boolean);

@@ -1,0 +1,194 @@
+//! Changes of copy number that depth shows, and the junctions that they end at.
+
+use super::doubts::SOLID;
+use super::locus::{Draft, WEAKEST};
+use super::select::Selector;
+use super::states::SampleModel;
+use crate::genome::{Breakend, Interval, Side};
+use crate::model::graph::Depth;
+use crate::model::likelihood::log_sum_exp;
+use crate::model::prior;
+use crate::workdir::records::{Call, Class, Event, InnerDepth, Segment};
+
+/// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
+/// much on average, and these are the log odds of a true change against one.
+const ODD_DEPTH: (f64, f64) = (0.15, 2.0);
+
+/// The share by which a true change may miss a whole number of copies, through misplaced reads.
+const MISFIT: f64 = 0.1;
+
+/// Bases by which a junction may lie outside the interval of a segment's end.
+const SLACK: i64 = 400;
+
+/// The share of its length by which the ends of a family's copy are uncertain.
+const FAMILY_SPREAD: i64 = 10;
+
+/// A copy with a lower posterior is not listed as another place.
+const LISTED: f32 = 0.02;
+
+/// The change of depth if all molecules have a haplotype, as a share.
+fn full_change(depth: &InnerDepth, haplotype: usize) -> f64 {
+    f64::from(depth.expected[haplotype] / depth.expected[0]) - 1.0
+}
+
+/// The log odds that a sample's depth is that of a whole number of copies, against mere odd depth.
+fn log_odds_of_whole_copies(model: &SampleModel, haplotype: usize) -> Option<f64> {
+    let depth = model.likelihood().scored.depth.as_ref()?;
+    if model.is_mosaic {
+        return Some(f64::INFINITY);
+    }
+    let (change, step) = (
+        f64::from(depth.observed / depth.expected[0]) - 1.0,
+        full_change(depth, haplotype) / f64::from(model.ploidy),
+    );
+    let nearest = (change / step).round().max(1.0) * step;
+    let noise = f64::from(1.0 / depth.expected[0] + depth.dispersion) * (1.0 + nearest).max(0.1);
+    let variance = noise + (MISFIT * nearest).powi(2);
+    let whole = -(change - nearest).powi(2) / (2.0 * variance)
+        - (std::f64::consts::TAU * variance).ln() / 2.0;
+    Some(whole + change.abs() / ODD_DEPTH.0 + (2.0 * ODD_DEPTH.0).ln() + ODD_DEPTH.1)
+}
+
+/// Gives the call of a segment its ends, its copy numbers and its other places, and bounds its odds.
+pub(super) fn describe(draft: &mut Draft, selector: &Selector, haplotype: usize) {
+    let (call, models) = (&mut draft.call, selector.samples);
+    let Event::Depth { interval, .. } = &mut call.allele.event else { return };
+    let family = selector.locus.family().map_or(1, |copies| copies.len());
+    let carriers =
+        || models.iter().zip(&call.samples).filter(|own| own.1.is_carrier()).map(|own| own.0);
+    let whole = carriers().filter_map(|model| log_odds_of_whole_copies(model, haplotype));
+    draft.log_odds = draft.log_odds.min(whole.reduce(f64::max).unwrap_or(f64::INFINITY));
+    let placed = carriers().filter_map(|model| model.likelihood().scored.ends.as_deref());
+    let placed = placed
+        .filter(|[low, high]| low[1] < high[1])
+        .min_by_key(|&&[low, high]| (low[2] - low[0] + high[2] - high[0], low, high));
+    let mut spread = [(-interval.len() / FAMILY_SPREAD, interval.len() / FAMILY_SPREAD); 2];
+    if let Some(ends) = placed {
+        (interval.start, interval.end) = (ends[0][1], ends[1][1]);
+        spread = ends.map(|[low, likeliest, high]| (low - likeliest, high - likeliest));
+    }
+    let mut copies = Vec::new();
+    for (own, model) in call.samples.iter_mut().zip(models) {
+        let change = model
+            .likelihood()
+            .scored
+            .depth
+            .as_ref()
+            .map(|depth| full_change(depth, haplotype) as f32);
+        own.fraction = own
+            .depth_ratio
+            .zip(change)
+            .map(|(ratio, change)| ((ratio - 1.0) / change).clamp(0.0, 1.0));
+        own.fragments = [0; 2];
+        copies.push(own.depth_ratio.map(|ratio| ratio * f32::from(model.ploidy) * family as f32));
+    }
+    call.segment = Some(Box::new(Segment { spread, family: family as u32, copies }));
+    if family > 1 {
+        let odds: Vec<_> = (1..=family).map(|own| selector.log_odds(&[own])).collect();
+        let total = log_sum_exp(odds.iter().copied());
+        let others = (1..=family).filter(|&own| own != haplotype);
+        let others =
+            others.map(|own| (selector.event(own).ranges(), (odds[own - 1] - total).exp() as f32));
+        call.other_places = others.filter(|own| own.1 >= LISTED).collect();
+    }
+}
+
+/// Where the two junctions of a segment may break, and the sides that they keep.
+fn breaks(call: &Call) -> Option<[(Interval, Side); 2]> {
+    let (Event::Depth { interval, gain }, segment) = (&call.allele.event, call.segment.as_ref()?)
+    else {
+        return None;
+    };
+    let side = if *gain { Side::Right } else { Side::Left };
+    Some([(interval.start, 0, side), (interval.end, 1, side.opposite())].map(|(at, end, side)| {
+        let (low, high) = segment.spread[end];
+        (Interval::new(interval.contig, at + low, at + high).padded(SLACK), side)
+    }))
+}
+
+/// Makes one call of a segment and the junction between its ends.
+fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
+    let is_weak = junction.log_odds < SOLID
+        || junction.foreign().is_some()
+        || junction.call.class == Class::Breakend;
+    junction.add_log_odds((log_odds - prior::of_event(&segment.allele.event)).max(0.0));
+    (junction.depth, junction.suspicion) =
+        (Depth::Changed, junction.suspicion.filter(|own| own.log_odds < 0.0));
+    // Depth tells at which copy of a repeat the fragments belong.
+    if log_odds > 0.0 && junction.taken_by.take().is_some() {
+        (junction.call.posterior, junction.call.other_places) = (segment.posterior, Vec::new());
+    }
+    if is_weak {
+        let call = &mut junction.call;
+        for (own, theirs) in call.samples.iter_mut().zip(&segment.samples) {
+            *own =
+                crate::workdir::records::SampleCall { fragments: own.fragments, ..theirs.clone() };
+        }
+        (call.class, call.somatic_quality, call.is_somatic) =
+            (segment.class, segment.somatic_quality, segment.is_somatic);
+    }
+}
+
+/// Lets each segment and a junction between its ends support one call. Where junctions only lead
+/// elsewhere from its ends, they make those exact.
+pub(super) fn join(drafts: &mut Vec<Draft>) {
+    let mut ends: Vec<(Breakend, usize, usize)> = Vec::new();
+    for (rank, own) in drafts.iter().enumerate() {
+        for junction in own.call.allele.event.junctions() {
+            ends.extend([0, 1].map(|end| (junction.ends[end], rank, end)));
+        }
+    }
+    ends.sort_unstable();
+    let mut is_gone = vec![false; drafts.len()];
+    for rank in 0..drafts.len() {
+        let Some(breaks) = breaks(&drafts[rank].call) else { continue };
+        let (segment, log_odds) = (drafts[rank].call.clone(), drafts[rank].log_odds);
+        let [low, high] = breaks.map(|(place, side)| {
+            let first = ends.partition_point(|own| {
+                (own.0.contig, own.0.position) < (place.contig, place.start)
+            });
+            let near =
+                ends[first..].iter().take_while(|own| place.contains(own.0.contig, own.0.position));
+            near.filter(|own| own.0.side == side && drafts[own.1].call.shares_a_carrier(&segment))
+                .collect::<Vec<_>>()
+        });
+        let odds = |own: &(Breakend, usize, usize)| drafts[own.1].log_odds;
+        let between = low.iter().filter(|own| {
+            drafts[own.1].call.allele.event.dosage().is_some()
+                && high.iter().any(|other| other.1 == own.1 && other.2 > own.2)
+        });
+        if let Some(&&(_, junction, _)) =
+            between.max_by_key(|own| (drafts[own.1].taken_by.is_none(), odds(own) as i64))
+        {
+            absorb(&mut drafts[junction], &segment, log_odds);
+            is_gone[rank] = true;
+            continue;
+        }
+        let exact = [low, high].map(|near| {
+            let sure = near.into_iter().filter(|own| {
+                odds(own) > 0.0
+                    && drafts[own.1].foreign().is_none()
+                    && drafts[own.1].taken_by.is_none()
+            });
+            let sure = sure.filter(|own| {
+                drafts[own.1].call.allele.event.junctions().iter().all(|own| own.is_precise())
+            });
+            sure.max_by(|one, other| odds(one).total_cmp(&odds(other))).map(|own| own.0.position)
+        });
+        if let Call { allele, segment: Some(segment), .. } = &mut drafts[rank].call
+            && let Event::Depth { interval, .. } = &mut allele.event
+            && exact[0].unwrap_or(interval.start) < exact[1].unwrap_or(interval.end)
+        {
+            for ((end, spread), exact) in [&mut interval.start, &mut interval.end]
+                .into_iter()
+                .zip(&mut segment.spread)
+                .zip(exact)
+            {
+                exact.inspect(|&exact| (*end, *spread) = (exact, (0, 0)));
+            }
+        }
+        is_gone[rank] = log_odds <= WEAKEST;
+    }
+    let mut is_gone = is_gone.into_iter();
+    drafts.retain(|_| is_gone.next() == Some(false));
+}

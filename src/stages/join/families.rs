@@ -1,0 +1,147 @@
+//! Families of near-identical copies whose depth has changed.
+//!
+//! An aligner spreads the reads of such copies evenly over them, so the loss of one lowers them all.
+//! The stretches with changed depth are therefore matched against each other by their sequence. Each
+//! family is a locus, and its alleles are the loss, or the gain, of each copy.
+
+use anyhow::Result;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::genome::dna::reverse_complement;
+use crate::genome::{ContigId, Interval, Reference, merge_intervals};
+use crate::workdir::records::{Allele, Event, Locus, Support};
+
+/// The bases of a word, and the one in so many that is looked up.
+const WORD: usize = 32;
+const SPARSENESS: u64 = 64;
+
+/// Among more copies, depth cannot count one more or fewer.
+const MOST_COPIES: usize = 4;
+
+/// Bases by which indels may move a copy off its diagonal from one word to the next.
+const DRIFT: i64 = 1000;
+
+/// Bases of the shortest unit. Transposons are shorter, and have copies whose depth has not changed.
+const SHORTEST_UNIT: i64 = 10_000;
+
+/// Bases of the longest stretch that is read.
+const LONGEST: i64 = 2_000_000;
+
+/// The share of a unit's words that a copy has.
+const SHARED: f64 = 0.4;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Word {
+    hash: u64,
+    contig: ContigId,
+    position: i64,
+    reverse: bool,
+}
+
+fn words(stretch: Interval, reference: &Reference) -> Result<Vec<Word>> {
+    let forward = reference.fetch(stretch)?;
+    let backward = reverse_complement(&forward);
+    let both = forward.windows(WORD).zip(backward.windows(WORD).rev());
+    let word = |(position, (own, turned)): (i64, (&[u8], &[u8]))| {
+        let hash = xxh3_64(own.min(turned));
+        (hash.is_multiple_of(SPARSENESS) && !own.contains(&b'N')).then_some(Word {
+            hash,
+            contig: stretch.contig,
+            position,
+            reverse: turned < own,
+        })
+    };
+    Ok((stretch.start..).zip(both).filter_map(word).collect())
+}
+
+/// A word that lies elsewhere too. Its other place is `diagonal + position`, or `diagonal − position`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Match {
+    contig: ContigId,
+    reverse: bool,
+    diagonal: i64,
+    position: i64,
+}
+
+/// The matches of some words in a sorted index, by copy.
+fn copies(own: &[Word], index: &[Word]) -> Vec<Vec<Match>> {
+    let mut matches = Vec::new();
+    for word in own {
+        let same = &index[index.partition_point(|other| other.hash < word.hash)
+            ..index.partition_point(|other| other.hash <= word.hash)];
+        for other in same.iter().filter(|&other| other != word && same.len() <= 2 * MOST_COPIES) {
+            let (reverse, position) = (other.reverse != word.reverse, word.position);
+            let diagonal = if reverse {
+                other.position + WORD as i64 + position
+            } else {
+                other.position - position
+            };
+            matches.push(Match { contig: other.contig, reverse, diagonal, position });
+        }
+    }
+    matches.sort_unstable();
+    let is_one = |one: &Match, next: &Match| {
+        (one.contig, one.reverse) == (next.contig, next.reverse)
+            && next.diagonal - one.diagonal <= DRIFT
+    };
+    matches.chunk_by(is_one).map(<[Match]>::to_vec).collect()
+}
+
+/// The copies of the unit that a stretch shares best with another place, itself included.
+fn family(stretch: Interval, own: &[Word], index: &[Word]) -> Option<Vec<Interval>> {
+    let mut best = copies(own, index).into_iter().max_by_key(Vec::len)?;
+    best.sort_by_key(|own| own.position);
+    let (first, last) = (best[0], best[best.len() - 1]);
+    let mut unit = Interval::new(stretch.contig, first.position, last.position + WORD as i64);
+    // In a tandem array the match runs on into the next unit, and a palindrome matches its other arm.
+    if first.contig == stretch.contig {
+        let own =
+            if first.reverse { first.diagonal / 2 } else { unit.start + first.diagonal.abs() };
+        unit.end = if own > unit.start { own.min(unit.end) } else { unit.end };
+    }
+    let own: Vec<_> =
+        own.iter().copied().filter(|own| unit.contains(own.contig, own.position)).collect();
+    let mut family = vec![unit];
+    for copy in
+        copies(&own, index).iter().filter(|copy| copy.len() as f64 >= SHARED * own.len() as f64)
+    {
+        let Match { contig, reverse, diagonal, .. } = copy[copy.len() / 2];
+        let start = if reverse { diagonal - unit.end } else { diagonal + unit.start };
+        let copy = Interval::new(contig, start.max(0), start + unit.len());
+        if family.iter().all(|other| !other.overlaps(&copy.padded(-DRIFT))) {
+            family.push(copy);
+        }
+    }
+    family.sort_unstable();
+    (unit.len() >= SHORTEST_UNIT && (2..=MOST_COPIES).contains(&family.len())).then_some(family)
+}
+
+/// `stretches` each say whether depth is raised. One without a copy among the others gives nothing.
+pub(super) fn loci(stretches: &[(Interval, bool)], reference: &Reference) -> Result<Vec<Locus>> {
+    let mut loci = Vec::new();
+    for gain in [false, true] {
+        let mut own = merge_intervals(
+            stretches.iter().filter(|own| own.1 == gain).map(|own| own.0).collect(),
+        );
+        own.retain(|own| own.len() <= LONGEST);
+        own.sort_by_key(|own| std::cmp::Reverse(own.len()));
+        let own = own.into_iter().map(|own| Ok((own, words(own, reference)?)));
+        let own = own.collect::<Result<Vec<_>>>()?;
+        let mut index: Vec<_> = own.iter().flat_map(|own| own.1.iter().copied()).collect();
+        index.sort_unstable();
+        index.dedup();
+        let mut taken = Vec::<Interval>::new();
+        for family in own.iter().filter_map(|(stretch, words)| family(*stretch, words, &index)) {
+            if !family
+                .iter()
+                .any(|copy| taken.iter().any(|other| other.overlaps(&copy.padded(-DRIFT))))
+            {
+                taken.extend(&family);
+                let allele =
+                    |interval| Allele::new(Event::Depth { interval, gain }, Support::default());
+                loci.push(Locus::new(family.into_iter().map(allele).collect(), None));
+            }
+        }
+    }
+    Ok(loci)
+}

@@ -1,0 +1,305 @@
+//! Scoring a change of copy number that has no junction: a segment, or a family of copies.
+
+use anyhow::Result;
+use rustc_hash::FxHashMap;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::depth::RESIDUE;
+use super::{Scorer, ends};
+use crate::genome::dna::reverse_complement;
+use crate::genome::{ContigId, Interval, Side};
+use crate::workdir::dosage::{Contrast, Dosage, Window};
+use crate::workdir::evidence::{Cursor, DEPTH_BIN, UNIQUE_MAPQ};
+use crate::workdir::records::{FIT_STEP, InnerDepth, Locus, Scored};
+
+/// The ends of a segment are placed in a sample whose depth gives it so many nats.
+const CARRIED: f64 = 5.0;
+
+/// An end is sought as far as depth needs to give so many nats, within these bounds in bases.
+const SOUGHT: (f64, f64, f64) = (20.0, 2_000.0, 300_000.0);
+
+/// Up to so many bases it is sought by the ends of the fragments, which are counted in such cells.
+const BY_FRAGMENTS: (i64, i64) = (6_000, 20);
+
+/// The bases of repeats, and of introns between targets, across which an end is sought.
+const WIDEST_GAP: i64 = 40_000;
+const WIDEST_INTRON: i64 = 300_000;
+
+/// An end is fitted for no lower ratio, since a deletion keeps some misplaced reads.
+const SHALLOWEST: f64 = 0.05;
+
+/// The bases of a gain, and of each flank, whose fragments are compared.
+const COMPARED: i64 = 20_000;
+
+/// The share by which a stretch may have fewer ordinary fragments than its flanks, through its SNPs.
+const USUAL_SHORTFALL: f64 = 0.03;
+
+/// The bases of a word that tells a copy from the others.
+const WORD: usize = 32;
+
+/// How much likelier a uniquely placed fragment is from its own copy than from another, in nats.
+const OWN_COPY: f64 = 3.0;
+
+/// Copies convert each other, so no more uniquely placed fragments than this count.
+const MOST_TELLING: f64 = 150.0;
+
+fn inner_depth(
+    contrast: Contrast,
+    expected: f64,
+    changes: impl Iterator<Item = f64>,
+) -> InnerDepth {
+    let copies = [0.0].into_iter().chain(changes).map(|change| (1.0 + change).max(RESIDUE));
+    InnerDepth {
+        observed: (contrast.ratio * expected) as f32,
+        expected: copies.map(|copies| (copies * expected) as f32).collect(),
+        dispersion: (contrast.variance - 1.0 / expected).max(0.0) as f32,
+        stands_alone: true,
+    }
+}
+
+impl Scorer<'_> {
+    pub(super) fn segment(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
+        let mut scored =
+            Scored { opportunity: vec![0.0; locus.alleles.len() + 1], ..Scored::default() };
+        let signs =
+            locus.alleles.iter().map(|own| own.event.dosage().map_or(0.0, |own| f64::from(own.1)));
+        let (Some(dosage), Some((interval, sign))) = (self.dosage, locus.alleles[0].event.dosage())
+        else {
+            return Ok(scored);
+        };
+        if let Some(copies) = locus.family() {
+            return Ok(self.family(dosage, &copies, sign.into(), cursor)?.unwrap_or(scored));
+        }
+        if let Some((mut contrast, expected)) =
+            dosage.contrast(interval)?.filter(|own| own.1 >= 1.0)
+        {
+            if contrast.ratio > 1.0 && contrast.score() >= CARRIED && !dosage.is_targeted() {
+                contrast.ratio =
+                    (contrast.ratio * (1.0 - self.foreign_share(interval, cursor)?)).max(1.0);
+            }
+            scored.depth = Some(inner_depth(contrast, expected, signs));
+            if contrast.score() >= CARRIED && (contrast.ratio > 1.0) == (sign > 0) {
+                let mut end = |end| self.place_end(dosage, interval, end, contrast, cursor);
+                let ends = [end(0)?, end(1)?];
+                scored.ends =
+                    Some(Box::new(self.link(interval.contig, ends, sign, cursor)?.unwrap_or(ends)));
+            }
+        }
+        Ok(scored)
+    }
+
+    /// The share of a stretch's fragments that come from a diverged copy elsewhere. About half of
+    /// those are not stored as ordinary, which shows against the flanks.
+    fn foreign_share(&self, segment: Interval, cursor: &mut Cursor) -> Result<f64> {
+        let mut ordinary = |Interval { contig, start, end }: Interval| {
+            let own = Interval::new(
+                contig,
+                start.max(0) / DEPTH_BIN * DEPTH_BIN,
+                end / DEPTH_BIN * DEPTH_BIN,
+            );
+            let all: f64 = cursor
+                .depth(own)?
+                .iter()
+                .map(|bin| f64::from(bin.unique) + f64::from(bin.ambiguous))
+                .sum();
+            let mut plain = 0.0;
+            cursor.plain(own, |fragment, _| {
+                plain += f64::from(own.contains(contig, fragment.start.midpoint(fragment.end)))
+            })?;
+            anyhow::Ok((plain / (all + 1.0)).min(1.0))
+        };
+        // The fragments of a true junction are not ordinary either.
+        let margin = (self.sample.reach() / 2).min(segment.len() / 4);
+        let inner = segment.padded(-margin.max((segment.len() - COMPARED) / 2));
+        let flanks = [segment.start - margin - COMPARED, segment.end + margin];
+        let [before, after] =
+            flanks.map(|start| ordinary(Interval::new(segment.contig, start, start + COMPARED)));
+        let usual = before?.max(after?);
+        Ok((2.0 * (1.0 - ordinary(inner)? / usual - USUAL_SHORTFALL)).max(0.0))
+    }
+
+    /// The ends as fragments across the junction have them, if there is even one.
+    fn link(
+        &self,
+        contig: ContigId,
+        ends: [[i64; 3]; 2],
+        sign: i8,
+        cursor: &mut Cursor,
+    ) -> Result<Option<[[i64; 3]; 2]>> {
+        let ranges = ends.map(|[low, _, high]| {
+            Interval::new(contig, low, high).padded(self.sample.reach() + (high - low) / 2)
+        });
+        if ranges[0].overlaps(&ranges[1]) || ranges[0].len() > COMPARED {
+            return Ok(None);
+        }
+        let sides = if sign < 0 { [Side::Left, Side::Right] } else { [Side::Right, Side::Left] };
+        let mut links: Vec<_> = cursor.full(ranges[0])?.iter().flat_map(ends::links).collect();
+        links.retain(|link| {
+            (0..2).all(|end| {
+                link[end].0.side == sides[end]
+                    && ranges[end].contains(link[end].0.contig, link[end].0.position)
+            })
+        });
+        let room =
+            (self.sample.reach() - 2 * self.sample.read_length()).max(self.sample.read_length());
+        let placed = [0, 1].map(|end| ends::beyond(links.iter().map(|link| link[end]), room));
+        Ok(placed[0].zip(placed[1]).map(Into::into))
+    }
+
+    /// The lowest, the likeliest and the highest place of a segment's lower (0) or upper end.
+    fn place_end(
+        &self,
+        dosage: &Dosage,
+        segment: Interval,
+        end: usize,
+        contrast: Contrast,
+        cursor: &mut Cursor,
+    ) -> Result<[i64; 3]> {
+        let (contig, position) = (segment.contig, [segment.start, segment.end][end]);
+        if position == 0 || position >= self.run.reference.contigs().length(contig) {
+            return Ok([position; 3]);
+        }
+        let rate = self.sample.stats.depth.fragments_per_base * contrast.usual;
+        let radius = (SOUGHT.0 / (2.0 * rate * (contrast.ratio.sqrt() - 1.0).powi(2)))
+            .clamp(SOUGHT.1, SOUGHT.2) as i64;
+        let radius = radius.max(3 * dosage.width());
+        let far = radius + if dosage.is_targeted() { WIDEST_INTRON } else { WIDEST_GAP };
+        let (count, middle) =
+            ((radius / dosage.width()) as usize, segment.start.midpoint(segment.end));
+        let mut near = Interval::new(contig, position, position).padded(far);
+        // The other end is not crossed. One target may be the whole segment.
+        let limit = if dosage.is_targeted() { [segment.end, segment.start][end] } else { middle };
+        (near.start, near.end) =
+            [(near.start, near.end.min(limit)), (near.start.max(limit), near.end)][end];
+        let windows = dosage.windows(near)?.unique;
+        let at = windows.partition_point(|own| own.start.midpoint(own.end) < position);
+        let mut cells = windows[at.saturating_sub(count)..windows.len().min(at + count)].to_vec();
+        let mut levels = [1.0, contrast.ratio.max(SHALLOWEST)].map(|own| own * contrast.usual);
+        levels.rotate_left(end);
+        let excess = cells
+            .iter()
+            .map(|own| own.expected * contrast.usual * (dosage.noise.of_step(1) + own.doubt));
+        let tempering = 1.0 + excess.sum::<f64>() / cells.len().max(1) as f64;
+        if !dosage.is_targeted() && radius <= BY_FRAGMENTS.0.max(3 * dosage.width()) {
+            cells = by_fragments(&cells, near, levels[0] > levels[1], cursor)?;
+        }
+        let [low, likeliest, high] = ends::step(&cells, levels, tempering).unwrap_or([position; 3]);
+        // Between two targets nothing tells, so the record spans just those that have changed.
+        Ok(if dosage.is_targeted() {
+            [low.min(position), position, high.max(position)]
+        } else {
+            [low, likeliest, high]
+        })
+    }
+
+    /// The depth of all copies together counts them, and the fragments that fit only one tell which.
+    fn family(
+        &self,
+        dosage: &Dosage,
+        copies: &[Interval],
+        sign: f64,
+        cursor: &mut Cursor,
+    ) -> Result<Option<Scored>> {
+        let (mut windows, mut unique) = (Vec::new(), Vec::new());
+        for &copy in copies {
+            let (base, own) = (dosage.base(copy.contig)?, dosage.windows(copy)?);
+            windows.extend(
+                own.shared
+                    .iter()
+                    .chain(&own.unique)
+                    .map(|own| Window { expected: own.expected * base, ..*own }),
+            );
+            let bins = cursor.depth(copy.padded(-self.sample.reach()))?;
+            unique.push(bins.iter().map(|bin| f64::from(bin.unique)).sum::<f64>());
+        }
+        if windows.is_empty() {
+            return Ok(None);
+        }
+        let contrast = Contrast::of([&[], &windows, &[]], 1.0, &dosage.noise);
+        let changes = copies.iter().map(|_| sign / copies.len() as f64);
+        let depth = inner_depth(contrast, windows.iter().map(|own| own.expected).sum(), changes);
+        let telling = self.telling(copies)?;
+        let all: f64 = telling.iter().sum();
+        let weight = (MOST_TELLING / unique.iter().sum::<f64>()).min(1.0);
+        let fit = |copies: f64| ((OWN_COPY + copies.ln()) / FIT_STEP).round() as i8;
+        let row = |own| {
+            (0..=copies.len())
+                .map(move |haplotype| fit(1.0 + sign * f64::from(haplotype == own + 1)))
+        };
+        Ok(Some(Scored {
+            opportunity: [0.0]
+                .iter()
+                .chain(&telling)
+                .map(|own| (all + sign * own) as f32)
+                .collect(),
+            fits: (0..copies.len()).flat_map(row).collect(),
+            counts: unique.iter().map(|own| (own * weight).round() as u32).collect(),
+            depth: Some(depth),
+            ..Scored::default()
+        }))
+    }
+
+    /// For each copy, about the places at which a fragment has a word that the others lack.
+    fn telling(&self, copies: &[Interval]) -> Result<Vec<f64>> {
+        let (mut owners, mut hashes) = (FxHashMap::<u64, u64>::default(), Vec::new());
+        for (rank, copy) in copies.iter().enumerate() {
+            let forward = self.run.reference.fetch(*copy)?;
+            let backward = reverse_complement(&forward);
+            let both = forward.windows(WORD).zip(backward.windows(WORD).rev());
+            let own: Vec<_> = both.map(|(own, turned)| xxh3_64(own.min(turned))).collect();
+            own.iter().for_each(|&hash| *owners.entry(hash).or_default() |= 1 << (rank % 64));
+            hashes.push(own);
+        }
+        let (read, margin) =
+            (2 * self.sample.read_length().max(1) as usize, self.sample.reach() as usize);
+        let of_copy = |own: &Vec<u64>| {
+            let inner = own.get(margin..own.len().saturating_sub(margin)).unwrap_or_default();
+            let private = inner
+                .chunks(read)
+                .filter(|words| words.iter().any(|hash| owners[hash].count_ones() == 1));
+            ((private.count() + 1) * read) as f64
+        };
+        Ok(hashes.iter().map(of_copy).collect())
+    }
+}
+
+/// Cuts windows into cells that count the right ends of fragments, or their left ends. Fragments of the
+/// deeper side stop at a break, so those ends step there whether or not any fragment crosses it.
+fn by_fragments(
+    windows: &[Window],
+    near: Interval,
+    falls: bool,
+    cursor: &mut Cursor,
+) -> Result<Vec<Window>> {
+    let Some((first, last)) = windows.first().zip(windows.last()) else { return Ok(Vec::new()) };
+    let (near, mut places) = (Interval { start: first.start, end: last.end, ..near }, Vec::new());
+    cursor.plain(near, |own, _| {
+        places.extend((own.unique != [false; 2]).then_some(if falls {
+            own.end - 1
+        } else {
+            own.start
+        }));
+    })?;
+    cursor.outlines(near, |outline| {
+        let own = outline.here().filter(|(_, own)| {
+            own.reverse == falls && own.mapq >= UNIQUE_MAPQ && own.contig == near.contig
+        });
+        places.extend(own.map(|(_, own)| if falls { own.end - 1 } else { own.start }));
+    })?;
+    places.sort_unstable();
+    let before = |at: i64| places.partition_point(|&own| own < at) as f64;
+    let cells = windows.iter().flat_map(|own| {
+        let rate = own.expected / (own.end - own.start) as f64;
+        Interval { start: own.start, end: own.end, ..near }
+            .pieces(BY_FRAGMENTS.1)
+            .map(move |cell| (cell, rate))
+    });
+    let cell = |(Interval { start, end, .. }, rate): (Interval, f64)| Window {
+        start,
+        end,
+        observed: before(end) - before(start),
+        expected: rate * (end - start) as f64,
+        doubt: 0.0,
+    };
+    Ok(cells.map(cell).collect())
+}

@@ -1,0 +1,92 @@
+//! A sample's depth bins, beside what its contig and their GC content predict.
+
+use std::ops::Range;
+
+use anyhow::Result;
+
+use crate::genome::Interval;
+use crate::workdir::evidence::{Cursor, DEPTH_BIN, DepthBin};
+use crate::workdir::statistics::{LibraryStats, SampleStats};
+
+/// In a patchy sample, so many bins with under this share of their fragments were not sequenced.
+const UNCOVERED: (usize, f64) = (10, 0.15);
+
+/// Fragments pass over fewer bins without depth, as they do over a few bases of `N`.
+const SHORTEST_HOLE: usize = 3;
+
+/// Fragments up to this quantile of length are missed beside a hole or the end of a contig.
+const EDGE_QUANTILE: f64 = 0.95;
+
+/// The fragments with their midpoints in some bases. All are 0 where depth says nothing.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Depth {
+    pub observed: f64,
+    pub expected: f64,
+    /// Those of the observed that are not uniquely placed.
+    pub ambiguous: f64,
+}
+
+impl Depth {
+    pub(super) fn sum(bins: &[Self]) -> Self {
+        bins.iter().fold(Self::default(), |sum, bin| Self {
+            observed: sum.observed + bin.observed,
+            expected: sum.expected + bin.expected,
+            ambiguous: sum.ambiguous + bin.ambiguous,
+        })
+    }
+}
+
+/// Half of a long fragment, in bases. Depth falls off within it of a hole.
+pub(crate) fn edge(stats: &SampleStats) -> i64 {
+    let long = |own: &LibraryStats| own.share * own.lengths.quantile(EDGE_QUANTILE) as f64;
+    (stats.libraries.iter().map(long).sum::<f64>() / 2.0) as i64 + DEPTH_BIN / 2
+}
+
+/// The bins of an interval that starts on one. It may reach past the end of its contig.
+pub(crate) fn corrected(
+    stats: &SampleStats,
+    cursor: &mut Cursor,
+    interval: Interval,
+) -> Result<Vec<Depth>> {
+    let (model, edge) = (&stats.depth, edge(stats));
+    let correct = |(bin, position): (&DepthBin, i64)| {
+        bin.gc.map_or_else(Depth::default, |gc| Depth {
+            observed: f64::from(bin.unique) + f64::from(bin.ambiguous),
+            expected: model.expected(interval.contig, position, gc),
+            ambiguous: f64::from(bin.ambiguous),
+        })
+    };
+    // Whole stretches are read, so that a bin's value does not depend on the interval.
+    let (unit, wide) = (UNCOVERED.0 as i64 * DEPTH_BIN, interval.padded(edge));
+    let start = wide.start.div_euclid(unit) * unit;
+    let inside = Interval::new(interval.contig, start.max(0), (wide.end / unit + 1) * unit);
+    let mut bins = vec![Depth::default(); ((inside.start - start) / DEPTH_BIN) as usize];
+    let positions = (inside.start..).step_by(DEPTH_BIN as usize);
+    bins.extend(cursor.depth(inside)?.iter().zip(positions).map(correct));
+    for bins in bins.chunks_mut(UNCOVERED.0).filter(|_| model.patchy && !model.targeted) {
+        if bins.iter().map(|bin| bin.observed - UNCOVERED.1 * bin.expected).sum::<f64>() < 0.0 {
+            bins.fill(Depth::default());
+        }
+    }
+    for hole in holes(&bins, edge) {
+        bins[hole].fill(Depth::default());
+    }
+    let [first, last] =
+        [interval.start, interval.end - 1].map(|at| ((at - start) / DEPTH_BIN) as usize);
+    bins.truncate(last + 1);
+    bins.drain(..first);
+    Ok(bins)
+}
+
+/// The runs of bins whose depth says nothing, each widened by so many bases.
+pub(crate) fn holes(bins: &[Depth], bases: i64) -> Vec<Range<usize>> {
+    let (radius, mut start, mut holes) = ((bases / DEPTH_BIN) as usize, 0_usize, Vec::new());
+    for run in bins.chunk_by(|a, b| (a.expected == 0.0) == (b.expected == 0.0)) {
+        let is_cut = start == 0 || start + run.len() == bins.len();
+        if run[0].expected == 0.0 && (run.len() >= SHORTEST_HOLE || is_cut) {
+            holes.push(start.saturating_sub(radius)..bins.len().min(start + run.len() + radius));
+        }
+        start += run.len();
+    }
+    holes
+}

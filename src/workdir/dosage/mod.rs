@@ -1,0 +1,245 @@
+//! A sample's depth as a measure of copy number.
+//!
+//! Depth is corrected for GC content, for ambiguous fragments, and for what the normal and the
+//! controls show. Its usual level and its noise are measured on stretches from all over the genome.
+
+mod bins;
+mod chromosomes;
+mod contrast;
+mod noise;
+#[cfg(test)]
+pub(crate) mod tests;
+mod windows;
+
+use anyhow::Result;
+
+pub(crate) use self::bins::{Depth, corrected, edge, holes};
+pub(crate) use self::chromosomes::chromosomes;
+pub(crate) use self::contrast::Contrast;
+use self::noise::mode;
+pub(crate) use self::noise::{Level, Noise};
+use self::windows::Source;
+pub(crate) use self::windows::{Window, Windows};
+use super::manifest::{Part, Run};
+use super::sample::SampleData;
+use crate::genome::{ContigId, Interval, Role, merge_intervals};
+
+/// The most samples of a baseline. More would add time, and hardly lower its noise.
+const MOST_IN_BASELINE: usize = 20;
+
+/// The bases of a stretch, and the most stretches, on which the genome and a contig are surveyed.
+const OF_GENOME: (i64, usize) = (1 << 21, 48);
+const OF_CONTIG: (i64, usize) = (1 << 19, 24);
+
+/// The windows of a block by which levels are compared, and the share within which they are equal.
+const BLOCK: usize = 40;
+const SAME_LEVEL: f64 = 0.05;
+
+/// A contig of fewer blocks has the level that the library statistics give it.
+const FEWEST_BLOCKS: usize = 5;
+
+/// A contig has the sample's level if this share of it has, so that the rest is a variant.
+const ORDINARY_SHARE: f64 = 0.2;
+
+/// The variance of a whole chromosome's depth. The richest in GC stray furthest.
+const OF_CHROMOSOME: f64 = 6e-4;
+
+/// Below this share of the usual depth, a sex chromosome is single.
+pub(crate) const SINGLE: f64 = 0.75;
+
+/// The samples that show what is usual for another: the controls, and the normal of a tumour.
+pub(crate) fn baseline_of(run: &Run, sample: usize) -> Vec<usize> {
+    let samples = &run.manifest.samples;
+    let serves = |&other: &usize| match samples[sample].part {
+        Part::Called => samples[other].part != Part::Called,
+        Part::Normal => samples[other].part == Part::Control,
+        Part::Control => false,
+    };
+    let mut baseline: Vec<_> = (0..samples.len()).filter(serves).collect();
+    baseline.sort_by_key(|&own| (!samples[own].is_normal(), &samples[own].name));
+    baseline.truncate(MOST_IN_BASELINE);
+    baseline
+}
+
+pub(crate) struct Dosage<'a> {
+    source: Source<'a>,
+    /// The extracted part of the primary assembly.
+    territory: Vec<Interval>,
+    /// The commonest depth of the genome, against the level of the library statistics.
+    usual: f64,
+    pub noise: Noise,
+}
+
+/// At most so many pieces of some intervals, evenly spread.
+fn spread(
+    intervals: &[Interval],
+    (bases, most): (i64, usize),
+    is_live: impl Fn(&Interval) -> bool,
+) -> Vec<Interval> {
+    let pieces: Vec<_> =
+        intervals.iter().flat_map(|own| own.pieces(bases)).filter(is_live).collect();
+    // Thousands of short scaffolds count by their length, too.
+    let stride = (pieces.iter().map(Interval::len).sum::<i64>() as f64
+        / (bases * most as i64) as f64)
+        .max(1.0);
+    let count = (pieces.len() as f64 / stride) as usize;
+    (0..count).map(|rank| pieces[((rank as f64 + 0.5) * stride) as usize]).collect()
+}
+
+fn blocks(windows: &[Window]) -> impl Iterator<Item = f64> {
+    let whole = windows.chunks(BLOCK).filter(|own| 2 * own.len() >= BLOCK.min(windows.len()));
+    whole.map(|own| match Level::of(own, 1.0).ratio {
+        mean if own.len() == BLOCK && own[0].doubt == 0.0 => mean,
+        // A short variant must not decide the level of a small panel, or of a slice.
+        mean => noise::median(own.iter().map(Window::ratio)).unwrap_or(mean),
+    })
+}
+
+impl<'a> Dosage<'a> {
+    /// `None` for a panel or an exome without a baseline.
+    pub fn open(run: &'a Run, rank: usize, sample: &'a SampleData) -> Result<Option<Self>> {
+        let is_targeted = sample.stats.depth.targeted;
+        let baseline = baseline_of(run, rank).into_iter().map(|own| SampleData::open(run, own));
+        let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
+        baseline.retain(|own| own.stats.depth.targeted == is_targeted);
+        if is_targeted && baseline.is_empty() {
+            // With nothing else to go by, the normal is what is usual.
+            if !run.manifest.samples[rank].is_normal() {
+                return Ok(None);
+            }
+            baseline.push(SampleData::open(run, rank)?);
+        }
+        let mut territory = merge_intervals(run.shards.concat());
+        territory.retain(|own| {
+            run.role(own.contig) == Role::Primary
+                && !run.manifest.contigs[own.contig as usize].is_organelle()
+        });
+        let mut own = Self {
+            source: Source { run, sample, baseline },
+            territory,
+            usual: 1.0,
+            noise: Noise::fit(&[], is_targeted),
+        };
+        let survey = own.survey(&own.territory, OF_GENOME)?;
+        let ordinary = survey.iter().filter(|own| !run.manifest.contigs[own.0 as usize].is_sex());
+        let levels: Vec<_> =
+            ordinary.flat_map(|own| blocks(&own.1)).filter(|&level| level > 0.0).collect();
+        // The library statistics level a small genome better, but know nothing of a baseline.
+        let can_tell = is_targeted || levels.len() >= 2 * FEWEST_BLOCKS;
+        own.usual = mode(levels, SAME_LEVEL).filter(|_| can_tell).unwrap_or(1.0);
+        let mut stretches = Vec::new();
+        for same in survey.chunk_by(|one, next| one.0 == next.0) {
+            let base = own.base_of(same[0].0, same);
+            stretches.extend(same.iter().map(|own| (&own.1[..], base)));
+        }
+        own.noise = Noise::fit(&stretches, is_targeted);
+        Ok(Some(own))
+    }
+
+    fn survey(
+        &self,
+        intervals: &[Interval],
+        size: (i64, usize),
+    ) -> Result<Vec<(ContigId, Vec<Window>)>> {
+        // Targets are sparse, so longer stretches are needed for as many windows.
+        let size = if self.is_targeted() { (4 * size.0, size.1) } else { size };
+        let chosen = spread(intervals, size, |own| self.source.sample.evidence.has_reads(*own));
+        chosen.into_iter().map(|own| Ok((own.contig, self.source.windows(own)?.unique))).collect()
+    }
+
+    fn base_of(&self, contig: ContigId, survey: &[(ContigId, Vec<Window>)]) -> f64 {
+        let levels: Vec<_> =
+            survey.iter().flat_map(|own| blocks(&own.1)).filter(|&own| own > 0.0).collect();
+        let is_sex = self.source.run.manifest.contigs[contig as usize].is_sex();
+        let ordinary =
+            levels.iter().filter(|&own| (own / self.usual - 1.0).abs() <= SAME_LEVEL).count();
+        let stated = self.source.sample.stats.depth.contig_ratios.get(&contig).copied();
+        let (is_short, has_ordinary) =
+            (levels.len() < FEWEST_BLOCKS, ordinary as f64 >= ORDINARY_SHARE * levels.len() as f64);
+        match (is_sex, is_short) {
+            (false, true) => stated.unwrap_or(self.usual),
+            (false, false) if has_ordinary => self.usual,
+            _ => mode(levels, SAME_LEVEL).or(stated).unwrap_or(self.usual),
+        }
+    }
+
+    /// The parts of a contig that were extracted.
+    pub fn territory(&self, contig: ContigId) -> &[Interval] {
+        let [first, last] =
+            [contig, contig + 1].map(|own| self.territory.partition_point(|at| at.contig < own));
+        &self.territory[first..last]
+    }
+
+    /// The level of a contig, against which its segments are gains or losses.
+    pub fn base(&self, contig: ContigId) -> Result<f64> {
+        Ok(self.base_of(contig, &self.survey(self.territory(contig), OF_CONTIG)?))
+    }
+
+    /// The commonest level of the genome.
+    pub fn usual(&self) -> f64 {
+        self.usual
+    }
+
+    pub fn is_targeted(&self) -> bool {
+        self.source.sample.stats.depth.targeted
+    }
+
+    /// Whether the reads come from all over their contigs, and not from slices or a few regions.
+    pub fn is_spread(&self) -> bool {
+        self.source.run.manifest.regions.is_empty()
+            && (self.is_targeted() || !self.source.sample.stats.depth.patchy)
+    }
+
+    /// The bases of a window, unless the sample is targeted.
+    pub fn width(&self) -> i64 {
+        self.source.width()
+    }
+
+    pub fn windows(&self, interval: Interval) -> Result<Windows> {
+        let mut all = Windows::default();
+        let own = self.territory(interval.contig).iter().filter(|own| own.overlaps(&interval));
+        let own = own.map(|own| {
+            Interval::new(own.contig, own.start.max(interval.start), own.end.min(interval.end))
+        });
+        for piece in own.flat_map(|own| own.pieces(self.width() << 12)) {
+            let Windows { unique, shared } = self.source.windows(piece)?;
+            all.unique.extend(unique);
+            all.shared.extend(shared);
+        }
+        Ok(all)
+    }
+
+    /// The depth of a whole contig against the genome's, or half of that for a single sex chromosome.
+    pub fn of_contig(&self, contig: ContigId) -> Result<Option<Contrast>> {
+        let survey = self.survey(self.territory(contig), OF_CONTIG)?;
+        let base = self.base_of(contig, &survey);
+        let is_single = self.source.run.manifest.contigs[contig as usize].is_sex()
+            && base < SINGLE * self.usual;
+        let usual = if is_single { self.usual / 2.0 } else { self.usual };
+        let windows: Vec<_> = survey.into_iter().flat_map(|own| own.1).collect();
+        let variance = Level::of(&windows, usual).variance
+            + self.noise.of_level(windows.len()).min(4.0 * OF_CHROMOSOME)
+            + OF_CHROMOSOME;
+        Ok((!windows.is_empty()).then_some(Contrast { ratio: base / usual, variance, usual }))
+    }
+
+    /// The depth of a stretch against its surroundings, and the fragments that it should have.
+    pub fn contrast(&self, interval: Interval) -> Result<Option<(Contrast, f64)>> {
+        let Interval { contig, start, end } = interval;
+        let inside = self.windows(interval)?.unique;
+        let contrast = if inside.is_empty() {
+            None
+        } else if interval.len() >= self.source.run.reference.contigs().length(contig) - 1 {
+            self.of_contig(contig)?
+        } else {
+            let bases = (3 * Contrast::flank(inside.len()) / 2) as i64
+                * self.width()
+                * i64::from(!self.is_targeted());
+            let before = self.windows(Interval::new(contig, start - bases, start))?.unique;
+            let after = self.windows(Interval::new(contig, end, end + bases))?.unique;
+            Some(Contrast::of([&before, &inside, &after], self.base(contig)?, &self.noise))
+        };
+        Ok(contrast
+            .map(|own| (own, own.usual * inside.iter().map(|own| own.expected).sum::<f64>())))
+    }
+}

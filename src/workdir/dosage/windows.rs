@@ -1,0 +1,226 @@
+//! Windows of about equal weight, each with the fragments that the baseline predicts.
+
+use anyhow::Result;
+
+use super::bins::{Depth, corrected};
+use super::noise::median;
+use crate::genome::Interval;
+use crate::workdir::evidence::DEPTH_BIN;
+use crate::workdir::manifest::Run;
+use crate::workdir::sample::SampleData;
+
+/// The fragments of a window, and the fewest and the most bins that it has for them.
+const FRAGMENTS: f64 = 50.0;
+const BINS: (f64, f64) = (3.0, 200.0);
+
+/// A window with fewer expected fragments says nothing.
+const LEAST_EXPECTED: f64 = 5.0;
+
+/// With a greater share of ambiguous fragments, other copies lend a window reads or borrow them.
+const MOST_AMBIGUOUS: f64 = 0.3;
+
+/// With a smaller share, in it and its neighbours, it is unique even beside a repeat.
+const STRAY: f64 = 0.05;
+
+/// The windows on each side that decide whether one lies in a long duplication of the reference.
+const SHARED_RADIUS: usize = 5;
+
+/// The baseline's waves are measured over so many of its fragments.
+const BLOCK_FRAGMENTS: f64 = 2500.0;
+
+/// A baseline sample that is off by more than this share has a variant of its own.
+const OWN_VARIANT: f64 = 0.25;
+
+/// A bin is on target if the baseline has this share of its usual depth there.
+const ON_TARGET: f64 = 0.1;
+
+/// The most bins of a target that make one window.
+const TARGET_BINS: usize = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Window {
+    pub start: i64,
+    pub end: i64,
+    pub observed: f64,
+    /// At the sample's usual copy number, whatever the contig's.
+    pub expected: f64,
+    /// The squared coefficient of variation of `expected`, where that is itself a count.
+    pub doubt: f64,
+}
+
+impl Window {
+    pub fn ratio(&self) -> f64 {
+        self.observed / self.expected
+    }
+
+    /// The squared coefficient of variation that counting gives to its ratio, at some level.
+    pub fn variance(&self, level: f64) -> f64 {
+        1.0 / (self.expected * level) + self.doubt
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Windows {
+    /// Those whose uniquely placed fragments tell their copy number.
+    pub unique: Vec<Window>,
+    /// Those of sequence that the reference has several times, with all their fragments.
+    pub shared: Vec<Window>,
+}
+
+/// A sample beside the normal and the controls of its kind.
+pub(super) struct Source<'a> {
+    pub run: &'a Run,
+    pub sample: &'a SampleData,
+    pub baseline: Vec<SampleData>,
+}
+
+fn bins_of(sample: &SampleData, interval: Interval) -> Result<Vec<Depth>> {
+    corrected(&sample.stats, &mut sample.evidence.cursor(), interval)
+}
+
+impl Source<'_> {
+    /// The bases of a window.
+    pub fn width(&self) -> i64 {
+        let level = self.sample.stats.depth.fragments_per_base * DEPTH_BIN as f64;
+        (FRAGMENTS / level).round().clamp(BINS.0, BINS.1) as i64 * DEPTH_BIN
+    }
+
+    /// Those of the whole bins of an interval. They end at multiples of their width.
+    pub fn windows(&self, Interval { contig, start, end }: Interval) -> Result<Windows> {
+        let end = end.min(self.run.reference.contigs().length(contig)) / DEPTH_BIN * DEPTH_BIN;
+        let interval =
+            Interval::new(contig, (start.max(0) + DEPTH_BIN - 1) / DEPTH_BIN * DEPTH_BIN, end);
+        let model = &self.sample.stats.depth;
+        if interval.len() == 0
+            || model.patchy && !model.targeted && !self.sample.evidence.has_reads(interval)
+        {
+            return Ok(Windows::default());
+        }
+        if model.targeted { self.targets(interval) } else { self.even(interval) }
+    }
+
+    fn even(&self, interval: Interval) -> Result<Windows> {
+        let width = self.width();
+        let wide = aligned(interval.padded(SHARED_RADIUS as i64 * width), width);
+        let bins = bins_of(self.sample, wide)?;
+        let sums: Vec<_> = bins.chunks((width / DEPTH_BIN) as usize).map(Depth::sum).collect();
+        let (waves, mut windows) = (self.waves(interval)?, Windows::default());
+        let own_level = self.sample.stats.depth.contig_ratio(interval.contig);
+        for (rank, start) in (wide.start..wide.end).step_by(width as usize).enumerate() {
+            let (start, end) = (start.max(interval.start), (start + width).min(interval.end));
+            let bin = |at: i64| ((at - wide.start) / DEPTH_BIN) as usize;
+            let Depth { observed, expected, ambiguous } =
+                Depth::sum(bins.get(bin(start)..bin(end)).unwrap_or_default());
+            let expected = expected * waves((start + end) / 2);
+            let [near, close] = [SHARED_RADIUS, 1].map(|radius| {
+                Depth::sum(&sums[rank.saturating_sub(radius)..sums.len().min(rank + radius + 1)])
+            });
+            let window = |less: f64| Window {
+                start,
+                end,
+                observed: observed - less,
+                expected: (expected - less) / own_level,
+                doubt: 0.0,
+            };
+            if expected < LEAST_EXPECTED {
+                continue;
+            }
+            if near.ambiguous > MOST_AMBIGUOUS * near.observed.max(near.expected / 2.0)
+                && close.ambiguous > STRAY * close.expected
+            {
+                windows.shared.push(window(0.0));
+            } else if ambiguous <= MOST_AMBIGUOUS * expected {
+                windows.unique.push(window(ambiguous));
+            }
+        }
+        Ok(windows)
+    }
+
+    /// The factor by which the baseline's depth departs from its GC content, at any place of an
+    /// interval. It is trusted as far as the baseline's dispersion exceeds its counting noise.
+    fn waves(&self, interval: Interval) -> Result<impl Fn(i64) -> f64 + use<>> {
+        let (width, models) = (self.width(), self.baseline.iter().map(|own| &own.stats.depth));
+        let pooled: f64 = models.clone().map(|own| own.fragments_per_base * width as f64).sum();
+        let block = (BLOCK_FRAGMENTS / pooled.max(1.0)).ceil() as i64 * width;
+        let wide = aligned(interval.padded(block), block);
+        let mut levels = vec![Vec::new(); (wide.len() / block) as usize];
+        let has_own_level =
+            self.run.manifest.contigs[interval.contig as usize].has_own_copy_number();
+        for sample in &self.baseline {
+            let own =
+                if has_own_level { 1.0 } else { sample.stats.depth.contig_ratio(interval.contig) };
+            for (bins, levels) in
+                bins_of(sample, wide)?.chunks((block / DEPTH_BIN) as usize).zip(&mut levels)
+            {
+                let sums = bins.chunks((width / DEPTH_BIN) as usize).map(Depth::sum);
+                let ratios = sums
+                    .filter(|sum| sum.expected >= 1.0)
+                    .map(|sum| own * sum.observed / sum.expected);
+                levels.extend(median(ratios).filter(|level| (level - 1.0).abs() <= OWN_VARIANT));
+            }
+        }
+        let dispersion = median(models.map(|own| own.dispersion(block))).unwrap_or(0.0);
+        let trust = dispersion / (dispersion + 1.5 / BLOCK_FRAGMENTS);
+        let factor = |levels: Vec<f64>| 1.0 + trust * median(levels).map_or(0.0, |own| own - 1.0);
+        let factors: Vec<_> = levels.into_iter().map(factor).collect();
+        Ok(move |position: i64| {
+            let at = ((position - wide.start) as f64 / block as f64 - 0.5).max(0.0);
+            let [low, high] =
+                [0, 1].map(|step| factors[(at as usize + step).min(factors.len() - 1)]);
+            low + (high - low) * at.fract()
+        })
+    }
+
+    /// One window for each stretch that the baseline has captured.
+    fn targets(&self, interval: Interval) -> Result<Windows> {
+        let own = bins_of(self.sample, interval)?;
+        let theirs = self.baseline.iter().map(|sample| bins_of(sample, interval));
+        let theirs = theirs.collect::<Result<Vec<_>>>()?;
+        let is_target = |bin: usize| {
+            let (seen, usual) = theirs.iter().fold((0.0, 0.0), |sum, bins| {
+                (sum.0 + bins[bin].observed, sum.1 + bins[bin].expected)
+            });
+            own[bin].expected > 0.0 && seen > ON_TARGET * usual
+        };
+        let (flags, mut first, mut unique) =
+            (Vec::from_iter((0..own.len()).map(is_target)), 0, Vec::new());
+        for run in flags.chunk_by(|one, next| one == next) {
+            let parts = run.len().div_ceil(TARGET_BINS);
+            for part in (0..parts).filter(|_| run[0]) {
+                let [low, high] = [part, part + 1].map(|edge| first + edge * run.len() / parts);
+                let sums: Vec<_> = theirs.iter().map(|bins| Depth::sum(&bins[low..high])).collect();
+                let (own, usual) = (Depth::sum(&own[low..high]), typical(sums));
+                let [start, end] = [low, high].map(|bin| interval.start + bin as i64 * DEPTH_BIN);
+                let expected = own.expected * usual.observed / usual.expected;
+                if expected >= LEAST_EXPECTED && usual.ambiguous <= MOST_AMBIGUOUS * usual.observed
+                {
+                    unique.push(Window {
+                        start,
+                        end,
+                        observed: own.observed,
+                        expected,
+                        doubt: 1.0 / usual.observed,
+                    });
+                }
+            }
+            first += run.len();
+        }
+        Ok(Windows { unique, shared: Vec::new() })
+    }
+}
+
+/// The sum of the baseline's samples at a target, less the few that have a variant there.
+fn typical(mut sums: Vec<Depth>) -> Depth {
+    sums.retain(|own| own.expected > 0.0);
+    let ratio = |own: &Depth| own.observed / own.expected;
+    if let Some(middle) = median(sums.iter().map(ratio)).filter(|_| sums.len() > 2) {
+        let slack = |own: &Depth| OWN_VARIANT * middle + (middle / own.expected).sqrt();
+        sums.retain(|own| (ratio(own) - middle).abs() <= slack(own));
+    }
+    Depth::sum(&sums)
+}
+
+/// The least interval of whole steps that holds what lies on the contig of another.
+fn aligned(Interval { contig, start, end }: Interval, step: i64) -> Interval {
+    Interval::new(contig, start.max(0) / step * step, (end + step - 1) / step * step)
+}
