@@ -99,6 +99,7 @@ fn with_common_arguments(command: Command) -> Command {
         .next_help_heading(None)
         .arg(
             Arg::new("threads")
+                .short('t')
                 .long("threads")
                 .value_name("N")
                 .value_parser(within(1..=MAX_THREADS))

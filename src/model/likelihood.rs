@@ -203,8 +203,18 @@ impl<'a> Likelihood<'a> {
 
     /// The same, where a fragment speaks with a lead of so many nats.
     pub fn tally_by(&self, haplotype: usize, rivals: &[usize], lead: f64) -> [u32; 2] {
+        self.tally_of(&self.scored.counts, haplotype, rivals, lead)
+    }
+
+    /// Those of [`Self::tally`] that have a read across a break.
+    pub fn tally_split(&self, haplotype: usize, rivals: &[usize]) -> [u32; 2] {
+        self.tally_of(&self.scored.split, haplotype, rivals, DECISIVE)
+    }
+
+    fn tally_of(&self, counts: &[u32], haplotype: usize, rivals: &[usize], lead: f64) -> [u32; 2] {
         let mut tally = [0; 2];
-        for (rank, &count) in self.scored.counts.iter().enumerate() {
+        for (rank, (&count, &all)) in counts.iter().zip(&self.scored.counts).enumerate() {
+            let count = count.min(all);
             let row = self.scored.row(rank);
             let fit = |haplotype: usize| f64::from(row[haplotype]) * FIT_STEP;
             if rivals.iter().all(|&rival| fit(rival) < fit(0).max(fit(haplotype)) + DECISIVE) {

@@ -28,6 +28,11 @@ impl Batch {
         Self { samples, files: run.work.clone() }
     }
 
+    /// Whether a run has too many samples to pool.
+    pub fn is_large(run: &Run) -> bool {
+        run.manifest.called().len() > MOST_POOLED
+    }
+
     /// One for each sample, or none if the run is pooled.
     pub fn singles(run: &Run) -> Vec<Self> {
         let samples = Self::whole(run).samples;
@@ -35,7 +40,7 @@ impl Batch {
             samples: vec![sample],
             files: run.work.alone(&run.manifest.samples[sample].name),
         };
-        samples.iter().filter(|_| samples.len() > MOST_POOLED).map(alone).collect()
+        samples.iter().filter(|_| Self::is_large(run)).map(alone).collect()
     }
 
     pub fn open(&self, run: &Run) -> Result<Vec<SampleData>> {

@@ -177,3 +177,29 @@ fn sites_of_several_files_are_typed_as_the_duplications_that_they_mean() {
         [(Some("1/1"), Some("LowQual,Odd"), None), (Some("1/1"), None, Some("3000"))]
     );
 }
+
+#[test]
+fn a_sample_that_plainly_lacks_a_variant_is_sure_of_it_and_a_new_locus_leaves_other_scores_alone() {
+    let (mut genome, set) = (Miniature::new(), Sandbox::new());
+    let names = ["s0", "s1", "s2", "s3", "s4", "s5"];
+    for (rank, name) in names.iter().enumerate() {
+        let deleted = [genome.a(0..2000 + 2500 * rank), genome.a(2700 + 2500 * rank..20_000)];
+        genome.sequence(&deleted, 10).unchanged("a", 10).unchanged("b", 20).write(&set, name);
+    }
+    let inputs = |count: usize| names[..count].join(".sam ") + ".sam";
+    set.call(&inputs(5));
+    let grown = set.call(&inputs(6));
+    std::fs::remove_dir_all(set.path("calls.work/scored")).unwrap();
+    std::fs::remove_file(set.path("calls.work/calls.bin")).unwrap();
+    assert_eq!(set.call(&inputs(6)).records, grown.records);
+    assert_eq!(grown.passing().count(), names.len());
+    for (carrier, call) in grown.passing().enumerate() {
+        for sample in 0..names.len() {
+            assert_eq!(
+                call.format(sample, "GT"),
+                Some(if sample == carrier { "0/1" } else { "0/0" })
+            );
+            assert!(call.format(sample, "GQ").unwrap().parse::<u8>().unwrap() >= 30, "{call:?}");
+        }
+    }
+}

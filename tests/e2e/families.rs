@@ -204,7 +204,7 @@ fn assert_sampler_matches_set_cover(copies: usize) {
         (log, set.vcf("calls.vcf"))
     };
     let (log, calls) = call("mcmc");
-    let (before, after) = log.split_once(" approximated, to within ").expect(&log);
+    let (before, after) = log.split_once(" were sampled, to within ").expect(&log);
     let sampled: usize = words(before).last().unwrap().parse().unwrap();
     assert!(sampled > 0, "every component was enumerated:\n{log}");
     let error: f64 = words(after)[0].parse().unwrap();

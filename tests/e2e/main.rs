@@ -17,6 +17,7 @@ mod layout;
 mod libstats;
 mod miscalls;
 mod noise;
+mod outputs;
 mod releases;
 mod repeats;
 mod report;

@@ -97,7 +97,7 @@ fn fragments_with_equal_ends_are_as_many_molecules_as_they_have_umis() {
         set.write("reads.sam", pairs(genome.a(0..20_000).bases(), (0..1800).map(copy)));
         let log =
             set.run("sv-call", &words("--reference ref.fa --output calls.vcf reads.sam")).stderr;
-        assert!(log.contains(&format!(" {expected} fragments")), "{tag}, {molecules}: {log}");
+        assert!(log.contains(&format!(" {expected} read pairs")), "{tag}, {molecules}: {log}");
     }
 }
 

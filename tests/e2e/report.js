@@ -23,6 +23,9 @@
   await open("libraries");
   seen.library = texts("td")[0];
   seen.charts = texts(".chart").length;
+  await open("copies");
+  seen.segments = texts(".segment title").map((text) => text.split(":")[0]);
+  seen.copies = texts("#copies-view td");
   await open("accuracy");
   seen.tiles = texts(".tile span");
 
@@ -30,7 +33,7 @@
   seen.ids = column(1);
   seen.places = column(3);
   [...one(".head").children].find((head) => head.textContent === "QUAL").click();
-  seen.qualities = column(5).map((text) => Number(text.replace(",", "")));
+  seen.qualities = column(6).map((text) => Number(text.replace(",", "")));
   seen.best = column(1)[0];
   await until(() => one("#picture .title")?.textContent === seen.best);
   seen.picture = decodeURIComponent(one("#picture a[download]").href.split(",")[1]);
@@ -44,5 +47,11 @@
   type("type", "");
   type("search", seen.places[0]);
   seen.found = column(1);
+  type("search", "gene7");
+  seen.inGene = column(1);
+  const breakend = seen.ids.findLast((id) => id.startsWith("BND"));
+  location.hash = `#calls/${breakend}.2`;
+  await new Promise((resolve) => addEventListener("hashchange", resolve));
+  seen.linked = [breakend, one('#rows [aria-selected="true"] > :first-child')?.textContent];
   report(seen);
 })();

@@ -9,7 +9,7 @@ use std::time::Duration;
 use rust_htslib::bam::{self, Read};
 use serde_json::{Value, json};
 
-use crate::support::{Sandbox, words};
+use crate::support::{Miniature, Record, Sandbox, words};
 
 const MARKUP: &str = "</script><b>&amp;\"'<!--";
 /// Only a browser that hangs takes this long.
@@ -77,7 +77,16 @@ fn browse(sandbox: &Sandbox, page: &str) -> Value {
 fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     let sandbox = Sandbox::simulated("");
     rename_sample(&sandbox, MARKUP);
-    sandbox.run("sv-call", &words("--reference ref.fa --output calls.vcf named.bam"));
+    sandbox.write("genes.bed", "chr2 0 100000 GENE7\n");
+    // A VCF of an earlier run lies beside the work directory, under the name that is tried first.
+    sandbox.run(
+        "sv-call",
+        &words("--reference ref.fa --output calls.vcf.gz --min-qual 900 named.bam"),
+    );
+    sandbox.run(
+        "sv-call",
+        &words("--reference ref.fa --output calls.vcf --genes genes.bed named.bam"),
+    );
     let report =
         |line: &str| sandbox.run("sv-report", &words(&format!("--work-dir calls.work {line}")));
     report("--truth truth.vcf --max-pictures 3 --output report.html");
@@ -109,11 +118,70 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     deletions.sort();
     assert_eq!(seen["deletions"], json!(deletions));
     assert_eq!(seen["found"][0], ids[0]);
+    assert_eq!(
+        seen["inGene"].as_array().unwrap().len(),
+        records.iter().filter(|own| own.info("GENES").is_some()).count()
+    );
+    assert_eq!(seen["linked"][0], seen["linked"][1]);
+    assert!(
+        seen["copies"][0] == "chr1"
+            && seen["copies"][1].as_str().unwrap().parse::<f64>().unwrap().round() == 2.0
+    );
+    let is_drawn = |own: &&&Record| {
+        own.format(0, "DR") != Some(".")
+            && own.info("SVLEN").is_some_and(|size| size.parse::<i64>().unwrap().abs() >= 2000)
+    };
+    assert_eq!(
+        seen["segments"],
+        json!(Vec::from_iter(records.iter().filter(is_drawn).map(|own| own.id())))
+    );
 
     let best = report(&format!("--call {} --output -", seen["best"].as_str().unwrap()));
     assert_eq!(seen["picture"], best.stdout);
     sandbox.run("sv-report", &words(seen["command"].as_str().unwrap())[1..]);
     assert!(sandbox.read("call.svg").starts_with("<svg"));
+}
+
+#[test]
+fn a_picture_has_the_ends_of_the_vcf_the_bases_of_its_junctions_and_its_whole_event() {
+    let (mut genome, set) = (Miniature::new(), Sandbox::new());
+    let turned = [
+        genome.a(0..3000),
+        genome.a(3020..7000).reversed(),
+        genome.a(7040..12_000),
+        genome.b(9000..20_000),
+    ];
+    let rest = [genome.b(0..9000), genome.a(12_000..20_000)];
+    genome
+        .sequence(&turned, 15)
+        .sequence(&rest, 15)
+        .unchanged("a", 15)
+        .unchanged("b", 15)
+        .write(&set, "reads");
+    let calls = set.call("reads.sam");
+    let draw = |own: &Record| {
+        set.run("sv-report", &["--work-dir", "calls.work", "--call", own.id(), "-o", "-"])
+            .stdout
+            .replace(',', "")
+    };
+    let inversion = calls.passing().find(|own| own.alt() == "<INV>").unwrap();
+    assert!(draw(inversion).contains(&format!(
+        "a:{}–{} ",
+        inversion.position(),
+        inversion.info("END").unwrap()
+    )));
+
+    let breakend =
+        calls.passing().find(|own| own.contig() == "a" && own.alt().ends_with('[')).unwrap();
+    let (picture, end, start) =
+        (draw(breakend), breakend.position() as usize, breakend.mate().unwrap().1 as usize - 1);
+    for arm in [genome.a(end - 36..end), genome.b(start..start + 36)] {
+        assert_eq!(picture.matches(&format!(">{}<", arm.bases())).count(), 2);
+    }
+    assert_eq!(
+        (picture.matches("class=\"arc").count(), picture.contains("reciprocal translocation")),
+        (2, true)
+    );
 }
 
 /// The number under the label of a track.

@@ -68,8 +68,8 @@ fn changed_options(way: Way) {
     assert_eq!(change("--min-support 5")[0], "candidates");
     assert_eq!(change("--false-peaks 77")[0], "peaks");
     assert_eq!(change("--concordant-quantile 0.99")[0], "libstats");
-    // No pile-up reaches either limit, so the evidence is the same, and all that follows stands.
-    assert_eq!(change("--max-pileup 5000"), ["evidence"]);
+    // No pile-up reaches either limit, so the evidence is the same, and only the VCF's header changes.
+    assert_eq!(change("--max-pileup 5000"), ["evidence", "calls.vcf.gz"]);
     assert_eq!(change(""), [""; 0]);
     run.assert_equals_a_fresh_run("sample.bam", &options);
 }

@@ -62,7 +62,7 @@ fn no_bar_is_drawn_on_a_dumb_terminal_or_when_quiet() {
         let ended =
             on_a_terminal(set.command("sv-call", &words(&format!("{CALL} {options}"))), kind);
         assert!(!ended.drew_a_bar() && !ended.raw.contains('\x1b'), "{}", ended.raw);
-        assert_eq!(ended.raw.contains("sv-genotype"), kind == "dumb");
+        assert_eq!(ended.raw.contains("PASS calls"), kind == "dumb");
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod bed;
 mod decode;
+mod genes;
 mod lines;
 mod paths;
 mod region;
@@ -9,6 +10,7 @@ mod rows;
 
 pub(crate) use bed::read_bed;
 pub(crate) use decode::{decode, is_stream, read_to_string};
+pub(crate) use genes::{Gene, read_genes};
 pub(crate) use lines::lines;
 pub(crate) use paths::read_paths;
 pub(crate) use region::parse_region;

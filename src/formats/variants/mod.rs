@@ -7,6 +7,7 @@ mod allele;
 mod bcf;
 mod bedpe;
 mod catalog;
+mod container;
 mod record;
 mod shape;
 mod vcf;
@@ -16,6 +17,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 pub(crate) use catalog::{Catalog, Entry};
+pub(crate) use container::Container;
 pub(crate) use record::{Genotype, Record};
 pub(crate) use shape::{End, Shape};
 

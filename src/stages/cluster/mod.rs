@@ -243,5 +243,5 @@ fn report(candidates: &[Candidate], run: &Run) {
             start.max(&0) + 1
         );
     }
-    log::info!("{} candidates", candidates.len());
+    log::info!("found {} candidate junctions and sites", candidates.len());
 }

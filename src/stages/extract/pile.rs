@@ -78,7 +78,11 @@ impl fmt::Display for Tally {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { plain, full, duplicates, .. } = self;
         let percent = 100.0 * *full as f64 / (plain + full).max(1) as f64;
-        write!(formatter, "{} fragments, {percent:.1}% of them kept in full", plain + full)?;
+        write!(
+            formatter,
+            "{} read pairs, {percent:.1}% of them discordant, clipped or diverged",
+            plain + full
+        )?;
         if *duplicates > 0 {
             write!(formatter, "; {duplicates} unmarked duplicates dropped")?;
         }

@@ -58,13 +58,13 @@ mod tests {
         let sample = |phreds: [u16; 3]| SampleCall {
             ploidy: 2,
             copies: Some(0),
-            phreds: phreds.to_vec(),
+            phreds: phreds[..].into(),
             ..SampleCall::default()
         };
         let sure = sample(std::array::from_fn(|own| if own == others { 0 } else { 99 }));
         let mut samples = [vec![sample(phreds)], vec![sure; 50]].concat();
         inform(&mut samples);
-        assert!(samples[1].copies == Some(others as u8) && samples[0].phreds == phreds);
+        assert!(samples[1].copies == Some(others as u8) && samples[0].phreds[..] == phreds);
         samples[0].copies
     }
 

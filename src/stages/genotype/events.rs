@@ -108,6 +108,7 @@ fn merge_inversion(call: &mut Call, other: &Call) {
         // Both have the same fragments against them.
         own.fragments =
             [own.fragments[0].max(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
+        own.split = [own.split[0].max(theirs.split[0]), own.split[1] + theirs.split[1]];
         own.fraction = own
             .fraction
             .zip(theirs.fraction)

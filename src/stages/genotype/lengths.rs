@@ -97,6 +97,7 @@ pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) {
         add_copies(own, theirs);
         own.fragments =
             [own.fragments[0].min(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
+        own.split = [own.split[0].min(theirs.split[0]), own.split[1] + theirs.split[1]];
         own.fraction = own.fraction.zip(theirs.fraction).map(|own| (own.0 + own.1).min(1.0));
     }
     // Each half looked like a surplus beside the other.

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::Genotyper;
 use super::artefacts::Profiles;
 use super::features::{self, Point};
 use super::lengths::{Ladder, merge_equals, slip, trust};
@@ -59,7 +60,7 @@ pub(super) struct Draft {
     pub surplus: f64,
     /// For each end of a junction, with the bases that fragments reach from it.
     pub footings: [(Footing, i64); 2],
-    /// The features of each sample for the mixture.
+    /// The features of each sample, if the mixture is to genotype.
     pub points: Vec<Option<Point>>,
     /// Set if a library's own artefacts can look like it.
     pub profiles: Option<Profiles>,
@@ -283,6 +284,7 @@ impl Caller<'_> {
             let points = models
                 .iter()
                 .zip(&call.samples)
+                .filter(|_| self.options.genotyper == Genotyper::Mixture)
                 .map(|(model, own)| features::point(call, variant[0], model, own))
                 .collect();
             let profiles = Profiles::of(call, variant[0], &present, models);
@@ -383,6 +385,7 @@ impl Caller<'_> {
             controls: None,
             raw_quality: None,
             segment: None,
+            genes: None,
         };
         Ok(Draft {
             breaks,

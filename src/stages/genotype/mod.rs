@@ -9,6 +9,7 @@ mod events;
 mod features;
 mod filters;
 mod gaps;
+mod genes;
 mod hallmarks;
 mod lengths;
 mod locus;
@@ -23,6 +24,7 @@ mod vcf;
 mod witnesses;
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
@@ -31,10 +33,12 @@ use rayon::prelude::*;
 use self::locus::{Caller, Draft};
 use self::ploidy::Ploidy;
 use crate::cli::{self, Job};
+use crate::formats::text::read_genes;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Assigned, Call, Loci, Scored, by_shard};
 use crate::workdir::sample::every_sample;
 use crate::workdir::statistics::SampleStats;
+use crate::workdir::store::file_digest;
 use crate::workdir::store::{Kind, read_records};
 
 /// The settings of `sv-genotype`.
@@ -42,9 +46,13 @@ use crate::workdir::store::{Kind, read_records};
 #[group(id = "genotype")]
 #[non_exhaustive]
 pub struct Options {
-    /// The VCF to write; bgzipped and indexed if it ends in .gz, standard output if it is -
-    #[arg(long, value_name = "VCF")]
+    /// The calls to write: .vcf, .vcf.gz or .bcf (both indexed), .bedpe, or - for standard output
+    #[arg(short, long, value_name = "VCF")]
     pub output: PathBuf,
+    /// Name the genes that each call touches, from this GFF3, GTF or BED file
+    #[arg(long, value_name = "FILE")]
+    pub genes: Option<PathBuf>,
+
     /// Free the allele fraction, for a tumour alone or a mixture
     #[arg(long)]
     pub mosaic: bool,
@@ -81,8 +89,11 @@ pub enum Genotyper {
     Mixture,
 }
 
-/// Refuses the ploidy that [`run`] would, so that `sv-call` can do so before the long stages.
+/// Refuses the ploidy and the genes that [`run`] would, so that `sv-call` can do so before the long stages.
 pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
+    if let Some(path) = &options.genes {
+        read_genes(path, Run::open(&job.work_dir)?.reference.contigs())?;
+    }
     match options.ploidy.as_deref().filter(|given| !crate::formats::text::is_stream(given.as_ref()))
     {
         Some(given) => Ploidy::settle(Some(given), &Run::open(&job.work_dir)?).map(drop),
@@ -97,8 +108,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let mut inputs = Scored::inputs(&run);
     inputs.extend([(Kind::Loci, run.work.loci()), (Kind::Assigned, run.work.assigned())]);
     let settings = format!(
-        "{:?}, ploidy {:x}",
-        Options { output: PathBuf::new(), ploidy: None, ..options.clone() },
+        "{:?}, genes {:x?}, ploidy {:x}",
+        Options { output: PathBuf::new(), ploidy: None, genes: None, ..options.clone() },
+        file_digest(options.genes.as_deref())?,
         crate::workdir::manifest::digest(&ploidy)
     );
     let output = run.output(
@@ -109,18 +121,44 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         &inputs,
     )?;
     let loci = Loci::read(&run)?;
-    if output.is_current() {
-        return vcf::write(&options.output, &run, &Call::read_all(&run)?, &loci.given);
-    }
-    ploidy.log();
-    let calls = calls(&run, &loci, &ploidy, options)?;
-    output.write_records(&calls)?;
+    let calls = if output.is_current() {
+        Call::read_all(&run)?
+    } else {
+        ploidy.log();
+        let mut calls = calls(&run, &loci, &ploidy, options)?;
+        if let Some(path) = &options.genes {
+            let annotation = genes::Annotation::new(read_genes(path, run.reference.contigs())?);
+            calls.par_iter_mut().for_each(|call| annotation.annotate(call));
+        }
+        output.write_records(&calls)?;
+        calls
+    };
+    vcf::write(&options.output, &run, &calls, &loci.given)?;
+    report(&calls, &options.output);
+    Ok(())
+}
+
+fn report(calls: &[Call], output: &Path) {
+    let mut classes: Vec<_> =
+        calls.iter().filter(|call| call.filters.is_empty()).map(|call| call.class).collect();
+    classes.sort_unstable();
+    let counts: Vec<_> = classes
+        .chunk_by(PartialEq::eq)
+        .map(|same| format!("{} {}", same.len(), same[0].name()))
+        .collect();
+    let counts =
+        if counts.is_empty() { String::new() } else { format!(" ({})", counts.join(", ")) };
+    let place = if output == Path::new("-") {
+        "on standard output".to_owned()
+    } else {
+        format!("in {}", output.display())
+    };
+    let noun = if classes.len() == 1 { "call" } else { "calls" };
     log::info!(
-        "{} calls, of which {} pass",
-        calls.len(),
-        calls.iter().filter(|call| call.filters.is_empty()).count()
+        "{} PASS {noun}{counts} and {} filtered, {place}",
+        classes.len(),
+        calls.len() - classes.len()
     );
-    vcf::write(&options.output, &run, &calls, &loci.given)
 }
 
 fn calls(
@@ -159,10 +197,12 @@ fn calls(
     let mut drafts = Vec::new();
     let bar = cli::progress("genotyping", run.shards.len() as u64);
     for (shard, ranks) in by_shard(loci, run).iter().enumerate() {
-        let scores = Scored::read_shard(run, shard, ranks, loci)?;
-        let own = ranks.par_iter().zip(scores);
-        let found = own.map(|(&rank, scores)| caller.calls(rank, scores));
-        drafts.extend(found.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+        Scored::visit_shard(run, shard, (ranks, loci), |ranks, scores| {
+            let found =
+                ranks.par_iter().zip(scores).map(|(&rank, scores)| caller.calls(rank, scores));
+            drafts.extend(found.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+            Ok(())
+        })?;
         bar.inc(1);
     }
     let mut calls = if given.is_empty() {

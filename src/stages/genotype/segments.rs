@@ -8,7 +8,7 @@ use crate::genome::{Breakend, Interval, Side};
 use crate::model::graph::Depth;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
-use crate::workdir::records::{Call, Class, Event, InnerDepth, Segment};
+use crate::workdir::records::{Call, Class, Event, InnerDepth, SampleCall, Segment};
 
 /// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
 /// much on average, and these are the log odds of a true change against one.
@@ -121,8 +121,7 @@ fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
     if is_weak {
         let call = &mut junction.call;
         for (own, theirs) in call.samples.iter_mut().zip(&segment.samples) {
-            *own =
-                crate::workdir::records::SampleCall { fragments: own.fragments, ..theirs.clone() };
+            *own = SampleCall { fragments: own.fragments, split: own.split, ..theirs.clone() };
         }
         (call.class, call.somatic_quality, call.is_somatic) =
             (segment.class, segment.somatic_quality, segment.is_somatic);

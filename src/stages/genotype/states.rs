@@ -3,7 +3,7 @@
 //! A state holds at most two alleles beside the reference. That is every diploid genotype, and
 //! keeps a polyploid's states few.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -25,6 +25,9 @@ const FEWEST_EXPECTED: f64 = 2.0;
 const FOREIGN_AMOUNTS: [f64; 5] = [0.15, 0.25, 0.4, 0.6, 1.0];
 /// No depth is left if this share is, of at least so many fragments.
 const LOST_DEPTH: (f32, f32) = (0.1, 25.0);
+/// A state so many nats behind the best adds nothing to a sum.
+const NEGLIGIBLE: f64 = 20.0;
+
 /// Phred units in a nat.
 pub(super) const PHRED: f64 = 10.0 / std::f64::consts::LN_10;
 /// If no two genotypes differ by so many nats, there are no data.
@@ -71,6 +74,8 @@ pub(super) struct SampleModel<'a> {
     carrier_cost: f64,
     /// By their haplotypes; the first is 0 for the states of one allele.
     known: RefCell<FxHashMap<[usize; 2], States>>,
+    /// The log odds of each such set of states, in a triangle by haplotypes. NaN until it is needed.
+    sums: Vec<Cell<f64>>,
 }
 
 impl<'a> SampleModel<'a> {
@@ -87,6 +92,10 @@ impl<'a> SampleModel<'a> {
             may_be_diluted: false,
             carrier_cost: 0.7 + (samples as f64).ln() / 2.0,
             known: RefCell::default(),
+            sums: vec![
+                Cell::new(f64::NAN);
+                scored.opportunity.len() * (scored.opportunity.len() + 1) / 2
+            ],
         }
     }
 
@@ -146,11 +155,27 @@ impl<'a> SampleModel<'a> {
 
     /// The log odds that the sample has any of the states that some haplotypes allow.
     pub fn log_odds(&self, haplotypes: &[usize]) -> f64 {
-        log_sum_exp(
-            self.states(haplotypes)
-                .iter()
-                .map(|state| state.log_odds - self.carrier_cost * state.others(&[])),
-        )
+        let (mut terms, mut highest) = (SmallVec::<[f64; 48]>::new(), 0.0_f64);
+        for (rank, &one) in haplotypes.iter().enumerate() {
+            for &other in haplotypes[..rank].iter().chain(&[0]) {
+                let key = [one.min(other), one.max(other)];
+                let sum = &self.sums[key[1] * (key[1] + 1) / 2 + key[0]];
+                if sum.get().is_nan() {
+                    let states = self.states_of(key);
+                    sum.set(log_sum_exp(
+                        states.iter().map(|own| own.log_odds - self.carrier_cost * own.others(&[])),
+                    ));
+                }
+                highest = highest.max(sum.get());
+                terms.push(sum.get());
+            }
+        }
+        let near = terms.into_iter().chain([0.0]).filter(|term| highest - term < NEGLIGIBLE);
+        highest
+            + near
+                .map(|term| if term == highest { 1.0 } else { (term - highest).exp() })
+                .sum::<f64>()
+                .ln()
     }
 
     /// The log odds that the fragments of a variant, the haplotypes `own`, come on top of a whole
@@ -204,8 +229,9 @@ impl<'a> SampleModel<'a> {
         }
         let state = best[usize::from(call.copies.unwrap_or(0))].1;
         let rival = state.parts.into_iter().find(|part| part.0 > 0 && !own.contains(&part.0));
-        call.fragments =
-            self.likelihood().tally(own[0], &Vec::from_iter(rival.map(|rival| rival.0)));
+        let rivals = rival.map(|rival| rival.0);
+        call.fragments = self.likelihood().tally(own[0], rivals.as_slice());
+        call.split = self.likelihood().tally_split(own[0], rivals.as_slice());
         let rest = 1.0 - state.share(own);
         let rival = rival.map_or((0, 0.0), |(haplotype, share)| (haplotype, share / rest));
         call.fraction = (call.fragments != [0, 0]).then(|| self.fraction(own[0], rival) as f32);

@@ -141,7 +141,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             .for_each(|allele| elements.name(allele));
     }
     loci.sort_by_cached_key(Locus::anchor);
-    log::info!("{} loci", loci.len());
+    log::info!("grouped the candidates into {} loci to genotype", loci.len());
     output.write_records(
         loci.into_iter().map(LociEntry::Locus).chain(given.into_iter().map(LociEntry::Given)),
     )

@@ -9,6 +9,7 @@ mod cells;
 mod contigs;
 mod depth;
 mod libraries;
+mod multiqc;
 mod profile;
 mod records;
 mod warnings;
@@ -64,6 +65,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             report_copies(name, &stats, &run.manifest.contigs);
             lacks_alternatives |= records.lacks_alternatives();
         }
+        multiqc::write(&run, sample)?;
         progress.inc(1);
     }
     if lacks_alternatives {
@@ -99,11 +101,11 @@ fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, 
 fn report(sample: &str, stats: &SampleStats) {
     for library in stats.libraries.iter().filter(|library| !library.lengths.counts().is_empty()) {
         log::info!(
-            "{sample}, library {}: fragments of {:.0} ± {:.0} bases, {:.3} to a base",
+            "{sample}, library {}: insert size {:.0} ± {:.0}, depth {:.0}×",
             library.name,
             library.lengths.mean(),
             library.lengths.sd(),
-            library.share * stats.depth.fragments_per_base
+            stats.coverage(library)
         );
     }
     stats.warnings.iter().for_each(|warning| log::warn!("{sample}: {warning}"));

@@ -59,10 +59,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let bar = cli::progress("assigning", run.shards.len() as u64);
     // Given sites are each genotyped in their own right, even if two describe one variant.
     for (shard, ranks) in by_shard(&loci, &run).iter().enumerate().filter(|_| given.is_empty()) {
-        let scores = Scored::read_shard(&run, shard, ranks, &loci)?;
-        contenders.par_extend(ranks.par_iter().zip(&scores).filter_map(|(&rank, scores)| {
-            Contender::of(rank, &loci[rank], &scores[..run.manifest.called().len()])
-        }));
+        Scored::visit_shard(&run, shard, (ranks, &loci), |ranks, scores| {
+            contenders.par_extend(ranks.par_iter().zip(&scores).filter_map(|(&rank, scores)| {
+                Contender::of(rank, &loci[rank], &scores[..run.manifest.called().len()])
+            }));
+            Ok(())
+        })?;
         bar.inc(1);
     }
     contenders.sort_by_key(|contender| contender.locus);
@@ -71,10 +73,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let solution = methods::solve(&contest.problem, options.resolve, options.seed);
     let methods::Convergence { components, approximated, largest_error, unconverged } =
         &solution.convergence;
-    log::info!(
-        "{} fragments fit several loci, in {components} components; {approximated} approximated, to within {largest_error:.3}",
-        contest.problem.fragments.len()
-    );
+    log::info!("assigned {} multi-mapping read pairs", contest.problem.fragments.len());
+    if *approximated > 0 {
+        log::info!(
+            "of {components} groups of competing variants, {approximated} were sampled, to within {largest_error:.3}"
+        );
+    }
     if !unconverged.is_empty() {
         log::warn!(
             "{} components did not converge; their calls are flagged CAPPED",

@@ -39,7 +39,7 @@ use crate::workdir::store::{Kind, Origin, Output, WorkDir, write_if_changed};
 #[non_exhaustive]
 pub struct Options {
     /// The FASTA that the reads were aligned to, plain or compressed
-    #[arg(long, value_name = "FASTA")]
+    #[arg(short, long, value_name = "FASTA")]
     pub reference: PathBuf,
 
     /// Aligned reads, sorted by position: BAM, CRAM or SAM, - for standard input, or the work

@@ -254,7 +254,7 @@ pub(super) fn report(samples: &[Sample]) {
                 Orientation::TandemFirstLeads | Orientation::TandemSecondLeads => "FF",
             };
             log::info!(
-                "sample {}, library {name}: {strands} pairs of {read_length} bases, fragments up to {longest_ordinary}",
+                "sample {}, library {name}: {strands} pairs, read length {read_length}, insert sizes up to {longest_ordinary}",
                 sample.name
             );
         }

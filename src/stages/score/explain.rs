@@ -178,6 +178,17 @@ impl<'a> Explainer<'a> {
         (is_reference && self.likelihoods[0] > 0.0).then_some(self.reference_segment)
     }
 
+    /// Whether the likeliest explanation lays a read across a break, and not just the pair.
+    pub fn is_split(&self, query: &Query) -> bool {
+        let Explanation { segment, aligned: (start, end), .. } = self.best;
+        let own = &self.haplotypes.segments[segment];
+        let (low, high) = if own.window.is_some() { own.mark } else { own.joint };
+        let length = query.reads[0].0.len().max(query.reads[1].0.len()) as i64;
+        let reads = [(start, end.min(start + length)), (start.max(end - length), end)];
+        own.seam.is_none()
+            && reads.iter().any(|read| [low, high].iter().any(|&at| read.0 < at && at < read.1))
+    }
+
     /// What the likeliest explanation says of the fragment.
     pub fn witness(&self, fragment: u64, row: u32, query: &Query) -> Witness {
         let lengths = &query.library.lengths;

@@ -114,7 +114,7 @@ impl Tally<'_> {
                 return false;
             }
         }
-        let row = self.rows.add(likelihoods, *noise, count);
+        let row = self.rows.add(likelihoods, *noise, count, self.explainer.is_split(query));
         row.inspect(|&row| self.rows.witness(self.explainer.witness(id(), row, query))).is_some()
     }
 }

@@ -7,6 +7,7 @@ mod explain;
 mod haplotypes;
 mod junctions;
 mod nearby;
+mod quiet;
 mod realign;
 mod repeat;
 mod rows;
@@ -20,8 +21,10 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::cli::{self, Job};
+use crate::workdir::batch::Batch;
 use crate::workdir::dosage::{Dosage, baseline_of};
 use crate::workdir::evidence::Cursor;
+use crate::workdir::manifest::Part;
 use crate::workdir::manifest::Sample;
 use crate::workdir::manifest::{Library, Run};
 use crate::workdir::records::by_shard;
@@ -59,6 +62,8 @@ struct Scorer<'a> {
     libraries: &'a [Library],
     /// Set if some locus is a depth segment, and the sample's depth can tell.
     dosage: Option<&'a Dosage<'a>>,
+    /// Whether the sample is one of many, which may take the short way.
+    is_in_cohort: bool,
     options: &'a Options,
 }
 
@@ -68,6 +73,11 @@ impl Scorer<'_> {
             Event::RepeatChange { array, .. } => self.repeat(array, &locus.alleles, cursor),
             Event::Depth { .. } => self.segment(locus, cursor),
             _ => {
+                if self.is_in_cohort
+                    && let Some(scored) = self.absent(locus, cursor)?
+                {
+                    return Ok(scored);
+                }
                 let array = locus.array.filter(|_| !locus.ladder.is_empty());
                 let ladder = array.map(|array| self.repeat(array, &locus.ladder, cursor));
                 let by_length = ladder.transpose()?.map(Box::new);
@@ -96,6 +106,11 @@ impl Tasks {
     }
 }
 
+/// A normal is always scored in full, since a few reads in it decide what is somatic.
+fn is_in_cohort(run: &Run, sample: usize) -> bool {
+    Batch::is_large(run) && run.manifest.samples[sample].part == Part::Called
+}
+
 /// Writes `scored/<sample>.<shard>.bin`.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
@@ -107,7 +122,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             Kind::Scored,
             Default::default(),
             &[sample],
-            format!("{options:?}"),
+            format!("{options:?} {}", is_in_cohort(&run, sample)),
             &inputs,
         )?;
         let (setting, template) = (template.digest()?, template.with_input(loci_input.clone()));
@@ -148,7 +163,14 @@ fn update(
     let has_segments =
         due.any(|own| matches!(tasks.loci[own.0].alleles[0].event, Event::Depth { .. }));
     let dosage = if has_segments { Dosage::open(run, sample, &data)? } else { None };
-    let scorer = Scorer { run, sample: &data, libraries, dosage: dosage.as_ref(), options };
+    let scorer = Scorer {
+        run,
+        sample: &data,
+        libraries,
+        dosage: dosage.as_ref(),
+        is_in_cohort: is_in_cohort(run, sample),
+        options,
+    };
     let of_shard = |(shard, output): &(usize, Output)| {
         // A file that is missing or damaged only has nothing to keep.
         let earlier: Vec<Scored> =

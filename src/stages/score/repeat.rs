@@ -120,7 +120,7 @@ impl Scorer<'_> {
             &self.sample.library(library).lengths,
         ) {
             Some((likelihoods, noise)) => {
-                let row = rows.add(&likelihoods, noise, count);
+                let row = rows.add(&likelihoods, noise, count, false);
                 row.zip(fragment).into_iter().for_each(|(row, fragment)| {
                     rows.witness(Witness {
                         fragment,

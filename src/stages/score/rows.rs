@@ -19,7 +19,13 @@ pub(super) struct Rows {
 
 impl Rows {
     /// Adds a fragment that stands for `count`, and returns its row if it speaks for some allele.
-    pub fn add(&mut self, likelihoods: &[f64], noise: f64, count: u32) -> Option<u32> {
+    pub fn add(
+        &mut self,
+        likelihoods: &[f64],
+        noise: f64,
+        count: u32,
+        is_split: bool,
+    ) -> Option<u32> {
         let highest = likelihoods.iter().copied().fold(0.0, f64::max);
         let top = (highest / noise).ln();
         if !top.is_finite() || top < FOREIGN {
@@ -40,10 +46,12 @@ impl Rows {
         let rank = self.ranks.get(&self.row).copied().unwrap_or_else(|| {
             self.scored.fits.extend(&self.row);
             self.scored.counts.push(0);
+            self.scored.split.push(0);
             self.ranks.insert(self.row.clone(), self.ranks.len() as u32);
             self.ranks.len() as u32 - 1
         });
         self.scored.counts[rank as usize] += count;
+        self.scored.split[rank as usize] += count * u32::from(is_split);
         (highest >= (likelihoods[0] + noise) * (DECISIVE / 2.0).exp()).then_some(rank)
     }
 

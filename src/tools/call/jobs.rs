@@ -15,6 +15,7 @@ use super::Options;
 use super::graph::{Task, tasks};
 use super::script::ScriptWriter;
 use crate::cli::Stage;
+use crate::formats::variants::Container;
 use crate::genome::with_suffix;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{WorkDir, write_if_changed};
@@ -85,11 +86,10 @@ fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|found| found.modified()).ok()
 }
 
-/// A bgzipped VCF counts as missing without its index.
+/// A bgzipped VCF or a BCF counts as missing without its index.
 fn vcf_modified(path: &Path) -> Option<SystemTime> {
-    let is_packed = path.extension().is_some_and(|end| end == "gz" || end == "bgz");
     let is_indexed = [".tbi", ".csi"].iter().any(|suffix| with_suffix(path, suffix).exists());
-    modified(path).filter(|_| is_indexed || !is_packed)
+    modified(path).filter(|_| is_indexed || !Container::is_indexed(path))
 }
 
 fn makefile(tasks: &[Task]) -> String {

@@ -44,7 +44,10 @@ fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
     let run = |step: &steps::Step| {
         let start = Instant::now();
         (step.run)(&job, &options.given)?;
-        log::info!("{:<11} {:7.2} s", step.stage, start.elapsed().as_secs_f64());
+        // The last stage's summary of the calls ends the log.
+        if step.stage != Stage::Genotype {
+            log::info!("{} took {:.2} s", step.stage, start.elapsed().as_secs_f64());
+        }
         Ok(())
     };
     plan.into_iter().try_for_each(run)?;

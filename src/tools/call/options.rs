@@ -4,12 +4,19 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use clap::parser::ValueSource;
-use clap::{ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
 use super::steps::{STEPS, Step};
 use crate::cli::Stage;
 
-const ABOUT: &str = "Call structural variants in paired-end short reads, from alignments to a VCF";
+const ABOUT: &str = "Call structural variants in paired-end short reads, from alignments to a VCF
+
+Example:
+  sv-call -r ref.fa -o calls.vcf.gz -t 8 sample.bam";
+
+/// The ids of the options that most runs need, which head the help in this order.
+const COMMON: [&str; 7] =
+    ["alignments", "reference", OUTPUT, "normal", "catalog", "genes", "exclude"];
 const USAGE: &str = "sv-call --reference <FASTA> --output <VCF> [OPTIONS] <ALIGNMENTS>...
        sv-call --work-dir <DIR> [OPTIONS]";
 
@@ -32,15 +39,15 @@ pub(super) struct Mode {
     /// The folder for intermediate files; a rerun redoes only what has changed. Without
     /// alignments or --reference, its last run is repeated with what you give in place [default: beside the
     /// output, as calls.work for calls.vcf.gz]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", help_heading = "Running")]
     work_dir: Option<PathBuf>,
 
     /// Only extract the evidence into the work directory, for a later run to call
-    #[arg(long)]
+    #[arg(long, help_heading = "Running")]
     pub extract_only: bool,
 
     /// Only plan: write a script for each job into the work directory, and list those still to do
-    #[arg(long)]
+    #[arg(long, help_heading = "Running")]
     pub write_jobs: bool,
 
     /// Only print the work directory, which sv-slurm needs before it may plan
@@ -128,8 +135,12 @@ impl Args for Options {
             Mode::augment_args(command).about(ABOUT).long_about(None).override_usage(USAGE);
         let command = STEPS.iter().fold(command, |command, step| {
             let heading = format!("{} ({})", step.heading, step.stage);
-            command
-                .args(step.arguments().into_iter().map(|argument| argument.help_heading(&heading)))
+            let placed = |argument: Arg| match COMMON.iter().position(|&id| argument.get_id() == id)
+            {
+                Some(rank) => argument.display_order(rank),
+                None => argument.help_heading(&heading),
+            };
+            command.args(step.arguments().into_iter().map(placed))
         });
         command.mut_args(|argument| match argument.get_id().as_str() {
             "reference" | "alignments" | OUTPUT => {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
@@ -29,39 +29,73 @@ pub(super) struct Accuracy {
     missed: Vec<(&'static str, String, i64, Option<i64>)>,
 }
 
-/// The VCF for which `sv-call` or `make call` would have chosen this work directory.
-fn vcf_beside(work_dir: &Path) -> Result<PathBuf> {
-    let work_dir = std::path::absolute(work_dir)?;
-    let stem = if work_dir.ends_with("work") {
-        work_dir.with_file_name("calls")
-    } else {
-        work_dir.clone()
-    };
-    let beside = ["vcf.gz", "vcf"].map(|extension| stem.with_extension(extension));
-    beside.into_iter().find(|path| path.is_file()).with_context(|| {
-        format!("no VCF is named like {}; give the run's VCF with --vcf", work_dir.display())
-    })
+/// The files that `sv-call` or `make call` may have written from this work directory.
+fn vcfs_beside(work_dir: &Path) -> Result<Vec<PathBuf>> {
+    let own = std::path::absolute(work_dir)?;
+    let stem = if own.ends_with("work") { own.with_file_name("calls") } else { own };
+    let beside = ["vcf.gz", "vcf", ""].map(|extension| stem.with_extension(extension));
+    let found: Vec<_> = beside.into_iter().filter(|path| path.is_file()).collect();
+    ensure!(
+        !found.is_empty(),
+        "no VCF is named like {}; give the run's VCF with --vcf",
+        work_dir.display()
+    );
+    Ok(found)
+}
+
+/// Whether a record says what a call does. Rerunning a stage can change any of these.
+fn agrees(record: &variants::Record, call: &Call) -> bool {
+    let filters: Vec<_> = call.filters.iter().map(|own| own.facts().0).collect();
+    let carried: u32 = call.samples.iter().filter_map(|own| own.copies).map(u32::from).sum();
+    record.quality() == Some(call.quality.floor().into())
+        && record.filter == if filters.is_empty() { "PASS".to_owned() } else { filters.join(";") }
+        && record.info("AC").is_none_or(|own| own.parse() == Ok(carried))
 }
 
 pub(super) fn assess(truth_path: &Path, calls: &[Call], options: &Options) -> Result<Accuracy> {
-    let vcf_path = options.vcf.clone().map_or_else(|| vcf_beside(&options.work_dir), Ok)?;
-    let (mut vcf, truth) = (variants::read(&vcf_path)?, variants::read(truth_path)?);
     let ranks: FxHashMap<&str, usize> = calls.iter().map(|call| &*call.id).zip(0..).collect();
     let rank_of = |id: &str| ranks.get(id).or_else(|| ranks.get(rows::junction_id(id)?)).copied();
     // Given sites keep their own IDs, which may be missing or name one call twice.
-    let is_discovery = calls.iter().all(|call| call.allele.sites.is_empty()) && !calls.is_empty();
-    let is_foreign = |record: &&variants::Record| {
-        let quality = rank_of(&record.id).map(|rank| f64::from(calls[rank].quality.floor()));
-        is_discovery && (quality.is_none() || quality != record.quality())
-    };
-    if let Some(record) = vcf.records.iter().find(is_foreign) {
-        bail!(
-            "{} is not the VCF of this run: line {} is none of its calls; give the right one with --vcf",
-            vcf_path.display(),
-            record.line
+    let is_discovery = calls.iter().all(|call| call.allele.sites.is_empty());
+    let current = |path: PathBuf| {
+        let vcf = variants::read(&path)?;
+        let fits = |record: &variants::Record| match is_discovery {
+            true => rank_of(&record.id).is_some_and(|rank| agrees(record, &calls[rank])),
+            false => {
+                record.quality().is_none()
+                    || rank_of(&record.id)
+                        .filter(|_| ranks.len() == calls.len())
+                        .is_none_or(|rank| agrees(record, &calls[rank]))
+            }
+        };
+        let advice = "rerun sv-genotype, or give the right one with --vcf";
+        if let Some(record) = vcf
+            .records
+            .iter()
+            .find(|own| !fits(own) && own.filter != Filter::NotGenotyped.facts().0)
+        {
+            bail!(
+                "{} is not the VCF of this run: line {} is none of its calls; {advice}",
+                path.display(),
+                record.line
+            );
+        }
+        // The user may name a part of the VCF.
+        ensure!(
+            options.vcf.is_some() || vcf.records.len() >= calls.len(),
+            "{} is not the VCF of this run: it lacks calls; {advice}",
+            path.display()
         );
-    }
-
+        Ok((vcf, path))
+    };
+    let paths =
+        options.vcf.clone().map_or_else(|| vcfs_beside(&options.work_dir), |own| Ok(vec![own]))?;
+    let found = paths
+        .into_iter()
+        .map(current)
+        .reduce(|one, other| if one.is_err() && other.is_ok() { other } else { one });
+    let ((mut vcf, vcf_path), truth) =
+        (found.context("no VCF was found")??, variants::read(truth_path)?);
     let judge = |vcf, truth| {
         matching::compare_sets((vcf, &vcf_path), (truth, truth_path), &options.comparison)
     };

@@ -1,6 +1,8 @@
 //! Choosing the calls and samples to draw, and packing their pictures for the page.
 
+use rustc_hash::FxHashMap;
 use std::io::Write;
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use flate2::Compression;
@@ -35,6 +37,8 @@ pub(super) struct Gallery<'a> {
     scores: Scores<'a>,
     /// The samples that the user named.
     named: Vec<usize>,
+    /// The calls of each event, by its number.
+    events: FxHashMap<u32, Vec<&'a Call>>,
 }
 
 /// The best supported carriers and, to compare with, one other sample: the normal if there is one.
@@ -61,7 +65,12 @@ fn best_calls(calls: &[Call], most: usize) -> Vec<usize> {
 }
 
 impl<'a> Gallery<'a> {
-    pub fn new(run: &'a Run, samples: &'a [SampleData], names: &[String]) -> Result<Self> {
+    pub fn new(
+        run: &'a Run,
+        samples: &'a [SampleData],
+        calls: &'a [Call],
+        names: &[String],
+    ) -> Result<Self> {
         let known: Vec<&str> = run.manifest.called().iter().map(|sample| &*sample.name).collect();
         let rank = |name: &String| {
             known.iter().position(|own| own == name).with_context(|| {
@@ -69,7 +78,12 @@ impl<'a> Gallery<'a> {
             })
         };
         let named = names.iter().map(rank).collect::<Result<_>>()?;
-        Ok(Self { run, samples, scores: Scores::open(run)?, named })
+        let mut events = FxHashMap::<_, Vec<_>>::default();
+        calls
+            .iter()
+            .filter_map(|call| Some((call.event?.0, call)))
+            .for_each(|(number, call)| events.entry(number).or_default().push(call));
+        Ok(Self { run, samples, scores: Scores::open(run)?, named, events })
     }
 
     /// How many records of `--sites` could not be genotyped, and so are no calls.
@@ -85,12 +99,31 @@ impl<'a> Gallery<'a> {
         telling_samples(&call.samples, normal)
     }
 
+    fn draw(&self, painter: &mut Painter, supported: &Supported) -> Result<String> {
+        let members = supported.call.event.and_then(|(number, _)| self.events.get(&number));
+        painter.draw(supported, &self.shown(supported.call), members.map_or(&[], Vec::as_slice))
+    }
+
+    /// Writes the reads around some calls as a BAM, of the samples that the user named or else of all.
+    pub fn write_reads(&self, calls: &[&Call], path: &Path) -> Result<()> {
+        let mut supported = Vec::new();
+        for shard in 0..self.run.shards.len() {
+            supported.extend(self.scores.of_shard(shard, calls)?.into_iter().map(|own| own.1));
+        }
+        let samples = self
+            .samples
+            .iter()
+            .enumerate()
+            .filter(|own| self.named.is_empty() || self.named.contains(&own.0));
+        super::alignments::write(path, self.run, &Vec::from_iter(samples), &supported)
+    }
+
     /// The picture of one call, as a file.
     pub fn single(&self, call: &Call) -> Result<String> {
         for shard in 0..self.run.shards.len() {
             if let Some((_, supported)) = self.scores.of_shard(shard, &[call])?.pop() {
                 let mut painter = Painter::new(self.run, self.samples);
-                return Ok(painter.draw(&supported, &self.shown(call))? + "\n");
+                return Ok(self.draw(&mut painter, &supported)? + "\n");
             }
         }
         anyhow::bail!("call {} belongs to no locus; run sv-genotype again", call.id)
@@ -122,7 +155,7 @@ impl<'a> Gallery<'a> {
         let mut painter = Painter::new(self.run, self.samples);
         let mut packed = GzEncoder::new(Vec::new(), Compression::default());
         for (_, supported) in batch {
-            writeln!(packed, "{}", painter.draw(supported, &self.shown(supported.call))?)?;
+            writeln!(packed, "{}", self.draw(&mut painter, supported)?)?;
         }
         Ok(packed.finish()?)
     }

@@ -4,6 +4,7 @@
 //! The page's scripts, in `assets`, draw the charts and the table from JSON.
 
 mod accuracy;
+mod alignments;
 mod dosage;
 mod gallery;
 mod page;
@@ -20,10 +21,14 @@ use anyhow::{Result, ensure};
 use self::gallery::Gallery;
 use crate::cli;
 use crate::tools::matching;
+use crate::workdir::manifest::Input;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::Call;
 use crate::workdir::sample::SampleData;
 use crate::workdir::store::{AtomicFile, Lock, WorkDir};
+
+/// The output of a run that is only to write --reads.
+const NOWHERE: &str = "/dev/null";
 
 /// Write a run as one HTML page that opens offline, or one call as an SVG picture
 #[derive(clap::Args, Clone, Debug)]
@@ -34,8 +39,12 @@ pub struct Options {
     #[arg(long, value_name = "DIR")]
     pub work_dir: PathBuf,
     /// The HTML page, or with --call the SVG picture; standard output if it is -
-    #[arg(long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", required_unless_present = "reads", default_value = NOWHERE, hide_default_value = true)]
     pub output: PathBuf,
+
+    /// Write the reads around the passing calls, or around --call, as an indexed BAM for IGV
+    #[arg(long, value_name = "BAM")]
+    pub reads: Option<PathBuf>,
     /// Draw only the call with this ID, or at this CONTIG:POS
     #[arg(long, value_name = "ID", conflicts_with = "truth")]
     pub call: Option<String>,
@@ -70,9 +79,39 @@ pub fn run(options: &Options) -> Result<()> {
     let run = Run::open(&options.work_dir)?;
     let calls = Call::read_all(&run)?;
     let samples = SampleData::open_all(&run)?;
-    let gallery = Gallery::new(&run, &samples, &options.show)?;
-    if let Some(name) = &options.call {
-        let call = rows::find(&calls, name, run.reference.contigs())?;
+    let gallery = Gallery::new(&run, &samples, &calls, &options.show)?;
+    let chosen = options
+        .call
+        .as_ref()
+        .map(|name| rows::find(&calls, name, run.reference.contigs()))
+        .transpose()?;
+    if let Some(path) = &options.reads {
+        ensure!(
+            path.extension().is_some_and(|own| own == "bam"),
+            "--reads writes BAM; name the file .bam"
+        );
+        let is_input = |own: &Input| {
+            own.source
+                .canonicalize()
+                .is_ok_and(|own| path.canonicalize().is_ok_and(|path| path == own))
+        };
+        let mut inputs = run.manifest.samples.iter().flat_map(|sample| &sample.inputs);
+        ensure!(
+            !inputs.any(is_input),
+            "{} is an input of the run; give --reads a new name",
+            path.display()
+        );
+        let around = chosen.map_or_else(
+            || calls.iter().filter(|call| call.filters.is_empty()).collect(),
+            |call| vec![call],
+        );
+        gallery.write_reads(&around, path)?;
+        log::info!("{} holds the reads around {} calls", path.display(), around.len());
+        if options.output == Path::new(NOWHERE) {
+            return Ok(());
+        }
+    }
+    if let Some(call) = chosen {
         return write(&options.output, &gallery.single(call)?);
     }
     let assess = |truth: &PathBuf| accuracy::assess(truth, &calls, options);

@@ -49,7 +49,7 @@ impl<'a> SampleQuality<'a> {
             name: &sample.name,
             is_normal: sample.is_normal(),
             warnings: &stats.warnings,
-            depth: data.density(sequenced_bases),
+            depth: data.density(LibraryStats::sequenced_bases),
             targeted: stats.depth.targeted,
             patchy: stats.depth.patchy,
             pileups: data.evidence.capped().len(),
@@ -60,19 +60,6 @@ impl<'a> SampleQuality<'a> {
             libraries: stats.libraries.iter().map(LibraryQuality::new).collect(),
         }
     }
-}
-
-/// The fragments of a single-ended library are its reads, so most are just as long as one.
-pub(super) fn is_paired(library: &LibraryStats) -> bool {
-    let counts = library.lengths.counts();
-    let as_long = counts.get(library.read_length as usize).copied().unwrap_or(0);
-    2 * as_long <= counts.iter().sum()
-}
-
-/// The bases read from a typical fragment. Where mates overlap, both count.
-pub(super) fn sequenced_bases(library: &LibraryStats) -> f64 {
-    let reads = if is_paired(library) { 2.0 } else { 1.0 };
-    reads * library.lengths.mean().min(library.read_length as f64)
 }
 
 impl<'a> LibraryQuality<'a> {

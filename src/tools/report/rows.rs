@@ -19,6 +19,8 @@ pub(super) struct Row<'a> {
     quality: u32,
     filters: Vec<&'static str>,
     notes: Vec<&'a str>,
+    /// The names of its genes.
+    genes: Vec<&'a str>,
     /// For each sample, its copies of the allele as a digit, or `.`.
     copies: String,
     /// The genotype of the first sample.
@@ -41,6 +43,7 @@ impl<'a> Row<'a> {
             quality: call.quality as u32,
             filters: call.filters.iter().map(|filter| filter.facts().0).collect(),
             notes: notes(call),
+            genes: call.genes.iter().flat_map(|own| &own.touched).map(|own| &*own.0).collect(),
             copies: call.samples.iter().map(digit).collect(),
             genotype: call.samples.first().map(genotype).unwrap_or_default(),
             support: call.samples.iter().map(|sample| sample.fragments[1]).sum(),
@@ -89,9 +92,7 @@ pub(super) fn ends(call: &Call) -> [(ContigId, i64); 2] {
         let is_after = call.class == Class::Breakend && end.side == Side::Right;
         (end.contig, end.position + i64::from(is_after))
     };
-    let junctions = event.junctions();
-    let junction = junctions.iter().find(|junction| junction.is_precise()).or(junctions.first());
-    let [low, high] = match (event, junction) {
+    let [low, high] = match (event, event.leading_junction()) {
         (_, Some(junction)) => junction.ends.map(base),
         (Event::SingleBreakend(open), _) => [base(open.end); 2],
         (Event::RepeatChange { array, change }, _) => {
@@ -115,6 +116,8 @@ pub(super) fn notes(call: &Call) -> Vec<&str> {
         (call.array.is_some(), "tandem repeat"),
         (call.allele.source.is_some(), "inserted copy"),
         (!call.other_places.is_empty(), "has other places"),
+        (call.genes.as_ref().is_some_and(|own| own.touched.iter().any(|own| own.1)), "exon"),
+        (call.genes.as_ref().is_some_and(|own| own.fusion.is_some()), "fusion"),
         (call.capped, "capped"),
     ];
     let set = flags.into_iter().filter(|flag| flag.0).map(|flag| flag.1);

@@ -74,10 +74,17 @@ impl<'a> Scores<'a> {
         if own.is_empty() {
             return Ok(Vec::new());
         }
-        let scores = Scored::read_shard(self.run, shard, ranks, &self.loci)?;
-        let support =
-            |(rank, locus): (usize, usize)| (rank, self.supported(calls[rank], &scores[locus]));
-        Ok(own.into_iter().map(support).collect())
+        let mut found = Vec::new();
+        Scored::visit_shard(self.run, shard, (ranks, &self.loci), |ranks, scores| {
+            for &(rank, _) in &own {
+                let locus = ranks.binary_search(&(calls[rank].locus as usize));
+                found
+                    .extend(locus.map(|locus| (rank, self.supported(calls[rank], &scores[locus]))));
+            }
+            Ok(())
+        })?;
+        found.sort_by_key(|own| own.0);
+        Ok(found)
     }
 
     fn supported<'c>(&self, call: &'c Call, scores: &[Scored]) -> Supported<'c> {

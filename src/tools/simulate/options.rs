@@ -20,7 +20,7 @@ const SHORTEST_CONTIG: i64 = 1000;
 #[non_exhaustive]
 pub struct Options {
     /// The folder for ref.fa, elements.fa, truth.vcf and each sample's reads
-    #[arg(long, value_name = "DIR")]
+    #[arg(short, long, value_name = "DIR")]
     pub output: PathBuf,
     /// The same seed and options give the same files
     #[arg(long, value_name = "N", default_value_t = 1)]

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::locus::Allele1;
 use super::{Allele, Event, Ridge};
@@ -45,6 +46,16 @@ pub(crate) struct Call {
     /// The quality by the likelihood alone, before it was calibrated.
     pub raw_quality: Option<f32>,
     pub segment: Option<Box<Segment>>,
+    pub genes: Option<Box<Genes>>,
+}
+
+/// The genes of `--genes` that a call touches.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Genes {
+    /// In the order of the genome, each with whether an exon is hit.
+    pub touched: Vec<(String, bool)>,
+    /// Two that a junction joins in one direction of transcription, the 5′ one first.
+    pub fusion: Option<[String; 2]>,
 }
 
 /// What is known of a change of copy number that has no junction.
@@ -161,9 +172,11 @@ pub(crate) struct SampleCall {
     /// Phred-scaled confidence in `copies`.
     pub quality: u8,
     /// Phred-scaled likelihood of each number of copies, 0 for the best.
-    pub phreds: Vec<u16>,
+    pub phreds: SmallVec<[u16; 4]>,
     /// The fragments that speak for the reference, and for the allele.
     pub fragments: [u32; 2],
+    /// Those of them that have a read across a break.
+    pub split: [u32; 2],
     /// The likeliest share of molecules that have the allele.
     pub fraction: Option<f32>,
     /// Observed over expected depth, inside a deletion, a duplication or a repeat.
@@ -257,6 +270,18 @@ impl Stored for Call {
             return decode_next(bytes);
         }
         let (id, locus, class, allele, array, quality, filters, samples) = decode_next(bytes)?;
+        let sample =
+            |(ploidy, copies, quality, phreds, fragments, fraction, depth_ratio)| SampleCall {
+                ploidy,
+                copies,
+                quality,
+                phreds,
+                fragments,
+                split: [0; 2],
+                fraction,
+                depth_ratio,
+            };
+        let samples = Vec::into_iter(samples).map(sample).collect();
         let (ridge, change_range, posterior, other_places) = decode_next(bytes)?;
         let (somatic_quality, is_somatic, capped) = decode_next(bytes)?;
         Ok(Self {
@@ -279,6 +304,7 @@ impl Stored for Call {
             controls: None,
             raw_quality: None,
             segment: None,
+            genes: None,
         })
     }
 }

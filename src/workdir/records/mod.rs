@@ -9,7 +9,7 @@ mod peak;
 mod ridge;
 mod scored;
 
-pub(crate) use call::{Call, Class, Controls, EventKind, Filter, SampleCall, Segment};
+pub(crate) use call::{Call, Class, Controls, EventKind, Filter, Genes, SampleCall, Segment};
 pub(crate) use candidate::{Candidate, Patch, Proposal, Source, Support};
 pub(crate) use given::{Given, Loci, LociEntry, by_shard};
 pub(crate) use junction::{Colinear, Junction, OpenEnd, arm};

@@ -4,14 +4,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::{Locus, Ridge};
 use crate::genome::ContigId;
 use crate::workdir::evidence::PlainFragment;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Stored, check_sample, decode_next, read_records};
+use crate::workdir::store::{Kind, Records, Stored, decode_next};
 
 /// Nats. A confident mismatch is about as often a SNP as an error.
 pub(crate) const MISMATCH: f32 = 6.0;
@@ -29,6 +29,8 @@ pub(crate) struct Scored {
     pub fits: Vec<i8>,
     /// The fragments of each row.
     pub counts: Vec<u32>,
+    /// Those of them that have a read across a break. Empty if that is not known.
+    pub split: Vec<u32>,
     pub witnesses: Vec<Witness>,
     pub depth: Option<InnerDepth>,
     /// For imprecise alleles, by rank.
@@ -112,28 +114,41 @@ impl Scored {
         run.manifest.samples.iter().flat_map(|sample| files(&sample.name)).collect()
     }
 
-    /// For each of a shard's loci, given by rank, the scores of every sample.
-    pub fn read_shard(
+    /// Visits a shard's loci, given by rank, some at a time: each with the scores of every sample.
+    pub fn visit_shard(
         run: &Run,
         shard: usize,
-        ranks: &[usize],
-        loci: &[Locus],
-    ) -> Result<Vec<Vec<Self>>> {
-        let mut all = vec![Vec::new(); ranks.len()];
+        (ranks, loci): (&[usize], &[Locus]),
+        mut visit: impl FnMut(&[usize], Vec<Vec<Self>>) -> Result<()>,
+    ) -> Result<()> {
+        /// The scores that are in memory at once.
+        const AT_ONCE: usize = 1 << 15;
+        let mut files = Vec::new();
         for sample in &run.manifest.samples {
             let path = run.work.scored(&sample.name, shard);
-            check_sample(Kind::Scored, &path, &sample.name)?;
-            let scores: Vec<Self> =
-                read_records(Kind::Scored, &path, run.manifest.reference_digest)?;
-            let is_current = scores.len() == ranks.len()
-                && scores
-                    .iter()
-                    .zip(ranks)
-                    .all(|(scored, &rank)| scored.fits_locus(rank, &loci[rank]));
-            ensure!(is_current, Kind::Scored.refusal(&path, "was made for other loci"));
-            all.iter_mut().zip(scores).for_each(|(samples, scored)| samples.push(scored));
+            let file = Records::<Self>::open(Kind::Scored, &path, run.manifest.reference_digest)?;
+            file.origin().check_sample(Kind::Scored, &path, &sample.name)?;
+            files.push((file, path));
         }
-        Ok(all)
+        let stale = |path: &PathBuf| Kind::Scored.refusal(path, "was made for other loci");
+        for ranks in
+            ranks.chunks(AT_ONCE.div_ceil(files.len()).max(16 * rayon::current_num_threads()))
+        {
+            let mut all: Vec<_> = ranks.iter().map(|_| Vec::with_capacity(files.len())).collect();
+            for (file, path) in &mut files {
+                for (samples, &rank) in all.iter_mut().zip(ranks) {
+                    samples.push(
+                        file.read()?
+                            .filter(|own| own.fits_locus(rank, &loci[rank]))
+                            .ok_or_else(|| stale(path))?,
+                    );
+                }
+            }
+            visit(ranks, all)?;
+        }
+        files
+            .iter_mut()
+            .try_for_each(|(file, path)| file.read()?.map_or(Ok(()), |_| Err(stale(path))))
     }
 }
 
@@ -186,6 +201,7 @@ impl Stored for Scored {
             density,
             fits,
             counts,
+            split: Vec::new(),
             witnesses,
             depth,
             ridges,

@@ -28,6 +28,11 @@ pub(crate) struct SampleStats {
 }
 
 impl SampleStats {
+    /// The reads of one of its libraries over a typical base.
+    pub fn coverage(&self, library: &LibraryStats) -> f64 {
+        self.depth.fragments_per_base * library.share * library.sequenced_bases()
+    }
+
     pub fn read(run: &Run, sample: usize) -> Result<Self> {
         let sample = &run.manifest.samples[sample];
         let path = run.work.libstats(&sample.name);
@@ -54,6 +59,19 @@ pub(crate) struct LibraryStats {
     /// The share of confident bases that differ from the reference.
     pub mismatch_rate: f64,
     pub rates: Rates,
+}
+
+impl LibraryStats {
+    /// The fragments of a single-ended library are its reads, so most are just as long as one.
+    pub fn is_paired(&self) -> bool {
+        let counts = self.lengths.counts();
+        2 * counts.get(self.read_length as usize).copied().unwrap_or(0) <= counts.iter().sum()
+    }
+
+    /// The bases read from a typical fragment. Where mates overlap, both count.
+    pub fn sequenced_bases(&self) -> f64 {
+        (1.0 + f64::from(self.is_paired())) * self.lengths.mean().min(self.read_length as f64)
+    }
 }
 
 /// The shares of a library's fragments that look like a variant by artefact.

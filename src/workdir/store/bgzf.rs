@@ -10,7 +10,7 @@ const BLOCK: usize = 0xff00;
 /// Where a block's header holds its size, less one.
 const SIZE_FIELD: std::ops::Range<usize> = 16..18;
 /// The empty block that the SAM specification puts at the end.
-const END: [u8; 28] =
+pub(crate) const END: [u8; 28] =
     [31, 139, 8, 4, 0, 0, 0, 0, 0, 255, 6, 0, 66, 67, 2, 0, 27, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
 fn block(bytes: &[u8]) -> Vec<u8> {
@@ -25,9 +25,7 @@ fn block(bytes: &[u8]) -> Vec<u8> {
     block
 }
 
-/// A whole file that holds `bytes`.
-pub(crate) fn whole(bytes: &[u8]) -> Vec<u8> {
-    let mut blocks: Vec<_> = bytes.par_chunks(BLOCK).map(block).collect();
-    blocks.push(END.to_vec());
-    blocks.concat()
+/// The blocks that hold `bytes`. A file is any number of these, and then [`END`].
+pub(crate) fn blocks(bytes: &[u8]) -> Vec<u8> {
+    bytes.par_chunks(BLOCK).map(block).collect::<Vec<_>>().concat()
 }

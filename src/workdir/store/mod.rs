@@ -32,7 +32,7 @@ pub(crate) use lock::Lock;
 pub(crate) use origin::{Origin, check_sample, content_digest, file_digest, is_users};
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};
-pub(crate) use records::{Stored, read_records};
+pub(crate) use records::{Records, Stored, read_records};
 pub(crate) use table::read_text;
 pub(crate) use work_dir::{WorkDir, way};
 pub(crate) use writer::BlockWriter;

@@ -1,16 +1,19 @@
 //! A list of records as a file of blocks, whose index is the blocks' addresses.
 
+use std::marker::PhantomData;
 use std::path::Path;
 
 use anyhow::Result;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::Origin;
 use super::codec::{decode_next, encode};
 use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind};
 
-/// A block ends with the record that takes it past this size, which is enough to compress well.
-const BLOCK_BYTES: usize = 1 << 20;
+/// A block ends with the record that takes it past this size, which is enough to compress well. A
+/// cohort has one block of each sample in memory.
+const BLOCK_BYTES: usize = 1 << 18;
 
 /// A record of a file. A type whose layout has changed reads its earlier layouts too.
 pub(crate) trait Stored: DeserializeOwned {
@@ -37,22 +40,55 @@ pub(super) fn write_records<T: Serialize>(
     writer.finish(&addresses)
 }
 
+/// The records of a file, of which one block is in memory at a time.
+pub(crate) struct Records<T> {
+    reader: BlockReader,
+    addresses: std::vec::IntoIter<BlockAddress>,
+    block: Vec<u8>,
+    offset: usize,
+    kind: PhantomData<fn() -> T>,
+}
+
+impl<T: Stored> Records<T> {
+    /// `reference` is the digest to insist on, or `None`.
+    pub fn open(
+        kind: Kind,
+        path: impl AsRef<Path>,
+        reference: impl Into<Option<u64>>,
+    ) -> Result<Self> {
+        let (reader, addresses) = BlockReader::open::<Vec<BlockAddress>>(kind, path, reference)?;
+        Ok(Self {
+            reader,
+            addresses: addresses.into_iter(),
+            block: Vec::new(),
+            offset: 0,
+            kind: PhantomData,
+        })
+    }
+
+    pub fn origin(&self) -> &Origin {
+        self.reader.origin()
+    }
+
+    pub fn read(&mut self) -> Result<Option<T>> {
+        while self.offset == self.block.len() {
+            let Some(address) = self.addresses.next() else { return Ok(None) };
+            (self.block, self.offset) = (self.reader.read(address)?, 0);
+        }
+        let mut bytes = &self.block[self.offset..];
+        let record = T::take(&mut bytes, self.reader.version())
+            .map_err(|error| self.reader.damaged(error))?;
+        self.offset = self.block.len() - bytes.len();
+        Ok(Some(record))
+    }
+}
+
 /// Every record of a file. `reference` is the digest to insist on, or `None`.
 pub(crate) fn read_records<T: Stored>(
     kind: Kind,
     path: impl AsRef<Path>,
     reference: impl Into<Option<u64>>,
 ) -> Result<Vec<T>> {
-    let (reader, addresses) = BlockReader::open::<Vec<BlockAddress>>(kind, path, reference)?;
-    let mut records = Vec::new();
-    for address in addresses {
-        let block = reader.read(address)?;
-        let mut bytes = block.as_slice();
-        while !bytes.is_empty() {
-            records.push(
-                T::take(&mut bytes, reader.version()).map_err(|error| reader.damaged(error))?,
-            );
-        }
-    }
-    Ok(records)
+    let mut records = Records::open(kind, path, reference)?;
+    std::iter::from_fn(|| records.read().transpose()).collect()
 }

@@ -58,6 +58,11 @@ impl WorkDir {
         self.0.join(format!("libstats/{}.tsv", Self::sample_key(sample)))
     }
 
+    /// MultiQC knows its custom content by this ending.
+    pub fn multiqc(&self, sample: &str) -> PathBuf {
+        self.0.join(format!("multiqc/{}_mqc.json", Self::sample_key(sample)))
+    }
+
     pub fn peaks(&self, shard: usize) -> PathBuf {
         self.0.join(format!("peaks/{}.tsv", shard + 1))
     }

@@ -3,9 +3,13 @@
 use crate::formats::text::or_dot;
 use crate::genome::{Dictionary, Interval};
 use crate::workdir::records::{Call, Class, Filter};
+use crate::workdir::records::{Genes, SampleCall};
 
 /// The other places that a record lists, the likeliest first.
 const MOST_PLACES: usize = 20;
+
+/// The genes that a record lists.
+const MOST_GENES: usize = 200;
 
 /// Text as an INFO value: what has a meaning there is percent-encoded, and a space is `_`.
 fn escaped(text: &str) -> String {
@@ -21,14 +25,26 @@ fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> S
     values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(separator)
 }
 
-fn sample(rank: usize, call: &Call) -> String {
-    let own = &call.samples[rank];
+/// Such as `0/1`.
+pub(super) fn genotype(own: &SampleCall) -> String {
     let allele = |rank: u8| {
         own.copies.map_or(".", |copies| if rank + copies >= own.ploidy { "1" } else { "0" })
     };
+    joined((0..own.ploidy.max(1)).map(allele), "/")
+}
+
+pub(super) fn filter(call: &Call) -> String {
+    match call.filters.is_empty() {
+        true => "PASS".to_owned(),
+        false => joined(call.filters.iter().map(|filter| filter.facts().0), ";"),
+    }
+}
+
+fn sample(rank: usize, call: &Call) -> String {
+    let own = &call.samples[rank];
     let share = |value: Option<f32>| or_dot(value.map(|value| format!("{value:.2}")));
     let mut fields = vec![
-        joined((0..own.ploidy.max(1)).map(allele), "/"),
+        genotype(own),
         or_dot(own.copies.map(|_| own.quality)),
         or_dot(own.copies.map(|_| joined(&own.phreds, ","))),
         joined(own.fragments, ","),
@@ -47,6 +63,11 @@ fn sample(rank: usize, call: &Call) -> String {
         fields.push(or_dot(by_depth.or(own.copies.map(|copies| u32::from(own.ploidy + copies)))));
     }
     fields.extend(call.segment.as_ref().map(|segment| share(segment.copies[rank])));
+    let split = [0, 1].map(|allele| own.split[allele].min(own.fragments[allele]));
+    fields.extend(
+        [[0, 1].map(|allele| own.fragments[allele] - split[allele]), split]
+            .map(|own| joined(own, ",")),
+    );
     fields.join(":")
 }
 
@@ -74,6 +95,16 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("SOURCE", source);
     add("ELEMENT", call.allele.element.as_deref().map(escaped));
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
+    if let Some(Genes { touched, fusion }) = call.genes.as_deref() {
+        let names = |needs_exon: bool| {
+            let own = touched.iter().filter(|own| own.1 || !needs_exon).take(MOST_GENES);
+            Some(joined(own.map(|own| escaped(&own.0)), ",")).filter(|names| !names.is_empty())
+        };
+        add("GENES", names(false));
+        add("GENE_COUNT", (touched.len() > MOST_GENES).then(|| touched.len().to_string()));
+        add("EXONS", names(true));
+        add("FUSION", fusion.as_ref().map(|both| joined(both.iter().map(|own| escaped(own)), ",")));
+    }
     add("KNOWN", flag(call.allele.known.is_some()));
     add("CATALOG_ID", call.allele.known.as_ref().map(|known| escaped(&known.id)));
     add("DEPTH_ONLY", flag(call.is_by_depth()));
@@ -99,14 +130,11 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("AN", Some(all.to_string()));
     add("AF", (all > 0).then(|| format!("{:.4}", f64::from(carried) / f64::from(all))));
 
-    let filter = if call.filters.is_empty() {
-        "PASS".to_owned()
-    } else {
-        joined(call.filters.iter().map(|filter| filter.facts().0), ";")
-    };
+    let filter = filter(call);
     let extras = [(call.class == Class::Duplication, ":CN"), (call.segment.is_some(), ":CNF")];
     let format = "GT:GQ:PL:AD:VAF:DR".to_owned()
-        + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "");
+        + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "")
+        + ":PR:SR";
     let samples = joined((0..call.samples.len()).map(|rank| sample(rank, call)), "\t");
     format!("{:.0}\t{filter}\t{}\t{format}\t{samples}", call.quality.floor(), info.join(";"))
 }

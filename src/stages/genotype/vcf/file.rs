@@ -1,55 +1,74 @@
-//! Putting the VCF in its place: plain, bgzipped and indexed, or on standard output.
+//! Putting the calls in their place: as text, bgzipped or as BCF, with an index, or on standard output.
 
 use std::ffi::CString;
 use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use rust_htslib::bcf::{self, Read};
 use rust_htslib::htslib;
 
+use crate::formats::variants::Container;
 use crate::genome::with_suffix;
-use crate::workdir::store::{AtomicFile, bgzf};
+use crate::workdir::store::{AtomicFile, bgzf, file_digest};
 
 /// Bases. A tabix index cannot address a longer contig; a CSI index can.
 const LONGEST_FOR_TABIX: i64 = 1 << 29;
 /// The width of the smallest bin of a CSI index, as a power of two.
 const CSI_SHIFT: i32 = 14;
 
-/// Leaves a file alone if it has these bytes already, so that a rerun changes nothing.
-pub(super) fn write(path: &Path, text: &[u8], longest_contig: i64) -> Result<()> {
+/// Writes text that comes in pieces. It leaves a file alone that has these bytes already, so that a
+/// rerun changes nothing.
+pub(super) fn write(
+    path: &Path,
+    pieces: impl Iterator<Item = String>,
+    longest_contig: i64,
+) -> Result<()> {
     if path == Path::new("-") {
-        let mut stdout = std::io::stdout().lock();
-        stdout.write_all(text)?;
-        return Ok(stdout.flush()?);
+        return copy(pieces, false, &mut std::io::stdout().lock());
     }
-    let is_packed =
-        path.extension().is_some_and(|extension| extension == "gz" || extension == "bgz");
-    let packed = is_packed.then(|| bgzf::whole(text));
-    let bytes = packed.as_deref().unwrap_or(text);
-    let is_csi = longest_contig > LONGEST_FOR_TABIX;
-    let is_indexed = is_packed && (path.is_file() || !path.exists());
+    let ((container, is_packed), mut file) = (Container::of(path), AtomicFile::create(path)?);
+    let is_stream = path.exists() && !path.is_file();
+    if container == Container::Bcf {
+        ensure!(
+            !is_stream,
+            "{} must be a file, since BCF is indexed; a pipe takes VCF",
+            path.display()
+        );
+        // It is never committed, and so leaves no trace.
+        let mut text = AtomicFile::create(with_suffix(path, ".text"))?;
+        copy(pieces, true, &mut text)?;
+        convert(text.temporary_path(), file.temporary_path())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    } else {
+        copy(pieces, is_packed, &mut file)?;
+    }
+    let (is_indexed, is_csi) = (
+        Container::is_indexed(path) && !is_stream,
+        longest_contig > LONGEST_FOR_TABIX || container == Container::Bcf,
+    );
     let [index_path, other_index] =
         [is_csi, !is_csi].map(|is_csi| with_suffix(path, if is_csi { ".csi" } else { ".tbi" }));
     if path.is_file()
         && (!is_indexed || index_path.exists())
-        && std::fs::read(path).is_ok_and(|found| found == bytes)
+        && file_digest(Some(path)).ok() == Some(file_digest(Some(file.temporary_path()))?)
     {
         return Ok(());
     }
-
-    let mut file = AtomicFile::create(path)?;
-    file.write_all(bytes)?;
-    file.flush()?;
     if !is_indexed {
         return file.commit();
     }
     let index = AtomicFile::create(&index_path)?;
-    let is_built = build_index(
-        file.temporary_path(),
-        index.temporary_path(),
-        if is_csi { CSI_SHIFT } else { 0 },
-    )?;
+    let [own, own_index] = [&file, &index].map(|own| std::path::absolute(own.temporary_path()));
+    let is_built = match container {
+        Container::Bcf => {
+            bcf::index::build(own?, Some(own_index?), 1, bcf::index::Type::Csi(CSI_SHIFT as u32))
+                .is_ok()
+        }
+        _ => build_index(&own?, &own_index?, if is_csi { CSI_SHIFT } else { 0 })?,
+    };
     ensure!(is_built, "cannot write {}; is the disk full?", index_path.display());
     // An old index must never sit beside the new file, even for a moment.
     for stale in [&index_path, &other_index].into_iter().filter(|stale| stale.is_file()) {
@@ -57,6 +76,36 @@ pub(super) fn write(path: &Path, text: &[u8], longest_contig: i64) -> Result<()>
     }
     file.commit()?;
     index.commit()
+}
+
+fn copy(pieces: impl Iterator<Item = String>, is_packed: bool, out: &mut impl Write) -> Result<()> {
+    for piece in pieces {
+        out.write_all(&if is_packed {
+            bgzf::blocks(piece.as_bytes())
+        } else {
+            piece.into_bytes()
+        })?;
+    }
+    out.write_all(if is_packed { &bgzf::END } else { &[] })?;
+    Ok(out.flush()?)
+}
+
+fn convert(vcf: &Path, bcf: &Path) -> Result<()> {
+    let mut reader = bcf::Reader::from_path(std::path::absolute(vcf)?)?;
+    let header = bcf::Header::from_template(reader.header());
+    let mut writer =
+        bcf::Writer::from_path(std::path::absolute(bcf)?, &header, false, bcf::Format::Bcf)?;
+    for record in reader.records() {
+        writer.write(
+            &record.context("a record of --sites has a value that BCF cannot hold; write VCF")?,
+        )?;
+    }
+    // The writer keeps an error in closing to itself.
+    drop(writer);
+    let (file, mut end) = (std::fs::File::open(bcf)?, [0; bgzf::END.len()]);
+    file.read_exact_at(&mut end, file.metadata()?.len().saturating_sub(bgzf::END.len() as u64))?;
+    ensure!(end == bgzf::END, "is the disk full?");
+    Ok(())
 }
 
 fn build_index(path: &Path, index: &Path, shift: i32) -> Result<bool> {

@@ -37,6 +37,10 @@ const INFO: &[Field] = &[
     ["REPEAT", "2", "Integer", "First and last base of the tandem repeat that holds the variant"],
     ["REPEAT_UNIT", "1", "String", "The unit of that repeat, if the variant changes its length"],
     ["REPEAT_COPIES", "R", "Float", "Copies of the unit in the reference, and in the allele or at least in it"],
+    ["GENES", ".", "String", "Genes of --genes that the variant deletes, duplicates or breaks, at most 200"],
+    ["GENE_COUNT", "1", "Integer", "The number of those genes, if they are more"],
+    ["EXONS", ".", "String", "Those of the genes that have an exon hit"],
+    ["FUSION", "2", "String", "The 5' and the 3' gene of a possible fusion"],
     ["KNOWN", "0", "Flag", "The allele is in --catalog"],
     ["CATALOG_ID", "1", "String", "Its ID there, or else its contig:position"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
@@ -71,14 +75,70 @@ const FORMAT: &[Field] = &[
     ["DR", "1", "Float", "Observed over expected depth inside the variant"],
     ["CN", "1", "Integer", "Copies of the duplicated sequence"],
     ["CNF", "1", "Float", "Mean copies in a cell by depth, over all copies of a FAMILY"],
+    [
+        "PR",
+        "R",
+        "Integer",
+        "Read pairs that span a break with no read across it, for the reference and the allele",
+    ],
+    [
+        "SR",
+        "R",
+        "Integer",
+        "Fragments with a read across a break, for the reference and the allele",
+    ],
 ];
+
+/// Options that change no call, with whether they take a value.
+const UNSTATED: [(&str, bool); 6] = [
+    ("--work-dir", true),
+    ("--output", true),
+    ("-o", true),
+    ("--threads", true),
+    ("-t", true),
+    ("--quiet", false),
+];
+
+fn command(program: &str, mut given: impl Iterator<Item = String>) -> String {
+    let mut words = vec![format!("svpipeCommand={program}")];
+    while let Some(word) = given.next() {
+        match UNSTATED.iter().find(|own| word.split('=').next() == Some(own.0)) {
+            Some((flag, true)) if word == *flag => drop(given.next()),
+            Some(_) => {}
+            None if word.contains([' ', '\'']) => {
+                words.push(format!("'{}'", word.replace('\'', r"'\''")))
+            }
+            None => words.push(word),
+        }
+    }
+    words.join(" ")
+}
+
+/// The whole `sv-call` that the work directory remembers, and `sv-genotype` if it is run by hand.
+fn commands(run: &Run) -> impl Iterator<Item = String> {
+    let remembered = std::fs::read(run.work.arguments()).ok();
+    let whole = remembered.map(|text| {
+        command("sv-call", String::from_utf8_lossy(&text).lines().skip(1).map(String::from))
+    });
+    let mut own = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    let is_by_hand = own.next().is_some_and(|path| path.ends_with("sv-genotype"))
+        && !crate::cli::caller_holds_lock();
+    whole.into_iter().chain(is_by_hand.then(|| command("sv-genotype", own)))
+}
 
 /// `strangers` are the contigs of given sites that the reference lacks.
 pub(super) fn header(run: &Run, strangers: &[&str]) -> String {
+    let (reference, one_line) =
+        (run.work.reference(), |text: &str| text.replace(char::is_control, " "));
     let mut lines = vec![
         "fileformat=VCFv4.2".to_owned(),
         concat!("source=svpipe ", env!("CARGO_PKG_VERSION")).to_owned(),
+        format!(
+            "reference=file://{}",
+            one_line(&reference.canonicalize().unwrap_or(reference).to_string_lossy())
+        ),
     ];
+    lines.extend(commands(run).map(|own| one_line(&own)));
     let filters =
         [("PASS", "All filters passed")].into_iter().chain(Filter::ALL.map(Filter::facts));
     lines.extend(

@@ -1,5 +1,6 @@
-//! Spelling calls as VCF 4.2.
+//! Spelling calls as VCF 4.2, or as BEDPE.
 
+mod bedpe;
 mod columns;
 mod file;
 mod header;
@@ -12,55 +13,75 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use self::site::Site;
+use crate::formats::variants::Container;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Filter, Given};
 
-/// The rank of a record's contig, its position, and its text.
-type Line = (usize, i64, String);
+/// The genotypes that are spelled at a time, so that a cohort's text is never all in memory.
+const GENOTYPES_AT_ONCE: usize = 1 << 16;
+
+/// A record without its samples.
+struct Line<'a> {
+    /// The rank of its contig, and its position.
+    place: (usize, i64),
+    /// The columns up to ALT.
+    head: String,
+    info: Vec<String>,
+    /// Its call, or why a given site has none.
+    call: Result<&'a Call, &'a str>,
+}
 
 pub(super) fn write(path: &Path, run: &Run, calls: &[Call], given: &[Given]) -> Result<()> {
+    let (contigs, samples) = (run.reference.contigs(), run.manifest.called().len());
+    let (longest, at_once) = (
+        contigs.iter().map(|own| own.1).max().unwrap_or(0),
+        GENOTYPES_AT_ONCE.div_ceil(samples + 8),
+    );
+    if Container::of(path).0 == Container::Bedpe {
+        let pieces = calls
+            .chunks(at_once)
+            .map(|calls| calls.par_iter().map(|call| bedpe::line(call, run)).collect());
+        return file::write(path, [bedpe::header(run)].into_iter().chain(pieces), longest);
+    }
     let mut strangers = Vec::new();
     let mut lines = if given.is_empty() {
         found_lines(run, calls)?
     } else {
         given_lines(run, calls, given, &mut strangers)
     };
-    lines.sort_by_key(|line| (line.0, line.1));
-    let mut text = header::header(run, &strangers);
-    text.extend(lines.into_iter().map(|line| line.2));
-    file::write(
-        path,
-        text.as_bytes(),
-        run.manifest.contigs.iter().map(|contig| contig.length).max().unwrap_or(0),
-    )
+    lines.sort_by_key(|line| line.place);
+    let spelled = |Line { head, info, call, .. }: &Line| {
+        let rest = match call {
+            Ok(call) => columns::of_call(call, info.clone(), contigs),
+            Err(reason) => columns::of_refusal(Filter::NotGenotyped, info.clone(), reason, samples),
+        };
+        format!("{head}\t{rest}\n")
+    };
+    let pieces = lines.chunks(at_once).map(|lines| lines.par_iter().map(spelled).collect());
+    file::write(path, [header::header(run, &strangers)].into_iter().chain(pieces), longest)
 }
 
-fn found_lines(run: &Run, calls: &[Call]) -> Result<Vec<Line>> {
-    let contigs = run.reference.contigs();
-    let lines = |call: &Call| -> Result<Vec<Line>> {
+fn found_lines<'a>(run: &Run, calls: &'a [Call]) -> Result<Vec<Line<'a>>> {
+    let lines = |call: &'a Call| -> Result<Vec<Line>> {
         let line = |Site { contig, pos, id, reference, alternative, info }: Site| {
-            let rest = columns::of_call(call, info, contigs);
-            (
-                contig as usize,
-                pos,
-                format!(
-                    "{}\t{pos}\t{id}\t{reference}\t{alternative}\t{rest}\n",
-                    contigs.name(contig)
-                ),
-            )
+            let head = format!(
+                "{}\t{pos}\t{id}\t{reference}\t{alternative}",
+                run.reference.contigs().name(contig)
+            );
+            Line { place: (contig as usize, pos), head, info, call: Ok(call) }
         };
         Ok(site::sites(call, &run.reference)?.into_iter().map(line).collect())
     };
-    Ok(calls.par_iter().map(lines).collect::<Result<Vec<_>>>()?.concat())
+    Ok(calls.par_iter().map(lines).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// One line for each given record. Contigs that the reference lacks are added to `strangers`.
 fn given_lines<'a>(
     run: &Run,
-    calls: &[Call],
+    calls: &'a [Call],
     given: &'a [Given],
     strangers: &mut Vec<&'a str>,
-) -> Vec<Line> {
+) -> Vec<Line<'a>> {
     let by_site: FxHashMap<_, _> = calls
         .iter()
         .flat_map(|call| call.allele.sites.iter().map(move |&site| (site, call)))
@@ -68,22 +89,18 @@ fn given_lines<'a>(
     let mut ranks = FxHashMap::default();
     let line = |(rank, given): (u32, &'a Given)| {
         let Given { contig, pos, id, reference, alternative, info, refusal } = given;
-        let rest = match by_site.get(&rank) {
-            Some(call) => columns::of_call(call, info.clone(), run.reference.contigs()),
-            None => columns::of_refusal(
-                Filter::NotGenotyped,
-                info.clone(),
-                refusal.as_deref().unwrap_or("unknown"),
-                run.manifest.called().len(),
-            ),
-        };
         let order = run.contig_id(contig).map(|id| id as usize).unwrap_or_else(|| {
             *ranks.entry(contig).or_insert_with(|| {
                 strangers.push(contig);
                 run.manifest.contigs.len() + strangers.len()
             })
         });
-        (order, *pos, format!("{contig}\t{pos}\t{id}\t{reference}\t{alternative}\t{rest}\n"))
+        Line {
+            place: (order, *pos),
+            head: format!("{contig}\t{pos}\t{id}\t{reference}\t{alternative}"),
+            info: info.clone(),
+            call: by_site.get(&rank).copied().ok_or(refusal.as_deref().unwrap_or("unknown")),
+        }
     };
     (0..).zip(given).map(line).collect()
 }

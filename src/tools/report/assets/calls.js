@@ -14,6 +14,12 @@ const COLUMNS = [
   { name: "ID", width: "minmax(70px, 1fr)", key: (call) => call.idRank, cell: (call) => call.id },
   { name: "Type", width: "50px", key: (call) => call.type, cell: (call) => badge(call.type) },
   { name: "Position", width: "minmax(110px, 2fr)", key: (call) => call.rank, cell: placeOf },
+  run.calls.some((call) => call.genes.length) && {
+    name: "Genes",
+    width: "minmax(70px, 1.5fr)",
+    key: (call) => call.genes[0] ?? "\uffff",
+    cell: (call) => call.genes.slice(0, 5).join(", "),
+  },
   { name: "Size", width: "60px", isNumber: true, key: (call) => call.size ?? -1, cell: (call) => bases(call.size) },
   { name: "QUAL", width: "58px", isNumber: true, key: (call) => call.quality, cell: (call) => grouped(call.quality) },
   { name: "Frags", tip: "Supporting fragments", width: "54px", isNumber: true, key: (call) => call.support, cell: (call) => grouped(call.support) },
@@ -47,7 +53,7 @@ class CallsView {
     const byId = new Intl.Collator("en", { numeric: true });
     run.calls.forEach((call, rank) => {
       call.rank = rank;
-      call.words = [call.id, call.type, call.ends[0][0], call.ends[1][0], ...call.filters, ...call.notes].join(" ").toLowerCase();
+      call.words = [call.id, call.type, call.ends[0][0], call.ends[1][0], ...call.filters, ...call.notes, ...call.genes].join(" ").toLowerCase();
     });
     [...run.calls].sort((one, other) => byId.compare(one.id, other.id)).forEach((call, rank) => (call.idRank = rank));
     this.contigs = new Set(run.calls.flatMap((call) => call.ends.map(([contig]) => contig)));
@@ -82,7 +88,7 @@ class CallsView {
     this.form = html(
       "form",
       { class: "controls", id: "controls", oninput: () => this.update(), onsubmit: (event) => event.preventDefault() },
-      html("input", { name: "search", type: "search", "aria-label": "Search", placeholder: "Search: an ID, chr1:10,000-90,000, imprecise, somatic…" }),
+      html("input", { name: "search", type: "search", "aria-label": "Search", placeholder: "Search: an ID, a gene, chr1:10,000-90,000, imprecise, somatic…" }),
       menu("Type", [["", "All types"], ...Object.entries(TYPES)], { name: "type" }),
       menu("Filter", statuses, { name: "status" }),
       samples.length > 1 && menu("Carrier", [["", "Any sample"], ...samples], { name: "carrier" }),
@@ -128,7 +134,9 @@ class CallsView {
 
   /** Shows the call with an ID or at a place, lifting the filters if they hide it. */
   reveal(name) {
-    const call = run.calls.find((own) => own.id === name) ?? run.calls.find((own) => own.ends[0].join(":") === name);
+    const isBreakend = (own) => own.type === "BND" && own.id === name?.replace(/\.[12]$/, "");
+    const call =
+      run.calls.find((own) => own.id === name) ?? run.calls.find(isBreakend) ?? run.calls.find((own) => own.ends[0].join(":") === name);
     if (call && !this.listed.includes(call)) {
       this.form.reset();
       this.form.elements.status.value = "";

@@ -1,7 +1,9 @@
 //! The picture of a call: for each sample its depth and fragments, over one axis.
 
 mod axis;
+mod bases;
 mod depth;
+mod event;
 mod posterior;
 mod reads;
 mod stack;
@@ -13,14 +15,15 @@ use rustc_hash::FxHashMap;
 
 use self::axis::{Axis, LEFT, RIGHT};
 use self::depth::Depth;
+pub(super) use self::reads::in_full;
 use self::stack::{Mark, PITCH, Stack};
 use self::svg::{MARGIN, Svg, shortened};
-use super::quality::{is_paired, sequenced_bases};
 use super::rows;
 use super::support::Supported;
 use crate::genome::Interval;
 use crate::workdir::evidence::{Cursor, Fragment};
 use crate::workdir::manifest::Run;
+use crate::workdir::records::Call;
 use crate::workdir::records::{Class, Event};
 use crate::workdir::sample::SampleData;
 
@@ -41,8 +44,21 @@ pub(super) struct Painter<'a> {
     cursors: FxHashMap<usize, Cursor<'a>>,
 }
 
+/// The fragments around a call that support it, and those that oppose it.
+pub(super) fn verdicts<'a>(
+    fragments: &'a [Fragment],
+    supported: &Supported,
+    (sample, data): (usize, &SampleData),
+    run: &Run,
+) -> [Vec<&'a Fragment>; 2] {
+    let event = &supported.call.allele.event;
+    let axis = Axis::around(ends_of(event), data.reach(), run.reference.contigs());
+    let sorted = reads::sort(fragments, event, &supported.fragments[sample], data, &axis);
+    [[sorted.pairs, sorted.splits].concat(), sorted.opposing]
+}
+
 /// Where the picture marks an event's two ends.
-fn ends_of(event: &Event) -> [Interval; 2] {
+pub(super) fn ends_of(event: &Event) -> [Interval; 2] {
     match *event {
         Event::RepeatChange { array, .. } => {
             [array.start, array.end].map(|at| Interval::new(array.contig, at, at))
@@ -56,8 +72,13 @@ impl<'a> Painter<'a> {
         Self { run, samples, cursors: FxHashMap::default() }
     }
 
-    /// An SVG document on one line, of the samples with these ranks.
-    pub fn draw(&mut self, supported: &Supported, shown: &[usize]) -> Result<String> {
+    /// An SVG document on one line, of the samples with these ranks. `members` make up the call's event.
+    pub fn draw(
+        &mut self,
+        supported: &Supported,
+        shown: &[usize],
+        members: &[&Call],
+    ) -> Result<String> {
         let (call, contigs) = (supported.call, self.run.reference.contigs());
         let reaches = shown.iter().map(|&sample| self.samples[sample].reach());
         let ends = ends_of(&call.allele.event);
@@ -88,6 +109,8 @@ impl<'a> Painter<'a> {
         }
         svg.append(tracks);
         y = posterior::draw(&mut svg, y, call, contigs).unwrap_or(y);
+        y = bases::draw(&mut svg, y, call, &self.run.reference)?;
+        y = event::draw(&mut svg, y, call, members, contigs);
         svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
         draw_legend(&mut svg, y + 18, axis.0[0].has_reads);
         if shown.len() < call.samples.len() {
@@ -109,7 +132,7 @@ impl<'a> Painter<'a> {
         let data = &self.samples[sample];
         let cursor = self.cursors.entry(sample).or_insert_with(|| data.evidence.cursor());
         let fragments = reads::fetch(axis, cursor)?;
-        let bases = data.stats.libraries.iter().map(|own| own.share * sequenced_bases(own)).sum();
+        let bases = data.stats.libraries.iter().map(|own| own.share * own.sequenced_bases()).sum();
         let depth = Depth::new(axis, &fragments, &data.stats.depth, bases, cursor)?;
         depth.draw(svg, top);
         svg.text("label", (MARGIN, top + 11), "Depth");
@@ -131,7 +154,7 @@ impl<'a> Painter<'a> {
                 continue;
             }
             y += TRACK_GAP;
-            let has_mate = |fragment: &Fragment| is_paired(data.library(fragment.library));
+            let has_mate = |fragment: &Fragment| data.library(fragment.library).is_paired();
             let stack = Stack::new(own, has_mate, axis, rows);
             stack.draw(svg, y, class);
             svg.text(&format!("label {class}"), (MARGIN, y + 11), label);

@@ -29,7 +29,7 @@ pub(super) fn fetch(axis: &Axis, cursor: &mut Cursor) -> Result<Vec<Fragment>> {
     Ok(fragments)
 }
 
-fn in_full(contig: ContigId, plain: &PlainFragment) -> Fragment {
+pub(in super::super) fn in_full(contig: ContigId, plain: &PlainFragment) -> Fragment {
     let read = |rank: usize| {
         let (start, end) = plain_extent(plain, rank);
         let mapq = if plain.unique[rank] { UNIQUE_MAPQ } else { 0 };

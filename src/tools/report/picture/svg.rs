@@ -55,6 +55,14 @@ impl Svg {
         self.add(format_args!(r#"<text class="{class}" x="{x}" y="{y}">{}</text>"#, escaped(text)));
     }
 
+    /// Text whose letters are each so many pixels wide, whatever the font.
+    pub fn letters(&mut self, class: &str, (x, y): (f64, i32), width: f64, text: &str) {
+        let (length, text) = (width * text.chars().count() as f64, escaped(text));
+        self.add(format_args!(
+            r#"<text class="{class}" x="{x:.1}" y="{y}" textLength="{length:.1}">{text}</text>"#
+        ));
+    }
+
     /// Pieces of text, each with its class, that follow one another on a line.
     pub fn phrase(&mut self, (x, y): (i32, i32), pieces: &[(&str, &str)]) {
         self.add(format_args!(r#"<text x="{x}" y="{y}">"#));

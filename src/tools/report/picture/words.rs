@@ -3,7 +3,11 @@
 use super::svg::{grouped, shortened};
 use crate::genome::Dictionary;
 use crate::tools::report::rows;
+use crate::workdir::records::Genes;
 use crate::workdir::records::{Call, Class, Event, SampleCall};
+
+/// The genes that are named.
+const MOST_GENES: usize = 4;
 
 /// Such as "deletion of 1,200 bp".
 pub(super) fn kind(call: &Call) -> String {
@@ -40,6 +44,17 @@ pub(super) fn facts(call: &Call, contigs: &Dictionary) -> String {
     facts.extend(call.filters.is_empty().then(|| "PASS".to_owned()));
     facts.extend(call.filters.iter().map(|filter| filter.facts().0.to_owned()));
     facts.extend(rows::notes(call).into_iter().map(shortened));
+    if let Some(Genes { touched, fusion }) = call.genes.as_deref() {
+        let names: Vec<_> = touched.iter().take(MOST_GENES).map(|own| shortened(&own.0)).collect();
+        let more = if touched.len() > MOST_GENES {
+            format!(" and {} more", touched.len() - MOST_GENES)
+        } else {
+            String::new()
+        };
+        facts.push(fusion.as_ref().map_or(names.join(", ") + &more, |both| {
+            both.each_ref().map(|own| shortened(own)).join("::")
+        }));
+    }
     facts.join(" · ")
 }
 

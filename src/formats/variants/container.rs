@@ -1,0 +1,33 @@
+//! The formats in which calls are written, by the name of the file.
+
+use std::path::Path;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Container {
+    Vcf,
+    Bcf,
+    Bedpe,
+}
+
+impl Container {
+    /// The format, and whether the name asks for its text to be bgzipped.
+    pub fn of(path: &Path) -> (Self, bool) {
+        let ends = |path: &Path, ending: &str| {
+            path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+        };
+        let is_packed = ends(path, "gz") || ends(path, "bgz");
+        let inner = if is_packed { path.with_extension("") } else { path.to_owned() };
+        match [("bcf", Self::Bcf), ("bedpe", Self::Bedpe)]
+            .into_iter()
+            .find(|own| ends(&inner, own.0))
+        {
+            Some((_, own)) => (own, is_packed && own != Self::Bcf),
+            None => (Self::Vcf, is_packed),
+        }
+    }
+
+    /// Whether a file of this name gets an index.
+    pub fn is_indexed(path: &Path) -> bool {
+        matches!(Self::of(path), (Self::Bcf, _) | (Self::Vcf, true))
+    }
+}

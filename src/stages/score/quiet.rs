@@ -1,0 +1,116 @@
+//! The short way for a sample of a cohort that plainly lacks a locus.
+//!
+//! Most loci of a large cohort are some other sample's. If several reads run through each break and
+//! no read hints at an allele, nothing needs to be aligned: those reads are the evidence.
+
+use anyhow::Result;
+
+use super::Scorer;
+use super::haplotypes::OVERLAP;
+use crate::genome::{Breakend, Interval};
+use crate::workdir::evidence::{Cursor, Outline, Place};
+use crate::workdir::records::{Event, FIT_STEP, Locus, Scored};
+use crate::workdir::sample::{is_concordant, plain_extent};
+use crate::workdir::statistics::LEAST_CLIP;
+
+/// The reads through each break, at least. A heterozygote has as many, and none of its other
+/// haplotype, once in sixty times.
+const FEWEST_READS: u32 = 6;
+
+/// How much likelier such a read is on the reference than as noise, in nats.
+const FIT: f64 = 9.0;
+
+/// A read with so many edits may hold an allele as a gap.
+const MANY_EDITS: u8 = 10;
+
+/// The stray mates beside a break into unknown sequence that are a hint. Any library has one here and there.
+const STRAYS: usize = 2;
+
+impl Scorer<'_> {
+    /// The score of a locus, if the sample plainly lacks all its alleles.
+    pub(super) fn absent(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Option<Scored>> {
+        let events = || locus.alleles.iter().map(|allele| &allele.event);
+        let mut breaks: Vec<_> = events().flat_map(Event::ranges).collect();
+        breaks = crate::genome::merge_intervals(breaks);
+        if locus.array.is_some() || breaks.is_empty() {
+            return Ok(None);
+        }
+        let (reach, mut reads) = (self.sample.reach(), 0);
+        for &place in &breaks {
+            // The middle of an imprecise break is as good as any place in it.
+            let middle = place.start.midpoint(place.end);
+            let is_exact = events().flat_map(Event::junctions).all(|own| own.is_precise());
+            let crossed =
+                if is_exact { place } else { Interval::new(place.contig, middle, middle) }
+                    .padded(OVERLAP);
+            let mut own = 0;
+            cursor.plain(crossed, |fragment, _| {
+                let crosses = |read: usize| {
+                    let (start, end) = plain_extent(fragment, read);
+                    fragment.unique[read] && start <= crossed.start && crossed.end <= end
+                };
+                own += u32::from(crosses(0) || crosses(1));
+            })?;
+            let (mut is_hinted, mut strays) = (own < FEWEST_READS, 0);
+            cursor.outlines(place.padded(reach), |outline| {
+                is_hinted |= outline.here().any(|(_, read)| stops_at(&read, place.padded(OVERLAP)));
+                if let Some(mate) = self.stray_mate(outline, place) {
+                    strays += 1;
+                    is_hinted |= mate.is_some_and(|mate| {
+                        breaks.iter().any(|other| other.padded(reach).overlaps(&mate.interval()))
+                    });
+                }
+            })?;
+            if is_hinted
+                || strays >= STRAYS
+                    && events()
+                        .any(|own| own.junctions().iter().all(|own| !own.inserted.is_empty()))
+            {
+                return Ok(None);
+            }
+            reads += own;
+        }
+        // A duplication keeps its ends, and adds a junction that no read has shown.
+        let keeps = |event: &Event| breaks.len() > 1 && event.dosage().is_some_and(|own| own.1 > 0);
+        let fit = (FIT / FIT_STEP) as i8;
+        let is_long =
+            breaks.len() > 1 && breaks[0].padded(reach).end < breaks[breaks.len() - 1].start;
+        Ok(Some(Scored {
+            opportunity: [1.0]
+                .into_iter()
+                .chain(events().map(|own| if keeps(own) { 1.5 } else { 1.0 }))
+                .map(|own| own * reach as f32)
+                .collect(),
+            fits: [fit]
+                .into_iter()
+                .chain(events().map(|own| if keeps(own) { fit } else { i8::MIN }))
+                .collect(),
+            counts: vec![reads],
+            split: vec![reads],
+            depth: if is_long { self.inner_depth(locus, &[], cursor)? } else { None },
+            ..Scored::default()
+        }))
+    }
+
+    /// If a read points at a place and its pair is discordant, where its mate lies.
+    fn stray_mate(&self, outline: &Outline, place: Interval) -> Option<Option<Place>> {
+        let (library, reach) = (self.sample.library(outline.library), self.sample.reach());
+        let points = |Breakend { contig, position, side }: Breakend| {
+            let far = if side.sign() > 0 { place.end + OVERLAP } else { place.start - OVERLAP };
+            contig == place.contig
+                && (0..reach + place.len()).contains(&((far - position) * side.sign()))
+        };
+        let (rank, own) = outline.here().find(|own| points(own.1.inner_end()))?;
+        let mate = outline.places[1 - rank];
+        mate.map_or(outline.has_unmapped, |mate| !is_concordant(&own, &mate, library))
+            .then_some(mate)
+    }
+}
+
+/// Whether a read is clipped in a stretch, or has a long gap over it.
+fn stops_at(read: &Place, stretch: Interval) -> bool {
+    let is_clipped = |clip: u16, at: i64| clip >= LEAST_CLIP && stretch.contains(read.contig, at);
+    is_clipped(read.clip_left, read.start)
+        || is_clipped(read.clip_right, read.end)
+        || read.edits >= MANY_EDITS && read.interval().overlaps(&stretch)
+}
