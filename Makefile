@@ -24,7 +24,7 @@ export CALL_BIN := $(or $(BIN),$(target)/release)
 demo := $(target)/demo
 dist := $(target)/dist
 
-.PHONY: build setup call demo test test-slurm bench install dist help
+.PHONY: build setup call demo test test-slurm test-workflows bench install dist help
 
 build: setup ## Build the binaries into target/release
 	@cargo build --release $(cargo_flags)
@@ -46,15 +46,19 @@ test-slurm: ## Run the Slurm tests on a throwaway one-node cluster (as root)
 	@$(root)scripts/setup build slurm
 	$(root)tests/with-slurm cargo test $(cargo_flags) --test e2e -- --ignored slurm
 
+test-workflows: $(binaries) ## Test the Snakemake workflow and the MultiQC table, with the real programs
+	$(root)tests/workflows "$$CALL_BIN" "$(target)/workflows"
+
 bench: $(binaries) ## Measure speed and accuracy beside other callers
 	$(root)scripts/bench
 
 install: $(binaries) ## Install binaries, man pages and completions under PREFIX
 	@$(root)scripts/install "$$CALL_BIN" "$$INSTALL_PREFIX" "$$INSTALL_DESTDIR"
 
-dist: $(binaries) ## Pack what `make install` installs into a tarball in target/dist
+dist: $(if $(BIN),,setup) ## Pack binaries for glibc 2.17, and the manual, into a tarball in target/dist
 	@rm -rf "$(dist)/$(release)"
-	@$(root)scripts/install "$$CALL_BIN" "$(dist)/$(release)" >/dev/null
+	@folder=$(if $(BIN),"$$CALL_BIN",$$($(root)scripts/portable)) && \
+		$(root)scripts/install "$$folder" "$(dist)/$(release)" >/dev/null
 	@tar -C "$(dist)" --use-compress-program=$(COMPRESS) -cf "$(dist)/$(release).tar.gz" "$(release)"
 	@rm -rf "$(dist)/$(release)"
 	@echo "$(dist)/$(release).tar.gz"

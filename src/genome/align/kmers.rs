@@ -97,9 +97,53 @@ impl KmerIndex {
     }
 }
 
+/// A finished [`KmerIndex`]. A word's values lie side by side, which is quicker where it has many.
+pub(crate) struct PackedIndex {
+    /// Where each bucket starts, and where the last one ends.
+    starts: Vec<u32>,
+    entries: Vec<(u32, u32)>,
+}
+
+impl PackedIndex {
+    /// From words and their values.
+    pub fn new(pairs: &[(u32, u32)]) -> Self {
+        let buckets = pairs.len().next_power_of_two().max(16);
+        let (mut starts, mut entries) = (vec![0_u32; buckets + 1], vec![(0, 0); pairs.len()]);
+        pairs.iter().for_each(|pair| starts[slot_of(pair.0, buckets)] += 1);
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        for &pair in pairs {
+            let start = &mut starts[slot_of(pair.0, buckets)];
+            *start -= 1;
+            entries[*start as usize] = pair;
+        }
+        Self { starts, entries }
+    }
+
+    /// The values of a word, the latest first.
+    #[inline]
+    pub fn get(&self, word: u32) -> impl Iterator<Item = u32> {
+        let slot = slot_of(word, self.starts.len() - 1);
+        let bucket = &self.entries[self.starts[slot] as usize..self.starts[slot + 1] as usize];
+        bucket.iter().filter(move |entry| entry.0 == word).map(|entry| entry.1)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_packed_index_answers_as_a_linked_one() {
+        let bases = crate::genome::dna::random_bases(1, 3000);
+        let packed = PackedIndex::new(&Vec::from_iter(kmers(&bases, 5).map(|(at, word)| (word, at as u32))));
+        let linked = KmerIndex::of(&bases, 5);
+        assert!((0..2000).all(|word| packed.get(word).eq(linked.get(word))));
+    }
+
 
     #[test]
     fn a_repeated_word_has_all_its_offsets_and_none_across_an_n() {

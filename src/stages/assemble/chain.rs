@@ -40,6 +40,9 @@ const RUN_UP: usize = 8;
 /// It is tried where a piece ends before so many unaligned bases, or holds so many mismatches.
 const WORTH_EXTENDING: (usize, usize) = (6, 4);
 
+/// Bases of the target that the gaps of one extension skip, at most.
+const MOST_SKIPPED: usize = 64;
+
 /// One strand of a stretch of the reference.
 pub(super) struct Target {
     interval: Interval,
@@ -165,6 +168,24 @@ const SIEVE: usize = 1 << 14;
 /// A target's rank and the offset in it of the contig's first base.
 type Diagonal = (usize, i64);
 
+/// Where an extension starts: a diagonal, a base of the contig, and whether it goes onwards.
+type Start = (Diagonal, usize, bool);
+
+/// The gapless runs of an affine alignment from a start.
+fn extend(contig: &[u8], target: &[u8], ((rank, offset), from, onwards): Start) -> Vec<(Diagonal, Range<usize>)> {
+    let there = ((offset + from as i64).max(0) as usize).min(target.len());
+    let run = |start: usize, on_target: usize, length: usize| ((rank, on_target as i64 - start as i64), start..start + length);
+    if onwards {
+        let reached = target.len().min(there + contig.len() - from + MOST_SKIPPED);
+        let runs = affine::extend(&contig[from..], &target[there..reached]).into_iter();
+        return runs.map(|own| run(from + own.query, there + own.target, own.length)).collect();
+    }
+    let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
+    let [query, bases] = [&contig[..from], &target[there.saturating_sub(from + MOST_SKIPPED)..there]].map(backwards);
+    let runs = affine::extend(&query, &bases).into_iter();
+    runs.map(|own| run(from - own.query - own.length, there - own.target - own.length, own.length)).collect()
+}
+
 /// The contig, indexed, and the votes of the targets seen so far.
 pub(super) struct Chainer<'a> {
     contig: &'a [u8],
@@ -173,6 +194,8 @@ pub(super) struct Chainer<'a> {
     sieve: [bool; SIEVE],
     targets: Vec<&'a Target>,
     votes: FxHashMap<Diagonal, f32>,
+    /// Those made so far, which a chain over more targets needs again.
+    extensions: FxHashMap<Start, Vec<(Diagonal, Range<usize>)>>,
     /// Close and diverged.
     scores: [[i32; 3]; 2],
 }
@@ -187,7 +210,7 @@ impl<'a> Chainer<'a> {
             words: KmerIndex::of(contig, WORD),
             sieve,
             targets: Vec::new(),
-            votes: FxHashMap::default(),
+            votes: FxHashMap::default(), extensions: FxHashMap::default(),
             scores: [divergence.clamp(LEAST_DIVERGENCE, DIVERGED), DIVERGED].map(scores),
         }
     }
@@ -217,7 +240,7 @@ impl<'a> Chainer<'a> {
     }
 
     /// The best series of pieces, in the order of the contig.
-    pub fn chain(&self) -> Vec<Piece> {
+    pub fn chain(&mut self) -> Vec<Piece> {
         let mut diagonals: Vec<_> = self
             .votes
             .iter()
@@ -241,41 +264,34 @@ impl<'a> Chainer<'a> {
     }
 
     /// The diagonals that affine alignment finds, from each piece onwards and backwards.
-    fn beside(&self, pieces: &[Piece]) -> Vec<(Diagonal, Range<usize>)> {
-        let mut found = Vec::new();
-        for (rank, piece) in pieces.iter().enumerate() {
-            let (target, offset) = piece.diagonal;
-            let bases = &self.targets[target].bases;
-            let on_target = |at: usize| ((offset + at as i64).max(0) as usize).min(bases.len());
-            let before = rank.checked_sub(1).map_or(0, |rank| pieces[rank].end);
-            let after = pieces.get(rank + 1).map_or(self.contig.len(), |next| next.start);
+    fn beside(&mut self, pieces: &[Piece]) -> Vec<(Diagonal, Range<usize>)> {
+    let mut found = Vec::new();
+    for onwards in [true, false] {
+        let mut runs: Vec<(Diagonal, Range<usize>)> = Vec::new();
+        for rank in (0..pieces.len()).map(|rank| if onwards { rank } else { pieces.len() - 1 - rank }) {
+            let piece = &pieces[rank];
             let is_rough = piece.mismatches >= WORTH_EXTENDING.1;
             let inside = if is_rough { piece.len() / 2 } else { RUN_UP.min(piece.len()) };
-            let mut add = |start: usize, on_target: usize, length: usize| {
-                let diagonal = (target, on_target as i64 - start as i64);
-                found.push((diagonal, start.saturating_sub(RUN_UP)..start + length + RUN_UP));
+            let (from, unaligned) = match onwards {
+                true => (piece.end - inside, pieces.get(rank + 1).map_or(self.contig.len(), |next| next.start) - piece.end),
+                false => (piece.start + inside, piece.start - rank.checked_sub(1).map_or(0, |rank| pieces[rank].end)),
             };
-            if is_rough || after - piece.end >= WORTH_EXTENDING.0 {
-                let (from, there) = (piece.end - inside, on_target(piece.end - inside));
-                for run in affine::extend(&self.contig[from..], &bases[there..]) {
-                    add(from + run.query, there + run.target, run.length);
-                }
-            }
-            if is_rough || piece.start - before >= WORTH_EXTENDING.0 {
-                let (from, there) = (piece.start + inside, on_target(piece.start + inside));
-                let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
-                let [query, bases] = [&self.contig[..from], &bases[..there]].map(backwards);
-                for run in affine::extend(&query, &bases) {
-                    add(from - run.query - run.length, there - run.target - run.length, run.length);
-                }
+            // An earlier extension that came through here has found the rest.
+            let is_passed = runs.iter().any(|own| own.0 == piece.diagonal && own.1.contains(&from));
+            if !is_passed && (is_rough || unaligned >= WORTH_EXTENDING.0) {
+                let (contig, target) = (self.contig, &self.targets[piece.diagonal.0].bases);
+                let own = self.extensions.entry((piece.diagonal, from, onwards));
+                runs.extend_from_slice(own.or_insert_with(|| extend(contig, target, (piece.diagonal, from, onwards))));
             }
         }
-        found.sort_unstable_by_key(|(diagonal, range)| (*diagonal, range.start, range.end));
-        found.dedup();
-        found
+        found.extend(runs.into_iter().map(|(diagonal, run)| (diagonal, run.start.saturating_sub(RUN_UP)..run.end + RUN_UP)));
     }
+    found.sort_unstable_by_key(|(diagonal, range)| (*diagonal, range.start, range.end));
+    found.dedup();
+    found
+}
 
-    fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
+fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
         let dead = Path { score: i32::MIN / 2, start: 0, mismatches: 0, parent: None };
         let mut lanes: Vec<_> = (lanes.iter().cloned())
             .map(|(diagonal @ (target, offset), range)| Lane {

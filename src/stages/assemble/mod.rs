@@ -27,7 +27,7 @@ const WORD: usize = 12;
 /// Sites within so many bases may be the two ends of one variant.
 const NEIGHBOUR_DISTANCE: i64 = 20_000;
 /// Neighbouring sites share decoded evidence, so a thread takes so many at a time.
-const CHUNK: usize = 32;
+const CHUNK: usize = 8;
 
 /// The settings of `sv-assemble`.
 #[derive(clap::Args, Clone, Debug)]
@@ -102,8 +102,8 @@ fn update(
         ranks[run.shard_of(site.0.contig, site.0.start)].push(rank);
     }
     let bar = progress(outputs.iter().map(|(shard, _)| ranks[*shard].len() as u64).sum());
-    let assemble = |chunk: &[usize]| {
-        let mut cursors: Vec<_> = samples.iter().map(|sample| sample.evidence.cursor()).collect();
+    let cursors = || samples.iter().map(|sample| sample.evidence.roomy_cursor()).collect::<Vec<_>>();
+let assemble = |cursors: &mut Vec<_>, chunk: &[usize]| {
         let mut candidates = Vec::new();
         for &rank in chunk {
             let (interval, needs_array) = sites[rank];
@@ -122,14 +122,14 @@ fn update(
                 reference: &run.reference,
                 most_contigs: options.max_contigs,
             };
-            candidates.extend(site.assemble(&samples, &mut cursors)?);
+            candidates.extend(site.assemble(&samples, cursors)?);
         }
         bar.iter().for_each(|bar| bar.inc(chunk.len() as u64));
         Ok(candidates)
     };
     let capped = outputs.par_iter().map(|(shard, output)| {
         let candidates =
-            ranks[*shard].par_chunks(CHUNK).map(assemble).collect::<Result<Vec<_>>>()?.concat();
+            ranks[*shard].par_chunks(CHUNK).map_init(cursors, assemble).collect::<Result<Vec<_>>>()?.concat();
         output.write_records(&candidates)?;
         Ok(candidates.iter().filter(|own| matches!(own.proposal, Proposal::Capped(_))).count())
     });

@@ -46,7 +46,7 @@ impl Sample {
             tracks.add(reads, None);
             return Ok(());
         }
-        let bins = corrected(stats, &mut cursor, grid.window)?;
+        let bins = corrected(stats, &mut cursor, grid.window, 0..=100)?;
         // Only short fragments fit beside a hole.
         for hole in holes(&bins, edge(stats)) {
             let [start, end] = [hole.start, hole.end].map(|bin| bin as i64 * DEPTH_BIN);

@@ -3,8 +3,12 @@
 //! Every haplotype, the reference's too, may carry them at no cost. So an allele gains nothing from
 //! merely spelling them out, and loses nothing by lying among them.
 
+use std::sync::{Mutex, PoisonError};
+use anyhow::Result;
 use rustc_hash::FxHashMap;
 
+use crate::workdir::store::digest;
+use crate::genome::Reference;
 use super::nearby::Nearby;
 use crate::genome::Interval;
 use crate::genome::align::{affine, count_mismatches, for_each_mismatch};
@@ -88,6 +92,22 @@ fn differences(patch: &Patch, bases: &[u8]) -> Layer {
         (query, target) = (run.query + run.length, run.target + run.length);
     }
     edits
+}
+
+/// How the patches seen so far differ from the reference. Many loci, and all samples, share a patch.
+#[derive(Default)]
+pub(super) struct Differences(Mutex<FxHashMap<u64, Layer>>);
+
+impl Differences {
+    pub fn of(&self, patch: &Patch, reference: &Reference) -> Result<Layer> {
+        let (key, known) = (digest(patch)?, || self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        if let Some(edits) = known().get(&key) {
+            return Ok(edits.clone());
+        }
+        let edits = differences(patch, &reference.fetch(patch.interval)?);
+        known().insert(key, edits.clone());
+        Ok(edits)
+    }
 }
 
 /// The differences of the reads that the aligner laid on a window.
@@ -249,14 +269,11 @@ fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &[Vec<u8>]
 pub(super) fn layers(
     (rank, window): (usize, Window),
     nearby: &Nearby,
-    patches: &[(&Patch, Vec<u8>)],
+    patches: &[(Interval, Layer)],
     array: Option<Interval>,
     others: &[Vec<u8>],
 ) -> Vec<Layer> {
-    let mut patches: Vec<(Interval, Layer)> =
-        (patches.iter().filter(|(patch, _)| patch.interval.overlaps(&window.0)))
-            .map(|(patch, bases)| (patch.interval, differences(patch, bases)))
-            .collect();
+    let mut patches: Vec<_> = patches.iter().filter(|own| own.0.overlaps(&window.0)).cloned().collect();
     let array = array.filter(|array| array.contig == window.0.contig);
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
     for (interval, edits) in &mut patches {

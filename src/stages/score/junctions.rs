@@ -221,7 +221,7 @@ impl Scorer<'_> {
         nearby: &Nearby,
     ) -> Result<Vec<Segment>> {
         let patches =
-            locus.patches.iter().map(|own| Ok((own, self.run.reference.fetch(own.interval)?)));
+            locus.patches.iter().map(|own| Ok((own.interval, self.differences.of(own, &self.run.reference)?)));
         let patches = patches.collect::<Result<Vec<_>>>()?;
         let windows =
             haplotypes.segments.iter().map_while(|own| Some((own.window?, &own.bases[..])));

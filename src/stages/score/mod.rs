@@ -20,6 +20,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use self::background::Differences;
 use crate::cli::{self, Job};
 use crate::workdir::batch::Batch;
 use crate::workdir::dosage::{Dosage, baseline_of};
@@ -34,7 +35,7 @@ use crate::workdir::store::Kind;
 use crate::workdir::store::{Output, content_digest, digest, read_records};
 
 /// Neighbouring loci share decoded evidence, so a thread takes so many at a time.
-const BATCH: usize = 32;
+const BATCH: usize = 8;
 
 /// The settings of `sv-score`.
 #[derive(clap::Args, Clone, Debug)]
@@ -60,6 +61,7 @@ struct Scorer<'a> {
     run: &'a Run,
     sample: &'a SampleData,
     libraries: &'a [Library],
+    differences: &'a Differences,
     /// Set if some locus is a depth segment, and the sample's depth can tell.
     dosage: Option<&'a Dosage<'a>>,
     /// Whether the sample is one of many, which may take the short way.
@@ -91,6 +93,7 @@ impl Scorer<'_> {
 struct Tasks {
     loci: Vec<Locus>,
     shards: Vec<Vec<(usize, u64)>>,
+    differences: Differences,
 }
 
 impl Tasks {
@@ -102,7 +105,7 @@ impl Tasks {
         };
         let shards =
             by_shard(&loci, run).into_iter().enumerate().map(of_shard).collect::<Result<_>>()?;
-        Ok(Self { loci, shards })
+        Ok(Self { loci, shards, differences: Differences::default() })
     }
 }
 
@@ -167,7 +170,7 @@ fn update(
         run,
         sample: &data,
         libraries,
-        dosage: dosage.as_ref(),
+        differences: &tasks.differences, dosage: dosage.as_ref(),
         is_in_cohort: is_in_cohort(run, sample),
         options,
     };
@@ -176,21 +179,20 @@ fn update(
         let earlier: Vec<Scored> =
             read_records(Kind::Scored, run.work.scored(name, *shard), None).unwrap_or_default();
         let earlier: FxHashMap<_, _> = earlier.into_iter().map(|own| (own.digest, own)).collect();
-        let score = |batch: &[(usize, u64)]| {
-            let mut cursor = data.evidence.cursor();
+        let score = |cursor: &mut Cursor, batch: &[(usize, u64)]| {
             bar.inc(batch.len() as u64);
             let of_locus = |&(rank, digest): &(usize, u64)| {
                 let digest = digest ^ setting;
                 let own = match earlier.get(&digest) {
                     Some(own) => own.clone(),
-                    None => scorer.score(&tasks.loci[rank], &mut cursor)?,
+                    None => scorer.score(&tasks.loci[rank], cursor)?,
                 };
                 Ok(Scored { locus: rank as u32, digest, ..own })
             };
             batch.iter().map(of_locus).collect()
         };
         let batches: Vec<Vec<Scored>> =
-            tasks.shards[*shard].par_chunks(BATCH).map(score).collect::<Result<_>>()?;
+            tasks.shards[*shard].par_chunks(BATCH).map_init(|| data.evidence.roomy_cursor(), score).collect::<Result<_>>()?;
         output.write_records(batches.iter().flatten())?;
         Ok(batches.iter().flatten().filter(|scored| scored.capped).count())
     };

@@ -3,11 +3,12 @@
 //! The haplotypes and the sample's spellings of them already hold the gaps that matter.
 //! A cost is minus the log-likelihood, in nats.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::haplotypes::{Segment, Span};
 use crate::genome::align::{
-    KmerIndex, count_mismatches, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers,
+    PackedIndex, count_mismatches, for_each_mismatch_before, for_each_mismatch_from, kmer_at, kmers,
 };
 use crate::genome::dna::is_weak;
 use crate::workdir::records::MISMATCH;
@@ -90,12 +91,14 @@ pub(super) struct Probe<'a> {
 
 pub(super) struct Realigner<'a> {
     segments: &'a [Segment],
-    words: KmerIndex,
+    words: PackedIndex,
     /// For each segment.
     lanes: Vec<Lane>,
     /// The reads placed so far.
     reads: u32,
     values: Vec<u32>,
+    /// For each common word that was looked up, its places that are tried, segment by segment.
+    common: FxHashMap<u32, Vec<u32>>,
 }
 
 /// The search on one segment.
@@ -109,13 +112,12 @@ struct Lane {
 
 impl<'a> Realigner<'a> {
     pub fn new(segments: &'a [Segment]) -> Self {
-        let mut words =
-            KmerIndex::with_capacity(segments.iter().map(|segment| segment.bases.len()).sum());
-        for (rank, segment) in (0u32..).zip(segments) {
-            kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD)
-                .for_each(|(at, word)| words.insert(word, rank << OFFSET_BITS | at as u32));
-        }
-        let lane = |segment: &Segment| Lane {
+        let mut words = Vec::with_capacity(segments.iter().map(|segment| segment.bases.len()).sum());
+for (rank, segment) in (0u32..).zip(segments) {
+    kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD).for_each(|(at, word)| words.push((word, rank << OFFSET_BITS | at as u32)));
+}
+let words = PackedIndex::new(&words);
+let lane = |segment: &Segment| Lane {
             tried_by: vec![0; segment.bases.len().next_power_of_two()],
             tried: 0,
             best: 0.0,
@@ -125,7 +127,7 @@ impl<'a> Realigner<'a> {
             words,
             lanes: segments.iter().map(lane).collect(),
             reads: 0,
-            values: Vec::new(),
+            values: Vec::new(), common: FxHashMap::default(),
         }
     }
 
@@ -217,9 +219,10 @@ impl<'a> Realigner<'a> {
         let most = COMMON_WORD * self.segments.len();
         for at in [0, last].into_iter().chain((step..last).step_by(step)) {
             let word = kmer_at(&probe.bases[at..], WORD);
-            values.clear();
-            values.extend(self.words.get(word).take(most + 1));
-            if values.len() > most {
+            let is_common = !self.common.is_empty() && self.common.contains_key(&word);
+values.clear();
+values.extend(self.words.get(word).take(if is_common { 0 } else { most + 1 }));
+if is_common || values.len() > most {
                 common.push((at, word));
             } else {
                 values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
@@ -235,19 +238,17 @@ impl<'a> Realigner<'a> {
             .filter(|_| !common.is_empty())
             .map(is_placed)
             .collect();
-        for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false))
-        {
-            values.clear();
-            values.extend(
-                self.words.get(word).filter(|value| !placed[(value >> OFFSET_BITS) as usize]),
-            );
-            for same in values.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS) {
-                same.iter()
-                    .take(MOST_PLACES)
-                    .for_each(|&value| self.try_word(probe, value, at, hits));
-            }
-        }
-        self.values = values;
+        for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false)) {
+    values.clear();
+    let places = self.common.entry(word).or_insert_with(|| {
+        let all: Vec<_> = self.words.get(word).collect();
+        let by_segment = all.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS);
+        by_segment.flat_map(|same| same.iter().take(MOST_PLACES)).copied().collect()
+    });
+    values.extend(places.iter().filter(|&value| !placed[(value >> OFFSET_BITS) as usize]));
+    values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
+}
+self.values = values;
         hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
         hits.reverse();
         hits.sort_by_key(|hit| hit.segment);

@@ -1,6 +1,6 @@
 //! A sample's depth bins, beside what its contig and their GC content predict.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use anyhow::Result;
 
@@ -42,15 +42,14 @@ pub(crate) fn edge(stats: &SampleStats) -> i64 {
     (stats.libraries.iter().map(long).sum::<f64>() / 2.0) as i64 + DEPTH_BIN / 2
 }
 
-/// The bins of an interval that starts on one. It may reach past the end of its contig.
+/// The bins of an interval that starts on one. It may reach past the end of its contig. Only those
+/// whose percentage of G and C is `trusted` say anything.
 pub(crate) fn corrected(
     stats: &SampleStats,
-    cursor: &mut Cursor,
-    interval: Interval,
-) -> Result<Vec<Depth>> {
+    cursor: &mut Cursor, interval: Interval, trusted: RangeInclusive<u8>) -> Result<Vec<Depth>> {
     let (model, edge) = (&stats.depth, edge(stats));
     let correct = |(bin, position): (&DepthBin, i64)| {
-        bin.gc.map_or_else(Depth::default, |gc| Depth {
+        bin.gc.filter(|gc| trusted.contains(gc)).map_or_else(Depth::default, |gc| Depth {
             observed: f64::from(bin.unique) + f64::from(bin.ambiguous),
             expected: model.expected(interval.contig, position, gc),
             ambiguous: f64::from(bin.ambiguous),

@@ -25,6 +25,9 @@ const STRAY: f64 = 0.05;
 /// The windows on each side that decide whether one lies in a long duplication of the reference.
 const SHARED_RADIUS: usize = 5;
 
+/// The percentages of G and C between which a fit predicts depth. Beyond, PCR drops whole stretches.
+const EVEN_GC: std::ops::RangeInclusive<u8> = 10..=78;
+
 /// The baseline's waves are measured over so many of its fragments.
 const BLOCK_FRAGMENTS: f64 = 2500.0;
 
@@ -75,7 +78,9 @@ pub(super) struct Source<'a> {
 }
 
 fn bins_of(sample: &SampleData, interval: Interval) -> Result<Vec<Depth>> {
-    corrected(&sample.stats, &mut sample.evidence.cursor(), interval)
+    // A baseline of targets shows how well each is captured, whatever its bases.
+let trusted = if sample.stats.depth.targeted { 0..=100 } else { EVEN_GC };
+corrected(&sample.stats, &mut sample.evidence.cursor(), interval, trusted)
 }
 
 impl Source<'_> {

@@ -45,14 +45,14 @@ struct Hits {
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(evidence: &'a Evidence) -> Self {
+    pub(super) fn new(evidence: &'a Evidence, room: usize) -> Self {
         Self {
             evidence,
             backdrop: Backdrop::new(&evidence.reference),
-            plain: Cache::new(CACHED_BLOCKS),
-            depth: Cache::new(CACHED_BLOCKS),
+            plain: Cache::new(room * CACHED_BLOCKS),
+            depth: Cache::new(room * CACHED_BLOCKS),
             full: Cache::new(
-                4 * CACHED_BLOCKS + 2 * (evidence.guests.len() + evidence.strays.len()),
+                4 * room * CACHED_BLOCKS + 2 * (evidence.guests.len() + evidence.strays.len()),
             ),
         }
     }

@@ -88,7 +88,12 @@ impl Evidence {
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
-        Cursor::new(self)
+        Cursor::new(self, 1)
+    }
+
+    /// One that keeps some 30 MB of blocks, for junctions that lead to the same repeats again and again.
+    pub fn roomy_cursor(&self) -> Cursor<'_> {
+        Cursor::new(self, 8)
     }
 
     /// Whether some block of fragments reaches into an interval. If not, it has none.
