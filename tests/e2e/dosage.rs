@@ -135,3 +135,26 @@ fn reads_of_a_diverged_copy_are_no_gain() {
     let calls = genome.sequence(&[copy], 25).unchanged("a", 30).unchanged("b", 30).call();
     assert_eq!(calls.passing().count(), 0, "{:?}", calls.records);
 }
+
+#[test]
+fn an_end_that_is_excluded_may_lie_anywhere_in_the_exclusion() {
+    let (mut genome, set) = (Counted::new(&[("a", 200)]), Sandbox::new());
+    genome.write(&set, "sample", |_, at| {
+        if [50_000..58_000, 120_000..128_000].iter().any(|own| own.contains(&at)) {
+            1.0
+        } else {
+            2.0
+        }
+    });
+    set.write("exclude.bed", "a 57000 62000\na 116000 121000\n");
+    let calls = set.call("sample.sam --exclude exclude.bed");
+    let calls: Vec<_> = calls.passing().collect();
+    assert_eq!(calls.len(), 2);
+    for (call, key, at, truth) in [
+        (calls[0], "CIEND", number(calls[0].info("END")) as i64, 58_000),
+        (calls[1], "CIPOS", calls[1].position(), 120_000),
+    ] {
+        let (low, high) = call.info(key).unwrap().split_once(',').unwrap();
+        assert!((low.parse().unwrap()..=high.parse().unwrap()).contains(&(truth - at)), "{call:?}");
+    }
+}

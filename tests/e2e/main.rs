@@ -18,6 +18,7 @@ mod libstats;
 mod miscalls;
 mod noise;
 mod outputs;
+mod recipes;
 mod releases;
 mod repeats;
 mod report;

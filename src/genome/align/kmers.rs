@@ -139,11 +139,11 @@ mod tests {
     #[test]
     fn a_packed_index_answers_as_a_linked_one() {
         let bases = crate::genome::dna::random_bases(1, 3000);
-        let packed = PackedIndex::new(&Vec::from_iter(kmers(&bases, 5).map(|(at, word)| (word, at as u32))));
+        let packed =
+            PackedIndex::new(&Vec::from_iter(kmers(&bases, 5).map(|(at, word)| (word, at as u32))));
         let linked = KmerIndex::of(&bases, 5);
         assert!((0..2000).all(|word| packed.get(word).eq(linked.get(word))));
     }
-
 
     #[test]
     fn a_repeated_word_has_all_its_offsets_and_none_across_an_n() {

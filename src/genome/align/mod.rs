@@ -9,4 +9,7 @@ pub(crate) use compare::{
     count_mismatches, for_each_mismatch, for_each_mismatch_before, for_each_mismatch_from,
 };
 pub(crate) use kmers::{KmerIndex, PackedIndex, are_alike, kmer_at, kmers, shared_kmers, slot_of};
-pub(crate) use tandem::{LONGEST_ARRAY, Unit, array_around, array_holding, long_units_around};
+pub(crate) use tandem::{
+    LONGEST_ARRAY, SITE_SLACK, Unit, WIDE_SITE, array_around, array_holding, long_units_around,
+    repeat_at,
+};

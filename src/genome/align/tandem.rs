@@ -19,6 +19,11 @@ pub(crate) const LONGEST_ARRAY: i64 = 6000;
 /// Bases. A shorter repeat lies well inside any read.
 const SHORTEST_ARRAY: usize = 30;
 
+/// Bases by which a site may miss its repeat.
+pub(crate) const SITE_SLACK: i64 = 40;
+/// Bases. Only a site this wide, as depth gives, is searched for a repeat of long units.
+pub(crate) const WIDE_SITE: i64 = 200;
+
 /// Enough that few words are forgotten within the longest unit.
 const SLOTS: usize = 4096;
 
@@ -119,6 +124,16 @@ pub(crate) fn long_units_around(
     );
     let is_tandem = 10 * array.len() >= 19 * period && 2 * run.len() as i64 >= period;
     Ok((is_tandem && array.overlaps(&stretch)).then_some((array, period)))
+}
+
+/// A tandem repeat of any unit that a site may be a sign of, if reads cannot simply cross it.
+pub(crate) fn repeat_at(reference: &Reference, site: Interval) -> Result<Option<Interval>> {
+    let short = array_around(reference, site.padded(SITE_SLACK))?
+        .filter(|array| array.len() >= 2 * SHORTEST_ARRAY as i64);
+    match short {
+        None if site.len() >= WIDE_SITE => Ok(long_units_around(reference, site)?.map(|own| own.0)),
+        found => Ok(found),
+    }
 }
 
 /// For each word that was seen before, how far back that was, and its offset.

@@ -172,18 +172,26 @@ type Diagonal = (usize, i64);
 type Start = (Diagonal, usize, bool);
 
 /// The gapless runs of an affine alignment from a start.
-fn extend(contig: &[u8], target: &[u8], ((rank, offset), from, onwards): Start) -> Vec<(Diagonal, Range<usize>)> {
+fn extend(
+    contig: &[u8],
+    target: &[u8],
+    ((rank, offset), from, onwards): Start,
+) -> Vec<(Diagonal, Range<usize>)> {
     let there = ((offset + from as i64).max(0) as usize).min(target.len());
-    let run = |start: usize, on_target: usize, length: usize| ((rank, on_target as i64 - start as i64), start..start + length);
+    let run = |start: usize, on_target: usize, length: usize| {
+        ((rank, on_target as i64 - start as i64), start..start + length)
+    };
     if onwards {
         let reached = target.len().min(there + contig.len() - from + MOST_SKIPPED);
         let runs = affine::extend(&contig[from..], &target[there..reached]).into_iter();
         return runs.map(|own| run(from + own.query, there + own.target, own.length)).collect();
     }
     let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
-    let [query, bases] = [&contig[..from], &target[there.saturating_sub(from + MOST_SKIPPED)..there]].map(backwards);
+    let [query, bases] =
+        [&contig[..from], &target[there.saturating_sub(from + MOST_SKIPPED)..there]].map(backwards);
     let runs = affine::extend(&query, &bases).into_iter();
-    runs.map(|own| run(from - own.query - own.length, there - own.target - own.length, own.length)).collect()
+    runs.map(|own| run(from - own.query - own.length, there - own.target - own.length, own.length))
+        .collect()
 }
 
 /// The contig, indexed, and the votes of the targets seen so far.
@@ -210,7 +218,8 @@ impl<'a> Chainer<'a> {
             words: KmerIndex::of(contig, WORD),
             sieve,
             targets: Vec::new(),
-            votes: FxHashMap::default(), extensions: FxHashMap::default(),
+            votes: FxHashMap::default(),
+            extensions: FxHashMap::default(),
             scores: [divergence.clamp(LEAST_DIVERGENCE, DIVERGED), DIVERGED].map(scores),
         }
     }
@@ -265,33 +274,47 @@ impl<'a> Chainer<'a> {
 
     /// The diagonals that affine alignment finds, from each piece onwards and backwards.
     fn beside(&mut self, pieces: &[Piece]) -> Vec<(Diagonal, Range<usize>)> {
-    let mut found = Vec::new();
-    for onwards in [true, false] {
-        let mut runs: Vec<(Diagonal, Range<usize>)> = Vec::new();
-        for rank in (0..pieces.len()).map(|rank| if onwards { rank } else { pieces.len() - 1 - rank }) {
-            let piece = &pieces[rank];
-            let is_rough = piece.mismatches >= WORTH_EXTENDING.1;
-            let inside = if is_rough { piece.len() / 2 } else { RUN_UP.min(piece.len()) };
-            let (from, unaligned) = match onwards {
-                true => (piece.end - inside, pieces.get(rank + 1).map_or(self.contig.len(), |next| next.start) - piece.end),
-                false => (piece.start + inside, piece.start - rank.checked_sub(1).map_or(0, |rank| pieces[rank].end)),
-            };
-            // An earlier extension that came through here has found the rest.
-            let is_passed = runs.iter().any(|own| own.0 == piece.diagonal && own.1.contains(&from));
-            if !is_passed && (is_rough || unaligned >= WORTH_EXTENDING.0) {
-                let (contig, target) = (self.contig, &self.targets[piece.diagonal.0].bases);
-                let own = self.extensions.entry((piece.diagonal, from, onwards));
-                runs.extend_from_slice(own.or_insert_with(|| extend(contig, target, (piece.diagonal, from, onwards))));
+        let mut found = Vec::new();
+        for onwards in [true, false] {
+            let mut runs: Vec<(Diagonal, Range<usize>)> = Vec::new();
+            for rank in
+                (0..pieces.len()).map(|rank| if onwards { rank } else { pieces.len() - 1 - rank })
+            {
+                let piece = &pieces[rank];
+                let is_rough = piece.mismatches >= WORTH_EXTENDING.1;
+                let inside = if is_rough { piece.len() / 2 } else { RUN_UP.min(piece.len()) };
+                let (from, unaligned) = match onwards {
+                    true => (
+                        piece.end - inside,
+                        pieces.get(rank + 1).map_or(self.contig.len(), |next| next.start)
+                            - piece.end,
+                    ),
+                    false => (
+                        piece.start + inside,
+                        piece.start - rank.checked_sub(1).map_or(0, |rank| pieces[rank].end),
+                    ),
+                };
+                // An earlier extension that came through here has found the rest.
+                let is_passed =
+                    runs.iter().any(|own| own.0 == piece.diagonal && own.1.contains(&from));
+                if !is_passed && (is_rough || unaligned >= WORTH_EXTENDING.0) {
+                    let (contig, target) = (self.contig, &self.targets[piece.diagonal.0].bases);
+                    let own = self.extensions.entry((piece.diagonal, from, onwards));
+                    runs.extend_from_slice(own.or_insert_with(|| {
+                        extend(contig, target, (piece.diagonal, from, onwards))
+                    }));
+                }
             }
+            found.extend(runs.into_iter().map(|(diagonal, run)| {
+                (diagonal, run.start.saturating_sub(RUN_UP)..run.end + RUN_UP)
+            }));
         }
-        found.extend(runs.into_iter().map(|(diagonal, run)| (diagonal, run.start.saturating_sub(RUN_UP)..run.end + RUN_UP)));
+        found.sort_unstable_by_key(|(diagonal, range)| (*diagonal, range.start, range.end));
+        found.dedup();
+        found
     }
-    found.sort_unstable_by_key(|(diagonal, range)| (*diagonal, range.start, range.end));
-    found.dedup();
-    found
-}
 
-fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
+    fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
         let dead = Path { score: i32::MIN / 2, start: 0, mismatches: 0, parent: None };
         let mut lanes: Vec<_> = (lanes.iter().cloned())
             .map(|(diagonal @ (target, offset), range)| Lane {

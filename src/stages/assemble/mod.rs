@@ -39,6 +39,14 @@ pub struct Options {
     pub max_contigs: usize,
 }
 
+impl Options {
+    /// Not as `Debug` spells it: MultiQC takes any file with `contigs:` near its start for Prokka's.
+    fn settings(&self) -> String {
+        let Self { max_contigs } = self;
+        format!("max-contigs={max_contigs}")
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         cli::defaults()
@@ -62,9 +70,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             singles.iter().map(|own| (Kind::Assembled, own.files.assembled(shard))).collect();
         let path = run.work.assembled(shard);
         let output =
-            run.output(Kind::Assembled, path, &whole.samples, format!("{options:?}"), &parts)?;
+            run.output(Kind::Assembled, path, &whole.samples, options.settings(), &parts)?;
         if !output.is_current() {
-            output.write_records(Candidate::union(&run, &parts)?)?;
+            output.write_records(Candidate::union(&run, &parts, |own| Ok(Some(own)))?)?;
         }
     }
     if capped > 0 {
@@ -86,7 +94,7 @@ fn update(
     let (kind, source) = batch.input(run, Kind::Candidates, WorkDir::candidates);
     let mut inputs = SampleData::inputs(run, &batch.samples);
     inputs.push((kind, source.clone()));
-    let settings = format!("{options:?}");
+    let settings = options.settings();
     let template =
         run.output(Kind::Assembled, Default::default(), &batch.samples, settings, &inputs)?;
     let outputs = shards.iter().map(|&shard| (shard, template.at(batch.files.assembled(shard))));
@@ -102,8 +110,9 @@ fn update(
         ranks[run.shard_of(site.0.contig, site.0.start)].push(rank);
     }
     let bar = progress(outputs.iter().map(|(shard, _)| ranks[*shard].len() as u64).sum());
-    let cursors = || samples.iter().map(|sample| sample.evidence.roomy_cursor()).collect::<Vec<_>>();
-let assemble = |cursors: &mut Vec<_>, chunk: &[usize]| {
+    let cursors =
+        || samples.iter().map(|sample| sample.evidence.roomy_cursor()).collect::<Vec<_>>();
+    let assemble = |cursors: &mut Vec<_>, chunk: &[usize]| {
         let mut candidates = Vec::new();
         for &rank in chunk {
             let (interval, needs_array) = sites[rank];
@@ -128,8 +137,11 @@ let assemble = |cursors: &mut Vec<_>, chunk: &[usize]| {
         Ok(candidates)
     };
     let capped = outputs.par_iter().map(|(shard, output)| {
-        let candidates =
-            ranks[*shard].par_chunks(CHUNK).map_init(cursors, assemble).collect::<Result<Vec<_>>>()?.concat();
+        let candidates = ranks[*shard]
+            .par_chunks(CHUNK)
+            .map_init(cursors, assemble)
+            .collect::<Result<Vec<_>>>()?
+            .concat();
         output.write_records(&candidates)?;
         Ok(candidates.iter().filter(|own| matches!(own.proposal, Proposal::Capped(_))).count())
     });

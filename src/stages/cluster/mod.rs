@@ -18,6 +18,7 @@ use self::junctions::Clusterer;
 use self::links::Link;
 use self::sites::Mark;
 use crate::cli::{self, Job};
+use crate::genome::align::repeat_at;
 use crate::genome::{Interval, merge_intervals, touches};
 use crate::workdir::batch::Batch;
 use crate::workdir::divergence::Divergence;
@@ -120,10 +121,15 @@ impl Search<'_> {
         let parts: Vec<_> =
             singles.iter().map(|own| (Kind::Candidates, own.files.candidates())).collect();
         let Some(output) = self.due(whole, parts.clone())? else { return Ok(()) };
-        let mut candidates = Candidate::union(self.run, &parts)?;
-        candidates.retain(|own| {
-            !matches!(own.proposal, Proposal::Loss(_) | Proposal::Gain(_) | Proposal::Shared(..))
-        });
+        let mut candidates = Candidate::union(self.run, &parts, |own| {
+            Ok(match own {
+                Proposal::Loss(_) | Proposal::Gain(_) | Proposal::Shared(..) => None,
+                // Each sample's sites are assembled by themselves. Those of hundreds would cover the genome,
+                // and only their tandem repeats are still needed.
+                Proposal::Site(site) => repeat_at(&self.run.reference, site)?.map(Proposal::Site),
+                other => Some(other),
+            })
+        })?;
         let segments = self.peaks(whole)?.into_iter().filter(|peak| peak.kind.is_segment());
         candidates.extend(segments.filter_map(|peak| peak_candidate(&peak)));
         candidates.sort_unstable();

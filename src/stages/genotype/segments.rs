@@ -133,6 +133,9 @@ fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
 pub(super) fn join(drafts: &mut Vec<Draft>) {
     let mut ends: Vec<(Breakend, usize, usize)> = Vec::new();
     for (rank, own) in drafts.iter().enumerate() {
+        if let Event::SingleBreakend(open) = &own.call.allele.event {
+            ends.push((open.end, rank, 0));
+        }
         for junction in own.call.allele.event.junctions() {
             ends.extend([0, 1].map(|end| (junction.ends[end], rank, end)));
         }

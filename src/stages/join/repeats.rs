@@ -4,6 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::genome::align::{LONGEST_ARRAY, Unit, array_around, array_holding, long_units_around};
+use crate::genome::align::{SITE_SLACK, WIDE_SITE};
 use crate::genome::{Interval, Reference, merge_intervals, touches};
 use crate::workdir::records::{Allele, Event, Locus, Support, UNSPANNED};
 
@@ -12,8 +13,6 @@ const SHORTEST_ARRAY: i64 = 40;
 /// The steps of a ladder are at least so many bases apart, and at least this share of the change.
 const LEAST_STEP: i64 = 12;
 const STEP_SHARE: i64 = 8;
-/// Bases. Only a site this wide, as depth gives, is searched for a repeat of long units.
-const WIDE_SITE: i64 = 200;
 
 /// Changes by whole units of `period` bases, ascending, and the `others`.
 fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allele> {
@@ -68,7 +67,7 @@ pub(super) fn ladders(
 ) -> Result<Vec<Locus>> {
     let sites = merge_intervals(sites);
     let found = sites.par_iter().map(|&site| {
-        let Some(array) = array_around(reference, site.padded(SHORTEST_ARRAY))? else {
+        let Some(array) = array_around(reference, site.padded(SITE_SLACK))? else {
             return Ok(None);
         };
         Ok(Some(array_holding(reference, array)?.unwrap_or(array)))

@@ -101,7 +101,7 @@ fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, 
 fn report(sample: &str, stats: &SampleStats) {
     for library in stats.libraries.iter().filter(|library| !library.lengths.counts().is_empty()) {
         log::info!(
-            "{sample}, library {}: insert size {:.0} ± {:.0}, depth {:.0}×",
+            "sample {sample}, library {}: insert size {:.0} ± {:.0}, depth {:.0}×",
             library.name,
             library.lengths.mean(),
             library.lengths.sd(),
@@ -120,7 +120,7 @@ fn report_copies(sample: &str, stats: &SampleStats, contigs: &[Contig]) {
         .map(|((id, own), _)| format!("{} {:.1}", own.name, 2.0 * stats.depth.contig_ratio(id)));
     let copies: Vec<_> = copies.take(LISTED_CONTIGS).collect();
     if !copies.is_empty() && !stats.depth.patchy {
-        log::info!("{sample}: copies by depth, if the usual is 2: {}", copies.join(", "));
+        log::info!("sample {sample}: copies by depth, if the usual is 2: {}", copies.join(", "));
     }
 }
 

@@ -3,19 +3,19 @@
 //! Every haplotype, the reference's too, may carry them at no cost. So an allele gains nothing from
 //! merely spelling them out, and loses nothing by lying among them.
 
-use std::sync::{Mutex, PoisonError};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+use std::sync::{Mutex, PoisonError};
 
-use crate::workdir::store::digest;
-use crate::genome::Reference;
 use super::nearby::Nearby;
 use crate::genome::Interval;
+use crate::genome::Reference;
 use crate::genome::align::{affine, count_mismatches, for_each_mismatch};
 use crate::genome::dna::is_weak;
 use crate::workdir::evidence::{Mismatch, Place, Read};
 use crate::workdir::records::Patch;
 use crate::workdir::sample::plain_extent;
+use crate::workdir::store::digest;
 
 /// A patch with no more differences in a base than this has SNPs, even in a tandem repeat. More
 /// are the marks of units that have moved, and so evidence for an allele.
@@ -100,7 +100,8 @@ pub(super) struct Differences(Mutex<FxHashMap<u64, Layer>>);
 
 impl Differences {
     pub fn of(&self, patch: &Patch, reference: &Reference) -> Result<Layer> {
-        let (key, known) = (digest(patch)?, || self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        let (key, known) =
+            (digest(patch)?, || self.0.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(edits) = known().get(&key) {
             return Ok(edits.clone());
         }
@@ -273,7 +274,8 @@ pub(super) fn layers(
     array: Option<Interval>,
     others: &[Vec<u8>],
 ) -> Vec<Layer> {
-    let mut patches: Vec<_> = patches.iter().filter(|own| own.0.overlaps(&window.0)).cloned().collect();
+    let mut patches: Vec<_> =
+        patches.iter().filter(|own| own.0.overlaps(&window.0)).cloned().collect();
     let array = array.filter(|array| array.contig == window.0.contig);
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
     for (interval, edits) in &mut patches {

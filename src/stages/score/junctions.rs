@@ -220,8 +220,10 @@ impl Scorer<'_> {
         haplotypes: &Haplotypes,
         nearby: &Nearby,
     ) -> Result<Vec<Segment>> {
-        let patches =
-            locus.patches.iter().map(|own| Ok((own.interval, self.differences.of(own, &self.run.reference)?)));
+        let patches = locus
+            .patches
+            .iter()
+            .map(|own| Ok((own.interval, self.differences.of(own, &self.run.reference)?)));
         let patches = patches.collect::<Result<Vec<_>>>()?;
         let windows =
             haplotypes.segments.iter().map_while(|own| Some((own.window?, &own.bases[..])));

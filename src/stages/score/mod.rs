@@ -170,7 +170,8 @@ fn update(
         run,
         sample: &data,
         libraries,
-        differences: &tasks.differences, dosage: dosage.as_ref(),
+        differences: &tasks.differences,
+        dosage: dosage.as_ref(),
         is_in_cohort: is_in_cohort(run, sample),
         options,
     };
@@ -191,8 +192,10 @@ fn update(
             };
             batch.iter().map(of_locus).collect()
         };
-        let batches: Vec<Vec<Scored>> =
-            tasks.shards[*shard].par_chunks(BATCH).map_init(|| data.evidence.roomy_cursor(), score).collect::<Result<_>>()?;
+        let batches: Vec<Vec<Scored>> = tasks.shards[*shard]
+            .par_chunks(BATCH)
+            .map_init(|| data.evidence.roomy_cursor(), score)
+            .collect::<Result<_>>()?;
         output.write_records(batches.iter().flatten())?;
         Ok(batches.iter().flatten().filter(|scored| scored.capped).count())
     };

@@ -112,12 +112,14 @@ struct Lane {
 
 impl<'a> Realigner<'a> {
     pub fn new(segments: &'a [Segment]) -> Self {
-        let mut words = Vec::with_capacity(segments.iter().map(|segment| segment.bases.len()).sum());
-for (rank, segment) in (0u32..).zip(segments) {
-    kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD).for_each(|(at, word)| words.push((word, rank << OFFSET_BITS | at as u32)));
-}
-let words = PackedIndex::new(&words);
-let lane = |segment: &Segment| Lane {
+        let mut words =
+            Vec::with_capacity(segments.iter().map(|segment| segment.bases.len()).sum());
+        for (rank, segment) in (0u32..).zip(segments) {
+            kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD)
+                .for_each(|(at, word)| words.push((word, rank << OFFSET_BITS | at as u32)));
+        }
+        let words = PackedIndex::new(&words);
+        let lane = |segment: &Segment| Lane {
             tried_by: vec![0; segment.bases.len().next_power_of_two()],
             tried: 0,
             best: 0.0,
@@ -127,7 +129,8 @@ let lane = |segment: &Segment| Lane {
             words,
             lanes: segments.iter().map(lane).collect(),
             reads: 0,
-            values: Vec::new(), common: FxHashMap::default(),
+            values: Vec::new(),
+            common: FxHashMap::default(),
         }
     }
 
@@ -220,9 +223,9 @@ let lane = |segment: &Segment| Lane {
         for at in [0, last].into_iter().chain((step..last).step_by(step)) {
             let word = kmer_at(&probe.bases[at..], WORD);
             let is_common = !self.common.is_empty() && self.common.contains_key(&word);
-values.clear();
-values.extend(self.words.get(word).take(if is_common { 0 } else { most + 1 }));
-if is_common || values.len() > most {
+            values.clear();
+            values.extend(self.words.get(word).take(if is_common { 0 } else { most + 1 }));
+            if is_common || values.len() > most {
                 common.push((at, word));
             } else {
                 values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
@@ -238,17 +241,19 @@ if is_common || values.len() > most {
             .filter(|_| !common.is_empty())
             .map(is_placed)
             .collect();
-        for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false)) {
-    values.clear();
-    let places = self.common.entry(word).or_insert_with(|| {
-        let all: Vec<_> = self.words.get(word).collect();
-        let by_segment = all.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS);
-        by_segment.flat_map(|same| same.iter().take(MOST_PLACES)).copied().collect()
-    });
-    values.extend(places.iter().filter(|&value| !placed[(value >> OFFSET_BITS) as usize]));
-    values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
-}
-self.values = values;
+        for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false))
+        {
+            values.clear();
+            let places = self.common.entry(word).or_insert_with(|| {
+                let all: Vec<_> = self.words.get(word).collect();
+                let by_segment =
+                    all.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS);
+                by_segment.flat_map(|same| same.iter().take(MOST_PLACES)).copied().collect()
+            });
+            values.extend(places.iter().filter(|&value| !placed[(value >> OFFSET_BITS) as usize]));
+            values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
+        }
+        self.values = values;
         hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
         hits.reverse();
         hits.sort_by_key(|hit| hit.segment);

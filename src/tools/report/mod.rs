@@ -106,7 +106,11 @@ pub fn run(options: &Options) -> Result<()> {
             |call| vec![call],
         );
         gallery.write_reads(&around, path)?;
-        log::info!("{} holds the reads around {} calls", path.display(), around.len());
+        log::info!(
+            "{} holds the reads around each call; there are {}",
+            path.display(),
+            around.len()
+        );
         if options.output == Path::new(NOWHERE) {
             return Ok(());
         }

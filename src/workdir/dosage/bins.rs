@@ -46,7 +46,10 @@ pub(crate) fn edge(stats: &SampleStats) -> i64 {
 /// whose percentage of G and C is `trusted` say anything.
 pub(crate) fn corrected(
     stats: &SampleStats,
-    cursor: &mut Cursor, interval: Interval, trusted: RangeInclusive<u8>) -> Result<Vec<Depth>> {
+    cursor: &mut Cursor,
+    interval: Interval,
+    trusted: RangeInclusive<u8>,
+) -> Result<Vec<Depth>> {
     let (model, edge) = (&stats.depth, edge(stats));
     let correct = |(bin, position): (&DepthBin, i64)| {
         bin.gc.filter(|gc| trusted.contains(gc)).map_or_else(Depth::default, |gc| Depth {

@@ -79,8 +79,8 @@ pub(super) struct Source<'a> {
 
 fn bins_of(sample: &SampleData, interval: Interval) -> Result<Vec<Depth>> {
     // A baseline of targets shows how well each is captured, whatever its bases.
-let trusted = if sample.stats.depth.targeted { 0..=100 } else { EVEN_GC };
-corrected(&sample.stats, &mut sample.evidence.cursor(), interval, trusted)
+    let trusted = if sample.stats.depth.targeted { 0..=100 } else { EVEN_GC };
+    corrected(&sample.stats, &mut sample.evidence.cursor(), interval, trusted)
 }
 
 impl Source<'_> {

@@ -104,13 +104,19 @@ impl Proposal {
 }
 
 impl Candidate {
-    /// The distinct candidates of several files, sorted, each with its best support.
-    pub fn union(run: &Run, files: &[(Kind, PathBuf)]) -> Result<Vec<Self>> {
+    /// The distinct candidates of several files, sorted, each with its best support. `keep` may
+    /// change or drop each.
+    pub fn union(
+        run: &Run,
+        files: &[(Kind, PathBuf)],
+        keep: impl Fn(Proposal) -> Result<Option<Proposal>>,
+    ) -> Result<Vec<Self>> {
         let mut all = BTreeMap::<Proposal, Support>::new();
         for (kind, path) in files {
             for Self { proposal, support } in
                 read_records(*kind, path, run.manifest.reference_digest)?
             {
+                let Some(proposal) = keep(proposal)? else { continue };
                 let best = all.entry(proposal).or_default();
                 *best = best.merged(support);
             }
