@@ -6,6 +6,12 @@ export LIBCLANG_PATH=$BUILD_PREFIX/lib
 export BINDGEN_EXTRA_CLANG_ARGS=${CONDA_BUILD_SYSROOT:+--sysroot=$CONDA_BUILD_SYSROOT}
 export CARGO_PROFILE_RELEASE_STRIP=true
 
-cargo-bundle-licenses --format yaml --output THIRDPARTY.yml
 cargo install --locked --no-track --path . --root built
 scripts/install built/bin "$PREFIX"
+
+# The crates and C libraries are linked in, so their licences go with the package.
+cargo vendor --locked --quiet vendored >/dev/null
+(cd vendored && find . -type f \( -iname 'licen[cs]e*' -o -iname 'copying*' \)) | while read -r file; do
+    mkdir -p "third-party/$(dirname "$file")"
+    cp "vendored/$file" "third-party/$file"
+done

@@ -20,7 +20,6 @@ requirements:
     - ${{ compiler('c') }}
     - ${{ compiler('cxx') }}
     - ${{ stdlib('c') }}
-    - cargo-bundle-licenses
     - clangdev
     - cmake
     - make
@@ -41,4 +40,4 @@ about:
   license_file:
     - LICENSE-MIT
     - LICENSE-APACHE
-    - THIRDPARTY.yml
+    - third-party/
