@@ -1,7 +1,8 @@
 //! The short way for a sample of a cohort that plainly lacks a locus.
 //!
-//! Most loci of a large cohort are some other sample's. If several reads run through each break and
-//! no read hints at an allele, nothing needs to be aligned: those reads are the evidence.
+//! Most loci of a large cohort are some other sample's. If no pair joins its breaks, and at one of
+//! them several reads run through and none stops, nothing needs to be aligned: those reads are the
+//! evidence. The other break may well be that of another variant.
 
 use anyhow::Result;
 
@@ -13,7 +14,7 @@ use crate::workdir::records::{Event, FIT_STEP, Locus, Scored};
 use crate::workdir::sample::{is_concordant, plain_extent};
 use crate::workdir::statistics::LEAST_CLIP;
 
-/// The reads through each break, at least. A heterozygote has as many, and none of its other
+/// The reads through a break, at least. A heterozygote has as many, and none of its other
 /// haplotype, once in sixty times.
 const FEWEST_READS: u32 = 6;
 
@@ -35,7 +36,7 @@ impl Scorer<'_> {
         if locus.array.is_some() || breaks.is_empty() {
             return Ok(None);
         }
-        let (reach, mut reads) = (self.sample.reach(), 0);
+        let (reach, mut reads, mut clean) = (self.sample.reach(), 0, Vec::new());
         for &place in &breaks {
             // The middle of an imprecise break is as good as any place in it.
             let middle = place.start.midpoint(place.end);
@@ -51,24 +52,33 @@ impl Scorer<'_> {
                 };
                 own += u32::from(crosses(0) || crosses(1));
             })?;
-            let (mut is_hinted, mut strays) = (own < FEWEST_READS, 0);
+            let (mut is_hinted, mut is_linked, mut strays) = (own < FEWEST_READS, false, 0);
             cursor.outlines(place.padded(reach), |outline| {
                 is_hinted |= outline.here().any(|(_, read)| stops_at(&read, place.padded(OVERLAP)));
                 if let Some(mate) = self.stray_mate(outline, place) {
                     strays += 1;
-                    is_hinted |= mate.is_some_and(|mate| {
+                    is_linked |= mate.is_some_and(|mate| {
                         breaks.iter().any(|other| other.padded(reach).overlaps(&mate.interval()))
                     });
                 }
             })?;
-            if is_hinted
-                || strays >= STRAYS
-                    && events()
-                        .any(|own| own.junctions().iter().all(|own| !own.inserted.is_empty()))
-            {
+            if is_linked {
                 return Ok(None);
             }
-            reads += own;
+            let is_open = strays >= STRAYS
+                && events().any(|own| own.junctions().iter().all(|own| !own.inserted.is_empty()));
+            if !is_hinted && !is_open {
+                reads += own;
+                clean.push(place);
+            }
+        }
+        let is_refuted = |event: &Event| {
+            event.ranges().iter().any(|end| {
+                clean.iter().any(|own| own.hull(end) == *own && own.contig == end.contig)
+            })
+        };
+        if !events().all(is_refuted) {
+            return Ok(None);
         }
         // A duplication keeps its ends, and adds a junction that no read has shown.
         let keeps = |event: &Event| breaks.len() > 1 && event.dosage().is_some_and(|own| own.1 > 0);
