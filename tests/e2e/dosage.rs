@@ -158,3 +158,14 @@ fn an_end_that_is_excluded_may_lie_anywhere_in_the_exclusion() {
         assert!((low.parse().unwrap()..=high.parse().unwrap()).contains(&(truth - at)), "{call:?}");
     }
 }
+
+#[test]
+fn what_a_reciprocal_translocation_loses_has_no_record_of_its_own() {
+    let mut genome = Miniature::new();
+    let first = [genome.a(0..8000), genome.b(13_000..20_000)];
+    let second = [genome.b(0..9000), genome.a(12_000..20_000)];
+    genome.sequence(&first, 15).sequence(&second, 15);
+    let calls = genome.unchanged("a", 15).unchanged("b", 15).call();
+    let kinds: Vec<_> = calls.passing().map(|call| call.info("SVTYPE")).collect();
+    assert_eq!(kinds, [Some("BND"); 4]);
+}

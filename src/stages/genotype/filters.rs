@@ -9,6 +9,8 @@ use crate::workdir::records::{Allele, Call, Class, Event, Filter, Junction, SMAL
 const SAME_PLACE: i64 = 100;
 /// The share of a depth segment that junction calls must cover to explain it.
 const COVERED: f64 = 0.5;
+/// Bases by which depth may misplace an end.
+const LOOSE_END: i64 = 500;
 /// Bases. A shorter deletion does not reach the flanks of another call.
 const LONG_DELETION: i64 = 500;
 
@@ -146,6 +148,19 @@ fn mark_redundant(calls: &mut [Call]) {
                 (calls[other].class != Class::Deletion) == gain
                     && call.shares_a_carrier(&calls[other])
             };
+            // What lies between two breaks of one rearrangement was lost with it.
+            let events_at = |at: i64| {
+                let place = Interval { start: at, end: at + 1, ..interval };
+                let place = place.padded(LOOSE_END.min(interval.len() / 4));
+                let near = ends.iter().flat_map(move |ends| ends.overlapping(place));
+                near.map(|(_, other)| &calls[other])
+                    .filter(|other| call.shares_a_carrier(other))
+                    .filter_map(|other| other.event.map(|(number, _)| number))
+            };
+            let is_shared = |own| events_at(interval.end).any(|other| other == own);
+            if !gain && events_at(interval.start).any(is_shared) {
+                return true;
+            }
             // A copy of a family shares its depth with the others.
             let others = call.other_places.iter().map(|([low, high], _)| low.hull(high));
             [interval].into_iter().chain(others).any(|own| {
