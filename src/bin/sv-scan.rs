@@ -4,6 +4,9 @@ use std::process::ExitCode;
 
 use svpipe::cli::{self, Stage};
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     cli::stage(Stage::Scan, svpipe::scan::run)
 }
