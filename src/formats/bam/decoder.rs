@@ -1,29 +1,31 @@
-//! Has htslib decode the records of a CRAM.
+//! Has htslib decode the records of a stretch.
 //!
-//! A fetch decodes a whole container of some 10,000 records, which hundreds of small contigs may
-//! share. So after one whole contig, the next is reached by reading on.
+//! A fetch decodes a whole block of a BAM, or a container of a CRAM, which hundreds of small contigs
+//! may share. So after one whole contig, the next is reached by reading on.
 
 use anyhow::{Context, Error, Result};
 
-use super::blocks::CORRUPT;
-use super::record::lay_out;
-use super::{HtsFile, Record};
+use super::hts::CORRUPT;
+use super::{Format, HtsFile, Record};
 
 /// To pass so many records costs as much as a fetch.
-const MOST_SKIPPED: usize = 10_000;
+fn most_skipped(format: Format) -> usize {
+    if format == Format::Cram { 10_000 } else { 200 }
+}
 
 #[derive(Default)]
 pub(super) struct Decoder {
     decoded: rust_htslib::bam::Record,
-    /// The record that was read last. Empty if there was none.
-    bytes: Vec<u8>,
+    /// Whether the last attempt to read one gave a record.
+    has_record: bool,
     /// While the file is read on: the last contig of which records have been passed.
     passed: Option<i32>,
 }
 
 impl Decoder {
-    /// Visits the records that overlap `start..end` of a contig, until `visit` returns `false`.
-    /// `explain` wraps the errors of reading.
+    /// Visits records from about the `start` of a stretch on, until `visit` returns `false`, as it
+    /// must at the `end`. `explain` wraps the errors of reading.
+    #[inline]
     pub fn visit(
         &mut self,
         file: &mut HtsFile,
@@ -32,8 +34,8 @@ impl Decoder {
         mut visit: impl FnMut(&Record) -> Result<bool>,
     ) -> Result<()> {
         self.seek(file, tid, start, end).map_err(&explain)?;
-        while let Some(record) = Record::new(&self.bytes)
-            && visit(&record)?
+        while self.has_record
+            && visit(&Record::of(&self.decoded).context(CORRUPT).map_err(&explain)?)?
         {
             self.advance(file).map_err(&explain)?;
         }
@@ -43,11 +45,12 @@ impl Decoder {
     fn seek(&mut self, file: &mut HtsFile, tid: i32, start: i64, end: i64) -> Result<()> {
         let is_whole = start == 0 && end >= file.target_length(tid);
         let is_ahead = self.passed.take().is_some_and(|passed| passed < tid);
-        if is_whole && is_ahead && self.skip_to(file, tid, MOST_SKIPPED)? {
+        if is_whole && is_ahead && self.skip_to(file, tid, most_skipped(file.format()))? {
             return Ok(());
         }
         file.fetch(tid, start, end)?;
-        let reads_on = is_whole && file.read_past_fetch();
+        // A query would also work out the end of each record.
+        let reads_on = (is_whole || file.format() == Format::Bam) && file.read_past_fetch()?;
         self.advance(file)?;
         if reads_on {
             self.skip_to(file, tid, usize::MAX)?;
@@ -58,7 +61,7 @@ impl Decoder {
     /// Returns whether the records before a contig were fewer than `most`.
     fn skip_to(&mut self, file: &mut HtsFile, tid: i32, most: usize) -> Result<bool> {
         for _ in 0..most {
-            if Record::new(&self.bytes).is_none_or(|record| !(0..tid).contains(&record.tid())) {
+            if !self.has_record || !(0..tid).contains(&self.decoded.tid()) {
                 self.passed = Some(tid);
                 return Ok(true);
             }
@@ -67,12 +70,9 @@ impl Decoder {
         Ok(false)
     }
 
+    #[inline]
     fn advance(&mut self, file: &mut HtsFile) -> Result<()> {
-        self.bytes.clear();
-        if file.read(&mut self.decoded)? {
-            lay_out(&self.decoded, &mut self.bytes)?;
-            Record::new(&self.bytes).context(CORRUPT)?;
-        }
+        self.has_record = file.read(&mut self.decoded)?;
         Ok(())
     }
 }

@@ -13,10 +13,9 @@ use anyhow::{Context, Result, bail, ensure};
 use rust_htslib::bam::Record;
 use rust_htslib::htslib as hts;
 
-use super::blocks::CORRUPT;
-
 /// The smallest bin of a CSI index spans 2 to this power bases, as in a BAI.
 const CSI_SHIFT: c_int = 14;
+pub(super) const CORRUPT: &str = "it is truncated or corrupt; copy or make the file again";
 const IS_INDEX: &str = "it is an index; give only the BAM or CRAM that it belongs to";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -212,63 +211,44 @@ impl HtsFile {
         Ok(())
     }
 
-    /// Makes [`Self::read`] give every record of a CRAM from the container of the last fetch on.
-    /// Does nothing, and returns `false`, if the index lists no records for that fetch.
-    pub(super) fn read_past_fetch(&mut self) -> bool {
+    /// Makes [`Self::read`] give every record from about the start of the last fetch on. Does
+    /// nothing, and returns `false`, if the index lists no records for that fetch.
+    pub(super) fn read_past_fetch(&mut self) -> Result<bool> {
         /// htslib's `cram_range`.
         #[repr(C)]
         struct Range(c_int, i64, i64);
 
+        if self.format == Format::Bam {
+            let first = self.chunks().first().map(|chunk| chunk.u);
+            return first.map_or(Ok(false), |own| self.seek(own).map(|()| true));
+        }
         let (option, rest) =
             (hts::hts_fmt_option_CRAM_OPT_RANGE_NOSEEK, Range(hts::HTS_IDX_REST, 0, 0));
         // SAFETY: a query is null or live; the option takes a pointer to a range, and copies it.
-        unsafe {
-            self.format == Format::Cram
-                && self.query.as_ref().is_some_and(|query| query.finished() == 0)
+        Ok(unsafe {
+            self.query.as_ref().is_some_and(|query| query.finished() == 0)
                 && hts::hts_set_opt(self.file, option, &raw const rest) == 0
-        }
+        })
     }
 
-    /// The virtual offset from which a BAM holds the records of the last fetch, if there are any.
-    pub(super) fn fetched_from(&self) -> Option<u64> {
-        // SAFETY: a query is null or live, and has `n_off` chunks, in the order of the file.
-        unsafe { self.query.as_ref().filter(|query| query.n_off > 0).map(|query| (*query.off).u) }
-    }
-
-    #[inline]
-    fn bgzf(&self) -> *mut hts::BGZF {
-        assert!(self.format == Format::Bam, "only a BAM is read by blocks");
-        // SAFETY: the file is open, and the union holds what the format says.
-        unsafe { (*self.file).fp.bgzf }
-    }
-
-    /// The block of a BAM that was inflated last. Empty at the end of the file.
-    #[inline]
-    pub(super) fn block(&self) -> &[u8] {
-        // SAFETY: the buffer holds so many bytes, and changes only through `&mut self`.
+    /// The ranges of virtual offsets in which a BAM holds the records of the last fetch, in order.
+    fn chunks(&self) -> &[hts::hts_pair64_max_t] {
+        // SAFETY: a query is null or live, and has `n_off` chunks.
         unsafe {
-            let bgzf = &*self.bgzf();
-            std::slice::from_raw_parts(bgzf.uncompressed_block.cast(), bgzf.block_length as usize)
+            let query = self.query.as_ref().filter(|query| query.n_off > 0);
+            query.map_or(&[], |query| std::slice::from_raw_parts(query.off, query.n_off as usize))
         }
     }
 
-    /// Inflates and checks the next block. Returns `false` at the end of the file.
-    pub(super) fn next_block(&mut self) -> Result<bool> {
-        // SAFETY: the file is open.
-        ensure!(unsafe { hts::bgzf_read_block(self.bgzf()) } == 0, CORRUPT);
-        Ok(!self.block().is_empty())
-    }
-
-    /// Inflates the block at an offset into the file, unless it is the one that is held.
-    pub(super) fn hold_block(&mut self, offset: u64) -> Result<()> {
-        // SAFETY: the file is open.
-        unsafe {
-            if (*self.bgzf()).block_address as u64 != offset || self.block().is_empty() {
-                let status = hts::bgzf_seek(self.bgzf(), (offset << 16) as i64, libc::SEEK_SET);
-                ensure!(status == 0, CORRUPT);
-                self.next_block()?;
-            }
-        }
+    /// Ends the last fetch of a BAM, and goes to a virtual offset.
+    fn seek(&mut self, offset: u64) -> Result<()> {
+        assert!(self.format == Format::Bam, "only a BAM has virtual offsets");
+        // SAFETY: the query is not used once it is destroyed, and the union holds what the format says.
+        let status = unsafe {
+            hts::hts_itr_destroy(std::mem::replace(&mut self.query, null_mut()));
+            hts::bgzf_seek((*self.file).fp.bgzf, offset as i64, libc::SEEK_SET)
+        };
+        ensure!(status == 0, CORRUPT);
         Ok(())
     }
 
@@ -277,15 +257,8 @@ impl HtsFile {
     /// htslib's own query for unplaced records needs the pseudo-bins, which an index may lack.
     pub fn seek_past(&mut self, tid: i32) -> Result<()> {
         self.fetch(tid, 0, i32::MAX.into())?;
-        // SAFETY: the query is live and has `n_off` chunks; it is not used once it is destroyed.
-        unsafe {
-            let query = &*self.query;
-            let end = (0..query.n_off as usize).map(|chunk| (*query.off.add(chunk)).v).max();
-            hts::hts_itr_destroy(std::mem::replace(&mut self.query, null_mut()));
-            let end = end.context("its index does not fit it; index it again")?;
-            ensure!(hts::bgzf_seek(self.bgzf(), end as i64, libc::SEEK_SET) == 0, CORRUPT);
-        }
-        Ok(())
+        let end = self.chunks().iter().map(|chunk| chunk.v).max();
+        self.seek(end.context("its index does not fit it; index it again")?)
     }
 
     /// Reads the next record of the last fetch, or else of the file. Returns `false` at the end.
@@ -329,14 +302,13 @@ impl HtsFile {
         let copy = open_raw(path, c"wb1").with_context(failure)?;
         let mut record = Record::new();
         let mut write_all = || {
-            // SAFETY: both files are open, and the record has just been read with this header.
+            // SAFETY: the copy is open, and the header is live.
             ensure!(unsafe { hts::sam_hdr_write(copy, self.header) } == 0, failure());
             while self.read(&mut record)? {
                 inspect(&record)?;
-                ensure!(
-                    unsafe { hts::sam_write1(copy, self.header, record.inner()) } >= 0,
-                    failure()
-                );
+                // SAFETY: both files are open, and the record has just been read with this header.
+                let status = unsafe { hts::sam_write1(copy, self.header, record.inner()) };
+                ensure!(status >= 0, failure());
             }
             Ok(())
         };

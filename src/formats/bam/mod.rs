@@ -1,6 +1,6 @@
 //! Reads the BAM and CRAM files of a run, in the reference's terms.
 
-mod blocks;
+mod bins;
 mod decoder;
 mod hts;
 mod record;
@@ -11,10 +11,10 @@ use anyhow::{Context, Error, Result, ensure};
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use bins::check_bins;
 pub(crate) use hts::{Format, HtsFile, build_index, md5};
-pub(crate) use record::{Record, flags};
+pub(crate) use record::{Kept, Record, flags};
 
-use self::blocks::BlockCursor;
 use self::decoder::Decoder;
 use crate::genome::{ContigId, Dictionary, Interval};
 
@@ -107,11 +107,6 @@ impl Alignments {
             }
             Ok(true)
         };
-        if file.format() != Format::Bam {
-            return decoder.visit(file, (tid, start, end), explain, take);
-        }
-        file.fetch(tid, start, end).map_err(explain)?;
-        let Some(place) = file.fetched_from() else { return Ok(()) };
-        BlockCursor::at(file, place).map_err(explain)?.visit(file, explain, take)
+        decoder.visit(file, (tid, start, end), explain, take)
     }
 }

@@ -1,81 +1,97 @@
-//! A record in BAM's layout, read where it lies.
+//! A record that htslib has decoded, read where it lies.
 
-use anyhow::{Context, Result};
+use rust_htslib::htslib::bam1_core_t;
 
-/// The bytes of the fields that every record has.
-const HEAD: usize = 32;
-
-/// The fixed fields, then the name, the CIGAR, the bases, the qualities and the tags.
 #[derive(Clone, Copy)]
 pub(crate) struct Record<'a> {
-    bytes: &'a [u8],
-    /// The start of `bytes`.
-    head: &'a [u8; HEAD],
+    core: &'a bam1_core_t,
+    /// The name, the CIGAR, the bases, the qualities and the tags.
+    data: &'a [u8],
+}
+
+/// A copy of a record.
+pub(crate) struct Kept {
+    core: bam1_core_t,
+    data: Vec<u8>,
+}
+
+impl Kept {
+    /// `spare` is one that is no longer needed, whose memory is then used again.
+    #[inline]
+    pub fn of(record: &Record, spare: Option<Self>) -> Self {
+        let mut data = spare.map_or_else(Vec::new, |own| own.data);
+        data.clear();
+        data.extend_from_slice(record.data);
+        Self { core: *record.core, data }
+    }
+
+    #[inline]
+    pub fn record(&self) -> Record<'_> {
+        Record { core: &self.core, data: &self.data }
+    }
 }
 
 impl<'a> Record<'a> {
-    /// `bytes` are those after a record's size. `None` if they are too few for its fields.
+    /// `None` if its data are too few for its fields, as before anything is read.
     #[inline]
-    pub fn new(bytes: &'a [u8]) -> Option<Self> {
-        let record = Self { bytes, head: bytes.first_chunk()? };
-        (record.cigar_start() > HEAD && record.tags_start() <= bytes.len()).then_some(record)
-    }
-
-    /// What [`Self::new`] took.
-    #[inline]
-    pub fn bytes(&self) -> &'a [u8] {
-        self.bytes
-    }
-
-    #[inline]
-    fn field<const N: usize>(&self, at: usize) -> [u8; N] {
-        std::array::from_fn(|byte| self.head[at + byte])
+    pub(super) fn of(decoded: &'a rust_htslib::bam::Record) -> Option<Self> {
+        let inner = decoded.inner();
+        // SAFETY: a record owns `l_data` bytes at `data`, unless that is null.
+        let data = unsafe {
+            std::slice::from_raw_parts(
+                std::ptr::NonNull::new(inner.data)?.as_ptr(),
+                inner.l_data as usize,
+            )
+        };
+        let record = Self { core: &inner.core, data };
+        let has_name = inner.core.l_qname > inner.core.l_extranul.into();
+        (has_name && inner.core.l_qseq >= 0 && record.tags_start() <= data.len()).then_some(record)
     }
 
     #[inline]
     pub(super) fn tid(&self) -> i32 {
-        i32::from_le_bytes(self.field(0))
+        self.core.tid
     }
 
     #[inline]
     pub fn pos(&self) -> i64 {
-        i32::from_le_bytes(self.field(4)).into()
+        self.core.pos
     }
 
     #[inline]
     pub fn mapq(&self) -> u8 {
-        self.head[9]
+        self.core.qual
     }
 
     /// Whether any of some [`flags`] is set.
     #[inline]
     pub fn is(&self, flags: u16) -> bool {
-        u16::from_le_bytes(self.field(14)) & flags != 0
+        self.core.flag & flags != 0
     }
 
     #[inline]
     pub fn seq_len(&self) -> usize {
-        u32::from_le_bytes(self.field(16)) as usize
+        self.core.l_qseq as usize
     }
 
     #[inline]
     pub fn mtid(&self) -> i32 {
-        i32::from_le_bytes(self.field(20))
+        self.core.mtid
     }
 
     #[inline]
     pub fn mpos(&self) -> i64 {
-        i32::from_le_bytes(self.field(24)).into()
+        self.core.mpos
     }
 
     #[inline]
     fn cigar_start(&self) -> usize {
-        HEAD + usize::from(self.head[8])
+        self.core.l_qname.into()
     }
 
     #[inline]
     fn bases_start(&self) -> usize {
-        self.cigar_start() + 4 * usize::from(u16::from_le_bytes(self.field(12)))
+        self.cigar_start() + 4 * self.core.n_cigar as usize
     }
 
     #[inline]
@@ -85,24 +101,24 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn name(&self) -> &'a [u8] {
-        &self.bytes[HEAD..self.cigar_start() - 1]
+        &self.data[..self.cigar_start() - 1 - usize::from(self.core.l_extranul)]
     }
 
     /// Each operation is its length, above four bits for its kind.
     #[inline]
     pub fn cigar(&self) -> impl Iterator<Item = u32> + use<'a> {
-        let (operations, _) = self.bytes[self.cigar_start()..self.bases_start()].as_chunks();
+        let (operations, _) = self.data[self.cigar_start()..self.bases_start()].as_chunks();
         operations.iter().map(|&operation| u32::from_le_bytes(operation))
     }
 
     /// The bases, two to a byte, and their qualities, which are 255 if there are none.
     #[inline(always)]
     pub fn sequence(&self) -> (&'a [u8], &'a [u8]) {
-        self.bytes[self.bases_start()..self.tags_start()].split_at(self.seq_len().div_ceil(2))
+        self.data[self.bases_start()..self.tags_start()].split_at(self.seq_len().div_ceil(2))
     }
 
     pub fn tags(&self) -> &'a [u8] {
-        &self.bytes[self.tags_start()..]
+        &self.data[self.tags_start()..]
     }
 }
 
@@ -121,60 +137,23 @@ pub(crate) mod flags {
     pub const SUPPLEMENTARY: u16 = 0x800;
 }
 
-/// Appends a record that htslib has decoded, in BAM's layout.
-pub(super) fn lay_out(record: &rust_htslib::bam::Record, bytes: &mut Vec<u8>) -> Result<()> {
-    let narrow = |position: i64| i32::try_from(position).context("a position is past 2^31 - 1");
-    let operations = u16::try_from(record.cigar_len()).context("a CIGAR is too long")?;
-    let (name, inner) = (record.qname(), record.inner());
-    bytes.extend([record.tid(), narrow(record.pos())?].map(i32::to_le_bytes).as_flattened());
-    bytes.extend([u8::try_from(name.len() + 1).context("a name is too long")?, record.mapq()]);
-    bytes.extend([0, operations, record.flags()].map(u16::to_le_bytes).as_flattened());
-    let rest = [inner.core.l_qseq, record.mtid(), narrow(record.mpos())?, 0];
-    bytes.extend(rest.map(i32::to_le_bytes).as_flattened());
-    bytes.extend(name);
-    bytes.push(0);
-    // SAFETY: a record that has been read owns `l_data` bytes at `data`.
-    let data = unsafe { std::slice::from_raw_parts(inner.data, inner.l_data as usize) };
-    bytes.extend(&data[usize::from(inner.core.l_qname)..]);
-    Ok(())
-}
-
 #[cfg(test)]
 mod tests {
     use rust_htslib::bam::{self, HeaderView};
 
     use super::*;
 
-    fn bytes() -> Vec<u8> {
+    #[test]
+    fn a_copy_has_the_fields_of_its_line() {
         let header = HeaderView::from_bytes(b"@SQ\tSN:c\tLN:900\n");
         let line = b"name\t99\tc\t11\t7\t2S3M\t=\t301\t0\tACGTA\t!\"#$~\tNM:i:1";
-        let mut bytes = Vec::new();
-        lay_out(&bam::Record::from_sam(&header, line).unwrap(), &mut bytes).unwrap();
-        bytes
-    }
-
-    #[test]
-    fn fields_are_where_the_specification_puts_them() {
-        let bytes = bytes();
-        let record = Record::new(&bytes).unwrap();
+        let kept =
+            Kept::of(&Record::of(&bam::Record::from_sam(&header, line).unwrap()).unwrap(), None);
+        let record = kept.record();
         assert_eq!((record.pos(), record.mpos(), record.mapq()), (10, 300, 7));
         assert!(record.is(flags::MATE_REVERSE) && !record.is(flags::REVERSE));
         assert_eq!(record.cigar().collect::<Vec<_>>(), [2 << 4 | 4, 3 << 4]);
         assert_eq!(record.sequence(), (&[0x12, 0x48, 0x10][..], &[0, 1, 2, 3, 93][..]));
         assert_eq!((record.name(), record.tags()), (&b"name"[..], &b"NMC\x01"[..]));
-    }
-
-    #[test]
-    fn a_record_whose_lengths_are_damaged_is_refused_or_lies_within_its_bytes() {
-        let sound = bytes();
-        for (at, value) in (0..HEAD).flat_map(|at| (0..=255).map(move |value| (at, value))) {
-            let mut bytes = sound.clone();
-            bytes[at] = value;
-            if let Some(record) = Record::new(&bytes) {
-                let (bases, qualities) = record.sequence();
-                let parts = [record.name(), bases, qualities, record.tags()].concat();
-                assert_eq!(HEAD + 1 + parts.len() + 4 * record.cigar().count(), bytes.len());
-            }
-        }
     }
 }

@@ -7,18 +7,18 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::classify::Identity;
 use super::record::rank;
-use crate::formats::bam::Record;
+use crate::formats::bam::{Kept, Record};
 
 /// A record that was kept. Give it to [`Waiting::recycle`] after use.
 pub(super) struct Held {
     pub identity: Identity,
-    bytes: Vec<u8>,
+    kept: Kept,
 }
 
 impl Held {
     #[inline]
     pub fn record(&self) -> Record<'_> {
-        Record::new(&self.bytes).expect("it is a copy of a whole record")
+        self.kept.record()
     }
 }
 
@@ -29,7 +29,7 @@ pub(super) struct Waiting {
     by_name: FxHashMap<u64, Held>,
     /// Whether a record has had to wait under its [`namesake_key`].
     has_namesakes: bool,
-    spare: Vec<Vec<u8>>,
+    spare: Vec<Kept>,
 }
 
 /// The key of a record whose name is taken.
@@ -45,7 +45,7 @@ impl Waiting {
 
     #[inline]
     pub fn recycle(&mut self, held: Held) {
-        self.spare.push(held.bytes);
+        self.spare.push(held.kept);
     }
 
     /// Takes out the mate of a record: the other read of its name, if either says where the other is.
@@ -72,10 +72,7 @@ impl Waiting {
     /// Returns a record that had the same name and places, and so cannot wait any longer.
     #[inline(always)]
     pub fn insert(&mut self, identity: Identity, record: &Record) -> Option<Held> {
-        let mut bytes = self.spare.pop().unwrap_or_default();
-        bytes.clear();
-        bytes.extend_from_slice(record.bytes());
-        let held = Held { identity, bytes };
+        let held = Held { identity, kept: Kept::of(record, self.spare.pop()) };
         if let Entry::Vacant(entry) = self.by_name.entry(identity.name) {
             entry.insert(held);
             return None;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use rust_htslib::bam::Record;
 
-use crate::formats::bam::{Format, HtsFile};
+use crate::formats::bam::{Format, HtsFile, check_bins};
 use crate::formats::text::read_to_string;
 use crate::genome::with_suffix;
 
@@ -47,6 +47,9 @@ pub(super) fn load(
     index: &Path,
     first: Option<(i32, i64)>,
 ) -> Result<Vec<i32>> {
+    if file.format() == Format::Bam {
+        check_bins(index)?;
+    }
     file.load_index(path, index)?;
     let mut record = Record::new();
     if let Some((tid, position)) = first {
