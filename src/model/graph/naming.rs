@@ -34,15 +34,11 @@ struct Namer<'a> {
 
 /// Explains the nodes, of which those with `least` log odds pass by themselves.
 pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
-    let passing = nodes
-        .iter()
-        .enumerate()
-        .filter(|(_, own)| own.log_odds >= least && own.taken_by.is_none() && !own.is_foreign());
     let mut namer = Namer {
         nodes,
         least,
         reach,
-        breaks: Breaks::new(passing.map(|(rank, own)| (rank, own.breaks()))),
+        breaks: passing_breaks(nodes, least, |_| false),
         claimed: FxHashSet::default(),
         verdicts: vec![None; nodes.len()],
         events: Vec::new(),
@@ -55,10 +51,11 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
         Shape::Open(..) => false,
     });
     namer.accept_pairs();
+    namer.breaks = passing_breaks(nodes, least, |rank| namer.verdicts[rank].is_some());
     namer.accept(Verdict::Accepted, |_, node| {
         node.edge().is_some_and(|edge| edge.depth == Depth::Changed)
     });
-    namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node));
+    while namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node)) {}
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| {
             namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
@@ -78,6 +75,14 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     Naming { verdicts: verdicts.collect(), events: namer.events }
 }
 
+/// The breaks of the nodes that pass. One that lost its fragments to a rival may be accepted after all.
+fn passing_breaks(nodes: &[Node], least: f64, is_accepted: impl Fn(usize) -> bool) -> Breaks {
+    let passes = |&(rank, own): &(usize, &Node)| {
+        own.log_odds >= least && (own.taken_by.is_none() || is_accepted(rank)) && !own.is_foreign()
+    };
+    Breaks::new(nodes.iter().enumerate().filter(passes).map(|(rank, own)| (rank, own.breaks())))
+}
+
 /// Whether a junction is best read as a deletion or a duplication, though depth cannot tell.
 fn is_dosage(edge: &Edge) -> bool {
     edge.depth == Depth::Unknown && is_near(edge)
@@ -88,13 +93,32 @@ fn is_near(edge: &Edge) -> bool {
 }
 
 impl Namer<'_> {
-    fn is_claimed(&self, rank: usize) -> bool {
+    /// The share of a node's fragments that accepted events have. Its neighbours on one haplotype
+    /// don't count, as they rightly share those that cross the short piece between them.
+    fn claimed_share(&self, rank: usize) -> f64 {
         let node = &self.nodes[rank];
-        let share = if matches!(node.shape, Shape::Open(..)) { FLANK_CLAIMED } else { CLAIMED };
-        let claimed = node.fragments.iter().filter(|own| self.claimed.contains(own)).count();
-        // Neighbours on one haplotype share the fragments that cross them both.
-        !matches!(node.shape, Shape::Closed(_))
-            && claimed as f64 > share * node.fragments.len() as f64
+        let is_firm =
+            node.edge().is_some_and(|edge| edge.junction.is_precise() && self.is_sound(edge));
+        let beyond_piece = |&end: &Breakend| {
+            self.breaks.opposite(end, self.reach).filter(move |next| gap(end, next.at) < -SAME_CUT)
+        };
+        let neighbours: Vec<_> = (node.breaks().iter().filter(|_| is_firm).flat_map(beyond_piece))
+            .filter(|next| self.verdicts[next.owner].is_some())
+            .map(|next| &self.nodes[next.owner].fragments)
+            .collect();
+        let is_claimed = |own: &&u64| {
+            self.claimed.contains(own)
+                && neighbours.iter().all(|theirs| theirs.binary_search(own).is_err())
+        };
+        node.fragments.iter().filter(is_claimed).count() as f64 / node.fragments.len().max(1) as f64
+    }
+
+    fn is_claimed(&self, rank: usize) -> bool {
+        match self.nodes[rank].shape {
+            Shape::Closed(_) => false,
+            Shape::Edge(_) => self.claimed_share(rank) > CLAIMED,
+            Shape::Open(..) => self.claimed_share(rank) > FLANK_CLAIMED,
+        }
     }
 
     /// Whether a node has lost its fragments to a better placement. A junction that will not be
@@ -108,6 +132,12 @@ impl Namer<'_> {
         };
         match node.taken_by {
             None => false,
+            // It is another view of an accepted event, and will be filtered itself.
+            Some(Taker::Node(taker))
+                if self.verdicts[taker].is_none() && self.is_claimed(taker) =>
+            {
+                false
+            }
             Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {
                 !is_local || self.nodes[taker].edge().is_none_or(is_believed)
             }
@@ -155,8 +185,8 @@ impl Namer<'_> {
     }
 
     /// Accepts the free nodes of one kind. They have competed for their fragments before, so
-    /// those that they still share are those of neighbours.
-    fn accept(&mut self, verdict: Verdict, is_wanted: impl Fn(&Self, &Node) -> bool) {
+    /// those that they still share are those of neighbours. Returns whether there were any.
+    fn accept(&mut self, verdict: Verdict, is_wanted: impl Fn(&Self, &Node) -> bool) -> bool {
         let is_chosen = |&rank: &usize| {
             let node = &self.nodes[rank];
             node.log_odds >= self.least && self.is_free(rank) && is_wanted(self, node)
@@ -167,19 +197,19 @@ impl Namer<'_> {
         });
         let (revived, unrivalled): (Vec<_>, Vec<_>) =
             chosen.into_iter().partition(|&rank| self.nodes[rank].taken_by.is_some());
+        let mut has_accepted = !unrivalled.is_empty();
         for rank in unrivalled {
             self.settle(rank, verdict);
             self.claim(rank);
         }
         for rank in revived {
-            let own = &self.nodes[rank].fragments;
-            if own.iter().filter(|own| self.claimed.contains(own)).count() as f64
-                <= CLAIMED * own.len() as f64
-            {
+            if self.claimed_share(rank) <= CLAIMED {
                 self.settle(rank, verdict);
                 self.claim(rank);
+                has_accepted = true;
             }
         }
+        has_accepted
     }
 
     /// Whether an end is fixed to its place, or is confined only by the next break on its piece.
@@ -212,14 +242,16 @@ impl Namer<'_> {
     }
 
     /// Whether a junction is part of a larger rearrangement: others go on from both its ends, and
-    /// from one of them at the same cut. A likeness has neither cuts nor long pieces.
+    /// from one of them at the same cut. A likeness has neither cuts nor long pieces, so a
+    /// short piece counts only if the junction at its other end has been accepted.
     fn is_linked(&self, node: &Node) -> bool {
         let Some(edge) = node.edge().filter(|edge| self.is_sound(edge)) else { return false };
         let is_cut = |end: usize| {
             self.next(node, end).any(|next| gap(edge.junction.ends[end], next.at) >= -SAME_CUT)
         };
         let is_piece = |end: usize| {
-            edge.footing[end] == Footing::Placed && self.next(node, end).next().is_some()
+            let is_placed = edge.footing[end] == Footing::Placed;
+            self.next(node, end).any(|next| is_placed || self.verdicts[next.owner].is_some())
         };
         (0..2).any(|end| is_cut(end) && (is_cut(1 - end) || is_piece(1 - end)))
     }

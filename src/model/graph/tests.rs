@@ -237,3 +237,31 @@ fn a_junction_that_lost_its_fragments_to_another_copy_is_reassigned() {
     nodes[1].taken_by = Some(Taker::Node(0));
     assert_named(&nodes, &[Verdict::Accepted, Verdict::Reassigned], &[]);
 }
+
+#[test]
+fn junctions_at_both_ends_of_a_short_piece_share_their_fragments_and_both_pass() {
+    let (short, placed) = (Footing::Confined, Footing::Placed);
+    let nodes = [
+        with_fragments(
+            edge(left(0, 10_000), right(0, 30_000), Depth::Flat, [placed, short]),
+            0..13,
+        ),
+        with_fragments(
+            edge(left(0, 30_200), right(1, 50_000), Depth::Flat, [short, placed]),
+            0..13,
+        ),
+    ];
+    assert_named(&nodes, &[Verdict::Accepted; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
+}
+
+#[test]
+fn a_junction_wins_its_fragments_back_from_a_view_of_an_accepted_event() {
+    let deletion = with_fragments(node(Shape::Closed([left(0, 10_000), right(0, 10_300)])), 0..20);
+    let detour = with_fragments(join(left(0, 10_000), right(1, 50_000)), 0..30);
+    let own = with_fragments(join(left(0, 40_000), right(1, 50_000)), 20..30);
+    assert_named(
+        &[deletion, detour, Node { taken_by: Some(Taker::Node(1)), ..own }],
+        &[Verdict::Accepted, Verdict::Redundant, Verdict::Accepted],
+        &[],
+    );
+}

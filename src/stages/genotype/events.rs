@@ -34,7 +34,7 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
                 if hallmarks::leads_into_element(
                     junction,
                     1 - end,
-                    draft.footings[end].1,
+                    (draft.footings[end].1, reach),
                     reference,
                 )? {
                     *own = Footing::Repeat;

@@ -42,18 +42,21 @@ pub(super) fn poly_a([head, tail]: [&[u8]; 2]) -> Option<i64> {
 }
 
 /// Whether a junction leads from one end into an element: through its tail, or up to its tail and
-/// no further, for all that fragments `reach`.
+/// no further. Its fragments `reach` so far, and the `longest` that a library has could go on.
 pub(super) fn leads_into_element(
     junction: &Junction,
     end: usize,
-    reach: i64,
+    (reach, longest): (i64, i64),
     reference: &Reference,
 ) -> Result<bool> {
     let beyond = junction.opened(reference, end, (BODY.end() + 4 * SURE_TAIL) as i64)?.sequence;
     let run = |base, start: usize| run_of(base, beyond.iter().copied().skip(start));
     let ends_the_reach = |start: usize| {
         let length = run(b'A', start);
-        length >= SURE_TAIL && reach as usize + junction.inserted.len() <= start + length + OVERRUN
+        let stop = start + length + OVERRUN;
+        length >= SURE_TAIL
+            && reach as usize + junction.inserted.len() <= stop
+            && 3 * stop <= 2 * longest as usize
     };
     Ok(run(b'T', 0) >= SURE_TAIL || BODY.clone().any(ends_the_reach))
 }

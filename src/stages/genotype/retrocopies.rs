@@ -113,7 +113,9 @@ pub(super) fn splice(calls: &mut [Call]) {
             let adjoins = [source.start - gap.right, gap.left - source.end]
                 .iter()
                 .any(|bases| (-SHORTEST_EXON..LONGEST_EXON / 10).contains(bases));
-            if is_kept && (is_inside || adjoins) && !ends.is_at_cut(junction) {
+            let is_units =
+                other.array.is_some_and(|own| own.start <= gap.left && gap.right <= own.end);
+            if is_kept && !is_units && (is_inside || adjoins) && !ends.is_at_cut(junction) {
                 other.filters.push(Filter::Retrocopy);
                 other.event = event;
                 if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding};
 use crate::genome::{Interval, Reference, Side};
-use crate::workdir::records::{Allele, Event, Locus};
+use crate::workdir::records::{Allele, Event, Junction, Locus};
 
 /// An allele of at most this extent, in bases, is a rival of any such that it touches.
 pub(super) const LOCAL: i64 = 1000;
@@ -83,9 +83,13 @@ impl Member {
         };
         let meets =
             |end: usize| self.ranges[end].padded(SAME_END).overlaps(&other.ranges[end].padded(1));
-        // An open insertion may be a cut with a junction at each side. The graph decides that.
+        // An open insertion may be a cut with a junction at each side, and a long deletion or duplication
+        // may skip pieces that are joined elsewhere the other way round. The graph decides that.
         let is_cut = |open: &Self, long: &Self| {
-            matches!(open.allele.event, Event::OpenInsertion { .. })
+            let is_turned =
+                |own: &Self| own.allele.event.junctions().iter().any(Junction::is_inverting);
+            (matches!(open.allele.event, Event::OpenInsertion { .. })
+                || is_turned(open) && !is_turned(long))
                 && (long.is_long && long.array.is_none())
         };
         kind(self) == kind(other)
