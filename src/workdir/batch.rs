@@ -11,7 +11,9 @@ use super::manifest::Run;
 use super::sample::{SampleData, every_sample};
 use super::store::{Kind, WorkDir, is_users};
 
-const MOST_POOLED: usize = 4;
+pub(crate) const MOST_POOLED: usize = 4;
+
+pub(crate) type Input = Box<dyn Fn(&Batch) -> (Kind, PathBuf) + Sync>;
 
 pub(crate) struct Batch {
     /// In the order of their names, so that the order of the inputs changes nothing.
@@ -47,14 +49,13 @@ impl Batch {
         self.samples.iter().map(|&sample| SampleData::open(run, sample)).collect()
     }
 
-    /// One of its files, unless the user has edited or replaced the run's.
+    /// Finds one of any batch's files, for which the run's stands in if the user has edited or replaced that.
     pub fn input(
-        &self,
         run: &Run,
         kind: Kind,
-        of: impl Fn(&WorkDir) -> PathBuf,
-    ) -> (Kind, PathBuf) {
-        let shared = of(&run.work);
-        (kind, if is_users(kind, &shared) { shared } else { of(&self.files) })
+        of: impl Fn(&WorkDir) -> PathBuf + Sync + 'static,
+    ) -> Input {
+        let users = Some(of(&run.work)).filter(|shared| is_users(kind, shared));
+        Box::new(move |batch| (kind, users.clone().unwrap_or_else(|| of(&batch.files))))
     }
 }

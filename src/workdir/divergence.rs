@@ -3,6 +3,8 @@
 //! A library's mismatch rate gives the distance overall. Locally it is measured on concordant pairs.
 //! Where those come on top of the usual depth, they are another copy of a repeat and don't count.
 
+use std::borrow::Borrow;
+
 use anyhow::Result;
 
 use super::evidence::{Cursor, DEPTH_BIN, Fragment, Place, Read};
@@ -40,12 +42,12 @@ pub(crate) struct Tolerance<'a> {
 impl Divergence {
     /// From all the full fragments of some stretches. Plain ones have too few mismatches to matter.
     pub fn measure(
-        fragments: &[Fragment],
+        fragments: &[impl Borrow<Fragment>],
         sample: &SampleData,
         cursor: &mut Cursor,
     ) -> Result<Self> {
         let mut reads = Vec::new();
-        for Fragment { reads: pair, library, .. } in fragments {
+        for Fragment { reads: pair, library, .. } in fragments.iter().map(Borrow::borrow) {
             let Some((one, other)) = pair[0].place.zip(pair[1].place) else { continue };
             if is_concordant(&one, &other, sample.library(*library)) {
                 reads.extend([one, other].iter().zip(pair).map(|(place, read)| {

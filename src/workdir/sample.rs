@@ -57,11 +57,23 @@ impl SampleData {
         self.stats.libraries.iter().map(|library| library.share * library.mismatch_rate).sum()
     }
 
+    /// The reads over a typical base.
+    pub fn depth(&self) -> f64 {
+        self.density(|library| 2.0 * library.read_length as f64)
+    }
+
     /// How many fragments of some kind start at a base, given each library's share of that kind.
     pub fn density(&self, share: impl Fn(&LibraryStats) -> f64) -> f64 {
         let shares = self.stats.libraries.iter().map(|library| library.share * share(library));
         self.stats.depth.fragments_per_base * shares.sum::<f64>()
     }
+}
+
+/// The fragments that a [remote](super::records::Junction::is_remote) junction needs to be scored. Only
+/// in a shallow sample can two be enough to call it.
+pub(crate) fn fewest_for_remote(samples: &[SampleData]) -> u32 {
+    const SHALLOW: f64 = 12.0;
+    if samples.iter().any(|own| own.depth() < SHALLOW) { 0 } else { 3 }
 }
 
 /// The longest concordant fragment of any sample.

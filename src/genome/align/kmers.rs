@@ -5,7 +5,17 @@ use crate::genome::dna::{code, upper};
 /// The word at the start of `bases`, two bits a base. `k` is at most 16.
 #[inline]
 pub(crate) fn kmer_at(bases: &[u8], k: usize) -> u32 {
-    bases[..k].iter().fold(0, |word, &base| word << 2 | u32::from(code(base)))
+    // Eight codes at a time, each pair of neighbours moving together until all are side by side.
+    let packed = |eight: &[u8; 8]| {
+        let codes = u64::from_be_bytes(*eight) >> 1 & 0x0303_0303_0303_0303;
+        let pairs = (codes | codes >> 6) & 0x000f_000f_000f_000f;
+        let quartets = (pairs | pairs >> 12) & 0x0000_00ff_0000_00ff;
+        (quartets | quartets >> 24) as u32 & 0xffff
+    };
+    match bases[..k].first_chunk().zip(bases[..k].last_chunk()) {
+        Some((first, last)) => packed(first) << (2 * (k - 8)) | packed(last),
+        None => bases[..k].iter().fold(0, |word, &base| word << 2 | u32::from(code(base))),
+    }
 }
 
 /// Each word of `k` bases that holds no `N`, with its offset.
@@ -123,18 +133,36 @@ impl PackedIndex {
         Self { starts, entries }
     }
 
+    #[inline]
+    fn bucket(&self, word: u32) -> &[(u32, u32)] {
+        let slot = slot_of(word, self.starts.len() - 1);
+        &self.entries[self.starts[slot] as usize..self.starts[slot + 1] as usize]
+    }
+
+    /// A bound on the number of a word's values, which is seldom much too high.
+    #[inline]
+    pub fn at_most(&self, word: u32) -> usize {
+        self.bucket(word).len()
+    }
+
     /// The values of a word, the latest first.
     #[inline]
     pub fn get(&self, word: u32) -> impl Iterator<Item = u32> {
-        let slot = slot_of(word, self.starts.len() - 1);
-        let bucket = &self.entries[self.starts[slot] as usize..self.starts[slot + 1] as usize];
-        bucket.iter().filter(move |entry| entry.0 == word).map(|entry| entry.1)
+        self.bucket(word).iter().filter(move |entry| entry.0 == word).map(|entry| entry.1)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_word_read_at_once_is_the_one_that_rolls_there() {
+        let bases = crate::genome::dna::random_bases(2, 60);
+        assert!(
+            (1..=16).all(|k| kmers(&bases, k).all(|(at, word)| kmer_at(&bases[at..], k) == word))
+        );
+    }
 
     #[test]
     fn a_packed_index_answers_as_a_linked_one() {

@@ -138,7 +138,7 @@ pub(crate) fn repeat_at(reference: &Reference, site: Interval) -> Result<Option<
 
 /// For each word that was seen before, how far back that was, and its offset.
 fn recurrences(bases: &[u8]) -> Vec<(usize, usize)> {
-    let mut seen = FxHashMap::default();
+    let mut seen = FxHashMap::with_capacity_and_hasher(bases.len(), Default::default());
     kmers(bases, WORD).filter_map(|(at, word)| Some((at - seen.insert(word, at)?, at))).collect()
 }
 

@@ -13,6 +13,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::WORD;
+use super::lanes::{BASE, Lane, best_chain};
 use crate::genome::align::{KmerIndex, affine, kmer_at, kmers, slot_of};
 use crate::genome::dna::{is_weak, reverse_complement, upper};
 use crate::genome::{Breakend, Interval, Side};
@@ -26,19 +27,20 @@ const MOST_COPIES: usize = 12;
 const STRIDE: usize = 3;
 /// A diagonal needs more than this from the words on it, each of which has one vote to share.
 const LEAST_VOTES: f32 = 1.5;
-/// The score of a matching base.
-const BASE: i32 = 10;
 /// No sample is taken to be closer to the reference than this share of its bases.
 const LEAST_DIVERGENCE: f64 = 0.003;
-/// The share of bases that differ in a diverged stretch, and the cost of entering and leaving one.
+/// The share of bases that differ in a diverged stretch.
 const DIVERGED: f64 = 0.2;
-const SWITCH: [i32; 2] = [BASE, 5 * BASE];
+
 /// The longest gap that is an everyday indel.
 pub(super) const SMALL_GAP: i64 = 12;
 /// Affine alignment starts so many bases inside a piece, whose last ones may match by chance.
 const RUN_UP: usize = 8;
 /// It is tried where a piece ends before so many unaligned bases, or holds so many mismatches.
 const WORTH_EXTENDING: (usize, usize) = (6, 4);
+
+/// Bases by which an extension goes on into the next piece, which has extensions of its own.
+const RUN_ON: usize = 30;
 
 /// Bases of the target that the gaps of one extension skip, at most.
 const MOST_SKIPPED: usize = 64;
@@ -141,28 +143,6 @@ fn scores(divergence: f64) -> [i32; 3] {
     [score(4.0 * (1.0 - divergence)), mismatch, mismatch.max(-BASE)]
 }
 
-/// The best chain that ends, so far, on one diagonal and in one state.
-#[derive(Clone, Copy)]
-struct Path {
-    score: i32,
-    start: usize,
-    mismatches: usize,
-    /// The rank of the chain's earlier part among those that have led.
-    parent: Option<usize>,
-}
-
-struct Lane<'t> {
-    diagonal: Diagonal,
-    /// The bases of the contig that may use it.
-    range: Range<usize>,
-    target: &'t [u8],
-    origin: Breakend,
-    /// Close and diverged.
-    paths: [Path; 2],
-    /// The cost of jumping here from the best chain, into each state.
-    jumps: [i32; 2],
-}
-
 const SIEVE: usize = 1 << 14;
 
 /// A target's rank and the offset in it of the contig's first base.
@@ -171,24 +151,29 @@ type Diagonal = (usize, i64);
 /// Where an extension starts: a diagonal, a base of the contig, and whether it goes onwards.
 type Start = (Diagonal, usize, bool);
 
-/// The gapless runs of an affine alignment from a start.
+/// The gapless runs of an affine alignment from a start, over at `most` so many bases of the contig.
 fn extend(
     contig: &[u8],
     target: &[u8],
     ((rank, offset), from, onwards): Start,
+    most: usize,
 ) -> Vec<(Diagonal, Range<usize>)> {
     let there = ((offset + from as i64).max(0) as usize).min(target.len());
     let run = |start: usize, on_target: usize, length: usize| {
         ((rank, on_target as i64 - start as i64), start..start + length)
     };
     if onwards {
-        let reached = target.len().min(there + contig.len() - from + MOST_SKIPPED);
-        let runs = affine::extend(&contig[from..], &target[there..reached]).into_iter();
+        let query = &contig[from..contig.len().min(from + most)];
+        let reached = target.len().min(there + query.len() + MOST_SKIPPED);
+        let runs = affine::extend(query, &target[there..reached]).into_iter();
         return runs.map(|own| run(from + own.query, there + own.target, own.length)).collect();
     }
     let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
-    let [query, bases] =
-        [&contig[..from], &target[there.saturating_sub(from + MOST_SKIPPED)..there]].map(backwards);
+    let [query, bases] = [
+        &contig[from.saturating_sub(most)..from],
+        &target[there.saturating_sub(from.min(most) + MOST_SKIPPED)..there],
+    ]
+    .map(backwards);
     let runs = affine::extend(&query, &bases).into_iter();
     runs.map(|own| run(from - own.query - own.length, there - own.target - own.length, own.length))
         .collect()
@@ -301,7 +286,12 @@ impl<'a> Chainer<'a> {
                     let (contig, target) = (self.contig, &self.targets[piece.diagonal.0].bases);
                     let own = self.extensions.entry((piece.diagonal, from, onwards));
                     runs.extend_from_slice(own.or_insert_with(|| {
-                        extend(contig, target, (piece.diagonal, from, onwards))
+                        extend(
+                            contig,
+                            target,
+                            (piece.diagonal, from, onwards),
+                            inside + unaligned + RUN_ON,
+                        )
                     }));
                 }
             }
@@ -315,63 +305,32 @@ impl<'a> Chainer<'a> {
     }
 
     fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
-        let dead = Path { score: i32::MIN / 2, start: 0, mismatches: 0, parent: None };
-        let mut lanes: Vec<_> = (lanes.iter().cloned())
-            .map(|(diagonal @ (target, offset), range)| Lane {
-                diagonal,
-                range,
-                target: &self.targets[target].bases,
-                origin: self.targets[target].breakend(offset),
-                paths: [dead; 2],
-                jumps: [i32::MAX / 4; 2],
-            })
-            .collect();
-        let mut ends: Vec<(Piece, Option<usize>)> = Vec::new();
-        let (mut best, mut best_place) = (0, None);
-        for (at, &base) in self.contig.iter().enumerate() {
-            let mut leader = None;
-            let (before, last) = (best, ends.len().checked_sub(1));
-            for (rank, lane) in lanes.iter_mut().enumerate().filter(|own| own.1.range.contains(&at))
-            {
-                let Some(&own) = lane.target.get((lane.diagonal.1 + at as i64) as usize) else {
-                    continue;
-                };
-                let kind = if own == upper(base) { 0 } else { 1 + usize::from(is_weak(base)) };
-                let (earlier, opening) = (lane.paths, 2 * BASE * i32::from(lane.diagonal.0 > 0));
-                for (state, path) in lane.paths.iter_mut().enumerate() {
-                    let switched = earlier[1 - state].score - SWITCH[state];
-                    if switched > path.score {
-                        *path = Path { score: switched, ..earlier[1 - state] };
-                    }
-                    let (jumped, fresh) =
-                        (before - lane.jumps[state], -opening - SWITCH[state] + SWITCH[0]);
-                    if jumped.max(fresh) > path.score {
-                        let parent = last.filter(|_| jumped > fresh);
-                        *path = Path { score: jumped.max(fresh), start: at, mismatches: 0, parent };
-                    }
-                    path.score += self.scores[state][kind];
-                    path.mismatches += usize::from(kind == 1);
-                    if path.score > best {
-                        (best, leader) = (path.score, Some((rank, state)));
-                    }
-                }
+        let lane = |&((target, offset), ref range): &(Diagonal, Range<usize>)| {
+            let own = self.targets[target];
+            let start = range.start.max((-offset).max(0) as usize);
+            let end = range
+                .end
+                .min(self.contig.len())
+                .min((own.bases.len() as i64 - offset).max(0) as usize);
+            let bases =
+                own.bases.get((offset + start as i64) as usize..(offset + end as i64) as usize);
+            Lane {
+                start,
+                bases: bases.unwrap_or_default(),
+                opening: 2 * BASE * i32::from(target > 0),
             }
-            let Some((rank, state)) = leader else { continue };
-            let Lane { diagonal, origin, paths, .. } = lanes[rank];
-            let Path { start, mismatches, parent, .. } = paths[state];
-            ends.push((Piece { start, end: at + 1, mismatches, diagonal, origin }, parent));
-            if std::mem::replace(&mut best_place, leader) != leader {
-                for lane in &mut lanes {
-                    let cost = jump_cost(origin, lane.origin, state == 1);
-                    lane.jumps = [0, 1].map(|next| cost + SWITCH[next] * i32::from(next != state));
-                }
-            }
-        }
+        };
+        let origin = |rank: usize| self.targets[lanes[rank].0.0].breakend(lanes[rank].0.1);
+        let laid: Vec<_> = lanes.iter().map(lane).collect();
+        let jump = |from, to, is_diverged| jump_cost(origin(from), origin(to), is_diverged);
+        let piece = |(rank, Range { start, end }): (usize, Range<usize>)| {
+            let pairs =
+                self.contig[start..end].iter().zip(&laid[rank].bases[start - laid[rank].start..]);
+            let mismatches = pairs.filter(|(own, theirs)| !is_weak(**own) && own != theirs).count();
+            Piece { start, end, mismatches, diagonal: lanes[rank].0, origin: origin(rank) }
+        };
         let mut pieces: Vec<_> =
-            std::iter::successors(ends.last(), |end| end.1.map(|parent| &ends[parent]))
-                .map(|end| end.0)
-                .collect();
-        pieces.reverse();
+            best_chain(self.contig, &laid, self.scores, jump).into_iter().map(piece).collect();
         self.run_out(&mut pieces);
         pieces
     }

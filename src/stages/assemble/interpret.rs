@@ -180,13 +180,19 @@ impl<'a> Aligned<'a> {
         };
         let source =
             self.source(&self.blocks[from + 1..to], entry.start - exit.end).filter(is_apart);
+        let is_remote = junction.is_remote();
         let proposal = match source {
             Some(own) => {
                 Proposal::Copy(junction, Source { reverse: own.reverse != is_turned, ..own })
             }
             None => Proposal::Junction(junction),
         };
-        candidate(proposal, self.crossing(exit.end).max(self.crossing(entry.start)))
+        // A contig that crosses a true break may go on along one chimera, to anywhere.
+        let crossing = [exit.end, entry.start].map(|at| self.crossing(at));
+        candidate(
+            proposal,
+            if is_remote { crossing[0].min(crossing[1]) } else { crossing[0].max(crossing[1]) },
+        )
     }
 
     /// In a tandem repeat, the mismatches beside a junction may be units that were exchanged with

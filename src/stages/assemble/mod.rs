@@ -5,10 +5,12 @@
 
 mod chain;
 mod interpret;
+mod lanes;
 mod overlap;
 mod places;
 mod pool;
 mod site;
+mod slips;
 mod substitutions;
 
 use anyhow::Result;
@@ -16,7 +18,7 @@ use rayon::prelude::*;
 
 use self::site::Site;
 use crate::cli::{self, Job};
-use crate::workdir::batch::Batch;
+use crate::workdir::batch::{Batch, Input};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Candidate, Proposal};
 use crate::workdir::sample::SampleData;
@@ -58,11 +60,16 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let (whole, singles) = (Batch::whole(&run), Batch::singles(&run));
     let shards = job.shards(run.shards.len())?;
+    let source = Batch::input(&run, Kind::Candidates, WorkDir::candidates);
     let capped = if singles.is_empty() {
-        update(&run, &whole, &shards, options, |sites| cli::progress("assembling", sites).into())?
+        update(&run, (&whole, &source), &shards, options, |sites| {
+            cli::progress("assembling", sites).into()
+        })?
     } else {
         let bar = cli::progress("assembling", singles.len() as u64);
-        let each = singles.par_iter().map(|batch| update(&run, batch, &shards, options, |_| None));
+        let each = singles
+            .par_iter()
+            .map(|batch| update(&run, (batch, &source), &shards, options, |_| None));
         each.inspect(|_| bar.inc(1)).sum::<Result<usize>>()?
     };
     for &shard in shards.iter().filter(|_| !singles.is_empty()) {
@@ -86,12 +93,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 /// Assembles those shards of a batch that are not current, and returns how many sites were capped.
 fn update(
     run: &Run,
-    batch: &Batch,
+    (batch, source): (&Batch, &Input),
     shards: &[usize],
     options: &Options,
     progress: impl FnOnce(u64) -> Option<cli::Progress>,
 ) -> Result<usize> {
-    let (kind, source) = batch.input(run, Kind::Candidates, WorkDir::candidates);
+    let (kind, source) = source(batch);
     let mut inputs = SampleData::inputs(run, &batch.samples);
     inputs.push((kind, source.clone()));
     let settings = options.settings();

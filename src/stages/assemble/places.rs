@@ -12,6 +12,8 @@ const WIDEST_SITE: i64 = 1500;
 const SETTLING_SPLITS: u32 = 3;
 const SETTLED_SPAN: i64 = 25_000;
 const SETTLED_WIDTH: i64 = 25;
+/// Inserted bases from which a junction unsettles its neighbours.
+const ROUGH_BASES: usize = 13;
 /// Bases by which a peak of the scan may miss its variant.
 const PEAK_SLACK: i64 = 200;
 
@@ -56,9 +58,15 @@ pub(super) fn places(candidates: &[Candidate]) -> Vec<(Interval, bool)> {
         }
     }
     // Where another junction leads far away too, both may be the ends of an insertion.
-    let contested = merge_intervals(
-        vague.iter().filter(|own| own.len() < SETTLED_WIDTH).map(|own| own.padded(1)).collect(),
-    );
+    let far = vague.iter().copied().filter(|own| own.len() < SETTLED_WIDTH);
+    // Where another has inserted bases, an indel may lie beside the break.
+    let rough = candidates.iter().filter_map(|own| match &own.proposal {
+        Proposal::Junction(own) if own.inserted.len() >= ROUGH_BASES => {
+            Some([0, 1].map(|end| own.range(end)))
+        }
+        _ => None,
+    });
+    let contested = merge_intervals(far.chain(rough.flatten()).map(|own| own.padded(1)).collect());
     settled.retain(|&own| !touches(&contested, own));
     breaks.extend(vague);
     // A peak adds nothing beside a sharper signal.

@@ -110,7 +110,7 @@ impl Pool {
     ) -> Result<Self> {
         let mut pool = Self::default();
         for (sample, cursor) in samples.iter().zip(&mut *cursors) {
-            let fragments = cursor.full(core.padded(sample.reach() - sample.read_length()))?;
+            let fragments = cursor.shared(core.padded(sample.reach() - sample.read_length()))?;
             let divergence = Divergence::measure(&fragments, sample, cursor)?;
             pool.divergence = pool.divergence.max(sample.mismatch_rate());
             for fragment in &fragments {

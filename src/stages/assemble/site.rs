@@ -7,12 +7,13 @@ use super::chain::{Chainer, Target};
 use super::interpret::{Aligned, Setting};
 use super::overlap::Assembler;
 use super::pool::Pool;
+use super::slips::slips;
 use super::substitutions::Columns;
 use crate::genome::align::{array_around, shared_kmers};
 use crate::genome::{Interval, Reference, merge_intervals};
 use crate::workdir::evidence::Cursor;
 use crate::workdir::records::{Candidate, Junction, Proposal, SMALLEST, Support};
-use crate::workdir::sample::SampleData;
+use crate::workdir::sample::{SampleData, fewest_for_remote};
 
 /// Reads are taken from so many bases around a site: enough for a contig to rejoin the reference.
 const MARGIN: i64 = 60;
@@ -100,10 +101,7 @@ impl Site<'_> {
         if seeds.len() < 2 {
             return Ok(Vec::new());
         }
-        let depth: f64 = samples
-            .iter()
-            .map(|sample| sample.density(|library| 2.0 * library.read_length as f64))
-            .sum();
+        let depth: f64 = samples.iter().map(SampleData::depth).sum();
         let least_support = if pool.capped {
             PILE_UP_SUPPORT
         } else if depth < THIN_DEPTH {
@@ -113,11 +111,21 @@ impl Site<'_> {
         };
 
         let assembler = Assembler::new(&pool.reads, &bases);
+        let mut candidates = Vec::new();
+        if array.is_some_and(|own| own.len() >= SMALLEST) {
+            candidates = slips(
+                &pool.reads,
+                (window, &bases),
+                assembler.reference(),
+                depth / samples.len() as f64,
+            );
+            candidates.retain(|own| own.support.assembled as usize >= least_support);
+        }
         let local = Target::both_strands(window, bases);
         let setting = Setting { site: core, array, divergence: pool.divergence };
         let mut distant = None;
         let mut explained = vec![false; pool.reads.len()];
-        let (mut candidates, mut contigs, mut strays, mut capped) = (Vec::new(), 0, 0, pool.capped);
+        let (mut contigs, mut strays, mut capped) = (0, 0, pool.capped);
         let mut is_solved = false;
         for &seed in &seeds {
             let read = &pool.reads[seed];
@@ -180,6 +188,7 @@ impl Site<'_> {
                 });
                 found.extend(anywhere);
             }
+
             is_solved |= found.iter().any(|found| {
                 let is_large = |junction: &Junction| {
                     junction.colinear().is_some_and(|gap| gap.change().abs() >= SMALLEST)
@@ -187,7 +196,10 @@ impl Site<'_> {
                 found.support.assembled >= SOLVING_READS
                     && matches!(&found.proposal, Proposal::Junction(junction) if is_large(junction))
             });
-            found.retain(|candidate| candidate.support.assembled as usize >= least_support);
+            found.retain(|Candidate { proposal, support }| {
+let is_remote = matches!(proposal, Proposal::Junction(own) | Proposal::Copy(own, _) if own.is_remote());
+support.assembled as usize >= least_support && (!is_remote || support.assembled >= fewest_for_remote(samples))
+});
             candidates.extend(found);
         }
         if let Some(array) = array.filter(|_| !candidates.is_empty()) {

@@ -23,11 +23,26 @@ const PILE_UP_BASES: i64 = 400;
 const PILE_UP_FRAGMENTS: f64 = 30.0;
 const ALWAYS_ENOUGH: usize = 12;
 
+/// A junction that only ambiguous fragments show needs one for each so much depth, which is a sixth of
+/// what a heterozygote has, but never more than so many.
+const DEPTH_PER_AMBIGUOUS: f64 = 7.0;
+const MOST_AMBIGUOUS: usize = 4;
+
+/// A cluster of pairs alone needs one in so many of those that lead from its place in its direction.
+const CELL_RATIO: usize = 10;
+
 pub(super) struct Clusterer<'a> {
     pub reference: &'a Reference,
     pub samples: &'a [SampleData],
     pub min_support: usize,
     pub genome_length: f64,
+}
+
+fn ends_of(cluster: &Cluster, links: &[Link]) -> [Breakend; 2] {
+    [0, 1].map(|end| {
+        let (contig, side) = links[0].orientation[end];
+        Breakend::new(contig, side.sign() * [cluster.region.x, cluster.region.y][end], side)
+    })
 }
 
 impl Clusterer<'_> {
@@ -37,9 +52,9 @@ impl Clusterer<'_> {
             .par_chunk_by(|one, other| one.orientation == other.orientation)
             .flat_map_iter(|links| {
                 let polygons: Vec<_> = links.iter().map(|link| link.polygon).collect();
-                covered_regions(&polygons, self.min_support)
-                    .into_iter()
-                    .map(move |cluster| (links, cluster))
+                let mut clusters = covered_regions(&polygons, self.min_support);
+                self.drop_cells(&mut clusters, links);
+                clusters.into_iter().map(move |cluster| (links, cluster))
             })
             .collect();
         let cursors =
@@ -50,6 +65,29 @@ impl Clusterer<'_> {
             .map_init(cursors, |cursors, (links, cluster)| self.propose(links, cluster, cursors))
             .collect();
         Ok(proposed?.concat())
+    }
+
+    /// Where a pile of reads has its mates all over another pile, any two places in them are joined
+    /// by some pairs. Such a cluster has only a small share of the pairs that point at its end.
+    fn drop_cells(&self, clusters: &mut Vec<Cluster>, links: &[Link]) {
+        if links.len() < CELL_RATIO * self.min_support {
+            return;
+        }
+        let mut reads: Vec<_> = links.iter().map(|link| (link.polygon.x, link.fragment)).collect();
+        reads.sort_unstable();
+        reads.dedup();
+        let reach =
+            self.samples.iter().map(|own| own.reach() - own.read_length()).max().unwrap_or(0);
+        clusters.retain(|cluster @ Cluster { members, region }| {
+            let [low, high] = ends_of(cluster, links);
+            let [first, last] =
+                [region.x - reach, region.x].map(|at| reads.partition_point(|own| own.0 <= at));
+            let splits =
+                members.iter().filter(|&&own| matches!(links[own].witness, Witness::Split(_)));
+            CELL_RATIO * members.len() >= last - first
+                || splits.count() >= 2
+                || low.is_near(high, reach + NEAR)
+        });
     }
 
     /// The exact junctions of a cluster's split reads, and the estimate from its pairs.
@@ -73,13 +111,13 @@ impl Clusterer<'_> {
             }
         }
         let reach = self.samples.iter().map(SampleData::reach).max().unwrap_or(0);
-        let ends = [0, 1].map(|end| {
-            let (contig, side) = members[0].orientation[end];
-            Breakend::new(contig, side.sign() * [cluster.region.x, cluster.region.y][end], side)
-        });
+        let ends = ends_of(cluster, links);
         let needed =
             if splits.len() >= 2 { self.min_support } else { self.pairs_needed(ends, reach) };
+        let is_ambiguous =
+            !members.iter().any(|link| link.is_unique) && !ends[0].is_near(ends[1], reach + NEAR);
         if members.len() < needed
+            || is_ambiguous && members.len() < self.needed_among_copies()
             || members.len() < self.needed_in_pile_up(ends, members.len(), cursors)?
         {
             return Ok(Vec::new());
@@ -121,6 +159,12 @@ impl Clusterer<'_> {
         let common = alleles.iter().take(MOST_ALLELES).filter(|allele| allele.0 >= 2).count();
         alleles.truncate(common.max(1));
         Ok(alleles)
+    }
+
+    /// A read in a repeat proposes a junction to each of its copies, and a few reads fit any copy by chance.
+    fn needed_among_copies(&self) -> usize {
+        let depth = self.samples.iter().map(SampleData::depth).fold(f64::MAX, f64::min);
+        ((depth / DEPTH_PER_AMBIGUOUS) as usize).min(MOST_AMBIGUOUS)
     }
 
     /// A collapsed repeat gathers the chimeras of all its copies, and they meet by chance.

@@ -27,6 +27,8 @@ pub(super) struct Link {
     pub orientation: Orientation,
     pub polygon: Polygon,
     pub fragment: u64,
+    /// Whether both reads of the fragment are uniquely placed.
+    pub is_unique: bool,
     pub witness: Witness,
 }
 
@@ -68,6 +70,7 @@ pub(super) fn links(
             orientation: orientation(ends),
             polygon,
             fragment: fragment.id,
+            is_unique: fragment.is_unique(),
             witness,
         });
     };

@@ -4,6 +4,7 @@
 //! signals whose lower end lies on the contigs in hand are held in memory.
 
 mod background;
+mod hopeless;
 mod junctions;
 mod links;
 mod polygon;
@@ -20,7 +21,7 @@ use self::sites::Mark;
 use crate::cli::{self, Job};
 use crate::genome::align::repeat_at;
 use crate::genome::{Interval, merge_intervals, touches};
-use crate::workdir::batch::Batch;
+use crate::workdir::batch::{Batch, Input};
 use crate::workdir::divergence::Divergence;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Candidate, Peak, PeakKind, Proposal, Support, read_peaks};
@@ -59,7 +60,10 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let mut tiles: Vec<_> = (0..run.shards.len()).flat_map(|shard| run.tiles(shard)).collect();
     tiles.sort_unstable();
     let progress = cli::progress("clustering", (tiles.len() * singles.len().max(1)) as u64);
-    let search = Search { run: &run, options, tiles, progress };
+    let shards = (0..run.shards.len()).filter(|_| !options.no_scan);
+    let peaks =
+        shards.map(|shard| Batch::input(&run, Kind::Peaks, move |own| own.peaks(shard))).collect();
+    let search = Search { run: &run, options, tiles, peaks, progress };
     if singles.is_empty() {
         return search.update(&whole);
     }
@@ -71,13 +75,13 @@ struct Search<'a> {
     run: &'a Run,
     options: &'a Options,
     tiles: Vec<Interval>,
+    peaks: Vec<Input>,
     progress: cli::Progress,
 }
 
 impl Search<'_> {
     fn peak_files(&self, batch: &Batch) -> Vec<(Kind, PathBuf)> {
-        let shards = (0..self.run.shards.len()).filter(|_| !self.options.no_scan);
-        shards.map(|shard| batch.input(self.run, Kind::Peaks, |own| own.peaks(shard))).collect()
+        self.peaks.iter().map(|of| of(batch)).collect()
     }
 
     fn peaks(&self, batch: &Batch) -> Result<Vec<Peak>> {
@@ -109,6 +113,7 @@ impl Search<'_> {
         let mut candidates = contigs.collect::<Result<Vec<_>>>()?.concat();
         candidates.extend(self.peaks(batch)?.iter().filter_map(peak_candidate));
         clear_collapsed(&mut candidates);
+        hopeless::drop_lone(&mut candidates, &samples);
         candidates.sort_unstable();
         if batch.files.path() == run.work.path() {
             report(&candidates, run);
@@ -197,12 +202,16 @@ fn contig_candidates(
     let (contig, mut marks) = (tiles[0].contig, marks.concat());
     marks.sort_unstable();
     let dark = sites::dark(contig, &marks, samples, &run.reference)?;
-    let collapsed = merge_intervals([sites::collapsed(contig, &marks, samples), dark].concat());
+    let mut thinned = sites::collapsed(contig, &marks, samples);
+    thinned.extend(dark.into_iter().map(|own| (own, 0.0)));
+    let collapsed = merge_intervals(thinned.iter().map(|own| own.0).collect());
     marks.retain(|mark| !mark.lies_in(contig, &collapsed));
-    let is_clear = |link: &Link| {
+    let is_kept = |link: &Link| {
         let (contig, side) = link.orientation[0];
         let position = side.sign() * link.polygon.x;
+        let draw = (link.fragment as u16) as f64 / f64::from(u16::MAX);
         !touches(&collapsed, Interval::new(contig, position, position + 1))
+            || thinned.iter().all(|(own, share)| !own.contains(contig, position) || draw < *share)
     };
     let clusterer = Clusterer {
         reference: &run.reference,
@@ -210,7 +219,7 @@ fn contig_candidates(
         min_support: options.min_support,
         genome_length,
     };
-    let mut links: Vec<_> = links.into_iter().flatten().filter(is_clear).collect();
+    let mut links: Vec<_> = links.into_iter().flatten().filter(is_kept).collect();
     links.extend(links.iter().filter_map(|link| link.echo(&marks)).collect::<Vec<_>>());
     let mut candidates = clusterer.candidates(links)?;
     let sites =
@@ -229,11 +238,20 @@ fn collapsed(candidates: &[Candidate]) -> Vec<Interval> {
     merge_intervals(capped.collect())
 }
 
-/// Drops what else touches a collapsed repeat: peaks, and junctions from elsewhere.
+/// Drops what else touches a collapsed repeat: peaks, and junctions that lead out of it or join its
+/// edges, as its copies do each other.
 fn clear_collapsed(candidates: &mut Vec<Candidate>) {
+    /// Bases by which a stretch may be wider than its repeat.
+    const EDGE: i64 = 500;
     let collapsed = collapsed(candidates);
+    let inner: Vec<_> =
+        collapsed.iter().filter(|own| own.len() > 2 * EDGE).map(|own| own.padded(-EDGE)).collect();
     candidates.retain(|candidate| match &candidate.proposal {
-        Proposal::Junction(junction) => !touches(&collapsed, junction.range(1).padded(1)),
+        Proposal::Junction(junction) => {
+            let ends = [0, 1].map(|end| junction.range(end).padded(1));
+            ends.iter().all(|&end| touches(&inner, end))
+                || !ends.iter().any(|&end| touches(&collapsed, end))
+        }
         Proposal::Site(site) => !touches(&collapsed, site.padded(1)),
         _ => true,
     });
@@ -244,7 +262,7 @@ fn report(candidates: &[Candidate], run: &Run) {
     if let Some(Interval { contig, start, end }) = collapsed.first() {
         let name = run.reference.contigs().name(*contig);
         log::info!(
-            "no junction is sought in {} collapsed repeats or piles of poly-G reads, such as {name}:{}-{end}; sv-view lists them as \"capped\" in candidates.bin",
+            "reads were subsampled in {} collapsed repeats, or skipped as piles of poly-G, such as {name}:{}-{end}; sv-view lists them as \"capped\" in candidates.bin",
             collapsed.len(),
             start.max(&0) + 1
         );

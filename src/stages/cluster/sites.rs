@@ -111,13 +111,23 @@ fn crowds(
 }
 
 /// The stretches in which many diverged copies of a repeat lie on the reference's one. They are
-/// joined in every way, and no haplotype can be followed. `marks` are sorted.
-pub(super) fn collapsed(contig: ContigId, marks: &[Mark], samples: &[SampleData]) -> Vec<Interval> {
+/// joined in every way, and no haplotype can be followed. Each comes with the share of its fragments
+/// that would give it no more than the usual depth. `marks` are sorted.
+pub(super) fn collapsed(
+    contig: ContigId,
+    marks: &[Mark],
+    samples: &[SampleData],
+) -> Vec<(Interval, f64)> {
     let faint: Vec<_> = marks.iter().copied().filter(|mark| mark.is_faint).collect();
     let crowded = crowds(contig, &faint, LOOSE, (COLLAPSED_FOLD * usual_marks(samples)) as usize);
     let mut stretches = merge_intervals(crowded.map(|crowd| crowd.padded(2 * LOOSE)).collect());
     stretches.retain(|stretch| stretch.len() >= SHORTEST_COLLAPSED);
-    stretches
+    let share = |own: Interval| {
+        let [first, last] =
+            [own.start, own.end].map(|at| faint.partition_point(|mark| mark.position < at));
+        usual_marks(samples) * own.len() as f64 / (LOOSE as usize * (last - first)) as f64
+    };
+    stretches.into_iter().map(|own| (own, share(own))).collect()
 }
 
 /// The runs of G or C on which the failed reads of a two-colour sequencer pile up, from all over the

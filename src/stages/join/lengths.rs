@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::{Interval, Reference};
-use crate::workdir::records::{Allele, Event, Junction, Locus, Support};
+use crate::workdir::records::{Allele, Colinear, Event, Junction, Locus, Support};
 
 const WORD: usize = 16;
 /// Bases. Enough reads span a shorter exact repeat to settle its copies.
@@ -68,11 +68,11 @@ fn add_derived(locus: &mut Locus, junction: Junction) {
 
 /// A short duplication in unique sequence has the same junction however often it is repeated.
 fn add_copies(locus: &mut Locus, reference: &Reference) -> Result<()> {
-    let junction = locus.alleles[0].event.junctions().first().filter(|own| own.is_precise());
-    let Some(gap) = junction.and_then(Junction::colinear) else { return Ok(()) };
-    if !gap.inserted.is_empty() || !SHORT_UNITS.contains(&(gap.left - gap.right)) {
-        return Ok(());
-    }
+    let is_unit =
+        |gap: &Colinear| gap.inserted.is_empty() && SHORT_UNITS.contains(&(gap.left - gap.right));
+    let exact =
+        locus.alleles.iter().flat_map(|own| own.event.junctions()).filter(|own| own.is_precise());
+    let Some(gap) = exact.filter_map(Junction::colinear).find(is_unit) else { return Ok(()) };
     let unit = Interval::new(gap.contig, gap.right, gap.left);
     for copies in 3..=MOST_COPIES {
         let junction = Junction::replacing(unit, reference.fetch(unit)?.repeat(copies));

@@ -5,12 +5,13 @@
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+use std::cell::OnceCell;
 use std::sync::{Mutex, PoisonError};
 
 use super::nearby::Nearby;
 use crate::genome::Interval;
 use crate::genome::Reference;
-use crate::genome::align::{affine, count_mismatches, for_each_mismatch};
+use crate::genome::align::{affine, count_mismatches, for_each_mismatch, kmer_at, slot_of};
 use crate::genome::dna::is_weak;
 use crate::workdir::evidence::{Mismatch, Place, Read};
 use crate::workdir::records::Patch;
@@ -244,8 +245,43 @@ fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
     groups.iter().map(layer).collect()
 }
 
+/// Sequences to be searched, with a sieve that rules out most searches.
+struct Texts<'a> {
+    texts: &'a [Vec<u8>],
+    /// The hashes of every few words.
+    sieve: OnceCell<Vec<bool>>,
+}
+
+impl<'a> Texts<'a> {
+    const SLOTS: usize = 1 << 14;
+    const WORD: usize = 16;
+    /// The shortest context then still holds a word.
+    const STRIDE: usize = 2 * CONTEXT + 1 - Self::WORD;
+
+    fn new(texts: &'a [Vec<u8>]) -> Self {
+        Self { texts, sieve: OnceCell::new() }
+    }
+
+    fn hold(&self, context: &[u8]) -> bool {
+        let slot = |word: &[u8]| slot_of(kmer_at(word, Self::WORD), Self::SLOTS);
+        let sieve = self.sieve.get_or_init(|| {
+            let mut sieve = vec![false; Self::SLOTS];
+            let words =
+                self.texts.iter().flat_map(|own| own.windows(Self::WORD).step_by(Self::STRIDE));
+            words.for_each(|word| sieve[slot(word)] = true);
+            sieve
+        });
+        (context.len() < 2 * CONTEXT
+            || context.windows(Self::WORD).take(Self::STRIDE).any(|word| sieve[slot(word)]))
+            && self.texts.iter().any(|own| memchr::memmem::find(own, context).is_some())
+    }
+}
+
 /// Drops the edits that give their place the sequence which one of `others` has.
-fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &[Vec<u8>]) {
+fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &Texts) {
+    if others.texts.is_empty() {
+        return;
+    }
     let (mut spelled, mut next, mut places) = (Vec::new(), 0, Vec::new());
     for edit in layer.iter() {
         spelled.extend(&bases[next..(edit.start - window.start) as usize]);
@@ -257,11 +293,7 @@ fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &[Vec<u8>]
     }
     spelled.extend(&bases[next..]);
     let mut contexts = places.into_iter().map(|place| spelled.get(place));
-    layer.retain(|_| {
-        let is_there =
-            |context| others.iter().any(|other| memchr::memmem::find(other, context).is_some());
-        !contexts.next().flatten().is_some_and(is_there)
-    });
+    layer.retain(|_| !contexts.next().flatten().is_some_and(|context| others.hold(context)));
 }
 
 /// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat,
@@ -287,14 +319,14 @@ pub(super) fn layers(
     inside.retain(|edit| edit.lies_in(window.0));
     let seen = array.map_or(0, |own| own.end.min(window.0.end) - own.start.max(window.0.start));
     if seen >= LONG_ARRAY && inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
-        drop_converted(&mut inside, window, &[window.1.to_vec()]);
+        drop_converted(&mut inside, window, &Texts::new(&[window.1.to_vec()]));
         consensus.extend(inside);
         consensus.sort_unstable();
     }
-    let mut layers = layered(&patches, &consensus);
+    let (mut layers, others) = (layered(&patches, &consensus), Texts::new(others));
     for layer in &mut layers {
         layer.retain(|edit| edit.lies_in(window.0));
-        drop_converted(layer, window, others);
+        drop_converted(layer, window, &others);
     }
     layers.dedup();
     layers

@@ -1,5 +1,7 @@
 //! What depth is expected at a locus, and what is found inside a deletion or a duplication.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use super::Scorer;
@@ -51,8 +53,8 @@ impl Scorer<'_> {
 
     /// The middles of the pairs that are too long for their library, but were counted as depth.
     /// Those over a short deletion have theirs inside it.
-    fn stretched(&self, fragments: &[Fragment]) -> Vec<i64> {
-        let middle = |fragment: &Fragment| {
+    fn stretched(&self, fragments: &[Arc<Fragment>]) -> Vec<i64> {
+        let middle = |fragment: &Arc<Fragment>| {
             let (one, other) = fragment.reads[0].place.zip(fragment.reads[1].place)?;
             let longest = self.libraries[usize::from(fragment.library)].longest_ordinary;
             let lengths = self.sample.library(fragment.library).concordant.1 + 1..=longest;
@@ -68,7 +70,7 @@ impl Scorer<'_> {
     pub(super) fn inner_depth(
         &self,
         locus: &Locus,
-        nearby: &[Fragment],
+        nearby: &[Arc<Fragment>],
         cursor: &mut Cursor,
     ) -> Result<Option<InnerDepth>> {
         let model = &self.sample.stats.depth;

@@ -27,7 +27,7 @@ const DIVERGENCE_SCALE: f32 = 2.5;
 /// The cost beyond the usual from which a fragment counts as diverged.
 const DIVERGED: f32 = 7.0;
 /// The words by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
-const SEEDS: usize = 7;
+const SEEDS: usize = 3;
 const PLAIN_SEEDS: usize = 2;
 /// Beside a perfect fit, a place that costs this much is below the noise.
 const FLAWLESS_LIMIT: f32 = 11.0;
@@ -45,7 +45,9 @@ pub(super) struct Query<'a> {
     pub homes: &'a [Interval],
     /// Whether the aligner laid each read on the reference here, from end to end.
     pub whole: [bool; 2],
-    /// Whether it is an ordinary fragment, which lies on the forward strand of the reference here.
+    /// Whether it is a concordant pair of this place, and so lies on the forward strand.
+    pub is_forward: bool,
+    /// Whether it also is an ordinary one.
     pub is_plain: bool,
     /// Whether it also has no mismatch there.
     pub is_flawless: bool,
@@ -117,7 +119,7 @@ impl<'a> Explainer<'a> {
             };
             self.realigner.place(probe, &mut hits[usize::from(leftwards)]);
             let turned = &mut hits[usize::from(!leftwards)];
-            if query.is_plain && !self.haplotypes.turns {
+            if query.is_forward && !self.haplotypes.turns {
                 turned.clear();
             } else {
                 self.turned.clear();

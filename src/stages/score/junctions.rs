@@ -141,6 +141,7 @@ impl Scorer<'_> {
                 is_stray: fragment.read_lengths.contains(&0),
                 anchored: fragment.unique,
                 whole: [true; 2],
+                is_forward: true,
                 is_plain: true,
                 is_flawless: mismatches.is_empty(),
                 elsewhere: 0.0,
@@ -180,6 +181,9 @@ impl Scorer<'_> {
                 place.is_some_and(|place| {
                     place.clip_left.max(place.clip_right) < LEAST_CLIP && is_within(place, 1)
                 })
+            }),
+            is_forward: places[0].zip(places[1]).is_some_and(|(one, other)| {
+                is_concordant(&one, &other, library) && is_within(one, reach)
             }),
             is_plain: false,
             is_flawless: false,

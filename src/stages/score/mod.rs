@@ -3,6 +3,7 @@
 mod background;
 mod depth;
 mod ends;
+mod expansion;
 mod explain;
 mod haplotypes;
 mod junctions;

@@ -1,5 +1,7 @@
 //! The fragments around a locus.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -23,7 +25,7 @@ pub(super) fn bases_of<'a>(
 
 /// The fragments around some marks, subsampled if there are too many.
 pub(super) struct Nearby {
-    pub full: Vec<Fragment>,
+    pub full: Vec<Arc<Fragment>>,
     /// Each with its mark, and the range of its mismatches.
     pub plain: Vec<(PlainFragment, usize, std::ops::Range<usize>)>,
     pub mismatches: Vec<Mismatch>,
@@ -43,7 +45,7 @@ impl Scorer<'_> {
         let (mut full, mut plain, mut mismatches) = (Vec::new(), Vec::new(), Vec::new());
         for (rank, &mark) in marks.iter().enumerate() {
             full.extend(
-                cursor.full(mark.padded(self.sample.reach() - self.sample.read_length() / 2))?,
+                cursor.shared(mark.padded(self.sample.reach() - self.sample.read_length() / 2))?,
             );
             cursor.plain(mark.padded(1), |fragment, own| {
                 if overlaps((mark.start, mark.end), (fragment.start, fragment.end)) {

@@ -3,6 +3,8 @@
 //! The haplotypes and the sample's spellings of them already hold the gaps that matter.
 //! A cost is minus the log-likelihood, in nats.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -25,11 +27,13 @@ const UNTESTED: f32 = 3.5;
 pub(super) const LEAST_ALIGNED: usize = 22;
 /// A place that costs so much more than the read's best on that segment adds nothing.
 const HOPELESS: f32 = 9.0;
-/// Places of one word on each segment. Only microsatellites have more.
-const MOST_PLACES: usize = 40;
-/// A word with more places than this on each segment is common, and a read tries only so many such.
+/// Places of one word on each segment. Only microsatellites have more, and in any other
+/// array the one that is left out may be a read's own.
+const MOST_PLACES: usize = 160;
+/// A word with more places than this on each segment is common, and a read tries only so many such, the rarest.
 const COMMON_WORD: usize = 3;
 const MOST_COMMON_WORDS: usize = 2;
+const MOST_LAID: usize = 4;
 const OFFSET_BITS: u32 = 22;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,15 +52,18 @@ pub(super) fn clip_cost(bases: usize) -> f32 {
     if bases == 0 { 0.0 } else { CLIP + CLIPPED_BASE * bases as f32 }
 }
 
-/// The best alignment through the word at `seed` of `read` and `target`, which have one length:
-/// its cost and extent. `ends` is what it costs to clip so many more bases on a side.
+/// The cost and the extent of an alignment.
+type Extension = (f32, [usize; 2]);
+
+/// The best alignment through the word at `seed` of `read` and `target`, which have one length.
+/// `ends` is what it costs to clip so many more bases on a side.
 #[inline]
 fn extend(
     read: &[u8],
     target: &[u8],
     seed: usize,
     ends: impl Fn(usize, usize) -> f32,
-) -> (f32, [usize; 2]) {
+) -> Extension {
     // On each side, the cost so far, and the best way to stop.
     let (mut open, mut best) = ([0.0; 2], [(f32::INFINITY, 0); 2]);
     let mut visit = |side: usize, at: usize, clipped: usize| {
@@ -91,7 +98,7 @@ pub(super) struct Probe<'a> {
 
 pub(super) struct Realigner<'a> {
     segments: &'a [Segment],
-    words: PackedIndex,
+    words: Rc<PackedIndex>,
     /// For each segment.
     lanes: Vec<Lane>,
     /// The reads placed so far.
@@ -99,15 +106,29 @@ pub(super) struct Realigner<'a> {
     values: Vec<u32>,
     /// For each common word that was looked up, its places that are tried, segment by segment.
     common: FxHashMap<u32, Vec<u32>>,
+    /// Each segment without bases of its own, the one that it shortens, and by how many.
+    shortened: Vec<(usize, usize, i64)>,
+    /// The last few stretches that the current read was laid on whole, each with the outcome. Segments
+    /// have most of their bases in common.
+    laid: SmallVec<[(&'a [u8], Extension); MOST_LAID]>,
 }
 
 /// The search on one segment.
+#[derive(Clone, Default)]
 struct Lane {
-    /// For each diagonal, the last read that tried it. The length is a power of two.
+    /// For each diagonal, the last read that tried it after another. The length is a power of two,
+    /// or 0 as long as no read has.
     tried_by: Vec<u32>,
-    /// How many the current read has tried, and the least cost among them.
-    tried: usize,
+    /// The last read that tried any, its first diagonal, and its least cost.
+    read: u32,
+    first: i32,
     best: f32,
+}
+
+impl Lane {
+    fn best(&self, read: u32) -> f32 {
+        if self.read == read { self.best } else { f32::MAX }
+    }
 }
 
 impl<'a> Realigner<'a> {
@@ -118,24 +139,23 @@ impl<'a> Realigner<'a> {
             kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD)
                 .for_each(|(at, word)| words.push((word, rank << OFFSET_BITS | at as u32)));
         }
-        let words = PackedIndex::new(&words);
-        let lane = |segment: &Segment| Lane {
-            tried_by: vec![0; segment.bases.len().next_power_of_two()],
-            tried: 0,
-            best: 0.0,
-        };
+        let words = Rc::new(PackedIndex::new(&words));
         Self {
             segments,
             words,
-            lanes: segments.iter().map(lane).collect(),
+            lanes: vec![Lane::default(); segments.len()],
             reads: 0,
             values: Vec::new(),
             common: FxHashMap::default(),
+            shortened: (segments.iter().enumerate())
+                .filter_map(|(rank, own)| own.shortens.map(|(base, fewer)| (rank, base, fewer)))
+                .collect(),
+            laid: SmallVec::new(),
         }
     }
 
-    fn hit(&self, probe: Probe, (rank, start, seed): (u32, i32, u32)) -> Option<Hit> {
-        let (segment, start) = (&self.segments[rank as usize], i64::from(start));
+    fn hit(&mut self, probe: Probe, (rank, start, seed): (u32, i32, u32)) -> Option<Hit> {
+        let (segment, start): (&'a Segment, _) = (&self.segments[rank as usize], i64::from(start));
         let (end, length) = (start + probe.bases.len() as i64, segment.bases.len() as i64);
         // The known stretch that holds the seed, and whether unknown bases lie beyond each end.
         let (low, high, is_open) = match segment.unknown {
@@ -155,12 +175,18 @@ impl<'a> Realigner<'a> {
             }
         };
         let read = &probe.bases[outside[0]..probe.bases.len() - outside[1]];
-        let (cost, [from, to]) = extend(
-            read,
-            &segment.bases[low as usize..high as usize],
-            seed as usize - outside[0],
-            ends,
-        );
+        let target = &segment.bases[low as usize..high as usize];
+        let (cost, [from, to]) = if outside != [0; 2] {
+            extend(read, target, seed as usize - outside[0], ends)
+        } else if let Some(known) = self.laid.iter().find(|own| own.0 == target) {
+            known.1
+        } else {
+            let found = extend(read, target, seed as usize, |_, clipped| clip_cost(clipped));
+            if self.laid.len() < MOST_LAID {
+                self.laid.push((target, found));
+            }
+            found
+        };
         (to >= from + LEAST_ALIGNED).then_some(Hit {
             segment: rank as usize,
             start,
@@ -188,23 +214,35 @@ impl<'a> Realigner<'a> {
         )
     }
 
-    /// Tries a diagonal, unless this read has tried it.
-    #[inline]
+    /// Tries the diagonal of a word's place, unless this read has tried it.
+    #[inline(always)]
     fn try_word(&mut self, probe: Probe, value: u32, at: usize, hits: &mut Vec<Hit>) {
         let (segment, start) =
             (value >> OFFSET_BITS, (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32);
-        let (diagonal, lane) = ((segment, start, at as u32), &mut self.lanes[segment as usize]);
-        let slot = start as usize & (lane.tried_by.len() - 1);
-        if std::mem::replace(&mut lane.tried_by[slot], self.reads) == self.reads {
-            return;
+        let lane = &self.lanes[segment as usize];
+        let tried_by = || lane.tried_by.get(start as usize & lane.tried_by.len().wrapping_sub(1));
+        if lane.read != self.reads || lane.first != start && tried_by() != Some(&self.reads) {
+            self.try_diagonal(probe, (segment, start, at as u32), hits);
         }
-        lane.tried += 1;
+    }
+
+    #[inline(never)]
+    fn try_diagonal(&mut self, probe: Probe, diagonal: (u32, i32, u32), hits: &mut Vec<Hit>) {
+        let lane = &mut self.lanes[diagonal.0 as usize];
+        let is_first = lane.read != self.reads;
+        if is_first {
+            (lane.read, lane.first, lane.best) = (self.reads, diagonal.1, f32::MAX);
+        } else {
+            let slots = self.segments[diagonal.0 as usize].bases.len().next_power_of_two();
+            lane.tried_by.resize(slots, 0);
+            lane.tried_by[diagonal.1 as usize & (slots - 1)] = self.reads;
+        }
         let limit = probe.limit.min(lane.best + HOPELESS);
-        if lane.tried > 1 && self.is_hopeless(probe, diagonal, limit) {
+        if !is_first && self.is_hopeless(probe, diagonal, limit) {
             return;
         }
         if let Some(hit) = self.hit(probe, diagonal).filter(|hit| hit.cost <= limit) {
-            let best = &mut self.lanes[segment as usize].best;
+            let best = &mut self.lanes[diagonal.0 as usize].best;
             *best = best.min(hit.cost);
             hits.push(hit);
         }
@@ -215,32 +253,40 @@ impl<'a> Realigner<'a> {
         hits.clear();
         let Some(last) = probe.bases.len().checked_sub(WORD) else { return };
         self.reads += 1;
-        self.lanes.iter_mut().for_each(|lane| (lane.tried, lane.best) = (0, f32::MAX));
+        self.laid.clear();
         let step = (WORD / 2).max(last.div_ceil(probe.seeds));
-        let (mut values, mut common) =
-            (std::mem::take(&mut self.values), SmallVec::<[_; 8]>::new());
+        let (words, mut common) = (Rc::clone(&self.words), SmallVec::<[_; 9]>::new());
         let most = COMMON_WORD * self.segments.len();
         for at in [0, last].into_iter().chain((step..last).step_by(step)) {
             let word = kmer_at(&probe.bases[at..], WORD);
-            let is_common = !self.common.is_empty() && self.common.contains_key(&word);
-            values.clear();
-            values.extend(self.words.get(word).take(if is_common { 0 } else { most + 1 }));
-            if is_common || values.len() > most {
+            if words.at_most(word) > most && words.get(word).nth(most).is_some() {
                 common.push((at, word));
             } else {
-                values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
+                words.get(word).for_each(|value| self.try_word(probe, value, at, hits));
             }
         }
-        // Common words are a last resort, for the segments on which the others found nothing good.
-        let is_placed =
-            |(lane, segment): (&Lane, &Segment)| lane.best <= MISMATCH || segment.bases.is_empty();
-        let placed: SmallVec<[_; 32]> = self
-            .lanes
-            .iter()
-            .zip(self.segments)
-            .filter(|_| !common.is_empty())
-            .map(is_placed)
-            .collect();
+        if !common.is_empty() {
+            common.sort_by_key(|own| self.words.at_most(own.1));
+            self.try_common(probe, &common, hits);
+        }
+        if hits.is_empty() {
+            return;
+        }
+        hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
+        hits.reverse();
+        hits.sort_by_key(|hit| hit.segment);
+        self.merge_spellings(hits);
+        self.add_shortened(hits);
+    }
+
+    /// Common words are a last resort, for the segments on which the others found nothing good.
+    fn try_common(&mut self, probe: Probe, common: &[(usize, u32)], hits: &mut Vec<Hit>) {
+        let is_placed = |(lane, segment): (&Lane, &Segment)| {
+            lane.best(self.reads) <= MISMATCH || segment.bases.is_empty()
+        };
+        let placed: SmallVec<[_; 64]> =
+            self.lanes.iter().zip(self.segments).map(is_placed).collect();
+        let mut values = std::mem::take(&mut self.values);
         for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false))
         {
             values.clear();
@@ -254,11 +300,6 @@ impl<'a> Realigner<'a> {
             values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
         }
         self.values = values;
-        hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
-        hits.reverse();
-        hits.sort_by_key(|hit| hit.segment);
-        self.merge_spellings(hits);
-        self.add_shortened(hits);
     }
 
     /// Carries places over from each spelling to its segment. One place counts once, at its best.
@@ -270,8 +311,9 @@ impl<'a> Realigner<'a> {
         let spelled: SmallVec<[Hit; 16]> = hits.drain(first..).collect();
         for hit in spelled {
             let Some(spelling) = &self.segments[hit.segment].spelling else { continue };
-            let edits = spelling.edits(hit.aligned).min(u8::MAX.into()) as u8;
-            let [low, high] = [hit.aligned.0, hit.aligned.1].map(|at| spelling.shift(at));
+            let ((first, low), (last, high)) =
+                (spelling.at(hit.aligned.0), spelling.at(hit.aligned.1));
+            let edits = (last - first).min(u8::MAX.into()) as u8;
             let aligned = (hit.aligned.0 + low, hit.aligned.1 + high);
             let own = Hit { segment: spelling.of, start: hit.start + low, aligned, edits, ..hit };
             let is_same = |other: &&mut Hit| {
@@ -290,9 +332,7 @@ impl<'a> Realigner<'a> {
     /// Carries places over to the segments that have no bases of their own.
     fn add_shortened(&self, hits: &mut Vec<Hit>) {
         let found = hits.len();
-        for (segment, (base, fewer)) in
-            self.segments.iter().enumerate().filter_map(|(rank, own)| Some((rank, own.shortens?)))
-        {
+        for &(segment, base, fewer) in &self.shortened {
             for rank in 0..found {
                 let hit = hits[rank];
                 if hit.segment == base {

@@ -14,8 +14,8 @@ use super::nearby::bases_of;
 use super::rows::Rows;
 use crate::genome::align::{KmerIndex, Unit, count_mismatches, kmer_at, shared_kmers};
 use crate::genome::dna::reverse_complement;
-use crate::genome::{Breakend, Interval, Side};
-use crate::workdir::evidence::Cursor;
+use crate::genome::{Breakend, Interval, Reference, Side};
+use crate::workdir::evidence::{Cursor, Fragment, Read};
 use crate::workdir::records::{Allele, InnerDepth, Scored, Witness, arm};
 use crate::workdir::sample::implied_length;
 use crate::workdir::statistics::Lengths;
@@ -91,6 +91,18 @@ fn likelihoods(
     }
 }
 
+fn as_sequenced(fragment: &Fragment, reference: &Reference) -> Result<[Vec<u8>; 2]> {
+    let turned = |read: &Read| {
+        let bases = bases_of(read, reference)?;
+        anyhow::Ok(if read.place.is_some_and(|own| own.reverse) {
+            reverse_complement(&bases)
+        } else {
+            bases.into_owned()
+        })
+    };
+    Ok([turned(&fragment.reads[0])?, turned(&fragment.reads[1])?])
+}
+
 impl Scorer<'_> {
     pub(super) fn repeat(
         &self,
@@ -143,16 +155,9 @@ impl Scorer<'_> {
                 nearby.stride,
             );
         }
+        let mut anchored = Vec::new();
         for fragment in &nearby.full {
-            let mut reads = Vec::new();
-            for read in &fragment.reads {
-                let bases = bases_of(read, reference)?;
-                reads.push(if read.place.is_some_and(|place| place.reverse) {
-                    reverse_complement(&bases)
-                } else {
-                    bases.into_owned()
-                });
-            }
+            let reads = as_sequenced(fragment, reference)?;
             let ends = [[0, 1], [1, 0]].map(|order| {
                 (order, [0, 1].map(|side| flanks[side].distance(&reads[order[side]])))
             });
@@ -178,6 +183,9 @@ impl Scorer<'_> {
                 .any(|place| place.interval().overlaps(&array.padded(reach)));
             if belongs(0) && belongs(1) && !stops_short && is_placed_here {
                 add(distances, fragment.library, Some(fragment.id), 1);
+                if let [Some(_), None] | [None, Some(_)] = distances {
+                    anchored.push(&**fragment);
+                }
             }
         }
 
@@ -191,20 +199,27 @@ impl Scorer<'_> {
         let bases = reference.fetch(array.padded(-FRINGE))?;
         scored.density =
             self.density(&[array], nearby.kept, cursor)?.filter(|_| !drops_out(&bases));
-        // A genome has many arrays of each short unit, which lend each other their reads.
-        let is_own = Unit::of(&bases).is_none_or(|unit| !unit.is_microsatellite());
-        scored.depth = scored.density.filter(|_| is_own).map(|(density, dispersion)| InnerDepth {
-            observed: interior as f32,
-            expected: arrays
-                .iter()
-                .map(|array| {
-                    density
-                        * (self.mean(|lengths| inside(lengths, array + 2 * OVERLAP)) as f32
-                            + OVERLAP as f32 / 4.0)
-                })
-                .collect(),
-            dispersion: dispersion + (ARRAY_DISPERSION - 4.0 * EXTRA_DISPERSION) as f32,
-            stands_alone: false,
+        // A genome has many arrays of each short unit, which lend each other their reads. Not all can
+        // be found, so their number is only a lower bound.
+        let (observed, most) = match Unit::of(&bases).filter(Unit::is_microsatellite) {
+            None => (Some(interior as f32), f32::MAX),
+            Some(unit) => {
+                let found = self.pairs_of_units(array, unit.bases, &anchored, cursor)? as f32;
+                ((found > 0.0).then_some(found), found)
+            }
+        };
+        scored.depth = scored.density.zip(observed).map(|((density, dispersion), observed)| {
+            let pairs =
+                |array: &i64| self.mean(|lengths| inside(lengths, array + 2 * OVERLAP)) as f32;
+            InnerDepth {
+                observed,
+                expected: arrays
+                    .iter()
+                    .map(|own| most.min(density * (pairs(own) + OVERLAP as f32 / 4.0)))
+                    .collect(),
+                dispersion: dispersion + (ARRAY_DISPERSION - 4.0 * EXTRA_DISPERSION) as f32,
+                stands_alone: most < f32::MAX,
+            }
         });
         scored.capped = nearby.is_capped();
         Ok(scored)

@@ -1,7 +1,7 @@
 //! Segments as the sample spells them, with its own SNPs and small indels.
 
 use super::background::{Edit, Layer};
-use super::haplotypes::{Segment, Span};
+use super::haplotypes::Segment;
 use crate::genome::Interval;
 use crate::genome::dna::reverse_complement;
 
@@ -21,21 +21,21 @@ pub(super) struct Spelling {
     pub of: usize,
     /// From each offset on, what to add to get the other's. All but the first follow an edit.
     shifts: Vec<(i64, i64)>,
+    /// The shift that holds at each multiple of [`STRIDE`].
+    ranks: Vec<u32>,
 }
 
+const STRIDE: usize = 16;
+
 impl Spelling {
-    fn rank(&self, offset: i64) -> usize {
-        self.shifts.partition_point(|shift| shift.0 <= offset).saturating_sub(1)
-    }
-
-    /// What to add to an offset to get that in the other segment.
-    pub fn shift(&self, offset: i64) -> i64 {
-        self.shifts[self.rank(offset)].1
-    }
-
-    /// The edits in a stretch.
-    pub fn edits(&self, (start, end): Span) -> usize {
-        self.rank(end) - self.rank(start)
+    /// The edits before an offset, and what to add to it to get that in the other segment.
+    #[inline]
+    pub fn at(&self, offset: i64) -> (usize, i64) {
+        let mut rank = self.ranks.get(offset as usize / STRIDE).map_or(0, |&own| own as usize);
+        while self.shifts.get(rank + 1).is_some_and(|next| next.0 <= offset) {
+            rank += 1;
+        }
+        (rank, self.shifts[rank].1)
     }
 }
 
@@ -88,10 +88,12 @@ fn respelled(
     let moved = |offset: i64| (offset + moved).clamp(0, bases.len() as i64);
     let unknown =
         segment.unknown.map(|(start, end)| (moved(start), moved(end))).filter(|own| own.0 < own.1);
+    let rank_at = |at: usize| shifts.partition_point(|own| own.0 <= at as i64) as u32 - 1;
+    let ranks = (0..=bases.len()).step_by(STRIDE).map(rank_at).collect();
     Some(Segment {
         bases,
         unknown,
-        spelling: Some(Spelling { of: rank, shifts }),
+        spelling: Some(Spelling { of: rank, shifts, ranks }),
         ..Segment::default()
     })
 }

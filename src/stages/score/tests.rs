@@ -105,6 +105,7 @@ fn assert_matches_brute_force(event: Event, molecules: [&[Molecule]; 2]) {
                 anchored: [true; 2],
                 homes: &[],
                 whole: [false; 2],
+                is_forward: false,
                 is_plain: false,
                 is_flawless: false,
                 elsewhere: 0.0,

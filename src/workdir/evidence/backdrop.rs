@@ -9,20 +9,31 @@ use crate::genome::{Interval, Reference};
 
 /// A stretch of the reference in memory. What lies outside it is fetched when asked for.
 pub(crate) struct Backdrop<'a> {
-    reference: &'a Reference,
+    /// Without one, every base is `N`.
+    reference: Option<&'a Reference>,
     held: Interval,
     bases: Vec<u8>,
 }
 
 impl<'a> Backdrop<'a> {
     pub fn new(reference: &'a Reference) -> Self {
-        Self { reference, held: Interval::new(0, 0, 0), bases: Vec::new() }
+        Self { reference: Some(reference), ..Self::unknown() }
+    }
+
+    /// For reads of which only the lengths matter.
+    pub fn unknown() -> Self {
+        Self { reference: None, held: Interval::new(0, 0, 0), bases: Vec::new() }
+    }
+
+    fn fetch(&self, interval: Interval) -> Result<Vec<u8>> {
+        self.reference
+            .map_or_else(|| Ok(vec![b'N'; interval.len() as usize]), |own| own.fetch(interval))
     }
 
     /// Brings an interval into memory, unless it is there.
     pub fn hold(&mut self, interval: Interval) -> Result<()> {
         if self.slice(interval).is_none() {
-            (self.bases, self.held) = (self.reference.fetch(interval)?, interval);
+            (self.bases, self.held) = (self.fetch(interval)?, interval);
         }
         Ok(())
     }
@@ -36,7 +47,7 @@ impl<'a> Backdrop<'a> {
     pub fn get(&self, interval: Interval) -> Result<Cow<'_, [u8]>> {
         Ok(match self.slice(interval) {
             Some(bases) => Cow::Borrowed(bases),
-            None => Cow::Owned(self.reference.fetch(interval)?),
+            None => Cow::Owned(self.fetch(interval)?),
         })
     }
 

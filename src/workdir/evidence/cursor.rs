@@ -1,5 +1,6 @@
 //! Queries by interval.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -17,6 +18,7 @@ use crate::genome::{ContigId, Interval};
 
 /// Blocks of each kind to keep: enough for the two ends of a junction, and their neighbours.
 const CACHED_BLOCKS: usize = 8;
+const CACHED_FRAGMENTS: usize = 1024;
 /// The reference is held this many bases around a query, for the mates of the reads in it.
 const MATE_REACH: i64 = 1500;
 
@@ -24,9 +26,11 @@ const MATE_REACH: i64 = 1500;
 pub(crate) struct Cursor<'a> {
     evidence: &'a Evidence,
     backdrop: Backdrop<'a>,
-    plain: Cache<PlainBlock>,
-    depth: Cache<DepthTrack>,
-    full: Cache<FullBlock>,
+    plain: Cache<BlockId, Arc<PlainBlock>>,
+    depth: Cache<BlockId, Arc<DepthTrack>>,
+    full: Cache<BlockId, Arc<FullBlock>>,
+    /// By id.
+    fragments: Cache<u64, (Arc<Fragment>, Option<Ends>)>,
 }
 
 /// A record that has not been decoded yet.
@@ -51,6 +55,7 @@ impl<'a> Cursor<'a> {
             backdrop: Backdrop::new(&evidence.reference),
             plain: Cache::new(room * CACHED_BLOCKS),
             depth: Cache::new(room * CACHED_BLOCKS),
+            fragments: Cache::new(room * CACHED_FRAGMENTS),
             full: Cache::new(
                 4 * room * CACHED_BLOCKS + 2 * (evidence.guests.len() + evidence.strays.len()),
             ),
@@ -114,20 +119,34 @@ impl<'a> Cursor<'a> {
     /// Every full fragment with a primary, split or alternative place that overlaps the interval,
     /// each once and whole, by id. No place is on an ALT contig: see [`assembly`].
     pub fn full(&mut self, interval: Interval) -> Result<Vec<Fragment>> {
+        let (found, strays) = self.find(interval)?;
+        Ok(distinct(self.complete(&found, interval, &strays)?, interval))
+    }
+
+    /// The same, for many small queries that meet the same fragments again.
+    pub fn shared(&mut self, interval: Interval) -> Result<Vec<Arc<Fragment>>> {
+        let ((mut found, strays), mut all) = (self.find(interval)?, Vec::new());
+        found.hits.retain(|hit| self.fragments.find(hit.id).map(|known| all.push(known)).is_none());
+        for (fragment, ends) in self.complete(&found, interval, &strays)? {
+            all.push(self.fragments.keep(fragment.id, (Arc::new(fragment), ends)));
+        }
+        all.sort_by_key(|own| own.0.id);
+        all.dedup_by_key(|own| own.0.id);
+        Ok(distinct(all, interval))
+    }
+
+    /// The records of the fragments that may have a place in an interval, by id, and the strays around it.
+    fn find(&mut self, interval: Interval) -> Result<(Hits, Vec<Stray>)> {
         let (evidence, wanted) = (self.evidence, Span::of(interval));
         if evidence.is_alt(interval.contig) {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
-        let around = evidence.clamp(interval).padded(MATE_REACH);
         let mut found = Hits::default();
         self.search(&evidence.homes, wanted, None, &mut found)?;
-        if !found.hits.is_empty() {
-            self.backdrop.hold(around)?;
-        }
         for run in &evidence.guests {
             self.search(run, wanted, None, &mut found)?;
         }
-        let strays = self.strays(Span::of(around), None)?;
+        let strays = self.strays(Span::of(self.around(interval)), None)?;
         let mut visitors: Vec<_> = (strays.iter())
             .filter(|stray| stray.part.place.interval().overlaps(&interval))
             .map(|stray| (stray.mate_span(), stray.name))
@@ -139,14 +158,32 @@ impl<'a> Cursor<'a> {
         }
         found.hits.sort_unstable_by_key(|hit| (hit.id, hit.half, hit.block, hit.entry));
         found.hits.dedup_by_key(|hit| (hit.id, hit.half));
+        Ok((found, strays))
+    }
+
+    fn around(&self, interval: Interval) -> Interval {
+        self.evidence.clamp(interval).padded(MATE_REACH)
+    }
+
+    /// Decodes what [`Self::find`] gave. A distant pair that may be a duplicate comes with its ends.
+    fn complete(
+        &mut self,
+        found: &Hits,
+        interval: Interval,
+        strays: &[Stray],
+    ) -> Result<Vec<(Fragment, Option<Ends>)>> {
+        let around = self.around(interval);
+        if !found.hits.is_empty() {
+            self.backdrop.hold(around)?;
+        }
 
         // Each with whether it was filed in halves.
         let mut joined = Vec::with_capacity(found.hits.len());
         for hits in found.hits.chunk_by(|one, next| one.id == next.id) {
-            let mut filed = self.decode(&found, &hits[0])?;
+            let mut filed = self.decode(found, &hits[0])?;
             let is_distant = filed.half.is_some();
             if let Some(hit) = hits.get(1).filter(|_| is_distant) {
-                filed.join(self.decode(&found, hit)?);
+                filed.join(self.decode(found, hit)?);
             }
             joined.push((filed, is_distant));
         }
@@ -165,20 +202,14 @@ impl<'a> Cursor<'a> {
         }
 
         let mut fragments = Vec::with_capacity(joined.len());
-        let mut distant_ends = FxHashSet::default();
         for (mut filed, is_distant) in joined {
-            // Only now are both ends of a distant pair known, and so its duplicates.
-            if is_distant && filed.is_shotgun && !distant_ends.insert(ends(&filed.fragment)) {
-                continue;
-            }
+            let ends = (is_distant && filed.is_shotgun).then(|| ends(&filed.fragment));
             let mut has_alt_record = [false; 2];
-            if !evidence.strays.is_empty() {
-                has_alt_record = self.add_strays(&mut filed, Span::of(around), &strays)?;
+            if self.evidence.has_strays() {
+                has_alt_record = self.add_strays(&mut filed, Span::of(around), strays)?;
             }
             self.settle(&mut filed, has_alt_record)?;
-            if filed.places().any(|place| place.interval().overlaps(&interval)) {
-                fragments.push(filed.fragment);
-            }
+            fragments.push((filed.fragment, ends));
         }
         Ok(fragments)
     }
@@ -197,7 +228,7 @@ impl<'a> Cursor<'a> {
                 let mut filed = evidence.read_bare((id, &block), entry)?;
                 // Only its bases tell an unmapped read from an absent one.
                 if filed.fragment.reads.iter().any(|read| read.place.is_none()) {
-                    filed = evidence.read_record((id, &block), entry, &self.backdrop)?;
+                    filed = evidence.read_record((id, &block), entry, &Backdrop::unknown())?;
                 }
                 let half = filed.half.and_then(|rank| filed.fragment.reads[rank].place);
                 let key = |own: Place| (own.outer_end(), ends(&filed.fragment));
@@ -322,8 +353,22 @@ impl<'a> Cursor<'a> {
 /// The contig, the outer end and the strand of a read.
 type End = (ContigId, i64, bool);
 
-/// What duplicates have in common.
-fn ends(fragment: &Fragment) -> (u16, [Option<End>; 2]) {
+/// What duplicates have in common: their library, and the ends of both reads.
+type Ends = (u16, [Option<End>; 2]);
+
+/// Those with a place in an interval. Only now are both ends of a distant pair known, and so its duplicates.
+fn distinct<Held: Borrow<Fragment>>(
+    all: Vec<(Held, Option<Ends>)>,
+    interval: Interval,
+) -> Vec<Held> {
+    let mut seen = FxHashSet::default();
+    let firsts = all.into_iter().filter(|own| own.1.is_none_or(|ends| seen.insert(ends)));
+    let is_here =
+        |own: &Held| own.borrow().places().any(|place| place.interval().overlaps(&interval));
+    firsts.map(|own| own.0).filter(is_here).collect()
+}
+
+fn ends(fragment: &Fragment) -> Ends {
     let end = |place: Place| (place.contig, place.outer_end(), place.reverse);
     let mut ends = fragment.reads.each_ref().map(|read| read.place.map(end));
     ends.sort_unstable();

@@ -91,7 +91,7 @@ impl Evidence {
         Cursor::new(self, 1)
     }
 
-    /// One that keeps some 30 MB of blocks, for junctions that lead to the same repeats again and again.
+    /// One that keeps some 40 MB of blocks and fragments, for junctions that lead to the same repeats again and again.
     pub fn roomy_cursor(&self) -> Cursor<'_> {
         Cursor::new(self, 8)
     }
@@ -101,6 +101,11 @@ impl Evidence {
         [&self.plain, &self.homes]
             .iter()
             .any(|shelf| shelf.overlapping(Span::of(interval)).next().is_some())
+    }
+
+    /// Whether it has any secondary or supplementary record that adds to the primary ones.
+    pub fn has_strays(&self) -> bool {
+        !self.strays.is_empty()
     }
 
     /// The pile-ups that were subsampled, in order.

@@ -120,6 +120,11 @@ impl Junction {
         }
     }
 
+    /// Whether it is none of the usual deletions, insertions and duplications, and so has a low prior.
+    pub fn is_remote(&self) -> bool {
+        self.is_inverting() || self.span().is_none_or(|span| span.len() > super::DISTANT)
+    }
+
     pub fn is_precise(&self) -> bool {
         self.spread.is_none()
     }

@@ -81,7 +81,8 @@ pub(crate) struct InnerDepth {
     pub expected: Vec<f32>,
     /// The squared coefficient of variation beyond Poisson.
     pub dispersion: f32,
-    /// Whether the stretch was chosen for its depth, and has no other evidence.
+    /// Whether no odd depth can explain the count away: the stretch was chosen for its depth, and has
+    /// no other evidence, or the fragments were told by their bases.
     pub stands_alone: bool,
 }
 
@@ -122,7 +123,7 @@ impl Scored {
         mut visit: impl FnMut(&[usize], Vec<Vec<Self>>) -> Result<()>,
     ) -> Result<()> {
         /// The scores that are in memory at once.
-        const AT_ONCE: usize = 1 << 15;
+        const AT_ONCE: usize = 1 << 9;
         let mut files = Vec::new();
         for sample in &run.manifest.samples {
             let path = run.work.scored(&sample.name, shard);
@@ -132,7 +133,7 @@ impl Scored {
         }
         let stale = |path: &PathBuf| Kind::Scored.refusal(path, "was made for other loci");
         for ranks in
-            ranks.chunks(AT_ONCE.div_ceil(files.len()).max(16 * rayon::current_num_threads()))
+            ranks.chunks(AT_ONCE.div_ceil(files.len()).max(4 * rayon::current_num_threads()))
         {
             let mut all: Vec<_> = ranks.iter().map(|_| Vec::with_capacity(files.len())).collect();
             for (file, path) in &mut files {

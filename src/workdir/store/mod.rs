@@ -24,7 +24,7 @@ mod writer;
 
 pub(crate) use atomic::{AtomicFile, write_if_changed};
 pub(crate) use block::{Block, BlockAddress};
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) use codec::{decode, encode};
 pub(crate) use codec::{decode_next, digest};
 pub(crate) use kind::Kind;

@@ -13,7 +13,7 @@ use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind};
 
 /// A block ends with the record that takes it past this size, which is enough to compress well. A
 /// cohort has one block of each sample in memory.
-const BLOCK_BYTES: usize = 1 << 18;
+const BLOCK_BYTES: usize = 1 << 14;
 
 /// A record of a file. A type whose layout has changed reads its earlier layouts too.
 pub(crate) trait Stored: DeserializeOwned {

@@ -1,0 +1,38 @@
+//! Junctions that have too few fragments to be worth a score.
+//!
+//! Two fragments cannot pay for the prior of a distant or an inverting junction, against a usual
+//! number for the reference. Chimeras and fold-backs give every sample many such pairs.
+
+use crate::workdir::records::{Candidate, Junction, Proposal};
+use crate::workdir::sample::{SampleData, fewest_for_remote};
+
+/// Bases within which the two junctions of an inversion or a translocation meet.
+const SAME_CUT: i64 = 300;
+
+fn remote(candidate: &Candidate) -> Option<&Junction> {
+    match &candidate.proposal {
+        Proposal::Junction(junction) if junction.is_remote() => Some(junction),
+        _ => None,
+    }
+}
+
+/// Drops them, unless a second junction meets both their ends and may lend its evidence.
+pub(super) fn drop_lone(candidates: &mut Vec<Candidate>, samples: &[SampleData]) {
+    let mut others: Vec<_> = candidates.iter().filter_map(remote).map(|own| own.ends).collect();
+    others.sort_unstable();
+    let has_partner = |own: &Junction| {
+        let [low, high] = [0, 1].map(|end| own.range(end).padded(SAME_CUT));
+        let first = others.partition_point(|other| {
+            (other[0].contig, other[0].position) < (low.contig, low.start)
+        });
+        let mut near = others[first..]
+            .iter()
+            .take_while(|other| low.contains(other[0].contig, other[0].position));
+        near.any(|other| {
+            high.contains(other[1].contig, other[1].position)
+                && (0..2).all(|end| other[end].side != own.ends[end].side)
+        })
+    };
+    let fewest = fewest_for_remote(samples);
+    candidates.retain(|own| own.support.total() >= fewest || remote(own).is_none_or(has_partner));
+}
