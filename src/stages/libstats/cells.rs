@@ -30,10 +30,10 @@ impl QuietCells {
 
     /// Sets aside the cells with too many events for the rate of the rest, and their neighbours.
     /// Libraries count together, since they share their variants.
-    pub fn drop_crowds(&mut self, records: &Records, is_event: impl Fn(&Record) -> bool) {
+    pub fn drop_crowds(&mut self, records: &[Record], is_event: impl Fn(&Record) -> bool) {
         let mut events = vec![0_u32; self.fragments.len()];
-        for record in &records.all {
-            events[record.cell as usize] += u32::from(is_event(record));
+        for same in records.chunk_by(|one, next| one.cell == next.cell) {
+            events[same[0].cell as usize] += same.iter().filter(|own| is_event(own)).count() as u32;
         }
         for _ in 0..MOST_ROUNDS {
             let cells = || {

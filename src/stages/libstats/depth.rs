@@ -173,10 +173,11 @@ fn fit_level_and_gc(covered: &[&Covered], span: usize, model: &mut DepthModel) {
         let level = total / all_bins / mean(&model.gc_factors);
         let expected: Vec<f64> =
             (0..GC_LEVELS).map(|gc| level * model.gc_factors[gc] * bins[gc]).collect();
+        let weight = |rank| (-0.5 * ((rank as f64 - GC_LEVELS as f64) / width).powi(2)).exp();
+        let bell: Vec<f64> = (0..2 * GC_LEVELS).map(weight).collect();
         for (gc, factor) in model.gc_factors.iter_mut().enumerate() {
-            let weight = |other| (-0.5 * ((other as f64 - gc as f64) / width).powi(2)).exp();
-            let kernel: Vec<f64> = (0..GC_LEVELS).map(weight).collect();
-            *factor *= (dot(&kernel, &observed) + GC_PRIOR) / (dot(&kernel, &expected) + GC_PRIOR);
+            let kernel = &bell[GC_LEVELS - gc..];
+            *factor *= (dot(kernel, &observed) + GC_PRIOR) / (dot(kernel, &expected) + GC_PRIOR);
         }
         let mean = mean(&model.gc_factors);
         model.gc_factors.iter_mut().for_each(|factor| *factor /= mean);

@@ -22,11 +22,22 @@ const LEAST_PAIRED: f64 = 0.01;
 /// The weight, in fragments, with which a single-ended library's read length stands for its lengths.
 const LONE_WEIGHT: u64 = 1_000;
 
-pub(super) fn fit(records: &Records, planned: &[Library], quantile: f64) -> Vec<LibraryStats> {
+/// In a sample that `is_spliced`, each gene has lengths of its own, and none is set aside.
+pub(super) fn fit(
+    records: &Records,
+    planned: &[Library],
+    is_spliced: bool,
+    quantile: f64,
+) -> Vec<LibraryStats> {
     let all = QuietCells::all(records);
-    let totals = count(records, &all, planned.len(), |_| true);
+    let totals = count(&records.all, &all, planned.len(), |_| true);
     let single_ended = single_ended(records, planned.len());
-    let histograms = quiet_histograms(records, planned.len());
+    let histograms = quiet_histograms(
+        records,
+        all.clone(),
+        if is_spliced { &[] } else { &TAILS },
+        planned.len(),
+    );
     let library = |(rank, (planned, mut counts)): (usize, (&Library, Vec<u64>))| {
         let read_length = i64::from(planned.read_length).max(1);
         if single_ended[rank] {
@@ -49,15 +60,15 @@ pub(super) fn fit(records: &Records, planned: &[Library], quantile: f64) -> Vec<
     let mut libraries: Vec<_> = planned.iter().zip(histograms).enumerate().map(library).collect();
 
     let longest: Vec<i64> = libraries.iter().map(|library| library.concordant.1).collect();
+    let kinds = |record: &Record| {
+        longest.get(usize::from(record.library)).map_or([false; 6], |&own| artefacts(record, own))
+    };
+    let odd: Vec<_> = records.all.iter().copied().filter(|own| kinds(own) != [false; 6]).collect();
     let rates: [Vec<f64>; 6] = std::array::from_fn(|kind| {
-        let is_event = |record: &Record| {
-            let longest = longest.get(usize::from(record.library));
-            longest.is_some_and(|&longest| artefacts(record, longest)[kind])
-        };
         let mut quiet = all.clone();
-        quiet.drop_crowds(records, is_event);
-        let events = count(records, &quiet, longest.len(), is_event);
-        let fragments = count(records, &quiet, longest.len(), |_| true);
+        quiet.drop_crowds(&odd, |own| kinds(own)[kind]);
+        let events = count(&odd, &quiet, longest.len(), |own| kinds(own)[kind]);
+        let fragments = count(&records.all, &quiet, longest.len(), |_| true);
         let rate = |(events, fragments): (f64, f64)| {
             (events + PRIOR_FRAGMENTS * USUAL_RATES[kind]) / (fragments + PRIOR_FRAGMENTS)
         };
@@ -72,8 +83,8 @@ pub(super) fn fit(records: &Records, planned: &[Library], quantile: f64) -> Vec<
 /// Whether each library is single-ended.
 pub(super) fn single_ended(records: &Records, libraries: usize) -> Vec<bool> {
     let all = QuietCells::all(records);
-    let lone = count(records, &all, libraries, |record| record.shape == Shape::Lone);
-    let paired = count(records, &all, libraries, |record| record.shape != Shape::Lone);
+    let lone = count(&records.all, &all, libraries, |record| record.shape == Shape::Lone);
+    let paired = count(&records.all, &all, libraries, |record| record.shape != Shape::Lone);
     lone.iter().zip(paired).map(|(lone, paired)| paired < LEAST_PAIRED * lone).collect()
 }
 
@@ -94,22 +105,29 @@ fn artefacts(record: &Record, longest: i64) -> [bool; 6] {
 
 /// By library.
 fn count(
-    records: &Records,
+    records: &[Record],
     quiet: &QuietCells,
     libraries: usize,
     counts: impl Fn(&Record) -> bool,
 ) -> Vec<f64> {
     let mut sums = vec![0_u32; libraries];
-    for record in records.all.iter().filter(|record| counts(record) && quiet.holds(record)) {
-        if let Some(sum) = sums.get_mut(usize::from(record.library)) {
-            *sum += 1;
+    for same in records.chunk_by(|one, next| (one.cell, one.library) == (next.cell, next.library)) {
+        if let Some(sum) =
+            sums.get_mut(usize::from(same[0].library)).filter(|_| quiet.holds(&same[0]))
+        {
+            *sum += same.iter().filter(|own| counts(own)).count() as u32;
         }
     }
     sums.into_iter().map(f64::from).collect()
 }
 
 /// The lengths of each library, from the cells where neither long nor short fragments crowd.
-fn quiet_histograms(records: &Records, libraries: usize) -> Vec<Vec<u64>> {
+fn quiet_histograms(
+    records: &Records,
+    mut quiet: QuietCells,
+    tails: &[f64],
+    libraries: usize,
+) -> Vec<Vec<u64>> {
     let length = |record: &Record| match record.shape {
         Shape::Facing(length) if usize::from(record.library) < libraries => Some(length as usize),
         _ => None,
@@ -126,13 +144,12 @@ fn quiet_histograms(records: &Records, libraries: usize) -> Vec<Vec<u64>> {
         }
         histograms
     };
-    let mut quiet = QuietCells::all(records);
-    for tail in TAILS {
+    for &tail in tails {
         let bounds = |counts: &Vec<u64>| (quantile(counts, tail), quantile(counts, 1.0 - tail));
         let bounds: Vec<_> = histograms(&quiet).iter().map(bounds).collect();
         let of = |record: &Record| bounds[usize::from(record.library)];
-        quiet.drop_crowds(records, |r| length(r).is_some_and(|length| length > of(r).1));
-        quiet.drop_crowds(records, |r| length(r).is_some_and(|length| length < of(r).0));
+        quiet.drop_crowds(&records.all, |r| length(r).is_some_and(|length| length > of(r).1));
+        quiet.drop_crowds(&records.all, |r| length(r).is_some_and(|length| length < of(r).0));
     }
     histograms(&quiet)
 }
@@ -170,6 +187,14 @@ mod tests {
 
     /// Fits one library with 50 fragments to a cell, whose shapes are drawn given the cell.
     fn fitted(cells: u32, shape: impl Fn(u32, &mut Pcg64Mcg) -> Shape) -> LibraryStats {
+        fitted_as(false, cells, shape)
+    }
+
+    fn fitted_as(
+        is_spliced: bool,
+        cells: u32,
+        shape: impl Fn(u32, &mut Pcg64Mcg) -> Shape,
+    ) -> LibraryStats {
         let mut rng = Pcg64Mcg::seed_from_u64(1);
         let mut records = Records::default();
         records.cells = cells as usize;
@@ -184,7 +209,7 @@ mod tests {
             longest_ordinary: 800,
             mismatch_rate: 0.003,
         };
-        fit(&records, &[planned], 0.999).remove(0)
+        fit(&records, &[planned], is_spliced, 0.999).remove(0)
     }
 
     fn normal(mean: f64, rng: &mut Pcg64Mcg) -> Shape {
@@ -217,6 +242,14 @@ mod tests {
         });
         assert!((library.concordant.1 - 555).abs() < 30, "{:?}", library.concordant);
         assert!(library.rates.to_array().iter().all(|&rate| rate < 0.003), "{:?}", library.rates);
+    }
+
+    #[test]
+    fn the_long_fragments_of_a_few_genes_are_concordant_in_spliced_reads() {
+        let shape =
+            |cell: u32, rng: &mut Pcg64Mcg| normal(if cell % 20 == 3 { 700.0 } else { 400.0 }, rng);
+        assert!(fitted_as(false, 60, shape).concordant.1 < 600);
+        assert!(fitted_as(true, 60, shape).concordant.1 > 750);
     }
 
     #[test]

@@ -92,8 +92,13 @@ fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, 
     let chosen = windows::for_fragments(&windows);
     let parts = chosen.par_iter().map(|window| Records::read(&evidence, window.interval));
     let records = Records::concat(parts.collect::<Result<_>>()?);
-    let planned = &run.manifest.samples[sample].libraries;
-    let libraries = libraries::fit(&records, planned, options.concordant_quantile);
+    let planned = &run.manifest.samples[sample];
+    let libraries = libraries::fit(
+        &records,
+        &planned.libraries,
+        planned.is_spliced,
+        options.concordant_quantile,
+    );
     let warnings = warnings::warnings(&libraries, &depth, &records);
     Ok((SampleStats { libraries, depth, warnings }, records))
 }

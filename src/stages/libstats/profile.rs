@@ -26,6 +26,10 @@ const ISLAND: (u32, f64) = (12, 0.2);
 /// many: a few are only pile-ups.
 const TARGETED: (f64, usize) = (0.4, 5);
 
+/// A tiled gene is wider than the surroundings. Its bins have at least so many fragments, which no
+/// slice of a genome does, and most bins of its window at most so many.
+const TILED: (u32, u32) = (150, 1);
+
 pub(super) struct Profile {
     pub interval: Interval,
     pub bins: Vec<DepthBin>,
@@ -81,6 +85,12 @@ impl Profile {
         };
         (0..counts.len()).map(in_island).collect()
     }
+
+    fn in_tiled_targets(&self) -> f64 {
+        let counts = || usable(std::slice::from_ref(self));
+        let is_bare = 2 * counts().filter(|&own| own <= TILED.1.into()).count() > counts().count();
+        counts().filter(|&own| is_bare && own >= TILED.0.into()).sum()
+    }
 }
 
 fn usable(profiles: &[Profile]) -> impl Iterator<Item = f64> {
@@ -95,7 +105,9 @@ pub(super) fn depth_on_target(profiles: &[Profile]) -> Option<f64> {
         inside += counts.iter().map(|&count| f64::from(count)).sum::<f64>();
         islands += counts.split(|&count| count == 0).filter(|island| !island.is_empty()).count();
     }
-    let is_targeted = islands >= TARGETED.1 && inside >= TARGETED.0 * usable(profiles).sum::<f64>();
+    let enough = TARGETED.0 * usable(profiles).sum::<f64>();
+    let is_targeted = islands >= TARGETED.1 && inside >= enough
+        || profiles.iter().map(Profile::in_tiled_targets).sum::<f64>() > enough;
     is_targeted.then(|| weighted_median(usable(profiles).map(|count| (count, count))))
 }
 

@@ -78,7 +78,7 @@ impl Records {
             }
         })?;
         // Secondary records list alternatives too, and outlines leave those out.
-        if with_alternatives == 0 && ambiguous > 0 {
+        if with_alternatives == 0 && ambiguous > 0 && evidence.has_strays() {
             let reads = cursor.full(window)?.into_iter().flat_map(|fragment| fragment.reads);
             with_alternatives = reads.filter(|read| !read.alternatives.is_empty()).count() as u64;
         }

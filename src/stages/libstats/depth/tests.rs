@@ -119,6 +119,14 @@ fn an_exome_is_targeted() {
 }
 
 #[test]
+fn tiled_introns_are_targeted_and_an_amplification_is_not() {
+    for (outside, is_targeted) in [(0.5, true), (10.0, false)] {
+        let depth = |_, position| if position % 60_000 < 4_000 { 900.0 } else { outside };
+        assert_eq!(fitted(&[("1", 120_000)], depth).targeted, is_targeted);
+    }
+}
+
+#[test]
 fn next_to_nothing_gives_a_finite_model() {
     for (length, level) in [(50, 0.0), (100_000, 0.0), (100_000, 0.002), (500, 10.0)] {
         let model = fitted(&[("1", length)], |_, _| level);
