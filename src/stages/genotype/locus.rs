@@ -7,6 +7,7 @@ use super::artefacts::Profiles;
 use super::features::{self, Point};
 use super::lengths::{Ladder, merge_equals, slip, trust};
 use super::ploidy::Ploidy;
+use super::quality::PASSING;
 use super::segments;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
@@ -209,10 +210,13 @@ impl Caller<'_> {
         if let Some((ladder, array)) = locus.by_length().zip(locus.array) {
             let models = self.models(&ladder, &by_length);
             let lengths = Ladder::new(&ladder.alleles, &models[..self.normals.len()]);
+            // An allele that would not pass takes no copy from another.
+            let sure: Vec<_> =
+                (0..spelled).filter(|&own| drafts[own].log_odds * PHRED >= PASSING).collect();
             for (rank, trust) in trusts.into_iter().enumerate() {
                 if drafts[rank].call.allele.event.changes_repeat(array, self.reference)? {
-                    let other = (0..spelled).find(|&other| other != rank);
-                    let other = other.map(|other| drafts[other].call.clone());
+                    let other = sure.iter().find(|&&other| other != rank);
+                    let other = other.map(|&other| drafts[other].call.clone());
                     let trust = trust - slip(&drafts[rank].call, &self.reference.fetch(array)?);
                     lengths.measure(&mut drafts[rank], trust, other.as_ref());
                 }

@@ -94,7 +94,7 @@ pub(super) fn describe(draft: &mut Draft, selector: &Selector, haplotype: usize)
 }
 
 /// Where the two junctions of a segment may break, and the sides that they keep.
-fn breaks(call: &Call) -> Option<[(Interval, Side); 2]> {
+pub(super) fn breaks(call: &Call) -> Option<[(Interval, Side); 2]> {
     let (Event::Depth { interval, gain }, segment) = (&call.allele.event, call.segment.as_ref()?)
     else {
         return None;
@@ -128,10 +128,11 @@ fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
     }
 }
 
-/// Lets each segment and a junction between its ends support one call. Where junctions only lead
-/// elsewhere from its ends, they make those exact.
-pub(super) fn join(drafts: &mut Vec<Draft>) {
-    let mut ends: Vec<(Breakend, usize, usize)> = Vec::new();
+/// A break, the rank of its draft, and which end of its junction it is.
+type End = (Breakend, usize, usize);
+
+fn sorted_ends(drafts: &[Draft]) -> Vec<End> {
+    let mut ends = Vec::new();
     for (rank, own) in drafts.iter().enumerate() {
         if let Event::SingleBreakend(open) = &own.call.allele.event {
             ends.push((open.end, rank, 0));
@@ -141,55 +142,72 @@ pub(super) fn join(drafts: &mut Vec<Draft>) {
         }
     }
     ends.sort_unstable();
+    ends
+}
+
+/// The best deletion or duplication that leads from one of the `low` breaks to one of the `high`.
+fn junction_between([low, high]: &[Vec<End>; 2], drafts: &[Draft]) -> Option<usize> {
+    let between = low.iter().filter(|own| {
+        drafts[own.1].call.allele.event.dosage().is_some()
+            && high.iter().any(|other| other.1 == own.1 && other.2 > own.2)
+    });
+    between
+        .map(|own| own.1)
+        .max_by_key(|&own| (drafts[own].taken_by.is_none(), drafts[own].log_odds as i64))
+}
+
+/// The position of the best of some breaks that is exact and believed.
+fn exact_position(near: &[End], drafts: &[Draft]) -> Option<i64> {
+    let is_sure = |draft: &Draft| {
+        draft.log_odds > 0.0
+            && draft.foreign().is_none()
+            && draft.taken_by.is_none()
+            && draft.call.allele.event.junctions().iter().all(|own| own.is_precise())
+    };
+    let sure = near.iter().filter(|own| is_sure(&drafts[own.1]));
+    sure.max_by(|one, other| drafts[one.1].log_odds.total_cmp(&drafts[other.1].log_odds))
+        .map(|own| own.0.position)
+}
+
+fn set_ends(call: &mut Call, exact: [Option<i64>; 2]) {
+    if let Call { allele, segment: Some(segment), .. } = call
+        && let Event::Depth { interval, .. } = &mut allele.event
+        && exact[0].unwrap_or(interval.start) < exact[1].unwrap_or(interval.end)
+    {
+        for ((end, spread), exact) in
+            [&mut interval.start, &mut interval.end].into_iter().zip(&mut segment.spread).zip(exact)
+        {
+            exact.inspect(|&exact| (*end, *spread) = (exact, (0, 0)));
+        }
+    }
+}
+
+/// Lets each segment and a junction between its ends support one call. Where junctions only lead
+/// elsewhere from its ends, they make those exact.
+pub(super) fn join(drafts: &mut Vec<Draft>) {
+    let ends = sorted_ends(drafts);
     let mut is_gone = vec![false; drafts.len()];
     for rank in 0..drafts.len() {
         let Some(breaks) = breaks(&drafts[rank].call) else { continue };
         let (segment, log_odds) = (drafts[rank].call.clone(), drafts[rank].log_odds);
-        let [low, high] = breaks.map(|(place, side)| {
+        let near = breaks.map(|(place, side)| {
             let first = ends.partition_point(|own| {
                 (own.0.contig, own.0.position) < (place.contig, place.start)
             });
             let near =
                 ends[first..].iter().take_while(|own| place.contains(own.0.contig, own.0.position));
             near.filter(|own| own.0.side == side && drafts[own.1].call.shares_a_carrier(&segment))
-                .collect::<Vec<_>>()
+                .copied()
+                .collect()
         });
-        let odds = |own: &(Breakend, usize, usize)| drafts[own.1].log_odds;
-        let between = low.iter().filter(|own| {
-            drafts[own.1].call.allele.event.dosage().is_some()
-                && high.iter().any(|other| other.1 == own.1 && other.2 > own.2)
-        });
-        if let Some(&&(_, junction, _)) =
-            between.max_by_key(|own| (drafts[own.1].taken_by.is_none(), odds(own) as i64))
-        {
+        if let Some(junction) = junction_between(&near, drafts) {
             absorb(&mut drafts[junction], &segment, log_odds);
             is_gone[rank] = true;
-            continue;
+        } else {
+            let exact = near.map(|near| exact_position(&near, drafts));
+            set_ends(&mut drafts[rank].call, exact);
+            is_gone[rank] = log_odds <= WEAKEST;
         }
-        let exact = [low, high].map(|near| {
-            let sure = near.into_iter().filter(|own| {
-                odds(own) > 0.0
-                    && drafts[own.1].foreign().is_none()
-                    && drafts[own.1].taken_by.is_none()
-            });
-            let sure = sure.filter(|own| {
-                drafts[own.1].call.allele.event.junctions().iter().all(|own| own.is_precise())
-            });
-            sure.max_by(|one, other| odds(one).total_cmp(&odds(other))).map(|own| own.0.position)
-        });
-        if let Call { allele, segment: Some(segment), .. } = &mut drafts[rank].call
-            && let Event::Depth { interval, .. } = &mut allele.event
-            && exact[0].unwrap_or(interval.start) < exact[1].unwrap_or(interval.end)
-        {
-            for ((end, spread), exact) in [&mut interval.start, &mut interval.end]
-                .into_iter()
-                .zip(&mut segment.spread)
-                .zip(exact)
-            {
-                exact.inspect(|&exact| (*end, *spread) = (exact, (0, 0)));
-            }
-        }
-        is_gone[rank] = log_odds <= WEAKEST;
     }
     let mut is_gone = is_gone.into_iter();
     drafts.retain(|_| is_gone.next() == Some(false));

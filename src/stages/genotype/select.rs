@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::states::SampleModel;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
+use crate::workdir::batch::MOST_POOLED;
 use crate::workdir::records::{Event, Locus, SMALLEST};
 
 /// The alleles that one locus may keep, in a large cohort.
@@ -45,6 +46,34 @@ impl Selector<'_> {
         priors.chain(self.samples.iter().map(|sample| sample.log_odds(present))).sum()
     }
 
+    /// What must come off the odds that some haplotypes add to the `rest`, in a cohort.
+    ///
+    /// [`Self::log_odds`] lets each sample carry an allele at a fixed price, and charges none for lacking
+    /// it, so that a private allele survives. Hundreds of samples that say little then add up to much.
+    /// The odds may therefore be no more than those at the allele's likeliest frequency.
+    fn excess(&self, added: &[usize], rest: &[usize]) -> f64 {
+        let samples = self.samples.len() as f64;
+        if self.samples.len() <= MOST_POOLED {
+            return 0.0;
+        }
+        let (all, weight) = ([rest, added].concat(), self.samples[0].weight_of_carrying());
+        let gains: Vec<_> =
+            self.samples.iter().map(|own| own.log_odds(&all) - own.log_odds(rest)).collect();
+        let at = |share: f64| {
+            // A sample's gain is `ln(1 + weight × ratio)`, for its ratio of likelihoods.
+            let each = |gain: &f64| {
+                gain + ((1.0 - share) * (-gain).exp() - share / weight * (-gain).exp_m1()).ln()
+            };
+            gains.iter().map(each).sum::<f64>()
+        };
+        let shares = std::iter::successors(Some(1.0 / samples), |own| {
+            Some(3.0 * own).filter(|&own| own < 1.0)
+        });
+        // What makes the odds of a private allele the same either way.
+        let allowance = (weight * samples).ln() + 1.0;
+        (gains.iter().sum::<f64>() - shares.map(at).fold(f64::MIN, f64::max) - allowance).max(0.0)
+    }
+
     /// The allowed haplotype that adds most to `present`, and the log odds with it.
     pub fn best_addition(
         &self,
@@ -73,9 +102,10 @@ impl Selector<'_> {
     /// since the first allele to be picked is often a compromise between two.
     pub fn select(&self) -> Vec<usize> {
         let (mut present, mut odds) = (Vec::new(), 0.0);
-        while let Some((added, better)) = self
-            .best_addition(&present, |own| self.takes_a_copy(own))
-            .filter(|best| best.1 > odds && present.len() < MOST_PRESENT)
+        while let Some((added, better)) =
+            self.best_addition(&present, |own| self.takes_a_copy(own)).filter(|best| {
+                best.1 - self.excess(&[best.0], &present) > odds && present.len() < MOST_PRESENT
+            })
         {
             (present, odds) = (with(&present, added), better);
             for _ in 0..if present.len() > 1 { 2 * present.len() } else { 0 } {
@@ -191,6 +221,7 @@ impl Selector<'_> {
             .max(self.log_odds(present))
             .max(beside.unwrap_or(f64::MIN))
             - indel.max(self.log_odds(&rest))
+            - self.excess(variant, &rest)
     }
 
     /// If the variant's length is a guess: each rival change, ascending, and the log odds with it.
@@ -238,4 +269,39 @@ pub(super) fn interval(odds: &[(i64, f64)]) -> Option<(i64, i64, i64)> {
     };
     let (low, high) = (quantile(TAIL)?, quantile(1.0 - TAIL)?);
     Some((towards(low, low.wrapping_sub(1)), odds[quantile(0.5)?].0, towards(high, high + 1)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::genome::Interval;
+    use crate::workdir::records::{Allele, Junction, Scored, Support};
+
+    /// The alleles that are present, and the log odds of a deletion, if so many samples have so many
+    /// fragments for the reference and for it.
+    fn selected(cohort: &[(usize, [u32; 2])]) -> (Vec<usize>, f64) {
+        let event = Event::Junction(Junction::replacing(Interval::new(0, 1000, 1200), Vec::new()));
+        let locus = Locus::new(vec![Allele::new(event, Support::default())], None);
+        let scored = |counts: [u32; 2]| Scored {
+            opportunity: vec![300.0; 2],
+            fits: vec![36, -128, -128, 36],
+            counts: counts.to_vec(),
+            ..Scored::default()
+        };
+        let scores: Vec<_> = cohort.iter().flat_map(|own| vec![scored(own.1); own.0]).collect();
+        let samples: Vec<_> =
+            scores.iter().map(|own| SampleModel::new(own, 2, false, scores.len())).collect();
+        let selector = Selector { locus: &locus, samples: &samples };
+        (selector.select(), selector.log_odds_of(&[1], &[1]))
+    }
+
+    #[test]
+    fn samples_that_say_nothing_prove_no_allele_and_a_private_one_survives_them() {
+        let (present, log_odds) = selected(&[(1000, [0, 0])]);
+        assert!(present.is_empty() && log_odds < 0.0, "{log_odds}");
+        for others in [[0, 0], [30, 0]] {
+            let (present, log_odds) = selected(&[(1, [5, 5]), (999, others)]);
+            assert!(present == [1] && log_odds > 20.0, "{log_odds}");
+        }
+    }
 }

@@ -103,6 +103,11 @@ impl<'a> SampleModel<'a> {
         &self.likelihoods[0].0
     }
 
+    /// The prior of the genotypes that have one given allele, against the one that lacks it.
+    pub fn weight_of_carrying(&self) -> f64 {
+        f64::from(self.ploidy.max(2)) * (-self.carrier_cost).exp()
+    }
+
     fn state(&self, parts: [(usize, f64); 2], use_depth: bool, prior: f64) -> State {
         let (likelihood, absent) = &self.likelihoods[usize::from(!use_depth)];
         State {

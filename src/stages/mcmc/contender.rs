@@ -105,6 +105,7 @@ impl Contender {
             });
             claims.extend(own.filter(|claim| claim.log_ratio > FAINT));
         }
+        claims.shrink_to_fit();
         let event = &locus.alleles[haplotype - 1].event;
         let is_open = matches!(event, Event::OpenInsertion { .. } | Event::SingleBreakend(_));
         let junction = if let Event::Junction(own) = event { Some(own.clone()) } else { None };
@@ -136,15 +137,14 @@ pub(super) struct Contest {
 
 impl Contest {
     pub fn new(contenders: Vec<Contender>) -> Self {
-        let claims = contenders
-            .iter()
-            .enumerate()
-            .flat_map(|(variant, own)| own.claims.iter().map(move |claim| (claim, variant)));
-        let mut claims: Vec<_> = claims.collect();
+        let mut claims = Vec::with_capacity(contenders.iter().map(|own| own.claims.len()).sum());
+        for (variant, own) in contenders.iter().enumerate() {
+            claims.extend(own.claims.iter().map(|claim| (claim, variant)));
+        }
         let key = |&(claim, variant): &(&Claim, usize)| {
             (claim.sample, claim.fragment, contenders[variant].is_open, variant)
         };
-        claims.sort_by_key(key);
+        claims.sort_unstable_by_key(|claim| (key(claim), std::ptr::from_ref(claim.0)));
         claims.dedup_by_key(|claim| key(claim));
 
         let variants =

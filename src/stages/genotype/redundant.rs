@@ -1,0 +1,103 @@
+//! A repeat's length and a depth segment each yield to a fuller account of their place.
+
+use super::segments;
+use super::shelf::Shelf;
+use crate::genome::Interval;
+use crate::workdir::records::{Call, Class, Event};
+
+/// Bases within which a break belongs to the insertion or the repeat beside it.
+pub(super) const SAME_PLACE: i64 = 100;
+/// The share of a depth segment that junction calls must cover to explain it.
+const COVERED: f64 = 0.5;
+
+pub(super) fn is_repeat_change(call: &Call) -> bool {
+    matches!(call.allele.event, Event::RepeatChange { .. })
+}
+
+fn is_ladder(call: &Call) -> bool {
+    is_repeat_change(call) && call.allele.is_derived
+}
+
+fn is_sequence(call: &Call) -> bool {
+    !is_ladder(call) && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
+}
+
+/// The passing calls that rest on sequence.
+pub(super) struct Accounts {
+    ends: [Shelf; 2],
+    /// What they delete or duplicate.
+    spans: Shelf,
+    /// The source of an inserted copy is deeper for it, and so is a tandem repeat that has grown.
+    copied: Shelf,
+}
+
+impl Accounts {
+    pub fn new(calls: &[Call]) -> Self {
+        let end = |end: usize| {
+            Shelf::new(calls, |call| {
+                is_sequence(call).then(|| call.allele.event.ranges()[end].padded(SAME_PLACE))
+            })
+        };
+        let span = |call: &Call| {
+            let (span, _) = call.allele.event.dosage()?;
+            (is_sequence(call) && call.class != Class::Breakend).then_some(span)
+        };
+        let copy = |call: &Call| {
+            call.allele
+                .source
+                .map(|own| own.interval)
+                .or(call.array.filter(|_| call.class != Class::Breakend))
+        };
+        Self {
+            ends: [0, 1].map(end),
+            spans: Shelf::new(calls, span),
+            copied: Shelf::new(calls, copy),
+        }
+    }
+
+    /// `calls` are those that it was made from.
+    pub fn explain(&self, call: &Call, calls: &[Call]) -> bool {
+        match call.allele.event {
+            Event::RepeatChange { array, .. } if is_ladder(call) => {
+                let mut near =
+                    self.ending_in(array).chain(self.spans.overlapping(array).map(|own| own.1));
+                near.any(|other| call.shares_a_carrier(&calls[other]))
+            }
+            Event::Depth { interval, gain } => {
+                // A copy of a family shares its depth with the others.
+                let others = call.other_places.iter().map(|([low, high], _)| low.hull(high));
+                !gain && self.lies_between_breaks(call, calls)
+                    || [interval].into_iter().chain(others).any(|own| self.cover(own, call, calls))
+            }
+            _ => false,
+        }
+    }
+
+    fn ending_in(&self, place: Interval) -> impl Iterator<Item = usize> {
+        self.ends.iter().flat_map(move |ends| ends.overlapping(place)).map(|own| own.1)
+    }
+
+    /// Whether one rearrangement breaks at both ends of a segment, which was then lost with it.
+    fn lies_between_breaks(&self, segment: &Call, calls: &[Call]) -> bool {
+        let Some([(low, _), (high, _)]) = segments::breaks(segment) else { return false };
+        let events_at = |place: Interval| {
+            let near = self.ending_in(place).map(|other| &calls[other]);
+            near.filter(|other| segment.shares_a_carrier(other))
+                .filter_map(|other| Some(other.event?.0))
+        };
+        events_at(low).any(|own| events_at(high).any(|other| other == own))
+    }
+
+    /// Whether calls that change the depth as a segment does cover much of a stretch.
+    fn cover(&self, stretch: Interval, segment: &Call, calls: &[Call]) -> bool {
+        let is_alike = |other: &Call| {
+            (other.class == Class::Deletion) == (segment.class == Class::Deletion)
+                && segment.shares_a_carrier(other)
+        };
+        let near = self.spans.overlapping(stretch).chain(self.copied.overlapping(stretch));
+        let covered = near
+            .filter(|own| is_alike(&calls[own.1]))
+            .map(|(span, _)| span.end.min(stretch.end) - span.start.max(stretch.start));
+        covered.sum::<i64>() as f64 >= COVERED * stretch.len() as f64
+    }
+}
