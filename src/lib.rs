@@ -22,5 +22,5 @@ mod tools;
 pub use stages::{assemble, cluster, extract, genotype, join, libstats, mcmc, plan, scan, score};
 pub use tools::{call, report, simulate, validate, view};
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 mod fuzz;

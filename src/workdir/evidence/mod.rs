@@ -11,6 +11,8 @@ mod filed;
 mod files;
 mod format;
 mod fragment;
+#[cfg(any(test, fuzzing))]
+mod fuzzed;
 mod index;
 mod outline;
 mod stray;
@@ -25,6 +27,8 @@ pub(crate) use format::depth::DepthTrack;
 pub(crate) use fragment::{
     DEPTH_BIN, DepthBin, Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ,
 };
+#[cfg(any(test, fuzzing))]
+pub(crate) use fuzzed::{decode_block, sound_blocks};
 pub(crate) use index::Capped;
 pub(crate) use outline::Outline;
 pub(crate) use stray::Stray;

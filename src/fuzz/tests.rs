@@ -3,18 +3,18 @@
 //! `PROPTEST_CASES=20000 cargo test --lib fuzz` tries more.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::Result;
-use clap::{Args, Command};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{RngSeed, TestRunner};
 use serde::Serialize;
-use tempfile::TempDir;
 
+use super::called::Called;
+use super::targets::{Fuzzer, TARGETS};
 use crate::genome::{Interval, Reference, build_fai};
-use crate::tools::{call, simulate, view};
+use crate::tools::view;
 use crate::workdir::manifest::{Manifest, Run};
 use crate::workdir::records::{Assigned, Call, Candidate, LociEntry, Scored};
 use crate::workdir::store::{Kind, Stored, decode, encode, read_records};
@@ -121,36 +121,7 @@ fn mutate(sound: &[u8], cost: u32, test: impl Fn(&[u8])) {
     }
 }
 
-/// A tiny sample that has been called.
-struct Called(TempDir);
-
 impl Called {
-    fn new() -> Self {
-        let called = Self(TempDir::new().unwrap());
-        let line = "--output=@ --genome-size=24k --repeats=0 --depth=12 --variants=4 --min-size=200 \
-            --max-size=600 --classes=mobile-element,deletion,inversion,translocation";
-        simulate::run(&called.options(line)).unwrap();
-        called.call("").unwrap();
-        called
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    /// `@` stands for the folder.
-    fn options<Options: Args>(&self, line: &str) -> Options {
-        let words =
-            line.split_whitespace().map(|word| word.replace('@', self.0.path().to_str().unwrap()));
-        let command = Options::augment_args(Command::new("fuzz")).no_binary_name(true);
-        Options::from_arg_matches(&command.try_get_matches_from(words).unwrap()).unwrap()
-    }
-
-    fn call(&self, options: &str) -> Result<()> {
-        let line = "--reference=@/ref.fa --output=@/calls.vcf --shard-size=1M @/sample.bam";
-        call::run(&self.options(&format!("{line} {options}")))
-    }
-
     /// Puts mutations in the place of a file. `read` must take the file itself.
     fn mutate(&self, name: &str, cost: u32, read: impl Fn(&Path) -> Result<()>) {
         let path = self.path(name);
@@ -274,4 +245,20 @@ fn plans_and_references() {
         Some(fai) => fetch_all(fasta, &fai),
         None => Ok(()),
     });
+}
+
+/// `tests/findings/TARGET` holds the inputs with which `scripts/fuzz` has found a fault.
+#[test]
+fn every_target_takes_its_seeds_and_survives_its_findings() {
+    let fuzzer = Fuzzer::new();
+    for target in &TARGETS {
+        for seed in (target.seeds)(&fuzzer) {
+            (target.read)(&fuzzer, &seed)
+                .unwrap_or_else(|error| panic!("{}: {error:#}", target.name));
+        }
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/findings").join(target.name);
+        for finding in fs::read_dir(folder).into_iter().flatten() {
+            let _ = (target.read)(&fuzzer, &fs::read(finding.unwrap().path()).unwrap());
+        }
+    }
 }
