@@ -166,3 +166,72 @@ fn a_duplication_with_bases_at_its_junction_is_typed_from_its_own_record() {
     set.write("sites.vcf", set.read("calls.vcf"));
     assert_eq!(set.call("reads.sam --sites sites.vcf").only().format(0, "GT"), Some("0/1"));
 }
+
+#[test]
+fn a_deletion_that_most_copies_of_a_collapsed_repeat_have_is_proposed() {
+    let mut genome = Miniature::new();
+    for _ in 0..20 {
+        let pieces =
+            [8000..10_000, 10_300..13_000].map(|range| genome.diverged(genome.a(range), 0.035));
+        genome.sequence(&pieces, 15);
+    }
+    let calls = genome.unchanged("a", 30).unchanged("b", 30).call();
+    let is_there = |call: &Record| call.position().abs_diff(10_000) < 100;
+    assert!(calls.records.iter().any(is_there), "{:?}", calls.records);
+}
+
+#[test]
+fn two_piles_whose_reads_are_paired_at_random_are_no_junctions() {
+    let mut genome = Miniature::new();
+    for rank in 0..6000 {
+        let [one, other] = [rank * 7919 % 8009, rank * rank % 7993].map(|at| 5000 + at);
+        let ends = [genome.a(one..one + 185), genome.b(other..other + 185)];
+        genome.pair(&ends);
+    }
+    let calls = genome.unchanged("a", 30).unchanged("b", 30).call();
+    assert!(calls.records.len() < 10, "{} records", calls.records.len());
+}
+
+#[test]
+fn a_run_of_a_that_short_fragments_cannot_reach_makes_no_mobile_element() {
+    let mut genome = Miniature::new();
+    genome.plant_repeat(10_250, "A", 20);
+    for start in (0..19_800).step_by(7) {
+        let range = start..start + 140 + start * 13 % 40;
+        genome.pair(&[genome.a(range.clone())]);
+        genome.pair(&[genome.b(range)]);
+    }
+    for before in (30..120).step_by(5) {
+        genome.pair(&[genome.b(5000 - before..5000), genome.a(10_000..10_160 - before)]);
+    }
+    let calls = genome.call();
+    let mates: Vec<_> = calls.passing().map(|own| own.mate().map(|mate| mate.0)).collect();
+    assert_eq!(mates, [Some("b"), Some("a")], "{:?}", calls.records);
+}
+
+#[test]
+fn a_deletion_whose_pieces_are_joined_elsewhere_is_no_rival_of_their_junction() {
+    let mut genome = Miniature::new();
+    let skipping = [genome.a(0..10_000), genome.a(10_900..20_000)];
+    let taking = [
+        genome.b(0..5000),
+        genome.a(10_000..10_400),
+        genome.a(10_400..10_900).reversed(),
+        genome.b(5000..20_000),
+    ];
+    let calls = genome
+        .sequence(&skipping, 20)
+        .sequence(&taking, 20)
+        .unchanged("a", 20)
+        .unchanged("b", 20)
+        .call();
+    let ends = |call: &Record| {
+        call.info("END").and_then(|own| own.parse().ok()).or(call.mate().map(|own| own.1))
+    };
+    let skips = |call: &Record| {
+        call.position().abs_diff(10_000) < 10
+            && ends(call).is_some_and(|end: i64| end.abs_diff(10_900) < 10)
+            && !call.alt().ends_with(']')
+    };
+    assert!(calls.passing().any(skips), "{:?}", calls.records);
+}

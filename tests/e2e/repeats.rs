@@ -84,3 +84,32 @@ fn a_short_stretch_that_is_there_three_times_gains_two_copies() {
     let calls = genome.sequence(&molecule, 40).unchanged("b", 40).call();
     assert_eq!(calls.only().info("SVLEN"), Some("110"));
 }
+
+#[test]
+fn pairs_that_went_to_another_array_raise_the_bound_of_an_expansion() {
+    let mut genome = Miniature::new();
+    genome.plant_repeat(START, "CAG", 20);
+    genome.plant_repeat(15_000, "CAG", 45);
+    let units = vec![genome.a(15_000..15_135); 22];
+    let molecule =
+        [&[genome.a(0..START + 60)], &units[..], &[genome.a(START + 60..20_000)]].concat();
+    let calls = genome.sequence(&molecule, 20).unchanged("a", 20).unchanged("b", 40).call();
+    let (least, most) = sizes(calls.only());
+    assert!((550..=2970).contains(&least) && most >= 2970, "{:?}", calls.records);
+}
+
+#[test]
+fn a_change_among_a_few_kinds_of_unit_is_found_though_contigs_stray() {
+    for (seed, lost) in [(1, 20), (2, 12), (3, 16)] {
+        let mut genome = Miniature::new();
+        let unit = genome.novel(40);
+        let kinds = [(); 5].map(|()| genome.diverged(unit.clone(), 0.05));
+        let order = std::iter::successors(Some(seed), |own: &usize| Some((own * 73 + 41) % 1009));
+        let array: String = order.take(50).map(|own| kinds[own % 5].bases()).collect();
+        genome.plant_repeat(START, &array, 1);
+        let molecule = [genome.a(0..START + 600), genome.a(START + 600 + 40 * lost..20_000)];
+        let calls = genome.sequence(&molecule, 40).unchanged("b", 40).call();
+        let call = calls.only();
+        assert_eq!((sizes(call).0, call.format(0, "GT")), (40 * lost as i64, Some("1/1")));
+    }
+}

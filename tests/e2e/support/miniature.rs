@@ -137,52 +137,56 @@ impl Miniature {
         for _ in 0..molecule.len() * depth / (2 * READ) {
             let length = 230 + (0..4).map(|_| self.rng.random_range(0..70)).sum::<usize>();
             let start = self.rng.random_range(0..=molecule.len() - length);
-            let (starts, name) = ([start, start + length - READ], self.records.len());
-            let parts = [0, 1].map(|read| Self::parts(pieces, starts[read], read == 1));
-            for read in 0..2 {
-                let (own, mate) = (parts[read].first(), parts[1 - read].first());
-                let Some((place, other)) = own.or(mate).zip(mate.or(own)) else { continue };
-                let is_reverse = |part: Option<&Part>| part.is_some_and(|part| part.reverse);
-                let bits = [
-                    true,
-                    false,
-                    own.is_none(),
-                    mate.is_none(),
-                    is_reverse(own),
-                    is_reverse(mate),
-                    read == 0,
-                    read == 1,
-                ];
-                let flag: usize =
-                    bits.iter().enumerate().map(|(bit, &is_set)| usize::from(is_set) << bit).sum();
-                let bases = &molecule[starts[read]..starts[read] + READ];
-                let bases = if is_reverse(own) == (read == 1) {
-                    bases.to_owned()
-                } else {
-                    reverse_complement(bases)
-                };
-                let (mapq, cigar) = own.map_or((0, "*".to_owned()), |part| (60, part.cigar()));
-                let [here, there] = [place, other]
-                    .map(|part| format!("{}\t{}", CONTIGS[part.contig], part.start + 1));
-                let mut line = format!(
-                    "r{name}\t{flag}\t{here}\t{mapq}\t{cigar}\t{there}\t0\t{bases}\t{}",
-                    "I".repeat(READ)
-                );
-                if let Some(part) = parts[read].get(1) {
-                    let (contig, strand) =
-                        (CONTIGS[part.contig], if part.reverse { '-' } else { '+' });
-                    write!(
-                        line,
-                        "\tSA:Z:{contig},{},{strand},{},60,0;",
-                        part.start + 1,
-                        part.cigar()
-                    )
-                    .unwrap();
-                }
-                self.records.push((place.contig, place.start, line + "\n"));
-            }
+            self.add_pair(pieces, &molecule, [start, start + length - READ]);
         }
         self
+    }
+
+    /// Adds one pair, from the two ends of a molecule.
+    pub fn pair(&mut self, pieces: &[Piece]) {
+        let molecule: String = pieces.iter().map(|piece| &*piece.bases).collect();
+        self.add_pair(pieces, &molecule, [0, molecule.len() - READ]);
+    }
+
+    fn add_pair(&mut self, pieces: &[Piece], molecule: &str, starts: [usize; 2]) {
+        let name = self.records.len();
+        let parts = [0, 1].map(|read| Self::parts(pieces, starts[read], read == 1));
+        for read in 0..2 {
+            let (own, mate) = (parts[read].first(), parts[1 - read].first());
+            let Some((place, other)) = own.or(mate).zip(mate.or(own)) else { continue };
+            let is_reverse = |part: Option<&Part>| part.is_some_and(|part| part.reverse);
+            let bits = [
+                true,
+                false,
+                own.is_none(),
+                mate.is_none(),
+                is_reverse(own),
+                is_reverse(mate),
+                read == 0,
+                read == 1,
+            ];
+            let flag: usize =
+                bits.iter().enumerate().map(|(bit, &is_set)| usize::from(is_set) << bit).sum();
+            let bases = &molecule[starts[read]..starts[read] + READ];
+            let bases = if is_reverse(own) == (read == 1) {
+                bases.to_owned()
+            } else {
+                reverse_complement(bases)
+            };
+            let (mapq, cigar) = own.map_or((0, "*".to_owned()), |part| (60, part.cigar()));
+            let [here, there] =
+                [place, other].map(|part| format!("{}\t{}", CONTIGS[part.contig], part.start + 1));
+            let mut line = format!(
+                "r{name}\t{flag}\t{here}\t{mapq}\t{cigar}\t{there}\t0\t{bases}\t{}",
+                "I".repeat(READ)
+            );
+            if let Some(part) = parts[read].get(1) {
+                let (contig, strand) = (CONTIGS[part.contig], if part.reverse { '-' } else { '+' });
+                write!(line, "\tSA:Z:{contig},{},{strand},{},60,0;", part.start + 1, part.cigar())
+                    .unwrap();
+            }
+            self.records.push((place.contig, place.start, line + "\n"));
+        }
     }
 
     /// Adds reads of a whole unchanged contig.
