@@ -169,3 +169,11 @@ fn what_a_reciprocal_translocation_loses_has_no_record_of_its_own() {
     let kinds: Vec<_> = calls.passing().map(|call| call.info("SVTYPE")).collect();
     assert_eq!(kinds, [Some("BND"); 4]);
 }
+
+#[test]
+fn a_gain_that_relatives_propose_with_different_ends_is_one_record() {
+    let set = Sandbox::simulated("--classes depth-only --design trio --variants 2 --seed 3");
+    let calls = set.call("child.bam father.bam mother.bam");
+    let kinds: Vec<_> = calls.passing().map(Record::alt).collect();
+    assert_eq!(kinds, ["<DUP>", "<DEL>"], "{:?}", calls.records);
+}

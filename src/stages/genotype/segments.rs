@@ -23,6 +23,9 @@ const SLACK: i64 = 400;
 /// The share of its length by which the ends of a family's copy are uncertain.
 const FAMILY_SPREAD: i64 = 10;
 
+/// Two segments are one if they share so much of their extent.
+const SAME_SEGMENT: f64 = 0.8;
+
 /// A copy with a lower posterior is not listed as another place.
 const LISTED: f32 = 0.02;
 
@@ -182,13 +185,39 @@ fn set_ends(call: &mut Call, exact: [Option<i64>; 2]) {
     }
 }
 
+/// Which drafts are segments that repeat a likelier one. Each sample proposes its own, and their
+/// ends may meet only once they are placed.
+fn repeated(drafts: &[Draft]) -> Vec<bool> {
+    let segment = |(rank, own): (usize, &Draft)| match own.call.allele.event {
+        Event::Depth { interval, gain } => Some((interval, gain, rank)),
+        _ => None,
+    };
+    let mut segments: Vec<_> = drafts.iter().enumerate().filter_map(segment).collect();
+    segments.sort_unstable();
+    let mut is_repeated = vec![false; drafts.len()];
+    for (first, &(own, gain, one)) in segments.iter().enumerate() {
+        let near = segments[first + 1..].iter().take_while(|next| next.0.overlaps(&own));
+        for &(theirs, _, other) in near.filter(|next| next.1 == gain) {
+            let shared = own.end.min(theirs.end) - theirs.start;
+            if shared as f64 >= SAME_SEGMENT * own.hull(&theirs).len() as f64
+                && drafts[one].call.shares_a_carrier(&drafts[other].call)
+            {
+                is_repeated
+                    [if drafts[one].log_odds < drafts[other].log_odds { one } else { other }] =
+                    true;
+            }
+        }
+    }
+    is_repeated
+}
+
 /// Lets each segment and a junction between its ends support one call. Where junctions only lead
 /// elsewhere from its ends, they make those exact.
 pub(super) fn join(drafts: &mut Vec<Draft>) {
     let ends = sorted_ends(drafts);
-    let mut is_gone = vec![false; drafts.len()];
+    let mut is_gone = repeated(drafts);
     for rank in 0..drafts.len() {
-        let Some(breaks) = breaks(&drafts[rank].call) else { continue };
+        let Some(breaks) = breaks(&drafts[rank].call).filter(|_| !is_gone[rank]) else { continue };
         let (segment, log_odds) = (drafts[rank].call.clone(), drafts[rank].log_odds);
         let near = breaks.map(|(place, side)| {
             let first = ends.partition_point(|own| {

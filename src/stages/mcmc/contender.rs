@@ -144,6 +144,7 @@ impl Contest {
         let key = |&(claim, variant): &(&Claim, usize)| {
             (claim.sample, claim.fragment, contenders[variant].is_open, variant)
         };
+        // The address keeps equals in order, without the buffer of a stable sort.
         claims.sort_unstable_by_key(|claim| (key(claim), std::ptr::from_ref(claim.0)));
         claims.dedup_by_key(|claim| key(claim));
 
