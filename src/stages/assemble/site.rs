@@ -110,6 +110,12 @@ impl Site<'_> {
             2 + (depth / DEPTH_PER_READ) as usize
         };
 
+        let least_remote = least_support.max(fewest_for_remote(samples) as usize);
+        let needed = |proposal: &Proposal| match proposal {
+            Proposal::Junction(own) | Proposal::Copy(own, _) if own.is_remote() => least_remote,
+            _ => least_support,
+        };
+
         let assembler = Assembler::new(&pool.reads, &bases);
         let mut candidates = Vec::new();
         if array.is_some_and(|own| own.len() >= SMALLEST) {
@@ -196,10 +202,7 @@ impl Site<'_> {
                 found.support.assembled >= SOLVING_READS
                     && matches!(&found.proposal, Proposal::Junction(junction) if is_large(junction))
             });
-            found.retain(|Candidate { proposal, support }| {
-let is_remote = matches!(proposal, Proposal::Junction(own) | Proposal::Copy(own, _) if own.is_remote());
-support.assembled as usize >= least_support && (!is_remote || support.assembled >= fewest_for_remote(samples))
-});
+            found.retain(|own| own.support.assembled as usize >= needed(&own.proposal));
             candidates.extend(found);
         }
         if let Some(array) = array.filter(|_| !candidates.is_empty()) {

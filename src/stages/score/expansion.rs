@@ -30,22 +30,26 @@ impl Scorer<'_> {
         anchored: &[&Fragment],
         cursor: &mut Cursor,
     ) -> Result<usize> {
+        if array.len() >= self.sample.read_length() {
+            return Ok(0);
+        }
         let units = unit.repeat(2 * WORD);
         let words = KmerIndex::of(&[&units[..], b"N", &reverse_complement(&units)].concat(), WORD);
         let is_pure = |read: &&Read| shared_kmers(&read.bases, &words, WORD) >= PURE;
         let pure: Vec<_> = anchored.iter().flat_map(|own| &own.reads).filter(is_pure).collect();
-        if array.len() >= self.sample.read_length() || pure.len() < FEWEST_ANCHORED {
+        if pure.len() < FEWEST_ANCHORED {
             return Ok(0);
         }
         let places = pure
             .iter()
             .filter_map(|read| Some(read.place?.interval().padded(self.sample.read_length())));
+        let shortest = self.mean(|lengths| lengths.quantile(0.05) as f64);
         let mut pairs = FxHashSet::default();
         for place in merge_intervals(places.collect()).into_iter().take(MOST_PLACES).chain([array])
         {
             // An array as long as a fragment has such pairs of its own.
             let own = array_around(&self.run.reference, place)?.map_or(0, |own| own.len());
-            if (own as f64) < self.mean(|lengths| lengths.quantile(0.05) as f64) {
+            if (own as f64) < shortest {
                 let fragments = cursor.full(place)?.into_iter();
                 pairs.extend(
                     fragments
