@@ -13,6 +13,8 @@
 //! that is easier to see. The first factor is GASVPro's breakend depth, and the last its depth
 //! across a deletion. Both are negative binomial with an outlying part, since real depth is.
 
+use std::sync::LazyLock;
+
 use statrs::function::gamma::ln_gamma;
 
 use crate::workdir::records::{FIT_STEP, InnerDepth, Scored};
@@ -107,9 +109,13 @@ fn mixed(values: &[f32], weights: &Weights) -> f64 {
     weights.iter().map(|&(haplotype, weight)| weight * f64::from(values[haplotype])).sum()
 }
 
+/// The likelihood over that of noise, for each stored fit as a byte.
+static RATIOS: LazyLock<[f32; 256]> = LazyLock::new(|| {
+    std::array::from_fn(|byte| (f64::from(byte as u8 as i8) * FIT_STEP).exp() as f32)
+});
+
 pub(crate) struct Likelihood<'a> {
     pub scored: &'a Scored,
-    ratios: Vec<f32>,
     /// The opportunity at which a fit is the ratio to noise.
     scale: f64,
     count: Option<(Robust, f64)>,
@@ -119,11 +125,6 @@ pub(crate) struct Likelihood<'a> {
 impl<'a> Likelihood<'a> {
     /// Without `use_depth`, only the fragments' kinds count, as where copy number is unknown.
     pub fn new(scored: &'a Scored, use_depth: bool) -> Self {
-        static RATIOS: std::sync::LazyLock<[f32; 256]> = std::sync::LazyLock::new(|| {
-            std::array::from_fn(|byte| (f64::from(byte as u8 as i8) * FIT_STEP).exp() as f32)
-        });
-        let table = &*RATIOS;
-        let ratios = scored.fits.iter().map(|&fit| table[usize::from(fit as u8)]).collect();
         let scale = f64::from(
             scored.opportunity[0].max(scored.opportunity.get(1).map_or(0.0, |own| own / 2.0)),
         )
@@ -137,7 +138,16 @@ impl<'a> Likelihood<'a> {
             .as_ref()
             .filter(|depth| use_depth || depth.stands_alone)
             .map(|depth| (Robust::inner(depth), depth));
-        Self { scored, ratios, scale, count, inner }
+        Self { scored, scale, count, inner }
+    }
+
+    /// Each with its value for the reference alone.
+    pub fn with_and_without_depth(scored: &'a Scored) -> [(Self, f64); 2] {
+        [true, false].map(|use_depth| {
+            let likelihood = Self::new(scored, use_depth);
+            let absent = likelihood.log_likelihood(&[(0, 1.0)]);
+            (likelihood, absent)
+        })
     }
 
     /// In nats, up to a constant.
@@ -151,15 +161,19 @@ impl<'a> Likelihood<'a> {
     /// With each fragment's fit multiplied by `factor`.
     fn log_likelihood_at(&self, weights: &Weights, factor: f64) -> f64 {
         let opportunity = mixed(&self.scored.opportunity, weights).max(1.0);
-        let (mut total, mut product) = (0.0, 1.0);
+        let (mut total, mut product, ratios) = (0.0, 1.0, &*RATIOS);
         for (row, &count) in
-            self.ratios.chunks_exact(self.scored.opportunity.len()).zip(&self.scored.counts)
+            self.scored.fits.chunks_exact(self.scored.opportunity.len()).zip(&self.scored.counts)
         {
-            let term = 1.0 + factor * mixed(row, weights);
+            let part = |&(haplotype, weight): &(usize, f64)| {
+                weight * f64::from(ratios[usize::from(row[haplotype] as u8)])
+            };
+            let term = 1.0 + factor * weights.iter().map(part).sum::<f64>();
             if count > 4 {
                 total += f64::from(count) * term.ln();
             } else {
-                product *= term.powi(count as i32);
+                let square = term * term;
+                product *= [1.0, term, square, square * term, square * square][count as usize];
             }
             if product > 1e200 {
                 total += std::mem::replace(&mut product, 1.0).ln();
@@ -191,8 +205,8 @@ impl<'a> Likelihood<'a> {
 
     /// How much likelier a row's fragments are with one haplotype than with the reference or noise.
     pub fn advantage(&self, row: usize, haplotype: usize) -> f64 {
-        let ratios = &self.ratios[row * self.scored.opportunity.len()..];
-        f64::from(ratios[haplotype] / (1.0 + ratios[0])).ln()
+        let ratio = |haplotype: usize| RATIOS[usize::from(self.scored.row(row)[haplotype] as u8)];
+        f64::from(ratio(haplotype) / (1.0 + ratio(0))).ln()
     }
 
     /// The fragments that speak for the reference, and those that speak for a haplotype and

@@ -3,4 +3,5 @@
 pub(crate) mod breakpoint;
 pub(crate) mod graph;
 pub(crate) mod likelihood;
+pub(crate) mod partition;
 pub(crate) mod prior;

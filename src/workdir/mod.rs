@@ -8,6 +8,7 @@ pub(crate) mod evidence;
 pub(crate) mod manifest;
 pub(crate) mod records;
 pub(crate) mod sample;
+pub(crate) mod sharing;
 pub(crate) mod stage;
 pub(crate) mod statistics;
 pub(crate) mod store;

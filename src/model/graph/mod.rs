@@ -26,8 +26,21 @@ pub(crate) struct Node {
     pub log_odds: f64,
     /// The samples that carry it, and the fragments that speak for it. Both are sorted.
     pub carriers: Vec<usize>,
-    pub fragments: Vec<u64>,
+    pub fragments: Vec<Lot>,
     pub taken_by: Option<Taker>,
+}
+
+/// So many fragments, of which any node has all or none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Lot {
+    pub id: u64,
+    pub count: u32,
+}
+
+impl Lot {
+    pub fn single(id: u64) -> Self {
+        Self { id, count: 1 }
+    }
 }
 
 /// What explains a node's fragments better, as another copy of a repeat does.
@@ -126,6 +139,13 @@ impl Node {
             Shape::Edge(edge) => &edge.junction.ends,
             Shape::Open(breaks, _) => breaks,
         }
+    }
+
+    /// The share of its fragments that pass a test.
+    fn share(&self, passes: impl Fn(&Lot) -> bool) -> f64 {
+        let count = |lot: &Lot| f64::from(lot.count);
+        let passing: f64 = self.fragments.iter().filter(|lot| passes(lot)).map(count).sum();
+        passing / self.fragments.iter().map(count).sum::<f64>().max(1.0)
     }
 
     fn shares_a_carrier(&self, other: &Self) -> bool {

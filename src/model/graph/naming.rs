@@ -106,11 +106,10 @@ impl Namer<'_> {
             .filter(|next| self.verdicts[next.owner].is_some())
             .map(|next| &self.nodes[next.owner].fragments)
             .collect();
-        let is_claimed = |own: &&u64| {
-            self.claimed.contains(own)
+        node.share(|own| {
+            self.claimed.contains(&own.id)
                 && neighbours.iter().all(|theirs| theirs.binary_search(own).is_err())
-        };
-        node.fragments.iter().filter(is_claimed).count() as f64 / node.fragments.len().max(1) as f64
+        })
     }
 
     fn is_claimed(&self, rank: usize) -> bool {
@@ -181,7 +180,7 @@ impl Namer<'_> {
     }
 
     fn claim(&mut self, rank: usize) {
-        self.claimed.extend(&self.nodes[rank].fragments);
+        self.claimed.extend(self.nodes[rank].fragments.iter().map(|lot| lot.id));
     }
 
     /// Accepts the free nodes of one kind. They have competed for their fragments before, so
@@ -273,9 +272,9 @@ impl Namer<'_> {
             owners.dedup();
             owners.sort_by_key(merit);
             if let [lesser, _] = owners[..] {
-                let own = &self.nodes[lesser].fragments;
-                let shared = own.iter().filter(|own| node.fragments.binary_search(own).is_ok());
-                let is_explained = shared.count() as f64 > CLAIMED * own.len() as f64;
+                let is_explained = self.nodes[lesser]
+                    .share(|own| node.fragments.binary_search(own).is_ok())
+                    > CLAIMED;
                 sources.extend((is_explained && merit(&lesser).0 == 1).then_some(lesser));
             }
         }

@@ -36,7 +36,7 @@ fn insertion(position: i64, length: Option<i64>) -> Node {
 }
 
 fn with_fragments(node: Node, fragments: std::ops::Range<u64>) -> Node {
-    Node { fragments: fragments.collect(), ..node }
+    Node { fragments: fragments.map(Lot::single).collect(), ..node }
 }
 
 /// Checks the verdicts, and each event's kind and sorted members. A node that has no fragments
@@ -45,7 +45,7 @@ fn with_fragments(node: Node, fragments: std::ops::Range<u64>) -> Node {
 fn assert_named(nodes: &[Node], verdicts: &[Verdict], events: &[(EventKind, &[usize])]) {
     let mut nodes = nodes.to_vec();
     for (rank, node) in (1..).zip(&mut nodes).filter(|(_, node)| node.fragments.is_empty()) {
-        node.fragments = (1000 * rank..1000 * rank + 10).collect();
+        node.fragments = vec![Lot { id: 1000 * rank, count: 10 }];
     }
     let mut naming = name(&nodes, LEAST, REACH);
     naming.events.iter_mut().for_each(|event| event.members.sort_unstable());

@@ -16,7 +16,7 @@ use super::{Options, controls};
 use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference};
-use crate::model::graph::{Depth, Footing};
+use crate::model::graph::{Depth, Footing, Lot};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::workdir::records::{
     Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
@@ -49,8 +49,8 @@ pub(super) struct Draft {
     pub log_odds: f64,
     /// Those that fragments show.
     pub breaks: Vec<Breakend>,
-    /// Sorted.
-    pub fragments: Vec<u64>,
+    /// Each by itself at first. They are sorted once they are in lots.
+    pub fragments: Vec<Lot>,
     /// The locus that took its fragments; its own, if several did.
     pub taken_by: Option<u32>,
     pub suspicion: Option<Suspicion>,
@@ -92,8 +92,6 @@ impl Draft {
 pub(super) struct Caller<'a> {
     pub reference: &'a Reference,
     pub loci: &'a [Locus],
-    /// Sorted by locus.
-    pub assigned: &'a [Assigned],
     pub ploidy: &'a Ploidy,
     /// Whether each sample is the normal. Controls have no entry.
     pub normals: Vec<bool>,
@@ -103,12 +101,8 @@ pub(super) struct Caller<'a> {
 }
 
 fn drop_lost_fragments(assigned: &Assigned, scores: &mut [Scored]) {
-    let lost: Vec<_> = assigned
-        .shared
-        .iter()
-        .filter(|share| share.lost)
-        .map(|share| (share.sample, share.fragment))
-        .collect();
+    let lost = assigned.shared.iter().filter(|share| share.lost);
+    let lost: Vec<_> = lost.map(|share| (share.sample, share.fragment)).collect();
     for (sample, Scored { witnesses, counts, .. }) in (0..).zip(scores) {
         for witness in witnesses
             .extract_if(.., |witness| lost.binary_search(&(sample, witness.fragment)).is_ok())
@@ -195,10 +189,13 @@ fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridg
 
 impl Caller<'_> {
     /// `scores` are those of the samples, and then of the controls.
-    pub fn calls(&self, rank: usize, mut scores: Vec<Scored>) -> Result<Vec<Draft>> {
+    pub fn calls(
+        &self,
+        rank: usize,
+        mut scores: Vec<Scored>,
+        assigned: Option<&Assigned>,
+    ) -> Result<Vec<Draft>> {
         let locus = &self.loci[rank];
-        let found = self.assigned.binary_search_by_key(&rank, |own| own.locus as usize);
-        let assigned = found.ok().map(|found| &self.assigned[found]);
         if let Some(assigned) = assigned.filter(|assigned| assigned.taken_by.is_none()) {
             drop_lost_fragments(assigned, &mut scores);
         }
@@ -366,8 +363,7 @@ impl Caller<'_> {
         let suspicion = foreign(&witnesses, &allele.event, &setting);
         let footings = footings(&witnesses, &allele.event, is_shotgun);
         let breaks = flanks(&witnesses, &allele.event);
-        let mut fragments: Vec<_> = witnesses.iter().map(|own| own.fragment).collect();
-        fragments.sort_unstable();
+        let fragments = witnesses.iter().map(|own| Lot::single(own.fragment)).collect();
         let call = Call {
             id: String::new(),
             locus: 0,

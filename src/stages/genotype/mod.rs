@@ -5,6 +5,7 @@ mod cohort;
 mod controls;
 mod density;
 mod doubts;
+mod drafts;
 mod events;
 mod features;
 mod filters;
@@ -29,7 +30,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use rayon::prelude::*;
 
 use self::locus::{Caller, Draft};
@@ -37,11 +38,10 @@ use self::ploidy::Ploidy;
 use crate::cli::{self, Job};
 use crate::formats::text::read_genes;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Assigned, Call, Loci, Scored, by_shard};
+use crate::workdir::records::{Call, Loci, Scored};
 use crate::workdir::sample::every_sample;
 use crate::workdir::statistics::SampleStats;
-use crate::workdir::store::file_digest;
-use crate::workdir::store::{Kind, read_records};
+use crate::workdir::store::{Kind, file_digest};
 
 /// The settings of `sv-genotype`.
 #[derive(clap::Args, Clone, Debug)]
@@ -169,14 +169,6 @@ fn calls(
     ploidy: &Ploidy,
     options: &Options,
 ) -> Result<Vec<Call>> {
-    let assigned: Vec<Assigned> =
-        read_records(Kind::Assigned, run.work.assigned(), run.manifest.reference_digest)?;
-    let mut named =
-        assigned.iter().flat_map(|own| own.copies.iter().map(|copy| copy.0).chain([own.locus]));
-    ensure!(
-        named.all(|rank| (rank as usize) < loci.len()),
-        Kind::Assigned.refusal(&run.work.assigned(), "was made for other loci")
-    );
     let normals: Vec<_> = run.manifest.called().iter().map(|sample| sample.is_normal()).collect();
     let mut usual_differences = 0.0;
     for sample in every_sample(run) {
@@ -186,27 +178,10 @@ fn calls(
             .map(|own| own.share * own.mismatch_rate * 2.0 * own.read_length as f64);
         usual_differences = f64::max(usual_differences, own.sum());
     }
-    let caller = Caller {
-        reference: &run.reference,
-        loci,
-        assigned: &assigned,
-        ploidy,
-        normals,
-        usual_differences,
-        options,
-    };
+    let caller =
+        Caller { reference: &run.reference, loci, ploidy, normals, usual_differences, options };
     let is_mosaic = options.mosaic || caller.normals.contains(&true);
-    let mut drafts = Vec::new();
-    let bar = cli::progress("genotyping", run.shards.len() as u64);
-    for (shard, ranks) in by_shard(loci, run).iter().enumerate() {
-        Scored::visit_shard(run, shard, (ranks, loci), |ranks, scores| {
-            let found =
-                ranks.par_iter().zip(scores).map(|(&rank, scores)| caller.calls(rank, scores));
-            drafts.extend(found.collect::<Result<Vec<_>>>()?.into_iter().flatten());
-            Ok(())
-        })?;
-        bar.inc(1);
-    }
+    let mut drafts = drafts::of_all_loci(run, &caller)?;
     let mut calls = if given.is_empty() {
         segments::join(&mut drafts);
         artefacts::compete(&mut drafts, run)?;

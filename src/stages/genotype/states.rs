@@ -80,13 +80,8 @@ pub(super) struct SampleModel<'a> {
 
 impl<'a> SampleModel<'a> {
     pub fn new(scored: &'a Scored, ploidy: u8, is_mosaic: bool, samples: usize) -> Self {
-        let likelihoods = [true, false].map(|use_depth| {
-            let likelihood = Likelihood::new(scored, use_depth);
-            let absent = likelihood.log_likelihood(&[(0, 1.0)]);
-            (likelihood, absent)
-        });
         Self {
-            likelihoods,
+            likelihoods: Likelihood::with_and_without_depth(scored),
             ploidy,
             is_mosaic,
             may_be_diluted: false,

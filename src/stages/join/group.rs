@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding};
 use crate::genome::{Interval, Reference, Side};
+use crate::model::partition::Partition;
 use crate::workdir::records::{Allele, Event, Junction, Locus};
 
 /// An allele of at most this extent, in bases, is a rival of any such that it touches.
@@ -101,37 +102,24 @@ impl Member {
     }
 }
 
-fn root(parents: &mut [usize], mut member: usize) -> usize {
-    while parents[member] != member {
-        parents[member] = parents[parents[member]];
-        member = parents[member];
-    }
-    member
-}
-
 pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference, reach: i64) -> Result<Vec<Locus>> {
     let mut members = alleles
         .into_par_iter()
         .map(|allele| Member::new(allele, reference, reach))
         .collect::<Result<Vec<_>>>()?;
     members.sort_by_key(Member::reach);
-    let mut parents: Vec<_> = (0..members.len()).collect();
+    let mut partition = Partition::new(members.len());
     for (rank, member) in members.iter().enumerate() {
         let reach = member.reach();
         for other in
             (rank + 1..members.len()).take_while(|&other| members[other].reach().overlaps(&reach))
         {
             if member.is_rival(&members[other]) {
-                let (own, theirs) = (root(&mut parents, rank), root(&mut parents, other));
-                parents[own.max(theirs)] = own.min(theirs);
+                partition.join(rank, other);
             }
         }
     }
-    let mut groups: Vec<Vec<Member>> = members.iter().map(|_| Vec::new()).collect();
-    for (rank, member) in members.into_iter().enumerate() {
-        groups[root(&mut parents, rank)].push(member);
-    }
-    Ok(groups.into_iter().flat_map(loci_of_group).collect())
+    Ok(partition.groups(members).into_iter().flat_map(loci_of_group).collect())
 }
 
 /// How many alleles of its sort a locus takes.

@@ -1,5 +1,7 @@
 //! From scored loci to the problem of which of them are present.
 
+use serde::{Deserialize, Serialize};
+
 use super::methods::{Link, Problem, Variant};
 use crate::model::graph::Paths;
 use crate::model::likelihood::{Likelihood, softplus};
@@ -18,13 +20,20 @@ const FAINT: f64 = 0.5;
 const STRAGGLER: f64 = 2.0;
 
 /// A fragment that speaks for a locus.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Claim {
     pub sample: u32,
     pub fragment: u64,
     pub log_ratio: f64,
     /// What its bases cost here, in nats.
     misfit: u8,
+}
+
+impl Claim {
+    /// The same for all claims to one fragment of one sample.
+    pub fn key(&self) -> u64 {
+        self.fragment ^ u64::from(self.sample)
+    }
 }
 
 /// A locus, as its best allele.
@@ -59,13 +68,7 @@ impl Contender {
         {
             return None;
         }
-        let model = |scored, use_depth| {
-            let likelihood = Likelihood::new(scored, use_depth);
-            let absent = likelihood.log_likelihood(&[(0, 1.0)]);
-            (likelihood, absent)
-        };
-        let models: Vec<_> =
-            scores.iter().map(|scored| [model(scored, true), model(scored, false)]).collect();
+        let models: Vec<_> = scores.iter().map(Likelihood::with_and_without_depth).collect();
         let alleles = (1..=locus.alleles.len()).map(|haplotype| {
             let shares: Vec<_> =
                 models.iter().map(|models| best_share(models, haplotype)).collect();
@@ -105,7 +108,7 @@ impl Contender {
             });
             claims.extend(own.filter(|claim| claim.log_ratio > FAINT));
         }
-        claims.shrink_to_fit();
+
         let event = &locus.alleles[haplotype - 1].event;
         let is_open = matches!(event, Event::OpenInsertion { .. } | Event::SingleBreakend(_));
         let junction = if let Event::Junction(own) = event { Some(own.clone()) } else { None };
@@ -113,18 +116,20 @@ impl Contender {
     }
 }
 
-/// Takes out the imprecise junctions that are only paths through exact ones, and gives each one's
-/// locus with that of the first on its path.
-pub(super) fn take_shortcuts(contenders: &mut Vec<Contender>, reach: i64) -> Vec<(u32, u32)> {
-    let junctions = || contenders.iter().filter_map(|own| Some((own, own.junction.as_ref()?)));
+/// The locus of an imprecise junction that is only a path through exact ones, and that of the first on its path.
+pub(super) type Shortcut = (u32, u32);
+
+pub(super) fn shortcuts<'a>(
+    contenders: impl Iterator<Item = &'a Contender> + Clone,
+    reach: i64,
+) -> Vec<Shortcut> {
+    let junctions = || contenders.clone().filter_map(|own| Some((own, own.junction.as_ref()?)));
     let exact = junctions().filter(|(own, junction)| junction.is_precise() && own.log_odds > 0.0);
     let (owners, exact): (Vec<_>, Vec<_>) = exact.unzip();
     let paths = Paths::new(exact, reach);
-    let shortcuts: Vec<_> = (junctions().filter(|(_, junction)| !junction.is_precise()))
+    (junctions().filter(|(_, junction)| !junction.is_precise()))
         .filter_map(|(own, vague)| Some((own.locus, owners[paths.explain(vague)?].locus)))
-        .collect();
-    contenders.retain(|own| shortcuts.binary_search_by_key(&own.locus, |own| own.0).is_err());
-    shortcuts
+        .collect()
 }
 
 pub(super) struct Contest {

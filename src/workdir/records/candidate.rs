@@ -1,16 +1,12 @@
 //! What `sv-cluster` and `sv-assemble` propose.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
-
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::{Junction, OpenEnd};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Stored, read_records};
+use crate::workdir::store::Stored;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Candidate {
@@ -100,28 +96,6 @@ impl Proposal {
                 Breakend::new(at.contig, at.start, Side::Left)
             }
         }
-    }
-}
-
-impl Candidate {
-    /// The distinct candidates of several files, sorted, each with its best support. `keep` may
-    /// change or drop each.
-    pub fn union(
-        run: &Run,
-        files: &[(Kind, PathBuf)],
-        keep: impl Fn(Proposal) -> Result<Option<Proposal>>,
-    ) -> Result<Vec<Self>> {
-        let mut all = BTreeMap::<Proposal, Support>::new();
-        for (kind, path) in files {
-            for Self { proposal, support } in
-                read_records(*kind, path, run.manifest.reference_digest)?
-            {
-                let Some(proposal) = keep(proposal)? else { continue };
-                let best = all.entry(proposal).or_default();
-                *best = best.merged(support);
-            }
-        }
-        Ok(all.into_iter().map(|(proposal, support)| Self { proposal, support }).collect())
     }
 }
 

@@ -8,6 +8,7 @@ mod locus;
 mod peak;
 mod ridge;
 mod scored;
+mod union;
 
 pub(crate) use call::{Call, Class, Controls, EventKind, Filter, Genes, SampleCall, Segment};
 pub(crate) use candidate::{Candidate, Patch, Proposal, Source, Support};

@@ -133,7 +133,7 @@ impl Scored {
         }
         let stale = |path: &PathBuf| Kind::Scored.refusal(path, "was made for other loci");
         for ranks in
-            ranks.chunks(AT_ONCE.div_ceil(files.len()).max(4 * rayon::current_num_threads()))
+            ranks.chunks(AT_ONCE.div_ceil(files.len()).max(2 * rayon::current_num_threads() - 1))
         {
             let mut all: Vec<_> = ranks.iter().map(|_| Vec::with_capacity(files.len())).collect();
             for (file, path) in &mut files {

@@ -16,6 +16,7 @@ mod origin;
 mod output;
 mod reader;
 mod records;
+mod scratch;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -33,6 +34,7 @@ pub(crate) use origin::{Origin, check_sample, content_digest, file_digest, is_us
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};
 pub(crate) use records::{Records, Stored, read_records};
+pub(crate) use scratch::{Scratch, Ticket};
 pub(crate) use table::read_text;
 pub(crate) use work_dir::{WorkDir, way};
 pub(crate) use writer::BlockWriter;

@@ -83,6 +83,14 @@ impl Output {
     }
 
     pub fn write_records<T: Serialize>(&self, records: impl IntoIterator<Item = T>) -> Result<()> {
+        self.try_write_records(records.into_iter().map(Ok))
+    }
+
+    /// Leaves no file if a record cannot be had.
+    pub fn try_write_records<T: Serialize>(
+        &self,
+        records: impl IntoIterator<Item = Result<T>>,
+    ) -> Result<()> {
         records::write_records(self.blocks()?, records)
     }
 

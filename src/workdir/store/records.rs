@@ -13,7 +13,7 @@ use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind};
 
 /// A block ends with the record that takes it past this size, which is enough to compress well. A
 /// cohort has one block of each sample in memory.
-const BLOCK_BYTES: usize = 1 << 14;
+const BLOCK_BYTES: usize = 1 << 13;
 
 /// A record of a file. A type whose layout has changed reads its earlier layouts too.
 pub(crate) trait Stored: DeserializeOwned {
@@ -25,13 +25,13 @@ pub(crate) trait Stored: DeserializeOwned {
 
 pub(super) fn write_records<T: Serialize>(
     mut writer: BlockWriter,
-    records: impl IntoIterator<Item = T>,
+    records: impl IntoIterator<Item = Result<T>>,
 ) -> Result<()> {
     let mut addresses = Vec::new();
     let mut bytes = Vec::new();
     let mut records = records.into_iter().peekable();
     while let Some(record) = records.next() {
-        encode(&record, &mut bytes)?;
+        encode(&record?, &mut bytes)?;
         if bytes.len() >= BLOCK_BYTES || records.peek().is_none() {
             addresses.push(writer.append(&Block::compress(&bytes))?);
             bytes.clear();

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Link, Problem, Solution};
+use crate::model::partition::Partition;
 
 /// Log ratios are capped here, in nats, so that products of ratios cannot overflow.
 const LARGEST_LOG_RATIO: f64 = 200.0;
@@ -145,22 +146,21 @@ impl Component {
 
 /// The components that hold a fragment, in the order of their first variants.
 pub(super) fn split(problem: &Problem) -> Vec<Component> {
-    let mut parents: Vec<usize> = (0..problem.variants.len()).collect();
-    let mut is_linked = vec![false; parents.len()];
+    let count = problem.variants.len();
+    let (mut partition, mut is_linked) = (Partition::new(count), vec![false; count]);
     for links in &problem.fragments {
         let mut previous = None;
         for (_, link) in possible(links) {
             is_linked[link.variant] = true;
             let other = previous.replace(link.variant).unwrap_or(link.variant);
-            let (a, b) = (root(&mut parents, link.variant), root(&mut parents, other));
-            parents[a.max(b)] = a.min(b);
+            partition.join(link.variant, other);
         }
     }
 
     let mut components: Vec<Component> = Vec::new();
-    let mut places = vec![(0, 0); parents.len()];
-    for id in (0..parents.len()).filter(|&id| is_linked[id]) {
-        let first = root(&mut parents, id);
+    let mut places = vec![(0, 0); count];
+    for id in (0..count).filter(|&id| is_linked[id]) {
+        let first = partition.first(id);
         let rank = if first == id { components.len() } else { places[first].0 };
         components.resize_with(components.len().max(rank + 1), Component::default);
         let component = &mut components[rank];
@@ -181,12 +181,4 @@ pub(super) fn split(problem: &Problem) -> Vec<Component> {
 /// The links whose ratio is not as good as zero, with their ranks.
 fn possible(links: &[Link]) -> impl Iterator<Item = (usize, &Link)> {
     links.iter().enumerate().filter(|(_, link)| link.log_ratio > -LARGEST_LOG_RATIO)
-}
-
-fn root(parents: &mut [usize], mut node: usize) -> usize {
-    while parents[node] != node {
-        parents[node] = parents[parents[node]];
-        node = parents[node];
-    }
-    node
 }
