@@ -8,11 +8,16 @@ use crate::genome::dna::{is_weak, upper};
 
 const LANES: usize = 16;
 
+#[inline(always)]
+fn lanes(bases: &[u8], at: usize) -> u8x16 {
+    u8x16::new(bases[at..at + LANES].try_into().unwrap_or_default())
+}
+
 /// A bit for each of the sixteen bases from `at` on that differs, whatever its case.
 #[inline(always)]
 fn differences(one: &[u8], other: &[u8], at: usize) -> u32 {
-    let lanes = |bases: &[u8]| u8x16::new(bases[at..at + LANES].try_into().unwrap_or_default());
-    let same = ((lanes(one) ^ lanes(other)) & u8x16::splat(upper(0xff))).simd_eq(u8x16::splat(0));
+    let same =
+        ((lanes(one, at) ^ lanes(other, at)) & u8x16::splat(upper(0xff))).simd_eq(u8x16::splat(0));
     !same.to_bitmask() & 0xffff
 }
 
@@ -73,15 +78,44 @@ pub(crate) fn for_each_mismatch_before(
     }
 }
 
-/// The mismatches between two confident bases, and those that involve a weak one. Counting stops
+/// The mismatches between two confident bases, and those that involve a weak one. Counting may stop
 /// once the first exceeds `limit`.
+#[inline]
 pub(crate) fn count_mismatches(one: &[u8], other: &[u8], limit: u32) -> (u32, u32) {
-    let (mut confident, mut weak) = (0, 0);
-    for_each_mismatch(one, other, |at| {
-        *(if is_weak(one[at] | other[at]) { &mut weak } else { &mut confident }) += 1;
-        confident <= limit
-    });
-    (confident, weak)
+    /// The vectors that are compared before the counts are looked at.
+    const AT_ONCE: usize = 4;
+    const RANKS: u8x16 = u8x16::new([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]);
+    let (length, mut confident, mut all) = (one.len().min(other.len()), 0, 0);
+    if length < LANES {
+        for (one, other) in one.iter().zip(other).filter(|own| upper(own.0 ^ own.1) != 0) {
+            (confident, all) = (confident + u32::from(!is_weak(one | other)), all + 1);
+        }
+        return (confident, all - confident);
+    }
+    let mut next = 0;
+    while next < length && confident <= limit {
+        let mut counts = [u8x16::ZERO; 2];
+        let stop = length.min(next + AT_ONCE * LANES);
+        while next < stop {
+            // The last vector overlaps the one before, whose lanes are not counted again.
+            let at = next.min(length - LANES);
+            let (one, other) = (lanes(one, at), lanes(other, at));
+            let is_new = RANKS.saturating_sub(u8x16::splat((next - at) as u8)).min(u8x16::splat(1));
+            let differs = ((one ^ other) & u8x16::splat(upper(0xff))).min(is_new);
+            counts[0] += differs.saturating_sub((one | other) & u8x16::splat(!upper(0xff)));
+            counts[1] += differs;
+            next += LANES;
+        }
+        (confident, all) = (confident + sum(counts[0]), all + sum(counts[1]));
+    }
+    (confident, all - confident)
+}
+
+/// It must be under 256.
+#[inline(always)]
+fn sum(lanes: u8x16) -> u32 {
+    let both = u128::from_le_bytes(lanes.to_array());
+    ((both as u64 + (both >> 64) as u64).wrapping_mul(0x0101_0101_0101_0101) >> 56) as u32
 }
 
 #[cfg(test)]
@@ -102,6 +136,8 @@ mod tests {
             let mut found = Vec::new();
             for_each_mismatch(&one, &other, |at| { found.push(at); true });
             let expected: Vec<_> = (0..one.len().min(other.len())).filter(|&at| !one[at].eq_ignore_ascii_case(&other[at])).collect();
+            let weak = expected.iter().filter(|&&at| is_weak(one[at] | other[at])).count() as u32;
+            prop_assert_eq!(count_mismatches(&one, &other, u32::MAX), (expected.len() as u32 - weak, weak));
             prop_assert_eq!(found, expected);
         }
     }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::genome::Interval;
-use crate::genome::dna::{is_weak, reverse_complement};
+use crate::genome::dna::{is_faded, is_weak, reverse_complement};
 use crate::workdir::divergence::{Divergence, Tolerance};
 use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
 use crate::workdir::sample::{SampleData, is_concordant, places, plain_bases, plain_extent};
@@ -38,6 +38,8 @@ pub(super) struct Oddity {
     pub strength: usize,
     /// Whether it is a clip, whose position other reads of its allele share to a few bases.
     pub is_clip: bool,
+    /// Whether its bases there are too weak to start a contig.
+    pub is_faded: bool,
 }
 
 impl PoolRead {
@@ -64,11 +66,10 @@ pub(super) struct Pool {
 fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> {
     let length = read.bases.len();
     let confident = |bases: &[u8]| bases.iter().filter(|&&base| !is_weak(base)).count();
-    let (left, right) =
-        (usize::from(place.clip_left).min(length), length.saturating_sub(place.clip_right.into()));
+    let [left, right] = read.clips(place);
     let clips = [
-        (confident(&read.bases[..left]), left, place.start),
-        (confident(&read.bases[right..]), right, place.end),
+        (confident(left), left.len(), place.start),
+        (confident(right), length - right.len(), place.end),
     ];
     let gaps = read.gaps.iter().filter(|gap| gap.length.abs() >= SEED_GAP);
     let gaps =
@@ -81,11 +82,19 @@ fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> 
     ));
     let (size, focus, position) =
         clips.into_iter().filter(|clip| clip.0 >= SEED_CLIP).chain(gaps).chain(mismatches).max()?;
+    let clip = clips.iter().position(|&own| own == (size, focus, position));
     Some(Oddity {
         focus,
         position: Some(position),
         strength: size.min(length.saturating_sub(size)),
-        is_clip: clips.contains(&(size, focus, position)),
+        is_clip: clip.is_some(),
+        is_faded: match clip {
+            Some(side) => is_faded([left, right][side]) && read.splits.is_empty(),
+            None => {
+                mismatches == Some((size, focus, position))
+                    && read.has_faded_mismatches(library.mismatch_rate)
+            }
+        },
     })
 }
 
@@ -120,7 +129,8 @@ impl Pool {
                 }
             }
         }
-        if pool.reads.iter().filter(|read| read.oddity.is_some()).count() < 2 {
+        if pool.reads.iter().filter(|read| read.oddity.is_some_and(|odd| !odd.is_faded)).count() < 2
+        {
             return Ok(Self::default());
         }
         for (cursor, window) in cursors.iter_mut().filter_map(|cursor| Some((cursor, window?))) {
@@ -170,6 +180,7 @@ impl Pool {
                     position: None,
                     strength: 0,
                     is_clip: false,
+                    is_faded: is_faded(&read.bases),
                 };
                 views[usize::from(is_reverse == anchor.reverse)] = Some(Some(stray));
                 self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
@@ -207,7 +218,7 @@ impl Pool {
         }
     }
 
-    /// The odd reads, those first whose oddity most others share.
+    /// The odd reads that have not faded, those first whose oddity most others share.
     pub fn seeds(&self) -> Vec<usize> {
         let mut positions: Vec<_> =
             self.reads.iter().filter_map(|read| read.oddity?.position).collect();
@@ -218,7 +229,9 @@ impl Pool {
         };
         let mut seeds: Vec<_> = (self.reads.iter().enumerate())
             .filter_map(|(rank, read)| {
-                read.oddity.map(|odd| (odd.position.map_or(0, company), odd.strength, rank))
+                read.oddity
+                    .filter(|odd| !odd.is_faded)
+                    .map(|odd| (odd.position.map_or(0, company), odd.strength, rank))
             })
             .collect();
         seeds.sort_unstable_by(|one, other| other.cmp(one));

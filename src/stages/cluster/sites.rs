@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::background::least_support;
 use crate::genome::align::array_around;
-use crate::genome::dna::is_weak;
+use crate::genome::dna::{is_faded, is_weak};
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side, merge_intervals, touches};
 use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Fragment, Read};
@@ -38,33 +38,47 @@ const SPARE_MISMATCHES: f64 = 2.0;
 pub(super) struct Mark {
     position: i64,
     side: Option<Side>,
-    /// Whether it is only a few mismatches, or its fragment is diverged. It then counts in a tandem
-    /// repeat alone.
-    is_faint: bool,
+    clarity: Clarity,
     fragment: u64,
 }
 
-fn read_marks(read: &Read, library: &LibraryStats, mut mark: impl FnMut(i64, Option<Side>, bool)) {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Clarity {
+    Clear,
+    /// It is only a few mismatches, or its fragment is diverged. It counts in a tandem repeat alone.
+    Faint,
+    /// Its bases are too weak to propose anything.
+    Faded,
+}
+
+fn read_marks(
+    read: &Read,
+    library: &LibraryStats,
+    mut mark: impl FnMut(i64, Option<Side>, Clarity),
+) {
     let Some(place) = read.place.filter(|_| !read.bases.is_empty()) else { return };
-    let is_long = |clip: &mut dyn Iterator<Item = &u8>| {
-        clip.filter(|&&base| !is_weak(base)).count() >= SHORTEST_CLIP
-    };
-    if is_long(&mut read.bases.iter().take(place.clip_left.into())) {
-        mark(place.start, Some(Side::Right), false);
-    }
-    if is_long(&mut read.bases.iter().rev().take(place.clip_right.into())) {
-        mark(place.end, Some(Side::Left), false);
+    let ends = [(place.start, Side::Right), (place.end, Side::Left)];
+    for (clip, (position, side)) in read.clips(&place).into_iter().zip(ends) {
+        if clip.iter().filter(|&&base| !is_weak(base)).count() >= SHORTEST_CLIP {
+            let is_faded = is_faded(clip) && read.splits.is_empty();
+            mark(position, Some(side), if is_faded { Clarity::Faded } else { Clarity::Clear });
+        }
     }
     let expected = 2.0 * library.mismatch_rate * read.bases.len() as f64;
     let gapped: i32 = read.gaps.iter().map(|gap| gap.length.abs()).sum();
     if let Some(gap) =
         read.gaps.iter().max_by_key(|gap| gap.length.abs()).filter(|_| gapped >= SHORTEST_GAP)
     {
-        mark(gap.position, None, false);
+        mark(gap.position, None, Clarity::Clear);
     } else if f64::from(read.mismatches) + 1.5 * read.gaps.len() as f64 + f64::from(gapped) / 10.0
         > expected + SPARE_MISMATCHES
     {
-        mark((place.start + place.end) / 2, None, true);
+        let is_faded = read.has_faded_mismatches(library.mismatch_rate);
+        mark(
+            (place.start + place.end) / 2,
+            None,
+            if is_faded { Clarity::Faded } else { Clarity::Faint },
+        );
     }
 }
 
@@ -79,13 +93,9 @@ pub(super) fn marks(
         |read: &&Read| read.place.is_some_and(|place| tile.contains(place.contig, place.start));
     let is_diverged = !fragment.reads.iter().any(|read| tolerance.is_at_home(read));
     for read in fragment.reads.iter().filter(is_home) {
-        read_marks(read, tolerance.library, |position, side, is_faint| {
-            found.push(Mark {
-                position,
-                side,
-                is_faint: is_faint || is_diverged,
-                fragment: fragment.id,
-            })
+        read_marks(read, tolerance.library, |position, side, clarity| {
+            let clarity = if is_diverged { clarity.max(Clarity::Faint) } else { clarity };
+            found.push(Mark { position, side, clarity, fragment: fragment.id })
         });
     }
 }
@@ -94,7 +104,8 @@ pub(super) fn marks(
 pub(super) fn clipped_at(marks: &[Mark], end: Breakend, slack: i64) -> impl Iterator<Item = u64> {
     let first = marks.partition_point(|mark| mark.position < end.position - slack);
     let near = marks[first..].iter().take_while(move |mark| mark.position <= end.position + slack);
-    near.filter(move |mark| mark.side == Some(end.side) && !mark.is_faint).map(|mark| mark.fragment)
+    near.filter(move |mark| mark.side == Some(end.side) && mark.clarity == Clarity::Clear)
+        .map(|mark| mark.fragment)
 }
 
 /// The stretches of at most `width` bases in which `needed` fragments left a mark.
@@ -118,7 +129,8 @@ pub(super) fn collapsed(
     marks: &[Mark],
     samples: &[SampleData],
 ) -> Vec<(Interval, f64)> {
-    let faint: Vec<_> = marks.iter().copied().filter(|mark| mark.is_faint).collect();
+    let faint: Vec<_> =
+        marks.iter().copied().filter(|mark| mark.clarity == Clarity::Faint).collect();
     let crowded = crowds(contig, &faint, LOOSE, (COLLAPSED_FOLD * usual_marks(samples)) as usize);
     let mut stretches = merge_intervals(crowded.map(|crowd| crowd.padded(2 * LOOSE)).collect());
     stretches.retain(|stretch| stretch.len() >= SHORTEST_COLLAPSED);
@@ -168,7 +180,8 @@ pub(super) fn sites(
     min_support: usize,
     reference: &Reference,
 ) -> Result<Vec<Interval>> {
-    marks.sort_unstable_by_key(|mark| (mark.fragment, mark.is_faint, mark.position, mark.side));
+    marks.retain(|mark| mark.clarity != Clarity::Faded);
+    marks.sort_unstable_by_key(|mark| (mark.fragment, mark.clarity, mark.position, mark.side));
     marks.dedup_by(|next, kept| {
         next.fragment == kept.fragment && (next.position - kept.position).abs() <= LOOSE
     });
@@ -179,7 +192,7 @@ pub(super) fn sites(
         |density: f64, width: i64| least_support(min_support, density, density * width as f64);
 
     let faint = merge_intervals(crowds(contig, &marks, 2 * LOOSE, min_support).collect());
-    marks.retain(|mark| !mark.is_faint);
+    marks.retain(|mark| mark.clarity == Clarity::Clear);
     let mut sites: Vec<_> = crowds(contig, &marks, LOOSE, needed(density, LOOSE)).collect();
     let in_array = |site: Interval| {
         Ok(array_around(reference, site.padded(LOOSE / 4))?

@@ -3,7 +3,8 @@
 //! On a haplotype it is the sum, over all placements of the two reads, of the density of the
 //! length that they imply times the likelihood of their bases.
 
-use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, covering, overlaps};
+use super::haplotypes::{Haplotypes, OVERLAP, Segment, Span, overlaps};
+use super::projection::Projection;
 use super::realign::{Hit, LEAST_ALIGNED, Probe, Realigner};
 use super::spelling::Arm;
 use crate::genome::Interval;
@@ -72,9 +73,12 @@ struct Explanation {
 pub(super) struct Explainer<'a> {
     haplotypes: &'a Haplotypes,
     realigner: Realigner<'a>,
+    projection: Projection<'a>,
     noise_rate: f64,
     /// For each read, its places when it points to the right, and when it points to the left.
     hits: [[Vec<Hit>; 2]; 2],
+    /// What the realigner finds of one read as it is stored, and turned round.
+    found: [Vec<Hit>; 2],
     turned: Vec<u8>,
     /// The result: the likelihood on each haplotype, and as noise.
     pub likelihoods: Vec<f64>,
@@ -89,10 +93,17 @@ pub(super) struct Explainer<'a> {
 }
 
 impl<'a> Explainer<'a> {
-    pub fn new(haplotypes: &'a Haplotypes, count: usize, noise_rate: f64) -> Self {
+    pub fn new(
+        haplotypes: &'a Haplotypes,
+        count: usize,
+        noise_rate: f64,
+        read_length: i64,
+    ) -> Self {
         Self {
             haplotypes,
-            realigner: Realigner::new(&haplotypes.segments),
+            realigner: Realigner::new(&haplotypes.segments, read_length),
+            projection: Projection::new(&haplotypes.segments),
+            found: Default::default(),
             noise_rate,
             hits: Default::default(),
             turned: Vec::new(),
@@ -117,15 +128,17 @@ impl<'a> Explainer<'a> {
                 limit: if query.is_flawless { FLAWLESS_LIMIT } else { f32::MAX },
                 seeds: if query.is_plain { PLAIN_SEEDS } else { SEEDS },
             };
-            self.realigner.place(probe, &mut hits[usize::from(leftwards)]);
-            let turned = &mut hits[usize::from(!leftwards)];
+            let [straight, turned] = &mut self.found;
+            self.realigner.place(&probe, straight);
             if query.is_forward && !self.haplotypes.turns {
                 turned.clear();
             } else {
                 self.turned.clear();
                 self.turned.extend(bases.iter().rev().map(|&base| complement(base)));
-                self.realigner.place(Probe { bases: &self.turned, ..probe }, turned);
+                self.realigner.place(&Probe { bases: &self.turned, ..probe }, turned);
             }
+            self.projection.complete([straight, turned], &mut hits[usize::from(leftwards)]);
+            self.projection.complete([turned, straight], &mut hits[usize::from(!leftwards)]);
         }
         let hits = std::mem::take(&mut self.hits);
         for (first, second) in [(0, 1), (1, 0)] {
@@ -202,7 +215,7 @@ impl<'a> Explainer<'a> {
             } else if self.is_single {
                 u8::MAX
             } else {
-                (255.0 - 255.0 * covering(lengths, bases) / lengths.mean()).ceil() as u8
+                (255.0 - 255.0 * lengths.covering(bases) / lengths.mean()).ceil() as u8
             }
         };
         let bases = [joint.0 - aligned.0, aligned.1 - joint.1];
@@ -257,26 +270,30 @@ impl<'a> Explainer<'a> {
     ) {
         let typical = 0.3 / library.lengths.sd().max(1.0);
         let mut partners = leftwards;
-        for one in rightwards {
-            let segment = &self.haplotypes.segments[one.segment];
-            partners = &partners
-                [partners.iter().take_while(|other| other.segment < one.segment).count()..];
-            for other in partners.iter().take_while(|other| other.segment == one.segment) {
-                let span = (one.start, other.start + second_length);
-                let density = library.lengths.pdf(segment.fragment_length(span));
-                if density > 0.0 {
-                    let (cost, fit) =
-                        (one.cost + other.cost, f64::from(-one.cost - other.cost).exp());
-                    let aligned = (one.aligned.0, other.aligned.1);
+        for same in rightwards.chunk_by(|one, next| one.segment == next.segment) {
+            let (id, rank) = (same[0].segment, usize::from(same[0].segment));
+            let segment = &self.haplotypes.segments[rank];
+            partners = &partners[partners.iter().take_while(|other| other.segment < id).count()..];
+            let own = &partners[..partners.iter().take_while(|other| other.segment == id).count()];
+            let mut likelihood = 0.0;
+            for one in same.iter().filter(|_| segment.haplotypes != 0) {
+                for other in own {
+                    let span = (one.start(), other.start() + second_length);
+                    let density = library.lengths.pdf(segment.fragment_length(span));
+                    if density == 0.0 {
+                        continue;
+                    }
+                    let fit = f64::from(one.fit) * f64::from(other.fit);
+                    let aligned = (one.aligned().0, other.aligned().1);
                     // A read that is clipped at a mark is no evidence for the reference there.
                     let span = if segment.window.is_some() { aligned } else { span };
                     if segment.counts(span) {
-                        self.credit(one.segment, density * fit);
+                        likelihood += density * fit;
                         self.consider(Explanation {
                             typical: typical * fit,
-                            cost,
+                            cost: one.cost + other.cost,
                             edits: one.edits.saturating_add(other.edits),
-                            segment: one.segment,
+                            segment: rank,
                             aligned,
                             alone: None,
                         });
@@ -285,6 +302,7 @@ impl<'a> Explainer<'a> {
                     }
                 }
             }
+            self.credit(rank, likelihood);
         }
     }
 
@@ -299,15 +317,18 @@ impl<'a> Explainer<'a> {
         for (leftwards, hit) in [false, true].into_iter().flat_map(|leftwards| {
             hits[usize::from(leftwards)].iter().map(move |hit| (leftwards, hit))
         }) {
-            let segment = &self.haplotypes.segments[hit.segment];
-            let (span, fit) =
-                ((hit.start, hit.start + own), UNKNOWN_MATE * f64::from(-hit.cost).exp());
+            let rank = usize::from(hit.segment);
+            let segment = &self.haplotypes.segments[rank];
+            if segment.haplotypes == 0 {
+                continue;
+            }
+            let (span, fit) = ((hit.start(), hit.start() + own), UNKNOWN_MATE * f64::from(hit.fit));
             let alone = |typical| Explanation {
                 typical,
                 cost: hit.cost,
                 edits: hit.edits,
-                segment: hit.segment,
-                aligned: hit.aligned,
+                segment: rank,
+                aligned: hit.aligned(),
                 alone: Some(read),
             };
             if let Some((low, high)) = segment.unknown.filter(|_| mate > 0) {
@@ -321,7 +342,7 @@ impl<'a> Explainer<'a> {
                 });
                 let share = lengths.cdf(far + slack) - lengths.cdf(near + mate - slack);
                 if near > 0 && is_visible && share > 0.0 {
-                    self.credit(hit.segment, share * trust * fit);
+                    self.credit(rank, share * trust * fit);
                     self.consider(alone(fit));
                 }
             }
@@ -329,9 +350,9 @@ impl<'a> Explainer<'a> {
             if !query.anchored[read] && segment.window.is_some() {
                 self.noise += strays * fit;
             }
-            let span = if segment.window.is_some() { hit.aligned } else { span };
+            let span = if segment.window.is_some() { hit.aligned() } else { span };
             if segment.counts(span) {
-                self.credit(hit.segment, strays * trust * fit);
+                self.credit(rank, strays * trust * fit);
                 self.consider(alone(10.0 * strays * fit));
             } else if self.is_common(segment, span) {
                 self.noise += strays * fit;

@@ -1,5 +1,7 @@
 //! The sequence of each haplotype around the places where the haplotypes differ.
 
+use std::ops::Range;
+
 use anyhow::Result;
 
 use super::spelling::{Arm, Spelling};
@@ -13,6 +15,9 @@ use crate::workdir::statistics::Lengths;
 pub(super) const OVERLAP: i64 = 20;
 /// An array is scored up to so many bases from its alleles.
 const LONGEST_ARRAY_ARM: i64 = 700;
+
+/// Bases by which a sample's own small deletions may lengthen what a read covers.
+const DELETED_IN_READ: i64 = 30;
 
 /// Offsets in a segment, `start..end`.
 pub(super) type Span = (i64, i64);
@@ -47,24 +52,28 @@ pub(super) fn overlaps(mark: Span, (start, end): Span) -> bool {
     start + OVERLAP <= mark.1 && mark.0 <= end - OVERLAP
 }
 
-/// The mean number of places at which a fragment covers a stretch of `bases`, which may be negative.
-pub(super) fn covering(lengths: &Lengths, bases: i64) -> f64 {
-    if bases <= 0 {
-        return lengths.mean() - bases as f64;
-    }
-    const STEP: usize = 8;
-    (bases..lengths.max())
-        .step_by(STEP)
-        .map(|length| (1.0 - lengths.cdf(length + STEP as i64 / 2)) * STEP as f64)
-        .sum()
-}
-
 /// The mean number of places at which a fragment lies inside a stretch of `bases`.
 pub(super) fn inside(lengths: &Lengths, bases: i64) -> f64 {
-    (bases as f64 - lengths.mean() + covering(lengths, bases)).max(0.0)
+    (bases as f64 - lengths.mean() + lengths.covering(bases)).max(0.0)
 }
 
 impl Segment {
+    /// Whether it is an allele's, and a stretch stays on one side of its joint.
+    #[inline]
+    pub fn is_in_arm(&self, (start, end): Span) -> bool {
+        self.window.is_none() && (end <= self.joint.0 || self.joint.1 <= start)
+    }
+
+    /// The bases on which reads may lie that are not in an arm.
+    pub fn core(&self, read_length: i64) -> Range<usize> {
+        if self.window.is_some() || self.spelling.is_some() {
+            return 0..self.bases.len();
+        }
+        let reach = read_length + DELETED_IN_READ;
+        let within = |at: i64| at.clamp(0, self.bases.len() as i64) as usize;
+        within(self.joint.0 - reach)..within(self.joint.1 + reach)
+    }
+
     /// Whether a fragment here would be counted.
     pub fn counts(&self, (start, end): Span) -> bool {
         overlaps(self.mark, (start, end))
@@ -99,7 +108,7 @@ impl Segment {
         let mark = self.mark.1 - self.mark.0 - self.seam.map_or(0, |(_, excess)| excess);
         // A single breakend's new sequence starts where its mark ends.
         let blind = self.blind.filter(|blind| blind.1 <= self.mark.1);
-        covering(lengths, 2 * OVERLAP - mark)
+        lengths.covering(2 * OVERLAP - mark)
             - blind.map_or(0.0, |blind| inside(lengths, blind.1 - blind.0 + 2 * OVERLAP))
     }
 }

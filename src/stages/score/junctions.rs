@@ -4,7 +4,7 @@ use anyhow::Result;
 use smallvec::SmallVec;
 
 use super::explain::{Explainer, Query};
-use super::haplotypes::{Haplotypes, Segment};
+use super::haplotypes::{Haplotypes, OVERLAP, Segment};
 use super::nearby::{Nearby, bases_of};
 use super::realign::{WEAK_MISMATCH, clip_cost};
 use super::rows::Rows;
@@ -33,10 +33,8 @@ const MOST_RIDGE_PAIRS: usize = 300;
 /// What a place that the aligner gave costs, in nats, on the scale of the realigner.
 fn place_cost(read: &Read, place: &Place) -> f32 {
     let primary = read.place.map_or(0, |primary| primary.edits);
-    let gapped: u32 = read.gaps.iter().map(|gap| gap.length.unsigned_abs()).sum();
-    let weak = (f32::from(primary) - f32::from(read.mismatches) - gapped as f32).max(0.0);
     let own = MISMATCH * f32::from(read.mismatches)
-        + WEAK_MISMATCH * weak
+        + WEAK_MISMATCH * read.weak_mismatches() as f32
         + 2.0 * MISMATCH * read.gaps.len() as f32;
     let extra = (f32::from(place.edits) - f32::from(primary)) * (MISMATCH - 1.0);
     (own + extra).max(0.0) + clip_cost(place.clip_left.into()) + clip_cost(place.clip_right.into())
@@ -155,6 +153,25 @@ impl Scorer<'_> {
         }
     }
 
+    /// Whether some place of a fragment lies on a mark, or points at one and has no mate before it.
+    fn may_cross(&self, fragment: &Fragment, marks: &[Interval]) -> bool {
+        let (library, reach) = (self.sample.library(fragment.library), self.sample.reach());
+        let touches =
+            |stretch: Interval| marks.iter().any(|mark| mark.padded(OVERLAP).overlaps(&stretch));
+        [(0, 1), (1, 0)].into_iter().any(|(own, other)| {
+            let (read, mate) = (&fragment.reads[own], &fragment.reads[other]);
+            places(read).chain(&read.splits).any(|place| {
+                let clip = place.clip_left.max(place.clip_right);
+                touches(place.interval().padded(clip.into()))
+                    || touches(place.inner_end().extended(reach).flank(reach))
+                        && !places(mate).any(|other| {
+                            is_concordant(place, other, library)
+                                && !touches(place.interval().hull(&other.interval()))
+                        })
+            })
+        })
+    }
+
     /// Returns whether the fragment is a witness.
     fn add_full(&self, fragment: &Fragment, tally: &mut Tally) -> Result<bool> {
         let (library, reach, marks) =
@@ -242,7 +259,7 @@ impl Scorer<'_> {
         };
         let is_long = locus.array.is_some_and(|array| array.len() >= background::LONG_ARRAY);
         let layers: Vec<_> = windows.clone().enumerate().map(of_window).collect();
-        Ok(spelling::spellings(&haplotypes.segments, &layers, self.sample.read_length(), is_long))
+        Ok(spelling::spellings(&haplotypes.segments, &layers, nearby.longest_read(), is_long))
     }
 
     /// Noise stands for reads that other places lend. Capture deepens only the target, and so thins them.
@@ -262,7 +279,12 @@ impl Scorer<'_> {
         let noise = self.options.noise * self.dilution(&nearby, marks.len());
         let mut tally = Tally {
             haplotypes: &haplotypes,
-            explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, noise),
+            explainer: Explainer::new(
+                &haplotypes,
+                locus.alleles.len() + 1,
+                noise,
+                nearby.longest_read(),
+            ),
             rows: Rows::default(),
             is_array: locus.array.is_some(),
             placed: vec![[0.0; 2]; marks.len()],
@@ -274,7 +296,7 @@ impl Scorer<'_> {
         });
         let mut vague: Vec<(_, _, Vec<(Spanning, &Lengths)>)> =
             vague.map(|(rank, junction)| (rank, junction, Vec::new())).collect();
-        for fragment in &nearby.full {
+        for fragment in nearby.full.iter().filter(|own| self.may_cross(own, marks)) {
             if self.add_full(fragment, &mut tally)? {
                 let (Explainer { likelihoods, noise, .. }, lengths) =
                     (&tally.explainer, &self.sample.library(fragment.library).lengths);

@@ -8,6 +8,7 @@ mod explain;
 mod haplotypes;
 mod junctions;
 mod nearby;
+mod projection;
 mod quiet;
 mod realign;
 mod repeat;

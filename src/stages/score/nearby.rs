@@ -35,6 +35,12 @@ pub(super) struct Nearby {
 }
 
 impl Nearby {
+    pub fn longest_read(&self) -> i64 {
+        let full = self.full.iter().flat_map(|own| &own.reads).map(|read| read.bases.len() as i64);
+        let plain = self.plain.iter().flat_map(|own| own.0.read_lengths).map(i64::from);
+        full.chain(plain).max().unwrap_or(0)
+    }
+
     pub fn is_capped(&self) -> bool {
         self.kept < 1.0 || self.stride > 1
     }

@@ -1,9 +1,8 @@
 //! Placing a read on the segments of a locus, without gaps.
 //!
-//! The haplotypes and the sample's spellings of them already hold the gaps that matter.
-//! A cost is minus the log-likelihood, in nats.
-
-use std::rc::Rc;
+//! The haplotypes and the sample's spellings of them already hold the gaps that matter. A read is
+//! aligned to the reference's segments, and to an allele's only across its joint: `projection`
+//! gives its other places. A cost is minus the log-likelihood, in nats.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -33,19 +32,30 @@ const MOST_PLACES: usize = 160;
 /// A word with more places than this on each segment is common, and a read tries only so many such, the rarest.
 const COMMON_WORD: usize = 3;
 const MOST_COMMON_WORDS: usize = 2;
-const MOST_LAID: usize = 4;
 const OFFSET_BITS: u32 = 22;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Hit {
-    pub segment: usize,
-    /// Where the read's first base lies, even if it is clipped.
-    pub start: i64,
+    pub segment: u16,
+    /// Where the read's first base lies and where its last one ends, even if they are clipped.
+    pub span: [i32; 2],
     /// The bases that align.
-    pub aligned: Span,
+    pub aligned: [i32; 2],
     pub cost: f32,
+    /// The likelihood that the cost stands for.
+    pub fit: f32,
     /// The sample's own differences from the reference that it has, which cost nothing.
     pub edits: u8,
+}
+
+impl Hit {
+    pub fn start(&self) -> i64 {
+        self.span[0].into()
+    }
+
+    pub fn aligned(&self) -> Span {
+        (self.aligned[0].into(), self.aligned[1].into())
+    }
 }
 
 pub(super) fn clip_cost(bases: usize) -> f32 {
@@ -97,267 +107,224 @@ pub(super) struct Probe<'a> {
 }
 
 pub(super) struct Realigner<'a> {
+    words: PackedIndex,
+    /// A word with more places than this is common.
+    most: usize,
+    /// For each common word that was looked up, its places that are tried, segment by segment.
+    common: FxHashMap<u32, Vec<u32>>,
+    search: Search<'a>,
+}
+
+/// How far the current read has been tried.
+struct Search<'a> {
     segments: &'a [Segment],
-    words: Rc<PackedIndex>,
     /// For each segment.
     lanes: Vec<Lane>,
     /// The reads placed so far.
     reads: u32,
-    values: Vec<u32>,
-    /// For each common word that was looked up, its places that are tried, segment by segment.
-    common: FxHashMap<u32, Vec<u32>>,
-    /// Each segment without bases of its own, the one that it shortens, and by how many.
-    shortened: Vec<(usize, usize, i64)>,
-    /// The last few stretches that the current read was laid on whole, each with the outcome. Segments
-    /// have most of their bases in common.
-    laid: SmallVec<[(&'a [u8], Extension); MOST_LAID]>,
 }
 
 /// The search on one segment.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Lane {
+    /// The segment that it spells, or itself.
+    family: usize,
     /// For each diagonal, the last read that tried it after another. The length is a power of two,
     /// or 0 as long as no read has.
     tried_by: Vec<u32>,
-    /// The last read that tried any, its first diagonal, and its least cost.
-    read: u32,
-    first: i32,
-    best: f32,
-}
-
-impl Lane {
-    fn best(&self, read: u32) -> f32 {
-        if self.read == read { self.best } else { f32::MAX }
-    }
+    /// The last read that tried any, and its first diagonal.
+    first: (u32, i32),
+    /// The last read that was placed on its family, and its least cost there.
+    best: (u32, f32),
 }
 
 impl<'a> Realigner<'a> {
-    pub fn new(segments: &'a [Segment]) -> Self {
-        let mut words =
-            Vec::with_capacity(segments.iter().map(|segment| segment.bases.len()).sum());
-        for (rank, segment) in (0u32..).zip(segments) {
-            kmers(&segment.bases[..segment.bases.len().min(1 << OFFSET_BITS)], WORD)
-                .for_each(|(at, word)| words.push((word, rank << OFFSET_BITS | at as u32)));
+    /// No read may have more than `read_length` bases.
+    pub fn new(segments: &'a [Segment], read_length: i64) -> Self {
+        let cores = segments.iter().map(|own| own.core(read_length));
+        let mut words = Vec::with_capacity(cores.clone().map(|core| core.len()).sum());
+        for ((rank, segment), core) in (0u32..).zip(segments).zip(cores) {
+            let first = rank << OFFSET_BITS | core.start as u32;
+            kmers(&segment.bases[core.start..core.end.min(1 << OFFSET_BITS)], WORD)
+                .for_each(|(at, word)| words.push((word, first + at as u32)));
         }
-        let words = Rc::new(PackedIndex::new(&words));
+        let lane = |(rank, segment): (usize, &Segment)| Lane {
+            family: segment.spelling.as_ref().map_or(rank, |own| own.of),
+            tried_by: Vec::new(),
+            first: (0, 0),
+            best: (0, 0.0),
+        };
         Self {
-            segments,
-            words,
-            lanes: vec![Lane::default(); segments.len()],
-            reads: 0,
-            values: Vec::new(),
+            most: COMMON_WORD * words.len().div_ceil(segments[0].bases.len()),
+            words: PackedIndex::new(&words),
             common: FxHashMap::default(),
-            shortened: (segments.iter().enumerate())
-                .filter_map(|(rank, own)| own.shortens.map(|(base, fewer)| (rank, base, fewer)))
-                .collect(),
-            laid: SmallVec::new(),
-        }
-    }
-
-    fn hit(&mut self, probe: Probe, (rank, start, seed): (u32, i32, u32)) -> Option<Hit> {
-        let (segment, start): (&'a Segment, _) = (&self.segments[rank as usize], i64::from(start));
-        let (end, length) = (start + probe.bases.len() as i64, segment.bases.len() as i64);
-        // The known stretch that holds the seed, and whether unknown bases lie beyond each end.
-        let (low, high, is_open) = match segment.unknown {
-            Some((first, _)) if start + i64::from(seed) < first => (0, first, [false, true]),
-            Some((_, last)) => (last, length, [true, false]),
-            None => (0, length, [false; 2]),
-        };
-        let (low, high) = (low.max(start), high.min(end));
-        if high - low < LEAST_ALIGNED as i64 {
-            return None;
-        }
-        let outside = [(low - start) as usize, (end - high) as usize];
-        let ends = |side: usize, clipped: usize| match outside[side] {
-            untested if clipped > 0 || !is_open[side] => clip_cost(clipped + untested),
-            untested => {
-                (untested as f32).min(if probe.is_whole { clip_cost(untested) } else { UNTESTED })
-            }
-        };
-        let read = &probe.bases[outside[0]..probe.bases.len() - outside[1]];
-        let target = &segment.bases[low as usize..high as usize];
-        let (cost, [from, to]) = if outside != [0; 2] {
-            extend(read, target, seed as usize - outside[0], ends)
-        } else if let Some(known) = self.laid.iter().find(|own| own.0 == target) {
-            known.1
-        } else {
-            let found = extend(read, target, seed as usize, |_, clipped| clip_cost(clipped));
-            if self.laid.len() < MOST_LAID {
-                self.laid.push((target, found));
-            }
-            found
-        };
-        (to >= from + LEAST_ALIGNED).then_some(Hit {
-            segment: rank as usize,
-            start,
-            aligned: (low + from as i64, low + to as i64),
-            cost,
-            edits: 0,
-        })
-    }
-
-    /// A quick test for the many wrong places of a read in a repeat: mismatches in its middle
-    /// third cannot be clipped away for less than `limit`.
-    #[inline]
-    fn is_hopeless(&self, probe: Probe, (rank, start, _): (u32, i32, u32), limit: f32) -> bool {
-        let (read, segment) = (probe.bases, &self.segments[rank as usize]);
-        let target = usize::try_from(start)
-            .ok()
-            .and_then(|start| segment.bases.get(start..start + read.len()));
-        let third = read.len() / 3;
-        target.filter(|_| limit < clip_cost(third) && segment.unknown.is_none()).is_some_and(
-            |target| {
-                let middle = third..read.len() - third;
-                MISMATCH * count_mismatches(&read[middle.clone()], &target[middle], 2).0 as f32
-                    > limit
+            search: Search {
+                segments,
+                lanes: segments.iter().enumerate().map(lane).collect(),
+                reads: 0,
             },
-        )
-    }
-
-    /// Tries the diagonal of a word's place, unless this read has tried it.
-    #[inline(always)]
-    fn try_word(&mut self, probe: Probe, value: u32, at: usize, hits: &mut Vec<Hit>) {
-        let (segment, start) =
-            (value >> OFFSET_BITS, (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32);
-        let lane = &self.lanes[segment as usize];
-        let tried_by = || lane.tried_by.get(start as usize & lane.tried_by.len().wrapping_sub(1));
-        if lane.read != self.reads || lane.first != start && tried_by() != Some(&self.reads) {
-            self.try_diagonal(probe, (segment, start, at as u32), hits);
-        }
-    }
-
-    #[inline(never)]
-    fn try_diagonal(&mut self, probe: Probe, diagonal: (u32, i32, u32), hits: &mut Vec<Hit>) {
-        let lane = &mut self.lanes[diagonal.0 as usize];
-        let is_first = lane.read != self.reads;
-        if is_first {
-            (lane.read, lane.first, lane.best) = (self.reads, diagonal.1, f32::MAX);
-        } else {
-            let slots = self.segments[diagonal.0 as usize].bases.len().next_power_of_two();
-            lane.tried_by.resize(slots, 0);
-            lane.tried_by[diagonal.1 as usize & (slots - 1)] = self.reads;
-        }
-        let limit = probe.limit.min(lane.best + HOPELESS);
-        if !is_first && self.is_hopeless(probe, diagonal, limit) {
-            return;
-        }
-        if let Some(hit) = self.hit(probe, diagonal).filter(|hit| hit.cost <= limit) {
-            let best = &mut self.lanes[diagonal.0 as usize].best;
-            *best = best.min(hit.cost);
-            hits.push(hit);
         }
     }
 
     /// Replaces `hits` with the read's places on the forward strand, by segment.
-    pub fn place(&mut self, probe: Probe, hits: &mut Vec<Hit>) {
+    pub fn place(&mut self, probe: &Probe, hits: &mut Vec<Hit>) {
         hits.clear();
         let Some(last) = probe.bases.len().checked_sub(WORD) else { return };
-        self.reads += 1;
-        self.laid.clear();
+        self.search.reads += 1;
         let step = (WORD / 2).max(last.div_ceil(probe.seeds));
-        let (words, mut common) = (Rc::clone(&self.words), SmallVec::<[_; 9]>::new());
-        let most = COMMON_WORD * self.segments.len();
+        let mut common = SmallVec::<[_; 4]>::new();
         for at in [0, last].into_iter().chain((step..last).step_by(step)) {
             let word = kmer_at(&probe.bases[at..], WORD);
-            if words.at_most(word) > most && words.get(word).nth(most).is_some() {
+            if self.words.at_most(word) > self.most && self.words.get(word).nth(self.most).is_some()
+            {
                 common.push((at, word));
             } else {
-                words.get(word).for_each(|value| self.try_word(probe, value, at, hits));
+                self.words.get(word).for_each(|value| self.search.try_word(probe, value, at, hits));
             }
         }
         if !common.is_empty() {
             common.sort_by_key(|own| self.words.at_most(own.1));
             self.try_common(probe, &common, hits);
         }
-        if hits.is_empty() {
-            return;
+        if hits.len() > 1 {
+            hits.retain(|hit| hit.cost <= self.search.best(hit.segment.into()) + HOPELESS);
+            // One place counts once, as the spelling that fits best. Costs are ordered as their bits are.
+            hits.sort_unstable_by_key(|hit| {
+                (hit.segment, hit.span[0], hit.cost.to_bits(), hit.edits)
+            });
+            hits.dedup_by_key(|hit| (hit.segment, hit.span[0]));
         }
-        hits.retain(|hit| hit.cost <= self.lanes[hit.segment].best + HOPELESS);
-        hits.reverse();
-        hits.sort_by_key(|hit| hit.segment);
-        self.merge_spellings(hits);
-        self.add_shortened(hits);
+        hits.iter_mut().filter(|hit| hit.cost > 0.0).for_each(|hit| hit.fit = (-hit.cost).exp());
     }
 
     /// Common words are a last resort, for the segments on which the others found nothing good.
-    fn try_common(&mut self, probe: Probe, common: &[(usize, u32)], hits: &mut Vec<Hit>) {
-        let is_placed = |(lane, segment): (&Lane, &Segment)| {
-            lane.best(self.reads) <= MISMATCH || segment.bases.is_empty()
+    fn try_common(&mut self, probe: &Probe, common: &[(usize, u32)], hits: &mut Vec<Hit>) {
+        let Self { words, search, .. } = self;
+        let is_good = |rank: usize| search.best(rank) <= MISMATCH;
+        let is_placed = |(rank, lane): (usize, &Lane)| {
+            let arms = &search.segments[lane.family].arms;
+            is_good(rank) || arms.iter().any(|arm| is_good(arm.mark))
         };
-        let placed: SmallVec<[_; 64]> =
-            self.lanes.iter().zip(self.segments).map(is_placed).collect();
-        let mut values = std::mem::take(&mut self.values);
+        let placed: SmallVec<[_; 64]> = search.lanes.iter().enumerate().map(is_placed).collect();
         for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false))
         {
-            values.clear();
             let places = self.common.entry(word).or_insert_with(|| {
-                let all: Vec<_> = self.words.get(word).collect();
+                let all: Vec<_> = words.get(word).collect();
                 let by_segment =
                     all.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS);
                 by_segment.flat_map(|same| same.iter().take(MOST_PLACES)).copied().collect()
             });
-            values.extend(places.iter().filter(|&value| !placed[(value >> OFFSET_BITS) as usize]));
-            values.iter().for_each(|&value| self.try_word(probe, value, at, hits));
+            let open = places.iter().filter(|&value| !placed[(value >> OFFSET_BITS) as usize]);
+            open.for_each(|&value| search.try_word(probe, value, at, hits));
         }
-        self.values = values;
+    }
+}
+
+impl Search<'_> {
+    /// The current read's least cost on a segment, in any spelling.
+    #[inline]
+    fn best(&self, rank: usize) -> f32 {
+        let (read, cost) = self.lanes[self.lanes[rank].family].best;
+        if read == self.reads { cost } else { f32::MAX }
     }
 
-    /// Carries places over from each spelling to its segment. One place counts once, at its best.
-    fn merge_spellings(&self, hits: &mut Vec<Hit>) {
-        let first = hits.partition_point(|hit| self.segments[hit.segment].spelling.is_none());
-        if first == hits.len() {
+    /// Tries the diagonal of a word's place, unless this read has tried it.
+    #[inline(always)]
+    fn try_word(&mut self, probe: &Probe, value: u32, at: usize, hits: &mut Vec<Hit>) {
+        let rank = (value >> OFFSET_BITS) as usize;
+        let start = (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32;
+        let lane = &mut self.lanes[rank];
+        if lane.first.0 != self.reads {
+            lane.first = (self.reads, start);
+        } else {
+            if lane.first.1 == start {
+                return;
+            }
+            if lane.tried_by.is_empty() {
+                lane.tried_by = vec![0; self.segments[rank].bases.len().next_power_of_two()];
+            }
+            let slot = start as usize & (lane.tried_by.len() - 1);
+            if std::mem::replace(&mut lane.tried_by[slot], self.reads) == self.reads {
+                return;
+            }
+        }
+        self.try_diagonal(probe, rank, (start.into(), at), hits);
+    }
+
+    #[inline(never)]
+    fn try_diagonal(
+        &mut self,
+        probe: &Probe,
+        rank: usize,
+        (start, seed): (i64, usize),
+        hits: &mut Vec<Hit>,
+    ) {
+        let (segment, family) = (&self.segments[rank], self.lanes[rank].family);
+        let laid = (start, start + probe.bases.len() as i64);
+        let span = match &segment.spelling {
+            Some(spelling) if !spelling.differs_in(laid) => return,
+            Some(spelling) => spelling.original(laid).0,
+            None => laid,
+        };
+        let best = self.best(rank);
+        let limit = probe.limit.min(best + HOPELESS);
+        if self.segments[family].is_in_arm(span) || is_hopeless(probe.bases, segment, start, limit)
+        {
             return;
         }
-        let spelled: SmallVec<[Hit; 16]> = hits.drain(first..).collect();
-        for hit in spelled {
-            let Some(spelling) = &self.segments[hit.segment].spelling else { continue };
-            let ((first, low), (last, high)) =
-                (spelling.at(hit.aligned.0), spelling.at(hit.aligned.1));
-            let edits = (last - first).min(u8::MAX.into()) as u8;
-            let aligned = (hit.aligned.0 + low, hit.aligned.1 + high);
-            let own = Hit { segment: spelling.of, start: hit.start + low, aligned, edits, ..hit };
-            let is_same = |other: &&mut Hit| {
-                other.segment == own.segment
-                    && (other.start - own.start).abs() <= (high - low).abs()
-            };
-            match hits.iter_mut().find(is_same) {
-                Some(other) if own.cost < other.cost => *other = own,
-                None => hits.push(own),
-                Some(_) => {}
-            }
-        }
-        hits.sort_by_key(|hit| hit.segment);
+        let Some((cost, aligned)) = align(probe, segment, start, seed).filter(|own| own.0 <= limit)
+        else {
+            return;
+        };
+        let (aligned, edits) =
+            segment.spelling.as_ref().map_or((aligned, 0), |own| own.original(aligned));
+        self.lanes[family].best = (self.reads, best.min(cost));
+        let [span, aligned] = [span, aligned].map(|own| [own.0 as i32, own.1 as i32]);
+        hits.push(Hit { segment: family as u16, span, aligned, cost, fit: 1.0, edits });
     }
+}
 
-    /// Carries places over to the segments that have no bases of their own.
-    fn add_shortened(&self, hits: &mut Vec<Hit>) {
-        let found = hits.len();
-        for &(segment, base, fewer) in &self.shortened {
-            for rank in 0..found {
-                let hit = hits[rank];
-                if hit.segment == base {
-                    let shift = if self.segments[base]
-                        .unknown
-                        .is_some_and(|unknown| hit.aligned.0 >= unknown.1)
-                    {
-                        fewer
-                    } else {
-                        0
-                    };
-                    hits.push(Hit {
-                        segment,
-                        start: hit.start - shift,
-                        aligned: (hit.aligned.0 - shift, hit.aligned.1 - shift),
-                        ..hit
-                    });
-                }
-            }
-        }
-        if hits.len() > found {
-            hits.retain(|hit| self.segments[hit.segment].haplotypes != 0);
-            hits.sort_by_key(|hit| hit.segment);
-        }
+/// A quick test for the many wrong places of a read in a repeat: mismatches in its middle
+/// third cannot be clipped away for less than `limit`.
+#[inline]
+fn is_hopeless(read: &[u8], segment: &Segment, start: i64, limit: f32) -> bool {
+    let third = read.len() / 3;
+    let middle = third..read.len() - third;
+    let target =
+        usize::try_from(start).ok().and_then(|start| segment.bases.get(start..start + read.len()));
+    target.filter(|_| limit < clip_cost(third) && segment.unknown.is_none()).is_some_and(|target| {
+        MISMATCH * count_mismatches(&read[middle.clone()], &target[middle], 2).0 as f32 > limit
+    })
+}
+
+/// The cost and the aligned bases of a read that starts at `start`, and has the segment's word at `seed`.
+#[inline]
+fn align(probe: &Probe, segment: &Segment, start: i64, seed: usize) -> Option<(f32, Span)> {
+    let (end, length) = (start + probe.bases.len() as i64, segment.bases.len() as i64);
+    // The known stretch that holds the seed, and whether unknown bases lie beyond each end.
+    let (low, high, is_open) = match segment.unknown {
+        Some((first, _)) if start + (seed as i64) < first => (0, first, [false, true]),
+        Some((_, last)) => (last, length, [true, false]),
+        None => (0, length, [false; 2]),
+    };
+    let (low, high) = (low.max(start), high.min(end));
+    if high - low < LEAST_ALIGNED as i64 {
+        return None;
     }
+    let outside = [(low - start) as usize, (end - high) as usize];
+    let ends = |side: usize, clipped: usize| match outside[side] {
+        untested if clipped > 0 || !is_open[side] => clip_cost(clipped + untested),
+        untested => {
+            (untested as f32).min(if probe.is_whole { clip_cost(untested) } else { UNTESTED })
+        }
+    };
+    let read = &probe.bases[outside[0]..probe.bases.len() - outside[1]];
+    let target = &segment.bases[low as usize..high as usize];
+    let (cost, [from, to]) = match outside {
+        [0, 0] => extend(read, target, seed, |_, clipped| clip_cost(clipped)),
+        _ => extend(read, target, seed - outside[0], ends),
+    };
+    (to >= from + LEAST_ALIGNED).then_some((cost, (low + from as i64, low + to as i64)))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use anyhow::Result;
 
 use super::Scorer;
 use super::depth::EXTRA_DISPERSION;
-use super::haplotypes::{OVERLAP, covering, inside};
+use super::haplotypes::{OVERLAP, inside};
 use super::nearby::bases_of;
 use super::rows::Rows;
 use crate::genome::align::{KmerIndex, Unit, count_mismatches, kmer_at, shared_kmers};
@@ -192,7 +192,7 @@ impl Scorer<'_> {
         let mut scored = rows.scored;
         let opportunity = |array: &i64| {
             self.mean(|lengths| {
-                2.0 * covering(lengths, 2 * OVERLAP) - covering(lengths, array + 2 * OVERLAP)
+                2.0 * lengths.covering(2 * OVERLAP) - lengths.covering(array + 2 * OVERLAP)
             }) as f32
         };
         scored.opportunity = arrays.iter().map(opportunity).collect();

@@ -1,7 +1,7 @@
 //! Segments as the sample spells them, with its own SNPs and small indels.
 
 use super::background::{Edit, Layer};
-use super::haplotypes::Segment;
+use super::haplotypes::{Segment, Span};
 use crate::genome::Interval;
 use crate::genome::dna::reverse_complement;
 
@@ -21,6 +21,8 @@ pub(super) struct Spelling {
     pub of: usize,
     /// From each offset on, what to add to get the other's. All but the first follow an edit.
     shifts: Vec<(i64, i64)>,
+    /// Where each edit starts.
+    starts: Vec<i64>,
     /// The shift that holds at each multiple of [`STRIDE`].
     ranks: Vec<u32>,
 }
@@ -30,12 +32,25 @@ const STRIDE: usize = 16;
 impl Spelling {
     /// The edits before an offset, and what to add to it to get that in the other segment.
     #[inline]
-    pub fn at(&self, offset: i64) -> (usize, i64) {
-        let mut rank = self.ranks.get(offset as usize / STRIDE).map_or(0, |&own| own as usize);
+    fn at(&self, offset: i64) -> (usize, i64) {
+        let mut rank =
+            self.ranks[(offset.max(0) as usize / STRIDE).min(self.ranks.len() - 1)] as usize;
         while self.shifts.get(rank + 1).is_some_and(|next| next.0 <= offset) {
             rank += 1;
         }
         (rank, self.shifts[rank].1)
+    }
+
+    #[inline]
+    pub fn differs_in(&self, (start, end): Span) -> bool {
+        self.starts.get(self.at(start).0).is_some_and(|&next| next < end)
+    }
+
+    /// Where a stretch lies in the other segment, and the edits in it.
+    #[inline]
+    pub fn original(&self, (start, end): Span) -> (Span, u8) {
+        let ((first, low), (last, high)) = (self.at(start), self.at(end));
+        ((start + low, end + high), (last - first).min(u8::MAX.into()) as u8)
     }
 }
 
@@ -55,7 +70,7 @@ impl Arm {
     }
 }
 
-/// The part of a segment that reads over the sorted `edits` can lie on, with those made.
+/// The part of a segment's core that reads over the sorted `edits` can lie on, with those made.
 fn respelled(
     rank: usize,
     segment: &Segment,
@@ -67,16 +82,20 @@ fn respelled(
     // long tandem repeat, though, an allele may spell it.
     let is_indel = |edit: &Edit| edit.end - edit.start != edit.bases.len() as i64;
     let crowds = edits.chunk_by(|one, next| next.start - one.end < read_length);
+    let core = segment.core(read_length);
+    let (low, high) = (core.start as i64, core.end as i64);
     let edits: Vec<_> = crowds
         .filter(|crowd| crowd.len() > 1 || is_indel(&crowd[0]) || is_array)
         .flatten()
+        .filter(|edit| low <= edit.start && edit.end <= high)
         .collect();
-    let mut next = (edits.first()?.start - read_length).max(0);
-    let last = (edits.last()?.end + read_length).min(segment.bases.len() as i64);
+    let mut next = (edits.first()?.start - read_length).max(low);
+    let last = (edits.last()?.end + read_length).min(high);
     let (mut bases, mut shifts, first) = (Vec::new(), vec![(0, next)], next);
-    let mut moved = -first;
+    let (mut moved, mut starts) = (-first, Vec::with_capacity(edits.len()));
     for edit in edits {
         bases.extend(segment.bases.get(next as usize..edit.start as usize)?);
+        starts.push(bases.len() as i64);
         bases.extend(&edit.bases);
         next = edit.end;
         shifts.push((bases.len() as i64, next - bases.len() as i64));
@@ -93,7 +112,7 @@ fn respelled(
     Some(Segment {
         bases,
         unknown,
-        spelling: Some(Spelling { of: rank, shifts, ranks }),
+        spelling: Some(Spelling { of: rank, shifts, starts, ranks }),
         ..Segment::default()
     })
 }

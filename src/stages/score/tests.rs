@@ -92,7 +92,7 @@ fn assert_matches_brute_force(event: Event, molecules: [&[Molecule]; 2]) {
     let reference = Reference::with_indexes(&path, fai, None).unwrap();
     let locus = Locus::new(vec![Allele::new(event, Support::default())], None);
     let (haplotypes, library) = (Haplotypes::new(&locus, &reference, REACH).unwrap(), library());
-    let mut explainer = Explainer::new(&haplotypes, 2, 1e-4);
+    let mut explainer = Explainer::new(&haplotypes, 2, 1e-4, 150);
     for (origin, own) in molecules.iter().enumerate() {
         let fragments: Vec<_> = own.iter().flat_map(fragments).collect();
         assert!(fragments.len() >= 20, "only {} fragments", fragments.len());

@@ -76,6 +76,31 @@ pub(crate) struct Read {
     pub alternatives: Vec<Place>,
 }
 
+impl Read {
+    /// The unaligned bases at its left and its right end.
+    pub fn clips(&self, place: &Place) -> [&[u8]; 2] {
+        let (length, bases) = (self.bases.len(), &self.bases);
+        [
+            &bases[..length.min(place.clip_left.into())],
+            &bases[length.saturating_sub(place.clip_right.into())..],
+        ]
+    }
+
+    /// Whether so many weak bases are wrong that its confident mismatches are likely errors too.
+    /// `rate` is its library's share of those.
+    pub fn has_faded_mismatches(&self, rate: f64) -> bool {
+        f64::from(self.weak_mismatches())
+            >= f64::from(self.mismatches.max(4)) / 2.0 + 2.0 * rate * self.bases.len() as f64
+    }
+
+    /// The mismatches of weak bases at its primary place.
+    pub fn weak_mismatches(&self) -> u32 {
+        let gapped: u32 = self.gaps.iter().map(|gap| gap.length.unsigned_abs()).sum();
+        u32::from(self.place.map_or(0, |own| own.edits))
+            .saturating_sub(gapped + u32::from(self.mismatches))
+    }
+}
+
 /// A fragment with something unusual about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Fragment {

@@ -22,6 +22,8 @@ pub(crate) struct Lengths {
     counts: Vec<u64>,
     pdf: Vec<f64>,
     cdf: Vec<f64>,
+    /// [`Self::covering`] of each length.
+    covering: Vec<f64>,
     mean: f64,
     sd: f64,
 }
@@ -39,7 +41,11 @@ impl Lengths {
         };
         let mean = expect(&|length| length);
         let sd = expect(&|length| (length - mean).powi(2)).sqrt();
-        Self { counts: counts.to_vec(), cdf: running_sums(&pdf), pdf, mean, sd }
+        let cdf = running_sums(&pdf);
+        let mut covering =
+            running_sums(&Vec::from_iter(cdf.iter().rev().map(|own| (1.0 - own).max(0.0))));
+        covering.reverse();
+        Self { counts: counts.to_vec(), cdf, covering, pdf, mean, sd }
     }
 
     /// The histogram before smoothing.
@@ -58,6 +64,14 @@ impl Lengths {
     pub fn cdf(&self, length: i64) -> f64 {
         let cdf = |length: usize| self.cdf.get(length).map_or(1.0, |p| p.min(1.0));
         usize::try_from(length).map_or(0.0, cdf)
+    }
+
+    /// The mean number of places at which a fragment covers a stretch of `bases`, which may be negative.
+    pub fn covering(&self, bases: i64) -> f64 {
+        match usize::try_from(bases) {
+            Ok(bases) => self.covering.get(bases).copied().unwrap_or(0.0),
+            Err(_) => self.mean - bases as f64,
+        }
     }
 
     /// The least length that occurs whose [`Self::cdf`] is at least `probability`.
