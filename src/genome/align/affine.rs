@@ -10,10 +10,11 @@ const MATCH: i8 = 2;
 const MISMATCH: i8 = -3;
 /// The first base of a gap, and each further one.
 const GAPS: Gaps = Gaps { open: -7, extend: -2 };
-/// An extension ends once its score is this far below its best. A gap of 30 bases costs less.
-const DROP: i32 = 80;
-/// The least and the greatest side of the block that is computed at a time, in bases.
-const BLOCK: (usize, usize) = (32, 128);
+/// An extension ends once its score is this far below its best. A gap of 20 bases costs less.
+const DROP: i32 = 50;
+/// The side of the block that is computed at a time, in bases. Between fixed ends it may grow.
+const BLOCK: usize = 32;
+const WIDEST_BLOCK: usize = 128;
 
 static MATRIX: NucMatrix = NucMatrix::new_simple(MATCH, MISMATCH);
 
@@ -39,10 +40,11 @@ fn align<const DROPS: bool>(query: &[u8], target: &[u8]) -> Vec<Gapless> {
     if query.is_empty() || target.is_empty() {
         return Vec::new();
     }
-    let padded = [query, target].map(|bases| PaddedBytes::from_bytes::<NucMatrix>(bases, BLOCK.1));
-    let mut block = Block::<true, DROPS>::new(query.len(), target.len(), BLOCK.1);
+    let widest = if DROPS { BLOCK } else { WIDEST_BLOCK };
+    let padded = [query, target].map(|bases| PaddedBytes::from_bytes::<NucMatrix>(bases, widest));
+    let mut block = Block::<true, DROPS>::new(query.len(), target.len(), widest);
     let drop = if DROPS { DROP } else { 0 };
-    block.align(&padded[0], &padded[1], &MATRIX, GAPS, BLOCK.0..=BLOCK.1, drop);
+    block.align(&padded[0], &padded[1], &MATRIX, GAPS, BLOCK..=widest, drop);
     let end = block.res();
     let end = [end.query_idx.min(query.len()), end.reference_idx.min(target.len())];
     let mut cigar = Cigar::new(end[0], end[1]);

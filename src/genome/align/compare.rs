@@ -78,6 +78,65 @@ pub(crate) fn for_each_mismatch_before(
     }
 }
 
+/// The offsets of a read's confident bases that differ from the upper-case bases `laid` under it.
+#[inline]
+pub(crate) fn confident_differences(read: &[u8], laid: &[u8]) -> impl Iterator<Item = usize> {
+    offsets(read, laid, |own, theirs| !own.simd_eq(theirs) & weak(own).simd_eq(u8x16::ZERO))
+}
+
+/// The same for all its bases, whatever their case.
+#[inline]
+pub(crate) fn wrong_bases(read: &[u8], laid: &[u8]) -> impl Iterator<Item = usize> {
+    offsets(read, laid, |own, theirs| !(own ^ weak(own)).simd_eq(theirs))
+}
+
+/// The offsets of a read's weak bases.
+#[inline]
+pub(crate) fn weak_bases(read: &[u8]) -> impl Iterator<Item = usize> {
+    offsets(read, read, |own, _| !weak(own).simd_eq(u8x16::ZERO))
+}
+
+#[inline(always)]
+fn weak(bases: u8x16) -> u8x16 {
+    bases & u8x16::splat(!upper(0xff))
+}
+
+/// The offsets that pass a test of two sequences of one length. They are tested 64 at a time, so that
+/// few branches depend on the bases.
+#[inline(always)]
+fn offsets(
+    one: &[u8],
+    other: &[u8],
+    test: impl Fn(u8x16, u8x16) -> u8x16,
+) -> impl Iterator<Item = usize> {
+    let length = one.len();
+    let word = move |first: usize| {
+        if length < LANES {
+            let padded = |own: &[u8]| {
+                u8x16::new(std::array::from_fn(|at| own.get(at).copied().unwrap_or(0)))
+            };
+            return u64::from(test(padded(one), padded(other)).to_bitmask()) & ((1 << length) - 1);
+        }
+        (first..length.min(first + 64)).step_by(LANES).fold(0, |bits, next| {
+            let at = next.min(length - LANES);
+            let own = test(lanes(one, at), lanes(other, at)).to_bitmask() >> (next - at);
+            bits | u64::from(own) << (next - first)
+        })
+    };
+    let (mut bits, mut next) = (0_u64, 0);
+    std::iter::from_fn(move || {
+        while bits == 0 {
+            if next >= length {
+                return None;
+            }
+            (bits, next) = (word(next), next + 64);
+        }
+        let offset = next - 64 + bits.trailing_zeros() as usize;
+        bits &= bits - 1;
+        Some(offset)
+    })
+}
+
 /// The mismatches between two confident bases, and those that involve a weak one. Counting may stop
 /// once the first exceeds `limit`.
 #[inline]
@@ -87,6 +146,13 @@ pub(crate) fn count_mismatches(one: &[u8], other: &[u8], limit: u32) -> (u32, u3
     const RANKS: u8x16 = u8x16::new([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]);
     let (length, mut confident, mut all) = (one.len().min(other.len()), 0, 0);
     if length < LANES {
+        let word =
+            |bases: &[u8], at: usize| bases[at..].first_chunk().map(|&own| u64::from_le_bytes(own));
+        let is_same =
+            |at: usize| word(one, at).zip(word(other, at)).is_some_and(|own| own.0 == own.1);
+        if length >= 8 && is_same(0) && is_same(length - 8) {
+            return (0, 0);
+        }
         for (one, other) in one.iter().zip(other).filter(|own| upper(own.0 ^ own.1) != 0) {
             (confident, all) = (confident + u32::from(!is_weak(one | other)), all + 1);
         }
@@ -102,7 +168,7 @@ pub(crate) fn count_mismatches(one: &[u8], other: &[u8], limit: u32) -> (u32, u3
             let (one, other) = (lanes(one, at), lanes(other, at));
             let is_new = RANKS.saturating_sub(u8x16::splat((next - at) as u8)).min(u8x16::splat(1));
             let differs = ((one ^ other) & u8x16::splat(upper(0xff))).min(is_new);
-            counts[0] += differs.saturating_sub((one | other) & u8x16::splat(!upper(0xff)));
+            counts[0] += differs.saturating_sub(weak(one | other));
             counts[1] += differs;
             next += LANES;
         }
@@ -125,7 +191,7 @@ mod tests {
     use super::*;
 
     fn bases() -> impl Strategy<Value = Vec<u8>> {
-        prop::collection::vec(prop::sample::select(b"AAAAACGTacgtNn".to_vec()), 0..70)
+        prop::collection::vec(prop::sample::select(b"AAAAACGTacgtNn".to_vec()), 0..170)
     }
 
     proptest! {
@@ -139,6 +205,16 @@ mod tests {
             let weak = expected.iter().filter(|&&at| is_weak(one[at] | other[at])).count() as u32;
             prop_assert_eq!(count_mismatches(&one, &other, u32::MAX), (expected.len() as u32 - weak, weak));
             prop_assert_eq!(found, expected);
+        }
+
+        #[test]
+        fn tells_wrong_bases_from_weak_ones_as_a_plain_loop_does(read in bases(), laid in bases()) {
+            let length = read.len().min(laid.len());
+            let (read, laid) = (&read[..length], laid[..length].to_ascii_uppercase());
+            let (is_weak, is_wrong) = (|at: &usize| is_weak(read[*at]), |at: &usize| upper(read[*at]) != laid[*at]);
+            prop_assert!(weak_bases(read).eq((0..length).filter(is_weak)));
+            prop_assert!(wrong_bases(read, &laid).eq((0..length).filter(is_wrong)));
+            prop_assert!(confident_differences(read, &laid).eq((0..length).filter(|at| is_wrong(at) && !is_weak(at))));
         }
     }
 }

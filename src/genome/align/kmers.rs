@@ -1,6 +1,6 @@
 //! Short exact matches, through a hash table that is cheap enough to build for every locus.
 
-use crate::genome::dna::{code, upper};
+use crate::genome::dna::code;
 
 /// The word at the start of `bases`, two bits a base. `k` is at most 16.
 #[inline]
@@ -22,13 +22,14 @@ pub(crate) fn kmer_at(bases: &[u8], k: usize) -> u32 {
 #[inline]
 pub(crate) fn kmers(bases: &[u8], k: usize) -> impl Iterator<Item = (usize, u32)> {
     let mask = u32::MAX >> (32 - 2 * k);
-    let (mut word, mut valid_from) = (0, k - 1);
-    bases.iter().enumerate().filter_map(move |(at, &base)| {
-        word = (word << 2 | u32::from(code(base))) & mask;
-        if upper(base) == b'N' {
-            valid_from = at + k;
-        }
-        (at >= valid_from).then(|| (at + 1 - k, word))
+    let ends = memchr::memchr2_iter(b'N', b'n', bases).chain([bases.len()]);
+    let stretches = ends.scan(0, |start, end| Some((std::mem::replace(start, end + 1), end)));
+    stretches.filter(move |own| own.0 + k <= own.1).flat_map(move |(start, end)| {
+        let mut word = kmer_at(&bases[start..], k) >> 2;
+        bases[start + k - 1..end].iter().enumerate().map(move |(at, &base)| {
+            word = (word << 2 | u32::from(code(base))) & mask;
+            (start + at, word)
+        })
     })
 }
 

@@ -6,7 +6,8 @@ mod kmers;
 mod tandem;
 
 pub(crate) use compare::{
-    count_mismatches, for_each_mismatch, for_each_mismatch_before, for_each_mismatch_from,
+    confident_differences, count_mismatches, for_each_mismatch, for_each_mismatch_before,
+    for_each_mismatch_from, weak_bases, wrong_bases,
 };
 pub(crate) use kmers::{KmerIndex, PackedIndex, are_alike, kmer_at, kmers, shared_kmers, slot_of};
 pub(crate) use tandem::{

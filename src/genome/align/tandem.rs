@@ -29,25 +29,26 @@ const SLOTS: usize = 4096;
 
 /// The stretches in which words recur at a distance that the stretch itself covers.
 fn arrays(bases: &[u8]) -> Vec<(usize, usize)> {
-    // The last word of each hash, and where it was, counted from 1.
-    let mut seen = [(0u32, 0u32); SLOTS];
+    // The last word of each hash, counted from 1, above where it was.
+    let mut seen = [0_u64; SLOTS];
     // Each run is a stretch of words that were seen before: its start, its end, its earliest
     // origin, and how many words recurred.
     let mut runs: Vec<(usize, usize, usize, usize)> = Vec::new();
-    for (at, word) in kmers(bases, WORD) {
-        let slot = &mut seen[slot_of(word, SLOTS)];
-        let last = std::mem::replace(slot, (word, at as u32 + 1));
-        let earlier = (last.1 as usize).checked_sub(1).filter(|_| last.0 == word);
-        let Some(earlier) = earlier.filter(|earlier| at - earlier <= LONGEST_UNIT) else {
-            continue;
-        };
+    kmers(bases, WORD).for_each(|(at, word)| {
+        let own = (u64::from(word) + 1) << 32 | at as u64;
+        // Another word, or none, makes the distance huge.
+        let distance = own.wrapping_sub(std::mem::replace(&mut seen[slot_of(word, SLOTS)], own));
+        if distance > LONGEST_UNIT as u64 {
+            return;
+        }
+        let earlier = at - distance as usize;
         match runs.last_mut() {
             Some(run) if at <= run.1 + LONGEST_BREAK => {
                 *run = (run.0, at + WORD, run.2.min(earlier), run.3 + 1)
             }
             _ => runs.push((at, at + WORD, earlier, 1)),
         }
-    }
+    });
     let mut found: Vec<(usize, usize)> = Vec::new();
     for (start, end, origin, words) in runs {
         // The first unit has no earlier copy. It belongs to the array if the copies adjoin it.

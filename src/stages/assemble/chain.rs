@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::WORD;
 use super::lanes::{BASE, Lane, best_chain};
-use crate::genome::align::{KmerIndex, affine, kmer_at, kmers, slot_of};
+use crate::genome::align::{KmerIndex, affine, confident_differences, kmer_at, kmers, slot_of};
 use crate::genome::dna::{is_weak, reverse_complement, upper};
 use crate::genome::{Breakend, Interval, Side};
 
@@ -36,11 +36,13 @@ const DIVERGED: f64 = 0.2;
 pub(super) const SMALL_GAP: i64 = 12;
 /// Affine alignment starts so many bases inside a piece, whose last ones may match by chance.
 const RUN_UP: usize = 8;
-/// It is tried where a piece ends before so many unaligned bases, or holds so many mismatches.
-const WORTH_EXTENDING: (usize, usize) = (6, 4);
+/// It is tried where a piece ends before so many unaligned bases.
+const WORTH_EXTENDING: usize = 6;
+/// It is also tried from where a piece has so many mismatches within so many bases, which may hide a gap.
+const ROUGH: (usize, usize) = (5, 12);
 
 /// Bases by which an extension goes on into the next piece, which has extensions of its own.
-const RUN_ON: usize = 30;
+const RUN_ON: usize = 15;
 
 /// Bases of the target that the gaps of one extension skip, at most.
 const MOST_SKIPPED: usize = 64;
@@ -257,6 +259,26 @@ impl<'a> Chainer<'a> {
         if lanes.len() == diagonals.len() { pieces } else { self.best_pieces(&lanes) }
     }
 
+    /// How far from its end, or else its start, the innermost rough place in that half of a piece lies.
+    fn rough_half(&self, piece: &Piece, onwards: bool) -> Option<usize> {
+        let (middle, (target, offset)) = (piece.start.midpoint(piece.end), piece.diagonal);
+        let half = match onwards {
+            true => middle.saturating_sub(ROUGH.1).max(piece.start)..piece.end,
+            false => piece.start..piece.end.min(middle + ROUGH.1),
+        };
+        let laid = self.targets[target]
+            .bases
+            .get((offset + half.start as i64) as usize..)?
+            .get(..half.len())?;
+        let mismatches: Vec<_> = confident_differences(&self.contig[half.clone()], laid).collect();
+        let mut crowds =
+            mismatches.windows(ROUGH.0).filter(|own| own[ROUGH.0 - 1] - own[0] < ROUGH.1);
+        match onwards {
+            true => crowds.next().map(|own| half.len() - own[0]),
+            false => crowds.next_back().map(|own| own[ROUGH.0 - 1] + 1),
+        }
+    }
+
     /// The diagonals that affine alignment finds, from each piece onwards and backwards.
     fn beside(&mut self, pieces: &[Piece]) -> Vec<(Diagonal, Range<usize>)> {
         let mut found = Vec::new();
@@ -266,8 +288,8 @@ impl<'a> Chainer<'a> {
                 (0..pieces.len()).map(|rank| if onwards { rank } else { pieces.len() - 1 - rank })
             {
                 let piece = &pieces[rank];
-                let is_rough = piece.mismatches >= WORTH_EXTENDING.1;
-                let inside = if is_rough { piece.len() / 2 } else { RUN_UP.min(piece.len()) };
+                let rough = self.rough_half(piece, onwards);
+                let inside = (rough.unwrap_or(0) + RUN_UP).min(piece.len());
                 let (from, unaligned) = match onwards {
                     true => (
                         piece.end - inside,
@@ -282,7 +304,7 @@ impl<'a> Chainer<'a> {
                 // An earlier extension that came through here has found the rest.
                 let is_passed =
                     runs.iter().any(|own| own.0 == piece.diagonal && own.1.contains(&from));
-                if !is_passed && (is_rough || unaligned >= WORTH_EXTENDING.0) {
+                if !is_passed && (rough.is_some() || unaligned >= WORTH_EXTENDING) {
                     let (contig, target) = (self.contig, &self.targets[piece.diagonal.0].bases);
                     let own = self.extensions.entry((piece.diagonal, from, onwards));
                     runs.extend_from_slice(own.or_insert_with(|| {

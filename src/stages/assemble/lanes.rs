@@ -118,6 +118,17 @@ pub(super) fn best_chain(
                 (paths[state], highest) = (own, highest.max(own.scores));
             }
         }
+        // Nothing overtakes a leader that matches once more, which spares most bases the search for it.
+        let last = ends.last().filter(|end| {
+            gain > 0
+                && leader.1 == 0
+                && laid[end.lane / WIDTH][end.lane % WIDTH] == i16::from(upper(base))
+        });
+        if let Some(&End { lane, ref bases, parent }) = last {
+            ends.push(End { lane, bases: bases.start..at + 1, parent });
+            (best, gain) = (best + scores[0][0], scores[0][0]);
+            continue;
+        }
         gain = highest.reduce_max().into();
         let leads = |(group, own): (usize, &[Paths; 2])| {
             let [close, diverged] = own.map(|own| own.scores.simd_eq(splat(gain)).to_bitmask());

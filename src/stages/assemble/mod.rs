@@ -4,6 +4,7 @@
 //! reads, their parts and their mates were given, and near neighbouring sites.
 
 mod chain;
+mod front;
 mod interpret;
 mod lanes;
 mod overlap;

@@ -88,13 +88,7 @@ fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> 
         position: Some(position),
         strength: size.min(length.saturating_sub(size)),
         is_clip: clip.is_some(),
-        is_faded: match clip {
-            Some(side) => is_faded([left, right][side]) && read.splits.is_empty(),
-            None => {
-                mismatches == Some((size, focus, position))
-                    && read.has_faded_mismatches(library.mismatch_rate)
-            }
-        },
+        is_faded: clip.is_some_and(|side| is_faded([left, right][side]) && read.splits.is_empty()),
     })
 }
 

@@ -1,5 +1,7 @@
 //! Assembling one site: its contigs, and where their ends align.
 
+use std::cell::LazyCell;
+
 use anyhow::Result;
 
 use super::WORD;
@@ -23,6 +25,10 @@ const NEIGHBOURHOOD: i64 = 600;
 const MOST_PARTNERS: usize = 6;
 /// Contigs that may grow from reads that are here only for their mates' sake.
 const MOST_STRAY_SEEDS: usize = 3;
+/// A contig is barren if the odd reads that it is the first to explain are fewer than this share of a
+/// sample's depth. After so many such, the seeds that are left are errors and strays.
+const BARREN_SHARE: f64 = 0.1;
+const MOST_BARREN: usize = 4;
 /// With fewer reads than this over a base, one read may propose an allele.
 const THIN_DEPTH: f64 = 12.0;
 
@@ -127,13 +133,16 @@ impl Site<'_> {
             );
             candidates.retain(|own| own.support.assembled as usize >= least_support);
         }
-        let local = Target::both_strands(window, bases);
+        let local = LazyCell::new(|| Target::both_strands(window, bases.clone()));
         let setting = Setting { site: core, array, divergence: pool.divergence };
         let mut distant = None;
         let mut explained = vec![false; pool.reads.len()];
         let (mut contigs, mut strays, mut capped) = (0, 0, pool.capped);
-        let mut is_solved = false;
+        let (mut is_solved, mut barren) = (false, 0);
         for &seed in &seeds {
+            if barren == MOST_BARREN {
+                break;
+            }
             let read = &pool.reads[seed];
             let is_stray = read.oddity.is_some_and(|odd| odd.position.is_none());
             if explained[seed]
@@ -154,13 +163,16 @@ impl Site<'_> {
                 break;
             }
             (contigs, strays) = (contigs + 1, strays + usize::from(is_stray));
-            let contig = assembler.contig(seed);
+            let (contig, mut gained) = (assembler.contig(seed), 0);
             for laid in &contig.reads {
                 let focus =
                     pool.reads[laid.read].oddity.map_or(-1, |odd| laid.start + odd.focus as i64);
-                explained[laid.read] |=
+                let is_inside =
                     (WORD as i64..contig.bases.len() as i64 - WORD as i64).contains(&focus);
+                gained += u32::from(is_inside && !explained[laid.read]);
+                explained[laid.read] |= is_inside;
             }
+            barren += usize::from(f64::from(gained) < BARREN_SHARE * depth / samples.len() as f64);
             if contig.reads.iter().filter(|laid| pool.reads[laid.read].oddity.is_some()).count()
                 < least_support
             {

@@ -12,11 +12,12 @@ use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
 use super::tags::{self, Shape};
 use super::trim;
 use crate::formats::bam::{Record, flags};
+use crate::genome::align::confident_differences;
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval, Role};
 use crate::workdir::evidence::{
     Backdrop, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Staging, Stray,
-    UNIQUE_MAPQ, differences, name_of,
+    UNIQUE_MAPQ, name_of,
 };
 use crate::workdir::manifest::{Library, Run};
 
@@ -404,11 +405,11 @@ impl<'a> Classifier<'a> {
         for (stop, gap) in stops.chain([(bases.len(), 0)]) {
             let mismatch =
                 |at: usize, base| Mismatch { read, offset: (at as i32 + shift) as u16, base };
-            for at in differences(&bases[start..stop], &laid[start..stop]).map(|at| start + at) {
-                if bases[at].is_ascii_uppercase() {
-                    count += usize::from(counted.contains(&at));
-                    self.mismatches.push(mismatch(at, bases[at]));
-                }
+            for at in
+                confident_differences(&bases[start..stop], &laid[start..stop]).map(|at| start + at)
+            {
+                count += usize::from(counted.contains(&at));
+                self.mismatches.push(mismatch(at, bases[at]));
                 if count > most {
                     return Ok(false);
                 }

@@ -64,7 +64,13 @@ impl PackedReference {
         };
         let whole = qualities.len() / 2;
         let last = whole.checked_sub(LANES)?;
-        let mut next = 0;
+        let (own, theirs) = (&packed[..whole], &reference[..whole]);
+        let mut any = vector(&own[last..])? ^ vector(&theirs[last..])?;
+        for (own, theirs) in own.as_chunks().0.iter().zip(theirs.as_chunks().0) {
+            any |= u8x16::new(*own) ^ u8x16::new(*theirs);
+        }
+        // Most reads have no mismatch at all, and their qualities need not be read.
+        let mut next = if any == u8x16::ZERO { whole } else { 0 };
         while next < whole {
             // The last vector overlaps the one before it; the shift drops what was compared there.
             let at = next.min(last);

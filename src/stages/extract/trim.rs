@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::read::{Draft, LEFT, RIGHT};
 use crate::genome::Interval;
-use crate::genome::dna::{complement, is_weak, upper};
+use crate::genome::dna::{code, complement, is_weak, upper};
 use crate::workdir::evidence::Backdrop;
 
 /// How the adapters of TruSeq, Nextera and the two of MGI begin.
@@ -98,8 +98,9 @@ fn best_tail(draft: &Draft, score: impl Fn(u8) -> i32) -> (i32, usize) {
 fn adapter(draft: &Draft) -> usize {
     let bases = &draft.read.bases;
     let searched = (draft.clip(draft.tail) + CHANCE_BASES).min(bases.len());
-    let push =
-        |word: u128, base: u8| (word << 8 | u128::from(base)) & ((1 << (8 * ADAPTER_BASES)) - 1);
+    let push = |word: u32, base: u8| {
+        (word << 2 | u32::from(code(base))) & ((1 << (2 * ADAPTER_BASES)) - 1)
+    };
     let adapters = ADAPTERS.map(|adapter| adapter.iter().copied().fold(0, push));
     let mut word = 0;
     for left in (0..searched).rev() {
@@ -108,8 +109,8 @@ fn adapter(draft: &Draft) -> usize {
         } else {
             bases[bases.len() - 1 - left]
         };
-        word = push(word, upper(base));
-        if adapters.contains(&word) {
+        word = push(word, base);
+        if adapters.contains(&word) && left + ADAPTER_BASES <= searched {
             return left + ADAPTER_BASES;
         }
     }

@@ -52,11 +52,22 @@ pub(super) fn array_of(
 }
 
 impl Member {
-    fn new(allele: Allele, reference: &Reference, reach: i64) -> Result<Self> {
+    /// `last` is the extent of the last guess and its array, which the other guesses at its length share.
+    fn new(
+        allele: Allele,
+        last: &mut Option<[Option<Interval>; 2]>,
+        reference: &Reference,
+        reach: i64,
+    ) -> Result<Self> {
         // The two junctions of an inversion are no rivals, unless a fragment can cross both.
         let is_half = matches!(&allele.event, Event::Junction(own) if own.is_inverting());
         let longest = if is_half { reach.min(LOCAL) } else { LOCAL };
-        let array = array_of(&allele.event, reference, longest)?;
+        let is_open = matches!(allele.event, Event::OpenInsertion { .. });
+        let array = match *last {
+            Some([extent, array]) if is_open && extent == allele.event.extent() => array,
+            _ => array_of(&allele.event, reference, longest)?,
+        };
+        *last = is_open.then(|| [allele.event.extent(), array]);
         let extent = allele.event.extent().filter(|own| own.len() <= longest || array.is_some());
         let footprint =
             extent.map(|extent| array.map_or(extent, |array| array.hull(&extent)).padded(TOUCHING));
@@ -105,7 +116,7 @@ impl Member {
 pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference, reach: i64) -> Result<Vec<Locus>> {
     let mut members = alleles
         .into_par_iter()
-        .map(|allele| Member::new(allele, reference, reach))
+        .map_init(|| None, |last, allele| Member::new(allele, last, reference, reach))
         .collect::<Result<Vec<_>>>()?;
     members.sort_by_key(Member::reach);
     let mut partition = Partition::new(members.len());

@@ -30,7 +30,8 @@ pub(super) fn fit(
     quantile: f64,
 ) -> Vec<LibraryStats> {
     let all = QuietCells::all(records);
-    let totals = count(&records.all, &all, planned.len(), |_| true);
+    let groups = groups(&records.all);
+    let totals = total(groups.iter().copied(), &all, planned.len());
     let single_ended = single_ended(records, planned.len());
     let histograms = quiet_histograms(
         records,
@@ -67,8 +68,12 @@ pub(super) fn fit(
     let rates: [Vec<f64>; 6] = std::array::from_fn(|kind| {
         let mut quiet = all.clone();
         quiet.drop_crowds(&odd, |own| kinds(own)[kind]);
-        let events = count(&odd, &quiet, longest.len(), |own| kinds(own)[kind]);
-        let fragments = count(&records.all, &quiet, longest.len(), |_| true);
+        let events = total(
+            odd.iter().filter(|own| kinds(own)[kind]).map(|&own| (own, 1)),
+            &quiet,
+            longest.len(),
+        );
+        let fragments = total(groups.iter().copied(), &quiet, longest.len());
         let rate = |(events, fragments): (f64, f64)| {
             (events + PRIOR_FRAGMENTS * USUAL_RATES[kind]) / (fragments + PRIOR_FRAGMENTS)
         };
@@ -82,10 +87,16 @@ pub(super) fn fit(
 
 /// Whether each library is single-ended.
 pub(super) fn single_ended(records: &Records, libraries: usize) -> Vec<bool> {
-    let all = QuietCells::all(records);
-    let lone = count(&records.all, &all, libraries, |record| record.shape == Shape::Lone);
-    let paired = count(&records.all, &all, libraries, |record| record.shape != Shape::Lone);
-    lone.iter().zip(paired).map(|(lone, paired)| paired < LEAST_PAIRED * lone).collect()
+    let mut counts = vec![[0_u32; 2]; libraries];
+    for record in &records.all {
+        if let Some(counts) = counts.get_mut(usize::from(record.library)) {
+            counts[usize::from(record.shape == Shape::Lone)] += 1;
+        }
+    }
+    counts
+        .iter()
+        .map(|&[paired, lone]| f64::from(paired) < LEAST_PAIRED * f64::from(lone))
+        .collect()
 }
 
 /// In the order of [`Rates::NAMES`].
@@ -103,22 +114,23 @@ fn artefacts(record: &Record, longest: i64) -> [bool; 6] {
     std::array::from_fn(|rank| kind == Some(rank) || rank == 1 && record.is_clipped)
 }
 
-/// By library.
-fn count(
-    records: &[Record],
+/// Each run of records of one cell and library, as its first and their number.
+fn groups(records: &[Record]) -> Vec<(Record, usize)> {
+    let runs = records.chunk_by(|one, next| (one.cell, one.library) == (next.cell, next.library));
+    runs.map(|same| (same[0], same.len())).collect()
+}
+
+/// The records of some groups that lie in quiet cells, by library.
+fn total(
+    groups: impl Iterator<Item = (Record, usize)>,
     quiet: &QuietCells,
     libraries: usize,
-    counts: impl Fn(&Record) -> bool,
 ) -> Vec<f64> {
-    let mut sums = vec![0_u32; libraries];
-    for same in records.chunk_by(|one, next| (one.cell, one.library) == (next.cell, next.library)) {
-        if let Some(sum) =
-            sums.get_mut(usize::from(same[0].library)).filter(|_| quiet.holds(&same[0]))
-        {
-            *sum += same.iter().filter(|own| counts(own)).count() as u32;
-        }
+    let mut sums = vec![0.0; libraries];
+    for (first, count) in groups.filter(|own| quiet.holds(&own.0)) {
+        sums.get_mut(usize::from(first.library)).into_iter().for_each(|sum| *sum += count as f64);
     }
-    sums.into_iter().map(f64::from).collect()
+    sums
 }
 
 /// The lengths of each library, from the cells where neither long nor short fragments crowd.

@@ -26,7 +26,7 @@ impl Signal {
     }
 }
 
-/// The best score at each site, and the change in length that has it.
+/// The best score at each site, and the change in length that has it if it is positive.
 pub(super) struct Track {
     pub scores: Vec<f32>,
     pub sizes: Vec<i64>,
@@ -65,9 +65,14 @@ impl Pool {
         };
         let penalty = (self.samples as f32).ln();
         scores.iter_mut().zip(self.best).for_each(|(sum, best)| *sum = sum.max(best) - penalty);
+        if let [size] = *sizes {
+            return Track { sizes: vec![size; scores.len()], scores };
+        }
         let best = |site: &[f32]| {
-            let pairs = site.iter().copied().zip(sizes.iter().copied());
-            pairs.fold((f32::MIN, 0), |best, next| if next.0 > best.0 { next } else { best })
+            let best =
+                site.iter().fold(f32::MIN, |best, &next| if next > best { next } else { best });
+            let rank = (best > 0.0).then(|| site.iter().position(|&own| own == best)).flatten();
+            (best, rank.map_or(0, |rank| sizes[rank]))
         };
         let (scores, sizes) = scores.chunks_exact(sizes.len()).map(best).unzip();
         Track { scores, sizes }

@@ -5,6 +5,7 @@
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use std::cell::OnceCell;
 use std::sync::{Mutex, PoisonError};
 
@@ -42,12 +43,12 @@ const MOST_LAYERS: usize = 3;
 pub(super) struct Edit {
     pub start: i64,
     pub end: i64,
-    pub bases: Vec<u8>,
+    pub bases: SmallVec<[u8; 16]>,
 }
 
 impl Edit {
     fn new(start: i64, lost: i64, bases: &[u8]) -> Self {
-        Self { start, end: start + lost, bases: bases.to_ascii_uppercase() }
+        Self { start, end: start + lost, bases: bases.iter().map(u8::to_ascii_uppercase).collect() }
     }
 
     fn lies_in(&self, stretch: Interval) -> bool {
@@ -116,8 +117,8 @@ impl Differences {
 struct Pileup<'a> {
     window: Window<'a>,
     counts: FxHashMap<Edit, u32>,
-    starts: Vec<i64>,
-    ends: Vec<i64>,
+    /// The offsets in the window at which each read starts and ends.
+    reads: Vec<[i32; 2]>,
 }
 
 impl Pileup<'_> {
@@ -126,8 +127,7 @@ impl Pileup<'_> {
     }
 
     fn cover(&mut self, start: i64, end: i64) {
-        self.starts.push(start);
-        self.ends.push(end);
+        self.reads.push([start, end].map(|at| (at - self.window.0.start) as i32));
     }
 
     fn add_plain(&mut self, start: i64, mismatches: &[Mismatch]) {
@@ -139,7 +139,11 @@ impl Pileup<'_> {
             let (at, bases) = (start + i64::from(same[0].offset), same.iter().map(|own| own.base));
             self.add(match same[0].base {
                 Mismatch::DELETED => Edit::new(at, same.len() as i64, &[]),
-                base => Edit::new(at, base.is_ascii_uppercase().into(), &bases.collect::<Vec<_>>()),
+                base => Edit::new(
+                    at,
+                    base.is_ascii_uppercase().into(),
+                    &bases.collect::<SmallVec<[u8; 16]>>(),
+                ),
             });
         }
     }
@@ -169,11 +173,12 @@ impl Pileup<'_> {
 
     /// The common differences; of two that overlap, the commoner.
     fn consensus(mut self) -> Layer {
-        self.starts.sort_unstable();
-        self.ends.sort_unstable();
-        let before = |places: &[i64], at: i64| places.partition_point(|&place| place <= at);
-        let depth =
-            |at: i64| before(&self.starts, at).saturating_sub(before(&self.ends, at)) as f64;
+        let depth = |at: i64| {
+            let at = (at - self.window.0.start) as i32;
+            f64::from(
+                self.reads.iter().map(|own| u32::from((own[0] <= at) & (at < own[1]))).sum::<u32>(),
+            )
+        };
         let mut common: Vec<_> = (self.counts.drain())
             .filter(|(edit, count)| {
                 *count >= LEAST_READS && f64::from(*count) >= LEAST_SHARE * depth(edit.start)
@@ -192,8 +197,7 @@ impl Pileup<'_> {
 }
 
 fn consensus((rank, window): (usize, Window), nearby: &Nearby) -> Layer {
-    let mut pileup =
-        Pileup { window, counts: FxHashMap::default(), starts: Vec::new(), ends: Vec::new() };
+    let mut pileup = Pileup { window, counts: FxHashMap::default(), reads: Vec::new() };
     for (fragment, mark, range) in &nearby.plain {
         if *mark == rank {
             let all = &nearby.mismatches[range.clone()];
@@ -247,7 +251,7 @@ fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
 
 /// Sequences to be searched, with a sieve that rules out most searches.
 struct Texts<'a> {
-    texts: &'a [Vec<u8>],
+    texts: &'a [&'a [u8]],
     /// The hashes of every few words.
     sieve: OnceCell<Vec<bool>>,
 }
@@ -258,7 +262,7 @@ impl<'a> Texts<'a> {
     /// The shortest context then still holds a word.
     const STRIDE: usize = 2 * CONTEXT + 1 - Self::WORD;
 
-    fn new(texts: &'a [Vec<u8>]) -> Self {
+    fn new(texts: &'a [&'a [u8]]) -> Self {
         Self { texts, sieve: OnceCell::new() }
     }
 
@@ -279,16 +283,17 @@ impl<'a> Texts<'a> {
 
 /// Drops the edits that give their place the sequence which one of `others` has.
 fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &Texts) {
-    if others.texts.is_empty() {
+    if others.texts.is_empty() || layer.is_empty() {
         return;
     }
-    let (mut spelled, mut next, mut places) = (Vec::new(), 0, Vec::new());
+    let (mut spelled, mut next, mut places) =
+        (Vec::with_capacity(2 * bases.len()), 0, Vec::with_capacity(layer.len()));
     for edit in layer.iter() {
         spelled.extend(&bases[next..(edit.start - window.start) as usize]);
         places.push(
             spelled.len().saturating_sub(CONTEXT)..spelled.len() + edit.bases.len() + CONTEXT,
         );
-        spelled.extend(&edit.bases);
+        spelled.extend_from_slice(&edit.bases);
         next = (edit.end - window.start) as usize;
     }
     spelled.extend(&bases[next..]);
@@ -304,7 +309,7 @@ pub(super) fn layers(
     nearby: &Nearby,
     patches: &[(Interval, Layer)],
     array: Option<Interval>,
-    others: &[Vec<u8>],
+    others: &[&[u8]],
 ) -> Vec<Layer> {
     let mut patches: Vec<_> =
         patches.iter().filter(|own| own.0.overlaps(&window.0)).cloned().collect();
@@ -319,7 +324,7 @@ pub(super) fn layers(
     inside.retain(|edit| edit.lies_in(window.0));
     let seen = array.map_or(0, |own| own.end.min(window.0.end) - own.start.max(window.0.start));
     if seen >= LONG_ARRAY && inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
-        drop_converted(&mut inside, window, &Texts::new(&[window.1.to_vec()]));
+        drop_converted(&mut inside, window, &Texts::new(&[window.1]));
         consensus.extend(inside);
         consensus.sort_unstable();
     }

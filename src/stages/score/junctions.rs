@@ -250,11 +250,11 @@ impl Scorer<'_> {
             haplotypes.segments.iter().map_while(|own| Some((own.window?, &own.bases[..])));
         let mut junctions = locus.alleles.iter().flat_map(|allele| allele.event.junctions());
         let is_turned = junctions.any(|junction| junction.ends[0].side == junction.ends[1].side);
+        let turned: Vec<_> =
+            windows.clone().filter(|_| is_turned).map(|own| reverse_complement(own.1)).collect();
         let of_window = |own: (usize, background::Window)| {
-            let joined = windows.clone().filter(|other| other.0 != own.1.0);
-            let turned =
-                windows.clone().filter(|_| is_turned).map(|other| reverse_complement(other.1));
-            let others: Vec<_> = joined.map(|other| other.1.to_vec()).chain(turned).collect();
+            let joined = windows.clone().filter(|other| other.0 != own.1.0).map(|other| other.1);
+            let others: Vec<_> = joined.chain(turned.iter().map(Vec::as_slice)).collect();
             background::layers(own, nearby, &patches, locus.array, &others)
         };
         let is_long = locus.array.is_some_and(|array| array.len() >= background::LONG_ARRAY);

@@ -33,13 +33,19 @@ impl Rows {
         }
         // Far above noise, only differences matter; so the best fit is rounded more coarsely.
         let rounded = if top > 3.0 { top.round() } else { top };
-        let fit = |&likelihood: &f64| match if likelihood == highest {
-            rounded
-        } else {
-            rounded + (likelihood / highest).ln()
-        } {
-            fit if fit < NEGLIGIBLE => i8::MIN,
-            fit => (fit / FIT_STEP).round() as i8,
+        let least = highest * (NEGLIGIBLE - rounded).exp();
+        // A cast rounds down once the value is positive.
+        let steps = |fit: f64| (((fit / FIT_STEP + 128.5) as i32).min(255) - 128) as i8;
+        let mut last = (highest, steps(rounded));
+        let fit = |&likelihood: &f64| {
+            if likelihood < least {
+                return i8::MIN;
+            }
+            if likelihood != last.0 {
+                last =
+                    (likelihood, steps(rounded + f64::from(((likelihood / highest) as f32).ln())));
+            }
+            last.1
         };
         self.row.clear();
         self.row.extend(likelihoods.iter().map(fit));

@@ -3,7 +3,7 @@
 use super::background::{Edit, Layer};
 use super::haplotypes::{Segment, Span};
 use crate::genome::Interval;
-use crate::genome::dna::reverse_complement;
+use crate::genome::dna::complement;
 
 /// A stretch of the reference in a segment.
 #[derive(Clone, Copy)]
@@ -55,13 +55,22 @@ impl Spelling {
 }
 
 impl Arm {
-    /// The edits of a layer that lie in it, as edits of the segment.
-    fn edits<'a>(&'a self, layer: &'a Layer) -> impl Iterator<Item = Edit> {
+    /// The edits of a layer that lie in it and in a stretch of the segment, as edits of the segment.
+    fn edits<'a>(&'a self, layer: &'a Layer, (from, to): Span) -> impl Iterator<Item = Edit> {
         let Interval { start: low, end: high, .. } = self.interval;
-        let inside = layer.iter().filter(move |edit| low <= edit.start && edit.end <= high);
+        let (from, to) = (from - self.offset, to - self.offset);
+        let (first, last) =
+            if self.reverse { (high - to, high - from) } else { (low + from, low + to) };
+        let inside = layer
+            .iter()
+            .filter(move |edit| low.max(first) <= edit.start && edit.end <= high.min(last));
         inside.map(move |Edit { start, end, bases }| {
             let (start, end, bases) = if self.reverse {
-                (high - end, high - start, reverse_complement(bases))
+                (
+                    high - end,
+                    high - start,
+                    bases.iter().rev().map(|&base| complement(base)).collect(),
+                )
             } else {
                 (start - low, end - low, bases.clone())
             };
@@ -91,12 +100,13 @@ fn respelled(
         .collect();
     let mut next = (edits.first()?.start - read_length).max(low);
     let last = (edits.last()?.end + read_length).min(high);
-    let (mut bases, mut shifts, first) = (Vec::new(), vec![(0, next)], next);
+    let (mut bases, mut shifts, first) =
+        (Vec::with_capacity(2 * (last - next) as usize), vec![(0, next)], next);
     let (mut moved, mut starts) = (-first, Vec::with_capacity(edits.len()));
     for edit in edits {
         bases.extend(segment.bases.get(next as usize..edit.start as usize)?);
         starts.push(bases.len() as i64);
-        bases.extend(&edit.bases);
+        bases.extend_from_slice(&edit.bases);
         next = edit.end;
         shifts.push((bases.len() as i64, next - bases.len() as i64));
         if segment.unknown.is_some_and(|unknown| next <= unknown.0) {
@@ -126,11 +136,12 @@ pub(super) fn spellings(
 ) -> Vec<Segment> {
     let mut found: Vec<Segment> = Vec::new();
     for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.shortens.is_none()) {
-        let mut seen = Vec::new();
+        let (mut seen, core) = (Vec::new(), segment.core(read_length));
+        let near = (core.start as i64 - read_length, core.end as i64 + read_length);
         for layer in 0..layers.iter().map(Vec::len).max().unwrap_or(0) {
             let of_arm = |arm: &Arm| &layers[arm.mark][layer.min(layers[arm.mark].len() - 1)];
             let mut edits: Vec<_> =
-                segment.arms.iter().flat_map(|arm| arm.edits(of_arm(arm))).collect();
+                segment.arms.iter().flat_map(|arm| arm.edits(of_arm(arm), near)).collect();
             edits.sort_unstable();
             if !seen.contains(&edits) {
                 found.extend(respelled(rank, segment, &edits, read_length, is_array));

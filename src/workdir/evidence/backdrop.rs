@@ -68,22 +68,3 @@ impl<'a> Backdrop<'a> {
         Ok(())
     }
 }
-
-/// The offsets at which two sequences of one length are not the same bytes. Quick if they are few.
-#[inline]
-pub(crate) fn differences(one: &[u8], other: &[u8]) -> impl Iterator<Item = usize> {
-    let mut next = 0;
-    std::iter::from_fn(move || {
-        let word = |bytes: &[u8], at: usize| Some(u128::from_le_bytes(*bytes[at..].first_chunk()?));
-        while let Some((own, theirs)) = word(one, next).zip(word(other, next)) {
-            if own != theirs {
-                next += (own ^ theirs).trailing_zeros() as usize / 8 + 1;
-                return Some(next - 1);
-            }
-            next += size_of::<u128>();
-        }
-        let found = (next..one.len()).find(|&at| one[at] != other[at])?;
-        next = found + 1;
-        Some(found)
-    })
-}

@@ -19,7 +19,7 @@ mod stray;
 mod table;
 mod writer;
 
-pub(crate) use backdrop::{Backdrop, differences};
+pub(crate) use backdrop::Backdrop;
 pub(crate) use cursor::Cursor;
 pub(crate) use filed::{Filed, Part, name_of};
 pub(crate) use files::Evidence;

@@ -38,6 +38,7 @@ pub(crate) enum Proposal {
 pub(crate) struct Patch {
     pub interval: Interval,
     /// What the haplotype has there, on the forward strand.
+    #[serde(with = "super::bases")]
     pub bases: Vec<u8>,
 }
 

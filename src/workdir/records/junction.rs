@@ -19,6 +19,7 @@ const LONGEST_SCAR: i64 = 20;
 pub(crate) struct Junction {
     /// The lower one first.
     pub ends: [Breakend; 2],
+    #[serde(with = "super::bases")]
     pub inserted: Vec<u8>,
     /// How far the junction can slide without changing the sequence.
     pub homology: i64,
@@ -53,6 +54,7 @@ impl Colinear {
 pub(crate) struct OpenEnd {
     pub end: Breakend,
     /// Continues [`arm`]: for a `Right` breakend it is on the reverse strand.
+    #[serde(with = "super::bases")]
     pub sequence: Vec<u8>,
 }
 

@@ -1,5 +1,6 @@
 //! Junctions, and the variants that they make up.
 
+mod bases;
 mod call;
 mod candidate;
 mod given;

@@ -4,8 +4,8 @@
 //! four to a byte. Then come the bases that are still wrong, and then the runs of weak ones.
 
 use super::bytes::{Source, put_count};
-use crate::genome::dna::{BASES, code, is_weak, upper};
-use crate::workdir::evidence::differences;
+use crate::genome::align::{weak_bases, wrong_bases};
+use crate::genome::dna::{BASES, code, upper};
 
 /// What a wrong base can be put right to.
 const LETTERS: [u8; 5] = *b"ACTGN";
@@ -61,29 +61,24 @@ pub(super) fn encode(bases: &[u8], guess: &mut [u8], bytes: &mut Vec<u8>) {
     });
 
     // Both lists hold distances from the entry before, plus one, and end with 0.
-    let (mut next, mut first_weak) = (0, None);
-    for at in differences(bases, guess) {
-        let base = bases[at];
-        first_weak = first_weak.or(is_weak(base).then_some(at));
-        if upper(base) != guess[at] {
-            let letter = if upper(base) == b'N' { 4 } else { usize::from(code(base)) };
-            put_count(bytes, (at - next) * LETTERS.len() + letter + 1);
-            next = at + 1;
-        }
+    let mut next = 0;
+    for at in wrong_bases(bases, guess) {
+        let letter = if upper(bases[at]) == b'N' { 4 } else { usize::from(code(bases[at])) };
+        put_count(bytes, (at - next) * LETTERS.len() + letter + 1);
+        next = at + 1;
     }
     bytes.push(0);
-    let mut end = 0;
-    if let Some(first) = first_weak {
-        for start in differences(&bases[first..], &guess[first..]).map(|at| first + at) {
-            if start >= end && is_weak(bases[start]) {
-                let run = bases[start..].iter().take_while(|&&base| is_weak(base)).count();
-                put_count(bytes, 2 * (start - end) + usize::from(run > 1) + 1);
-                if run > 1 {
-                    put_count(bytes, run);
-                }
-                end = start + run;
-            }
+    let (mut end, mut weak) = (0, weak_bases(bases).peekable());
+    while let Some(start) = weak.next() {
+        let mut run = 1;
+        while weak.next_if_eq(&(start + run)).is_some() {
+            run += 1;
         }
+        put_count(bytes, 2 * (start - end) + usize::from(run > 1) + 1);
+        if run > 1 {
+            put_count(bytes, run);
+        }
+        end = start + run;
     }
     bytes.push(0);
 }

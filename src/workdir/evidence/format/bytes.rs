@@ -48,6 +48,14 @@ impl<'a> Source<'a> {
         value.try_into().ok()
     }
 
+    /// So many values. Quick if each takes one byte.
+    pub fn all(mut self, count: usize) -> Option<Vec<u32>> {
+        match self.0.len() == count && self.0.is_ascii() {
+            true => Some(self.0.iter().map(|&byte| byte.into()).collect()),
+            false => (0..count).map(|_| self.get()).collect(),
+        }
+    }
+
     pub fn signed(&mut self) -> Option<i64> {
         let value: u64 = self.get()?;
         Some((value >> 1) as i64 ^ -((value & 1) as i64))

@@ -68,9 +68,15 @@ impl DepthTrack {
         let count = bytes.len() / COLUMNS;
         let gc = bytes[..count].to_vec();
         let is_sound = bytes.len() == count * COLUMNS
-            && gc.iter().all(|&percent| percent <= 100 || percent >= NOT_MINE);
-        let value = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 2 * count]]);
-        let counts = (count..2 * count).map(|at| [value(at), value(at + count)]).collect();
+            && gc.iter().fold(true, |all, &percent| all & !(101..NOT_MINE).contains(&percent));
+        let values = |kind: usize| {
+            let column = |rank: usize| &bytes[rank * count..(rank + 1) * count];
+            column(1 + kind)
+                .iter()
+                .zip(column(3 + kind))
+                .map(|(&low, &high)| u16::from_le_bytes([low, high]))
+        };
+        let counts = values(0).zip(values(1)).map(Into::into).collect();
         is_sound.then_some(Self { first: origin / DEPTH_BIN, counts, gc })
     }
 

@@ -77,26 +77,20 @@ impl PlainBlock {
         for (column, size) in columns.iter_mut().zip(sizes) {
             *column = Source(source.take(size)?);
         }
-        let [
-            lows,
-            mut offsets,
-            mut steps,
-            mut highs,
-            mut flags,
-            mut libraries,
-            mut trims,
-            mut bases,
-        ] = columns;
+        let [lows, mut offsets, steps, highs, flags, libraries, mut trims, mut bases] = columns;
+        let [steps, highs, flags, libraries] =
+            [steps, highs, flags, libraries].map(|own| own.all(lows.0.len()));
+        let rows = lows.0.iter().zip(steps?).zip(highs?).zip(flags?).zip(libraries?);
         let mut fragments = Vec::with_capacity(lows.0.len());
         let mut mismatches = Vec::with_capacity(offsets.0.len());
         let mut bounds = Vec::with_capacity(lows.0.len() + 1);
         bounds.push(0);
         let (mut start, mut usual, mut longest) = (origin, 0u16, 0);
-        for &low in lows.0 {
-            start += i64::from(steps.get::<u32>()?);
-            let length = i64::from(highs.get::<u32>()?) << 8 | i64::from(low);
+        for ((((&low, step), high), flags), library) in rows {
+            start += i64::from(step);
+            let length = i64::from(high) << 8 | i64::from(low);
             longest = longest.max(length);
-            let flags: u32 = flags.get()?;
+
             let mut read_lengths = [usual; 2];
             if flags & 4 != 0 {
                 read_lengths = [usual.wrapping_sub(trims.get()?), usual.wrapping_sub(trims.get()?)];
@@ -115,7 +109,7 @@ impl PlainBlock {
                 mismatches.push(Mismatch { read: read as u8, offset, base });
             }
             bounds.push(mismatches.len() as u32);
-            let (unique, library) = ([flags & 1 == 0, flags & 2 == 0], libraries.get()?);
+            let (unique, library) = ([flags & 1 == 0, flags & 2 == 0], library.try_into().ok()?);
             fragments.push(PlainFragment {
                 start,
                 end: start + length,
