@@ -12,6 +12,9 @@ use crate::workdir::divergence::Divergence;
 use crate::workdir::evidence::{Cursor, Fragment, Mismatch, PlainFragment, Read};
 use crate::workdir::sample::is_concordant;
 
+/// A place is a hub if so many reads of other places lead to it.
+const HUB: usize = 500;
+
 /// A read's bases. One that is known only by its place is taken to match the reference there.
 pub(super) fn bases_of<'a>(
     read: &'a Read,
@@ -49,10 +52,19 @@ impl Nearby {
 impl Scorer<'_> {
     pub(super) fn nearby(&self, marks: &[Interval], cursor: &mut Cursor) -> Result<Nearby> {
         let (mut full, mut plain, mut mismatches) = (Vec::new(), Vec::new(), Vec::new());
+        let around =
+            |mark: &Interval| mark.padded(self.sample.reach() - self.sample.read_length() / 2);
+        // The source of a mobile element has the reads of all its insertions. Those of this junction
+        // are found at its other end too.
+        let mut is_hub = vec![false; marks.len()];
+        for (is_hub, mark) in is_hub.iter_mut().zip(marks).filter(|_| marks.len() > 1) {
+            *is_hub = cursor.has_more_guests(around(mark), HUB)?;
+        }
         for (rank, &mark) in marks.iter().enumerate() {
-            full.extend(
-                cursor.shared(mark.padded(self.sample.reach() - self.sample.read_length() / 2))?,
-            );
+            full.extend(match is_hub[rank] && is_hub.contains(&false) {
+                true => cursor.residents(around(&mark))?,
+                false => cursor.shared(around(&mark))?,
+            });
             cursor.plain(mark.padded(1), |fragment, own| {
                 if overlaps((mark.start, mark.end), (fragment.start, fragment.end)) {
                     plain.push((*fragment, rank, mismatches.len()..mismatches.len() + own.len()));

@@ -11,6 +11,8 @@ mod noise;
 pub(crate) mod tests;
 mod windows;
 
+use std::sync::OnceLock;
+
 use anyhow::Result;
 
 pub(crate) use self::bins::{Depth, corrected, edge, holes};
@@ -68,6 +70,8 @@ pub(crate) struct Dosage<'a> {
     /// The commonest depth of the genome, against the level of the library statistics.
     usual: f64,
     pub noise: Noise,
+    /// The level of each contig, once it is needed.
+    bases: Vec<OnceLock<f64>>,
 }
 
 /// At most so many pieces of some intervals, evenly spread.
@@ -119,6 +123,7 @@ impl<'a> Dosage<'a> {
             territory,
             usual: 1.0,
             noise: Noise::fit(&[], is_targeted),
+            bases: vec![OnceLock::new(); run.manifest.contigs.len()],
         };
         let survey = own.survey(&own.territory, OF_GENOME)?;
         let ordinary = survey.iter().filter(|own| !run.manifest.contigs[own.0 as usize].is_sex());
@@ -172,7 +177,12 @@ impl<'a> Dosage<'a> {
 
     /// The level of a contig, against which its segments are gains or losses.
     pub fn base(&self, contig: ContigId) -> Result<f64> {
-        Ok(self.base_of(contig, &self.survey(self.territory(contig), OF_CONTIG)?))
+        let known = &self.bases[contig as usize];
+        if let Some(&base) = known.get() {
+            return Ok(base);
+        }
+        let base = self.base_of(contig, &self.survey(self.territory(contig), OF_CONTIG)?);
+        Ok(*known.get_or_init(|| base))
     }
 
     /// The commonest level of the genome.

@@ -125,9 +125,43 @@ impl<'a> Cursor<'a> {
 
     /// The same, for many small queries that meet the same fragments again.
     pub fn shared(&mut self, interval: Interval) -> Result<Vec<Arc<Fragment>>> {
-        let ((mut found, strays), mut all) = (self.find(interval)?, Vec::new());
+        let (found, strays) = self.find(interval)?;
+        self.share(found, interval, &strays)
+    }
+
+    /// Those of [`Self::shared`] that lie here with both reads.
+    pub fn residents(&mut self, interval: Interval) -> Result<Vec<Arc<Fragment>>> {
+        let (evidence, mut found) = (self.evidence, Hits::default());
+        if !evidence.is_alt(interval.contig) {
+            self.search(&evidence.homes, Span::of(interval), None, &mut found)?;
+        }
+        found.hits.retain(|hit| hit.half.is_none());
+        found.hits.sort_unstable_by_key(|hit| (hit.id, hit.block, hit.entry));
+        let strays = self.strays(Span::of(self.around(interval)), None)?;
+        self.share(found, interval, &strays)
+    }
+
+    /// Whether more than so many reads elsewhere have a mate, a part or another place in an interval.
+    pub fn has_more_guests(&mut self, interval: Interval, mut most: usize) -> Result<bool> {
+        let (evidence, wanted) = (self.evidence, Span::of(interval));
+        for &(span, id) in evidence.guests.iter().flat_map(|run| run.overlapping(wanted)) {
+            let block = self.full.get(id, || evidence.read_full(span, id))?;
+            let here = block.entries.iter().filter(|entry| entry.span.overlaps(wanted)).count();
+            let Some(left) = most.checked_sub(here) else { return Ok(true) };
+            most = left;
+        }
+        Ok(false)
+    }
+
+    fn share(
+        &mut self,
+        mut found: Hits,
+        interval: Interval,
+        strays: &[Stray],
+    ) -> Result<Vec<Arc<Fragment>>> {
+        let mut all = Vec::with_capacity(found.hits.len());
         found.hits.retain(|hit| self.fragments.find(hit.id).map(|known| all.push(known)).is_none());
-        for (fragment, ends) in self.complete(&found, interval, &strays)? {
+        for (fragment, ends) in self.complete(&found, interval, strays)? {
             all.push(self.fragments.keep(fragment.id, (Arc::new(fragment), ends)));
         }
         all.sort_by_key(|own| own.0.id);
