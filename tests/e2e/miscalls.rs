@@ -235,3 +235,38 @@ fn a_deletion_whose_pieces_are_joined_elsewhere_is_no_rival_of_their_junction() 
     };
     assert!(calls.passing().any(skips), "{:?}", calls.records);
 }
+
+#[test]
+fn the_faded_tails_of_one_strand_propose_nothing_and_clear_ones_do() {
+    let loci = |is_faded: bool| {
+        let (mut genome, sandbox) = (Miniature::new(), Sandbox::new());
+        let mut tail = genome.novel(60).bases().as_bytes().to_vec();
+        tail.iter_mut().step_by(3).filter(|_| is_faded).for_each(u8::make_ascii_lowercase);
+        for clipped in 25..45 {
+            let tail = Piece::of(str::from_utf8(&tail[..clipped]).unwrap());
+            genome.pair(&[
+                genome.a(9900 + clipped..10_000),
+                tail,
+                genome.a(10_000 + clipped..10_300),
+            ]);
+        }
+        genome.unchanged("a", 30).unchanged("b", 30).write(&sandbox, "reads");
+        sandbox.call("reads.sam --work-dir work");
+        sandbox.run("sv-view", &["work/loci.bin"]).stdout.lines().count() - 1
+    };
+    assert!(loci(true) == 0 && loci(false) > 0);
+}
+
+#[test]
+fn a_junction_into_a_hub_keeps_all_its_fragments() {
+    let mut genome = Miniature::new();
+    for rank in 0..900 {
+        let (start, hub) = (500 + 7 * rank, 9600 + rank % 200);
+        genome.pair(&[genome.a(start..start + 150), genome.b(hub..hub + 150)]);
+    }
+    let joined = [genome.a(12_000..15_000), genome.b(10_000..13_000)];
+    genome.sequence(&joined, 15).unchanged("a", 30).unchanged("b", 30);
+    let calls = genome.call_with("--max-fragments 150");
+    let junction = calls.passing().find(|call| call.position().abs_diff(15_000) < 9).unwrap();
+    assert_eq!((junction.info("SVTYPE"), junction.info("CAPPED")), (Some("BND"), None));
+}

@@ -88,7 +88,7 @@ fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> 
         position: Some(position),
         strength: size.min(length.saturating_sub(size)),
         is_clip: clip.is_some(),
-        is_faded: clip.is_some_and(|side| is_faded([left, right][side]) && read.splits.is_empty()),
+        is_faded: clip.is_some_and(|side| read.has_faded_clip(side)),
     })
 }
 

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::background::least_support;
 use crate::genome::align::array_around;
-use crate::genome::dna::{is_faded, is_weak};
+use crate::genome::dna::is_weak;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side, merge_intervals, touches};
 use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Fragment, Read};
@@ -58,9 +58,9 @@ fn read_marks(
 ) {
     let Some(place) = read.place.filter(|_| !read.bases.is_empty()) else { return };
     let ends = [(place.start, Side::Right), (place.end, Side::Left)];
-    for (clip, (position, side)) in read.clips(&place).into_iter().zip(ends) {
+    for (rank, (clip, (position, side))) in read.clips(&place).into_iter().zip(ends).enumerate() {
         if clip.iter().filter(|&&base| !is_weak(base)).count() >= SHORTEST_CLIP {
-            let is_faded = is_faded(clip) && read.splits.is_empty();
+            let is_faded = read.has_faded_clip(rank);
             mark(position, Some(side), if is_faded { Clarity::Faded } else { Clarity::Clear });
         }
     }

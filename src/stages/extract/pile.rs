@@ -200,7 +200,7 @@ impl<'a> Pile<'a> {
         };
         let mut keys: Vec<u64> =
             self.keys.drain(..).filter(is_wanted).map(|(key, _)| key).collect();
-        keys.sort_unstable();
+        sort_by_start(&mut keys);
 
         let (mut duplicates, mut copies) = (0, Vec::new());
         let window_of = |key: &u64| (key >> 32) / WINDOW as u64;
@@ -251,5 +251,45 @@ impl<'a> Pile<'a> {
         let mut tied: SmallVec<[_; 8]> = keys.iter().filter_map(describe).collect();
         tied.sort_unstable();
         copies.extend(tied.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].2));
+    }
+}
+
+/// A radix sort by the upper half, which is stable. The starts of a tile differ in few bits.
+fn sort_by_start(keys: &mut Vec<u64>) {
+    const BITS: u32 = 10;
+    let (low, high) = keys
+        .iter()
+        .fold((u64::MAX, 0), |(low, high), key| (low.min(key >> 32), high.max(key >> 32)));
+    let mut sorted = vec![0; keys.len()];
+    for shift in
+        (0..32).step_by(BITS as usize).take_while(|shift| high.saturating_sub(low) >> shift > 0)
+    {
+        let digit = |key: u64| (((key >> 32) - low) >> shift) as usize % (1 << BITS);
+        let (mut next, mut total) = ([0_u32; 1 << BITS], 0);
+        keys.iter().for_each(|&key| next[digit(key)] += 1);
+        next.iter_mut().for_each(|own| total += std::mem::replace(own, total));
+        for &key in keys.iter() {
+            sorted[next[digit(key)] as usize] = key;
+            next[digit(key)] += 1;
+        }
+        std::mem::swap(keys, &mut sorted);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    #[test]
+    fn keys_are_sorted_as_by_comparison_however_wide_their_starts_lie() {
+        let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        for (count, width) in [(0, 1), (50, 1), (900, 1025), (5000, 600_000), (300, 1 << 31)] {
+            let mut keys: Vec<u64> =
+                (0..count).map(|rank| (77 + rng.random_range(0..width)) << 32 | rank).collect();
+            let mut expected = keys.clone();
+            expected.sort_unstable();
+            super::sort_by_start(&mut keys);
+            assert_eq!(keys, expected);
+        }
     }
 }

@@ -38,6 +38,7 @@ use crate::workdir::store::{Output, content_digest, digest, read_records};
 
 /// Neighbouring loci share decoded evidence, so a thread takes so many at a time.
 const BATCH: usize = 8;
+const USUAL_NOISE: f64 = 1e-4;
 
 /// The settings of `sv-score`.
 #[derive(clap::Args, Clone, Debug)]
@@ -45,7 +46,7 @@ const BATCH: usize = 8;
 #[non_exhaustive]
 pub struct Options {
     /// The chance that a clean fragment fits an allele by accident. It bounds what one can prove
-    #[arg(long, value_name = "P", default_value_t = 1e-4, value_parser = cli::within(1e-9..=0.1))]
+    #[arg(long, value_name = "P", default_value_t = USUAL_NOISE, value_parser = cli::within(1e-9..=0.1))]
     pub noise: f64,
     /// Most fragments to score at one breakpoint; more are subsampled
     #[arg(long, value_name = "N", default_value_t = 1500, value_parser = cli::within(100..=1_000_000usize))]
@@ -123,17 +124,14 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let loci_input = ("loci.bin".to_owned(), content_digest(Kind::Loci, &run.work.loci())?);
     for sample in job.samples(run.manifest.samples.len())? {
         let inputs = SampleData::inputs(&run, &[vec![sample], baseline_of(&run, sample)].concat());
-        let template = run.output(
-            Kind::Scored,
-            Default::default(),
-            &[sample],
-            format!("{options:?} {}", is_in_cohort(&run, sample)),
-            &inputs,
-        )?;
-        let (setting, template) = (template.digest()?, template.with_input(loci_input.clone()));
+        let template = |options: &Options| {
+            let settings = format!("{options:?} {}", is_in_cohort(&run, sample));
+            run.output(Kind::Scored, Default::default(), &[sample], settings, &inputs)
+        };
+        let own = template(options)?;
+        let (of_junctions, own) = (own.digest()?, own.with_input(loci_input.clone()));
         let name = &run.manifest.samples[sample].name;
-        let outputs =
-            shards.iter().map(|&shard| (shard, template.at(run.work.scored(name, shard))));
+        let outputs = shards.iter().map(|&shard| (shard, own.at(run.work.scored(name, shard))));
         let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
         if outputs.is_empty() {
             continue;
@@ -142,7 +140,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             Some(tasks) => tasks,
             empty => empty.insert(Tasks::read(&run, &shards)?),
         };
-        let capped = update(&run, sample, (tasks, setting), &outputs, options)?;
+        let of_others = match options.noise {
+            USUAL_NOISE => of_junctions,
+            _ => template(&Options { noise: USUAL_NOISE, ..*options })?.digest()?,
+        };
+        let capped =
+            update(&run, sample, (tasks, Setting { of_junctions, of_others }), &outputs, options)?;
         if capped > 0 {
             log::info!(
                 "{name}: fragments were subsampled at {capped} loci; sv-view marks them in scored/"
@@ -152,12 +155,27 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     Ok(())
 }
 
-/// Scores the loci that a sample's files lack, and returns how many are capped. `setting` identifies
-/// all that decides a score beside its locus.
+/// Identifies all that decides a score beside its locus. Only junctions depend on `--noise`.
+#[derive(Clone, Copy)]
+struct Setting {
+    of_junctions: u64,
+    of_others: u64,
+}
+
+impl Setting {
+    fn of(self, locus: &Locus) -> u64 {
+        match locus.alleles[0].event {
+            Event::RepeatChange { .. } | Event::Depth { .. } => self.of_others,
+            _ => self.of_junctions,
+        }
+    }
+}
+
+/// Scores the loci that a sample's files lack, and returns how many are capped.
 fn update(
     run: &Run,
     sample: usize,
-    (tasks, setting): (&Tasks, u64),
+    (tasks, setting): (&Tasks, Setting),
     outputs: &[(usize, Output)],
     options: &Options,
 ) -> Result<usize> {
@@ -185,7 +203,7 @@ fn update(
         let score = |cursor: &mut Cursor, batch: &[(usize, u64)]| {
             bar.inc(batch.len() as u64);
             let of_locus = |&(rank, digest): &(usize, u64)| {
-                let digest = digest ^ setting;
+                let digest = digest ^ setting.of(&tasks.loci[rank]);
                 let own = match earlier.get(&digest) {
                     Some(own) => own.clone(),
                     None => scorer.score(&tasks.loci[rank], cursor)?,

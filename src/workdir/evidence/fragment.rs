@@ -4,6 +4,7 @@
 //! libraries, so `reverse` always means that the mate is expected to the left. Bases are never
 //! flipped with it: they run along the reference at the read's primary place.
 
+use crate::genome::dna::is_faded;
 use crate::genome::{Breakend, ContigId, Interval, Side};
 
 /// One alignment of a read, or of a part of it.
@@ -84,6 +85,15 @@ impl Read {
             &bases[..length.min(place.clip_left.into())],
             &bases[length.saturating_sub(place.clip_right.into())..],
         ]
+    }
+
+    /// Whether its left (0) or right (1) clip was sequenced last, has faded, and aligns nowhere. A true
+    /// break also clips the starts of reads, however poor the library.
+    pub fn has_faded_clip(&self, side: usize) -> bool {
+        let tail = self
+            .place
+            .filter(|place| usize::from(!place.reverse) == side && self.splits.is_empty());
+        tail.is_some_and(|place| is_faded(self.clips(&place)[side]))
     }
 
     /// Whether so many weak bases are wrong that its confident mismatches are likely errors too.

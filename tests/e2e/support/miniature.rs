@@ -1,6 +1,7 @@
 //! Tiny genomes whose molecules are spelled out piece by piece, and read without errors.
 //!
 //! A read is placed on the piece that holds most of it, and clipped; other pieces go to its SA tag.
+//! A base in lower case gets a low quality.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -178,7 +179,10 @@ impl Miniature {
                 [place, other].map(|part| format!("{}\t{}", CONTIGS[part.contig], part.start + 1));
             let mut line = format!(
                 "r{name}\t{flag}\t{here}\t{mapq}\t{cigar}\t{there}\t0\t{bases}\t{}",
-                "I".repeat(READ)
+                bases
+                    .chars()
+                    .map(|base| if base.is_lowercase() { '#' } else { 'I' })
+                    .collect::<String>()
             );
             if let Some(part) = parts[read].get(1) {
                 let (contig, strand) = (CONTIGS[part.contig], if part.reverse { '-' } else { '+' });
