@@ -84,9 +84,16 @@ impl Search<'_> {
         self.peaks.iter().map(|of| of(batch)).collect()
     }
 
-    fn peaks(&self, batch: &Batch) -> Result<Vec<Peak>> {
-        let peaks = self.peak_files(batch).into_iter().map(|own| read_peaks(self.run, &own.1));
-        Ok(peaks.collect::<Result<Vec<_>>>()?.concat())
+    /// What those of a batch's peaks propose that are of a wanted kind.
+    fn peaks(&self, batch: &Batch, is_wanted: fn(PeakKind) -> bool) -> Result<Vec<Candidate>> {
+        let mut candidates = Vec::new();
+        for (_, path) in self.peak_files(batch) {
+            let peaks = read_peaks(self.run, &path)?;
+            candidates.extend(
+                peaks.iter().filter(|peak| is_wanted(peak.kind)).filter_map(peak_candidate),
+            );
+        }
+        Ok(candidates)
     }
 
     /// The batch's file, unless that is current for its peaks and these other inputs.
@@ -111,7 +118,7 @@ impl Search<'_> {
                 candidates
             });
         let mut candidates = contigs.collect::<Result<Vec<_>>>()?.concat();
-        candidates.extend(self.peaks(batch)?.iter().filter_map(peak_candidate));
+        candidates.extend(self.peaks(batch, |_| true)?);
         clear_collapsed(&mut candidates);
         hopeless::drop_lone(&mut candidates, &samples);
         candidates.sort_unstable();
@@ -135,8 +142,7 @@ impl Search<'_> {
                 other => Some(other),
             })
         })?;
-        let segments = self.peaks(whole)?.into_iter().filter(|peak| peak.kind.is_segment());
-        candidates.extend(segments.filter_map(|peak| peak_candidate(&peak)));
+        candidates.extend(self.peaks(whole, PeakKind::is_segment)?);
         candidates.sort_unstable();
         report(&candidates, self.run);
         output.write_records(candidates)

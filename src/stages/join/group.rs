@@ -87,6 +87,16 @@ impl Member {
         self.allele.event.junctions().first().map(|junction| junction.ends.map(|end| end.side))
     }
 
+    /// Whether the graph must decide between it and a long junction. An open insertion may be a cut with a
+    /// junction at each side, and a long deletion or duplication may skip pieces that are joined elsewhere
+    /// the other way round.
+    fn may_lie_beside(&self, long: &Self) -> bool {
+        let is_turned =
+            |own: &Self| own.allele.event.junctions().iter().any(Junction::is_inverting);
+        let is_open = matches!(self.allele.event, Event::OpenInsertion { .. });
+        long.is_long && long.array.is_none() && (is_open || is_turned(self) && !is_turned(long))
+    }
+
     fn is_rival(&self, other: &Self) -> bool {
         let kind = |member: &Self| match member.allele.event {
             Event::RepeatChange { .. } => 1,
@@ -95,17 +105,8 @@ impl Member {
         };
         let meets =
             |end: usize| self.ranges[end].padded(SAME_END).overlaps(&other.ranges[end].padded(1));
-        // An open insertion may be a cut with a junction at each side, and a long deletion or duplication
-        // may skip pieces that are joined elsewhere the other way round. The graph decides that.
-        let is_cut = |open: &Self, long: &Self| {
-            let is_turned =
-                |own: &Self| own.allele.event.junctions().iter().any(Junction::is_inverting);
-            (matches!(open.allele.event, Event::OpenInsertion { .. })
-                || is_turned(open) && !is_turned(long))
-                && (long.is_long && long.array.is_none())
-        };
         kind(self) == kind(other)
-            && !(is_cut(self, other) || is_cut(other, self))
+            && !(self.may_lie_beside(other) || other.may_lie_beside(self))
             && match self.footprint.zip(other.footprint) {
                 Some((own, theirs)) => own.overlaps(&theirs),
                 None => kind(self) == 0 && self.sides() == other.sides() && meets(0) && meets(1),

@@ -129,9 +129,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let output = output(&whole, shard, &parts)?;
         if !output.is_current() {
             let peaks = parts.iter().map(|part| read_peaks(&run, &part.1));
-            let peaks = peaks.collect::<Result<Vec<_>>>()?.concat().into_iter();
-            let (segments, others) = peaks.partition(|peak| peak.kind.is_segment());
-            write(&output, [others, segments::merge_samples(segments)].concat())?;
+            write(&output, segments::merge_samples(peaks.collect::<Result<Vec<_>>>()?.concat()))?;
         }
     }
     Ok(())

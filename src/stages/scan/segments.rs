@@ -198,7 +198,7 @@ pub(super) fn segments(
     Ok(peaks)
 }
 
-/// Keeps the best of the segments that several samples have in common.
+/// Keeps the best of the segments, or other peaks, that several samples have in common.
 pub(super) fn merge_samples(mut segments: Vec<Peak>) -> Vec<Peak> {
     let slack = |own: &Peak| (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2));
     segments.sort_by(|a, b| b.score.total_cmp(&a.score).then(a.interval.cmp(&b.interval)));

@@ -7,6 +7,9 @@
 use crate::genome::dna::is_faded;
 use crate::genome::{Breakend, ContigId, Interval, Side};
 
+/// The fewest wrong weak bases, beyond twice a library's mean of mismatches, that show a faded read.
+const FADED_MISMATCHES: f64 = 2.0;
+
 /// One alignment of a read, or of a part of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Place {
@@ -99,8 +102,9 @@ impl Read {
     /// Whether so many weak bases are wrong that its confident mismatches are likely errors too.
     /// `rate` is its library's share of those.
     pub fn has_faded_mismatches(&self, rate: f64) -> bool {
-        f64::from(self.weak_mismatches())
-            >= f64::from(self.mismatches.max(4)) / 2.0 + 2.0 * rate * self.bases.len() as f64
+        let (usual, half) =
+            (2.0 * rate * self.bases.len() as f64, f64::from(self.mismatches) / 2.0);
+        f64::from(self.weak_mismatches()) >= usual + half.max(FADED_MISMATCHES)
     }
 
     /// The mismatches of weak bases at its primary place.
