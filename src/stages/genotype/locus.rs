@@ -208,8 +208,8 @@ impl Caller<'_> {
             let models = self.models(&ladder, &by_length);
             let lengths = Ladder::new(&ladder.alleles, &models[..self.normals.len()]);
             // An allele that would not pass takes no copy from another.
-            let sure: Vec<_> =
-                (0..spelled).filter(|&own| drafts[own].log_odds * PHRED >= PASSING).collect();
+            let passes = |own: &Draft| own.log_odds * PHRED >= PASSING && own.foreign().is_none();
+            let sure: Vec<_> = (0..spelled).filter(|&own| passes(&drafts[own])).collect();
             for (rank, trust) in trusts.into_iter().enumerate() {
                 if drafts[rank].call.allele.event.changes_repeat(array, self.reference)? {
                     let other = sure.iter().find(|&&other| other != rank);
