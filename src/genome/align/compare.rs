@@ -96,8 +96,9 @@ pub(crate) fn weak_bases(read: &[u8]) -> impl Iterator<Item = usize> {
     offsets(read, read, |own, _| !weak(own).simd_eq(u8x16::ZERO))
 }
 
+/// Not zero in the lanes of weak bases.
 #[inline(always)]
-fn weak(bases: u8x16) -> u8x16 {
+pub(crate) fn weak(bases: u8x16) -> u8x16 {
     bases & u8x16::splat(!upper(0xff))
 }
 

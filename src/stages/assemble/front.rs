@@ -2,7 +2,7 @@
 
 use wide::u8x16;
 
-use crate::genome::align::count_mismatches;
+use crate::genome::align::{count_mismatches, weak};
 use crate::genome::dna::{BASES, code, is_weak, upper};
 
 /// Confident mismatches that a read may have with the contig.
@@ -122,7 +122,7 @@ impl Columns {
     #[inline]
     fn count(&mut self, live: &Live, from: i32, step: u8) {
         for_each_vector(live, from, |at, bases, is_new| {
-            let is_sure = (bases & u8x16::splat(!upper(u8::MAX))).simd_eq(u8x16::ZERO) & is_new;
+            let is_sure = weak(bases).simd_eq(u8x16::ZERO) & is_new;
             update(&mut self.sure[at..], |sure| sure + (is_sure & u8x16::splat(step)));
         });
     }

@@ -240,6 +240,7 @@ impl Scorer<'_> {
         locus: &Locus,
         haplotypes: &Haplotypes,
         nearby: &Nearby,
+        longest_read: i64,
     ) -> Result<Vec<Segment>> {
         let patches = locus
             .patches
@@ -259,7 +260,7 @@ impl Scorer<'_> {
         };
         let is_long = locus.array.is_some_and(|array| array.len() >= background::LONG_ARRAY);
         let layers: Vec<_> = windows.clone().enumerate().map(of_window).collect();
-        Ok(spelling::spellings(&haplotypes.segments, &layers, nearby.longest_read(), is_long))
+        Ok(spelling::spellings(&haplotypes.segments, &layers, longest_read, is_long))
     }
 
     /// Noise stands for reads that other places lend. Capture deepens only the target, and so thins them.
@@ -274,17 +275,13 @@ impl Scorer<'_> {
         let reach = self.sample.reach();
         let mut haplotypes = Haplotypes::new(locus, &self.run.reference, reach)?;
         let nearby = self.nearby(&haplotypes.marks, cursor)?;
-        haplotypes.segments.extend(self.spellings(locus, &haplotypes, &nearby)?);
+        let longest_read = nearby.longest_read();
+        haplotypes.segments.extend(self.spellings(locus, &haplotypes, &nearby, longest_read)?);
         let marks = &haplotypes.marks;
         let noise = self.options.noise * self.dilution(&nearby, marks.len());
         let mut tally = Tally {
             haplotypes: &haplotypes,
-            explainer: Explainer::new(
-                &haplotypes,
-                locus.alleles.len() + 1,
-                noise,
-                nearby.longest_read(),
-            ),
+            explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, noise, longest_read),
             rows: Rows::default(),
             is_array: locus.array.is_some(),
             placed: vec![[0.0; 2]; marks.len()],
