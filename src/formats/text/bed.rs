@@ -4,8 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::rows::unquote;
-use super::{Row, rows};
+use super::{Row, rows, unquote_cell};
 use crate::genome::{Dictionary, Interval};
 
 /// The intervals of a BED file in its order, cut to their contigs, each with its row.
@@ -22,7 +21,7 @@ pub(crate) fn read_bed(path: &Path, contigs: &Dictionary) -> Result<Vec<(Interva
         row.fields.retain(|field| !field.is_empty());
         if row.fields.len() < 3 || row.fields[0].contains(' ') {
             let words = row.fields.iter().flat_map(|field| field.split_ascii_whitespace());
-            row.fields = words.map(|word| unquote(word).to_owned()).collect();
+            row.fields = words.map(|word| unquote_cell(word).into_owned()).collect();
         }
         let name = row.field(0, "contig")?;
         let is_contig = row.fields.len() == 1 && contigs.id(name).is_some();

@@ -5,7 +5,6 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashMap;
 
-use super::rows::unquote;
 use super::{Row, lines, parse_position, read_bed};
 use crate::genome::{Dictionary, Interval, merge_intervals};
 
@@ -61,7 +60,7 @@ fn columns(line: &str) -> Option<[&str; 9]> {
     let separator = if rest.matches('\t').count() >= 8 { &['\t'][..] } else { &['\t', ' '] };
     for column in &mut columns[..8] {
         let (own, others) = rest.split_once(separator)?;
-        (*column, rest) = (unquote(own.trim()), others.trim_start());
+        (*column, rest) = (own.trim().trim_matches('"'), others.trim_start());
     }
     columns[8] = rest;
     Some(columns)

@@ -1,6 +1,7 @@
 //! Text as people save it: any line ending, a byte-order mark, UTF-16, gzip, spaces for tabs.
 
 mod bed;
+mod cell;
 mod decode;
 mod genes;
 mod lines;
@@ -9,6 +10,7 @@ mod region;
 mod rows;
 
 pub(crate) use bed::read_bed;
+pub(crate) use cell::{quote_cell, unquote_cell};
 pub(crate) use decode::{decode, is_stream, read_to_string};
 pub(crate) use genes::{Gene, read_genes};
 pub(crate) use lines::lines;

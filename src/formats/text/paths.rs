@@ -4,15 +4,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::read_to_string;
-use super::rows::unquote;
+use super::{read_to_string, unquote_cell};
 
 /// A relative path starts from the current folder, or else from the list's own.
 pub(crate) fn read_paths(list: &Path) -> Result<Vec<PathBuf>> {
     let (text, name) = (read_to_string(list)?, list.display());
     let mut paths = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
-        let line = unquote(line.trim());
+        let line = &*unquote_cell(line.trim());
         if line.is_empty() || line.starts_with('#') {
             continue;
         }

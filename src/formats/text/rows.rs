@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result, anyhow};
 
-use super::read_to_string;
+use super::{read_to_string, unquote_cell};
 
 /// No contig is this long, and sums of such positions are still far from overflowing.
 const LARGEST_POSITION: i64 = 1 << 48;
@@ -100,21 +100,20 @@ fn holds_data(line: &str) -> bool {
         None => false,
         // A contig may have such a name too, but then a position follows.
         Some("track" | "browser") => words.next().and_then(parse_position).is_some(),
+        // A spreadsheet quotes comments, too. No position follows their first word.
+        Some(word) if word.starts_with("\"#") => {
+            word.ends_with('"') && words.next().and_then(parse_position).is_some()
+        }
         Some(word) => !word.trim_start_matches('"').starts_with('#'),
     }
 }
 
 fn split_fields(line: &str) -> Vec<String> {
     if line.contains('\t') {
-        line.split('\t').map(|field| unquote(field.trim()).to_owned()).collect()
+        line.split('\t').map(|field| unquote_cell(field.trim()).into_owned()).collect()
     } else {
-        line.split_whitespace().map(|field| unquote(field).to_owned()).collect()
+        line.split_whitespace().map(|field| unquote_cell(field).into_owned()).collect()
     }
-}
-
-/// Spreadsheets and R put quotes around text.
-pub(super) fn unquote(field: &str) -> &str {
-    field.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(field)
 }
 
 /// A whole number from 0 up, as people and their tools write it: `1500`, `1,500`, `1500.0`, `1e+05`.

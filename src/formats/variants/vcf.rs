@@ -17,10 +17,15 @@ pub(super) fn is_vcf(text: &str) -> bool {
 pub(super) fn columns(line: &str) -> Vec<&str> {
     let line = line.trim();
     if line.contains('\t') {
-        line.split('\t').map(|column| column.trim().trim_matches('"')).collect()
+        line.split('\t').map(|column| unquoted(column.trim())).collect()
     } else {
         line.split_whitespace().collect()
     }
+}
+
+/// A spreadsheet puts quotes on both sides of a column. One alone is part of a name.
+fn unquoted(column: &str) -> &str {
+    column.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(column)
 }
 
 pub(super) fn is_column_header(columns: &[&str]) -> bool {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::formats::text::{Row, split_rows};
+use crate::formats::text::{Row, quote_cell, split_rows};
 use crate::genome::{ContigId, Interval};
 use crate::workdir::manifest::{Contig, Run};
 use crate::workdir::store::{Kind, read_text};
@@ -83,7 +83,7 @@ pub(crate) fn read_peaks(run: &Run, path: &std::path::Path) -> Result<Vec<Peak>>
 /// The body of a peaks file. Its first three columns are those of a BED file.
 pub(crate) fn format_peaks(peaks: &[Peak], contigs: &[Contig]) -> String {
     let line = |Peak { kind, interval, score, size }: &Peak| {
-        let (contig, kind) = (&contigs[interval.contig as usize].name, kind.name());
+        let (contig, kind) = (quote_cell(&contigs[interval.contig as usize].name), kind.name());
         format!("{contig}\t{}\t{}\t{kind}\t{score:.1}\t{size}\n", interval.start, interval.end)
     };
     "#contig\tstart\tend\tkind\tscore\tsize\n".to_owned()

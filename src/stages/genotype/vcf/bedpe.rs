@@ -1,14 +1,18 @@
 //! Spelling calls as BEDPE: one line for each, with the two places that it joins.
 
 use super::columns;
-use crate::formats::text::or_dot;
+use crate::formats::text::{or_dot, quote_cell};
 use crate::genome::{Interval, Side};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event};
 
 pub(super) fn header(run: &Run) -> String {
-    let samples: String =
-        run.manifest.called().iter().flat_map(|sample| ["\t", &sample.name]).collect();
+    let samples: String = run
+        .manifest
+        .called()
+        .iter()
+        .map(|sample| format!("\t{}", quote_cell(&sample.name)))
+        .collect();
     format!(
         "#chrom1\tstart1\tend1\tchrom2\tstart2\tend2\tname\tscore\tstrand1\tstrand2\ttype\tfilter\tsize{samples}\n"
     )
@@ -53,7 +57,7 @@ pub(super) fn line(call: &Call, run: &Run) -> String {
         let start = (start - before).clamp(0, contigs.length(contig) - 1);
         format!(
             "{}\t{start}\t{}",
-            contigs.name(contig),
+            quote_cell(contigs.name(contig)),
             (end + 1 - before).clamp(start + 1, contigs.length(contig))
         )
     };
@@ -67,7 +71,7 @@ pub(super) fn line(call: &Call, run: &Run) -> String {
         call.samples.iter().map(|own| format!("\t{}", columns::genotype(own))).collect();
     format!(
         "{low}\t{high}\t{}\t{}\t{strands}\t{}\t{}\t{size}{genotypes}\n",
-        call.id,
+        quote_cell(&call.id),
         call.quality.floor(),
         call.class.name(),
         columns::filter(call)
