@@ -1,4 +1,4 @@
-//! What 0.1.0 promised still holds: its evidence, its flags, its VCF fields and its Rust paths.
+//! What each release promised still holds: its evidence, flags, VCF fields and Rust paths.
 
 use std::fs;
 use std::process::Command;
@@ -7,13 +7,20 @@ use crate::support::{Sandbox, Snapshot, Way, checkout, succeed, words};
 
 #[path = "../golden/0.1.0/paths.rs"]
 mod paths;
+#[path = "../golden/0.2.0/paths.rs"]
+mod paths_of_0_2;
+
+/// The releases with a folder in `tests/golden`, which is never made again.
+pub const RELEASED: [&str; 2] = ["0.1.0", "0.2.0"];
 
 /// Where the alignments of `archived` lay when 0.1.0 called them.
 const GONE: &str = "/data/svpipe-0.1.0/sample.bam";
 const OPTIONS: &str = "--exclude exclude.bed";
 
+/// The text of one file of every release.
 fn released(name: &str) -> String {
-    fs::read_to_string(checkout("tests/golden/0.1.0").join(name)).unwrap()
+    let read = |release| fs::read_to_string(checkout("tests/golden").join(release).join(name));
+    RELEASED.map(|release| read(release).unwrap()).concat()
 }
 
 /// A sandbox with a run of 0.1.0 in `out/work`, on a reference with an ALT contig.
@@ -98,7 +105,7 @@ fn every_released_flag_is_still_there() {
     let flags = released("flags.txt");
     let flags: Vec<_> = flags.lines().map(|line| line.split_once(' ').unwrap()).collect();
     let programs = Vec::from_iter(flags.chunk_by(|one, next| one.0 == next.0));
-    assert_eq!(programs.len(), 15);
+    assert_eq!(programs.len(), 15 * RELEASED.len());
     for own in programs {
         let help = Sandbox::new().run(own[0].0, &["--help"]).stdout;
         let heads = help.lines().map(|line| line.trim_start().split("  ").next().unwrap());

@@ -8,10 +8,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::*;
+use crate::releases::RELEASED;
 use crate::support::{checkout, succeed};
 
-/// Their folders are never made again.
-const RELEASED: [&str; 1] = ["0.1.0"];
 const CURRENT: &str = env!("CARGO_PKG_VERSION");
 
 const SET: &str = "--genome-size 24k --repeats 0 --depth 12 --variants 4 --min-size 200 --max-size 600 \
