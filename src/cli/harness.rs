@@ -1,14 +1,18 @@
 //! The body of every binary's `main`.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, ValueEnum, value_parser};
 use clap_complete::Shell;
 
+use super::recall::{DEFAULTS, Recalled};
 use super::{Job, Stage, at_least, console, within};
+use crate::workdir::arguments::Argument;
 use crate::workdir::store::{Lock, WorkDir};
 
 /// More threads than any machine has cores; beyond it a typing error is likelier.
@@ -38,14 +42,28 @@ pub fn stage<Options: Args>(
         command = command
             .arg(number("shard", "Do only this shard of plan.tsv, counted from 1 [default: all]"));
     }
-    let command = Options::augment_args(command).about(stage.about()).long_about(None);
-    execute(stage.binary(), command, |matches| {
+    let command =
+        Options::augment_args(command)
+            .about(stage.about())
+            .long_about(None)
+            .arg(Arg::new(DEFAULTS).long(DEFAULTS).action(ArgAction::SetTrue).help(
+            "Take the defaults for the options that are not given, not those of the last sv-call",
+        ));
+    let options: Vec<_> =
+        Options::augment_args(Command::new("")).get_arguments().cloned().collect();
+    execute(stage.binary(), command, |command, typed| {
+        let work = typed.get_one::<PathBuf>("work-dir").map(WorkDir::new);
+        let recalled = work.map(|work| Recalled::new(stage, &work, &options, typed));
+        let recalled = recalled.transpose()?.unwrap_or_default();
+        let matches = matches_with(command, recalled.taken.iter().map(Argument::word))?;
         let index =
             |name| matches.try_get_one::<usize>(name).ok().flatten().map(|number| number - 1);
-        let work_dir = matches.get_one::<PathBuf>("work-dir").context("give --work-dir")?.clone();
-        let job = Job { work_dir, sample: index("sample"), shard: index("shard") };
-        let _lock = (!caller_holds_lock()).then(|| Lock::shared(&WorkDir::new(&job.work_dir)));
-        run(&job, &Options::from_arg_matches(matches)?)
+        let mut job = Job::new(matches.get_one::<PathBuf>("work-dir").context("give --work-dir")?);
+        (job.sample, job.shard) = (index("sample"), index("shard"));
+        let work = WorkDir::new(&job.work_dir);
+        let _lock = (!caller_holds_lock()).then(|| Lock::shared(&work));
+        run(&job, &Options::from_arg_matches(&matches)?)?;
+        recalled.note(stage, &work)
     })
 }
 
@@ -54,8 +72,8 @@ pub fn tool<Options: Args>(
     name: &'static str,
     run: impl FnOnce(&Options) -> Result<()>,
 ) -> ExitCode {
-    execute(name, Options::augment_args(Command::new(name)), |matches| {
-        run(&Options::from_arg_matches(matches)?)
+    execute(name, Options::augment_args(Command::new(name)), |command, _| {
+        run(&Options::from_arg_matches(&matches_with(command, [])?)?)
     })
 }
 
@@ -64,10 +82,28 @@ pub(crate) fn caller_holds_lock() -> bool {
     std::env::var_os("SVPIPE_LOCKED").is_some()
 }
 
+/// Does some work without its messages, but for warnings and errors.
+pub(crate) fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    let level = log::max_level();
+    log::set_max_level(level.min(log::LevelFilter::Warn));
+    let outcome = work();
+    log::set_max_level(level);
+    outcome
+}
+
+/// Parses the command line with more words before it, and starts the threads that it asks for.
+fn matches_with(command: Command, more: impl IntoIterator<Item = OsString>) -> Result<ArgMatches> {
+    let mut typed = std::env::args_os();
+    let matches = command.get_matches_from(typed.next().into_iter().chain(more).chain(typed));
+    start_threads(matches.get_one("threads").copied())?;
+    Ok(matches)
+}
+
+/// `run` gets the command, and what was typed, which may lack required options.
 fn execute(
     name: &'static str,
     command: Command,
-    run: impl FnOnce(&ArgMatches) -> Result<()>,
+    run: impl FnOnce(Command, &ArgMatches) -> Result<()>,
 ) -> ExitCode {
     // A write past `ulimit -f` then fails with a message, instead of killing the process.
     // SAFETY: ignoring a signal installs no handler.
@@ -77,9 +113,14 @@ fn execute(
         console::start(name, false);
         describe(name, command, &format)
     } else {
-        let matches = command.get_matches();
-        console::start(name, matches.get_flag("quiet"));
-        start_threads(matches.get_one("threads").copied()).and_then(|()| run(&matches))
+        let typed = match command.clone().try_get_matches() {
+            Err(error) if error.kind() == ErrorKind::MissingRequiredArgument => {
+                command.clone().ignore_errors(true).get_matches()
+            }
+            parsed => parsed.unwrap_or_else(|error| error.exit()),
+        };
+        console::start(name, typed.get_flag("quiet"));
+        run(command, &typed)
     };
     match outcome {
         Err(error) if !is_closed_pipe(&error) => {

@@ -4,6 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
+use crate::workdir::chain::Chain;
+use crate::workdir::manifest::Run;
+use crate::workdir::product::Product;
+
 /// A work directory, and which of its samples and shards to work on.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -13,12 +17,32 @@ pub struct Job {
     pub sample: Option<usize>,
     /// Counted from 0. `None` is every shard.
     pub shard: Option<usize>,
+    /// Whether the stages before it have just been run, so that no file can be stale.
+    is_in_order: bool,
 }
 
 impl Job {
     /// Every sample and shard of a work directory.
     pub fn new(work_dir: impl Into<PathBuf>) -> Self {
-        Self { work_dir: work_dir.into(), sample: None, shard: None }
+        Self { work_dir: work_dir.into(), sample: None, shard: None, is_in_order: false }
+    }
+
+    /// The job of a caller that runs the stages in their order.
+    pub(crate) fn in_order(work_dir: impl Into<PathBuf>) -> Self {
+        Self { is_in_order: true, ..Self::new(work_dir) }
+    }
+
+    /// Refuses inputs that are missing or stale, and names the stages to run first.
+    pub(crate) fn require(
+        &self,
+        run: &Run,
+        inputs: impl IntoIterator<Item = Product>,
+    ) -> Result<()> {
+        match self.sample.or(self.shard) {
+            _ if self.is_in_order => Ok(()),
+            Some(_) => Chain::light(run, self.sample).require(inputs),
+            None => Chain::new(run).require(inputs),
+        }
     }
 
     pub(crate) fn samples(&self, count: usize) -> Result<Vec<usize>> {

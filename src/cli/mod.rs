@@ -6,6 +6,7 @@
 mod console;
 mod harness;
 mod job;
+mod recall;
 mod values;
 
 pub use crate::workdir::stage::Stage;
@@ -13,5 +14,6 @@ pub use harness::{stage, tool};
 pub use job::Job;
 
 pub(crate) use console::{Progress, progress};
-pub(crate) use harness::caller_holds_lock;
+pub(crate) use harness::{caller_holds_lock, quietly};
+pub(crate) use recall::{DEFAULTS, as_typed, given, is_among};
 pub(crate) use values::{at_least, defaults, defaults_with, fraction, within};

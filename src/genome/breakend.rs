@@ -6,6 +6,7 @@ use super::{ContigId, Interval};
 
 /// The side of a break on which the reference sequence is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Side {
     /// Forward reads point at the break, and reads that reach it are clipped on their right.
     Left,

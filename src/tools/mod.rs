@@ -1,8 +1,10 @@
 //! The programs beside the stages, and the matching of calls to a truth set that two of them share.
 
 pub mod call;
+pub mod explain;
 mod matching;
 pub mod report;
 pub mod simulate;
+pub(crate) mod trace;
 pub mod validate;
 pub mod view;

@@ -1,14 +1,11 @@
 //! A sample's evidence and statistics, opened together.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 
 use crate::genome::Interval;
 use crate::workdir::evidence::{Evidence, Fragment, Mismatch, Place, PlainFragment, Read};
 use crate::workdir::manifest::Run;
 use crate::workdir::statistics::{LibraryStats, SampleStats};
-use crate::workdir::store::Kind;
 
 pub(crate) struct SampleData {
     pub evidence: Evidence,
@@ -22,15 +19,6 @@ impl SampleData {
 
     pub fn open_all(run: &Run) -> Result<Vec<Self>> {
         every_sample(run).into_iter().map(|sample| Self::open(run, sample)).collect()
-    }
-
-    /// The files behind some samples.
-    pub fn inputs(run: &Run, samples: &[usize]) -> Vec<(Kind, PathBuf)> {
-        let files = |&sample: &usize| {
-            let stats = (Kind::Libstats, run.work.libstats(&run.manifest.samples[sample].name));
-            run.evidence_inputs(sample).into_iter().chain([stats])
-        };
-        samples.iter().flat_map(files).collect()
     }
 
     pub fn library(&self, library: u16) -> &LibraryStats {

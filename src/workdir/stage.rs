@@ -49,6 +49,16 @@ impl Stage {
         self.facts().0
     }
 
+    /// The binary's name without its `sv-`.
+    pub(crate) fn name(self) -> &'static str {
+        self.binary().trim_start_matches("sv-")
+    }
+
+    /// Its place in the pipeline, counted from 0.
+    pub(crate) fn rank(self) -> usize {
+        self as usize
+    }
+
     pub(crate) fn about(self) -> &'static str {
         self.facts().1
     }

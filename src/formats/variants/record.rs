@@ -34,6 +34,33 @@ impl Record {
             .filter(|&value| value != ".")
     }
 
+    /// A copy whose cost does not grow with the samples of its file.
+    pub fn without_genotypes(&self) -> Self {
+        let [contig, id, reference, alternative, qual, filter, info] = [
+            &self.contig,
+            &self.id,
+            &self.reference,
+            &self.alternative,
+            &self.qual,
+            &self.filter,
+            &self.info,
+        ]
+        .map(String::clone);
+        let shape = self.shape.clone();
+        Self {
+            contig,
+            id,
+            reference,
+            alternative,
+            qual,
+            filter,
+            info,
+            shape,
+            genotypes: Vec::new(),
+            ..*self
+        }
+    }
+
     pub fn quality(&self) -> Option<f64> {
         self.qual.parse().ok().filter(|quality: &f64| !quality.is_nan())
     }

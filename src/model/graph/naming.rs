@@ -144,6 +144,10 @@ impl Namer<'_> {
         }
     }
 
+    fn is_believed(&self, edge: &Edge) -> bool {
+        edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge)
+    }
+
     fn is_free(&self, rank: usize) -> bool {
         self.is_unclaimed(rank) && !self.is_taken(&self.nodes[rank])
     }
@@ -338,7 +342,12 @@ impl Namer<'_> {
             _ if node.is_foreign() => Verdict::Adrift,
             Some(_) => Verdict::Reassigned,
             None if self.is_claimed(rank) => Verdict::Redundant,
-            None if node.log_odds < self.least => Verdict::Weak,
+            // A lower threshold must pass only those that would be accepted if they were stronger.
+            None if node.log_odds < self.least
+                && node.edge().is_none_or(|edge| self.is_believed(edge)) =>
+            {
+                Verdict::Weak
+            }
             None => Verdict::Adrift,
         }
     }

@@ -19,11 +19,12 @@ use rayon::prelude::*;
 
 use self::site::Site;
 use crate::cli::{self, Job};
-use crate::workdir::batch::{Batch, Input};
+use crate::workdir::batch::Batch;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Candidate, Proposal};
-use crate::workdir::sample::SampleData;
-use crate::workdir::store::{Kind, WorkDir, read_records};
+use crate::workdir::product::{Product, Recipes, Route};
+use crate::workdir::records::{Candidate, Fates, Proposal};
+use crate::workdir::settings::Settings;
+use crate::workdir::store::Kind;
 
 /// Bases in the words that recruit reads and seed alignments: short enough for a 36-base read.
 const WORD: usize = 12;
@@ -43,10 +44,9 @@ pub struct Options {
 }
 
 impl Options {
-    /// Not as `Debug` spells it: MultiQC takes any file with `contigs:` near its start for Prokka's.
-    fn settings(&self) -> String {
-        let Self { max_contigs } = self;
-        format!("max-contigs={max_contigs}")
+    fn settings(&self) -> Settings {
+        let Self { max_contigs } = *self;
+        Settings::default().value("max-contigs", max_contigs, Self::default().max_contigs)
     }
 }
 
@@ -59,28 +59,30 @@ impl Default for Options {
 /// Writes `assembled/<shard>.bin`: the candidates that assembly adds.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let (whole, singles) = (Batch::whole(&run), Batch::singles(&run));
+    let (batches, recipes) = (Batch::searched(&run), Recipes::new(&run));
     let shards = job.shards(run.shards.len())?;
-    let source = Batch::input(&run, Kind::Candidates, WorkDir::candidates);
-    let capped = if singles.is_empty() {
-        update(&run, (&whole, &source), &shards, options, |sites| {
+    let inputs =
+        |alone, shard| recipes.inputs(Product::Assembled { alone, shard }, Route::default());
+    job.require(&run, batches.iter().flat_map(|batch| inputs(batch.alone, 0)))?;
+    let capped = if let [whole] = &batches[..] {
+        update(&run, (whole, &inputs(None, 0)), &shards, options, |sites| {
             cli::progress("assembling", sites).into()
         })?
     } else {
-        let bar = cli::progress("assembling", singles.len() as u64);
-        let each = singles
-            .par_iter()
-            .map(|batch| update(&run, (batch, &source), &shards, options, |_| None));
+        let bar = cli::progress("assembling", batches.len() as u64);
+        let each = (batches.par_iter()).map(|batch| {
+            update(&run, (batch, &inputs(batch.alone, 0)), &shards, options, |_| None)
+        });
         each.inspect(|_| bar.inc(1)).sum::<Result<usize>>()?
     };
-    for &shard in shards.iter().filter(|_| !singles.is_empty()) {
-        let parts: Vec<_> =
-            singles.iter().map(|own| (Kind::Assembled, own.files.assembled(shard))).collect();
-        let path = run.work.assembled(shard);
-        let output =
-            run.output(Kind::Assembled, path, &whole.samples, options.settings(), &parts)?;
-        if !output.is_current() {
-            output.write_records(Candidate::union(&run, &parts, |own| Ok(Some(own)))?)?;
+    for &shard in shards.iter().filter(|_| Batch::is_large(&run)) {
+        let (product, parts) = (Product::Assembled { alone: None, shard }, inputs(None, shard));
+        let output = product.output(&run, options.settings().text(), &parts)?;
+        if !output.is_current_with_fates() {
+            output.write_with_fates(
+                Candidate::union(&run, &parts, |own| Ok(Some(own)))?,
+                Fates::default(),
+            )?;
         }
     }
     if capped > 0 {
@@ -94,25 +96,22 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 /// Assembles those shards of a batch that are not current, and returns how many sites were capped.
 fn update(
     run: &Run,
-    (batch, source): (&Batch, &Input),
+    (batch, inputs): (&Batch, &[Product]),
     shards: &[usize],
     options: &Options,
     progress: impl FnOnce(u64) -> Option<cli::Progress>,
 ) -> Result<usize> {
-    let (kind, source) = source(batch);
-    let mut inputs = SampleData::inputs(run, &batch.samples);
-    inputs.push((kind, source.clone()));
-    let settings = options.settings();
-    let template =
-        run.output(Kind::Assembled, Default::default(), &batch.samples, settings, &inputs)?;
-    let outputs = shards.iter().map(|&shard| (shard, template.at(batch.files.assembled(shard))));
-    let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
+    let product = |shard| Product::Assembled { alone: batch.alone, shard };
+    let template = product(0).output(run, options.settings().text(), inputs)?;
+    let outputs = shards.iter().map(|&shard| (shard, template.at(product(shard).path(run))));
+    let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current_with_fates()).collect();
     if outputs.is_empty() {
         return Ok(0);
     }
 
     let samples = batch.open(run)?;
-    let sites = places::places(&read_records(kind, source, run.manifest.reference_digest)?);
+    let proposed = inputs.iter().filter(|input| input.kind() == Kind::Candidates);
+    let sites = places::places(&Candidate::read(run, proposed)?);
     let mut ranks = vec![Vec::new(); run.shards.len()];
     for (rank, site) in sites.iter().enumerate() {
         ranks[run.shard_of(site.0.contig, site.0.start)].push(rank);
@@ -121,7 +120,7 @@ fn update(
     let cursors =
         || samples.iter().map(|sample| sample.evidence.roomy_cursor()).collect::<Vec<_>>();
     let assemble = |cursors: &mut Vec<_>, chunk: &[usize]| {
-        let mut candidates = Vec::new();
+        let (mut candidates, mut fates) = (Vec::new(), Fates::default());
         for &rank in chunk {
             let (interval, needs_array) = sites[rank];
             let close = sites[rank.saturating_sub(2)..sites.len().min(rank + 3)]
@@ -139,18 +138,19 @@ fn update(
                 reference: &run.reference,
                 most_contigs: options.max_contigs,
             };
-            candidates.extend(site.assemble(&samples, cursors)?);
+            candidates.extend(site.assemble(&samples, cursors, &mut fates)?);
         }
         bar.iter().for_each(|bar| bar.inc(chunk.len() as u64));
-        Ok(candidates)
+        Ok((candidates, fates))
     };
     let capped = outputs.par_iter().map(|(shard, output)| {
-        let candidates = ranks[*shard]
-            .par_chunks(CHUNK)
-            .map_init(cursors, assemble)
-            .collect::<Result<Vec<_>>>()?
-            .concat();
-        output.write_records(&candidates)?;
+        let (mut candidates, mut fates) = (Vec::new(), Fates::default());
+        let chunks = ranks[*shard].par_chunks(CHUNK).map_init(cursors, assemble);
+        for (found, decided) in chunks.collect::<Result<Vec<_>>>()? {
+            candidates.extend(found);
+            fates.merge(decided);
+        }
+        output.write_with_fates(&candidates, fates)?;
         Ok(candidates.iter().filter(|own| matches!(own.proposal, Proposal::Capped(_))).count())
     });
     capped.sum()

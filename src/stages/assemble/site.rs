@@ -14,7 +14,7 @@ use super::substitutions::Columns;
 use crate::genome::align::{array_around, shared_kmers};
 use crate::genome::{Interval, Reference, merge_intervals};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{Candidate, Junction, Proposal, SMALLEST, Support};
+use crate::workdir::records::{Candidate, Fates, Junction, Proposal, SMALLEST, Subject, Support};
 use crate::workdir::sample::{SampleData, fewest_for_remote};
 
 /// Reads are taken from so many bases around a site: enough for a contig to rejoin the reference.
@@ -90,9 +90,13 @@ impl Site<'_> {
         &self,
         samples: &[SampleData],
         cursors: &mut [Cursor],
+        fates: &mut Fates,
     ) -> Result<Vec<Candidate>> {
         let array = array_around(self.reference, self.interval)?;
+        let site = Subject::of_site(self.interval);
         if self.needs_array && array.is_none() {
+            let reason = "it is no tandem repeat, and has no clipped reads that a junction leaves unexplained";
+            fates.push(site.dropped("nothing-to-assemble", reason));
             return Ok(Vec::new());
         }
         let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);
@@ -105,6 +109,9 @@ impl Site<'_> {
         let mut seeds = pool.seeds();
         seeds.retain(|&seed| pool.reads[seed].bases.len() >= 2 * WORD);
         if seeds.len() < 2 {
+            fates.push(
+                site.dropped("no-odd-reads", "fewer than two reads depart from the reference here"),
+            );
             return Ok(Vec::new());
         }
         let depth: f64 = samples.iter().map(SampleData::depth).sum();
@@ -160,6 +167,12 @@ impl Site<'_> {
             }
             if contigs == self.most_contigs {
                 capped = true;
+                let reason =
+                    format!("assembly stopped after {contigs} contigs, with reads left over");
+                fates.push(
+                    site.changed("max-contigs", reason)
+                        .unless(format!("--max-contigs {}", 2 * contigs)),
+                );
                 break;
             }
             (contigs, strays) = (contigs + 1, strays + usize::from(is_stray));
@@ -214,11 +227,29 @@ impl Site<'_> {
                 found.support.assembled >= SOLVING_READS
                     && matches!(&found.proposal, Proposal::Junction(junction) if is_large(junction))
             });
-            found.retain(|own| own.support.assembled as usize >= needed(&own.proposal));
+            for weak in found.extract_if(.., |found| {
+                (found.support.assembled as usize) < needed(&found.proposal)
+            }) {
+                let reason = || {
+                    format!("its contig needs {} reads across the break", needed(&weak.proposal))
+                };
+                let subject = Subject::of_candidate(&weak).filter(|subject| !subject.is_small());
+                fates.extend(subject.map(|subject| subject.dropped("thin-contig", reason())));
+            }
             candidates.extend(found);
         }
         if let Some(array) = array.filter(|_| !candidates.is_empty()) {
             candidates.extend(self.substituted(array, &pool)?);
+        }
+        if candidates.iter().filter_map(Subject::of_candidate).all(|found| found.is_small()) {
+            let reason = match contigs {
+                0 => format!("its {} odd reads do not agree enough to start a contig", seeds.len()),
+                _ => format!(
+                    "the contigs of its {} odd reads show no change of {SMALLEST} bases or more",
+                    seeds.len()
+                ),
+            };
+            fates.push(site.dropped("no-variant", reason));
         }
         candidates.extend(capped.then_some(given_up));
         Ok(candidates)

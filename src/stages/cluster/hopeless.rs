@@ -3,7 +3,7 @@
 //! Two fragments cannot pay for the prior of a distant or an inverting junction, against a usual
 //! number for the reference. Chimeras and fold-backs give every sample many such pairs.
 
-use crate::workdir::records::{Candidate, Junction, Proposal};
+use crate::workdir::records::{Candidate, Fates, Junction, Proposal, Subject};
 use crate::workdir::sample::{SampleData, fewest_for_remote};
 
 /// Bases within which the two junctions of an inversion or a translocation meet.
@@ -17,7 +17,11 @@ fn remote(candidate: &Candidate) -> Option<&Junction> {
 }
 
 /// Drops them, unless a second junction meets both their ends and may lend its evidence.
-pub(super) fn drop_lone(candidates: &mut Vec<Candidate>, samples: &[SampleData]) {
+pub(super) fn drop_lone(
+    candidates: &mut Vec<Candidate>,
+    samples: &[SampleData],
+    fates: &mut Fates,
+) {
     let mut others: Vec<_> = candidates.iter().filter_map(remote).map(|own| own.ends).collect();
     others.sort_unstable();
     let has_partner = |own: &Junction| {
@@ -34,5 +38,9 @@ pub(super) fn drop_lone(candidates: &mut Vec<Candidate>, samples: &[SampleData])
         })
     };
     let fewest = fewest_for_remote(samples);
-    candidates.retain(|own| own.support.total() >= fewest || remote(own).is_none_or(has_partner));
+    fates.sift(candidates, |candidate| {
+        let junction = remote(candidate).filter(|junction| candidate.support.total() < fewest && !has_partner(junction))?;
+        let reason = format!("a distant or inverting junction needs {fewest} fragments, or a second junction at both its ends");
+        Some(Subject::of_junction(junction, candidate.support).dropped("lone-remote", reason))
+    });
 }

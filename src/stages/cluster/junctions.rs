@@ -8,12 +8,18 @@ use super::links::{Link, Witness};
 use super::polygon::{Cluster, covered_regions};
 use crate::genome::{Breakend, Reference};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{Candidate, Junction, Proposal, Ridge, Support};
+use crate::workdir::records::{
+    Candidate, Fate, Fates, Junction, Proposal, Ridge, Subject, Support,
+};
 use crate::workdir::sample::SampleData;
 use crate::workdir::statistics::{NEAR, Rates};
 
+/// The fewest fragments that are a cluster. Those under `--min-support` still get a fate.
+pub(super) const FEWEST: usize = 2;
 /// The alleles that the split reads of one cluster may propose.
 const MOST_ALLELES: usize = 3;
+/// Neighbouring clusters share decoded evidence, so a thread takes so many at a time.
+const CLUSTERS_AT_ONCE: usize = 1024;
 /// More pairs than this add nothing to a first estimate of the breakpoints.
 const MOST_PAIRS: usize = 200;
 
@@ -45,32 +51,57 @@ fn ends_of(cluster: &Cluster, links: &[Link]) -> [Breakend; 2] {
     })
 }
 
+/// A cluster as a split read shows it, or else by the innermost ends of its reads.
+fn subject(cluster: &Cluster, links: &[Link], fragments: usize) -> Subject {
+    let support = Support { pairs: fragments as u32, ..Support::default() };
+    let split = cluster.members.iter().find_map(|&member| match &links[member].witness {
+        Witness::Split(junction) => Some(Subject::of_junction(junction, support)),
+        Witness::Pair { .. } => None,
+    });
+    let [low, high] = ends_of(cluster, links);
+    split.unwrap_or_else(|| Subject {
+        change: None,
+        ..Subject::of_junction(&Junction::new(low, Vec::new(), high), support)
+    })
+}
+
 impl Clusterer<'_> {
-    pub fn candidates(&self, mut links: Vec<Link>) -> Result<Vec<Candidate>> {
+    pub fn candidates(&self, mut links: Vec<Link>, fates: &mut Fates) -> Result<Vec<Candidate>> {
         links.par_sort_by_key(|link| link.orientation);
-        let clusters: Vec<_> = links
-            .par_chunk_by(|one, other| one.orientation == other.orientation)
-            .flat_map_iter(|links| {
-                let polygons: Vec<_> = links.iter().map(|link| link.polygon).collect();
-                let mut clusters = covered_regions(&polygons, self.min_support);
-                self.drop_cells(&mut clusters, links);
-                clusters.into_iter().map(move |cluster| (links, cluster))
-            })
-            .collect();
+        let of_orientation = |links| {
+            let polygons: Vec<_> = <[Link]>::iter(links).map(|link| link.polygon).collect();
+            let (mut clusters, mut fates) = (covered_regions(&polygons, FEWEST), Fates::default());
+            self.drop_cells(&mut clusters, links, &mut fates);
+            (links, clusters, fates)
+        };
+        let mut clusters = Vec::new();
+        let groups = links.par_chunk_by(|one, other| one.orientation == other.orientation);
+        for (links, found, decided) in groups.map(of_orientation).collect::<Vec<_>>() {
+            clusters.extend(found.into_iter().map(|cluster| (links, cluster)));
+            fates.merge(decided);
+        }
         let cursors =
             || self.samples.iter().map(|sample| sample.evidence.cursor()).collect::<Vec<_>>();
-        let proposed: Result<Vec<_>> = clusters
-            .par_iter()
-            .with_min_len(1024)
-            .map_init(cursors, |cursors, (links, cluster)| self.propose(links, cluster, cursors))
-            .collect();
-        Ok(proposed?.concat())
+        let proposed =
+            clusters.par_chunks(CLUSTERS_AT_ONCE).map_init(cursors, |cursors, clusters| {
+                let (mut candidates, mut fates) = (Vec::new(), Fates::default());
+                for (links, cluster) in clusters {
+                    candidates.extend(self.propose(links, cluster, cursors, &mut fates)?);
+                }
+                Ok((candidates, fates))
+            });
+        let mut candidates = Vec::new();
+        for (found, decided) in proposed.collect::<Result<Vec<_>>>()? {
+            candidates.extend(found);
+            fates.merge(decided);
+        }
+        Ok(candidates)
     }
 
     /// Where a pile of reads has its mates all over another pile, any two places in them are joined
     /// by some pairs. Such a cluster has only a small share of the pairs that point at its end.
-    fn drop_cells(&self, clusters: &mut Vec<Cluster>, links: &[Link]) {
-        if links.len() < CELL_RATIO * self.min_support {
+    fn drop_cells(&self, clusters: &mut Vec<Cluster>, links: &[Link], fates: &mut Fates) {
+        if links.len() < CELL_RATIO * FEWEST {
             return;
         }
         let mut reads: Vec<_> = links.iter().map(|link| (link.polygon.x, link.fragment)).collect();
@@ -78,15 +109,20 @@ impl Clusterer<'_> {
         reads.dedup();
         let reach =
             self.samples.iter().map(|own| own.reach() - own.read_length()).max().unwrap_or(0);
-        clusters.retain(|cluster @ Cluster { members, region }| {
+        fates.sift(clusters, |cluster @ Cluster { members, region }| {
             let [low, high] = ends_of(cluster, links);
             let [first, last] =
                 [region.x - reach, region.x].map(|at| reads.partition_point(|own| own.0 <= at));
             let splits =
                 members.iter().filter(|&&own| matches!(links[own].witness, Witness::Split(_)));
-            CELL_RATIO * members.len() >= last - first
-                || splits.count() >= 2
-                || low.is_near(high, reach + NEAR)
+            let is_chance = CELL_RATIO * members.len() < last - first
+                && splits.count() < 2
+                && !low.is_near(high, reach + NEAR);
+            is_chance.then(|| {
+                let reason =
+                    format!("its pairs are few of the {} that lead away from here", last - first);
+                subject(cluster, links, members.len()).dropped("scattered-mates", reason)
+            })
         });
     }
 
@@ -96,6 +132,7 @@ impl Clusterer<'_> {
         links: &[Link],
         cluster: &Cluster,
         cursors: &mut [Cursor],
+        fates: &mut Fates,
     ) -> Result<Vec<Candidate>> {
         let mut members: Vec<_> = cluster.members.iter().map(|&member| &links[member]).collect();
         // A fragment counts once, as a split read if it is one.
@@ -112,14 +149,32 @@ impl Clusterer<'_> {
         }
         let reach = self.samples.iter().map(SampleData::reach).max().unwrap_or(0);
         let ends = ends_of(cluster, links);
-        let needed =
-            if splits.len() >= 2 { self.min_support } else { self.pairs_needed(ends, reach) };
+        let count = members.len();
         let is_ambiguous =
             !members.iter().any(|link| link.is_unique) && !ends[0].is_near(ends[1], reach + NEAR);
-        if members.len() < needed
-            || is_ambiguous && members.len() < self.needed_among_copies()
-            || members.len() < self.needed_in_pile_up(ends, members.len(), cursors)?
-        {
+        let lacks = |needed: usize, rule: &str, place: &str| -> Option<Fate> {
+            let fate = || {
+                subject(cluster, links, count)
+                    .dropped(rule, format!("{needed} fragments are needed {place}"))
+            };
+            (count < needed).then(fate)
+        };
+        let by_noise = if splits.len() >= 2 { FEWEST } else { self.pairs_needed(ends, reach) };
+        let among_copies = if is_ambiguous { self.needed_among_copies() } else { 0 };
+        let mut fate =
+            lacks(by_noise, "library-noise", "to stand out from this library's artefacts")
+                .or_else(|| lacks(among_copies, "ambiguous", "where none is placed uniquely"));
+        if fate.is_none() {
+            let by_option = lacks(self.min_support, "min-support", "by --min-support");
+            fate = lacks(
+                self.needed_in_pile_up(ends, count, cursors)?,
+                "pile-up",
+                "in a pile-up of this depth",
+            )
+            .or(by_option.map(|fate| fate.unless(format!("--min-support {count}"))));
+        }
+        if let Some(fate) = fate {
+            fates.extend((count >= FEWEST).then_some(fate));
             return Ok(Vec::new());
         }
 
@@ -203,6 +258,6 @@ impl Clusterer<'_> {
         let density: f64 =
             self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum();
         let meeting = if is_near { 1.0 } else { (reach as f64 / self.genome_length).min(1.0) };
-        least_support(self.min_support, density, density * meeting * reach as f64 / 2.0)
+        least_support(FEWEST, density, density * meeting * reach as f64 / 2.0)
     }
 }

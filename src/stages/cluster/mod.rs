@@ -10,22 +10,24 @@ mod links;
 mod polygon;
 mod sites;
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use rayon::prelude::*;
 
-use self::junctions::Clusterer;
+use self::junctions::{Clusterer, FEWEST};
 use self::links::Link;
 use self::sites::Mark;
 use crate::cli::{self, Job};
 use crate::genome::align::repeat_at;
 use crate::genome::{Interval, merge_intervals, touches};
-use crate::workdir::batch::{Batch, Input};
+use crate::workdir::batch::Batch;
 use crate::workdir::divergence::Divergence;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Candidate, Peak, PeakKind, Proposal, Support, read_peaks};
+use crate::workdir::product::{Product, Recipes, Route};
+use crate::workdir::records::{
+    Candidate, Fate, Fates, Peak, PeakKind, Proposal, Subject, Support, read_peaks,
+};
 use crate::workdir::sample::SampleData;
+use crate::workdir::settings::Settings;
 use crate::workdir::store::{Kind, Output};
 
 /// The settings of `sv-cluster`.
@@ -34,7 +36,7 @@ use crate::workdir::store::{Kind, Output};
 #[non_exhaustive]
 pub struct Options {
     /// Fewest fragments that propose a candidate. Noisy libraries raise it by themselves
-    #[arg(long, value_name = "N", default_value_t = 2, value_parser = cli::within(2..=1000usize))]
+    #[arg(long, value_name = "N", default_value_t = FEWEST, value_parser = cli::within(FEWEST..=1000))]
     pub min_support: usize,
     /// Leave out sv-scan and its peaks
     #[arg(long)]
@@ -47,6 +49,16 @@ pub struct Options {
     pub no_alternatives: bool,
 }
 
+impl Options {
+    fn settings(&self) -> Settings {
+        let Self { min_support, no_scan, no_splits, no_alternatives } = *self;
+        (Settings::default().value("min-support", min_support, Self::default().min_support))
+            .flag("no-scan", no_scan)
+            .flag("no-splits", no_splits)
+            .flag("no-alternatives", no_alternatives)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         cli::defaults()
@@ -56,59 +68,51 @@ impl Default for Options {
 /// Writes `candidates.bin`.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let (whole, singles) = (Batch::whole(&run), Batch::singles(&run));
+    let (batches, recipes) = (Batch::searched(&run), Recipes::new(&run));
     let mut tiles: Vec<_> = (0..run.shards.len()).flat_map(|shard| run.tiles(shard)).collect();
     tiles.sort_unstable();
-    let progress = cli::progress("clustering", (tiles.len() * singles.len().max(1)) as u64);
-    let shards = (0..run.shards.len()).filter(|_| !options.no_scan);
-    let peaks =
-        shards.map(|shard| Batch::input(&run, Kind::Peaks, move |own| own.peaks(shard))).collect();
-    let search = Search { run: &run, options, tiles, peaks, progress };
-    if singles.is_empty() {
-        return search.update(&whole);
-    }
-    singles.par_iter().try_for_each(|batch| search.update(batch))?;
-    search.merge(&whole, &singles)
+    let progress = cli::progress("clustering", (tiles.len() * batches.len()) as u64);
+    let search = Search { run: &run, options, tiles, recipes, progress };
+    job.require(&run, batches.iter().flat_map(|batch| search.inputs(batch.alone)))?;
+    batches.par_iter().try_for_each(|batch| search.update(batch))?;
+    if Batch::is_large(&run) { search.merge(job) } else { Ok(()) }
 }
 
 struct Search<'a> {
     run: &'a Run,
     options: &'a Options,
     tiles: Vec<Interval>,
-    peaks: Vec<Input>,
+    recipes: Recipes<'a>,
     progress: cli::Progress,
 }
 
 impl Search<'_> {
-    fn peak_files(&self, batch: &Batch) -> Vec<(Kind, PathBuf)> {
-        self.peaks.iter().map(|of| of(batch)).collect()
+    fn inputs(&self, alone: Option<usize>) -> Vec<Product> {
+        let route = Route { no_scan: self.options.no_scan, ..Route::default() };
+        self.recipes.inputs(Product::Candidates { alone }, route)
     }
 
-    /// What those of a batch's peaks propose that are of a wanted kind.
-    fn peaks(&self, batch: &Batch, is_wanted: fn(PeakKind) -> bool) -> Result<Vec<Candidate>> {
-        let mut candidates = Vec::new();
-        for (_, path) in self.peak_files(batch) {
-            let peaks = read_peaks(self.run, &path)?;
-            candidates.extend(
-                peaks.iter().filter(|peak| is_wanted(peak.kind)).filter_map(peak_candidate),
-            );
-        }
-        Ok(candidates)
+    /// The peaks among some inputs.
+    fn peaks(&self, inputs: &[Product]) -> Result<Vec<Peak>> {
+        let files = inputs.iter().filter(|input| input.kind() == Kind::Peaks);
+        let peaks: Result<Vec<_>> =
+            files.map(|file| read_peaks(self.run, &file.path(self.run))).collect();
+        Ok(peaks?.concat())
     }
 
-    /// The batch's file, unless that is current for its peaks and these other inputs.
-    fn due(&self, batch: &Batch, mut inputs: Vec<(Kind, PathBuf)>) -> Result<Option<Output>> {
-        inputs.extend(self.peak_files(batch));
-        let (path, settings) = (batch.files.candidates(), format!("{:?}", self.options));
-        let output = self.run.output(Kind::Candidates, path, &batch.samples, settings, &inputs)?;
-        Ok((!output.is_current()).then_some(output))
+    /// A file of candidates, unless it is current.
+    fn due(&self, alone: Option<usize>, inputs: &[Product]) -> Result<Option<Output>> {
+        let output = Product::Candidates { alone }.output(
+            self.run,
+            self.options.settings().text(),
+            inputs,
+        )?;
+        Ok((!output.is_current_with_fates()).then_some(output))
     }
 
     fn update(&self, batch: &Batch) -> Result<()> {
-        let Self { run, options, .. } = *self;
-        let Some(output) = self.due(batch, SampleData::inputs(run, &batch.samples))? else {
-            return Ok(());
-        };
+        let (Self { run, options, .. }, inputs) = (self, self.inputs(batch.alone));
+        let Some(output) = self.due(batch.alone, &inputs)? else { return Ok(()) };
         let samples = batch.open(run)?;
         let genome_length = run.manifest.contigs.iter().map(|contig| contig.length as f64).sum();
         let contigs =
@@ -117,22 +121,30 @@ impl Search<'_> {
                 self.progress.inc(tiles.len() as u64);
                 candidates
             });
-        let mut candidates = contigs.collect::<Result<Vec<_>>>()?.concat();
-        candidates.extend(self.peaks(batch, |_| true)?);
-        clear_collapsed(&mut candidates);
-        hopeless::drop_lone(&mut candidates, &samples);
+        let (mut candidates, mut fates) = (Vec::new(), Fates::default());
+        for (found, decided) in contigs.collect::<Result<Vec<_>>>()? {
+            candidates.extend(found);
+            fates.merge(decided);
+        }
+        let mut peaks = self.peaks(&inputs)?;
+        fates.sift(&mut peaks, long_dip);
+        candidates.extend(peaks.iter().map(peak_candidate));
+        clear_collapsed(&mut candidates, &mut fates);
+        hopeless::drop_lone(&mut candidates, &samples, &mut fates);
         candidates.sort_unstable();
-        if batch.files.path() == run.work.path() {
+        if batch.alone.is_none() {
             report(&candidates, run);
         }
-        output.write_records(candidates)
+        output.write_with_fates(candidates, fates)
     }
 
     /// Writes the candidates of all samples as one file. The scan has merged their depth segments.
-    fn merge(&self, whole: &Batch, singles: &[Batch]) -> Result<()> {
-        let parts: Vec<_> =
-            singles.iter().map(|own| (Kind::Candidates, own.files.candidates())).collect();
-        let Some(output) = self.due(whole, parts.clone())? else { return Ok(()) };
+    fn merge(&self, job: &Job) -> Result<()> {
+        let inputs = self.inputs(None);
+        let (parts, peaks): (Vec<_>, Vec<_>) =
+            inputs.iter().partition(|input| input.kind() == Kind::Candidates);
+        job.require(self.run, peaks.iter().copied())?;
+        let Some(output) = self.due(None, &inputs)? else { return Ok(()) };
         let mut candidates = Candidate::union(self.run, &parts, |own| {
             Ok(match own {
                 Proposal::Loss(_) | Proposal::Gain(_) | Proposal::Shared(..) => None,
@@ -142,26 +154,36 @@ impl Search<'_> {
                 other => Some(other),
             })
         })?;
-        candidates.extend(self.peaks(whole, PeakKind::is_segment)?);
+        candidates.extend(
+            self.peaks(&peaks)?.iter().filter(|peak| peak.kind.is_segment()).map(peak_candidate),
+        );
         candidates.sort_unstable();
         report(&candidates, self.run);
-        output.write_records(candidates)
+        // A fate for each merged candidate would grow with every carrier. The samples' own files have theirs.
+        output.write_with_fates(candidates, Fates::default())
     }
 }
 
-fn peak_candidate(peak: &Peak) -> Option<Candidate> {
+/// A long dip in coverage has junction evidence of its own, or is a depth segment.
+fn long_dip(peak: &Peak) -> Option<Fate> {
+    /// Bases.
+    const LONGEST_DIP: i64 = 2000;
+    let reason = "this change of coverage is too long to assemble, and is left to the junctions and depth segments";
+    (peak.kind == PeakKind::Coverage && peak.interval.len() > LONGEST_DIP)
+        .then(|| Subject::of_site(peak.interval).dropped("long-dip", reason))
+}
+
+fn peak_candidate(peak: &Peak) -> Candidate {
     let proposal = match peak.kind {
         PeakKind::DepthLoss => Proposal::Loss(peak.interval),
         PeakKind::DepthGain => Proposal::Gain(peak.interval),
         PeakKind::SharedLoss => Proposal::Shared(peak.interval, false),
         PeakKind::SharedGain => Proposal::Shared(peak.interval, true),
-        // Long dips in coverage have junction evidence of their own, or are depth segments.
-        PeakKind::Coverage if peak.interval.len() > 2000 => return None,
         _ => Proposal::Site(peak.interval),
     };
     // A shift in depth or length is worth assembling only in a tandem repeat; a break is anywhere.
     let splits = u32::from(matches!(peak.kind, PeakKind::Hanging | PeakKind::Clipped));
-    Some(Candidate { proposal, support: Support { splits, ..Support::default() } })
+    Candidate { proposal, support: Support { splits, ..Support::default() } }
 }
 
 fn tile_signals(
@@ -201,7 +223,7 @@ fn contig_candidates(
     tiles: &[Interval],
     genome_length: f64,
     options: &Options,
-) -> Result<Vec<Candidate>> {
+) -> Result<(Vec<Candidate>, Fates)> {
     let signals: Result<(Vec<_>, Vec<_>)> =
         tiles.par_iter().map(|&tile| tile_signals(run, samples, tile, options)).collect();
     let (links, marks) = signals?;
@@ -227,14 +249,19 @@ fn contig_candidates(
     };
     let mut links: Vec<_> = links.into_iter().flatten().filter(is_kept).collect();
     links.extend(links.iter().filter_map(|link| link.echo(&marks)).collect::<Vec<_>>());
-    let mut candidates = clusterer.candidates(links)?;
+    let mut fates = Fates::default();
+    let reason = "so many diverged or failed reads pile up here that they are thinned out, and not assembled";
+    fates.extend(
+        collapsed.iter().map(|&pile| Subject::of_site(pile).dropped("collapsed-repeat", reason)),
+    );
+    let mut candidates = clusterer.candidates(links, &mut fates)?;
     let sites =
         merge_intervals(sites::sites(contig, marks, samples, options.min_support, &run.reference)?);
     let support = Support { splits: options.min_support as u32, ..Support::default() };
     let proposals =
         sites.into_iter().map(Proposal::Site).chain(collapsed.into_iter().map(Proposal::Capped));
     candidates.extend(proposals.map(|proposal| Candidate { proposal, support }));
-    Ok(candidates)
+    Ok((candidates, fates))
 }
 
 fn collapsed(candidates: &[Candidate]) -> Vec<Interval> {
@@ -246,13 +273,13 @@ fn collapsed(candidates: &[Candidate]) -> Vec<Interval> {
 
 /// Drops what else touches a collapsed repeat: peaks, and junctions that lead out of it or join its
 /// edges, as its copies do each other.
-fn clear_collapsed(candidates: &mut Vec<Candidate>) {
+fn clear_collapsed(candidates: &mut Vec<Candidate>, fates: &mut Fates) {
     /// Bases by which a stretch may be wider than its repeat.
     const EDGE: i64 = 500;
     let collapsed = collapsed(candidates);
     let inner: Vec<_> =
         collapsed.iter().filter(|own| own.len() > 2 * EDGE).map(|own| own.padded(-EDGE)).collect();
-    candidates.retain(|candidate| match &candidate.proposal {
+    let is_clear = |candidate: &Candidate| match &candidate.proposal {
         Proposal::Junction(junction) => {
             let ends = [0, 1].map(|end| junction.range(end).padded(1));
             ends.iter().all(|&end| touches(&inner, end))
@@ -260,6 +287,13 @@ fn clear_collapsed(candidates: &mut Vec<Candidate>) {
         }
         Proposal::Site(site) => !touches(&collapsed, site.padded(1)),
         _ => true,
+    };
+    fates.sift(candidates, |candidate| {
+        let subject = Subject::of_candidate(candidate).filter(|_| !is_clear(candidate))?;
+        Some(subject.dropped(
+            "collapsed-repeat",
+            "it touches a collapsed repeat, whose copies are joined in every way",
+        ))
     });
 }
 

@@ -6,11 +6,6 @@ use crate::workdir::store::Origin;
 /// The release that stored ALT hits like any others, and nothing of a mate in an excluded region.
 const FIRST_RELEASE: &str = "svpipe 0.1.0";
 
-/// Whether a sample cannot be extracted again.
-pub(super) fn is_gone(sample: &Sample) -> bool {
-    sample.inputs.iter().any(|input| !input.path.is_file())
-}
-
 /// Says that evidence of this origin is kept, and what extracting again would gain.
 pub(super) fn report(run: &Run, sample: &Sample, origin: &Origin) {
     let (name, maker) = (&sample.name, &origin.maker);

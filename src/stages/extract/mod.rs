@@ -27,6 +27,8 @@ use crate::cli::{self, Job, at_least};
 use crate::genome::{Interval, merge_intervals};
 use crate::workdir::evidence::{Capped, EvidenceWriter};
 use crate::workdir::manifest::Run;
+use crate::workdir::product::Product;
+use crate::workdir::settings::{Settings, USUAL_PILEUP};
 use crate::workdir::store::Output;
 
 /// The most capped regions that the log lists.
@@ -41,23 +43,12 @@ const ADVICE: &str = "no read lists an alternative place, so variants in duplica
 pub struct Options {
     /// Subsample where more fragments than this start within 1,024 bases (4096 is 1,200× of
     /// 150-base pairs). From 4096 on, 16 times as many stay if they are uniquely placed
-    #[arg(long, value_name = "N", default_value_t = pile::USUAL_CAP, value_parser = at_least(16usize))]
+    #[arg(long, value_name = "N", default_value_t = USUAL_PILEUP, value_parser = at_least(16usize))]
     pub max_pileup: usize,
 
     /// Keep fragments that have the same ends but are not marked as duplicates
     #[arg(long)]
     pub keep_unmarked_duplicates: bool,
-}
-
-impl Options {
-    /// As files record them. Evidence whose alignments are gone is known by this text, so a new
-    /// option may add to it only when it is not at its default.
-    fn settings(&self) -> String {
-        let Self { max_pileup, keep_unmarked_duplicates } = self;
-        format!(
-            "Options {{ max_pileup: {max_pileup}, keep_unmarked_duplicates: {keep_unmarked_duplicates} }}"
-        )
-    }
 }
 
 impl Default for Options {
@@ -69,16 +60,18 @@ impl Default for Options {
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let shards = job.shards(run.shards.len())?;
+    let Options { max_pileup, keep_unmarked_duplicates } = *options;
+    let settings = Settings::text_of_evidence(max_pileup, keep_unmarked_duplicates);
     // Of the jobs of a sample, only that of the first shard may give advice.
     let mut may_advise = shards.contains(&0);
     for sample in job.samples(run.manifest.samples.len())? {
         let (mut outputs, own) = (Vec::new(), &run.manifest.samples[sample]);
         for &shard in shards.iter().filter(|_| own.lender.is_none()) {
-            let output = run.evidence_output(sample, shard, options.settings())?;
+            let output = Product::Evidence { sample, shard }.output(&run, settings.clone(), &[])?;
             if output.is_current() {
                 continue;
             }
-            match archived::is_gone(own).then(|| run.earlier_evidence(&output)).flatten() {
+            match own.is_gone().then(|| run.earlier_evidence(&output)).flatten() {
                 Some(origin) if shard == 0 => archived::report(&run, own, &origin),
                 Some(_) => {}
                 None => outputs.push((shard, output)),

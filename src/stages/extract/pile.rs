@@ -9,12 +9,12 @@ use smallvec::SmallVec;
 use super::Options;
 use crate::genome::Interval;
 use crate::workdir::evidence::{Capped, PlainFragment};
+use crate::workdir::settings::USUAL_PILEUP;
 
 /// The bases of a window. It divides a tile.
 const WINDOW: i64 = 1 << 10;
-/// The default of `--max-pileup`. From it on, so many clean fragments count as one: a pile of those
+/// From the default of `--max-pileup` on, so many clean fragments count as one: a pile of those
 /// is a captured target or an organelle, in which a rare allele needs every molecule.
-pub(super) const USUAL_CAP: usize = 4096;
 const CLEAN_PER_ODD: usize = 16;
 /// Where each pair of ends has so many fragments on average, they are amplicons, not duplicates.
 const AMPLICON_COPIES: usize = 4;
@@ -138,7 +138,7 @@ impl<'a> Pile<'a> {
         let rank = self.rank(position);
         let window = &mut self.windows[rank];
         let cap = self.options.max_pileup;
-        window.offered += if is_clean && cap >= USUAL_CAP { 1 } else { CLEAN_PER_ODD };
+        window.offered += if is_clean && cap >= USUAL_PILEUP { 1 } else { CLEAN_PER_ODD };
         window.halvings +=
             u32::from(window.offered >> window.halvings > cap.saturating_mul(CLEAN_PER_ODD));
         window.keeps(name)

@@ -7,11 +7,12 @@
 use anyhow::Result;
 
 use super::locus::Draft;
+use super::reasons;
 use super::states::{FRACTIONS, SampleModel};
 use crate::model::likelihood::{log_sum_exp, softplus};
 use crate::model::prior::PLACE;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Event};
+use crate::workdir::records::{Call, Event, Fates};
 use crate::workdir::statistics::{Rates, SampleStats};
 
 /// Bases between the two ends of a junction that one fragment can make, at most.
@@ -139,7 +140,7 @@ impl Spots {
 }
 
 /// Lowers the odds of each call by those of its being a hot spot.
-pub(super) fn compete(drafts: &mut [Draft], run: &Run) -> Result<()> {
+pub(super) fn compete(drafts: &mut [Draft], run: &Run, fates: &mut Fates) -> Result<()> {
     let bases: i64 = run.shards.iter().flatten().map(|own| own.len()).sum();
     let mut spots = Vec::new();
     for sample in 0..run.manifest.called().len() {
@@ -156,7 +157,14 @@ pub(super) fn compete(drafts: &mut [Draft], run: &Run) -> Result<()> {
                 (chance, total) = (own.max(chance), total + softplus(odds) - 2f64.ln());
             }
         }
-        draft.add_log_odds(-softplus(chance.ln() + total));
+        let nats = -softplus(chance.ln() + total);
+        draft.add_log_odds(nats);
+        fates.extend(reasons::term(
+            draft,
+            "hot-spot",
+            nats,
+            "this library makes such fold-backs or rings by itself",
+        ));
     }
     Ok(())
 }

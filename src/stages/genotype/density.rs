@@ -7,9 +7,10 @@ use anyhow::Result;
 
 use super::doubts::SOLID;
 use super::locus::Draft;
+use super::reasons;
 use crate::model::prior::{self, PLACE};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Event, Junction};
+use crate::workdir::records::{Event, Fates, Junction};
 use crate::workdir::statistics::SampleStats;
 
 /// Nats that are added at most.
@@ -29,7 +30,7 @@ fn is_plain(draft: &Draft) -> bool {
         && draft.profiles.is_none()
 }
 
-pub(super) fn learn(drafts: &mut [Draft], run: &Run) -> Result<()> {
+pub(super) fn learn(drafts: &mut [Draft], run: &Run, fates: &mut Fates) -> Result<()> {
     let samples = run.manifest.called().len();
     for sample in 0..samples {
         let depth = SampleStats::read(run, sample)?.depth;
@@ -42,8 +43,10 @@ pub(super) fn learn(drafts: &mut [Draft], run: &Run) -> Result<()> {
     let bases: i64 = run.shards.iter().flatten().map(|own| own.len()).sum();
     let usual = bases as f64 / PLACE * prior::LOCAL.exp();
     let ratio = (carried as f64 / samples as f64 + IMAGINED) / (usual + IMAGINED);
+    let gain = ratio.ln().clamp(0.0, MOST_GAIN);
     for draft in drafts.iter_mut().filter(|own| is_plain(own)) {
-        draft.add_log_odds(ratio.ln().clamp(0.0, MOST_GAIN));
+        draft.add_log_odds(gain);
+        fates.extend(reasons::term(draft, "density", gain, "the samples have many variants"));
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use super::locus::Draft;
 use super::states::add_copies;
 use crate::genome::{Breakend, Side};
-use crate::workdir::records::SampleCall;
+use crate::workdir::records::{Fates, SampleCall};
 
 /// Bases within which the breaks of one foreign copy lie.
 const TANGLE: i64 = 300;
@@ -38,7 +38,7 @@ pub(super) fn add_neighbours(drafts: &mut [Draft]) {
         loci.dedup();
 
         if let Some(suspicion) = &mut draft.suspicion {
-            suspicion.log_odds += PER_NEIGHBOUR * (loci.len() as f64).ln_1p() + ALONE;
+            suspicion.neighbours = PER_NEIGHBOUR * (loci.len() as f64).ln_1p() + ALONE;
         }
     }
 }
@@ -53,7 +53,7 @@ pub(super) fn add_zygosity(drafts: &mut [Draft]) {
     let samples = drafts.first().map_or(0, |own| own.call.samples.len());
     let mut counts = vec![(OUTBRED.0 * OUTBRED.1, OUTBRED.1); samples];
     let is_clean = |own: &&Draft| {
-        let is_own = own.suspicion.is_some_and(|own| own.log_odds < CLEAN);
+        let is_own = own.suspicion.is_some_and(|own| own.log_odds() < CLEAN);
         is_own && own.log_odds > SOLID && own.call.array.is_none() && own.taken_by.is_none()
     };
     for draft in drafts.iter().filter(is_clean) {
@@ -68,22 +68,27 @@ pub(super) fn add_zygosity(drafts: &mut [Draft]) {
             f64::from(is_heterozygous(own)) * (OUTBRED.0 * all / heterozygous).ln().max(0.0)
         };
         if let Some(suspicion) = suspicion {
-            suspicion.log_odds += PER_RARITY * carriers.map(rarity).reduce(f64::min).unwrap_or(0.0);
+            suspicion.zygosity = PER_RARITY * carriers.map(rarity).reduce(f64::min).unwrap_or(0.0);
         }
     }
 }
 
 /// A foreign copy is no haplotype. Where one was taken for the second allele of a locus and the
 /// reference has no fragments either, the first has its copies. `drafts` are sorted by locus.
-pub(super) fn return_copies(drafts: &mut [Draft]) {
+pub(super) fn return_copies(drafts: &mut [Draft], fates: &mut Fates) {
     for locus in drafts.chunk_by_mut(|one, next| one.call.locus == next.call.locus) {
         let (foreign, mut sound): (Vec<_>, Vec<_>) =
             locus.iter_mut().partition(|own| own.foreign().is_some());
         let ([foreign], [sound, ..]) = (&foreign[..], &mut sound[..]) else { continue };
+        let before = sound.call.samples.clone();
         for (own, theirs) in sound.call.samples.iter_mut().zip(&foreign.call.samples) {
             if own.is_carrier() && theirs.is_carrier() && own.fragments[0] == 0 {
                 add_copies(own, theirs);
             }
+        }
+        if sound.call.samples != before {
+            let reason = "it takes the copy of the other allele, whose reads are a paralogue's";
+            fates.push(sound.subject().changed("returned-copy", reason).against(foreign.subject()));
         }
     }
 }

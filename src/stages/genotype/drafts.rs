@@ -8,7 +8,7 @@ use super::locus::{Caller, Draft};
 use crate::cli;
 use crate::model::graph::Lot;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Assigned, Scored, by_shard};
+use crate::workdir::records::{Assigned, Fates, Scored, by_shard};
 use crate::workdir::sharing::Sharing;
 use crate::workdir::store::{Kind, Records, Scratch, Ticket};
 
@@ -32,7 +32,7 @@ fn assignments(
     Ok(tickets)
 }
 
-pub(super) fn of_all_loci(run: &Run, caller: &Caller) -> Result<Vec<Draft>> {
+pub(super) fn of_all_loci(run: &Run, caller: &Caller, fates: &mut Fates) -> Result<Vec<Draft>> {
     let scratch = Scratch::new(run.work.path())?;
     let assigned = assignments(run, caller.loci.len(), &scratch)?;
     let (mut drafts, mut sharing) = (Vec::new(), Sharing::new(&scratch));
@@ -41,9 +41,12 @@ pub(super) fn of_all_loci(run: &Run, caller: &Caller) -> Result<Vec<Draft>> {
         Scored::visit_shard(run, shard, (ranks, caller.loci), |ranks, scores| {
             let found = ranks.par_iter().zip(scores).map(|(&rank, scores)| {
                 let own = assigned.get(&rank).map(|ticket| scratch.get(ticket)).transpose()?;
-                caller.calls(rank, scores, own.as_ref())
+                let mut fates = Vec::new();
+                Ok((caller.calls(rank, scores, own.as_ref(), &mut fates)?, fates))
             });
-            for mut draft in found.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+            let (found, decided): (Vec<_>, Vec<_>) = found.collect::<Result<_>>()?;
+            fates.extend(decided.into_iter().flatten());
+            for mut draft in found.into_iter().flatten() {
                 let fragments = std::mem::take(&mut draft.fragments);
                 sharing.add(drafts.len(), fragments.iter().map(|own| own.id))?;
                 drafts.push(draft);

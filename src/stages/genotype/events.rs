@@ -5,13 +5,16 @@ use rustc_hash::FxHashMap;
 
 use super::features::Point;
 use super::locus::Draft;
+use super::quality::PASSING;
 use super::states::{PHRED, set_genotype};
-use super::{gaps, hallmarks, retrocopies};
+use super::{gaps, hallmarks, reasons, retrocopies};
 use crate::genome::{Reference, Side};
 use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Taker, Verdict};
 use crate::model::likelihood::softplus;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event, EventKind, Filter, Junction, Length, Source};
+use crate::workdir::records::{
+    Call, Class, Event, EventKind, Fates, Filter, Junction, Length, Source, Subject,
+};
 use crate::workdir::sample::longest_reach;
 
 /// What a partner junction adds to the log odds of a foreign copy.
@@ -143,26 +146,43 @@ fn own_kind(call: &Call) -> Option<EventKind> {
 /// The calls, each with its features for the mixture. Events get their numbers later.
 pub(super) fn name(
     mut drafts: Vec<Draft>,
-    min_qual: f64,
     run: &Run,
+    fates: &mut Fates,
 ) -> Result<Vec<(Call, Vec<Option<Point>>)>> {
     // The order of the loci does not depend on the shards.
     drafts.sort_by_key(|draft| draft.call.locus);
-    super::doubts::return_copies(&mut drafts);
+    super::doubts::return_copies(&mut drafts, fates);
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
     let (ranks, nodes) = nodes(&mut drafts, run, reach)?;
-    let naming = graph::name(&nodes, (min_qual / PHRED).exp_m1().ln(), reach);
-    let mut is_merged = vec![false; drafts.len()];
-    for (node, verdict) in naming.verdicts.into_iter().enumerate() {
+    let naming = graph::name(&nodes, (PASSING / PHRED).exp_m1().ln(), reach);
+    let mut ended = vec![None; drafts.len()];
+    let owners = reasons::Owners::new(&nodes, &naming.verdicts);
+    let mut rivals = FxHashMap::default();
+    for (node, &verdict) in naming.verdicts.iter().enumerate() {
+        if matches!(verdict, Verdict::Redundant | Verdict::Reassigned) {
+            rivals.extend(
+                owners
+                    .of_most(&nodes[node])
+                    .map(|owner| (ranks[node], drafts[ranks[owner]].subject())),
+            );
+        }
         let of = |node: usize| drafts[ranks[node]].call.clone();
         let mut call = of(node);
         match verdict {
             Verdict::Weak | Verdict::Accepted => {}
-            Verdict::Breakends => call.class = Class::Breakend,
+            Verdict::Breakends => {
+                call.class = Class::Breakend;
+                fates.push(
+                    Subject::of_call(&call)
+                        .changed("event", "it is one junction of a larger event"),
+                );
+            }
             Verdict::Inversion(other) => {
                 merge_inversion(&mut call, &of(other));
-                is_merged[ranks[other]] = true;
+                let (half, whole) = (drafts[ranks[other]].subject(), Subject::of_call(&call));
+                ended[ranks[other]] =
+                    Some(half.merged(whole, "inversion", "the two junctions are one inversion"));
             }
             Verdict::Copy(source, edges) => {
                 let edges = edges.map(of);
@@ -179,7 +199,9 @@ pub(super) fn name(
             Verdict::Reassigned | Verdict::Redundant
                 if matches!(nodes[node].shape, Shape::Open(..)) =>
             {
-                is_merged[ranks[node]] = true;
+                let reason = "its fragments belong to another call, whose break only looks like an insertion";
+                let fate = Subject::of_call(&call).dropped("claimed", reason);
+                ended[ranks[node]] = Some(fate.against(rivals.get(&ranks[node]).copied()));
             }
             Verdict::Reassigned => call.filters.push(Filter::Reassigned),
             Verdict::Redundant => call.filters.push(Filter::Redundant),
@@ -194,7 +216,7 @@ pub(super) fn name(
             let Draft { call, suspicion, .. } = &mut drafts[ranks[member]];
             call.event = Some((number, kind));
             if let Some(odds) = log_odds {
-                suspicion.iter_mut().for_each(|own| own.log_odds += VOUCHED);
+                suspicion.iter_mut().for_each(|suspicion| suspicion.partner += VOUCHED);
                 call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
                 call.posterior = call.posterior.max((-softplus(-odds)).exp() as f32);
             }
@@ -204,9 +226,23 @@ pub(super) fn name(
         call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
         call.event = call.event.or(own_kind(call).map(|kind| (number, kind)));
     }
-    drafts.iter_mut().for_each(super::quality::calibrate);
-    let kept = drafts.into_iter().zip(is_merged).filter(|(_, is_merged)| !is_merged);
-    Ok(kept.map(|(draft, _)| (draft.call, draft.points)).collect())
+    let takers: FxHashMap<_, _> =
+        drafts.iter().rev().map(|draft| (draft.call.locus, draft.subject())).collect();
+    let mut calls = Vec::new();
+    for (rank, (mut draft, end)) in drafts.into_iter().zip(ended).enumerate() {
+        if let Some(end) = end {
+            fates.push(end);
+            continue;
+        }
+        let taker = draft
+            .taken_by
+            .filter(|&locus| locus != draft.call.locus)
+            .and_then(|locus| takers.get(&locus));
+        fates.extend(reasons::filters(&draft, taker.or(rivals.get(&rank)).copied()));
+        fates.extend(super::quality::calibrate(&mut draft));
+        calls.push((draft.call, draft.points));
+    }
+    Ok(calls)
 }
 
 /// Numbers the events from 1, in the order of their first calls.

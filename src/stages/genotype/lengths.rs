@@ -11,7 +11,7 @@ use super::states::{PHRED, SampleModel, add_copies, set_genotype};
 use crate::genome::align::Unit;
 use crate::model::likelihood::log_sum_exp;
 use crate::workdir::records::{
-    Allele, Call, Class, Event, FIT_STEP, SMALLEST, SampleCall, UNSPANNED,
+    Allele, Call, Class, Event, FIT_STEP, Fate, SMALLEST, SampleCall, UNSPANNED,
 };
 
 /// The log odds that an assembled length is right, if the called haplotypes explain every fragment.
@@ -86,12 +86,12 @@ pub(super) fn slip(call: &Call, array: &[u8]) -> f64 {
 }
 
 /// Makes one call of the first two `spelled` ones, if the reads cannot tell their lengths apart.
-pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) {
-    let [one, other] = &mut drafts[..spelled] else { return };
+pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) -> Option<Fate> {
+    let [one, other] = &mut drafts[..spelled] else { return None };
     let [own, theirs] = [&one, &other].map(|draft| draft.call.allele.event.change());
     let are_alike = own.zip(theirs).is_some_and(|(own, theirs)| is_about(theirs, own));
     if !are_alike || one.call.change_range.is_none() || other.call.change_range.is_none() {
-        return;
+        return None;
     }
     for (own, theirs) in one.call.samples.iter_mut().zip(&other.call.samples) {
         add_copies(own, theirs);
@@ -104,8 +104,9 @@ pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) {
     one.suspicion = [one.suspicion, other.suspicion]
         .into_iter()
         .flatten()
-        .min_by(|one, other| one.log_odds.total_cmp(&other.log_odds));
-    drafts.remove(1);
+        .min_by(|one, other| one.log_odds().total_cmp(&other.log_odds()));
+    let reason = "the reads cannot tell their lengths apart";
+    Some(drafts.remove(1).subject().merged(drafts[0].subject(), "same-length", reason))
 }
 
 /// A locus, as its ladder shows it.

@@ -12,15 +12,15 @@ use super::segments;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
 use super::witnesses::{Setting, Suspicion, flanks, footings, foreign, witnesses_of};
-use super::{Options, controls};
+use super::{Options, controls, reasons};
 use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference};
 use crate::model::graph::{Depth, Footing, Lot};
 use crate::model::likelihood::{log_odds_of_flat, softplus};
 use crate::workdir::records::{
-    Assigned, Call, Class, Colinear, Event, Filter, Junction, Locus, Ridge, SMALLEST, SampleCall,
-    Scored, UNSPANNED, arm,
+    Assigned, Call, Class, Colinear, Event, Fate, Filter, Junction, Locus, Ridge, SMALLEST,
+    SampleCall, Scored, Subject, UNSPANNED, arm,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
@@ -68,9 +68,15 @@ pub(super) struct Draft {
 }
 
 impl Draft {
+    pub fn subject(&self) -> Subject {
+        Subject::of_call(&self.call)
+    }
+
     /// Set if its fragments are likelier a foreign copy's.
     pub fn foreign(&self) -> Option<Filter> {
-        self.suspicion.filter(|own| own.log_odds > 0.0).map(|own| own.filter)
+        self.suspicion
+            .filter(|suspicion| suspicion.log_odds() > 0.0)
+            .map(|suspicion| suspicion.filter())
     }
 
     /// A posterior that rival places have lowered does not rise.
@@ -194,6 +200,7 @@ impl Caller<'_> {
         rank: usize,
         mut scores: Vec<Scored>,
         assigned: Option<&Assigned>,
+        fates: &mut Vec<Fate>,
     ) -> Result<Vec<Draft>> {
         let locus = &self.loci[rank];
         if let Some(assigned) = assigned.filter(|assigned| assigned.taken_by.is_none()) {
@@ -201,7 +208,7 @@ impl Caller<'_> {
         }
         let by_length: Vec<_> =
             scores.iter_mut().filter_map(|own| Some(*own.by_length.take()?)).collect();
-        let (mut drafts, trusts) = self.drafts(locus, &scores)?;
+        let (mut drafts, trusts) = self.drafts((rank, locus), &scores, WEAKEST, fates)?;
 
         let spelled = drafts.len();
         if let Some((ladder, array)) = locus.by_length().zip(locus.array) {
@@ -215,21 +222,21 @@ impl Caller<'_> {
                     let other = sure.iter().find(|&&other| other != rank);
                     let other = other.map(|&other| drafts[other].call.clone());
                     let trust = trust - slip(&drafts[rank].call, &self.reference.fetch(array)?);
+                    let before = (drafts[rank].subject(), drafts[rank].log_odds);
                     lengths.measure(&mut drafts[rank], trust, other.as_ref());
+                    fates.extend(reasons::remeasured(before, &drafts[rank]));
                 }
             }
             if array.len() >= UNSPANNED {
-                let own = self.drafts(&ladder, &by_length)?.0;
-                drafts.extend(own.into_iter().filter(|own| own.log_odds > 0.0));
+                drafts.extend(self.drafts((rank, &ladder), &by_length, 0.0, fates)?.0);
             }
         }
         for (number, draft) in drafts.iter_mut().enumerate() {
-            draft.call.locus = rank as u32;
             draft.set_log_odds(draft.log_odds);
             let assigned = assigned.filter(|_| number < spelled);
             draft.taken_by = assigned.and_then(|own| self.note_assignment(&mut draft.call, own));
         }
-        merge_equals(&mut drafts, spelled);
+        fates.extend(merge_equals(&mut drafts, spelled));
         Ok(drafts)
     }
 
@@ -253,7 +260,14 @@ impl Caller<'_> {
     }
 
     /// The variants among the alleles of a locus, and the log odds that each one's length is right.
-    fn drafts(&self, locus: &Locus, scores: &[Scored]) -> Result<(Vec<Draft>, Vec<f64>)> {
+    /// Those whose odds do not exceed `weakest` get only a fate.
+    fn drafts(
+        &self,
+        (rank, locus): (usize, &Locus),
+        scores: &[Scored],
+        weakest: f64,
+        fates: &mut Vec<Fate>,
+    ) -> Result<(Vec<Draft>, Vec<f64>)> {
         let models = self.models(locus, scores);
         let (models, controls) = models.split_at(self.normals.len());
         let selector = Selector { locus, samples: models };
@@ -272,14 +286,34 @@ impl Caller<'_> {
             present.push(weak);
             variants.push(vec![weak]);
         }
-        let odds =
-            variants.iter().map(|variant| (variant, selector.log_odds_of(variant, &present)));
         let is_segment = matches!(locus.alleles[0].event, Event::Depth { .. });
-        let weakest = if is_segment { WEAKEST_SEGMENT } else { WEAKEST };
-        let calls = odds.filter(|own| is_given || own.1 > weakest).map(|(variant, log_odds)| {
+        let weakest = if is_segment { WEAKEST_SEGMENT } else { weakest };
+        let mut kept = Vec::new();
+        for variant in &variants {
+            let log_odds = selector.log_odds_of(variant, &present);
+            let is_kept = is_given || log_odds > weakest;
+            fates.push(reasons::weighed(
+                &selector,
+                rank,
+                (variant[0], &present),
+                log_odds,
+                is_kept,
+            ));
+            kept.extend(is_kept.then_some((variant, log_odds)));
+        }
+        let calls = kept.into_iter().map(|(variant, log_odds)| {
             let mut draft = self.draft(&selector, variant, &present, &scores[..models.len()])?;
-            draft.log_odds = log_odds;
+            (draft.log_odds, draft.call.locus) = (log_odds, rank as u32);
             segments::describe(&mut draft, &selector, variant[0]);
+            if draft.log_odds < log_odds {
+                let reason = format!(
+                    "its depth fits no whole number of copies well, so its log odds fall to {:.1}",
+                    draft.log_odds
+                );
+                fates.push(
+                    draft.subject().changed("odd-depth", reason).unless("--mosaic".to_owned()),
+                );
+            }
             let call = &mut draft.call;
             controls::compare(call, variant, &present, controls);
             let points = models

@@ -17,6 +17,7 @@ mod locus;
 mod mixture;
 mod ploidy;
 mod quality;
+mod reasons;
 mod redundant;
 mod retrocopies;
 mod segments;
@@ -30,18 +31,21 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rayon::prelude::*;
 
 use self::locus::{Caller, Draft};
 use self::ploidy::Ploidy;
 use crate::cli::{self, Job};
 use crate::formats::text::read_genes;
+use crate::formats::variants::{self, CallSet};
+use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Loci, Scored};
+use crate::workdir::product::{Product, Recipes, Route};
+use crate::workdir::records::{Call, Fates, Given, Loci};
 use crate::workdir::sample::every_sample;
+use crate::workdir::settings::Settings;
 use crate::workdir::statistics::SampleStats;
-use crate::workdir::store::{Kind, file_digest};
 
 /// The settings of `sv-genotype`.
 #[derive(clap::Args, Clone, Debug)]
@@ -78,6 +82,21 @@ impl Options {
     pub fn new(output: impl Into<PathBuf>) -> Self {
         Self { output: output.into(), ..cli::defaults_with(["--output=-"]) }
     }
+
+    fn settings(&self, ploidy: &Ploidy) -> Result<Settings> {
+        let Self { output: _, genes, mosaic, genotyper, ploidy: given, min_qual, min_somatic_qual } =
+            self;
+        let (usual, given) = (Self::new("-"), given.as_deref().map(Path::new));
+        let settings =
+            Settings::default().files("genes", genes.as_deref())?.flag("mosaic", *mosaic);
+        let settings = match given.filter(|given| given.is_file()) {
+            Some(file) => settings.files("ploidy", [file])?,
+            None => settings.values("ploidy", given.map(Path::display)),
+        };
+        Ok((settings.choice("genotyper", *genotyper).value("min-qual", *min_qual, usual.min_qual))
+            .value("min-somatic-qual", *min_somatic_qual, usual.min_somatic_qual)
+            .keyed(crate::workdir::manifest::digest(ploidy)))
+    }
 }
 
 /// How genotypes are chosen.
@@ -106,38 +125,49 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
 /// Writes `calls.bin`, and the VCF.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let ploidy = Ploidy::settle(options.ploidy.as_deref(), &run)?;
-    let mut inputs = Scored::inputs(&run);
-    inputs.extend([(Kind::Loci, run.work.loci()), (Kind::Assigned, run.work.assigned())]);
-    let settings = format!(
-        "{:?}, genes {:x?}, ploidy {:x}",
-        Options { output: PathBuf::new(), ploidy: None, genes: None, ..options.clone() },
-        file_digest(options.genes.as_deref())?,
-        crate::workdir::manifest::digest(&ploidy)
-    );
-    let output = run.output(
-        Kind::Calls,
-        run.work.calls(),
-        &Vec::from_iter(0..run.manifest.samples.len()),
-        settings,
-        &inputs,
-    )?;
-    let loci = Loci::read(&run)?;
-    let calls = if output.is_current() {
+    let mut chain = Chain::new(&run);
+    // A user's genotyper need not have run the stages that this one would.
+    let is_imported = chain.header(Product::Calls).is_some_and(|header| header.is_imported());
+    let calls = if is_imported && chain.is_ready(Product::Calls) {
+        log::info!(
+            "keeping your own {}; delete it to have sv-genotype make it",
+            run.work.calls().display()
+        );
         Call::read_all(&run)?
     } else {
-        ploidy.log();
-        let mut calls = calls(&run, &loci, &ploidy, options)?;
-        if let Some(path) = &options.genes {
-            let annotation = genes::Annotation::new(read_genes(path, run.reference.contigs())?);
-            calls.par_iter_mut().for_each(|call| annotation.annotate(call));
-        }
-        output.write_records(&calls)?;
-        calls
+        update(job, &run, options)?
     };
-    vcf::write(&options.output, &run, &calls, &loci.given)?;
+    vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?)?;
     report(&calls, &options.output);
     Ok(())
+}
+
+/// The stored calls of a run, as a reader of its VCF gets them.
+pub(crate) fn call_set(run: &Run, calls: &[Call]) -> Result<CallSet> {
+    let folder =
+        tempfile::TempDir::with_prefix("svpipe-").context("cannot make a folder in TMPDIR")?;
+    let path = folder.path().join("calls.vcf");
+    vcf::write(&path, run, calls, &Given::read_all(run)?)?;
+    variants::read(&path)
+}
+
+fn update(job: &Job, run: &Run, options: &Options) -> Result<Vec<Call>> {
+    let inputs = Recipes::new(run).inputs(Product::Calls, Route::default());
+    job.require(run, inputs.iter().copied())?;
+    let ploidy = Ploidy::settle(options.ploidy.as_deref(), run)?;
+    let output = Product::Calls.output(run, options.settings(&ploidy)?.text(), &inputs)?;
+    if output.is_current_with_fates() {
+        return Call::read_all(run);
+    }
+    ploidy.log();
+    let mut fates = Fates::default();
+    let mut calls = calls(run, &Loci::read(run)?, &ploidy, options, &mut fates)?;
+    if let Some(path) = &options.genes {
+        let annotation = genes::Annotation::new(read_genes(path, run.reference.contigs())?);
+        calls.par_iter_mut().for_each(|call| annotation.annotate(call));
+    }
+    output.write_with_fates(&calls, fates)?;
+    Ok(calls)
 }
 
 fn report(calls: &[Call], output: &Path) {
@@ -168,6 +198,7 @@ fn calls(
     Loci { loci, given }: &Loci,
     ploidy: &Ploidy,
     options: &Options,
+    fates: &mut Fates,
 ) -> Result<Vec<Call>> {
     let normals: Vec<_> = run.manifest.called().iter().map(|sample| sample.is_normal()).collect();
     let mut usual_differences = 0.0;
@@ -181,16 +212,16 @@ fn calls(
     let caller =
         Caller { reference: &run.reference, loci, ploidy, normals, usual_differences, options };
     let is_mosaic = options.mosaic || caller.normals.contains(&true);
-    let mut drafts = drafts::of_all_loci(run, &caller)?;
+    let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
     let mut calls = if given.is_empty() {
-        segments::join(&mut drafts);
-        artefacts::compete(&mut drafts, run)?;
+        segments::join(&mut drafts, fates);
+        artefacts::compete(&mut drafts, run, fates)?;
         doubts::add_neighbours(&mut drafts);
         if !is_mosaic {
             doubts::add_zygosity(&mut drafts);
         }
-        density::learn(&mut drafts, run)?;
-        events::name(drafts, options.min_qual, run)?
+        density::learn(&mut drafts, run, fates)?;
+        events::name(drafts, run, fates)?
     } else {
         best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
     };
@@ -203,7 +234,8 @@ fn calls(
         calls.par_iter_mut().for_each(|call| cohort::inform(&mut call.samples));
     }
     if given.is_empty() {
-        filters::apply(&mut calls, run, options);
+        filters::apply(&mut calls, run, fates);
+        filters::set_threshold(&mut calls, options.min_qual, fates);
         events::renumber(&mut calls);
     }
     for (number, call) in (1..).zip(&mut calls) {

@@ -6,7 +6,7 @@
 use super::locus::Draft;
 use super::states::PHRED;
 use crate::model::likelihood::softplus;
-use crate::workdir::records::{Call, Event};
+use crate::workdir::records::{Call, Event, Fate, Subject};
 
 /// The log odds of a right record: the constant, and the weights of [`features`].
 const WEIGHTS: [f64; 6] = [5.59, -3.04, -0.32, -3.13, -4.52, 0.81];
@@ -38,12 +38,20 @@ fn bound(error: f64) -> f64 {
     PASSING * ((-PHRED * error.ln() - PASSING) / STRETCH).max(0.0).exp()
 }
 
-pub(super) fn calibrate(Draft { call, suspicion, .. }: &mut Draft) {
+pub(super) fn calibrate(Draft { call, suspicion, .. }: &mut Draft) -> Option<Fate> {
     let chance = |log_odds: f64| (-softplus(-log_odds)).exp();
     let right: f64 = features(call).iter().zip(WEIGHTS).map(|own| own.0 * own.1).sum();
-    let error = chance(-right) + suspicion.map_or(0.0, |own| chance(own.log_odds));
+    let error = chance(-right) + suspicion.map_or(0.0, |own| chance(own.log_odds()));
     call.raw_quality = Some(call.quality);
     call.quality = call.quality.min(bound(error) as f32);
+    let reason = || {
+        format!(
+            "its length, place or origin is wrong {:.1} times in 100, which caps its QUAL",
+            100.0 * error.min(1.0)
+        )
+    };
+    (call.raw_quality != Some(call.quality))
+        .then(|| Subject::of_call(call).changed("qual-cap", reason()))
 }
 
 #[cfg(test)]

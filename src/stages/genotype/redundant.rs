@@ -55,21 +55,25 @@ impl Accounts {
         }
     }
 
-    /// `calls` are those that it was made from.
-    pub fn explain(&self, call: &Call, calls: &[Call]) -> bool {
+    /// The call that accounts for another, if one does. `calls` are those that it was made from.
+    pub fn explain(&self, call: &Call, calls: &[Call]) -> Option<usize> {
         match call.allele.event {
             Event::RepeatChange { array, .. } if is_ladder(call) => {
                 let mut near =
                     self.ending_in(array).chain(self.spans.overlapping(array).map(|own| own.1));
-                near.any(|other| call.shares_a_carrier(&calls[other]))
+                near.find(|&other| call.shares_a_carrier(&calls[other]))
             }
             Event::Depth { interval, gain } => {
                 // A copy of a family shares its depth with the others.
                 let others = call.other_places.iter().map(|([low, high], _)| low.hull(high));
-                !gain && self.lies_between_breaks(call, calls)
-                    || [interval].into_iter().chain(others).any(|own| self.cover(own, call, calls))
+                (self.lies_between_breaks(call, calls).filter(|_| !gain)).or_else(|| {
+                    [interval]
+                        .into_iter()
+                        .chain(others)
+                        .find_map(|stretch| self.cover(stretch, call, calls))
+                })
             }
-            _ => false,
+            _ => None,
         }
     }
 
@@ -77,27 +81,34 @@ impl Accounts {
         self.ends.iter().flat_map(move |ends| ends.overlapping(place)).map(|own| own.1)
     }
 
-    /// Whether one rearrangement breaks at both ends of a segment, which was then lost with it.
-    fn lies_between_breaks(&self, segment: &Call, calls: &[Call]) -> bool {
-        let Some([(low, _), (high, _)]) = segments::breaks(segment) else { return false };
+    /// A call of a rearrangement that breaks at both ends of a segment, which was then lost with it.
+    fn lies_between_breaks(&self, segment: &Call, calls: &[Call]) -> Option<usize> {
+        let [(low, _), (high, _)] = segments::breaks(segment)?;
         let events_at = |place: Interval| {
-            let near = self.ending_in(place).map(|other| &calls[other]);
-            near.filter(|other| segment.shares_a_carrier(other))
-                .filter_map(|other| Some(other.event?.0))
+            let near =
+                self.ending_in(place).filter(|&other| segment.shares_a_carrier(&calls[other]));
+            near.filter_map(|other| Some((calls[other].event?.0, other)))
         };
-        events_at(low).any(|own| events_at(high).any(|other| other == own))
+        events_at(low)
+            .find(|(event, _)| events_at(high).any(|other| other.0 == *event))
+            .map(|(_, call)| call)
     }
 
-    /// Whether calls that change the depth as a segment does cover much of a stretch.
-    fn cover(&self, stretch: Interval, segment: &Call, calls: &[Call]) -> bool {
+    /// If calls that change the depth as a segment does cover much of a stretch, the one that covers most.
+    fn cover(&self, stretch: Interval, segment: &Call, calls: &[Call]) -> Option<usize> {
         let is_alike = |other: &Call| {
             (other.class == Class::Deletion) == (segment.class == Class::Deletion)
                 && segment.shares_a_carrier(other)
         };
         let near = self.spans.overlapping(stretch).chain(self.copied.overlapping(stretch));
-        let covered = near
-            .filter(|own| is_alike(&calls[own.1]))
-            .map(|(span, _)| span.end.min(stretch.end) - span.start.max(stretch.start));
-        covered.sum::<i64>() as f64 >= COVERED * stretch.len() as f64
+        let covered: Vec<_> = (near.filter(|(_, other)| is_alike(&calls[*other])))
+            .map(|(span, other)| (span.end.min(stretch.end) - span.start.max(stretch.start), other))
+            .collect();
+        let bases: i64 = covered.iter().map(|(bases, _)| bases).sum();
+        covered
+            .iter()
+            .max()
+            .filter(|_| bases as f64 >= COVERED * stretch.len() as f64)
+            .map(|&(_, other)| other)
     }
 }

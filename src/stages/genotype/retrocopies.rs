@@ -4,10 +4,11 @@
 //! the intron keeps its depth.
 
 use super::locus::Draft;
+use super::reasons;
 use crate::genome::Breakend;
 use crate::model::graph::Depth;
 use crate::workdir::records::{
-    Call, Class, DISTANT, Event, EventKind, Filter, Junction, Length, SampleCall,
+    Call, Class, DISTANT, Event, EventKind, Fates, Filter, Junction, Length, SampleCall, Subject,
 };
 
 /// Bases by which an intron may start before the source, where the first exon was not placed.
@@ -75,7 +76,7 @@ pub(super) fn mark_introns(drafts: &mut [Draft]) {
 }
 
 /// Filters the introns of each inserted copy, and takes them off its length. `calls` are sorted.
-pub(super) fn splice(calls: &mut [Call]) {
+pub(super) fn splice(calls: &mut [Call], fates: &mut Fates) {
     let ends = Ends::of(calls.iter().filter(|call| call.filters.is_empty()));
     for rank in 0..calls.len() {
         let own = &calls[rank];
@@ -84,6 +85,7 @@ pub(super) fn splice(calls: &mut [Call]) {
         else {
             continue;
         };
+        let copy = Subject::of_call(own);
         let carriers: Vec<_> = own.samples.iter().map(SampleCall::is_carrier).collect();
         let event = own.event.map(|(number, _)| (number, EventKind::Retrocopy));
         let (source, window) = (source.interval, source.interval.padded(SLACK));
@@ -117,6 +119,7 @@ pub(super) fn splice(calls: &mut [Call]) {
                 other.array.is_some_and(|own| own.start <= gap.left && gap.right <= own.end);
             if is_kept && !is_units && (is_inside || adjoins) && !ends.is_at_cut(junction) {
                 other.filters.push(Filter::Retrocopy);
+                fates.push(reasons::stated(other, Filter::Retrocopy).against(copy));
                 other.event = event;
                 if is_inside && (reached..reached + LONGEST_EXON).contains(&gap.left) {
                     longest = longest.max(gap.left - reached);

@@ -8,7 +8,7 @@ use crate::genome::{Breakend, Interval, Side};
 use crate::model::graph::Depth;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
-use crate::workdir::records::{Call, Class, Event, InnerDepth, SampleCall, Segment};
+use crate::workdir::records::{Call, Class, Event, Fate, Fates, InnerDepth, SampleCall, Segment};
 
 /// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
 /// much on average, and these are the log odds of a true change against one.
@@ -116,7 +116,7 @@ fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
         || junction.call.class == Class::Breakend;
     junction.add_log_odds((log_odds - prior::of_event(&segment.allele.event)).max(0.0));
     (junction.depth, junction.suspicion) =
-        (Depth::Changed, junction.suspicion.filter(|own| own.log_odds < 0.0));
+        (Depth::Changed, junction.suspicion.filter(|own| own.log_odds() < 0.0));
     // Depth tells at which copy of a repeat the fragments belong.
     if log_odds > 0.0 && junction.taken_by.take().is_some() {
         (junction.call.posterior, junction.call.other_places) = (segment.posterior, Vec::new());
@@ -185,16 +185,16 @@ fn set_ends(call: &mut Call, exact: [Option<i64>; 2]) {
     }
 }
 
-/// Which drafts are segments that repeat a likelier one. Each sample proposes its own, and their
+/// For each draft that is a segment and repeats a likelier one, its fate. Each sample proposes its own, and their
 /// ends may meet only once they are placed.
-fn repeated(drafts: &[Draft]) -> Vec<bool> {
+fn repeated(drafts: &[Draft]) -> Vec<Option<Fate>> {
     let segment = |(rank, own): (usize, &Draft)| match own.call.allele.event {
         Event::Depth { interval, gain } => Some((interval, gain, rank)),
         _ => None,
     };
     let mut segments: Vec<_> = drafts.iter().enumerate().filter_map(segment).collect();
     segments.sort_unstable();
-    let mut is_repeated = vec![false; drafts.len()];
+    let mut fates = vec![None; drafts.len()];
     for (first, &(own, gain, one)) in segments.iter().enumerate() {
         let near = segments[first + 1..].iter().take_while(|next| next.0.overlaps(&own));
         for &(theirs, _, other) in near.filter(|next| next.1 == gain) {
@@ -202,22 +202,32 @@ fn repeated(drafts: &[Draft]) -> Vec<bool> {
             if shared as f64 >= SAME_SEGMENT * own.hull(&theirs).len() as f64
                 && drafts[one].call.shares_a_carrier(&drafts[other].call)
             {
-                is_repeated
-                    [if drafts[one].log_odds < drafts[other].log_odds { one } else { other }] =
-                    true;
+                let [lesser, better] = if drafts[one].log_odds < drafts[other].log_odds {
+                    [one, other]
+                } else {
+                    [other, one]
+                };
+                let [subject, into] = [lesser, better].map(|rank| drafts[rank].subject());
+                fates[lesser] = Some(subject.merged(
+                    into,
+                    "same-segment",
+                    "a likelier segment has nearly the same ends",
+                ));
             }
         }
     }
-    is_repeated
+    fates
 }
 
 /// Lets each segment and a junction between its ends support one call. Where junctions only lead
 /// elsewhere from its ends, they make those exact.
-pub(super) fn join(drafts: &mut Vec<Draft>) {
+pub(super) fn join(drafts: &mut Vec<Draft>, fates: &mut Fates) {
     let ends = sorted_ends(drafts);
-    let mut is_gone = repeated(drafts);
+    let mut ended = repeated(drafts);
     for rank in 0..drafts.len() {
-        let Some(breaks) = breaks(&drafts[rank].call).filter(|_| !is_gone[rank]) else { continue };
+        let Some(breaks) = breaks(&drafts[rank].call).filter(|_| ended[rank].is_none()) else {
+            continue;
+        };
         let (segment, log_odds) = (drafts[rank].call.clone(), drafts[rank].log_odds);
         let near = breaks.map(|(place, side)| {
             let first = ends.partition_point(|own| {
@@ -231,13 +241,21 @@ pub(super) fn join(drafts: &mut Vec<Draft>) {
         });
         if let Some(junction) = junction_between(&near, drafts) {
             absorb(&mut drafts[junction], &segment, log_odds);
-            is_gone[rank] = true;
+            let [subject, into] = [rank, junction].map(|rank| drafts[rank].subject());
+            ended[rank] =
+                Some(subject.merged(into, "joined-ends", "a junction joins its two ends"));
         } else {
             let exact = near.map(|near| exact_position(&near, drafts));
             set_ends(&mut drafts[rank].call, exact);
-            is_gone[rank] = log_odds <= WEAKEST;
+            let reason = || {
+                format!(
+                    "its log odds of {log_odds:.1} are too low without a junction between its ends"
+                )
+            };
+            ended[rank] = (log_odds <= WEAKEST)
+                .then(|| drafts[rank].subject().dropped("weak-segment", reason()));
         }
     }
-    let mut is_gone = is_gone.into_iter();
-    drafts.retain(|_| is_gone.next() == Some(false));
+    let mut ended = ended.into_iter();
+    fates.sift(drafts, |_| ended.next().flatten());
 }

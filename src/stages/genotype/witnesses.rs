@@ -125,11 +125,46 @@ pub(super) struct Setting {
 }
 
 /// That an allele's fragments are those of a copy that the reference lacks.
-#[derive(Clone, Copy)]
+/// Each field is a term of the log odds, in nats.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Suspicion {
-    pub log_odds: f64,
+    prior: f64,
+    surplus: f64,
+    confined: f64,
+    diverged: f64,
+    unanchored: f64,
+    pub neighbours: f64,
+    pub zygosity: f64,
+    pub partner: f64,
+}
+
+impl Suspicion {
+    /// Each term, with what a positive one means.
+    pub fn terms(&self) -> [(f64, &'static str); 8] {
+        [
+            (self.prior, "the kind of allele"),
+            (self.surplus, "reads on top of the full depth"),
+            (self.confined, "reads that stay close to the break"),
+            (self.diverged, "mismatches"),
+            (self.unanchored, "no uniquely placed read"),
+            (self.neighbours, "other such calls beside it"),
+            (self.zygosity, "heterozygous in an inbred sample"),
+            (self.partner, "a second junction"),
+        ]
+    }
+
+    pub fn log_odds(&self) -> f64 {
+        self.terms().iter().map(|term| term.0).sum()
+    }
+
     /// Names the strongest sign.
-    pub filter: Filter,
+    pub fn filter(&self) -> Filter {
+        if self.diverged > self.confined + self.unanchored {
+            Filter::Diverged
+        } else {
+            Filter::Confined
+        }
+    }
 }
 
 pub(super) fn foreign(
@@ -164,9 +199,8 @@ pub(super) fn foreign(
         PER_DIVERGENCE * ((differences + 1.0) / (setting.usual_differences + 1.0)).ln().max(0.0);
     let unanchored = UNANCHORED * share(witnesses, |own| !own.anchored && own.placed == [false; 2]);
     let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
-    let filter = if diverged > confined + unanchored { Filter::Diverged } else { Filter::Confined };
     let prior = prior + KNOWN * f64::from(setting.is_known);
-    Some(Suspicion { log_odds: prior + surplus + confined + diverged + unanchored, filter })
+    Some(Suspicion { prior, surplus, confined, diverged, unanchored, ..Suspicion::default() })
 }
 
 /// How well the fragments fix each end of a junction, and the bases that they reach from it.

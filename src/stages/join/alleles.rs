@@ -8,20 +8,25 @@ use super::{insertions, inversions};
 use crate::genome::align::array_around;
 use crate::genome::{Breakend, Reference, merge_intervals, touches};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Event, OpenEnd, SMALLEST, Support};
+use crate::workdir::records::{Allele, Event, Fates, OpenEnd, SMALLEST, Subject, Support};
 
 /// Reads across an insertion from which it accounts for the distant junctions at its place.
 const CLOSING_READS: u32 = 3;
 /// Bases of its far arm that a junction keeps, if that arm lies where no call may.
 const OPENED: i64 = 50;
 
-pub(super) fn alleles(proposals: Proposals, run: &Run, reach: i64) -> Result<Vec<Allele>> {
+pub(super) fn alleles(
+    proposals: Proposals,
+    run: &Run,
+    reach: i64,
+    fates: &mut Fates,
+) -> Result<Vec<Allele>> {
     let Proposals { mut junctions, mut opens, .. } = proposals;
     let reference = &*run.reference;
-    drop_insides(&mut junctions, &mut opens, reference, reach)?;
-    open_hidden(&mut junctions, &mut opens, run)?;
-    super::merge::merge_opens(&mut opens);
-    let mut alleles = insertions::alleles(&junctions, opens, reference, reach)?;
+    drop_insides(&mut junctions, &mut opens, reference, reach, fates)?;
+    open_hidden(&mut junctions, &mut opens, run, fates)?;
+    super::merge::merge_opens(&mut opens, fates);
+    let mut alleles = insertions::alleles(&junctions, opens, reference, reach, fates)?;
     let (inverting, rest): (Vec<_>, Vec<_>) =
         junctions.into_iter().partition(|own| own.junction.is_inverting());
     alleles.extend(inversions::alleles(&inverting, reach));
@@ -41,6 +46,7 @@ fn open_hidden(
     junctions: &mut Vec<Joined>,
     opens: &mut Vec<(OpenEnd, Support)>,
     run: &Run,
+    fates: &mut Fates,
 ) -> Result<()> {
     let is_hidden = |own: &Joined, end: usize| {
         let end = own.junction.ends[end];
@@ -48,6 +54,8 @@ fn open_hidden(
     };
     let mut ends = Vec::new();
     for hidden in junctions.extract_if(.., |own| is_hidden(own, 0) || is_hidden(own, 1)) {
+        let reason = "it has an end in --exclude, or on an ALT or a decoy contig, so only an exact other end goes on";
+        fates.push(hidden.subject().dropped("excluded", reason));
         if let Some(end) =
             (0..2).find(|&end| !is_hidden(&hidden, end) && hidden.junction.is_precise())
         {
@@ -65,7 +73,11 @@ fn open_hidden(
     let cuts =
         ends.windows(2).filter(is_reciprocal).map(|pair| pair[0][0].surroundings(2 * SMALLEST));
     let cuts = merge_intervals(cuts.collect());
-    opens.retain(|(open, _)| !touches(&cuts, open.end.surroundings(1)));
+    fates.sift(opens, |(open, support)| {
+        let reason = "it is half of a translocation into excluded sequence";
+        touches(&cuts, open.end.surroundings(1))
+            .then(|| Subject::of_open_end(open, *support).dropped("excluded", reason))
+    });
     Ok(())
 }
 
@@ -76,6 +88,7 @@ fn drop_insides(
     opens: &mut Vec<(OpenEnd, Support)>,
     reference: &Reference,
     reach: i64,
+    fates: &mut Fates,
 ) -> Result<()> {
     let is_closed = |joined: &&Joined| {
         let gap = joined.junction.colinear().filter(|_| joined.support.assembled >= CLOSING_READS);
@@ -91,10 +104,20 @@ fn drop_insides(
         }
     }
     let closed = merge_intervals(closed);
-    junctions.retain(|Joined { junction, .. }| {
-        junction.span().is_some_and(|span| span.len() <= 20 * reach)
-            || !(0..2).any(|end| touches(&closed, junction.range(end).padded(1)))
+    let inside = |subject: Subject| {
+        subject.dropped(
+            "inside-insertion",
+            "an insertion was assembled here from flank to flank, and holds its reads",
+        )
+    };
+    fates.sift(junctions, |joined @ Joined { junction, .. }| {
+        let is_far = junction.span().is_none_or(|span| span.len() > 20 * reach);
+        (is_far && (0..2).any(|end| touches(&closed, junction.range(end).padded(1))))
+            .then(|| inside(joined.subject()))
     });
-    opens.retain(|(open, _)| !touches(&closed, open.end.surroundings(1)));
+    fates.sift(opens, |(open, support)| {
+        touches(&closed, open.end.surroundings(1))
+            .then(|| inside(Subject::of_open_end(open, *support)))
+    });
     Ok(())
 }

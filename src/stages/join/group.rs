@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding};
 use crate::genome::{Interval, Reference, Side};
 use crate::model::partition::Partition;
-use crate::workdir::records::{Allele, Event, Junction, Locus};
+use crate::workdir::records::{Allele, Event, Fates, Junction, Locus, SMALLEST, Subject};
 
 /// An allele of at most this extent, in bases, is a rival of any such that it touches.
 pub(super) const LOCAL: i64 = 1000;
@@ -114,7 +114,12 @@ impl Member {
     }
 }
 
-pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference, reach: i64) -> Result<Vec<Locus>> {
+pub(super) fn loci(
+    alleles: Vec<Allele>,
+    reference: &Reference,
+    reach: i64,
+    fates: &mut Fates,
+) -> Result<Vec<Locus>> {
     let mut members = alleles
         .into_par_iter()
         .map_init(|| None, |last, allele| Member::new(allele, last, reference, reach))
@@ -131,7 +136,11 @@ pub(super) fn loci(alleles: Vec<Allele>, reference: &Reference, reach: i64) -> R
             }
         }
     }
-    Ok(partition.groups(members).into_iter().flat_map(loci_of_group).collect())
+    Ok(partition
+        .groups(members)
+        .into_iter()
+        .flat_map(|group| loci_of_group(group, fates))
+        .collect())
 }
 
 /// How many alleles of its sort a locus takes.
@@ -143,7 +152,7 @@ fn room(allele: &Allele) -> usize {
     }
 }
 
-fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
+fn loci_of_group(group: Vec<Member>, fates: &mut Fates) -> Vec<Locus> {
     let array =
         group.iter().filter_map(|member| member.array).reduce(|hull, array| hull.hull(&array));
     let mut members: Vec<_> = group.into_iter().map(|member| member.allele).collect();
@@ -158,7 +167,12 @@ fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
                 kept.source = kept.source.or(allele.source);
             }
             None if is_given || rivals < room(&allele) => alleles.push(allele),
-            None => {}
+            None if allele.is_small() || allele.event.is_guess() => {}
+            None => {
+                let reason =
+                    format!("its locus has room only for the {rivals} best supported alleles");
+                fates.push(Subject::of_allele(&allele).dropped("crowded-locus", reason));
+            }
         }
     }
     if is_given {
@@ -168,5 +182,9 @@ fn loci_of_group(group: Vec<Member>) -> Vec<Locus> {
             .collect();
     }
     let is_worth_scoring = alleles.iter().any(|allele| !allele.is_small());
+    let best = alleles.first().filter(|_| !is_worth_scoring).map(Subject::of_allele);
+    fates.extend(best.map(|best| {
+        best.dropped("small", format!("no allele here changes {SMALLEST} bases or more"))
+    }));
     Vec::from_iter(is_worth_scoring.then_some(Locus::new(alleles, array)))
 }

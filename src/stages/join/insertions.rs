@@ -8,7 +8,7 @@ use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::graph::UNEVEN_END;
 use crate::workdir::records::{
-    Allele, DISTANT, Event, Junction, Length, OpenEnd, SMALLEST, Source, Support,
+    Allele, DISTANT, Event, Fates, Junction, Length, OpenEnd, SMALLEST, Source, Subject, Support,
 };
 
 /// The breaks of one insertion lie within so many bases: a duplicated or deleted target site.
@@ -92,6 +92,7 @@ pub(super) fn alleles(
     opens: Vec<(OpenEnd, Support)>,
     reference: &Reference,
     reach: i64,
+    fates: &mut Fates,
 ) -> Result<Vec<Allele>> {
     let mut breaks: Vec<_> = (opens.into_iter())
         .map(|(open, support)| Break {
@@ -158,12 +159,29 @@ pub(super) fn alleles(
             // New sequence may have taken the place of a stretch that fragments would span.
             rights = facing(&breaks, own.end, own.end.extended(reach).flank(reach));
             rights.retain(|right| is_lone(right));
+        } else if own.far().is_none() && rights.is_empty() {
+            let (rule, reason) = match () {
+                () if !partners(own).is_empty() => {
+                    ("crowded-break", "the breaks that face it have better partners")
+                }
+                () if is_explained(own) => {
+                    ("explained-break", "an exact junction starts at the same base")
+                }
+                () if own.is_homopolymer() => (
+                    "homopolymer",
+                    "its new bases are nearly all one letter, and no break faces it",
+                ),
+                () => ("lone-break", "it has one read, and no break faces it"),
+            };
+            fates.push(
+                Subject::of_open_end(&own.opened(reference, 0)?, own.support).dropped(rule, reason),
+            );
         }
         for right in rights.into_iter().filter(|_| own.end.side == Side::Left) {
             alleles.extend(between([own, right], reference, reach)?);
         }
     }
-    merge_opens(&mut lone);
+    merge_opens(&mut lone, fates);
     alleles.extend(lone.into_iter().flat_map(|(open, support)| one_sided(open, support, reach)));
     Ok(alleles)
 }

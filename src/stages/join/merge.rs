@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::homology::in_repeat;
 use crate::genome::{Breakend, Interval, Reference};
 use crate::workdir::records::{
-    Allele, Candidate, Event, Junction, OpenEnd, Patch, Proposal, SMALLEST, Source, Support,
+    Allele, Candidate, Event, Fates, Junction, OpenEnd, Patch, Proposal, SMALLEST, Source, Subject,
+    Support,
 };
 
 /// Pairs may put a breakpoint so many bases outside their interval, through homology and overrun.
@@ -24,6 +25,12 @@ pub(super) struct Joined {
     pub junction: Junction,
     pub support: Support,
     pub source: Option<Source>,
+}
+
+impl Joined {
+    pub fn subject(&self) -> Subject {
+        Subject::of_junction(&self.junction, self.support)
+    }
 }
 
 #[derive(Default)]
@@ -56,7 +63,11 @@ pub(super) fn check(candidates: &[Candidate], reference: &Reference) -> Result<(
     Ok(())
 }
 
-pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Result<Proposals> {
+pub(super) fn merged(
+    candidates: Vec<Candidate>,
+    reference: &Reference,
+    fates: &mut Fates,
+) -> Result<Proposals> {
     let mut all = Proposals::default();
     for Candidate { proposal, support } in candidates {
         let depth = |interval, gain| Allele::new(Event::Depth { interval, gain }, support);
@@ -99,7 +110,11 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
             .colinear()
             .is_none_or(|gap| gap.left != gap.right || !gap.inserted.is_empty())
     };
-    all.junctions.retain(|joined| is_inside(joined) && is_change(joined));
+    fates.sift(&mut all.junctions, |joined| {
+        let reason = "it lies beyond the end of its contig, or changes nothing";
+        (!is_inside(joined) || !is_change(joined))
+            .then(|| joined.subject().dropped("no-change", reason))
+    });
     all.junctions.sort_by(|one, other| one.junction.cmp(&other.junction));
     all.junctions.dedup_by(|next, kept| {
         let same = next.junction == kept.junction;
@@ -115,19 +130,19 @@ pub(super) fn merged(candidates: Vec<Candidate>, reference: &Reference) -> Resul
         .filter(|joined| !joined.junction.is_precise())
         .filter_map(|joined| joined.junction.span());
     all.sites.extend(near.filter(|span| span.len() < 1000));
-    drop_detours(&mut all.junctions);
-    absorb_imprecise(&mut all.junctions);
+    drop_detours(&mut all.junctions, fates);
+    absorb_imprecise(&mut all.junctions, fates);
     let exact: Result<Vec<_>> =
         all.junctions.par_iter().map(|own| in_repeat(own, reference)).collect();
     all.junctions.extend(exact?.into_iter().flatten());
     all.junctions.sort_by(|one, other| one.junction.cmp(&other.junction));
-    merge_opens(&mut all.opens);
+    merge_opens(&mut all.opens, fates);
     Ok(all)
 }
 
 /// A contig that crosses a true junction may go on along a chimera or two. It then shares an end
 /// with that junction, holds its other arm as inserted bases, and would take its fragments.
-fn drop_detours(junctions: &mut Vec<Joined>) {
+fn drop_detours(junctions: &mut Vec<Joined>, fates: &mut Fates) {
     let mut best: FxHashMap<Breakend, u32> = FxHashMap::default();
     for joined in junctions.iter().filter(|joined| joined.junction.is_precise()) {
         for end in joined.junction.ends {
@@ -136,17 +151,19 @@ fn drop_detours(junctions: &mut Vec<Joined>) {
                 .or_insert(joined.support.total());
         }
     }
-    junctions.retain(|Joined { junction, support, .. }| {
+    fates.sift(junctions, |joined @ Joined { junction, support, .. }| {
         let is_outdone =
             |end| best.get(end).is_some_and(|&best| best >= DETOUR_RATIO * support.total().max(1));
         let is_detour = junction.inserted.len() as i64 >= SMALLEST && junction.colinear().is_none();
-        !(is_detour && support.total() <= DETOUR_READS && junction.ends.iter().any(is_outdone))
+        let reason = "its contig leaves a much better supported junction along a chimeric read";
+        (is_detour && support.total() <= DETOUR_READS && junction.ends.iter().any(is_outdone))
+            .then(|| joined.subject().dropped("detour", reason))
     });
 }
 
 /// Drops each imprecise junction that several reads have pinned down.
-fn absorb_imprecise(junctions: &mut Vec<Joined>) {
-    let mut absorbed = vec![false; junctions.len()];
+fn absorb_imprecise(junctions: &mut Vec<Joined>, fates: &mut Fates) {
+    let mut absorbed = vec![None; junctions.len()];
     for rank in (0..junctions.len())
         .filter(|&rank| !junctions[rank].junction.is_precise())
         .collect::<Vec<_>>()
@@ -170,23 +187,39 @@ fn absorb_imprecise(junctions: &mut Vec<Joined>) {
                         .overlaps(&vague.range(end).padded(1))
             };
             if exact.junction.is_precise() && agrees(0) && agrees(1) {
-                absorbed[rank] |= exact.support.splits.max(exact.support.assembled) >= 2;
                 exact.support.pairs = exact.support.pairs.max(support.pairs);
+                let is_pinned = exact.support.splits.max(exact.support.assembled) >= 2;
+                absorbed[rank] = absorbed[rank].or(is_pinned.then(|| exact.subject()));
             }
         }
     }
     let mut absorbed = absorbed.into_iter();
-    junctions.retain(|_| absorbed.next() == Some(false));
+    fates.sift(junctions, |joined| {
+        Some(joined.subject().merged(
+            absorbed.next()??,
+            "pinned",
+            "split reads place the junction that its pairs span",
+        ))
+    });
 }
 
 /// Keeps the best supported of the open ends at one break.
-pub(super) fn merge_opens(opens: &mut Vec<(OpenEnd, Support)>) {
+pub(super) fn merge_opens(opens: &mut Vec<(OpenEnd, Support)>, fates: &mut Fates) {
     opens.sort_by_key(|(open, _)| (open.end.side, open.end));
     opens.dedup_by(|next, kept| {
         let same = next.0.end.side == kept.0.end.side && next.0.end.is_near(kept.0.end, SAME_END);
         let merit = |(open, support): &(OpenEnd, Support)| (support.total(), open.sequence.len());
         if same && merit(next) > merit(kept) {
             std::mem::swap(next, kept);
+        }
+        if same && next.0.end != kept.0.end {
+            let [lesser, best] =
+                [&*next, &*kept].map(|(open, support)| Subject::of_open_end(open, *support));
+            fates.push(lesser.merged(
+                best,
+                "same-break",
+                "another contig breaks within a few bases",
+            ));
         }
         same
     });

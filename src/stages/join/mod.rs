@@ -26,12 +26,13 @@ use rayon::prelude::*;
 use self::repeated::Repeated;
 use crate::cli::{self, Job};
 use crate::formats::text::is_stream;
-use crate::genome::Interval;
+use crate::genome::{Interval, SexLinked, merge_intervals, touches};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::Event;
-use crate::workdir::records::{Allele, Candidate, LociEntry, Locus};
-use crate::workdir::sample::{every_sample, longest_reach};
-use crate::workdir::store::{Kind, file_digest, read_records};
+use crate::workdir::product::{Product, Recipes, Route};
+use crate::workdir::records::{Allele, Candidate, Event, Fate, Fates, LociEntry, Locus, Subject};
+use crate::workdir::sample::longest_reach;
+use crate::workdir::settings::Settings;
+use crate::workdir::store::Kind;
 
 /// The settings of `sv-join`.
 #[derive(clap::Args, Clone, Debug)]
@@ -63,6 +64,14 @@ impl Options {
         Ok(self.catalog.as_deref())
     }
 
+    fn settings(&self) -> Result<Settings> {
+        let Self { repeated: _, sites: _, catalog: _, elements, no_assemble } = self;
+        let settings = Settings::default()
+            .files("sites", self.site_files())?
+            .files("catalog", self.catalog()?)?;
+        Ok(settings.files("elements", elements.as_deref())?.flag("no-assemble", *no_assemble))
+    }
+
     fn site_files(&self) -> impl Iterator<Item = &Path> {
         self.sites.iter().chain(&self.repeated.sites).map(PathBuf::as_path)
     }
@@ -89,51 +98,40 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
 /// Writes `loci.bin`.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let everyone = every_sample(&run);
-    let mut sources = Vec::new();
-    if options.sites.is_none() {
-        sources.push((Kind::Candidates, run.work.candidates()));
-        let assembled = (0..run.shards.len()).filter(|_| !options.no_assemble);
-        sources.extend(assembled.map(|shard| (Kind::Assembled, run.work.assembled(shard))));
-    }
-    let stats = run
-        .manifest
-        .called()
-        .iter()
-        .map(|sample| (Kind::Libstats, run.work.libstats(&sample.name)));
-    let mut inputs: Vec<_> = sources.iter().cloned().chain(stats).collect();
-    if options.catalog.is_some() {
-        inputs.extend(everyone.iter().flat_map(|&sample| run.evidence_inputs(sample)));
-    }
-    let settings = format!(
-        "sites {:x?}, catalog {:x?}, elements {:x?}",
-        options.site_files().map(|path| file_digest(Some(path))).collect::<Result<Vec<_>>>()?,
-        file_digest(options.catalog()?)?,
-        file_digest(options.elements.as_deref())?
-    );
-    let output = run.output(Kind::Loci, run.work.loci(), &everyone, settings, &inputs)?;
-    if output.is_current() {
+    let route = Route {
+        no_assemble: options.no_assemble,
+        has_sites: options.sites.is_some(),
+        has_catalog: options.catalog.is_some(),
+        ..Route::default()
+    };
+    let inputs = Recipes::new(&run).inputs(Product::Loci, route);
+    job.require(&run, inputs.iter().copied())?;
+    let output = Product::Loci.output(&run, options.settings()?.text(), &inputs)?;
+    if output.is_current_with_fates() {
         return Ok(());
     }
 
     let elements = options.elements.as_deref().map(annotate::Elements::read).transpose()?;
     let reach = longest_reach(&run)?;
     let (mut loci, mut given) = (Vec::new(), Vec::new());
+    let mut fates = Fates::default();
     if options.sites.is_some() {
         let mut alleles = Vec::new();
         for path in options.site_files() {
             alleles.extend(sites::read(path, &run, reach, &mut given)?);
         }
-        loci = group::loci(alleles, &run.reference, reach)?;
+        loci = group::loci(alleles, &run.reference, reach, &mut fates)?;
     } else {
         let mut candidates = Vec::new();
-        for (kind, path) in sources {
-            let found: Vec<Candidate> = read_records(kind, &path, run.manifest.reference_digest)?;
+        for file in
+            inputs.iter().filter(|input| matches!(input.kind(), Kind::Candidates | Kind::Assembled))
+        {
+            let found = Candidate::read(&run, [file])?;
             merge::check(&found, &run.reference)
-                .with_context(|| format!("cannot use {}", path.display()))?;
+                .with_context(|| format!("cannot use {}", file.path(&run).display()))?;
             candidates.extend(found);
         }
-        loci.extend(discover(&run, candidates, options.catalog()?, reach)?);
+        loci.extend(discover(&run, candidates, options.catalog()?, reach, &mut fates)?);
     }
     if let Some(elements) = elements {
         loci.iter_mut()
@@ -142,9 +140,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     }
     loci.sort_by_cached_key(Locus::anchor);
     log::info!("grouped the candidates into {} loci to genotype", loci.len());
-    output.write_records(
-        loci.into_iter().map(LociEntry::Locus).chain(given.into_iter().map(LociEntry::Given)),
-    )
+    let entries =
+        loci.into_iter().map(LociEntry::Locus).chain(given.into_iter().map(LociEntry::Given));
+    output.write_with_fates(entries, fates)
 }
 
 fn discover(
@@ -152,26 +150,34 @@ fn discover(
     candidates: Vec<Candidate>,
     catalog: Option<&Path>,
     reach: i64,
+    fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
-    let mut proposals = merge::merged(candidates, &run.reference)?;
+    let mut proposals = merge::merged(candidates, &run.reference, fates)?;
     let read = |path| catalog::Shortlist::read(path, run, &catalog::signals(&proposals));
     let known = catalog.map(read).transpose()?;
     let patches = std::mem::take(&mut proposals.patches);
     let sites = std::mem::take(&mut proposals.sites);
     let mut segments = families::loci(&proposals.shared, &run.reference)?;
+    let copies = merge_intervals(segments.iter().filter_map(Locus::family).flatten().collect());
+    for &(stretch, gain) in proposals.shared.iter().filter(|shared| !touches(&copies, shared.0)) {
+        let reason = "the reference has this sequence several times, and its other copies did not change with it";
+        fates.push(Subject::of_segment(stretch, gain).dropped("no-family", reason));
+    }
     segments.extend(proposals.depths.drain(..).map(|own| Locus::new(vec![own], None)));
-    segments.retain(|own| own.alleles.iter().any(|own| is_wanted(run, own)));
-    let mut alleles = alleles::alleles(proposals, run, reach)?;
+    fates.sift(&mut segments, |locus| {
+        locus.alleles.iter().map(|allele| unwanted(run, allele)).reduce(Option::and).flatten()
+    });
+    let mut alleles = alleles::alleles(proposals, run, reach, fates)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
-    alleles.retain(|allele| is_wanted(run, allele));
+    fates.sift(&mut alleles, |allele| unwanted(run, allele));
     known.as_ref().map(|known| known.extend(&mut alleles, run)).transpose()?;
-    let mut grouped = group::loci(alleles, &run.reference, reach)?;
+    let mut grouped = group::loci(alleles, &run.reference, reach, fates)?;
     grouped.par_iter_mut().try_for_each(|locus| {
         lengths::add_lengths(locus, &run.reference)?;
         repeats::add_ladder(locus, &run.reference, reach)
     })?;
-    let mut loci = repeats::ladders(sites, &grouped, &run.reference, reach)?;
-    loci.retain(|locus| is_wanted(run, &locus.alleles[0]));
+    let mut loci = repeats::ladders(sites, &grouped, &run.reference, reach, fates)?;
+    fates.sift(&mut loci, |locus| unwanted(run, &locus.alleles[0]));
     patches::attach(&mut grouped, patches, reach);
     loci.extend(grouped.into_iter().chain(segments));
     if let Some(known) = known {
@@ -183,8 +189,12 @@ fn discover(
     Ok(loci)
 }
 
-/// Whether one end is in the regions, and neither is excluded.
 fn is_wanted(run: &Run, allele: &Allele) -> bool {
+    unwanted(run, allele).is_none()
+}
+
+/// An allele needs one end in the regions, and none that is excluded.
+fn unwanted(run: &Run, allele: &Allele) -> Option<Fate> {
     let ranges = allele.event.ranges();
     let wanted = |end: &Interval| {
         run.is_wanted(end.contig, end.start - 1) || run.is_wanted(end.contig, end.end)
@@ -192,7 +202,17 @@ fn is_wanted(run: &Run, allele: &Allele) -> bool {
     let excluded = |end: &Interval| !run.is_callable(end.contig, (end.start + end.end) / 2);
     // A segment may well end in an excluded telomere, but its depth comes from elsewhere.
     let is_segment = matches!(allele.event, Event::Depth { .. });
-    ranges.iter().any(wanted)
-        && (is_segment || !ranges.iter().any(excluded))
-        && !crate::genome::SexLinked::is_boundary_of_y(&run.reference, ranges)
+    let (rule, reason) = if !ranges.iter().any(wanted) {
+        ("region", "it lies outside --region")
+    } else if !is_segment && ranges.iter().any(excluded) {
+        ("excluded", "it has an end in --exclude, or on an ALT or a decoy contig")
+    } else if SexLinked::is_boundary_of_y(&run.reference, ranges) {
+        (
+            "pseudoautosomal",
+            "it only joins Y to the pseudoautosomal region, which the reference has on X",
+        )
+    } else {
+        return None;
+    };
+    Some(Subject::of_allele(allele).dropped(rule, reason))
 }

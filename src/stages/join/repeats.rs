@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::genome::align::{LONGEST_ARRAY, Unit, array_around, array_holding, long_units_around};
 use crate::genome::align::{SITE_SLACK, WIDE_SITE};
 use crate::genome::{Interval, Reference, merge_intervals, touches};
-use crate::workdir::records::{Allele, Event, Locus, Support, UNSPANNED};
+use crate::workdir::records::{Allele, Event, Fates, Locus, Subject, Support, UNSPANNED};
 
 /// Bases. A shorter array gets no ladder, even beside an assembled allele.
 const SHORTEST_ARRAY: i64 = 40;
@@ -64,6 +64,7 @@ pub(super) fn ladders(
     loci: &[Locus],
     reference: &Reference,
     reach: i64,
+    fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
     let sites = merge_intervals(sites);
     let found = sites.par_iter().map(|&site| {
@@ -85,10 +86,19 @@ pub(super) fn ladders(
     let mut all = [short.collect::<Result<Vec<_>>>()?, long].concat();
     let taken = loci.iter().filter(|own| !own.ladder.is_empty()).filter_map(|own| own.array);
     let taken = merge_intervals(taken.collect());
-    all.retain(|(array, _)| {
-        array.len() >= UNSPANNED
-            && is_measurable(array)
-            && !touches(&taken, array.padded(-array.len() / 4))
+    all.retain(|(array, _)| !touches(&taken, array.padded(-array.len() / 4)));
+    fates.sift(&mut all, |&(array, _)| {
+        let reason = match array.len() {
+            ..UNSPANNED => {
+                "reads cross this tandem repeat, so only an assembled allele could change it"
+                    .to_owned()
+            }
+            bases if bases > LONGEST_ARRAY => {
+                format!("no tandem repeat of over {LONGEST_ARRAY} bases is measured")
+            }
+            _ => return None,
+        };
+        Some(Subject::of_site(array).dropped("unmeasured-repeat", reason))
     });
     let locus = |(array, period)| Locus::new(ladder(array, period, &[], reach), Some(array));
     Ok(all.into_iter().map(locus).filter(|locus| !locus.alleles.is_empty()).collect())

@@ -25,8 +25,9 @@ use crate::workdir::dosage::chromosomes;
 use crate::workdir::evidence::Evidence;
 use crate::workdir::manifest::Contig;
 use crate::workdir::manifest::Run;
+use crate::workdir::product::{Product, Recipes, Route};
+use crate::workdir::settings::Settings;
 use crate::workdir::statistics::SampleStats;
-use crate::workdir::store::Kind;
 
 /// The most contigs whose copies the log gives.
 const LISTED_CONTIGS: usize = 100;
@@ -39,6 +40,18 @@ pub struct Options {
     /// The quantile of fragment lengths beyond which a pair is discordant
     #[arg(long, value_name = "QUANTILE", default_value_t = 0.999, value_parser = cli::within(0.9..=0.999_999))]
     pub concordant_quantile: f64,
+}
+
+impl Options {
+    fn settings(&self) -> Settings {
+        let Self { concordant_quantile } = *self;
+        let usual = Self::default();
+        Settings::default().value(
+            "concordant-quantile",
+            concordant_quantile,
+            usual.concordant_quantile,
+        )
+    }
 }
 
 impl Default for Options {
@@ -55,9 +68,10 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let mut lacks_alternatives = false;
     for sample in samples {
         let name = &run.manifest.samples[sample].name;
-        let settings = format!("concordant-quantile={}", options.concordant_quantile);
-        let (path, inputs) = (run.work.libstats(name), run.evidence_inputs(sample));
-        let output = run.output(Kind::Libstats, path, &[sample], settings, &inputs)?;
+        let product = Product::Libstats { sample };
+        let inputs = Recipes::new(&run).inputs(product, Route::default());
+        job.require(&run, inputs.iter().copied())?;
+        let output = product.output(&run, options.settings().text(), &inputs)?;
         if !output.is_current() {
             let (stats, records) = measure(&run, sample, options)?;
             output.write_text(&stats.format(run.reference.contigs()))?;

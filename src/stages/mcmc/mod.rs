@@ -19,10 +19,12 @@ pub use self::methods::Method;
 use crate::cli::{self, Job};
 use crate::model::partition::Partition;
 use crate::workdir::manifest::Run;
+use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::records::{Assigned, Loci, Scored, by_shard};
-use crate::workdir::sample::{every_sample, longest_reach};
+use crate::workdir::sample::longest_reach;
+use crate::workdir::settings::Settings;
 use crate::workdir::sharing::Sharing;
-use crate::workdir::store::{Kind, Scratch, Ticket};
+use crate::workdir::store::{Scratch, Ticket};
 
 /// The settings of `sv-mcmc`.
 #[derive(clap::Args, Clone, Debug)]
@@ -37,6 +39,13 @@ pub struct Options {
     pub seed: u64,
 }
 
+impl Options {
+    fn settings(&self) -> Settings {
+        let Self { resolve, seed } = *self;
+        Settings::default().choice("resolve", resolve).value("seed", seed, Self::default().seed)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         cli::defaults()
@@ -46,15 +55,9 @@ impl Default for Options {
 /// Writes `assigned.bin`.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let mut inputs = Scored::inputs(&run);
-    inputs.push((Kind::Loci, run.work.loci()));
-    let output = run.output(
-        Kind::Assigned,
-        run.work.assigned(),
-        &every_sample(&run),
-        format!("{options:?}"),
-        &inputs,
-    )?;
+    let inputs = Recipes::new(&run).inputs(Product::Assigned, Route::default());
+    job.require(&run, inputs.iter().copied())?;
+    let output = Product::Assigned.output(&run, options.settings().text(), &inputs)?;
     if output.is_current() {
         return Ok(());
     }

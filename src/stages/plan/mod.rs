@@ -30,8 +30,9 @@ use self::reference::PreparedReference;
 use crate::cli::Job;
 use crate::formats::text::{parse_region, read_bed};
 use crate::genome::{Dictionary, Interval, Role, merge_intervals};
-use crate::workdir::manifest::{Contig, Manifest, digest, format_plan};
-use crate::workdir::store::{Kind, Origin, Output, WorkDir, write_if_changed};
+use crate::workdir::manifest::{Contig, Manifest, Part, digest, format_plan};
+use crate::workdir::settings::Settings;
+use crate::workdir::store::{Header, Kind, Origin, Output, WorkDir, write_if_changed};
 
 /// What a run is about.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -76,12 +77,42 @@ pub struct Options {
     pub shard_size: Option<i64>,
 }
 
+impl Options {
+    /// The options with their lists read out. The content of their files is no part of it.
+    fn settings(&self, sources: &[Source]) -> Settings {
+        let Self {
+            reference,
+            alignments: _,
+            inputs: _,
+            normal,
+            control,
+            regions,
+            exclude,
+            shard_size,
+        } = self;
+        let mut settings = Settings::default().paths("reference", [reference]);
+        settings = settings.paths("normal", normal).paths("control", control);
+        for region in regions {
+            settings = match Path::new(region).is_file() {
+                true => settings.paths("region", [region]),
+                false => settings.values("region", [region]),
+            };
+        }
+        let called = sources.iter().filter(|source| source.part == Part::Called);
+        settings.alignments =
+            called.map(|source| source.path.to_string_lossy().into_owned()).collect();
+        settings.paths("exclude", exclude).values("shard-size", *shard_size)
+    }
+}
+
 /// Writes the manifest and the plan, and links the reference. Files that are right are left alone.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let work = WorkDir::new(&job.work_dir);
-    let sources = Source::list(options)?;
+    let given = Source::list(options)?;
     let prepared = Prepared::open(&work)?;
     let earlier = Manifest::read(&work).ok();
+    let settings = options.settings(&given);
+    let sources = vanished::with_kept_evidence(given, earlier.as_ref(), &work);
     let reference =
         PreparedReference::new(&options.reference, &prepared, &work).map_err(|error| {
             let missing = sources.iter().filter_map(|source| source.ensure_present().err());
@@ -99,17 +130,19 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let listed = listed.unwrap_or_default();
 
     let stamps: Vec<_> = sources.iter().map(Source::stamp).collect();
-    let settings =
-        format!("{:016x}", digest(&(reference.key, stamps, &regions, &excluded, &listed)));
+    let settings = settings.keyed(digest(&(reference.key, stamps, &regions, &excluded, &listed)));
     let output = |manifest: &Manifest| {
         let names = manifest.samples.iter().map(|sample| sample.name.clone()).collect();
-        let origin = Origin::new(manifest.reference_digest, names, settings.clone(), &[])?;
+        let origin = Origin::new(manifest.reference_digest, names, settings.text(), &[])?;
         anyhow::Ok(Output::new(Kind::Manifest, work.manifest(), origin))
     };
-    let is_current = |manifest: &Manifest| output(manifest).is_ok_and(|file| file.is_current());
+    let has_same_inputs = Header::read(Kind::Manifest, &work.manifest()).is_ok_and(|header| {
+        let found = Settings::parse(&header.origin.settings);
+        header.is_of_this_release() && found.is_some_and(|found| found.key == settings.key)
+    });
 
     let manifest = match &earlier {
-        Some(earlier) if is_current(earlier) && is_usable(earlier, &sources, &prepared) => {
+        Some(earlier) if has_same_inputs && is_usable(earlier, &sources, &prepared) => {
             problems.check()?;
             earlier.clone()
         }
@@ -139,11 +172,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let plan = format_plan(&shards, contigs);
     if let Some(earlier) = &earlier {
         vanished::check_evidence_holds(earlier, &manifest, &plan, &work)?;
+        vanished::keep_dropped(earlier, &manifest, &work)?;
     }
 
     reference.publish(&work)?;
     write_if_changed(&work.plan(), plan.as_bytes())?;
-    if earlier.as_ref() != Some(&manifest) || !is_current(&manifest) {
+    if earlier.as_ref() != Some(&manifest) || !output(&manifest)?.is_current() {
         output(&manifest)?.write_records([&manifest])?;
         samples::report(&manifest.samples);
         roles::report(&manifest);

@@ -20,7 +20,6 @@ mod segments;
 mod tests;
 mod track;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -32,11 +31,12 @@ use self::sample::Sample;
 use crate::cli::{self, Job};
 use crate::genome::{ContigId, Interval};
 use crate::workdir::batch::Batch;
-use crate::workdir::dosage::{Dosage, baseline_of, chromosomes};
+use crate::workdir::dosage::{Dosage, chromosomes};
 use crate::workdir::manifest::Run;
+use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::records::{Peak, format_peaks, read_peaks};
-use crate::workdir::sample::SampleData;
-use crate::workdir::store::{Kind, Output};
+use crate::workdir::settings::Settings;
+use crate::workdir::store::Output;
 
 /// The tiles scanned before their bedGraph lines are written out.
 const TILES_AT_ONCE: usize = 256;
@@ -59,6 +59,17 @@ pub struct Options {
     pub tracks: Option<PathBuf>,
 }
 
+impl Options {
+    fn settings(&self) -> Settings {
+        let (Self { scan_fraction, false_peaks, tracks: _ }, usual) = (self, Self::default());
+        (Settings::default().value("scan-fraction", *scan_fraction, usual.scan_fraction)).value(
+            "false-peaks",
+            *false_peaks,
+            usual.false_peaks,
+        )
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         cli::defaults()
@@ -68,9 +79,15 @@ impl Default for Options {
 /// Writes the peaks of the job's shards, over all samples.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let (shards, singles) = (job.shards(run.shards.len())?, Batch::singles(&run));
+    let (shards, batches) = (job.shards(run.shards.len())?, Batch::searched(&run));
+    let (recipes, settings) = (Recipes::new(&run), options.settings().text());
+    let peaks = |batch: &Batch, shard| Product::Peaks { alone: batch.alone, shard };
+    job.require(
+        &run,
+        batches.iter().flat_map(|batch| recipes.inputs(peaks(batch, 0), Route::default())),
+    )?;
     let tiles: usize = shards.iter().map(|&shard| run.tiles(shard).len()).sum();
-    let passes = singles.len() + usize::from(singles.is_empty() || options.tracks.is_some());
+    let passes = batches.len() + usize::from(Batch::is_large(&run) && options.tracks.is_some());
     let progress = cli::progress("scanning", (tiles * passes) as u64);
     let scanner = |batch: &Batch, tracks| {
         let open = |&sample: &usize| Sample::open(&run, sample, options.scan_fraction);
@@ -84,27 +101,14 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             progress: &progress,
         })
     };
-    let settings =
-        format!("scan-fraction={} false-peaks={}", options.scan_fraction, options.false_peaks);
-    let output = |batch: &Batch, shard: usize, inputs: &[_]| {
-        run.output(Kind::Peaks, batch.files.peaks(shard), &batch.samples, settings.clone(), inputs)
-    };
     let write = |output: &Output, mut peaks: Vec<Peak>| {
         peaks.sort_by_key(|peak| (peak.interval, peak.kind));
         output.write_text(&format_peaks(&peaks, &run.manifest.contigs))
     };
     let scan = |batch: &Batch, tracks: Option<_>| {
-        let mut read = batch.samples.clone();
-        read.extend(
-            batch
-                .samples
-                .iter()
-                .flat_map(|&own| baseline_of(&run, own))
-                .filter(|own| !batch.samples.contains(own))
-                .collect::<BTreeSet<_>>(),
-        );
-        let template = output(batch, 0, &SampleData::inputs(&run, &read))?;
-        let outputs = shards.iter().map(|&shard| (shard, template.at(batch.files.peaks(shard))));
+        let template = recipes.output(peaks(batch, 0), settings.clone())?;
+        let outputs =
+            shards.iter().map(|&shard| (shard, template.at(peaks(batch, shard).path(&run))));
         let due: Vec<_> = outputs.filter(|own| tracks.is_some() || !own.1.is_current()).collect();
         if due.is_empty() {
             return Ok(());
@@ -117,18 +121,17 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         })
     };
     let (whole, tracks) = (Batch::whole(&run), options.tracks.as_deref());
-    if singles.is_empty() {
+    if !Batch::is_large(&run) {
         return scan(&whole, tracks);
     }
-    singles.par_iter().try_for_each(|batch| scan(batch, None))?;
+    batches.par_iter().try_for_each(|batch| scan(batch, None))?;
     let pooled = tracks.map(|_| scanner(&whole, tracks)).transpose()?;
     for &shard in &shards {
         pooled.as_ref().map(|scanner| scanner.scan_shard(shard)).transpose()?;
-        let parts: Vec<_> =
-            singles.iter().map(|own| (Kind::Peaks, own.files.peaks(shard))).collect();
-        let output = output(&whole, shard, &parts)?;
+        let parts = recipes.inputs(peaks(&whole, shard), Route::default());
+        let output = peaks(&whole, shard).output(&run, settings.clone(), &parts)?;
         if !output.is_current() {
-            let peaks = parts.iter().map(|part| read_peaks(&run, &part.1));
+            let peaks = parts.iter().map(|part| read_peaks(&run, &part.path(&run)));
             write(&output, segments::merge_samples(peaks.collect::<Result<Vec<_>>>()?.concat()))?;
         }
     }

@@ -25,20 +25,23 @@ use rustc_hash::FxHashMap;
 use self::background::Differences;
 use crate::cli::{self, Job};
 use crate::workdir::batch::Batch;
-use crate::workdir::dosage::{Dosage, baseline_of};
+use crate::workdir::dosage::Dosage;
 use crate::workdir::evidence::Cursor;
 use crate::workdir::manifest::Part;
 use crate::workdir::manifest::Sample;
 use crate::workdir::manifest::{Library, Run};
+use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::records::by_shard;
 use crate::workdir::records::{Event, Loci, Locus, Scored};
 use crate::workdir::sample::SampleData;
-use crate::workdir::store::Kind;
-use crate::workdir::store::{Output, content_digest, digest, read_records};
+use crate::workdir::settings::Settings;
+use crate::workdir::store::{Header, Kind, Output, digest, read_records};
 
 /// Neighbouring loci share decoded evidence, so a thread takes so many at a time.
 const BATCH: usize = 8;
 const USUAL_NOISE: f64 = 1e-4;
+/// The input that the digest of a single score leaves out, as that covers its own locus.
+const LOCI_FILE: &str = "loci.bin";
 
 /// The settings of `sv-score`.
 #[derive(clap::Args, Clone, Debug)]
@@ -51,6 +54,17 @@ pub struct Options {
     /// Most fragments to score at one breakpoint; more are subsampled
     #[arg(long, value_name = "N", default_value_t = 1500, value_parser = cli::within(100..=1_000_000usize))]
     pub max_fragments: usize,
+}
+
+impl Options {
+    fn settings(&self) -> Settings {
+        let (Self { noise, max_fragments }, usual) = (self.clone(), Self::default());
+        (Settings::default().value("noise", noise, usual.noise)).value(
+            "max-fragments",
+            max_fragments,
+            usual.max_fragments,
+        )
+    }
 }
 
 impl Default for Options {
@@ -121,15 +135,17 @@ fn is_in_cohort(run: &Run, sample: usize) -> bool {
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let (mut tasks, shards) = (None, job.shards(run.shards.len())?);
-    let loci_input = ("loci.bin".to_owned(), content_digest(Kind::Loci, &run.work.loci())?);
-    for sample in job.samples(run.manifest.samples.len())? {
-        let inputs = SampleData::inputs(&run, &[vec![sample], baseline_of(&run, sample)].concat());
+    let (samples, recipes) = (job.samples(run.manifest.samples.len())?, Recipes::new(&run));
+    let inputs =
+        |&sample: &usize| recipes.inputs(Product::Scored { sample, shard: 0 }, Route::default());
+    job.require(&run, samples.iter().flat_map(inputs))?;
+    for sample in samples {
         let template = |options: &Options| {
-            let settings = format!("{options:?} {}", is_in_cohort(&run, sample));
-            run.output(Kind::Scored, Default::default(), &[sample], settings, &inputs)
+            let settings = options.settings().keyed(is_in_cohort(&run, sample).into());
+            recipes.output(Product::Scored { sample, shard: 0 }, settings.text())
         };
         let own = template(options)?;
-        let (of_junctions, own) = (own.digest()?, own.with_input(loci_input.clone()));
+        let of_junctions = own.digest_without(LOCI_FILE)?;
         let name = &run.manifest.samples[sample].name;
         let outputs = shards.iter().map(|&shard| (shard, own.at(run.work.scored(name, shard))));
         let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
@@ -142,7 +158,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         };
         let of_others = match options.noise {
             USUAL_NOISE => of_junctions,
-            _ => template(&Options { noise: USUAL_NOISE, ..*options })?.digest()?,
+            _ => {
+                template(&Options { noise: USUAL_NOISE, ..*options })?.digest_without(LOCI_FILE)?
+            }
         };
         let capped =
             update(&run, sample, (tasks, Setting { of_junctions, of_others }), &outputs, options)?;
@@ -196,9 +214,13 @@ fn update(
         options,
     };
     let of_shard = |(shard, output): &(usize, Output)| {
-        // A file that is missing or damaged only has nothing to keep.
-        let earlier: Vec<Scored> =
-            read_records(Kind::Scored, run.work.scored(name, *shard), None).unwrap_or_default();
+        // A file that is missing, damaged or imported only has nothing to keep.
+        let path = run.work.scored(name, *shard);
+        let is_ours = Header::read(Kind::Scored, &path).is_ok_and(|header| !header.is_imported());
+        let earlier: Vec<Scored> = is_ours
+            .then(|| read_records(Kind::Scored, &path, None).ok())
+            .flatten()
+            .unwrap_or_default();
         let earlier: FxHashMap<_, _> = earlier.into_iter().map(|own| (own.digest, own)).collect();
         let score = |cursor: &mut Cursor, batch: &[(usize, u64)]| {
             bar.inc(batch.len() as u64);

@@ -1,10 +1,10 @@
 //! A run as a graph of tasks: the one description that Make and Slurm both follow.
 
 use std::ops::Range;
-use std::path::PathBuf;
 
 use super::steps::Step;
 use crate::cli::Stage;
+use crate::workdir::product::Product;
 use crate::workdir::store::WorkDir;
 
 /// One call of a stage's binary.
@@ -15,7 +15,7 @@ pub(super) struct Task {
     /// Such as `extract.NA12878.3`. Unique, and literal to shells and to Make.
     pub name: String,
     /// The intermediate that it writes.
-    pub output: PathBuf,
+    pub product: Product,
     /// The tasks that must end before it starts.
     pub after: Range<usize>,
 }
@@ -41,7 +41,6 @@ pub(super) fn tasks(
     steps: impl Iterator<Item = &'static Step>,
     samples: &[(&str, bool)],
     shards: usize,
-    work: &WorkDir,
 ) -> Vec<Task> {
     let each = |wanted: bool, count: usize| {
         if wanted { (0..count).map(Some).collect() } else { vec![None] }
@@ -57,7 +56,7 @@ pub(super) fn tasks(
             for shard in each(stage.is_per_shard(), shards) {
                 let sample_name = sample.map(|sample| samples[sample].0);
                 let name = [
-                    Some(stage.binary().trim_start_matches("sv-").to_owned()),
+                    Some(stage.name().to_owned()),
                     sample_name.map(WorkDir::sample_key),
                     shard.map(|shard| (shard + 1).to_string()),
                 ];
@@ -75,12 +74,7 @@ pub(super) fn tasks(
                     sample,
                     shard,
                     name: name.into_iter().flatten().collect::<Vec<_>>().join("."),
-                    output: output(
-                        stage,
-                        work,
-                        sample_name.unwrap_or_default(),
-                        shard.unwrap_or_default(),
-                    ),
+                    product: product(stage, sample.unwrap_or(0), shard.unwrap_or(0)),
                     after,
                 });
             }
@@ -90,17 +84,16 @@ pub(super) fn tasks(
     tasks
 }
 
-fn output(stage: Stage, work: &WorkDir, sample: &str, shard: usize) -> PathBuf {
+fn product(stage: Stage, sample: usize, shard: usize) -> Product {
     match stage {
-        Stage::Plan => work.manifest(),
-        Stage::Extract => work.evidence(sample, shard),
-        Stage::Libstats => work.libstats(sample),
-        Stage::Scan => work.peaks(shard),
-        Stage::Cluster => work.candidates(),
-        Stage::Assemble => work.assembled(shard),
-        Stage::Join => work.loci(),
-        Stage::Score => work.scored(sample, shard),
-        Stage::Mcmc => work.assigned(),
-        Stage::Genotype => work.calls(),
+        Stage::Plan | Stage::Extract => Product::Evidence { sample, shard },
+        Stage::Libstats => Product::Libstats { sample },
+        Stage::Scan => Product::Peaks { alone: None, shard },
+        Stage::Cluster => Product::Candidates { alone: None },
+        Stage::Assemble => Product::Assembled { alone: None, shard },
+        Stage::Join => Product::Loci,
+        Stage::Score => Product::Scored { sample, shard },
+        Stage::Mcmc => Product::Assigned,
+        Stage::Genotype => Product::Calls,
     }
 }

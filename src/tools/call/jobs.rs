@@ -15,8 +15,10 @@ use super::Options;
 use super::graph::{Task, tasks};
 use super::script::ScriptWriter;
 use crate::cli::Stage;
+use crate::formats::text::or_dot;
 use crate::formats::variants::Container;
 use crate::genome::with_suffix;
+use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{WorkDir, write_if_changed};
 
@@ -28,47 +30,63 @@ alone = $(if $(THREADS),--threads $(THREADS))
 among_others = $(or $(alone),$(if $(filter -j%,$(MAKEFLAGS)),--threads 1))
 ";
 
-/// Writes the scripts and the Makefile, and prints the table of the tasks that are still to do.
+fn tasks_of(options: &Options, run: &Run) -> Vec<Task> {
+    let samples = run.manifest.samples.iter();
+    let samples: Vec<_> =
+        samples.map(|sample| (sample.name.as_str(), sample.lender.is_none())).collect();
+    tasks(options.steps(), &samples, run.shards.len())
+}
+
+/// The tasks that are still to do.
+fn pending<'a>(tasks: &'a [Task], options: &Options, run: &Run) -> Result<Vec<&'a Task>> {
+    let (writer, mut chain) = (ScriptWriter::new(options, run)?, Chain::new(run));
+    let mut done_at: Vec<Option<SystemTime>> = Vec::new();
+    for task in tasks {
+        let vcf = (task.step.stage == Stage::Genotype).then(|| vcf_modified(options.output()));
+        let outputs = [modified(&task.product.path(run))].into_iter().chain(vcf);
+        let rests_on = outputs.chain(done_at[task.after.clone()].iter().copied());
+        let time =
+            time_if_done(&run.work.path().join(task.mark()), &writer.script(task)?.1, rests_on);
+        done_at.push(time.filter(|_| chain.is_ready(task.product)));
+    }
+    Ok(tasks.iter().zip(done_at).filter(|(_, time)| time.is_none()).map(|(task, _)| task).collect())
+}
+
+fn print(pending: &[&Task]) -> Result<()> {
+    let number = |rank: Option<usize>| or_dot(rank.map(|rank| rank + 1));
+    let row = |task: &&Task| {
+        format!(
+            "{}\t{}\t{}\t{}\n",
+            task.step.stage,
+            number(task.sample),
+            number(task.shard),
+            task.script()
+        )
+    };
+    let rows: String = pending.iter().map(row).collect();
+    Ok(write!(io::stdout(), "#stage\tsample\tshard\tscript\n{rows}")?)
+}
+
+/// Prints the table of the tasks that are still to do.
+pub(super) fn list(options: &Options, run: &Run) -> Result<()> {
+    print(&pending(&tasks_of(options, run), options, run)?)
+}
+
+/// Writes the scripts and the Makefile, and prints the same table.
 pub(super) fn write(options: &Options, work: &WorkDir) -> Result<()> {
     let run = Run::open(work.path())?;
-    let samples: Vec<_> =
-        run.manifest.samples.iter().map(|own| (own.name.as_str(), own.lender.is_none())).collect();
-    let tasks = tasks(options.steps(), &samples, run.shards.len(), work);
-    let writer = ScriptWriter::new(options, work, &run)?;
-
-    let mut table = String::from("#stage\tsample\tshard\tscript\n");
-    let mut done_at: Vec<Option<SystemTime>> = Vec::new();
+    let (tasks, writer) = (tasks_of(options, &run), ScriptWriter::new(options, &run)?);
     for task in &tasks {
-        let (script, digest) = writer.script(task)?;
-        write_if_changed(&work.path().join(task.script()), &script)?;
-
-        let mark = work.path().join(task.mark());
-        let vcf = (task.step.stage == Stage::Genotype).then(|| vcf_modified(options.output()));
-        let outputs = [modified(&task.output)].into_iter().chain(vcf);
-        let time = time_if_done(
-            &mark,
-            &digest,
-            outputs.chain(done_at[task.after.clone()].iter().copied()),
-        );
-        if time.is_none() {
-            if mark.exists() {
-                fs::remove_file(&mark)
-                    .with_context(|| format!("cannot remove {}", mark.display()))?;
-            }
-            let number =
-                |index: Option<usize>| index.map_or(".".into(), |index| (index + 1).to_string());
-            table += &format!(
-                "{}\t{}\t{}\t{}\n",
-                task.step.stage,
-                number(task.sample),
-                number(task.shard),
-                task.script()
-            );
-        }
-        done_at.push(time);
+        write_if_changed(&work.path().join(task.script()), &writer.script(task)?.0)?;
+    }
+    let pending = pending(&tasks, options, &run)?;
+    for mark in
+        pending.iter().map(|task| work.path().join(task.mark())).filter(|mark| mark.exists())
+    {
+        fs::remove_file(&mark).with_context(|| format!("cannot remove {}", mark.display()))?;
     }
     write_if_changed(&work.path().join("jobs/Makefile"), makefile(&tasks).as_bytes())?;
-    Ok(io::stdout().write_all(table.as_bytes())?)
+    print(&pending)
 }
 
 /// When a task ended, if it ran as it would now and all that it rests on is there and no newer.

@@ -5,6 +5,7 @@ mod jobs;
 mod memory;
 mod options;
 mod script;
+mod shadow;
 mod steps;
 
 use std::io::{self, Write};
@@ -15,8 +16,12 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 
 pub use options::Options;
+pub(crate) use shadow::Trials;
 
 use crate::cli::{self, Job, Stage};
+use crate::workdir::chain::Chain;
+use crate::workdir::manifest::Run;
+use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::store::{AtomicFile, Lock, WorkDir};
 
 /// Runs the stages in turn, on the ambient rayon pool. Each skips what is up to date.
@@ -29,6 +34,9 @@ pub fn run(options: &Options) -> Result<()> {
     if !options.mode.extract_only {
         check_output(options)?;
     }
+    if options.mode.dry_run {
+        return jobs::list(options, &planned_apart(options, &work)?);
+    }
     let lock = (!cli::caller_holds_lock()).then(|| Lock::exclusive(&work)).transpose()?;
     work.tidy();
     let outcome = run_steps(options, &work);
@@ -38,8 +46,39 @@ pub fn run(options: &Options) -> Result<()> {
     outcome
 }
 
+/// The run as it would be planned, without a change to its work directory.
+fn planned_apart(options: &Options, work: &WorkDir) -> Result<Run> {
+    let Some(plan) = options.steps().find(|step| step.stage == Stage::Plan) else {
+        return Run::open(work.path());
+    };
+    let shadow = shadow::Shadow::for_planning(work)?;
+    let job = Job::new(shadow.work.path());
+    cli::quietly(|| (plan.run)(&job, &options.given))?;
+    check_inputs(&job, options)?;
+    let mut run = Run::open(shadow.work.path())?;
+    for (lender, _) in run.manifest.samples.iter_mut().filter_map(|sample| sample.lender.as_mut()) {
+        if let Ok(name) = lender.strip_prefix(shadow.work.path()) {
+            *lender = work.path().join(name);
+        }
+    }
+    run.work = work.clone();
+    Ok(run)
+}
+
+/// Checks what no stage of this run makes: borrowed evidence, and the files that only late stages read.
+fn check_inputs(job: &Job, options: &Options) -> Result<()> {
+    let run = Run::open(&job.work_dir)?;
+    let lent = (0..run.manifest.samples.len())
+        .filter(|&sample| run.manifest.samples[sample].lender.is_some());
+    let recipes = Recipes::new(&run);
+    let evidence =
+        lent.flat_map(|sample| recipes.inputs(Product::Libstats { sample }, Route::default()));
+    Chain::new(&run).require(evidence)?;
+    if options.mode.extract_only { Ok(()) } else { steps::check_late_inputs(job, &options.given) }
+}
+
 fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
-    let job = Job::new(options.work_dir());
+    let job = Job::in_order(options.work_dir());
     let (plan, rest): (Vec<_>, Vec<_>) = options.steps().partition(|own| own.stage == Stage::Plan);
     let run = |step: &steps::Step| {
         let start = Instant::now();
@@ -51,9 +90,7 @@ fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
         Ok(())
     };
     plan.into_iter().try_for_each(run)?;
-    if !options.mode.extract_only {
-        steps::check_late_inputs(&job, &options.given)?;
-    }
+    check_inputs(&job, options)?;
     memory::remember(options, work)?;
     match options.mode.write_jobs {
         true => jobs::write(options, work),
@@ -80,7 +117,7 @@ fn check_output(options: &Options) -> Result<()> {
         "jobs cannot write to {}; give --output a file",
         output.display()
     );
-    if !is_stream {
+    if !is_stream && !options.mode.dry_run {
         AtomicFile::create(output)?;
     }
     Ok(())

@@ -42,6 +42,10 @@ pub(super) struct Mode {
     #[arg(long, value_name = "DIR", help_heading = "Running")]
     work_dir: Option<PathBuf>,
 
+    /// Add the alignments to those of the work directory's last run, and do not replace those
+    #[arg(long, help_heading = "Running")]
+    pub add: bool,
+
     /// Only extract the evidence into the work directory, for a later run to call
     #[arg(long, help_heading = "Running")]
     pub extract_only: bool,
@@ -49,6 +53,10 @@ pub(super) struct Mode {
     /// Only plan: write a script for each job into the work directory, and list those still to do
     #[arg(long, help_heading = "Running")]
     pub write_jobs: bool,
+
+    /// Only list the jobs that are still to do, and change nothing
+    #[arg(long, help_heading = "Running")]
+    pub dry_run: bool,
 
     /// Only print the work directory, which sv-slurm needs before it may plan
     #[arg(long, hide = true)]

@@ -9,8 +9,15 @@ use anyhow::{Context, Result, ensure};
 
 use super::Options;
 use super::graph::Task;
+use crate::cli::DEFAULTS;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{WorkDir, digest};
+
+/// Keeps a script in a copy of the work directory from running the original's job.
+const IN_A_COPY: &str = r#"if [ -e "$(dirname "$0")/../manifest.bin" ] && ! [ "$(dirname "$0")/.." -ef "$work" ]; then
+    echo "$0: this job belongs to $work; run sv-call --write-jobs here first" >&2
+    exit 1
+fi"#;
 
 pub(super) struct ScriptWriter<'a> {
     options: &'a Options,
@@ -25,12 +32,12 @@ pub(super) struct ScriptWriter<'a> {
 }
 
 impl<'a> ScriptWriter<'a> {
-    pub fn new(options: &'a Options, work: &'a WorkDir, run: &Run) -> Result<Self> {
+    pub fn new(options: &'a Options, run: &'a Run) -> Result<Self> {
         let manifest = &run.manifest;
         let version = env!("CARGO_PKG_VERSION");
         Ok(Self {
             options,
-            work,
+            work: &run.work,
             folder: std::env::current_dir().context("cannot tell the current folder")?,
             this_binary: std::env::current_exe().context("cannot tell where sv-call lies")?,
             common: digest(&(
@@ -41,7 +48,11 @@ impl<'a> ScriptWriter<'a> {
                 manifest.roles(),
             ))?,
             shards: run.shards.iter().map(digest).collect::<Result<_>>()?,
-            samples: manifest.samples.iter().map(digest).collect::<Result<_>>()?,
+            samples: (manifest.samples.iter())
+                .map(|sample| {
+                    digest(&(&sample.name, sample.part, sample.reads_digest(), &sample.lender))
+                })
+                .collect::<Result<_>>()?,
         })
     }
 
@@ -56,14 +67,20 @@ impl<'a> ScriptWriter<'a> {
         let flags = self.options.flags_of(task.step);
         let digest = format!("{:016x}", self.digest(task, &flags)?);
 
-        let mut words: Vec<OsString> =
-            vec![binary.into(), "--work-dir".into(), self.work.path().into()];
+        let mut words: Vec<OsString> = vec![
+            binary.into(),
+            "--work-dir".into(),
+            self.work.path().into(),
+            format!("--{DEFAULTS}").into(),
+        ];
         for (flag, index) in [("sample", task.sample), ("shard", task.shard)] {
             words.extend(index.map(|index| format!("--{flag}={}", index + 1).into()));
         }
         let command: Vec<_> = words.iter().chain(&flags).map(quoted).collect();
         let script = [
-            b"#!/bin/sh\nset -e\ncd ".to_vec(),
+            b"#!/bin/sh\nset -e\nwork=".to_vec(),
+            quoted(self.work.path()),
+            format!("\n{IN_A_COPY}\ncd ").into_bytes(),
             quoted(&self.folder),
             b"\n".to_vec(),
             command.join(&b' '),

@@ -44,6 +44,8 @@ pub(crate) struct Event {
     pub size: Option<i64>,
     /// Of the scored sample.
     pub genotype: Genotype,
+    /// The name of that sample, if the calls have samples.
+    pub sample: Option<String>,
 }
 
 impl Event {
@@ -82,7 +84,7 @@ impl Event {
         let slides = !matches!(kind, Kind::Junction | Kind::SingleBreakend);
         let homology = record.info("HOMLEN").and_then(|text| text.parse::<u32>().ok());
         let slide = homology.filter(|_| slides).unwrap_or(0).into();
-        Some(Self { record, kind, ends, offsets, slide, size, genotype })
+        Some(Self { record, kind, ends, offsets, slide, size, genotype, sample: None })
     }
 
     /// Whether it covers the bases between its ends.
@@ -109,7 +111,7 @@ pub(super) enum Claim {
 /// A true variant of unknown genotype, such as `./.`, counts unless another sample has it: in a
 /// merged file, that is how the samples without it are written. A call of unknown genotype is none.
 pub(super) fn select(
-    set: CallSet,
+    set: &CallSet,
     path: &Path,
     sample: Option<usize>,
     options: &Options,
@@ -120,7 +122,7 @@ pub(super) fn select(
     let mut unread = Vec::new();
     let (mut unknown_kept, mut unknown_left) = (0, 0);
     let with_filtered = options.with_filtered && claim == Claim::Calls;
-    for record in set.records {
+    for record in &set.records {
         let genotype = sample.map_or_else(Genotype::default, |sample| record.genotypes[sample]);
         if !(with_filtered || record.passes())
             || options.somatic && record.info("SOMATIC").is_none()
@@ -139,7 +141,7 @@ pub(super) fn select(
         if let Err(reason) = &record.shape {
             unread.push((record.line, reason.clone()));
         }
-        let Some(event) = Event::new(record, genotype) else { continue };
+        let Some(event) = Event::new(record.without_genotypes(), genotype) else { continue };
         if event.kind == Kind::Junction {
             // Mates need not agree to the base, and need not name each other.
             if mates.contains(&event.record.id) || !junctions.insert(event.ends.clone()) {

@@ -8,7 +8,7 @@ use super::{Comparison, Event, Verdict};
 /// The lower edges of the bands of QUAL.
 const QUALITY_BANDS: [f64; 8] = [0.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 500.0];
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Figures {
     pub found: usize,
     pub missed: usize,
@@ -57,6 +57,13 @@ fn accuracy(found: usize, missed: usize, false_calls: usize) -> [Option<f64>; 3]
         share(found, found + missed),
         share(2 * found, 2 * found + missed + false_calls),
     ]
+}
+
+impl Figures {
+    /// The figures where only the true variants can be counted.
+    pub fn of_recall(found: usize, missed: usize) -> Self {
+        Self { found, missed, recall: share(found, found + missed), ..Self::default() }
+    }
 }
 
 impl Comparison {

@@ -10,50 +10,91 @@ mod rule;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
-pub(crate) use event::Event;
+pub(crate) use event::{Event, Kind};
 pub(crate) use figures::{Figures, QualityBand, RocPoint};
 pub use options::Options;
 pub(crate) use pairing::Verdict;
 
-use crate::formats::variants::{self, CallSet};
+use crate::formats::variants::CallSet;
 use event::Claim;
 use regions::Scope;
 
 /// Both sets of variants, each in its file's order, with the verdict on each.
+#[derive(Default)]
 pub(crate) struct Comparison {
+    /// The names of the scored samples.
+    pub samples: Vec<String>,
     pub calls: Vec<(Event, Verdict)>,
     pub truth: Vec<(Event, Verdict)>,
 }
 
-/// Compares two VCF, BCF or BEDPE files.
-pub(crate) fn compare(
-    calls_path: &Path,
-    truth_path: &Path,
-    options: &Options,
-) -> Result<Comparison> {
-    let (calls, truth) = (variants::read(calls_path)?, variants::read(truth_path)?);
-    compare_sets((calls, calls_path), (truth, truth_path), options)
+/// What was read from a file, with the path by which messages name it.
+pub(crate) type Named<'a> = (&'a CallSet, &'a Path);
+
+/// Compares the calls of one sample with the truth.
+pub(crate) fn compare(calls: Named, truth: Named, options: &Options) -> Result<Comparison> {
+    check_contig_names(calls.0, truth.0)?;
+    let sample = column(calls.0, options.sample.as_deref(), calls.1, "--sample")?;
+    compare_sample(calls, sample, truth, &Scope::new(options)?, options)
 }
 
-/// Compares what was read from two files, which messages name.
-pub(crate) fn compare_sets(
-    (calls, calls_path): (CallSet, &Path),
-    (truth, truth_path): (CallSet, &Path),
+/// Compares every sample that the truth has too, and pools the verdicts.
+pub(crate) fn compare_all(calls: Named, truth: Named, options: &Options) -> Result<Comparison> {
+    check_contig_names(calls.0, truth.0)?;
+    let (scope, mut pooled) = (Scope::new(options)?, Comparison::default());
+    let is_known = |&sample: &usize| {
+        truth.0.samples.len() <= 1 || truth.0.samples.contains(&calls.0.samples[sample])
+    };
+    let (known, unknown): (Vec<_>, Vec<_>) = (0..calls.0.samples.len()).partition(is_known);
+    ensure!(
+        !known.is_empty(),
+        "{} has no sample that {} has too",
+        calls.1.display(),
+        truth.1.display()
+    );
+    if let Some(&first) = unknown.first() {
+        log::warn!(
+            "{} samples are not scored, as the truth lacks them, such as {:?}",
+            unknown.len(),
+            calls.0.samples[first]
+        );
+    }
+    for sample in known {
+        let one = compare_sample(calls, Some(sample), truth, &scope, options)?;
+        let (calls_before, truth_before) = (pooled.calls.len(), pooled.truth.len());
+        let shifted = |by: usize| {
+            move |(event, verdict)| match verdict {
+                Verdict::Matched { partner, errors } => {
+                    (event, Verdict::Matched { partner: partner + by, errors })
+                }
+                _ => (event, verdict),
+            }
+        };
+        pooled.calls.extend(one.calls.into_iter().map(shifted(truth_before)));
+        pooled.truth.extend(one.truth.into_iter().map(shifted(calls_before)));
+        pooled.samples.extend(one.samples);
+    }
+    Ok(pooled)
+}
+
+fn compare_sample(
+    (calls, calls_path): Named,
+    sample: Option<usize>,
+    (truth, truth_path): Named,
+    scope: &Scope,
     options: &Options,
 ) -> Result<Comparison> {
-    let scope = Scope::new(options)?;
-    check_contig_names(&calls, &truth)?;
-    let call_sample = column(&calls, options.sample.as_deref(), calls_path, "--sample")?;
     // A truth of several samples is asked for the one that is scored.
-    let scored =
-        call_sample.map(|index| calls.samples[index].as_str()).or(options.sample.as_deref());
+    let scored = sample.map(|index| calls.samples[index].as_str()).or(options.sample.as_deref());
     let wanted = options.truth_sample.as_deref().or(scored.filter(|_| truth.samples.len() > 1));
-    let truth_sample = column(&truth, wanted, truth_path, "--truth-sample")?;
-    let calls = event::select(calls, calls_path, call_sample, options, Claim::Calls);
-    let truth = event::select(truth, truth_path, truth_sample, options, Claim::Truth);
-    Ok(pairing::judge(calls, truth, &scope, options))
+    let truth_sample = column(truth, wanted, truth_path, "--truth-sample")?;
+    let mut calls = event::select(calls, calls_path, sample, options, Claim::Calls);
+    let mut truth = event::select(truth, truth_path, truth_sample, options, Claim::Truth);
+    calls.iter_mut().chain(&mut truth).for_each(|event| event.sample = scored.map(str::to_owned));
+    let samples = Vec::from_iter(scored.map(str::to_owned));
+    Ok(Comparison { samples, ..pairing::judge(calls, truth, scope, options) })
 }
 
 /// The sample of that name, or else the first. A file without samples has none to choose.

@@ -59,6 +59,7 @@ pub(super) fn judge(
         }
     }
     Comparison {
+        samples: Vec::new(),
         calls: calls.into_iter().zip(call_verdicts).collect(),
         truth: truth.into_iter().zip(truth_verdicts).collect(),
     }

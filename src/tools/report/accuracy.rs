@@ -1,14 +1,16 @@
 //! The run's VCF against a truth, as the page shows it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::{Options, rows};
 use crate::formats::variants;
+use crate::stages::genotype;
 use crate::tools::matching::{self, Comparison, Figures, RocPoint, Verdict};
+use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Filter};
 
 /// Missed variants that are listed. The count covers all.
@@ -29,36 +31,26 @@ pub(super) struct Accuracy {
     missed: Vec<(&'static str, String, i64, Option<i64>)>,
 }
 
-/// The files that `sv-call` or `make call` may have written from this work directory.
-fn vcfs_beside(work_dir: &Path) -> Result<Vec<PathBuf>> {
-    let own = std::path::absolute(work_dir)?;
-    let stem = if own.ends_with("work") { own.with_file_name("calls") } else { own };
-    let beside = ["vcf.gz", "vcf", ""].map(|extension| stem.with_extension(extension));
-    let found: Vec<_> = beside.into_iter().filter(|path| path.is_file()).collect();
-    ensure!(
-        !found.is_empty(),
-        "no VCF is named like {}; give the run's VCF with --vcf",
-        work_dir.display()
-    );
-    Ok(found)
-}
-
 /// Whether a record says what a call does. Rerunning a stage can change any of these.
 fn agrees(record: &variants::Record, call: &Call) -> bool {
-    let filters: Vec<_> = call.filters.iter().map(|own| own.facts().0).collect();
     let carried: u32 = call.samples.iter().filter_map(|own| own.copies).map(u32::from).sum();
     record.quality() == Some(call.quality.floor().into())
-        && record.filter == if filters.is_empty() { "PASS".to_owned() } else { filters.join(";") }
+        && record.filter == call.filter_text()
         && record.info("AC").is_none_or(|own| own.parse() == Ok(carried))
 }
 
-pub(super) fn assess(truth_path: &Path, calls: &[Call], options: &Options) -> Result<Accuracy> {
+pub(super) fn assess(
+    truth_path: &Path,
+    run: &Run,
+    calls: &[Call],
+    options: &Options,
+) -> Result<Accuracy> {
     let ranks: FxHashMap<&str, usize> = calls.iter().map(|call| &*call.id).zip(0..).collect();
     let rank_of = |id: &str| ranks.get(id).or_else(|| ranks.get(rows::junction_id(id)?)).copied();
     // Given sites keep their own IDs, which may be missing or name one call twice.
     let is_discovery = calls.iter().all(|call| call.allele.sites.is_empty());
-    let current = |path: PathBuf| {
-        let vcf = variants::read(&path)?;
+    let named = |path: &Path| {
+        let vcf = variants::read(path)?;
         let fits = |record: &variants::Record| match is_discovery {
             true => rank_of(&record.id).is_some_and(|rank| agrees(record, &calls[rank])),
             false => {
@@ -68,7 +60,7 @@ pub(super) fn assess(truth_path: &Path, calls: &[Call], options: &Options) -> Re
                         .is_none_or(|rank| agrees(record, &calls[rank]))
             }
         };
-        let advice = "rerun sv-genotype, or give the right one with --vcf";
+        let advice = "rerun sv-genotype, or leave --vcf out";
         if let Some(record) = vcf
             .records
             .iter()
@@ -80,31 +72,19 @@ pub(super) fn assess(truth_path: &Path, calls: &[Call], options: &Options) -> Re
                 record.line
             );
         }
-        // The user may name a part of the VCF.
-        ensure!(
-            options.vcf.is_some() || vcf.records.len() >= calls.len(),
-            "{} is not the VCF of this run: it lacks calls; {advice}",
-            path.display()
-        );
-        Ok((vcf, path))
+        Ok(vcf)
     };
-    let paths =
-        options.vcf.clone().map_or_else(|| vcfs_beside(&options.work_dir), |own| Ok(vec![own]))?;
-    let found = paths
-        .into_iter()
-        .map(current)
-        .reduce(|one, other| if one.is_err() && other.is_ok() { other } else { one });
-    let ((mut vcf, vcf_path), truth) =
-        (found.context("no VCF was found")??, variants::read(truth_path)?);
-    let judge = |vcf, truth| {
-        matching::compare_sets((vcf, &vcf_path), (truth, truth_path), &options.comparison)
-    };
-    let passing = judge(vcf.clone(), truth.clone())?;
+    let mut vcf = options.vcf.as_deref().map_or_else(|| genotype::call_set(run, calls), named)?;
+    let (truth, vcf_path) =
+        (variants::read(truth_path)?, options.vcf.as_ref().unwrap_or(&options.work_dir));
+    let judge =
+        |vcf: &_| matching::compare((vcf, vcf_path), (&truth, truth_path), &options.comparison);
+    let passing = judge(&vcf)?;
     let sample = options.comparison.sample.clone().or(vcf.samples.first().cloned());
     for record in vcf.records.iter_mut().filter(|own| own.filter == Filter::LowQual.facts().0) {
         record.filter = "PASS".to_owned();
     }
-    let lenient = judge(vcf, truth)?;
+    let lenient = judge(&vcf)?;
 
     let mut verdicts = vec!['.'; calls.len()];
     for (event, verdict) in lenient.calls.iter().chain(&passing.calls) {

@@ -21,8 +21,9 @@ use anyhow::{Result, ensure};
 use self::gallery::Gallery;
 use crate::cli;
 use crate::tools::matching;
-use crate::workdir::manifest::Input;
-use crate::workdir::manifest::Run;
+use crate::workdir::chain::Chain;
+use crate::workdir::manifest::{Input, Run};
+use crate::workdir::product::Product;
 use crate::workdir::records::Call;
 use crate::workdir::sample::SampleData;
 use crate::workdir::store::{AtomicFile, Lock, WorkDir};
@@ -57,7 +58,7 @@ pub struct Options {
     /// The true variants, as VCF, BCF or BEDPE, for precision and recall
     #[arg(long, value_name = "FILE")]
     pub truth: Option<PathBuf>,
-    /// The run's VCF, to compare with the truth [default: calls.vcf.gz or calls.vcf for calls.work]
+    /// The run's VCF, or a part of it, to compare with the truth [default: all the run's calls]
     #[arg(long, value_name = "VCF", requires = "truth")]
     pub vcf: Option<PathBuf>,
     #[command(flatten)]
@@ -77,6 +78,7 @@ pub fn run(options: &Options) -> Result<()> {
     );
     let _lock = Lock::shared(&WorkDir::new(&options.work_dir));
     let run = Run::open(&options.work_dir)?;
+    Chain::new(&run).require([Product::Calls, Product::Assigned])?;
     let calls = Call::read_all(&run)?;
     let samples = SampleData::open_all(&run)?;
     let gallery = Gallery::new(&run, &samples, &calls, &options.show)?;
@@ -118,7 +120,7 @@ pub fn run(options: &Options) -> Result<()> {
     if let Some(call) = chosen {
         return write(&options.output, &gallery.single(call)?);
     }
-    let assess = |truth: &PathBuf| accuracy::assess(truth, &calls, options);
+    let assess = |truth: &PathBuf| accuracy::assess(truth, &run, &calls, options);
     let accuracy = options.truth.as_ref().map(assess).transpose()?;
     let album = gallery.album(&calls, options.max_pictures)?;
     let is_shown = |rank: &usize| {

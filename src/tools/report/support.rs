@@ -1,12 +1,12 @@
 //! Which fragments the caller counted for a call.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use rustc_hash::FxHashSet;
 
 use crate::model::likelihood::{DECISIVE, Likelihood};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Allele, Assigned, Call, Loci, Locus, Scored, by_shard};
-use crate::workdir::store::{BlockAddress, BlockReader, Kind, content_digest, read_records};
+use crate::workdir::store::{Kind, read_records};
 
 /// A call, and for each sample the ids of the fragments that support it.
 pub(super) struct Supported<'a> {
@@ -23,22 +23,6 @@ pub(super) struct Scores<'a> {
     pub refused_sites: usize,
 }
 
-/// Refuses calls that are older than a file that they were made from.
-fn check_current(run: &Run) -> Result<()> {
-    let path = run.work.calls();
-    let (calls, _) = BlockReader::open::<Vec<BlockAddress>>(Kind::Calls, &path, None)?;
-    let mut inputs = vec![(Kind::Loci, run.work.loci()), (Kind::Assigned, run.work.assigned())];
-    inputs.extend(Scored::inputs(run));
-    let known: FxHashSet<u64> = calls.origin().inputs.iter().map(|input| input.1).collect();
-    for (kind, input) in inputs {
-        ensure!(
-            known.contains(&content_digest(kind, &input)?),
-            Kind::Calls.refusal(&path, format!("was made from another {}", input.display()))
-        );
-    }
-    Ok(())
-}
-
 /// The haplotype of a call's allele, whose imprecise ends may have moved since it was scored.
 fn haplotype(allele: &Allele, locus: &Locus) -> usize {
     let distance = |other: &Allele| {
@@ -51,7 +35,6 @@ fn haplotype(allele: &Allele, locus: &Locus) -> usize {
 
 impl<'a> Scores<'a> {
     pub fn open(run: &'a Run) -> Result<Self> {
-        check_current(run)?;
         let Loci { loci, given } = Loci::read(run)?;
         let refused_sites = given.iter().filter(|site| site.refusal.is_some()).count();
         let assigned =

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::losses::{Loss, STAGES};
 use crate::tools::matching::{Comparison, Event, Figures};
 
 const ALL: &str = "all";
@@ -19,7 +20,7 @@ const SIZES: [(&str, i64); 5] = [
 
 #[derive(Serialize)]
 pub(super) struct Group {
-    /// A type, `all`, or `KEY=value`.
+    /// A type, `all`, `KEY=value`, `sample=NAME` or `after=STAGE`.
     pub group: String,
     pub size: &'static str,
     #[serde(flatten)]
@@ -32,7 +33,11 @@ fn size_band(event: &Event) -> Option<&'static str> {
 }
 
 /// The first row is that of all variants. Other empty groups are left out.
-pub(super) fn summary(comparison: &Comparison, keys: &[String]) -> Vec<Group> {
+pub(super) fn summary(
+    comparison: &Comparison,
+    keys: &[String],
+    losses: Option<&[Loss]>,
+) -> Vec<Group> {
     let mut groups = Vec::new();
     for size in [ALL].into_iter().chain(SIZES.map(|band| band.0)) {
         for kind in TYPES {
@@ -57,6 +62,19 @@ pub(super) fn summary(comparison: &Comparison, keys: &[String]) -> Vec<Group> {
             let figures = Figures { false_calls: 0, precision: None, f1: None, ..figures };
             groups.push(Group { group: format!("{key}={value}"), size: ALL, figures });
         }
+    }
+    for name in comparison.samples.iter().filter(|_| comparison.samples.len() > 1) {
+        let figures = comparison.figures(|event| event.sample.as_ref() == Some(name));
+        groups.push(Group { group: format!("sample={name}"), size: ALL, figures });
+    }
+    let all = groups[0].figures.found + groups[0].figures.missed;
+    for (stage, losses) in STAGES.into_iter().zip(losses.into_iter().cycle()) {
+        let missed = losses.iter().filter(|loss| loss.stage.rank() <= stage.rank()).count();
+        groups.push(Group {
+            group: format!("after={stage}"),
+            size: ALL,
+            figures: Figures::of_recall(all - missed, missed),
+        });
     }
     groups
 }

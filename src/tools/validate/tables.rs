@@ -1,11 +1,15 @@
 //! The figures as TSV. A dot stands for a figure that does not exist.
 
 use super::groups::Group;
-use crate::formats::text::or_dot;
+use super::losses::Loss;
+use super::rivals::{Rival, Shift};
+use crate::formats::text::{or_dot, quote_cell};
 use crate::tools::matching::{Comparison, QualityBand, RocPoint, Verdict};
 
 fn table<const N: usize>(columns: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
-    rows.fold(columns.join("\t") + "\n", |text, row| text + &row.join("\t") + "\n")
+    rows.fold(columns.join("\t") + "\n", |text, row| {
+        text + &row.each_ref().map(|cell| quote_cell(cell)).join("\t") + "\n"
+    })
 }
 
 fn decimal(value: Option<f64>, digits: usize) -> String {
@@ -101,6 +105,7 @@ pub(super) fn variants(comparison: &Comparison) -> String {
                 or_dot(found.map(|(partner, _)| &partner.record.id)),
                 or_dot(found.map(|(_, errors)| errors[0])),
                 or_dot(found.map(|(_, errors)| errors[1])),
+                or_dot(event.sample.as_ref()),
             ]
         })
     });
@@ -117,6 +122,107 @@ pub(super) fn variants(comparison: &Comparison) -> String {
         "partner",
         "start_error",
         "end_error",
+        "sample",
     ];
     table(columns, rows)
+}
+
+pub(super) fn missed(losses: &[Loss], comparison: &Comparison) -> String {
+    let row = |loss: &Loss| {
+        let event = &comparison.truth[loss.truth].0;
+        [
+            loss.id.clone(),
+            event.record.contig.clone(),
+            event.record.pos.to_string(),
+            event.kind.name().into(),
+            or_dot(event.size),
+            or_dot(loss.sample.as_ref()),
+            loss.lost_in.into(),
+            or_dot(loss.nearest_record.as_ref()),
+            or_dot(loss.distance),
+            or_dot(loss.filter.as_ref()),
+            // As --sweep takes it. A leading dash would start a formula.
+            or_dot(
+                loss.option.as_ref().map(|option| option.trim_start_matches('-').replace(' ', "=")),
+            ),
+            loss.reason.clone(),
+        ]
+    };
+    let columns = [
+        "id",
+        "contig",
+        "pos",
+        "type",
+        "size",
+        "sample",
+        "lost_in",
+        "nearest_record",
+        "distance",
+        "filter",
+        "option",
+        "reason",
+    ];
+    table(columns, losses.iter().map(row))
+}
+
+pub(super) fn call_sets(rivals: &[Rival]) -> String {
+    let row = |Rival { calls, figures, changes }: &Rival| {
+        let [gained, lost, new, gone] = Shift::ALL.map(|shift| {
+            changes.iter().filter(|change| change.change == shift).count().to_string()
+        });
+        let [found, missed, false_calls] =
+            [figures.found, figures.missed, figures.false_calls].map(|count| count.to_string());
+        let shares = [figures.precision, figures.recall, figures.f1, figures.genotype_concordance];
+        let [precision, recall, f1, genotypes] = shares.map(|share| decimal(share, 3));
+        [
+            calls.clone(),
+            found,
+            missed,
+            false_calls,
+            precision,
+            recall,
+            f1,
+            genotypes,
+            gained,
+            lost,
+            new,
+            gone,
+        ]
+    };
+    let [gained, lost, new, gone] = Shift::ALL.map(Shift::name);
+    let columns = [
+        "calls",
+        "found",
+        "missed",
+        "false_calls",
+        "precision",
+        "recall",
+        "f1",
+        "genotype_concordance",
+        gained,
+        lost,
+        new,
+        gone,
+    ];
+    table(columns, rivals.iter().map(row))
+}
+
+pub(super) fn changes(rivals: &[Rival]) -> String {
+    let rows = rivals.iter().flat_map(|rival| {
+        rival.changes.iter().map(|change| {
+            let (name, sample) = (change.change.name().into(), or_dot(change.sample.as_ref()));
+            let (contig, kind) = (change.contig.clone(), change.kind.into());
+            [
+                rival.calls.clone(),
+                name,
+                sample,
+                change.id.clone(),
+                contig,
+                change.pos.to_string(),
+                kind,
+                or_dot(change.size),
+            ]
+        })
+    });
+    table(["calls", "change", "sample", "id", "contig", "pos", "type", "size"], rows)
 }

@@ -5,18 +5,18 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use crate::formats::text::Row;
+use crate::formats::text::{Row, quote_cell, split_rows};
 use crate::genome::{Breakend, Dictionary, Interval, Side};
 use crate::workdir::records::{Candidate, Junction, OpenEnd, Patch, Proposal, Source, Support};
 
 const HEADER: &str = "#kind\tcontig1\tposition1\tside1\tcontig2\tposition2\tside2\tspread\tsequence\tpairs\tsplits\tassembled\tsource";
 /// Bases. No library's fragments leave a breakpoint more uncertain.
-const WIDEST_SPREAD: i64 = 100_000;
+pub(super) const WIDEST_SPREAD: i64 = 100_000;
 
 pub(super) fn breakend(end: Breakend, contigs: &Dictionary) -> String {
     format!(
         "{}\t{}\t{}",
-        contigs.name(end.contig),
+        quote_cell(contigs.name(end.contig)),
         end.position,
         if end.side == Side::Left { "left" } else { "right" }
     )
@@ -48,7 +48,11 @@ pub(super) fn stretch(interval: Interval, contigs: &Dictionary) -> String {
 
 fn patch(patch: &Patch, contigs: &Dictionary) -> String {
     let Interval { contig, start, end } = patch.interval;
-    format!("{0}\t{start}\t.\t{0}\t{end}\t.\t.\t{1}", contigs.name(contig), bases(&patch.bases))
+    format!(
+        "{0}\t{start}\t.\t{0}\t{end}\t.\t.\t{1}",
+        quote_cell(contigs.name(contig)),
+        bases(&patch.bases)
+    )
 }
 
 pub(super) fn support(
@@ -62,7 +66,7 @@ pub(super) fn support(
             format!("{}:{start}:{end}:{}", contigs.name(contig), if reverse { '-' } else { '+' })
         },
     );
-    format!("{pairs}\t{splits}\t{assembled}\t{source}")
+    format!("{pairs}\t{splits}\t{assembled}\t{}", quote_cell(&source))
 }
 
 pub(super) fn write(
@@ -218,8 +222,8 @@ impl Parser<'_> {
     }
 }
 
-pub(super) fn read(path: &Path, contigs: &Dictionary) -> Result<Vec<Candidate>> {
-    let rows = crate::formats::text::split_rows(&crate::formats::text::read_to_string(path)?, path);
+pub(super) fn parse(text: &str, path: &Path, contigs: &Dictionary) -> Result<Vec<Candidate>> {
+    let rows = split_rows(text, path);
     let is_header =
         |row: &&Row| row.fields.first().is_some_and(|kind| kind.eq_ignore_ascii_case("kind"));
     rows.iter().skip_while(is_header).map(|row| Parser { row, contigs }.candidate()).collect()
@@ -234,9 +238,7 @@ mod tests {
     }
 
     fn parse(text: &[u8]) -> Result<Vec<Candidate>> {
-        let file = tempfile::NamedTempFile::new()?;
-        std::fs::write(&file, text)?;
-        read(file.path(), &contigs())
+        super::parse(str::from_utf8(text)?, "mine.tsv".as_ref(), &contigs())
     }
 
     #[test]

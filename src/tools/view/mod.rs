@@ -1,60 +1,80 @@
-//! `sv-view`: any intermediate as TSV, and candidates back from TSV.
+//! `sv-view`: any intermediate as TSV, and those from candidates to calls back from TSV.
 
 mod candidates;
+mod checks;
+mod full;
+mod layout;
 mod results;
+mod table;
+#[cfg(test)]
+mod tests;
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
+
+pub use table::Table;
 
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Origin, Output, WorkDir, kind_of, read_records, read_text};
+use crate::workdir::store::{Kind, Records, WorkDir, kind_of, read_records, read_text};
 
-/// Print a file of a work directory as TSV, or make candidates from a TSV file
+/// Print a file of a work directory as TSV, or make one from a TSV file
 #[derive(clap::Args, Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// The intermediate to print or, with --from, the candidates.bin to write
+    /// The intermediate to print or, with --from, to write
     #[arg(value_name = "FILE")]
     pub file: PathBuf,
-    /// Write FILE from this table of candidates; sv-cluster then leaves FILE alone
+    /// Write FILE from this table, as --full prints it; FILE's stage then leaves it alone
     #[arg(long, value_name = "TSV")]
     pub from: Option<PathBuf>,
     /// The run that FILE belongs to [default: the one whose folder holds FILE]
     #[arg(long, value_name = "DIR")]
     pub work_dir: Option<PathBuf>,
+    /// Print every field, in the table that --from reads back without loss
+    #[arg(long, conflicts_with = "from")]
+    full: bool,
 }
 
 impl Options {
     /// The settings that print this file.
     pub fn new(file: impl Into<PathBuf>) -> Self {
-        Self { file: file.into(), from: None, work_dir: None }
-    }
-
-    fn open_run(&self) -> Result<Run> {
-        let file = std::path::absolute(&self.file)?;
-        let found = file
-            .ancestors()
-            .skip(1)
-            .take(2)
-            .find(|folder| WorkDir::new(folder).manifest().exists());
-        let folder = self.work_dir.as_deref().or(found);
-        Run::open(folder.with_context(|| {
-            format!("{} is in no work directory; give --work-dir", self.file.display())
-        })?)
+        Self { file: file.into(), from: None, work_dir: None, full: false }
     }
 }
 
-/// Prints to standard output, or writes the candidates.
+/// The run in `work_dir`, or else the one whose folder holds a file.
+fn run_of(file: &Path, work_dir: Option<&Path>) -> Result<Run> {
+    /// The folders above a file as deep as `alone/S/assembled/1.bin`.
+    const DEEPEST: usize = 4;
+    let absolute = std::path::absolute(file)?;
+    let mut folders = absolute.ancestors().skip(1).take(DEEPEST);
+    let folder =
+        work_dir.or_else(|| folders.find(|folder| WorkDir::new(folder).manifest().exists()));
+    Run::open(
+        folder.with_context(|| {
+            format!("{} is in no work directory; give --work-dir", file.display())
+        })?,
+    )
+}
+
+/// Prints to standard output, or writes the file.
 pub fn run(options: &Options) -> Result<()> {
-    let file = &options.file;
+    let (file, work_dir) = (&options.file, options.work_dir.as_deref());
     if let Some(table) = &options.from {
-        return import(table, file, &options.open_run()?);
+        return table::import(table, file, &run_of(file, work_dir)?);
     }
-    let (kind, run) = (kind_of(file)?, options.open_run()?);
+    let (kind, run) = (kind_of(file)?, run_of(file, work_dir)?);
     let (out, digest) =
         (&mut BufWriter::new(std::io::stdout().lock()), run.manifest.reference_digest);
+    if options.full {
+        let mut mark = "#";
+        table::for_each_row(file, &run, &mut |row| {
+            Ok(writeln!(out, "{}{}", std::mem::take(&mut mark), row.join("\t"))?)
+        })?;
+        return Ok(out.flush()?);
+    }
     match kind {
         Kind::Libstats | Kind::Peaks => {
             out.write_all(read_text(kind, file, digest)?.trim_start_matches('\n').as_bytes())?
@@ -69,23 +89,10 @@ pub fn run(options: &Options) -> Result<()> {
         }
         Kind::Scored => results::scored(&read_records(kind, file, digest)?, out)?,
         Kind::Assigned => results::assigned(&read_records(kind, file, digest)?, &run, out)?,
+        Kind::Fates => {
+            results::fates(Records::open(kind, file, digest)?, run.reference.contigs(), out)?
+        }
         Kind::Calls => results::calls(&read_records(kind, file, digest)?, &run, out)?,
     }
     Ok(out.flush()?)
-}
-
-fn import(table: &Path, file: &Path, run: &Run) -> Result<()> {
-    let is_assembled = file.parent().is_some_and(|folder| folder.ends_with("assembled"));
-    let kind = if is_assembled { Kind::Assembled } else { Kind::Candidates };
-    let is_replaceable = !file.exists() || kind_of(file).is_ok_and(|found| found == kind);
-    ensure!(
-        is_replaceable,
-        "{} holds something other than candidates; name another file, or delete it",
-        file.display()
-    );
-    let mut found = candidates::read(table, run.reference.contigs())?;
-    found.sort_unstable();
-    let samples = run.manifest.samples.iter().map(|sample| sample.name.clone()).collect();
-    Output::new(kind, file, Origin::by_user(run.manifest.reference_digest, samples))
-        .write_records(found)
 }

@@ -1,27 +1,30 @@
-//! The tables that are only printed: the manifest, loci, scores, assignments and calls.
+//! The tables that are only printed: the manifest, fates, and summaries of the files from loci to calls.
 
 use std::io::Write;
 
 use anyhow::{Context, Result};
 
 use super::candidates::{bases, breakend, junction, open_end, stretch, support};
-use crate::formats::text::or_dot;
+use crate::formats::text::{or_dot, quote_cell};
 use crate::genome::Dictionary;
 use crate::model::likelihood::Likelihood;
 use crate::workdir::manifest::{Manifest, Run};
-use crate::workdir::records::{Assigned, Call, Event, Loci, LociEntry, Scored};
+use crate::workdir::records::{Assigned, Call, Event, Fate, Loci, LociEntry, Scored, Subject};
 
 pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<()> {
     writeln!(out, "#sample\trole\tlibrary\torientation\tread_length\tlongest_ordinary\tfiles")?;
     for sample in manifests.iter().flat_map(|manifest| &manifest.samples) {
         let files: Vec<_> =
             sample.inputs.iter().map(|input| format!("{:?}", input.source)).collect();
-        let (name, role, files) = (&sample.name, sample.part.name(), files.join(","));
+        let (name, role, files) = (quote_cell(&sample.name), sample.part.name(), files.join(","));
         for own in &sample.libraries {
             writeln!(
                 out,
                 "{name}\t{role}\t{}\t{:?}\t{}\t{}\t{files}",
-                own.name, own.orientation, own.read_length, own.longest_ordinary
+                quote_cell(&own.name),
+                own.orientation,
+                own.read_length,
+                own.longest_ordinary
             )?;
         }
     }
@@ -137,11 +140,15 @@ pub(super) fn assigned(all: &[Assigned], run: &Run, out: &mut impl Write) -> Res
         let ends = locus.alleles[0]
             .event
             .ranges()
-            .map(|end| format!("{}\t{}", contigs.name(end.contig), end.start))
+            .map(|end| format!("{}\t{}", quote_cell(contigs.name(end.contig)), end.start))
             .join("\t");
         for share in &own.shared {
-            let sample =
-                or_dot(run.manifest.samples.get(share.sample as usize).map(|sample| &sample.name));
+            let sample = or_dot(
+                run.manifest
+                    .samples
+                    .get(share.sample as usize)
+                    .map(|sample| quote_cell(&sample.name)),
+            );
             write!(out, "{}\t{ends}\t{:.3}\t{}\t", own.locus, own.posterior, or_dot(own.taken_by))?;
             writeln!(
                 out,
@@ -166,18 +173,14 @@ pub(super) fn calls(calls: &[Call], run: &Run, out: &mut impl Write) -> Result<(
             .allele
             .event
             .ranges()
-            .map(|end| format!("{}\t{}", contigs.name(end.contig), end.start))
+            .map(|end| format!("{}\t{}", quote_cell(contigs.name(end.contig)), end.start))
             .join("\t");
-        let filters: Vec<_> = call.filters.iter().map(|filter| filter.facts().0).collect();
-        let (kind, filter) = (
-            event_rows(&call.allele.event, contigs).0,
-            if filters.is_empty() { "PASS".to_owned() } else { filters.join(";") },
-        );
+        let (kind, filter) = (event_rows(&call.allele.event, contigs).0, call.filter_text());
         for (sample, own) in run.manifest.samples.iter().zip(&call.samples) {
             write!(
                 out,
                 "{}\t{}\t{}\t{kind}\t{ends}\t{}\t{:.0}\t{filter}\t",
-                call.id,
+                quote_cell(&call.id),
                 call.locus,
                 call.class.name(),
                 or_dot(call.size()),
@@ -186,13 +189,46 @@ pub(super) fn calls(calls: &[Call], run: &Run, out: &mut impl Write) -> Result<(
             writeln!(
                 out,
                 "{}\t{}\t{}\t{}\t{}",
-                sample.name,
+                quote_cell(&sample.name),
                 or_dot(own.copies),
                 own.quality,
                 own.fragments[0],
                 own.fragments[1]
             )?;
         }
+    }
+    Ok(())
+}
+
+pub(super) fn fates(
+    fates: impl Iterator<Item = Result<Fate>>,
+    contigs: &Dictionary,
+    out: &mut impl Write,
+) -> Result<()> {
+    let ends = |subject: &Subject| {
+        subject
+            .ends
+            .map(|end| format!("{}\t{}", quote_cell(contigs.name(end.contig)), end.start))
+            .join("\t")
+    };
+    writeln!(
+        out,
+        "#outcome\trule\tform\tcontig1\tposition1\tcontig2\tposition2\tchange\treads\tlocus\trival\toption\treason"
+    )?;
+    for fate in fates {
+        let Fate { subject, outcome, rule, reason, rival, option } = fate?;
+        let rival = or_dot(rival.map(|rival| {
+            format!("{}:{}", contigs.name(rival.ends[0].contig), rival.ends[0].start)
+        }));
+        write!(
+            out,
+            "{outcome:?}\t{rule}\t{:?}\t{}\t{}\t",
+            subject.form,
+            ends(&subject),
+            or_dot(subject.change)
+        )?;
+        let [rival, option] = [rival, or_dot(option)].map(|text| quote_cell(&text).into_owned());
+        writeln!(out, "{}\t{}\t{rival}\t{option}\t{reason}", subject.reads, or_dot(subject.locus))?;
     }
     Ok(())
 }

@@ -31,8 +31,8 @@ pub(crate) struct Evidence {
 
 impl Evidence {
     pub fn open(run: &Run, sample: usize) -> Result<Self> {
-        let (paths, sample) = (run.evidence_inputs(sample), &run.manifest.samples[sample]);
-        let open = |(shard, (_, path)): (usize, (Kind, PathBuf))| {
+        let (paths, sample) = (run.evidence_files(sample), &run.manifest.samples[sample]);
+        let open = |(shard, path): (usize, PathBuf)| {
             let file = BlockReader::open(Kind::Evidence, &path, run.manifest.reference_digest)?;
             file.0.origin().check_sample(Kind::Evidence, &path, &sample.name)?;
             if sample.lender.is_none() {

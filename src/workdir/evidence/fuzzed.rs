@@ -15,7 +15,7 @@ use crate::workdir::store::{BlockReader, Kind, decode, encode};
 /// Those of the first evidence file of a run.
 pub(crate) fn sound_blocks(run: &Run) -> Result<Vec<Vec<u8>>> {
     let (file, index) =
-        BlockReader::open::<Index>(Kind::Evidence, &run.evidence_inputs(0)[0].1, None)?;
+        BlockReader::open::<Index>(Kind::Evidence, &run.evidence_files(0)[0], None)?;
     let mut blocks = vec![vec![3]];
     encode(&index, &mut blocks[0])?;
     for (kind, entries) in (0..).zip([&index.plain, &index.depth, &index.homes]) {

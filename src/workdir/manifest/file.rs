@@ -35,6 +35,12 @@ impl Manifest {
         &self.samples[..self.samples.partition_point(|sample| sample.part != Part::Control)]
     }
 
+    /// The input of an origin that identifies the shards, regions, exclusions and circular contigs.
+    pub fn territory_input(&self, shards: &[Vec<Interval>]) -> (String, u64) {
+        let circular: Vec<bool> = self.contigs.iter().map(|contig| contig.circular).collect();
+        ("territory".to_owned(), digest(&(shards, &self.regions, &self.excluded, circular)))
+    }
+
     /// The role of each contig in this run: one that the regions name is called like a chromosome.
     pub fn roles(&self) -> Vec<Role> {
         let mut roles: Vec<Role> = self.contigs.iter().map(|contig| contig.role).collect();
@@ -116,8 +122,19 @@ impl Sample {
         self.part == Part::Normal
     }
 
+    /// Whether it cannot be extracted again.
+    pub fn is_gone(&self) -> bool {
+        self.inputs.iter().any(|input| !input.path.is_file())
+    }
+
+    /// The input of an origin that identifies the reads of some samples.
+    pub fn reads_input(samples: &[&Self]) -> (String, u64) {
+        let reads: Vec<u64> = samples.iter().map(|sample| sample.reads_digest()).collect();
+        ("alignments".to_owned(), digest(&reads))
+    }
+
     /// Identifies the sample's reads and libraries, wherever its files lie.
-    pub(super) fn reads_digest(&self) -> u64 {
+    pub fn reads_digest(&self) -> u64 {
         let inputs = self.inputs.iter();
         let inputs = inputs.map(|input| (input.digest, &input.read_groups, input.default_library));
         digest(&(inputs.collect::<Vec<_>>(), &self.libraries))

@@ -17,7 +17,7 @@ use crate::genome::{ContigId, Dictionary, Interval, Reference, Role};
 use crate::workdir::store::{Kind, Origin, Output, WorkDir};
 
 /// The name of the input of an origin that identifies the ALT and decoy contigs.
-const ROLES_INPUT: &str = "contig roles";
+pub(crate) const ROLES_INPUT: &str = "contig roles";
 
 /// A planned work directory, opened.
 pub(crate) struct Run {
@@ -30,7 +30,7 @@ pub(crate) struct Run {
     extracted: Vec<Interval>,
     owners: Vec<usize>,
     /// Identifies the shards, regions, exclusions and circular contigs.
-    territory_digest: u64,
+    territory: (String, u64),
     /// [`Manifest::roles`], and their digest. `None` if every contig is of the primary assembly.
     roles: Option<(Arc<[Role]>, u64)>,
 }
@@ -49,12 +49,11 @@ impl Run {
         let shards = read_plan(&work, reference.contigs())?;
         let extracted = shards.concat();
         let owners = (0..shards.len()).flat_map(|shard| vec![shard; shards[shard].len()]).collect();
-        let circular: Vec<bool> = manifest.contigs.iter().map(|contig| contig.circular).collect();
-        let territory_digest = digest(&(&shards, &manifest.regions, &manifest.excluded, circular));
+        let territory = manifest.territory_input(&shards);
         let roles = manifest.roles();
         let has_roles = roles.iter().any(|&role| role != Role::Primary);
         let roles = has_roles.then(|| (roles.as_slice().into(), digest(&roles)));
-        Ok(Self { work, manifest, shards, reference, extracted, owners, territory_digest, roles })
+        Ok(Self { work, manifest, shards, reference, extracted, owners, territory, roles })
     }
 
     pub fn contig_id(&self, name: &str) -> Option<ContigId> {
@@ -116,38 +115,29 @@ impl Run {
         self.shards[shard].iter().copied().flat_map(tiles_of).collect()
     }
 
-    /// An output that is made from `inputs`, for some of the samples.
+    /// The origin of a file that is made from `inputs`, for some of the samples.
     ///
-    /// Its origin also covers the plan and what the manifest says of those samples, so neither
-    /// belongs in `inputs`. It does not cover other samples: adding one leaves the output current.
-    pub fn output(
+    /// It also covers the plan and what the manifest says of those samples, so neither belongs in
+    /// `inputs`. It does not cover other samples: adding one leaves the file current.
+    pub fn origin(
         &self,
         kind: Kind,
-        path: PathBuf,
         samples: &[usize],
         settings: String,
-        inputs: &[(Kind, PathBuf)],
-    ) -> Result<Output> {
+        inputs: Vec<(String, u64)>,
+    ) -> Result<Origin> {
         let samples: Vec<&Sample> =
             samples.iter().map(|&rank| &self.manifest.samples[rank]).collect();
         let names = samples.iter().map(|sample| sample.name.clone()).collect();
-        let mut origin = Origin::new(self.manifest.reference_digest, names, settings, inputs)?;
-        origin.inputs.push(("territory".to_owned(), self.territory_digest));
-        let reads: Vec<u64> = samples.iter().map(|sample| sample.reads_digest()).collect();
-        origin.inputs.push(("alignments".to_owned(), digest(&reads)));
+        let mut origin = Origin::new(self.manifest.reference_digest, names, settings, &[])?;
+        origin.inputs = inputs;
+        origin.inputs.extend([self.territory.clone(), Sample::reads_input(&samples)]);
         origin.inputs.extend(self.roles_input());
         if !matches!(kind, Kind::Evidence | Kind::Libstats) {
             let roles: Vec<Part> = samples.iter().map(|sample| sample.part).collect();
             origin.inputs.push(("roles".to_owned(), digest(&roles)));
         }
-        Ok(Output::new(kind, path, origin))
-    }
-
-    /// The evidence file of a sample and a shard.
-    pub fn evidence_output(&self, sample: usize, shard: usize, settings: String) -> Result<Output> {
-        let path = self.work.evidence(&self.manifest.samples[sample].name, shard);
-        let output = self.output(Kind::Evidence, path, &[sample], settings, &[])?;
-        Ok(output.with_input(self.shard_input(shard)))
+        Ok(origin)
     }
 
     /// The origin of the file that lies in the place of an evidence output, if it holds the same
@@ -165,18 +155,22 @@ impl Run {
         Ok(())
     }
 
-    fn shard_input(&self, shard: usize) -> (String, u64) {
+    pub fn shard_input(&self, shard: usize) -> (String, u64) {
         ("shard".to_owned(), digest(&self.shards[shard]))
     }
 
-    /// The evidence files of a sample, as the inputs of an output.
-    pub fn evidence_inputs(&self, sample: usize) -> Vec<(Kind, PathBuf)> {
-        let Sample { name, lender, .. } = &self.manifest.samples[sample];
-        let (work, shards) = match lender {
+    /// The folder that holds a sample's evidence, and the number of its shards there.
+    pub fn evidence_home(&self, sample: usize) -> (WorkDir, usize) {
+        match &self.manifest.samples[sample].lender {
             Some((path, shards)) => (WorkDir::new(path), *shards),
             None => (self.work.clone(), self.shards.len()),
-        };
-        (0..shards).map(|shard| (Kind::Evidence, work.evidence(name, shard))).collect()
+        }
+    }
+
+    /// The evidence files of a sample, by shard.
+    pub fn evidence_files(&self, sample: usize) -> Vec<PathBuf> {
+        let (work, shards) = self.evidence_home(sample);
+        (0..shards).map(|shard| work.evidence(&self.manifest.samples[sample].name, shard)).collect()
     }
 }
 

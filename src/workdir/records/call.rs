@@ -91,6 +91,12 @@ impl Call {
         }
     }
 
+    /// Its FILTER.
+    pub fn filter_text(&self) -> String {
+        let names: Vec<_> = self.filters.iter().map(|filter| filter.facts().0).collect();
+        if names.is_empty() { "PASS".to_owned() } else { names.join(";") }
+    }
+
     pub fn shares_a_carrier(&self, other: &Self) -> bool {
         self.samples
             .iter()
@@ -111,10 +117,15 @@ impl Call {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Class {
+    #[serde(rename = "DEL")]
     Deletion,
+    #[serde(rename = "INS")]
     Insertion,
+    #[serde(rename = "DUP")]
     Duplication,
+    #[serde(rename = "INV")]
     Inversion,
+    #[serde(rename = "BND")]
     Breakend,
 }
 
@@ -133,6 +144,7 @@ impl Class {
 
 /// What the junction graph makes of one or more calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum EventKind {
     Inversion,
     InversionWithDeletion,

@@ -15,6 +15,7 @@ pub(crate) struct Candidate {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Proposal {
     Junction(Junction),
     /// An assembled junction whose inserted bases are a copy of another place.
@@ -28,6 +29,7 @@ pub(crate) enum Proposal {
     Loss(Interval),
     /// A long stretch of raised depth.
     Gain(Interval),
+    #[serde(rename = "haplotype")]
     Patch(Patch),
     /// A stretch that the reference has several times, whose depth is raised (`true`) or lowered.
     Shared(Interval, bool),

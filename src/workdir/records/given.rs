@@ -7,7 +7,7 @@ use super::locus::Allele1;
 use super::{Allele, Locus};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, Stored, decode_next, read_records};
+use crate::workdir::store::{Kind, Records, Stored, decode_next, read_records};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum LociEntry {
@@ -18,6 +18,7 @@ pub(crate) enum LociEntry {
 /// The columns that a record of `--sites` keeps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Given {
+    #[serde(rename = "chrom")]
     pub contig: String,
     pub pos: i64,
     pub id: String,
@@ -27,6 +28,26 @@ pub(crate) struct Given {
     pub info: Vec<String>,
     /// Why it cannot be genotyped.
     pub refusal: Option<String>,
+}
+
+impl Given {
+    /// Those of a run, which are none without `--sites`.
+    pub fn read_all(run: &Run) -> Result<Vec<Self>> {
+        let mut all = Vec::new();
+        for entry in Records::open(Kind::Loci, run.work.loci(), run.manifest.reference_digest)? {
+            match entry? {
+                LociEntry::Given(given) => all.push(given),
+                // The loci come first, and those that were found in the reads have no sites.
+                LociEntry::Locus(locus)
+                    if locus.alleles.iter().all(|allele| allele.sites.is_empty()) =>
+                {
+                    break;
+                }
+                LociEntry::Locus(_) => {}
+            }
+        }
+        Ok(all)
+    }
 }
 
 #[derive(Default)]

@@ -67,6 +67,7 @@ impl From<Allele1> for Allele {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Event {
     /// A deletion, an insertion, a tandem duplication or a bare adjacency, by its geometry.
     Junction(Junction),
@@ -92,6 +93,7 @@ pub(crate) enum Event {
 
 /// The bases between the two breaks of an open insertion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Length {
     /// Longer than any fragment can span.
     Unknown,

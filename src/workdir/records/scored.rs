@@ -22,6 +22,7 @@ pub(crate) const FIT_STEP: f64 = 0.25;
 pub(crate) struct Scored {
     pub locus: u32,
     /// For each haplotype, the bases at which a fragment can start so as to be counted here.
+    #[serde(rename = "effective_lengths")]
     pub opportunity: Vec<f32>,
     /// Fragments that start at a base, and its dispersion. `None` where depth says nothing.
     pub density: Option<(f32, f32)>,
@@ -31,13 +32,16 @@ pub(crate) struct Scored {
     pub counts: Vec<u32>,
     /// Those of them that have a read across a break. Empty if that is not known.
     pub split: Vec<u32>,
+    #[serde(rename = "supporting")]
     pub witnesses: Vec<Witness>,
     pub depth: Option<InnerDepth>,
     /// For imprecise alleles, by rank.
+    #[serde(rename = "breakpoints")]
     pub ridges: Vec<(u16, Ridge)>,
     /// Whether the fragments were subsampled.
     pub capped: bool,
     /// The same fragments, measured against the ladder of the locus.
+    #[serde(rename = "repeat_lengths")]
     pub by_length: Option<Box<Scored>>,
     /// For each end of a depth segment that the sample has: the lowest, the likeliest and the highest place.
     pub ends: Option<Box<[[i64; 3]; 2]>>,
@@ -52,6 +56,7 @@ pub(crate) struct Witness {
     pub row: u32,
     /// How far it reaches into each arm: of 255 fragments that cross a junction, so many reach
     /// less far. 0 if it stays out of that arm.
+    #[serde(rename = "rank_in_arms")]
     pub reach: [u8; 2],
     /// Whether one of its reads is uniquely placed here.
     pub anchored: bool,
@@ -92,7 +97,7 @@ impl Scored {
         &self.fits[row * haplotypes..(row + 1) * haplotypes]
     }
 
-    fn fits_locus(&self, rank: usize, locus: &Locus) -> bool {
+    pub fn fits_locus(&self, rank: usize, locus: &Locus) -> bool {
         let steps = locus.ladder.len();
         self.locus as usize == rank
             && self.fits_alleles(locus.alleles.len())
@@ -105,14 +110,6 @@ impl Scored {
             && self.fits.len() == haplotypes * self.counts.len()
             && self.witnesses.iter().all(|witness| (witness.row as usize) < self.counts.len())
             && self.depth.as_ref().is_none_or(|depth| depth.expected.len() == haplotypes)
-    }
-
-    /// Every sample's files, as the inputs of an output.
-    pub fn inputs(run: &Run) -> Vec<(Kind, PathBuf)> {
-        let files = |name| {
-            (0..run.shards.len()).map(move |shard| (Kind::Scored, run.work.scored(name, shard)))
-        };
-        run.manifest.samples.iter().flat_map(|sample| files(&sample.name)).collect()
     }
 
     /// Visits a shard's loci, given by rank, some at a time: each with the scores of every sample.

@@ -5,14 +5,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use anyhow::Result;
 
 use super::{Candidate, Junction, Proposal};
 use crate::genome::{Breakend, Interval, Side};
 use crate::workdir::manifest::Run;
-use crate::workdir::store::{Kind, read_records};
+use crate::workdir::product::Product;
+use crate::workdir::store::read_records;
 
 /// Bases within which the ends of imprecise junctions or of sites, and those of haplotypes, are alike.
 const SAME_RANGE: i64 = 32;
@@ -84,17 +84,23 @@ impl Union {
 }
 
 impl Candidate {
+    /// Every candidate of some files.
+    pub fn read<'a>(run: &Run, files: impl IntoIterator<Item = &'a Product>) -> Result<Vec<Self>> {
+        let read = |file: &Product| {
+            read_records(file.kind(), file.path(run), run.manifest.reference_digest)
+        };
+        Ok(files.into_iter().map(read).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
     /// The best supported candidates of several files, sorted. `keep` may change or drop each.
     pub fn union(
         run: &Run,
-        files: &[(Kind, PathBuf)],
+        files: &[Product],
         mut keep: impl FnMut(Proposal) -> Result<Option<Proposal>>,
     ) -> Result<Vec<Self>> {
         let mut union = Union::default();
-        for (kind, path) in files {
-            for Self { proposal, support } in
-                read_records(*kind, path, run.manifest.reference_digest)?
-            {
+        for file in files {
+            for Self { proposal, support } in Self::read(run, [file])? {
                 if let Some(proposal) = keep(proposal)? {
                     union.add(Self { proposal, support });
                 }

@@ -20,10 +20,11 @@ pub(crate) enum Kind {
     Scored,
     Assigned,
     Calls,
+    Fates,
 }
 
 impl Kind {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Manifest,
         Self::Evidence,
         Self::Libstats,
@@ -34,6 +35,7 @@ impl Kind {
         Self::Scored,
         Self::Assigned,
         Self::Calls,
+        Self::Fates,
     ];
 
     /// The name, the format version and the stage that makes it.
@@ -49,6 +51,8 @@ impl Kind {
             Self::Scored => ("scored", 2, Stage::Score),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
             Self::Calls => ("calls", 2, Stage::Genotype),
+            // Several stages write these, each beside its own file.
+            Self::Fates => ("fates", 1, Stage::Genotype),
         }
     }
 
@@ -114,7 +118,8 @@ impl Kind {
 
     /// The error for an unusable file; `fault` continues a sentence that starts with its path.
     pub fn refusal(self, path: &Path, fault: impl Display) -> Error {
-        anyhow!("{} {fault}; rerun {} to make it again", path.display(), self.stage())
+        let maker = if self == Self::Fates { "sv-call" } else { self.stage().binary() };
+        anyhow!("{} {fault}; rerun {maker} to make it again", path.display())
     }
 
     pub(super) fn unreadable(self, path: &Path, error: &io::Error) -> Error {

@@ -9,8 +9,8 @@ use super::Kind;
 use super::reader::Envelope;
 use super::table::Table;
 
-const THIS_PROGRAM: &str = concat!("svpipe ", env!("CARGO_PKG_VERSION"));
-const USER: &str = "the user";
+pub(super) const THIS_PROGRAM: &str = concat!("svpipe ", env!("CARGO_PKG_VERSION"));
+pub(super) const USER: &str = "the user";
 
 /// All that decides a file's content. Equal origins promise equal files.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,13 +35,14 @@ impl Origin {
     ) -> Result<Self> {
         let inputs = inputs
             .iter()
-            .map(|(kind, path)| {
-                // Without its folder, so that a work directory can be moved.
-                let name = path.file_name().unwrap_or_default().to_string_lossy();
-                Ok((name.into_owned(), content_digest(*kind, path)?))
-            })
+            .map(|(kind, path)| Ok((Self::input_name(path), content_digest(*kind, path)?)))
             .collect::<Result<_>>()?;
         Ok(Self { maker: THIS_PROGRAM.into(), reference, samples, settings, inputs })
+    }
+
+    /// A file's name among the inputs. It has no folder, so that a work directory can be moved.
+    pub fn input_name(path: &Path) -> String {
+        path.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     /// The origin of a file that stands in for a stage's own. The stage leaves such a file alone.
@@ -68,14 +69,6 @@ pub(crate) fn content_digest(kind: Kind, path: &Path) -> Result<u64> {
     }
 }
 
-/// Whether the user has put a file there, or edited the stage's.
-pub(crate) fn is_users(kind: Kind, path: &Path) -> bool {
-    match kind.is_text() {
-        true => Table::read(kind, path).is_ok_and(|table| table.is_edited()),
-        false => Envelope::open(kind, path).is_ok_and(|file| file.origin.is_by_user()),
-    }
-}
-
 /// Refuses a per-sample file, binary or text, that belongs to another sample.
 pub(crate) fn check_sample(kind: Kind, path: &Path, sample: &str) -> Result<()> {
     if !kind.is_text() {
@@ -94,16 +87,13 @@ fn check_names(kind: Kind, path: &Path, found: &[String], sample: &str) -> Resul
     Err(kind.refusal(path, format!("is of sample {}, not of {sample}", found.join(", "))))
 }
 
-/// Identifies a file that an option names, if it names one.
-pub(crate) fn file_digest(path: Option<&Path>) -> Result<Option<u64>> {
-    let digest = |path: &Path| {
-        // A pipe can be read only once, so what is made from it is never current.
-        if crate::formats::text::is_stream(path) {
-            return Ok(std::time::UNIX_EPOCH.elapsed()?.as_nanos() as u64);
-        }
-        of_content(path).map_err(|error| anyhow::anyhow!("cannot read {}: {error}", path.display()))
-    };
-    path.map(digest).transpose()
+/// Identifies a file that an option names.
+pub(crate) fn file_digest(path: &Path) -> Result<u64> {
+    // A pipe can be read only once, so what is made from it is never current.
+    if crate::formats::text::is_stream(path) {
+        return Ok(std::time::UNIX_EPOCH.elapsed()?.as_nanos() as u64);
+    }
+    of_content(path).map_err(|error| anyhow::anyhow!("cannot read {}: {error}", path.display()))
 }
 
 fn of_content(path: &Path) -> std::io::Result<u64> {

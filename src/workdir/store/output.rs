@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
+use super::origin::USER;
 use super::reader::Envelope;
 use super::table::Table;
-use super::{BlockWriter, Kind, Origin, records};
+use super::{BlockWriter, Kind, Origin, Packed, WorkDir, records};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Output {
@@ -21,15 +22,17 @@ impl Output {
         Self { kind, path: path.into(), origin }
     }
 
-    /// Adds the name and the digest of something else that decides the content.
-    pub fn with_input(mut self, input: (String, u64)) -> Self {
-        self.origin.inputs.push(input);
-        self
+    /// Identifies its origin, apart from the input of this name.
+    pub fn digest_without(&self, ignored: &str) -> Result<u64> {
+        let mut origin = self.origin.clone();
+        origin.inputs.retain(|(name, _)| name != ignored);
+        super::digest(&origin)
     }
 
-    /// Identifies its origin.
-    pub fn digest(&self) -> Result<u64> {
-        super::digest(&self.origin)
+    /// The same file as the user's, which stands for as long as its inputs do.
+    pub fn imported(mut self) -> Self {
+        self.origin.maker = USER.into();
+        self
     }
 
     /// Another file of the same origin, which spares looking up the inputs again.
@@ -47,13 +50,35 @@ impl Output {
             })
         } else {
             Envelope::open(self.kind, &self.path).is_ok_and(|file| {
-                let stands_in =
-                    file.origin.is_by_user() && file.origin.reference == self.origin.reference;
+                let stands_in = file.origin.is_by_user()
+                    && file.origin.reference == self.origin.reference
+                    && file.origin.inputs.iter().all(|input| self.origin.inputs.contains(input));
                 (file.origin == self.origin || stands_in)
                     && file.is_intact()
                     && (!stands_in || self.keep_users())
             })
         }
+    }
+
+    /// The same for a file that has its fates beside it.
+    pub fn is_current_with_fates(&self) -> bool {
+        let is_imported =
+            || Envelope::open(self.kind, &self.path).is_ok_and(|file| file.origin.is_by_user());
+        self.is_current() && (self.fates().is_current() || is_imported())
+    }
+
+    fn fates(&self) -> Self {
+        Self { kind: Kind::Fates, ..self.at(WorkDir::fates_of(&self.path)) }
+    }
+
+    /// Writes the fates first, so that a file that is current never lacks them.
+    pub fn write_with_fates<T: Serialize>(
+        &self,
+        records: impl IntoIterator<Item = T>,
+        fates: Packed<impl Serialize>,
+    ) -> Result<()> {
+        fates.write(self.fates().blocks()?)?;
+        self.write_records(records)
     }
 
     /// The origin of a whole binary file that is there, if it differs from this one's at most in
@@ -78,7 +103,13 @@ impl Output {
         true
     }
 
+    /// An imported file that is out of date is set aside, not lost.
     pub fn blocks(&self) -> Result<BlockWriter> {
+        let is_imported = |file: Envelope| file.origin.is_by_user();
+        if !self.origin.is_by_user() && Envelope::open(self.kind, &self.path).is_ok_and(is_imported)
+        {
+            self.set_aside("imported.bin", "its inputs changed")?;
+        }
         BlockWriter::create(self.kind, &self.path, &self.origin)
     }
 
@@ -96,16 +127,23 @@ impl Output {
 
     /// Writes a TSV under its header. An edited file that is out of date is set aside, not lost.
     pub fn write_text(&self, body: &str) -> Result<()> {
-        if Table::read(self.kind, &self.path).is_ok_and(|table| table.is_edited()) {
-            let aside = self.path.with_extension("edited.tsv");
-            std::fs::rename(&self.path, &aside)
-                .with_context(|| format!("cannot write {}", aside.display()))?;
-            log::warn!(
-                "{} is made anew, as its inputs changed; your edits are in {}",
-                self.path.display(),
-                aside.display()
-            );
+        let found = Table::read_as_it_is(self.kind, &self.path);
+        if found.is_ok_and(|table| table.is_edited() && !table.is_empty()) {
+            let is_whole = Table::read(self.kind, &self.path).is_ok();
+            self.set_aside(
+                "edited.tsv",
+                if is_whole { "its inputs changed" } else { "it was cut short" },
+            )?;
         }
         Table::write(self.kind, &self.path, &self.origin, body)
+    }
+
+    fn set_aside(&self, extension: &str, cause: &str) -> Result<()> {
+        let aside = self.path.with_extension(extension);
+        std::fs::rename(&self.path, &aside)
+            .with_context(|| format!("cannot write {}", aside.display()))?;
+        let (path, aside) = (self.path.display(), aside.display());
+        log::warn!("{path} is made anew, as {cause}; your edits are in {aside}");
+        Ok(())
     }
 }

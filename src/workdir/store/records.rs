@@ -14,6 +14,8 @@ use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind};
 /// A block ends with the record that takes it past this size, which is enough to compress well. A
 /// cohort has one block of each sample in memory.
 const BLOCK_BYTES: usize = 1 << 13;
+/// The same for [`Packed`] records, of which only one file is read at a time.
+const PACKED_BYTES: usize = 1 << 16;
 
 /// A record of a file. A type whose layout has changed reads its earlier layouts too.
 pub(crate) trait Stored: DeserializeOwned {
@@ -38,6 +40,54 @@ pub(super) fn write_records<T: Serialize>(
         }
     }
     writer.finish(&addresses)
+}
+
+/// Records that wait in memory, compressed, to be written.
+pub(crate) struct Packed<T> {
+    blocks: Vec<Block>,
+    /// The records that are in no block yet.
+    bytes: Vec<u8>,
+    kind: PhantomData<fn(T)>,
+}
+
+impl<T> Default for Packed<T> {
+    fn default() -> Self {
+        Self { blocks: Vec::new(), bytes: Vec::new(), kind: PhantomData }
+    }
+}
+
+impl<T: Serialize> Packed<T> {
+    pub fn push(&mut self, record: T) {
+        encode(&record, &mut self.bytes).expect("plain data can always be encoded");
+        if self.bytes.len() >= PACKED_BYTES {
+            self.close_block();
+        }
+    }
+
+    pub fn extend(&mut self, records: impl IntoIterator<Item = T>) {
+        records.into_iter().for_each(|record| self.push(record));
+    }
+
+    /// Adds the records of another, not necessarily after all of its own.
+    pub fn merge(&mut self, other: Self) {
+        self.blocks.extend(other.blocks);
+        self.bytes.extend(other.bytes);
+        if self.bytes.len() >= PACKED_BYTES {
+            self.close_block();
+        }
+    }
+
+    fn close_block(&mut self) {
+        self.blocks.extend((!self.bytes.is_empty()).then(|| Block::compress(&self.bytes)));
+        self.bytes.clear();
+    }
+
+    pub(super) fn write(mut self, mut writer: BlockWriter) -> Result<()> {
+        self.close_block();
+        let addresses: Vec<_> =
+            self.blocks.iter().map(|block| writer.append(block)).collect::<Result<_>>()?;
+        writer.finish(&addresses)
+    }
 }
 
 /// The records of a file, of which one block is in memory at a time.
@@ -83,12 +133,19 @@ impl<T: Stored> Records<T> {
     }
 }
 
+impl<T: Stored> Iterator for Records<T> {
+    type Item = Result<T>;
+
+    fn next(&mut self) -> Option<Result<T>> {
+        self.read().transpose()
+    }
+}
+
 /// Every record of a file. `reference` is the digest to insist on, or `None`.
 pub(crate) fn read_records<T: Stored>(
     kind: Kind,
     path: impl AsRef<Path>,
     reference: impl Into<Option<u64>>,
 ) -> Result<Vec<T>> {
-    let mut records = Records::open(kind, path, reference)?;
-    std::iter::from_fn(|| records.read().transpose()).collect()
+    Records::open(kind, path, reference)?.collect()
 }

@@ -5,13 +5,15 @@
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::codec::digest;
 use super::{AtomicFile, Kind, Origin};
 
 const HEADER_MARK: &str = "#svpipe";
+/// The last line that a stage writes. It tells a table that was cut from one that has lost rows to an edit.
+const LAST_LINE: &str = "#svpipe end";
 
 pub(super) struct Table {
     header: Vec<String>,
@@ -29,26 +31,50 @@ impl Table {
             ("samples", serde_json::to_string(&origin.samples)?),
             ("settings", origin.settings.replace(char::is_control, " ")),
             ("origin", format!("{:016x}", digest(origin)?)),
+            ("bytes", body.len().to_string()),
             ("content", format!("{:016x}", xxh3_64(body.as_bytes()))),
         ] {
             writeln!(file, "{HEADER_MARK} {key} {value}")?;
         }
-        file.write_all(body.as_bytes())?;
+        writeln!(file, "{body}{LAST_LINE}")?;
         file.commit()
     }
 
+    /// Refuses a table that was emptied or cut short.
     pub fn read(kind: Kind, path: &Path) -> Result<Self> {
+        let table = Self::read_as_it_is(kind, path)?;
+        let lacks_end = table.header.iter().all(|line| line != LAST_LINE);
+        let is_cut = match table.value("bytes").map(str::parse::<usize>) {
+            Some(Ok(bytes)) => lacks_end && table.body.trim_start_matches('\n').len() < bytes,
+            // Releases up to 0.2.0 wrote no length, but always a digest and some rows.
+            _ => !table.is_by_user() && table.digest("content").is_none(),
+        };
+        ensure!(!table.is_empty(), kind.refusal(path, "is empty"));
+        ensure!(
+            !is_cut,
+            kind.refusal(path, format!("is cut short: it lacks the line {LAST_LINE:?}"))
+        );
+        Ok(table)
+    }
+
+    pub fn read_as_it_is(kind: Kind, path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|error| kind.unreadable(path, &error))?;
         let text = crate::formats::text::decode(bytes, path).map_err(|error| {
             kind.refusal(path, format!("is no table of {} ({error})", kind.name()))
         })?;
         let header: Vec<String> = text.lines().filter_map(header_line).collect();
-        if let Some(signature) = header.first() {
+        if let Some(signature) = header.iter().find(|line| *line != LAST_LINE) {
             kind.check_signature(path, signature)?;
         }
         // The header's lines are blanked, so that the others keep their numbers.
-        let body = text.lines().map(|line| if header_line(line).is_some() { "" } else { line });
+        let mut body: Vec<_> = text.lines().collect();
+        body.pop_if(|line| header_line(line).is_some());
+        let body = body.into_iter().map(|line| if header_line(line).is_some() { "" } else { line });
         Ok(Self { header, body: body.flat_map(|line| [line, "\n"]).collect() })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.body.trim().is_empty()
     }
 
     pub fn content_digest(&self) -> u64 {
@@ -60,7 +86,7 @@ impl Table {
     }
 
     pub fn is_by_user(&self) -> bool {
-        self.header.is_empty()
+        self.header.iter().all(|line| line == LAST_LINE)
     }
 
     pub fn is_edited(&self) -> bool {
@@ -71,14 +97,14 @@ impl Table {
         digest(origin).is_ok_and(|digest| self.digest("origin") == Some(digest))
     }
 
-    fn value(&self, key: &str) -> Option<&str> {
+    pub fn value(&self, key: &str) -> Option<&str> {
         self.header
             .iter()
             .find_map(|line| line[HEADER_MARK.len()..].trim_start().strip_prefix(key))
             .map(str::trim)
     }
 
-    fn digest(&self, key: &str) -> Option<u64> {
+    pub fn digest(&self, key: &str) -> Option<u64> {
         u64::from_str_radix(self.value(key)?, 16).ok()
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::atomic::remove_abandoned;
+use crate::workdir::stage::Stage;
 
 /// The most characters of a sample's name that go into a file name.
 const KEY_CHARACTERS: usize = 64;
@@ -43,6 +44,16 @@ impl WorkDir {
     /// The command line of the last `sv-call`.
     pub fn arguments(&self) -> PathBuf {
         self.0.join("arguments.txt")
+    }
+
+    /// The options that a stage was last given by hand, where they depart from the run's.
+    pub fn given_by_hand(&self, stage: Stage) -> PathBuf {
+        self.0.join(format!("by-hand/{}.txt", stage.name()))
+    }
+
+    /// The folder of the evidence that the run no longer uses, and that cannot be made again.
+    pub fn kept(&self) -> PathBuf {
+        self.0.join("kept")
     }
 
     /// The peaks and candidates of one sample of a cohort.
@@ -89,6 +100,11 @@ impl WorkDir {
 
     pub fn calls(&self) -> PathBuf {
         self.0.join("calls.bin")
+    }
+
+    /// The file that says what became of the candidates on their way into another.
+    pub fn fates_of(file: &Path) -> PathBuf {
+        file.with_extension("fates")
     }
 
     /// A sample's name as part of a file name that shells and Make take literally.

@@ -53,7 +53,7 @@ pub(super) fn write(
         [is_csi, !is_csi].map(|is_csi| with_suffix(path, if is_csi { ".csi" } else { ".tbi" }));
     if path.is_file()
         && (!is_indexed || index_path.exists())
-        && file_digest(Some(path)).ok() == Some(file_digest(Some(file.temporary_path()))?)
+        && file_digest(path).ok() == Some(file_digest(file.temporary_path())?)
     {
         return Ok(());
     }

@@ -1,6 +1,9 @@
 //! The header, which declares every field that any run may write.
 
+use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
+use crate::workdir::product::Product;
+use crate::workdir::provenance::Provenance;
 use crate::workdir::records::Filter;
 
 const ALTERNATIVES: [(&str, &str); 4] = [
@@ -89,41 +92,31 @@ const FORMAT: &[Field] = &[
     ],
 ];
 
-/// Options that change no call, with whether they take a value.
-const UNSTATED: [(&str, bool); 6] = [
-    ("--work-dir", true),
-    ("--output", true),
-    ("-o", true),
-    ("--threads", true),
-    ("-t", true),
-    ("--quiet", false),
-];
-
-fn command(program: &str, mut given: impl Iterator<Item = String>) -> String {
-    let mut words = vec![format!("svpipeCommand={program}")];
-    while let Some(word) = given.next() {
-        match UNSTATED.iter().find(|own| word.split('=').next() == Some(own.0)) {
-            Some((flag, true)) if word == *flag => drop(given.next()),
-            Some(_) => {}
-            None if word.contains([' ', '\'']) => {
-                words.push(format!("'{}'", word.replace('\'', r"'\''")))
+/// The options that made the calls, and the files that the user put in the place of a stage's.
+fn provenance(run: &Run) -> Vec<String> {
+    /// Past so many files of one kind, only their number is given.
+    const MOST_FILES: usize = 20;
+    let mut chain = Chain::light(run, None);
+    chain.is_ready(Product::Calls);
+    let provenance = Provenance::of(run, &chain);
+    let mut lines: Vec<_> =
+        provenance.commands(run).iter().map(|command| format!("svpipeCommand={command}")).collect();
+    for files in provenance.users.chunk_by(|one, next| one.kind() == next.kind()) {
+        let name = |file: &Product| {
+            let path = file.path(run);
+            format!(
+                "svpipeImported={}",
+                path.strip_prefix(run.work.path()).unwrap_or(&path).display()
+            )
+        };
+        match files.len() {
+            count if count > MOST_FILES => {
+                lines.push(format!("svpipeImported={count} files of {}", files[0].kind().name()))
             }
-            None => words.push(word),
+            _ => lines.extend(files.iter().map(name)),
         }
     }
-    words.join(" ")
-}
-
-/// The whole `sv-call` that the work directory remembers, and `sv-genotype` if it is run by hand.
-fn commands(run: &Run) -> impl Iterator<Item = String> {
-    let remembered = std::fs::read(run.work.arguments()).ok();
-    let whole = remembered.map(|text| {
-        command("sv-call", String::from_utf8_lossy(&text).lines().skip(1).map(String::from))
-    });
-    let mut own = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
-    let is_by_hand = own.next().is_some_and(|path| path.ends_with("sv-genotype"))
-        && !crate::cli::caller_holds_lock();
-    whole.into_iter().chain(is_by_hand.then(|| command("sv-genotype", own)))
+    lines
 }
 
 /// `strangers` are the contigs of given sites that the reference lacks.
@@ -138,7 +131,7 @@ pub(super) fn header(run: &Run, strangers: &[&str]) -> String {
             one_line(&reference.canonicalize().unwrap_or(reference).to_string_lossy())
         ),
     ];
-    lines.extend(commands(run).map(|own| one_line(&own)));
+    lines.extend(provenance(run).iter().map(|line| one_line(line)));
     let filters =
         [("PASS", "All filters passed")].into_iter().chain(Filter::ALL.map(Filter::facts));
     lines.extend(

@@ -1,0 +1,126 @@
+//! The fates of calls, where their words take more than a line.
+
+use rustc_hash::FxHashMap;
+
+use super::locus::Draft;
+use super::select::Selector;
+use crate::model::graph::{Footing, Node, Verdict};
+use crate::model::prior;
+use crate::workdir::records::{Call, Fate, Filter, Subject};
+
+/// Nats. A smaller change of the log odds is not worth a word.
+const NOTABLE: f64 = 0.5;
+
+/// What the likelihood says of the best allele of a variant, among those `present` at its locus.
+pub(super) fn weighed(
+    selector: &Selector,
+    locus: usize,
+    (haplotype, present): (usize, &[usize]),
+    log_odds: f64,
+    is_kept: bool,
+) -> Fate {
+    let subject = |haplotype: usize| {
+        Subject::of_allele(&selector.locus.alleles[haplotype - 1]).in_locus(locus as u32)
+    };
+    let (alone, prior) =
+        (selector.log_odds(&[haplotype]), prior::log_odds(selector.locus, haplotype));
+    let mut reason = format!(
+        "the reads give it {:+.1} nats over the reference, and its prior {prior:+.1}",
+        alone - prior
+    );
+    let mut rival = None;
+    if log_odds < alone - NOTABLE {
+        let indel =
+            || selector.best_addition(&[], |other| selector.is_small(other)).map(|best| best.0);
+        rival = present.iter().copied().find(|&other| other != haplotype).or_else(indel);
+        let cause = if rival.is_some() {
+            "another allele fits the same reads"
+        } else {
+            "few samples agree"
+        };
+        reason += &format!(", but {cause}, which leaves {log_odds:+.1}");
+    }
+    let subject_of = subject(haplotype);
+    let fate = if is_kept {
+        subject_of.changed("likelihood", reason)
+    } else {
+        subject_of.dropped("likelihood", reason)
+    };
+    fate.against(rival.map(subject))
+}
+
+/// What a tandem repeat's length has made of an allele, given it and its log odds before.
+pub(super) fn remeasured((assembled, log_odds): (Subject, f64), draft: &Draft) -> Option<Fate> {
+    let subject = draft.subject();
+    if subject.change != assembled.change {
+        let reason = "the lengths and the number of the fragments in its tandem repeat fit another length better";
+        return Some(assembled.merged(subject, "repeat-length", reason));
+    }
+    term(
+        draft,
+        "repeat-length",
+        draft.log_odds - log_odds,
+        "the fragments in its tandem repeat leave its length in doubt",
+    )
+}
+
+/// A term that has changed the log odds of a call by so many nats.
+pub(super) fn term(draft: &Draft, rule: &str, nats: f64, cause: &str) -> Option<Fate> {
+    (nats.abs() >= NOTABLE)
+        .then(|| draft.subject().changed(rule, format!("{cause}: {nats:+.1} nats")))
+}
+
+/// A filter whose description says all that there is to say.
+pub(super) fn stated(call: &Call, filter: Filter) -> Fate {
+    let (name, description) = filter.facts();
+    Subject::of_call(call).filtered(name, description[..1].to_lowercase() + &description[1..])
+}
+
+/// The filters that a call has when the junction graph is done. `rival` has most of its fragments.
+pub(super) fn filters(draft: &Draft, rival: Option<Subject>) -> impl Iterator<Item = Fate> {
+    draft.call.filters.iter().map(move |&filter| {
+        let fate = stated(&draft.call, filter);
+        let reason = match (filter, draft.suspicion.filter(|_| draft.foreign().is_some())) {
+            (Filter::Confined | Filter::Diverged, Some(suspicion)) => {
+                let mut terms = suspicion.terms().to_vec();
+                terms.retain(|term| term.0 >= NOTABLE);
+                terms.sort_by(|one, other| other.0.total_cmp(&one.0));
+                let terms: Vec<_> = terms.iter().map(|(nats, sign)| format!("{sign} {nats:+.1}")).collect();
+                format!("its reads look like those of a paralogue that the reference lacks ({})", terms.join(", "))
+            }
+            (Filter::Confined, None) if draft.footings.iter().any(|end| end.0 == Footing::Confined) => {
+                "at one end its reads all stay within a short stretch, which may be a chance likeness".to_owned()
+            }
+            (Filter::Confined, None) => "one of its ends lies in a repeat or a mobile element, and has no one place".to_owned(),
+            (Filter::Reassigned | Filter::Redundant, _) => return fate.against(rival),
+            _ => return fate,
+        };
+        Fate { reason, ..fate }
+    })
+}
+
+/// The accepted node that has each set of fragments.
+pub(super) struct Owners(FxHashMap<u64, usize>);
+
+impl Owners {
+    pub fn new(nodes: &[Node], verdicts: &[Verdict]) -> Self {
+        let is_accepted = |&rank: &usize| {
+            matches!(
+                verdicts[rank],
+                Verdict::Accepted | Verdict::Breakends | Verdict::Inversion(_) | Verdict::Copy(..)
+            )
+        };
+        let owned =
+            |rank: usize| nodes[rank].fragments.iter().map(move |fragments| (fragments.id, rank));
+        Self((0..nodes.len()).filter(is_accepted).flat_map(owned).collect())
+    }
+
+    /// The accepted node that has the largest set of another's fragments.
+    pub fn of_most(&self, node: &Node) -> Option<usize> {
+        let owned = node
+            .fragments
+            .iter()
+            .filter_map(|fragments| Some((fragments.count, *self.0.get(&fragments.id)?)));
+        owned.max().map(|(_, owner)| owner)
+    }
+}
