@@ -16,7 +16,7 @@ use super::targets::{Fuzzer, TARGETS};
 use crate::genome::{Interval, Reference, build_fai};
 use crate::tools::view;
 use crate::workdir::manifest::{Manifest, Run};
-use crate::workdir::records::{Assigned, Call, Candidate, LociEntry, Scored};
+use crate::workdir::records::{Assigned, Call, Candidate, Fate, LociEntry, Scored};
 use crate::workdir::store::{Kind, Stored, decode, encode, read_records};
 
 /// A case that runs stages counts as so many that only read.
@@ -161,6 +161,7 @@ fn binary_intermediates() {
     called.mutate_records::<LociEntry>(Kind::Loci, "loci.bin");
     called.mutate_records::<Scored>(Kind::Scored, "scored/sample.1.bin");
     called.mutate_records::<Assigned>(Kind::Assigned, "assigned.bin");
+    called.mutate_records::<Fate>(Kind::Fates, "calls.fates");
     called.mutate_records::<Call>(Kind::Calls, "calls.bin");
 }
 
@@ -205,6 +206,23 @@ fn edited_candidates() {
         view::run(&called.options("--from=@/mine.tsv @/calls.work/candidates.bin"))?;
         called.call("")
     });
+}
+
+#[test]
+fn edited_full_tables() {
+    let called = Called::new();
+    for name in ["candidates.bin", "loci.bin", "scored/sample.1.bin", "assigned.bin", "calls.bin"] {
+        let file = called.path(&format!("calls.work/{name}"));
+        let table = view::Table::read(&file).unwrap();
+        let rows = [&table.columns].into_iter().chain(&table.rows).map(|row| row.join("\t") + "\n");
+        fs::write(called.path("mine.tsv"), rows.collect::<String>()).unwrap();
+        called.mutate("mine.tsv", STAGE_COST, |_| {
+            view::run(&called.options(&format!("--from=@/mine.tsv @/calls.work/{name}")))?;
+            called.call("")
+        });
+        fs::remove_file(file).unwrap();
+        called.call("").unwrap();
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod breakend;
 mod dictionary;
 pub(crate) mod dna;
 mod fai;
+mod gaps;
 mod interval;
 mod pseudoautosomal;
 mod reference;

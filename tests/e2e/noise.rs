@@ -120,6 +120,7 @@ fn the_introns_of_spliced_reads_do_not_pass() {
     let log = set.run("sv-call", &words("--reference ref.fa --output calls.vcf rna.sam")).stderr;
     assert!(log.contains("RNA"), "{log}");
     assert_eq!(set.vcf("calls.vcf").passing().count(), 0);
+    crate::filters::assert_filters(&set, "Intron", "only spliced RNA reads have it");
 }
 
 #[test]

@@ -69,6 +69,19 @@ impl Sandbox {
         succeed(&mut self.command(binary, arguments))
     }
 
+    /// Runs a shell script that must succeed, with the binaries on its path.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> Printed {
+        succeed(&mut self.script(script))
+    }
+
+    pub fn script(&self, script: &str) -> Command {
+        let path = format!("{}:{}", binaries().display(), std::env::var("PATH").unwrap());
+        let mut command = Command::new("sh");
+        command.args(["-ec", script]).env("PATH", path).current_dir(self.root());
+        command
+    }
+
     /// Runs a binary that must fail without a panic, and gives its message.
     #[track_caller]
     pub fn refusal(&self, binary: &str, arguments: &[impl AsRef<OsStr>]) -> String {
@@ -108,4 +121,19 @@ pub fn fail(command: &mut Command) -> String {
     );
     assert!(!message.contains("panicked"), "{message}");
     message
+}
+
+/// The shell commands of a page of the manual, block by block.
+pub fn commands_of(page: &str) -> Vec<String> {
+    let page = std::fs::read_to_string(checkout(page)).unwrap();
+    page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0.to_owned()).collect()
+}
+
+/// Checks that a text holds some phrases, wherever its lines are broken.
+#[track_caller]
+pub fn assert_says(text: &str, phrases: &[&str]) {
+    let joined = words(text).join(" ");
+    for phrase in phrases {
+        assert!(joined.contains(phrase), "{phrase:?} is not in:\n{text}");
+    }
 }

@@ -60,7 +60,6 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
     for (rank, draft) in drafts.iter_mut().enumerate() {
         let shape = shape(draft, &run.reference, reach)?;
         let (foreign, call) = (draft.foreign(), &mut draft.call);
-        call.filters.extend(gaps::filter(&call.allele.event, run, reach)?);
         let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign))
             && call.filters.is_empty()
             && call.samples.iter().any(|own| own.is_carrier());
@@ -154,6 +153,7 @@ pub(super) fn name(
     super::doubts::return_copies(&mut drafts, fates);
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
+    gaps::mark(&mut drafts, run, reach)?;
     let (ranks, nodes) = nodes(&mut drafts, run, reach)?;
     let naming = graph::name(&nodes, (PASSING / PHRED).exp_m1().ln(), reach);
     let mut ended = vec![None; drafts.len()];
@@ -211,7 +211,7 @@ pub(super) fn name(
     for Named { kind, members, log_odds } in naming.events {
         let first = &drafts[ranks[members[0]]].call;
         let kind = if hallmarks::is_mobile(first) { EventKind::MobileElement } else { kind };
-        let number = ranks[members[0]] as u32;
+        let number = ranks[members[0]] as u64;
         for member in members {
             let Draft { call, suspicion, .. } = &mut drafts[ranks[member]];
             call.event = Some((number, kind));
@@ -243,13 +243,4 @@ pub(super) fn name(
         calls.push((draft.call, draft.points));
     }
     Ok(calls)
-}
-
-/// Numbers the events from 1, in the order of their first calls.
-pub(super) fn renumber(calls: &mut [Call]) {
-    let mut numbers = FxHashMap::default();
-    for (number, _) in calls.iter_mut().filter_map(|call| call.event.as_mut()) {
-        let next = numbers.len() as u32 + 1;
-        *number = *numbers.entry(*number).or_insert(next);
-    }
 }

@@ -12,6 +12,7 @@ mod filters;
 mod gaps;
 mod genes;
 mod hallmarks;
+mod ids;
 mod lengths;
 mod locus;
 mod mixture;
@@ -231,18 +232,17 @@ fn calls(
         features::regenotype(&mut calls, &points, run);
     }
     if !is_mosaic {
-        calls.par_iter_mut().for_each(|call| cohort::inform(&mut call.samples));
+        cohort::inform(&mut calls, run);
     }
     if given.is_empty() {
         filters::apply(&mut calls, run, fates);
+        ids::name(&mut calls, run.reference.contigs());
         filters::set_threshold(&mut calls, options.min_qual, fates);
-        events::renumber(&mut calls);
     }
-    for (number, call) in (1..).zip(&mut calls) {
-        call.id = match call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
-            Some(given) => given.id.clone(),
-            None => format!("{}{number}", call.class.name()),
-        };
+    for call in &mut calls {
+        if let Some(given) = call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
+            call.id = given.id.clone();
+        }
     }
     Ok(calls)
 }

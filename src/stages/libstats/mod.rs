@@ -23,8 +23,7 @@ use crate::cli::{self, Job};
 use crate::genome::{Interval, Role, SexLinked};
 use crate::workdir::dosage::chromosomes;
 use crate::workdir::evidence::Evidence;
-use crate::workdir::manifest::Contig;
-use crate::workdir::manifest::Run;
+use crate::workdir::manifest::{Contig, Library, Run};
 use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::settings::Settings;
 use crate::workdir::statistics::SampleStats;
@@ -104,9 +103,13 @@ fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, 
     let depth = depth::fit(&levelled, &run.manifest.contigs, &source)?;
 
     let chosen = windows::for_fragments(&windows);
-    let parts = chosen.par_iter().map(|window| Records::read(&evidence, window.interval));
-    let records = Records::concat(parts.collect::<Result<_>>()?);
     let planned = &run.manifest.samples[sample];
+    let gap = |library: &Library| library.longest_ordinary - i64::from(library.read_length);
+    let reach = planned.libraries.iter().map(gap).fold(0, i64::max);
+    let parts = chosen
+        .par_iter()
+        .map(|window| Records::read(&evidence, window.interval, &run.reference, reach));
+    let records = Records::concat(parts.collect::<Result<_>>()?);
     let libraries = libraries::fit(
         &records,
         &planned.libraries,

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::genome::Interval;
+use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::workdir::evidence::{Evidence, Outline, Place, PlainFragment, UNIQUE_MAPQ};
 use crate::workdir::statistics::{LEAST_CLIP, LONGEST_FRAGMENT};
 
@@ -46,7 +46,15 @@ pub(super) struct Records {
 
 impl Records {
     /// The fragments that are at home in a window. Each has one home in the genome.
-    pub fn read(evidence: &Evidence, window: Interval) -> Result<Self> {
+    ///
+    /// A pair that runs into a gap of the reference is no fault of its library, and is left out.
+    /// `reach` is how far beyond a read its mate may end.
+    pub fn read(
+        evidence: &Evidence,
+        window: Interval,
+        reference: &Reference,
+        reach: i64,
+    ) -> Result<Self> {
         let mut records = Self { cells: (window.len() / CELL + 1) as usize, ..Self::default() };
         let mut add = |contig, position: i64, library, shape, is_clipped| {
             if window.contains(contig, position) {
@@ -70,7 +78,25 @@ impl Records {
             });
             if let Some(home) = unique().min_by_key(|place| place.start).filter(|_| is_home) {
                 let is_clipped = unique().any(|p| p.clip_left.max(p.clip_right) >= LEAST_CLIP);
-                add(home.contig, home.start, outline.library, shape(outline), is_clipped);
+                let shape = shape(outline);
+                let leaves = |place: &Place| {
+                    let clips = [
+                        (place.clip_left, place.start, Side::Right),
+                        (place.clip_right, place.end, Side::Left),
+                    ];
+                    let clipped = clips.into_iter().filter(|clip| clip.0 >= LEAST_CLIP);
+                    let clipped = clipped.map(|(_, position, side)| {
+                        (Breakend::new(place.contig, position, side), 0)
+                    });
+                    let unpaired = matches!(shape, Shape::Apart | Shape::Hanging)
+                        .then(|| (place.inner_end(), reach));
+                    clipped
+                        .chain(unpaired)
+                        .any(|(end, bases)| reference.faces_gap(end, bases).unwrap_or(false))
+                };
+                if !outline.places.iter().flatten().any(leaves) {
+                    add(home.contig, home.start, outline.library, shape, is_clipped);
+                }
             }
             for (rank, _) in outline.here().filter(|(_, place)| !is_unique(place)) {
                 ambiguous += 1;

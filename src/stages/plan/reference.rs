@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::prepared::{Prepared, link, stamp};
 use crate::genome::{Interval, Reference, build_fai, build_gzi, is_bgzf, with_suffix};
 use crate::workdir::manifest::{digest, tiles_of};
-use crate::workdir::store::{AtomicFile, WorkDir, way, write_if_changed};
+use crate::workdir::store::{AtomicFile, WorkDir, file_digest, way, write_if_changed};
 
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -42,7 +42,9 @@ impl PreparedReference {
             ensure!(
                 place.is_symlink()
                     || !place.exists()
-                    || place.canonicalize()? == path.canonicalize()?,
+                    || place.canonicalize()? == path.canonicalize()?
+                    // A copy of the work directory that followed its links has the reference itself there.
+                    || file_digest(&place)? == file_digest(&path)?,
                 "{} is in the way of the link to it; choose another work directory",
                 place.display()
             );

@@ -38,7 +38,7 @@ pub(super) struct Gallery<'a> {
     /// The samples that the user named.
     named: Vec<usize>,
     /// The calls of each event, by its number.
-    events: FxHashMap<u32, Vec<&'a Call>>,
+    events: FxHashMap<u64, Vec<&'a Call>>,
 }
 
 /// The best supported carriers and, to compare with, one other sample: the normal if there is one.

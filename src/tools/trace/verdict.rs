@@ -157,9 +157,9 @@ impl Judge<'_> {
                 .chain(&locus.ladder)
                 .map(|allele| Subject::of_allele(allele).in_locus(*rank))
         });
-        let allele = alike
-            .filter(|allele| self.resembles(allele))
-            .max_by_key(|allele| (allele.form != Form::SingleBreakend, allele.reads))?;
+        let allele = alike.filter(|allele| self.resembles(allele)).max_by_key(|allele| {
+            (allele.change.is_some(), allele.form != Form::SingleBreakend, allele.reads)
+        })?;
         let assigned =
             self.trace.assigned.iter().find(|assigned| Some(assigned.locus) == allele.locus);
         let taken = assigned
@@ -185,7 +185,8 @@ impl Judge<'_> {
                 .min_by_key(|fate| fate.outcome == Outcome::Dropped);
             let better = match (call, best) {
                 (Some(call), _) => {
-                    format!("the reads fit {} better", words.named(&Subject::of_call(call)))
+                    let better = words.named(&Subject::of_call(call));
+                    format!("the reads fit {better} better, and that is {}", call.filter_text())
                 }
                 (None, Some(fate)) => {
                     format!("the reads fit another allele better, and {}", words.fate(fate))
@@ -273,6 +274,15 @@ impl Judge<'_> {
             .into_iter()
             .filter(|flag| self.tracer.has_flag(flag));
         let left_out: String = left_out.map(|flag| format!("; the run had {flag}")).collect();
+        // A long change of depth that merely holds the place says nothing of it.
+        let is_here = |candidate: &&Subject| {
+            candidate
+                .ends
+                .iter()
+                .any(|end| target.windows.iter().any(|window| window.overlaps(&end.padded(1))))
+        };
+        let candidates: Vec<_> =
+            candidates.iter().map(|(_, candidate)| candidate).filter(is_here).collect();
         if candidates.is_empty() {
             return lost(
                 Stage::Cluster,
@@ -281,7 +291,6 @@ impl Judge<'_> {
         }
         let other = candidates
             .iter()
-            .map(|(_, candidate)| candidate)
             .filter(|candidate| candidate.form != Form::Site && !candidate.is_small());
         let site = self
             .ends_in(Stage::Assemble)

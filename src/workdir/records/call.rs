@@ -40,8 +40,8 @@ pub(crate) struct Call {
     pub is_somatic: bool,
     /// Whether its fragments were subsampled, or their assignment did not converge.
     pub capped: bool,
-    /// The number and the kind of the event that it is part of.
-    pub event: Option<(u32, EventKind)>,
+    /// The number and the kind of the event that it is part of. Version 2 had 32 bits, which encode alike.
+    pub event: Option<(u64, EventKind)>,
     pub controls: Option<Controls>,
     /// The quality by the likelihood alone, before it was calibrated.
     pub raw_quality: Option<f32>,

@@ -27,14 +27,22 @@ const FILES: [&str; 10] = [
     "assigned.bin",
     "calls.bin",
 ];
+/// The files that releases after 0.2.0 have too.
+const LATER_FILES: [&str; 1] = ["calls.fates"];
 const REST: [&str; 3] = ["plan.tsv", "reference.fa", "reference.fa.fai"];
 
 fn golden(release: &str) -> PathBuf {
     checkout("tests/golden").join(release)
 }
 
+fn files_of(release: &str) -> impl Iterator<Item = &'static str> {
+    let has_later = !["0.1.0", "0.2.0"].contains(&release);
+    FILES.into_iter().chain(LATER_FILES.into_iter().filter(move |_| has_later))
+}
+
 fn table_of(release: &str, file: &str) -> PathBuf {
-    let kind = file.split(['/', '.']).next().unwrap();
+    let kind =
+        if file.ends_with(".fates") { "fates" } else { file.split(['/', '.']).next().unwrap() };
     golden(release).join("tables").join(kind).with_extension("tsv")
 }
 
@@ -53,13 +61,13 @@ fn fresh_run() -> Sandbox {
 
 fn bless(fresh: &Sandbox) {
     assert!(!RELEASED.contains(&CURRENT), "{CURRENT} is released; raise the version in Cargo.toml");
-    for file in FILES.into_iter().chain(REST) {
+    for file in files_of(CURRENT).chain(REST) {
         let copy = golden(CURRENT).join("work").join(file);
         fs::create_dir_all(copy.parent().unwrap()).unwrap();
         fs::write(copy, fs::read(fresh.path("calls.work").join(file)).unwrap()).unwrap();
     }
     fs::create_dir_all(golden(CURRENT).join("tables")).unwrap();
-    for file in FILES {
+    for file in files_of(CURRENT) {
         fs::write(table_of(CURRENT, file), view(CURRENT, file)).unwrap();
     }
 }
@@ -71,7 +79,7 @@ fn signature(path: &Path) -> String {
 
 #[track_caller]
 fn assert_is_read_whole(release: &str) {
-    for file in FILES {
+    for file in files_of(release) {
         let table = view(release, file);
         assert!(table.lines().any(|line| !line.starts_with('#')), "{file} holds no record");
         let expected = fs::read_to_string(table_of(release, file)).unwrap();
@@ -90,7 +98,7 @@ fn every_format_that_is_written_has_a_golden_file() {
     if std::env::var_os("SVPIPE_BLESS").is_some() {
         bless(&fresh);
     }
-    for file in FILES {
+    for file in files_of(CURRENT) {
         let written = signature(&fresh.path("calls.work").join(file));
         assert_eq!(written, signature(&golden(CURRENT).join("work").join(file)), "bless it");
     }
