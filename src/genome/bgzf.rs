@@ -10,8 +10,9 @@ use flate2::bufread::GzDecoder;
 /// Unpacked blocks that are kept, of 64 kB each. Nearby fetches then unpack a block only once.
 const CACHED_BLOCKS: usize = 256;
 const HEADER_BYTES: usize = 18;
-/// An empty block, such as the one that ends the file.
-const SMALLEST_BLOCK: u64 = 28;
+/// The empty block that the SAM specification puts at the end.
+pub(crate) const BGZF_END: [u8; 28] =
+    [31, 139, 8, 4, 0, 0, 0, 0, 0, 255, 6, 0, 66, 67, 2, 0, 27, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
 /// Where a block starts, in the file and in the unpacked text.
 #[derive(Clone, Copy, Debug, Default)]
@@ -71,7 +72,7 @@ fn block_size(file: &File, offset: u64) -> io::Result<u64> {
     let mut header = [0; HEADER_BYTES];
     file.read_exact_at(&mut header, offset)?;
     let size = u64::from(u16::from_le_bytes([header[16], header[17]])) + 1;
-    if is_bgzf(&header) && size >= SMALLEST_BLOCK {
+    if is_bgzf(&header) && size >= BGZF_END.len() as u64 {
         Ok(size)
     } else {
         Err(io::Error::new(ErrorKind::InvalidData, format!("no bgzip block at byte {offset}")))

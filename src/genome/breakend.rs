@@ -22,6 +22,11 @@ impl Side {
         }
     }
 
+    /// As BEDPE and `STRANDS` write it.
+    pub fn strand(self) -> char {
+        if self == Self::Left { '+' } else { '-' }
+    }
+
     /// The direction, along the reference, from the kept sequence towards the break.
     pub fn sign(self) -> i64 {
         match self {

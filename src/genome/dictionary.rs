@@ -3,12 +3,13 @@
 use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
 
-use super::ContigId;
+use super::{ContigId, SexChromosome};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dictionary {
     contigs: Vec<(String, i64)>,
     ids: FxHashMap<String, ContigId>,
+    sex_chromosomes: Vec<(ContigId, SexChromosome)>,
 }
 
 impl Dictionary {
@@ -19,7 +20,16 @@ impl Dictionary {
         for ((name, _), id) in contigs.iter().zip(0..) {
             ensure!(ids.insert(name.clone(), id).is_none(), "two contigs are named {name:?}");
         }
-        Ok(Self { contigs, ids })
+        let whole = |((name, _), id): (&(String, i64), ContigId)| {
+            SexChromosome::named(name).and_then(|(which, is_whole)| is_whole.then_some((id, which)))
+        };
+        let sex_chromosomes = contigs.iter().zip(0..).filter_map(whole).collect();
+        Ok(Self { contigs, ids, sex_chromosomes })
+    }
+
+    /// The contigs that are a whole sex chromosome.
+    pub fn sex_chromosomes(&self) -> &[(ContigId, SexChromosome)] {
+        &self.sex_chromosomes
     }
 
     pub fn id(&self, name: &str) -> Option<ContigId> {

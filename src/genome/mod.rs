@@ -7,15 +7,17 @@ mod dictionary;
 pub(crate) mod dna;
 mod fai;
 mod interval;
+mod names;
 mod pseudoautosomal;
 mod reference;
 mod roles;
 
-pub(crate) use bgzf::{build_gzi, is_bgzf};
+pub(crate) use bgzf::{BGZF_END, build_gzi, is_bgzf};
 pub(crate) use breakend::{Breakend, Side};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use fai::build_fai;
 pub(crate) use interval::{Interval, merge_intervals, touches};
+pub(crate) use names::{SexChromosome, suits_vcf, without_assembly};
 pub(crate) use pseudoautosomal::SexLinked;
 pub(crate) use reference::{Reference, with_suffix};
 pub(crate) use roles::Role;

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{ContigId, Interval, Reference};
+use super::{ContigId, Interval, Reference, SexChromosome};
 
 /// The length of X in GRCh37, GRCh38 and CHM13, then where PAR1 ends and where PAR2 starts.
 const BUILDS: [(i64, i64, i64); 3] = [
@@ -23,7 +23,7 @@ pub(crate) struct SexLinked(pub Interval);
 impl SexLinked {
     /// `None` unless the reference has an X of a known build.
     pub fn of(reference: &Reference) -> Option<Self> {
-        let contig = find(reference, "X")?;
+        let contig = find(reference, SexChromosome::X)?;
         let length = reference.contigs().length(contig);
         let (_, start, end) = BUILDS.into_iter().find(|build| build.0 == length)?;
         Some(Self(Interval::new(contig, start, end)))
@@ -32,7 +32,9 @@ impl SexLinked {
     /// The same, if the reads of Y's pseudoautosomal regions align to X too, as Y lacks them.
     pub fn if_masked_on_y(reference: &Reference) -> Result<Option<Self>> {
         let found = Self::of(reference);
-        let Some(y) = found.and_then(|_| find(reference, "Y")) else { return Ok(found) };
+        let Some(y) = found.and_then(|_| find(reference, SexChromosome::Y)) else {
+            return Ok(found);
+        };
         let probe = reference.fetch(Interval::new(y, PROBE.0, PROBE.1))?;
         Ok(found.filter(|_| probe.iter().all(|&base| base == b'N')))
     }
@@ -45,7 +47,7 @@ impl SexLinked {
             Self::of(reference).is_some_and(|Self(x)| {
                 x.contig == on_x.contig
                     && (is_near(x.start) || is_near(x.end))
-                    && find(reference, "Y") == Some(on_y.contig)
+                    && find(reference, SexChromosome::Y) == Some(on_y.contig)
             })
         };
         one.contig != other.contig && (is_boundary(one, other) || is_boundary(other, one))
@@ -56,9 +58,7 @@ impl SexLinked {
     }
 }
 
-fn find(reference: &Reference, letter: &str) -> Option<ContigId> {
-    let spellings = [letter.to_owned(), letter.to_lowercase()].into_iter();
-    let mut names =
-        spellings.flat_map(|own| ["", "chr", "Chr", "CHR"].map(|at| [at, &own].concat()));
-    names.find_map(|name| reference.contigs().id(&name))
+fn find(reference: &Reference, wanted: SexChromosome) -> Option<ContigId> {
+    let mut known = reference.contigs().sex_chromosomes().iter();
+    known.find_map(|&(contig, which)| (which == wanted).then_some(contig))
 }

@@ -8,6 +8,7 @@ mod divergence;
 mod dosage;
 mod extract;
 mod families;
+mod fields;
 mod genotypes;
 mod haplotypes;
 mod inputs;

@@ -8,8 +8,8 @@ use crate::support::{Sandbox, binaries, checkout, succeed};
 const NAMES: [&[&str]; 4] = [
     &["child", "tumour", "plasma"],
     &["father", "normal", "normal1"],
-    &["mother", "normal2"],
-    &["normal3"],
+    &["mother", "normal2", "pool1"],
+    &["normal3", "pool2"],
 ];
 
 #[test]
@@ -24,6 +24,7 @@ fn every_command_of_the_recipes_runs() {
             .unwrap();
         }
     }
+    set.write("other.vcf", set.read("truth.vcf"));
     let page = std::fs::read_to_string(checkout("docs/recipes.md")).unwrap();
     let blocks: Vec<_> =
         page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0).collect();
@@ -33,7 +34,11 @@ fn every_command_of_the_recipes_runs() {
         succeed(Command::new("sh").args(["-ec", block]).env("PATH", &path).current_dir(set.root()))
             .stdout
     };
-    let printed: Vec<_> = blocks.into_iter().map(run).collect();
+    let printed: Vec<_> = blocks.iter().copied().map(run).collect();
     assert!(printed[0].contains("\tPASS\tSVTYPE="), "{}", printed[0]);
+    // Two call sets of one sample merge into one record for each of its variants.
+    let merging = blocks.iter().position(|block| block.contains("merged.vcf.gz")).unwrap();
+    let count = |text: &str| text.lines().filter(|line| !line.starts_with('#')).count();
+    assert_eq!(count(&printed[merging]), count(&printed[0]), "{}", printed[merging]);
     assert_eq!(set.vcf("typed.vcf.gz").records.len(), set.vcf("truth.vcf").records.len());
 }

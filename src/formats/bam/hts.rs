@@ -297,7 +297,7 @@ impl HtsFile {
         path: &Path,
         mut inspect: impl FnMut(&Record) -> Result<()>,
     ) -> Result<()> {
-        let failure = || format!("cannot write {}; is the disk full?", path.display());
+        let failure = || crate::formats::disk::diagnose(path, path);
         // The fastest level: the copy is read once.
         let copy = open_raw(path, c"wb1").with_context(failure)?;
         let mut record = Record::new();

@@ -4,9 +4,10 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use flate2::read::MultiGzDecoder;
 
-pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+use super::gzip::{DAMAGED, GZIP_MAGIC, unpacked};
+
+pub(super) const BINARY: &str = "it is a binary file; save it as plain text";
 
 /// The text of a file, with `\n` for every line ending.
 pub(crate) fn read_to_string(path: &Path) -> Result<String> {
@@ -24,18 +25,21 @@ pub(crate) fn is_stream(path: &Path) -> bool {
 /// As [`read_to_string`], for bytes that were already read from `path`.
 pub(crate) fn decode(mut bytes: Vec<u8>, path: &Path) -> Result<String> {
     if bytes.starts_with(&GZIP_MAGIC) {
-        let mut unpacked = Vec::new();
-        MultiGzDecoder::new(bytes.as_slice())
-            .read_to_end(&mut unpacked)
-            .context("the gzip stream is truncated or corrupt; copy the file again")?;
-        bytes = unpacked;
+        let mut content = Vec::new();
+        unpacked(bytes.as_slice())?.read_to_end(&mut content).context(DAMAGED)?;
+        bytes = content;
     }
     let mut text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).unwrap_or_else(|error| western(error.as_bytes(), path)),
+        _ => String::from_utf8(bytes).unwrap_or_else(|error| {
+            if !error.as_bytes().contains(&0) {
+                warn_of_latin1(path);
+            }
+            latin1(error.as_bytes())
+        }),
     };
-    ensure!(!text.contains('\0'), "it is a binary file; save it as plain text");
+    ensure!(!text.contains('\0'), BINARY);
     // Files that were joined with `cat` have byte-order marks in the middle too.
     if text.contains('\u{feff}') {
         text = text.replace('\u{feff}', "");
@@ -46,11 +50,12 @@ pub(crate) fn decode(mut bytes: Vec<u8>, path: &Path) -> Result<String> {
     Ok(text)
 }
 
+pub(super) fn warn_of_latin1(path: &Path) {
+    log::warn!("{} is not UTF-8, and is read as Latin-1; check its names", path.display());
+}
+
 /// What is not UTF-8 was most likely saved in a Western code page, one byte a letter.
-fn western(bytes: &[u8], path: &Path) -> String {
-    if !bytes.contains(&0) {
-        log::warn!("{} is not UTF-8, and is read as Latin-1; check its names", path.display());
-    }
+pub(super) fn latin1(bytes: &[u8]) -> String {
     let mut text = String::new();
     for chunk in bytes.utf8_chunks() {
         text += chunk.valid();
@@ -98,6 +103,10 @@ mod tests {
             [gzip(&TEXT[..5]), gzip(&TEXT[5..]), gzip("")].concat(),
         ];
         for bytes in saved {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            std::fs::write(&file, &bytes).unwrap();
+            let lines = super::super::lines(file.path()).unwrap().map(|line| line.unwrap() + "\n");
+            assert_eq!(lines.collect::<String>(), TEXT);
             assert_eq!(decode(bytes).unwrap(), TEXT);
         }
     }

@@ -4,19 +4,24 @@ mod bed;
 mod cell;
 mod decode;
 mod genes;
+mod gzip;
 mod lines;
 mod paths;
 mod region;
 mod rows;
+mod skipped;
 
-pub(crate) use bed::read_bed;
+pub(crate) use bed::{bed_rows, place_rows, read_bed};
 pub(crate) use cell::{quote_cell, unquote_cell};
 pub(crate) use decode::{decode, is_stream, read_to_string};
 pub(crate) use genes::{Gene, read_genes};
+pub(crate) use gzip::{GZIP_MAGIC, ensure_whole};
 pub(crate) use lines::lines;
 pub(crate) use paths::read_paths;
 pub(crate) use region::parse_region;
+pub(super) use rows::holds_data;
 pub(crate) use rows::{Row, parse_position, rows, split_rows};
+pub(crate) use skipped::Skipped;
 
 /// A value as a field of a table or a VCF, where `.` stands for none.
 pub(crate) fn or_dot(value: Option<impl ToString>) -> String {

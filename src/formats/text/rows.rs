@@ -8,6 +8,7 @@ use std::sync::Arc;
 use anyhow::{Error, Result, anyhow};
 
 use super::{read_to_string, unquote_cell};
+use crate::genome::Dictionary;
 
 /// No contig is this long, and sums of such positions are still far from overflowing.
 const LARGEST_POSITION: i64 = 1 << 48;
@@ -22,6 +23,11 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    /// The line is split at its tabs, or at runs of spaces if it has none.
+    pub(in crate::formats) fn new(path: Arc<Path>, line: usize, text: &str) -> Self {
+        Self { path, line, fields: split_fields(text.trim()) }
+    }
+
     /// An error that names the file and the line.
     pub fn error(&self, message: impl Display) -> Error {
         anyhow!("{}, line {}: {message}", self.path.display(), self.line)
@@ -86,15 +92,23 @@ pub(crate) fn rows(path: &Path) -> Result<Vec<Row>> {
 }
 
 /// Every line of `text` but blank ones, `#` comments, and a genome browser's own lines.
-///
-/// A line is split at its tabs, or at runs of spaces if it has none. `path` is only for errors.
+/// `path` is only for errors.
 pub(crate) fn split_rows(text: &str, path: &Path) -> Vec<Row> {
-    let path = Arc::<Path>::from(path);
-    let lines = text.lines().map(str::trim).zip(1..).filter(|(text, _)| holds_data(text));
-    lines.map(|(text, line)| Row { path: path.clone(), line, fields: split_fields(text) }).collect()
+    rows_where(text, path, holds_data)
 }
 
-fn holds_data(line: &str) -> bool {
+pub(super) fn rows_where(text: &str, path: &Path, is_data: impl Fn(&str) -> bool) -> Vec<Row> {
+    let path = Arc::<Path>::from(path);
+    let lines = text.lines().zip(1..).filter(|(text, _)| is_data(text));
+    lines.map(|(text, line)| Row::new(path.clone(), line, text)).collect()
+}
+
+/// Whether a line starts with a contig's name, which may itself start as a comment does.
+pub(super) fn starts_with_contig(line: &str, contigs: &Dictionary) -> bool {
+    line.split_whitespace().next().is_some_and(|word| contigs.id(&unquote_cell(word)).is_some())
+}
+
+pub(in crate::formats) fn holds_data(line: &str) -> bool {
     let mut words = line.split_whitespace();
     match words.next() {
         None => false,

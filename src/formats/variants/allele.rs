@@ -1,12 +1,15 @@
 //! From REF, ALT and INFO to a [`Shape`], in the dialects of the common callers.
 
 use super::{End, Record, Shape};
+use crate::genome::align::{KmerIndex, shared_kmers};
 use crate::genome::{Side, dna};
 
 /// A replacement of fewer bases that keeps the length is a SNP or a run of them.
 const MIN_SUBSTITUTION: usize = 20;
 /// The share of bases that must agree for ALT to be REF inverted; a real allele has SNPs too.
 const MIN_INVERTED_IDENTITY: f64 = 0.9;
+/// Bases in the k-mers by which an inverted allele with indels is recognised. Chance shares few.
+const KMER: usize = 14;
 
 type Reading<T> = Result<T, String>;
 
@@ -42,10 +45,10 @@ fn bases(text: &str) -> Reading<Vec<u8>> {
 }
 
 /// The size of the first of `keys` that the record has; signs differ between callers.
+/// GATK-SV writes -1 for a length that is not known.
 fn number(record: &Record, keys: &[&str]) -> Reading<Option<i64>> {
-    let Some((key, value)) = keys.iter().find_map(|&key| Some((key, record.info(key)?))) else {
-        return Ok(None);
-    };
+    let mut stated = keys.iter().filter_map(|&key| Some((key, record.info(key)?)));
+    let Some((key, value)) = stated.find(|&(_, value)| value != "-1") else { return Ok(None) };
     match value.trim_start_matches('-').parse::<u32>() {
         Ok(number) => Ok(Some(number.into())),
         Err(_) => Err(format!("its {key} is not a whole number")),
@@ -189,7 +192,15 @@ fn spelled_out(record: &Record) -> Reading<Shape> {
 
 fn is_inverted(old: &[u8], new: &[u8]) -> bool {
     let agreeing = old.iter().rev().zip(new).filter(|&(&a, &b)| dna::complement(a) == b).count();
+    // With indels, most k-mers of each allele must lie on the other's reverse strand, and not as they are.
+    let mostly_in =
+        |query: &[u8], target: &[u8]| shared_kmers(query, &KmerIndex::of(target, KMER), KMER) > 0.5;
+    let has_indels = || {
+        let turned = dna::reverse_complement(old);
+        mostly_in(new, &turned) && mostly_in(&turned, new) && !mostly_in(new, old)
+    };
     old.len() == new.len() && agreeing as f64 >= MIN_INVERTED_IDENTITY * old.len() as f64
+        || old.len().min(new.len()) >= MIN_SUBSTITUTION && has_indels()
 }
 
 #[cfg(test)]
@@ -248,7 +259,8 @@ mod tests {
             assert_eq!(read(reference, alternative, info), insertion(100, 100, "CGT"), "{info}");
         }
         let unknown = Shape::Insertion { start: 100, end: 108, sequence: None, length: None };
-        assert_eq!(read("A", "<INS>", "END=108;LEFT_SVINSSEQ=AC"), Ok(unknown));
+        assert_eq!(read("A", "<INS>", "END=108;LEFT_SVINSSEQ=AC"), Ok(unknown.clone()));
+        assert_eq!(read("A", "<INS>", "END=108;SVLEN=-1"), Ok(unknown));
     }
 
     #[test]
@@ -261,6 +273,12 @@ mod tests {
     fn a_reverse_complement_is_an_inversion() {
         let inverted = read("GAACCGATTACAGATTACAGGA", "GTCCTGTAATCTGTAATCGGTT", ".");
         assert_eq!(inverted, Ok(Shape::Inversion { start: 100, end: 121 }));
+        let old =
+            "AACCGATTACAGATTACAGGACTTGCATCGGGTATCCATGCTAAGTCCGTACGTTAGCAATCGGCTAGGCTTAACGCATGA";
+        let mut new = String::from_utf8(dna::reverse_complement(old.as_bytes())).unwrap();
+        new.insert_str(40, "CCC");
+        let with_indel = read(&format!("G{old}"), &format!("G{new}"), ".");
+        assert_eq!(with_indel, Ok(Shape::Inversion { start: 100, end: 181 }));
     }
 
     #[test]

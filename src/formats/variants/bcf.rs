@@ -21,6 +21,8 @@ pub(super) fn is_bcf(path: &Path) -> bool {
 pub(super) fn lines(path: &Path) -> Result<impl Iterator<Item = Result<String>> + use<>> {
     let name = path.display().to_string();
     let damaged = move || format!("{name} is a damaged BCF file; write it again");
+    crate::formats::text::ensure_whole(&File::open(path)?)
+        .with_context(|| format!("cannot read {}", path.display()))?;
     let mut reader = bcf::Reader::from_path(path).with_context(&damaged)?;
     let header: Vec<_> = header(&reader).lines().map(|line| Ok(line.to_owned())).collect();
     let records = std::iter::from_fn(move || {

@@ -5,21 +5,19 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
-use super::{CallSet, Record, position, vcf};
-use crate::formats::text::split_rows;
+use super::{Record, position, vcf};
+use crate::formats::text::{Row, holds_data};
 
-pub(super) fn parse(text: &str) -> Result<CallSet> {
-    let mut records = Vec::new();
+/// The record on a line, if it has one. The first row may name the columns.
+pub(super) fn parse(line: usize, text: &str, is_first: bool) -> Result<Option<Record>> {
     // The caller names the file in errors.
-    for row in split_rows(text, Path::new("")) {
-        if !(records.is_empty() && row.fields.len() >= 6 && row.is_header()) {
-            let columns: Vec<_> = row.fields.iter().map(String::as_str).collect();
-            records.push(record(row.line, &columns).with_context(|| format!("line {}", row.line))?);
-        }
+    let row = Row::new(Path::new("").into(), line, text);
+    if !holds_data(text) || is_first && row.fields.len() >= 6 && row.is_header() {
+        return Ok(None);
     }
-    Ok(CallSet { records, lacks_bases: true, ..CallSet::default() })
+    record(line, &Vec::from_iter(row.fields.iter().map(String::as_str))).map(Some)
 }
 
 /// The middle base of an interval, counted from 1, and the offsets of the first and the last.
@@ -86,11 +84,13 @@ fn record(line: usize, columns: &[&str]) -> Result<Record> {
         match kind {
             Some("INS") => {
                 let mut fields = extra.iter().flat_map(|text| text.split(';'));
-                info.extend(
-                    fields
-                        .find(|field| field.starts_with("SVLEN="))
-                        .map(|field| format!(";{field}")),
-                );
+                // Our own rows end with the type, the filter, the size and the genotypes.
+                let is_ours = extra.first() == Some(&"INS")
+                    && extra.get(1).is_some_and(|filter| filter.starts_with(char::is_alphabetic));
+                let size =
+                    extra.get(2).copied().filter(|size| is_ours && size.parse::<u32>().is_ok());
+                let length = fields.find_map(|field| field.strip_prefix("SVLEN=")).or(size);
+                info.extend(length.map(|length| format!(";SVLEN={length}")));
             }
             Some("DEL") => info += &format!(";END={}", base - 1),
             Some("DUP") => {
@@ -116,7 +116,7 @@ fn record(line: usize, columns: &[&str]) -> Result<Record> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formats::variants::Shape;
+    use crate::formats::variants::{Shape, parse};
     use crate::genome::Side;
 
     fn shape(row: &str) -> Result<Shape, String> {

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
-use super::vcf::{FIXED_COLUMNS, columns, is_column_header, record};
-use super::{Record, bcf};
+use super::vcf::{FIXED_COLUMNS, NO_COLUMN_HEADER, Parser, columns, declared_contig, record};
+use super::{Record, stream};
 
 /// The INFO fields that have a value for each ALT allele, and say what it is.
 const OF_EACH_ALLELE: [&str; 5] = ["SVLEN", "SVTYPE", "SEQ", "SVINSSEQ", "INSSEQ"];
@@ -19,30 +19,22 @@ pub(crate) struct Entry {
 pub(crate) struct Catalog {
     /// Those whose length the header states.
     pub contigs: Vec<(String, i64)>,
-    lines: Box<dyn Iterator<Item = (usize, Result<String>)>>,
+    header: Parser,
+    lines: std::iter::Zip<std::ops::RangeFrom<usize>, stream::Lines>,
 }
 
 impl Catalog {
     /// Reads the header of a VCF or BCF file.
     pub fn open(path: &Path) -> Result<Self> {
-        let mut lines: Box<dyn Iterator<Item = _>> = match bcf::is_bcf(path) {
-            true => Box::new((1..).zip(bcf::lines(path)?)),
-            false => Box::new((1..).zip(crate::formats::text::lines(path)?)),
-        };
-        let mut contigs = Vec::new();
-        while let Some((number, line)) = lines.next() {
-            let line = line?;
-            let columns = columns(&line);
-            if is_column_header(&columns) {
-                return Ok(Self { contigs, lines });
-            }
-            ensure!(
-                columns.first().is_none_or(|first| first.starts_with('#')),
-                "line {number}: a record comes before the #CHROM line; give a VCF with its header"
-            );
-            contigs.extend(contig(&line));
+        let (mut lines, mut header) = ((1..).zip(stream::lines(path)?), Parser::default());
+        while header.samples.is_none() {
+            let Some((number, line)) = lines.next() else { bail!(NO_COLUMN_HEADER) };
+            header.parse(number, &line?).with_context(|| format!("line {number}"))?;
         }
-        bail!("it has no #CHROM line, so it is cut short or is not a VCF")
+        let declared = header.header.iter().filter_map(|line| declared_contig(line));
+        let contigs =
+            declared.filter_map(|(name, length)| Some((name.to_owned(), length?))).collect();
+        Ok(Self { contigs, header, lines })
     }
 
     /// The alleles of the next record that passes, and has a symbolic allele or `smallest` bases.
@@ -58,7 +50,7 @@ impl Catalog {
                 continue;
             }
             let columns = columns(&line);
-            if columns.first().is_none_or(|first| first.starts_with('#')) {
+            if !self.header.is_record(&columns) {
                 continue;
             }
             let entries = entries(number, &columns).with_context(|| format!("line {number}"))?;
@@ -68,12 +60,6 @@ impl Catalog {
         }
         Ok(None)
     }
-}
-
-fn contig(line: &str) -> Option<(String, i64)> {
-    let fields = line.trim().trim_matches('"').strip_prefix("##contig=<")?.strip_suffix('>')?;
-    let field = |key: &str| fields.split(',').find_map(|field| field.strip_prefix(key));
-    Some((field("ID=")?.to_owned(), field("length=")?.parse().ok()?))
 }
 
 /// The share of each ALT allele among the genotypes, which start with the FORMAT column.

@@ -10,16 +10,18 @@ mod catalog;
 mod container;
 mod record;
 mod shape;
+mod stream;
 mod vcf;
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 
 pub(crate) use catalog::{Catalog, Entry};
 pub(crate) use container::Container;
 pub(crate) use record::{Genotype, Record};
 pub(crate) use shape::{End, Shape};
+pub(crate) use stream::Stream;
 
 /// The whole of a variant file, in its own order.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,32 +30,40 @@ pub(crate) struct CallSet {
     pub header: Vec<String>,
     pub samples: Vec<String>,
     pub records: Vec<Record>,
-    /// Whether each `N` for a record's own base is a placeholder, as from a BEDPE file.
-    pub lacks_bases: bool,
 }
 
 /// Reads a VCF, BCF or BEDPE file, telling them apart by content.
 pub(crate) fn read(path: &Path) -> Result<CallSet> {
-    let text = if bcf::is_bcf(path) {
-        bcf::lines(path)?.collect::<Result<Vec<_>>>()?.join("\n")
-    } else {
-        crate::formats::text::read_to_string(path)?
-    };
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    parse(&text, &name).with_context(|| format!("cannot read the variants in {}", path.display()))
+    Stream::open(path)?.into_calls()
 }
 
-fn parse(text: &str, file_name: &str) -> Result<CallSet> {
-    if vcf::is_vcf(text) || file_name.contains(".vcf") {
-        vcf::parse(text)
-    } else if text.trim().is_empty() && !file_name.contains(".bedpe") {
-        bail!("it is empty; give a VCF, BCF or BEDPE file")
-    } else {
-        bedpe::parse(text)
-    }
+#[cfg(test)]
+fn parse(text: &str) -> Result<CallSet> {
+    let lines: Vec<_> = text.lines().map(|line| Ok(line.to_owned())).collect();
+    Stream::of_lines(Box::new(lines.into_iter()), Path::new("calls"))?.into_calls()
+}
+
+/// Text as an INFO value: what has a meaning there is percent-encoded, and a space is `_`.
+pub(crate) fn escaped(text: &str) -> String {
+    let spelled = |letter: char| match letter {
+        ' ' => "_".to_owned(),
+        ';' | '=' | ',' | '%' | '|' | '\0'..='\x1f' => format!("%{:02X}", letter as u8),
+        _ => letter.to_string(),
+    };
+    text.chars().map(spelled).collect()
 }
 
 fn position(text: &str) -> Result<i64> {
     crate::formats::text::parse_position(text)
         .with_context(|| format!("a position must be a whole number from 0 up, not {text:?}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_cannot_break_out_of_its_field() {
+        assert_eq!(escaped("L1 a;END=3,\t%"), "L1_a%3BEND%3D3%2C%09%25");
+    }
 }

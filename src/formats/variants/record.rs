@@ -1,6 +1,7 @@
 //! One line of a variant file.
 
 use super::Shape;
+use crate::genome::Side;
 
 /// A record's columns as they were written, and what they mean. A BEDPE row is given the columns
 /// of the VCF record that says the same.
@@ -24,14 +25,22 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// The record with these columns, from CHROM to INFO.
+    pub fn of_columns(columns: &[&str; 8]) -> anyhow::Result<Self> {
+        super::vcf::record(0, columns, 0)
+    }
+
     /// An INFO value; empty for a flag, and `None` if it is absent or `.`.
     pub fn info(&self, key: &str) -> Option<&str> {
-        self.info
-            .split(';')
-            .map(|field| field.split_once('=').unwrap_or((field, "")))
-            .find(|(name, _)| name.trim() == key)
-            .map(|(_, value)| value.trim())
-            .filter(|&value| value != ".")
+        // A population's record has hundreds of fields, so the key is sought before any is split.
+        let value = |start: usize| {
+            let (before, after) = (self.info[..start].trim_end(), &self.info[start + key.len()..]);
+            let rest = after.split(';').next()?.trim();
+            let value = rest.strip_prefix('=').or(rest.is_empty().then_some(rest));
+            value.filter(|_| before.is_empty() || before.ends_with(';')).map(str::trim)
+        };
+        let value = memchr::memmem::find_iter(self.info.as_bytes(), key).find_map(value);
+        value.filter(|&value| value != ".")
     }
 
     /// A copy whose cost does not grow with the samples of its file.
@@ -75,8 +84,50 @@ impl Record {
         super::allele::sequence_in_info(self)
     }
 
-    pub fn is_imprecise(&self) -> bool {
-        self.info("IMPRECISE").is_some()
+    pub fn has(&self, key: &str) -> bool {
+        self.info(key).is_some()
+    }
+
+    /// Whether ALT is bases, and neither symbolic nor a breakend.
+    pub fn is_spelled(&self) -> bool {
+        !self.alternative.contains(['<', '[', ']', '.'])
+    }
+
+    /// The bases over which an end may lie, beyond those of its homology. Some callers flag such a
+    /// record as `IMPRECISE`, and others give only the intervals.
+    pub fn uncertainty(&self) -> i64 {
+        let homology = self.info("HOMLEN").and_then(|bases| bases.parse::<u32>().ok()).unwrap_or(0);
+        let [start, end] = [self.start_offsets(), self.end_offsets()].map(|(low, high)| high - low);
+        if self.is_spelled() || self.has("PRECISE") {
+            0
+        } else {
+            start.max(end) - i64::from(homology)
+        }
+    }
+
+    /// Whether it was called from depth alone, so that its ends are no junction.
+    pub fn is_from_depth(&self) -> bool {
+        let only = |key: &str, allowed: &[&str]| {
+            self.info(key).map(|values| values.split(',').all(|value| allowed.contains(&value)))
+        };
+        let stated = only("SVCLAIM", &["D"]).or(only("EVIDENCE", &["RD", "BAF"]).filter(|&is| is));
+        // The length of a tandem repeat is measured otherwise.
+        !self.has("REPEAT")
+            && stated.or(only("ALGORITHMS", &["depth"])).unwrap_or(self.has("DEPTH_ONLY"))
+    }
+
+    /// If an inversion's record stands for only one of its junctions, the side that this keeps.
+    pub fn inverted_side(&self) -> Option<Side> {
+        let is_joined = |flag: &str, connection: &str, strands: &str| {
+            self.has(flag)
+                || self.info("CT") == Some(connection)
+                || self.info("STRANDS").is_some_and(|stated| stated.contains(strands))
+        };
+        match (is_joined("INV3", "3to3", "++"), is_joined("INV5", "5to5", "--")) {
+            (true, false) => Some(Side::Left),
+            (false, true) => Some(Side::Right),
+            _ => None,
+        }
     }
 
     /// CIPOS: the least and the greatest offset of the first breakend.

@@ -1,16 +1,26 @@
 //! The lines and columns of a VCF.
 
 use anyhow::{Context, Result, bail, ensure};
+use rustc_hash::FxHashSet;
 
-use super::{CallSet, Genotype, Record, allele, position};
+use super::{Genotype, Record, allele, position};
 
 /// CHROM to INFO.
 pub(super) const FIXED_COLUMNS: usize = 8;
 
-pub(super) fn is_vcf(text: &str) -> bool {
-    text.lines()
-        .take(1000)
-        .any(|line| line.contains("##fileformat=VCF") || is_column_header(&columns(line)))
+pub(super) const NO_COLUMN_HEADER: &str =
+    "it has no #CHROM line, so it is cut short or is not a VCF";
+
+/// Whether only a VCF has such a line.
+pub(super) fn shows_vcf(line: &str) -> bool {
+    line.contains("##fileformat=VCF") || is_column_header(&columns(line))
+}
+
+/// The name that a `##contig` line declares, and the length if it has one.
+pub(super) fn declared_contig(line: &str) -> Option<(&str, Option<i64>)> {
+    let fields = line.trim().trim_matches('"').strip_prefix("##contig=<")?.strip_suffix('>')?;
+    let field = |key: &str| fields.split(',').find_map(|field| field.strip_prefix(key));
+    Some((field("ID=")?, field("length=").and_then(|length| length.parse().ok())))
 }
 
 /// The columns of a line: between tabs, or between spaces where an editor has replaced the tabs.
@@ -33,33 +43,51 @@ pub(super) fn is_column_header(columns: &[&str]) -> bool {
         if chrom.trim_start_matches('#').eq_ignore_ascii_case("CHROM") && pos.eq_ignore_ascii_case("POS"))
 }
 
-pub(super) fn parse(text: &str) -> Result<CallSet> {
-    let mut calls = CallSet::default();
-    let mut has_column_header = false;
-    for (line, content) in (1..).zip(text.lines()) {
-        let columns = columns(content);
-        let Some(first) = columns.first() else { continue };
-        if first.starts_with("##") {
-            calls.header.push(content.trim().to_owned());
+/// What the lines so far have declared.
+#[derive(Default)]
+pub(super) struct Parser {
+    /// The `##` lines.
+    pub header: Vec<String>,
+    /// `None` before the #CHROM line.
+    pub samples: Option<Vec<String>>,
+    /// The contigs whose records start as comments do.
+    odd_contigs: FxHashSet<String>,
+}
+
+impl Parser {
+    /// Whether a line with these columns is a record, and not a comment or part of the header.
+    pub fn is_record(&self, columns: &[&str]) -> bool {
+        let is_contig = |first: &&str| {
+            !first.trim_start_matches('"').starts_with('#') || self.odd_contigs.contains(*first)
+        };
+        columns.first().is_some_and(is_contig) && !is_column_header(columns)
+    }
+
+    pub fn parse(&mut self, line: usize, text: &str) -> Result<Option<Record>> {
+        let columns = columns(text);
+        if self.is_record(&columns) {
+            let samples = self.samples.as_ref();
+            let samples =
+                samples.context("a record comes before the #CHROM line; keep the VCF's header")?;
+            return record(line, &columns, samples.len()).map(Some);
         } else if is_column_header(&columns) {
             let samples: Vec<_> =
                 columns.iter().skip(FIXED_COLUMNS + 1).map(|&name| name.to_owned()).collect();
             ensure!(
-                !has_column_header || samples == calls.samples,
-                "line {line}: a second #CHROM line names other samples; join VCFs with `bcftools merge`"
+                self.samples.as_ref().is_none_or(|earlier| *earlier == samples),
+                "a second #CHROM line names other samples; join VCFs with `bcftools merge`"
             );
-            (calls.samples, has_column_header) = (samples, true);
-        } else if !first.starts_with('#') {
-            ensure!(
-                has_column_header,
-                "line {line}: a record comes before the #CHROM line; keep the VCF's header"
-            );
-            let record = record(line, &columns, calls.samples.len());
-            calls.records.push(record.with_context(|| format!("line {line}"))?);
+            self.samples = Some(samples);
+        } else if columns
+            .first()
+            .is_some_and(|first| first.trim_start_matches('"').starts_with("##"))
+        {
+            let odd = declared_contig(text).filter(|(name, _)| name.starts_with('#'));
+            self.odd_contigs.extend(odd.map(|(name, _)| name.to_owned()));
+            self.header.push(text.trim().to_owned());
         }
+        Ok(None)
     }
-    ensure!(has_column_header, "it has no #CHROM line, so it is cut short or is not a VCF");
-    Ok(calls)
 }
 
 /// The record that a line's columns describe.
@@ -112,6 +140,7 @@ fn genotypes(columns: &[&str]) -> Result<Vec<Genotype>> {
 mod tests {
     use proptest::prelude::*;
 
+    use super::super::parse;
     use super::*;
 
     const CLEAN: &str = "##fileformat=VCFv4.2\n\
@@ -139,8 +168,16 @@ mod tests {
     fn malformed_lines_are_refused_by_number() {
         for (from, to) in [("\t./1", ""), ("\t100", "\t1.5"), ("\t30", "\t3,5"), ("0|1", "1-Jan")] {
             let error = parse(&CLEAN.replace(from, to)).unwrap_err();
-            assert!(format!("{error:#}").starts_with("line 3: "), "{error:#}");
+            assert!(format!("{error:#}").contains("calls: line 3: "), "{error:#}");
         }
+    }
+
+    #[test]
+    fn a_line_that_starts_with_a_hash_is_a_record_if_its_contig_is_declared() {
+        let hashed = CLEAN.replace("chr1", "#a");
+        assert_eq!(parse(&hashed).unwrap().records, []);
+        let declared = parse(&hashed.replace("#CHROM", "##contig=<ID=#a>\n#CHROM")).unwrap();
+        assert_eq!(declared.records[0].contig, "#a");
     }
 
     proptest! {

@@ -98,6 +98,7 @@ impl Draft {
 pub(super) struct Caller<'a> {
     pub reference: &'a Reference,
     pub loci: &'a [Locus],
+    pub given: &'a [crate::workdir::records::Given],
     pub ploidy: &'a Ploidy,
     /// Whether each sample is the normal. Controls have no entry.
     pub normals: Vec<bool>,
@@ -315,6 +316,7 @@ impl Caller<'_> {
                 );
             }
             let call = &mut draft.call;
+            super::given::weigh_depth(call, variant[0], &present, models, self.given);
             controls::compare(call, variant, &present, controls);
             let points = models
                 .iter()

@@ -11,6 +11,7 @@ mod features;
 mod filters;
 mod gaps;
 mod genes;
+mod given;
 mod hallmarks;
 mod lengths;
 mod locus;
@@ -34,7 +35,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
-use self::locus::{Caller, Draft};
+use self::locus::Caller;
 use self::ploidy::Ploidy;
 use crate::cli::{self, Job};
 use crate::formats::text::read_genes;
@@ -58,6 +59,10 @@ pub struct Options {
     /// Name the genes that each call touches, from this GFF3, GTF or BED file
     #[arg(long, value_name = "FILE")]
     pub genes: Option<PathBuf>,
+    /// Write the bases inserted at a junction into the ALT of its breakends, which bcftools norm
+    /// 1.16 refuses
+    #[arg(long)]
+    pub bases_in_alt: bool,
 
     /// Free the allele fraction, for a tumour alone or a mixture
     #[arg(long)]
@@ -84,8 +89,16 @@ impl Options {
     }
 
     fn settings(&self, ploidy: &Ploidy) -> Result<Settings> {
-        let Self { output: _, genes, mosaic, genotyper, ploidy: given, min_qual, min_somatic_qual } =
-            self;
+        let Self {
+            output: _,
+            bases_in_alt: _,
+            genes,
+            mosaic,
+            genotyper,
+            ploidy: given,
+            min_qual,
+            min_somatic_qual,
+        } = self;
         let (usual, given) = (Self::new("-"), given.as_deref().map(Path::new));
         let settings =
             Settings::default().files("genes", genes.as_deref())?.flag("mosaic", *mosaic);
@@ -128,16 +141,17 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let mut chain = Chain::new(&run);
     // A user's genotyper need not have run the stages that this one would.
     let is_imported = chain.header(Product::Calls).is_some_and(|header| header.is_imported());
-    let calls = if is_imported && chain.is_ready(Product::Calls) {
+    let (calls, ploidy) = if is_imported && chain.is_ready(Product::Calls) {
         log::info!(
             "keeping your own {}; delete it to have sv-genotype make it",
             run.work.calls().display()
         );
-        Call::read_all(&run)?
+        (Call::read_all(&run)?, None)
     } else {
-        update(job, &run, options)?
+        update(job, &run, options).map(|(calls, ploidy)| (calls, Some(ploidy)))?
     };
-    vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?)?;
+    let style = vcf::Style { ploidy: ploidy.as_ref(), bases_in_alt: options.bases_in_alt };
+    vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?, style)?;
     report(&calls, &options.output);
     Ok(())
 }
@@ -147,17 +161,17 @@ pub(crate) fn call_set(run: &Run, calls: &[Call]) -> Result<CallSet> {
     let folder =
         tempfile::TempDir::with_prefix("svpipe-").context("cannot make a folder in TMPDIR")?;
     let path = folder.path().join("calls.vcf");
-    vcf::write(&path, run, calls, &Given::read_all(run)?)?;
+    vcf::write(&path, run, calls, &Given::read_all(run)?, vcf::Style::default())?;
     variants::read(&path)
 }
 
-fn update(job: &Job, run: &Run, options: &Options) -> Result<Vec<Call>> {
+fn update(job: &Job, run: &Run, options: &Options) -> Result<(Vec<Call>, Ploidy)> {
     let inputs = Recipes::new(run).inputs(Product::Calls, Route::default());
     job.require(run, inputs.iter().copied())?;
     let ploidy = Ploidy::settle(options.ploidy.as_deref(), run)?;
     let output = Product::Calls.output(run, options.settings(&ploidy)?.text(), &inputs)?;
     if output.is_current_with_fates() {
-        return Call::read_all(run);
+        return Ok((Call::read_all(run)?, ploidy));
     }
     ploidy.log();
     let mut fates = Fates::default();
@@ -167,7 +181,7 @@ fn update(job: &Job, run: &Run, options: &Options) -> Result<Vec<Call>> {
         calls.par_iter_mut().for_each(|call| annotation.annotate(call));
     }
     output.write_with_fates(&calls, fates)?;
-    Ok(calls)
+    Ok((calls, ploidy))
 }
 
 fn report(calls: &[Call], output: &Path) {
@@ -209,8 +223,15 @@ fn calls(
             .map(|own| own.share * own.mismatch_rate * 2.0 * own.read_length as f64);
         usual_differences = f64::max(usual_differences, own.sum());
     }
-    let caller =
-        Caller { reference: &run.reference, loci, ploidy, normals, usual_differences, options };
+    let caller = Caller {
+        reference: &run.reference,
+        loci,
+        given,
+        ploidy,
+        normals,
+        usual_differences,
+        options,
+    };
     let is_mosaic = options.mosaic || caller.normals.contains(&true);
     let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
     let mut calls = if given.is_empty() {
@@ -223,7 +244,7 @@ fn calls(
         density::learn(&mut drafts, run, fates)?;
         events::name(drafts, run, fates)?
     } else {
-        best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
+        given::best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
     };
     calls.sort_by_cached_key(|(call, _)| call.allele.event.ranges());
     let (mut calls, points): (Vec<_>, Vec<_>) = calls.into_iter().unzip();
@@ -237,6 +258,8 @@ fn calls(
         filters::apply(&mut calls, run, fates);
         filters::set_threshold(&mut calls, options.min_qual, fates);
         events::renumber(&mut calls);
+    } else {
+        calls.iter_mut().for_each(given::temper);
     }
     for (number, call) in (1..).zip(&mut calls) {
         call.id = match call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
@@ -245,19 +268,4 @@ fn calls(
         };
     }
     Ok(calls)
-}
-
-/// Leaves each given site with the one of its alleles that the reads support best.
-fn best_readings(mut drafts: Vec<Draft>, sites: usize) -> impl Iterator<Item = Draft> {
-    drafts.sort_by(|one, other| other.log_odds.total_cmp(&one.log_odds));
-    let mut is_taken = vec![false; sites];
-    drafts.into_iter().filter_map(move |mut draft| {
-        let is_free = |own: &mut bool| !std::mem::replace(own, true);
-        draft
-            .call
-            .allele
-            .sites
-            .retain(|&site| is_taken.get_mut(site as usize).is_some_and(is_free));
-        (!draft.call.allele.sites.is_empty()).then_some(draft)
-    })
 }

@@ -6,10 +6,11 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
-use crate::formats::text::read_bed;
+use crate::formats::text::{Row, Skipped, bed_rows, place_rows};
 use crate::genome::{ContigId, Interval, SexLinked};
 use crate::workdir::dosage::SINGLE;
 use crate::workdir::manifest::Run;
+use crate::workdir::records::Event;
 use crate::workdir::statistics::SampleStats;
 
 /// The genotypes of a locus grow with its square.
@@ -19,7 +20,8 @@ const ABSENT: f64 = 0.15;
 
 #[derive(Serialize)]
 pub(super) struct Ploidy {
-    usual: u8,
+    /// Of each sample, where no rule holds.
+    usual: Vec<u8>,
     /// By contig. Of two that hold a place, the later counts.
     rules: Vec<Rule>,
     /// What was inferred, in words.
@@ -37,7 +39,11 @@ struct Rule {
 impl Ploidy {
     /// From the value of `--ploidy`.
     pub fn settle(given: Option<&OsStr>, run: &Run) -> Result<Self> {
-        let mut ploidy = Self { usual: 2, rules: Vec::new(), findings: Vec::new() };
+        let mut ploidy = Self {
+            usual: vec![2; run.manifest.samples.len()],
+            rules: Vec::new(),
+            findings: Vec::new(),
+        };
         match given {
             None => ploidy.infer(run)?,
             Some(given) => match given.to_str().and_then(|text| text.parse::<f64>().ok()) {
@@ -48,7 +54,7 @@ impl Ploidy {
                         is_valid,
                         "give --ploidy a whole number from 1 to {HIGHEST}, or a BED file"
                     );
-                    ploidy.usual = number as u8;
+                    ploidy.usual.fill(number as u8);
                 }
                 None => ploidy.read(Path::new(given), run).context("cannot use --ploidy")?,
             },
@@ -58,35 +64,47 @@ impl Ploidy {
     }
 
     fn read(&mut self, path: &Path, run: &Run) -> Result<()> {
-        let mut strangers = Vec::new();
-        for (interval, row) in read_bed(path, run.reference.contigs())? {
+        let (contigs, mut strangers) = (run.reference.contigs(), Skipped::default());
+        let (everywhere, others) =
+            bed_rows(path, contigs)?.into_iter().partition::<Vec<_>, _>(|row| row.fields[0] == "*");
+        // The sample that a row is for, if it names one, and its copies.
+        let mut read = |row: &Row| {
             let copies: u8 = row.parse(3, "ploidy")?;
             ensure!(copies <= HIGHEST, row.error(format!("give a ploidy from 0 to {HIGHEST}")));
             let name = row.fields[4..].join(" ");
-            let sample = run.manifest.samples.iter().position(|sample| sample.name == name);
-            if sample.is_some() || ["", ".", "*"].contains(&name.as_str()) {
-                self.rules.push(Rule { interval, sample, copies });
-            } else {
-                strangers.push(row.error(format!("this run has no sample {name:?}")));
+            let sample = run.manifest.samples.iter().position(|sample| sample.name == name.trim());
+            let is_known = sample.is_some() || ["", ".", "*"].contains(&name.trim());
+            if !is_known {
+                strangers.add(|| row.error(format!("this run has no sample {name:?}")));
+            }
+            Ok(is_known.then_some((sample, copies)))
+        };
+        for row in &everywhere {
+            match read(row)? {
+                Some((Some(sample), copies)) => self.usual[sample] = copies,
+                Some((None, copies)) => self.usual.fill(copies),
+                None => {}
             }
         }
-        if let Some(first) = strangers.first() {
-            log::warn!("{first}; rows left out like this one: {}", strangers.len());
+        for (interval, row) in place_rows(others, contigs)? {
+            self.rules.extend(read(&row)?.map(|(sample, copies)| Rule {
+                interval,
+                sample,
+                copies,
+            }));
         }
+        strangers.warn();
         Ok(())
     }
 
     fn infer(&mut self, run: &Run) -> Result<()> {
-        let is_sex = |name: &str| {
-            ["x", "y", "z", "w"].contains(&name.to_ascii_lowercase().trim_start_matches("chr"))
-        };
-        let contigs: Vec<_> =
-            (0..).zip(&run.manifest.contigs).filter(|(_, contig)| is_sex(&contig.name)).collect();
+        let contigs = run.reference.contigs().sex_chromosomes();
         for (rank, sample) in
             run.manifest.samples.iter().enumerate().filter(|_| !contigs.is_empty())
         {
             let depth = SampleStats::read(run, rank)?.depth;
-            for &(id, contig) in &contigs {
+            for &(id, _) in contigs {
+                let contig = &run.manifest.contigs[id as usize];
                 let ratio = depth.contig_ratio(id);
                 let copies = u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE);
                 self.findings.push(format!(
@@ -109,6 +127,12 @@ impl Ploidy {
         self.findings.iter().for_each(|finding| log::info!("{finding}"));
     }
 
+    /// The higher of the ploidies at the two ends of an allele.
+    pub fn of_event(&self, sample: usize, event: &Event) -> u8 {
+        let [low, high] = event.ranges().map(|end| self.at(sample, end.contig, end.start));
+        low.max(high)
+    }
+
     pub fn at(&self, sample: usize, contig: ContigId, position: i64) -> u8 {
         let rules = self.rules[..self.rules.partition_point(|rule| rule.interval.contig <= contig)]
             .iter()
@@ -117,6 +141,6 @@ impl Ploidy {
             .take_while(|rule| rule.interval.contig == contig)
             .filter(|rule| rule.sample.is_none_or(|named| named == sample));
         own.find(|rule| rule.interval.contains(contig, position.max(0)))
-            .map_or(self.usual, |rule| rule.copies)
+            .map_or(self.usual[sample], |rule| rule.copies)
     }
 }

@@ -3,6 +3,7 @@
 mod alleles;
 mod annotate;
 mod catalog;
+mod duplicates;
 mod families;
 mod group;
 mod homology;
@@ -12,6 +13,8 @@ mod inversions;
 mod lengths;
 mod merge;
 mod patches;
+mod pinned;
+mod readings;
 mod repeated;
 mod repeats;
 mod sites;
@@ -86,7 +89,7 @@ impl Default for Options {
 /// Refuses the files that [`run`] would, so that `sv-call` can do so before the long stages.
 pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
     for path in options.site_files().filter(|path| !is_stream(path)) {
-        sites::records(path, &Run::open(&job.work_dir)?)?;
+        sites::check(path, &Run::open(&job.work_dir)?)?;
     }
     if let Some(path) = options.catalog()?.filter(|path| !is_stream(path)) {
         catalog::check(path, &Run::open(&job.work_dir)?.reference)?;
@@ -101,7 +104,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let route = Route {
         no_assemble: options.no_assemble,
         has_sites: options.sites.is_some(),
-        has_catalog: options.catalog.is_some(),
+        // Given sites read the evidence as a catalogue does.
+        has_catalog: options.catalog.is_some() || options.sites.is_some(),
         ..Route::default()
     };
     let inputs = Recipes::new(&run).inputs(Product::Loci, route);
@@ -116,10 +120,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let (mut loci, mut given) = (Vec::new(), Vec::new());
     let mut fates = Fates::default();
     if options.sites.is_some() {
-        let mut alleles = Vec::new();
-        for path in options.site_files() {
-            alleles.extend(sites::read(path, &run, reach, &mut given)?);
-        }
+        let alleles = sites::read(options.site_files(), &run, reach, &mut given)?;
         loci = group::loci(alleles, &run.reference, reach, &mut fates)?;
     } else {
         let mut candidates = Vec::new();

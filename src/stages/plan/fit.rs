@@ -95,13 +95,18 @@ pub(super) fn check_checksums(
     declared.par_iter().map(check).collect::<Vec<_>>().into_iter().collect()
 }
 
-pub(super) fn check_mismatches(reads: &[Observation]) -> Result<()> {
+pub(super) fn check_mismatches(reads: &[Observation], label: &str) -> Result<()> {
     let bases: u64 = reads.iter().map(|read| u64::from(read.compared)).sum();
     let rate = reads.iter().map(|read| f64::from(read.mismatches)).sum::<f64>() / bases as f64;
-    ensure!(
-        bases < FEWEST_BASES || rate < WILD_MISMATCH_RATE,
-        "{:.0}% of its aligned bases differ from the reference; {CURE}",
-        100.0 * rate
-    );
+    let fits = bases < FEWEST_BASES || rate < WILD_MISMATCH_RATE;
+    let count = |is_such: fn(&&Observation) -> bool| reads.iter().filter(is_such).count();
+    if bases >= FEWEST_BASES
+        && 2 * count(|read| read.is_converted) > count(|read| read.compared > 0)
+    {
+        let cause = "its reads look bisulfite-converted, as from methylation sequencing";
+        ensure!(fits, "{cause}; svpipe needs reads of unconverted DNA");
+        log::warn!("{label}: {cause}; expect missed and false calls");
+    }
+    ensure!(fits, "{:.0}% of its aligned bases differ from the reference; {CURE}", 100.0 * rate);
     Ok(())
 }

@@ -52,12 +52,14 @@ impl Header {
 }
 
 pub(super) fn is_named_like_an_organelle(name: &str, length: i64) -> bool {
-    let name = name.to_ascii_lowercase();
+    let name = crate::genome::without_assembly(name).to_ascii_lowercase();
     let bare = name.trim_start_matches("chr");
     let is_usual = ["m", "mt", "mtdna", "mito", "pt", "pltd"].contains(&bare) || name == "chrc";
+    // The accessions of the human mitochondrion.
+    let is_human = ["nc_012920.", "j01415."].iter().any(|accession| name.starts_with(accession));
     let is_spelled =
         ["mitochondri", "chloroplast", "plastid"].iter().any(|word| name.contains(word));
-    (is_usual || is_spelled) && length < LONGEST_ORGANELLE
+    (is_usual || is_human || is_spelled) && length < LONGEST_ORGANELLE
 }
 
 #[cfg(test)]
@@ -79,7 +81,7 @@ mod tests {
     #[test]
     fn organelles_are_known_by_name_and_size() {
         assert!(
-            ["chrM", "MT", "ChrC", "mitochondrion_genome"]
+            ["chrM", "MT", "ChrC", "GRCh38#0#chrM", "NC_012920.1", "mitochondrion_genome"]
                 .iter()
                 .all(|name| is_named_like_an_organelle(name, 16_569))
         );

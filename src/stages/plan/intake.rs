@@ -159,7 +159,7 @@ impl Intake<'_> {
         let occupied = fit::match_occupied(&file, &occupied, &ids, contigs)?;
         fit::check_checksums(&header, &occupied, &self.reference.sequence)?;
         let reads = sniff(&mut file, &header.groups, &occupied, &self.reference.sequence)?;
-        fit::check_mismatches(&reads)?;
+        fit::check_mismatches(&reads, &self.source.label)?;
         let Header { groups, circular, alternate, .. } = header;
         Ok(Survey { path, index, digest, groups, circular, alternate, reads })
     }
@@ -245,7 +245,7 @@ impl Intake<'_> {
         if !build_index(path, index.temporary_path(), rayon::current_num_threads())? {
             // htslib does not say why, so look for the place.
             screen(&mut self.open(path)?, u64::MAX)?;
-            bail!("cannot write its index {}; is the disk full?", own.display());
+            bail!(crate::formats::disk::diagnose(&own, index.temporary_path()));
         }
         index.commit()?;
         load(&own)

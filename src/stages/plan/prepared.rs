@@ -3,6 +3,7 @@
 //! A file there is named for the state of its source, so it is either right or not asked for.
 
 use std::fs::{self, File};
+use std::io::ErrorKind;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use rustc_hash::FxHashSet;
 
+use crate::formats::disk::explain;
 use crate::workdir::manifest::digest;
 use crate::workdir::store::WorkDir;
 
@@ -22,13 +24,8 @@ pub(super) struct Prepared {
 impl Prepared {
     pub fn open(work: &WorkDir) -> Result<Self> {
         let folder = std::path::absolute(work.path().join("prepared"))?;
-        let lock =
-            fs::create_dir_all(&folder).and_then(|()| File::open(&folder)).with_context(|| {
-                format!(
-                    "cannot write in {}; choose a place that you may write to",
-                    work.path().display()
-                )
-            })?;
+        let lock = fs::create_dir_all(&folder).and_then(|()| File::open(&folder));
+        let lock = lock.map_err(|error| explain(&work.path().join("prepared"), &error))?;
         // Some cluster file systems have no locks. One planner is safe without.
         let _ = lock.lock();
         Ok(Self { folder, _lock: lock })
@@ -70,7 +67,10 @@ pub(super) fn link(target: &Path, path: &Path) -> Result<()> {
     }
     // If an old link cannot be removed, making the new one fails and says why.
     let _ = fs::remove_file(path);
-    std::os::unix::fs::symlink(target, path).with_context(|| {
-        format!("cannot make the link {}; choose another work directory", path.display())
-    })
+    match std::os::unix::fs::symlink(target, path) {
+        Err(error) if error.kind() == ErrorKind::StorageFull => Err(explain(path, &error).into()),
+        linked => linked.with_context(|| {
+            format!("cannot make the link {}; choose another work directory", path.display())
+        }),
+    }
 }

@@ -10,11 +10,11 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::prepared::{Prepared, link, stamp};
-use crate::genome::{Interval, Reference, build_fai, build_gzi, is_bgzf, with_suffix};
+use crate::formats::text::{GZIP_MAGIC, ensure_whole};
+use crate::genome::{Interval, Reference, build_fai, build_gzi, is_bgzf, suits_vcf, with_suffix};
 use crate::workdir::manifest::{digest, tiles_of};
 use crate::workdir::store::{AtomicFile, WorkDir, way, write_if_changed};
 
-const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// Bases on a line of a copy.
 const LINE_BASES: usize = 100;
@@ -46,6 +46,7 @@ impl PreparedReference {
                 "{} is in the way of the link to it; choose another work directory",
                 place.display()
             );
+            warn_of_names(&sequence, given);
             Ok(Self { key, path, sequence })
         };
         open().with_context(|| format!("cannot use the reference {}", given.display()))
@@ -79,14 +80,30 @@ impl PreparedReference {
     }
 }
 
+/// Such contigs are called like any other, but other programs may not read their records.
+fn warn_of_names(reference: &Reference, path: &Path) {
+    let names = reference.contigs().iter().map(|(name, _)| name);
+    let mut odd = names.filter(|name| !suits_vcf(name) || name.starts_with('#'));
+    if let Some(first) = odd.next() {
+        let cause = if suits_vcf(first) { "takes for a comment" } else { "forbids" };
+        log::warn!(
+            "{}: the contig {first} has a name that VCF {cause} (such contigs: {}), so other programs \
+             may misread the calls, and BCF may fail; rename it there, and with samtools reheader",
+            path.display(),
+            1 + odd.count()
+        );
+    }
+}
+
 /// Links `source` as `path` if it can be read in place, else copies it there, and writes the indexes.
 fn prepare(given: &Path, source: &Path, path: &Path) -> Result<()> {
+    ensure_whole(&File::open(source)?)?;
     let mut head = Vec::new();
     File::open(source)?.take(16).read_to_end(&mut head)?;
     let gzi = is_bgzf(&head).then(|| build_gzi(&File::open(source)?)).transpose();
     let gzi = gzi.context("it is truncated or corrupt; copy it again")?;
-    let text = || open_text(source, head.starts_with(GZIP_MAGIC));
-    let can_stay = (gzi.is_some() || !head.starts_with(GZIP_MAGIC))
+    let text = || open_text(source, head.starts_with(&GZIP_MAGIC));
+    let can_stay = (gzi.is_some() || !head.starts_with(&GZIP_MAGIC))
         && !text()?.fill_buf()?.starts_with(BYTE_ORDER_MARK);
     let mut fai = None;
     if can_stay {

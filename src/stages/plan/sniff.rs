@@ -29,6 +29,9 @@ const STAGGER: i64 = 20;
 /// The code of `N` in a CIGAR.
 const SKIP: u32 = 3;
 
+/// What bisulfite makes of an unmethylated C, as each strand shows it.
+const CONVERSIONS: [(u8, u8); 2] = [(b'C', b'T'), (b'G', b'A')];
+
 /// Unmapped, secondary, failed, duplicate and supplementary records.
 const SKIPPED_FLAGS: u16 = 0x4 | 0x100 | 0x200 | 0x400 | 0x800;
 
@@ -43,6 +46,8 @@ pub(super) struct Observation {
     /// Confident aligned bases that were compared with the reference, and those that differ.
     pub compared: u32,
     pub mismatches: u32,
+    /// Whether most of its mismatches, and of the Cs or the Gs under it, are as bisulfite leaves them.
+    pub is_converted: bool,
     /// Whether it skips an intron, and whether it names its molecule.
     pub is_spliced: bool,
     pub has_umi: bool,
@@ -155,7 +160,7 @@ impl Sniffer<'_> {
                 *held = Interval::new(contig, extent.start, extent.start + WINDOW_BASES);
                 *bases = self.reference.fetch(*held)?;
             }
-            (read.compared, read.mismatches) =
+            (read.compared, read.mismatches, read.is_converted) =
                 compare(record, &bases[(extent.start - held.start) as usize..]);
         }
         self.reads.push(read);
@@ -176,8 +181,11 @@ fn consumes_reference(kind: u32) -> bool {
     matches!(kind, 0 | 2 | 3 | 7 | 8)
 }
 
-/// Counts the confident aligned bases and their mismatches. `reference` starts where the read does.
-fn compare(record: &Record, reference: &[u8]) -> (u32, u32) {
+/// Counts the confident aligned bases and their mismatches, and says whether the read is converted.
+/// `reference` starts where the read does.
+fn compare(record: &Record, reference: &[u8]) -> (u32, u32, bool) {
+    // For each strand, the bases that bisulfite could have changed, and those that it has.
+    let mut strands = [(0, 0); 2];
     let (bases, qualities) = (record.seq(), record.qual());
     let (mut offset, mut position, mut compared, mut mismatches) = (0, 0, 0, 0);
     for (kind, length) in operations(record) {
@@ -188,12 +196,16 @@ fn compare(record: &Record, reference: &[u8]) -> (u32, u32) {
                     qualities[offset] >= CONFIDENT_QUALITY && base != b'N' && expected != b'N';
                 compared += u32::from(counts);
                 mismatches += u32::from(counts && base != expected && base != b'=');
+                for ((from, to), (all, changed)) in CONVERSIONS.into_iter().zip(&mut strands) {
+                    *all += u32::from(counts && expected == from);
+                    *changed += u32::from(counts && expected == from && base == to);
+                }
             }
         }
         offset += if consumes_read(kind) { length } else { 0 };
         position += if consumes_reference(kind) { length } else { 0 };
     }
-    (compared, mismatches)
+    (compared, mismatches, strands.iter().any(|&(all, changed)| 2 * changed > all.max(mismatches)))
 }
 
 /// Taken from the later read, whose own end is the fragment's: TLEN differs between aligners.
@@ -247,7 +259,7 @@ mod tests {
     #[test]
     fn only_confident_aligned_bases_are_compared() {
         let read = record("r 0 c 1 60 1S2M1I1D2=2X * 0 0 TACTGNAA IIIIII#I");
-        assert_eq!(compare(&read, b"ACAGTCC"), (4, 1));
+        assert_eq!(compare(&read, b"ACAGTCC"), (4, 1, false));
     }
 
     #[test]

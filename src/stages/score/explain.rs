@@ -288,7 +288,7 @@ impl<'a> Explainer<'a> {
                     // A read that is clipped at a mark is no evidence for the reference there.
                     let span = if segment.window.is_some() { aligned } else { span };
                     if segment.counts(span) {
-                        likelihood += density * fit;
+                        likelihood += density * fit * segment.chance_of(span);
                         self.consider(Explanation {
                             typical: typical * fit,
                             cost: one.cost + other.cost,
@@ -352,7 +352,7 @@ impl<'a> Explainer<'a> {
             }
             let span = if segment.window.is_some() { hit.aligned() } else { span };
             if segment.counts(span) {
-                self.credit(rank, strays * trust * fit);
+                self.credit(rank, strays * trust * fit * segment.chance_of(span));
                 self.consider(alone(10.0 * strays * fit));
             } else if self.is_common(segment, span) {
                 self.noise += strays * fit;

@@ -40,6 +40,9 @@ pub(super) struct Segment {
     pub unknown: Option<Span>,
     /// An imprecise junction has both arms at their longest: where they meet, and the bases too many.
     pub seam: Option<(i64, i64)>,
+    /// For a given site, whose intervals may be as wide as a fragment is long: in each arm, the bases of
+    /// the interval, and those of them past the stated end.
+    pub intervals: Option<[(i64, i64); 2]>,
     /// Where it lies, if it is reference.
     pub window: Option<Interval>,
     /// The stretches of the reference that it is made of.
@@ -80,6 +83,20 @@ impl Segment {
             && self.blind.is_none_or(|blind| start <= blind.0 - OVERLAP || blind.1 + OVERLAP <= end)
     }
 
+    /// The chance that the haplotype has a stretch at all. One that stays in an arm of an imprecise
+    /// junction is lost if the break comes sooner, and the break may lie anywhere in its interval.
+    #[inline]
+    pub fn chance_of(&self, (start, end): Span) -> f64 {
+        let Some(([first, second], (seam, _))) = self.intervals.zip(self.seam) else { return 1.0 };
+        let share =
+            |room: i64, (bases, _)| ((room + OVERLAP) as f64 / (bases + OVERLAP) as f64).min(1.0);
+        match (seam - end, start - seam) {
+            (room @ 0.., _) => share(room, first),
+            (_, room @ 0..) => share(room, second),
+            _ => 1.0,
+        }
+    }
+
     pub fn fragment_length(&self, (start, end): Span) -> i64 {
         end - start
             - self.seam.filter(|&(at, _)| start < at && at < end).map_or(0, |(_, excess)| excess)
@@ -108,7 +125,10 @@ impl Segment {
         let mark = self.mark.1 - self.mark.0 - self.seam.map_or(0, |(_, excess)| excess);
         // A single breakend's new sequence starts where its mark ends.
         let blind = self.blind.filter(|blind| blind.1 <= self.mark.1);
+        // A break past its stated place leaves fragments in the arm that cross that place.
+        let in_arm = |&(bases, past): &(i64, i64)| (past * past) as f64 / (2 * bases.max(1)) as f64;
         lengths.covering(2 * OVERLAP - mark)
+            + self.intervals.iter().flatten().map(in_arm).sum::<f64>()
             - blind.map_or(0.0, |blind| inside(lengths, blind.1 - blind.0 + 2 * OVERLAP))
     }
 }
@@ -154,6 +174,8 @@ struct Builder<'a> {
     marks: &'a [Interval],
     /// The bases on each side of a mark.
     padding: i64,
+    /// Whether the alleles are given sites.
+    is_given: bool,
 }
 
 impl Builder<'_> {
@@ -219,8 +241,13 @@ impl Builder<'_> {
                 < 0.5
         });
         let blind = Some(middle).filter(|_| is_new && middle.0 < middle.1);
+        let mut intervals = [0, 1].map(|end| (junction.range(end).len(), extra[end]));
+        intervals.rotate_left(usize::from(
+            junction.colinear().is_some() && junction.ends[0].side == Side::Right,
+        ));
         Ok(Segment {
             blind,
+            intervals: self.is_given.then_some(intervals),
             seam: junction.spread.map(|_| (middle.0, extra[0] + extra[1])),
             ..segment
         })
@@ -303,7 +330,8 @@ const LOCAL_WORD: usize = 12;
 impl Haplotypes {
     pub fn new(locus: &Locus, reference: &Reference, reach: i64) -> Result<Self> {
         let marks = marks(locus, reach);
-        let builder = Builder { reference, marks: &marks, padding: reach + reach / 8 };
+        let is_given = !locus.alleles[0].sites.is_empty();
+        let builder = Builder { reference, marks: &marks, padding: reach + reach / 8, is_given };
         let mut segments = Vec::new();
         for (rank, mark) in marks.iter().enumerate() {
             let window = mark.padded(builder.padding);

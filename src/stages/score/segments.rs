@@ -70,22 +70,44 @@ impl Scorer<'_> {
         if let Some(copies) = locus.family() {
             return Ok(self.family(dosage, &copies, sign.into(), cursor)?.unwrap_or(scored));
         }
-        if let Some((mut contrast, expected)) =
-            dosage.contrast(interval)?.filter(|own| own.1 >= 1.0)
-        {
-            if contrast.ratio > 1.0 && contrast.score() >= CARRIED && !dosage.is_targeted() {
-                contrast.ratio =
-                    (contrast.ratio * (1.0 - self.foreign_share(interval, cursor)?)).max(1.0);
-            }
-            scored.depth = Some(inner_depth(contrast, expected, signs));
+        if let Some((mut contrast, mut expected)) = self.contrast(dosage, interval, cursor)? {
             if contrast.score() >= CARRIED && (contrast.ratio > 1.0) == (sign > 0) {
                 let mut end = |end| self.place_end(dosage, interval, end, contrast, cursor);
                 let ends = [end(0)?, end(1)?];
-                scored.ends =
-                    Some(Box::new(self.link(interval.contig, ends, sign, cursor)?.unwrap_or(ends)));
+                let ends = self.link(interval.contig, ends, sign, cursor)?.unwrap_or(ends);
+                scored.ends = Some(Box::new(ends));
+                // A given site's rough ends take in unchanged bases, which make a change look smaller.
+                let placed = Interval::new(interval.contig, ends[0][1], ends[1][1]);
+                let is_same = 2 * placed.len().min(interval.len()) > placed.hull(&interval).len();
+                let is_whole =
+                    interval.len() + 1 >= self.run.reference.contigs().length(interval.contig);
+                if !locus.alleles[0].sites.is_empty() && is_same && !is_whole {
+                    (contrast, expected) =
+                        self.contrast(dosage, placed, cursor)?.unwrap_or((contrast, expected));
+                }
             }
+            scored.depth = Some(inner_depth(contrast, expected, signs));
         }
         Ok(scored)
+    }
+
+    /// The depth of a stretch without the reads of other copies, and the fragments that it should have.
+    fn contrast(
+        &self,
+        dosage: &Dosage,
+        stretch: Interval,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(Contrast, f64)>> {
+        let mut found = dosage.contrast(stretch)?.filter(|&(_, expected)| expected >= 1.0);
+        if let Some((contrast, _)) = &mut found
+            && contrast.ratio > 1.0
+            && contrast.score() >= CARRIED
+            && !dosage.is_targeted()
+        {
+            contrast.ratio =
+                (contrast.ratio * (1.0 - self.foreign_share(stretch, cursor)?)).max(1.0);
+        }
+        Ok(found)
     }
 
     /// The share of a stretch's fragments that come from a diverged copy elsewhere. About half of

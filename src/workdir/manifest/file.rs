@@ -65,10 +65,7 @@ pub(crate) struct Contig {
 impl Contig {
     /// Whether it is a sex chromosome, or a scaffold of one such as chrY_KI270740v1_random.
     pub fn is_sex(&self) -> bool {
-        let name = self.name.to_ascii_lowercase();
-        let chromosome = name.trim_start_matches("chr");
-        let piece_of = chromosome.split_once('_').filter(|_| name.starts_with("chr"));
-        ["x", "y", "z", "w"].contains(&piece_of.map_or(chromosome, |(whole, _)| whole))
+        crate::genome::SexChromosome::named(&self.name).is_some()
     }
 
     /// Whether it is an organelle or a plasmid.

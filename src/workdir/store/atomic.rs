@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+pub(super) use crate::formats::disk::explain;
+
 const PARTIAL_SUFFIX: &str = ".partial";
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -118,21 +120,6 @@ pub(super) fn remove_abandoned(folder: &Path) {
             let _ = fs::remove_file(&path);
         }
     }
-}
-
-/// Adds the file and the cure to an error.
-pub(super) fn explain(path: &Path, error: &io::Error) -> io::Error {
-    use io::ErrorKind::{
-        FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
-    };
-    let cure = match error.kind() {
-        StorageFull | QuotaExceeded | FileTooLarge => {
-            "; make room and run the same command again, which keeps what is finished"
-        }
-        PermissionDenied | ReadOnlyFilesystem => "; choose a place that you may write to",
-        _ => "",
-    };
-    io::Error::new(error.kind(), format!("cannot write {}: {error}{cure}", path.display()))
 }
 
 /// Leaves a file that is right untouched, so that Make sees nothing new.

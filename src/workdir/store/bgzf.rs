@@ -5,13 +5,12 @@ use std::io::Write;
 use flate2::{Compression, GzBuilder};
 use rayon::prelude::*;
 
+pub(crate) use crate::genome::BGZF_END as END;
+
 /// Bytes. Even if they don't compress, their block stays under the limit of 64 KiB.
 const BLOCK: usize = 0xff00;
 /// Where a block's header holds its size, less one.
 const SIZE_FIELD: std::ops::Range<usize> = 16..18;
-/// The empty block that the SAM specification puts at the end.
-pub(crate) const END: [u8; 28] =
-    [31, 139, 8, 4, 0, 0, 0, 0, 0, 255, 6, 0, 66, 67, 2, 0, 27, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
 fn block(bytes: &[u8]) -> Vec<u8> {
     let mut encoder =

@@ -29,8 +29,9 @@ pub(crate) struct Ticket<T> {
 impl Scratch {
     pub fn new(folder: impl Into<PathBuf>) -> Result<Self> {
         let folder = folder.into();
-        let file = tempfile::tempfile_in(&folder)
-            .with_context(|| format!("cannot write a temporary file in {}", folder.display()))?;
+        let file = tempfile::tempfile_in(&folder).map_err(|error| {
+            crate::formats::disk::explain(&folder.join("a temporary file"), &error)
+        })?;
         Ok(Self { folder, file, length: AtomicU64::new(0) })
     }
 

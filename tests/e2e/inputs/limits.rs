@@ -4,6 +4,7 @@ use std::io::Error;
 use std::os::unix::process::CommandExt;
 
 use super::molecule::Bench;
+use super::references::gzipped;
 use super::*;
 use crate::support::succeed;
 
@@ -98,4 +99,15 @@ fn hundreds_of_given_sites_at_one_place_are_all_answered() {
     set.write("sites.vcf", header.to_owned() + &(0..600).map(site).collect::<String>());
     call_capped(&set, "--sites sites.vcf reads.bam");
     assert_eq!(set.vcf("calls.vcf").records.len(), 600);
+}
+
+#[test]
+fn sites_are_read_without_holding_their_file() {
+    let set = bench().saved();
+    let record = format!("c\t4000\t.\tN\t<DEL>\t.\t.\tEND=5000;NOTE={}\n", "x".repeat(1 << 20));
+    let header = gzipped(b"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n");
+    let records = (MOST_BYTES >> 20) as usize;
+    set.write("sites.vcf.gz", [header, gzipped(record.as_bytes()).repeat(records)].concat());
+    call_capped(&set, "--sites sites.vcf.gz reads.bam");
+    assert_eq!(set.vcf("calls.vcf").passing().count(), records);
 }

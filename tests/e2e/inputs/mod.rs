@@ -8,11 +8,13 @@ mod groups;
 mod libraries;
 mod limits;
 mod molecule;
+mod names;
 mod records;
 mod references;
 mod refusals;
 mod sam;
 mod sense;
+mod sites;
 mod text;
 
 use std::sync::LazyLock;

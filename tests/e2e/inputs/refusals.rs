@@ -181,3 +181,14 @@ fn an_output_that_cannot_be_written_is_refused() {
         assert_mentions(&message, &[output]);
     }
 }
+
+#[test]
+fn bisulfite_reads_are_not_blamed_on_the_reference() {
+    let (set, mut sam) = clean();
+    sam.each(|read| {
+        let (from, to) = if read.lot(2) == 0 { ('C', "T") } else { ('G', "A") };
+        read.bases = read.bases.replace(from, to);
+    });
+    set.save("reads.bam", &sam);
+    set.assert_refused("reads.bam", &["bisulfite"]);
+}

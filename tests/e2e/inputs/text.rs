@@ -1,6 +1,8 @@
 //! Text files as people and their tools save them.
 
-use super::references::gzipped;
+use std::process::{Command, Stdio};
+
+use super::references::{bgzipped, gzipped};
 use super::*;
 
 /// The same table, saved in every way that must make no difference.
@@ -112,6 +114,56 @@ fn sites_may_be_vcf_or_bedpe() {
         genotype(calls.passing().next().unwrap()),
         genotype(of_kind(&CLEAN.calls, "DEL").unwrap())
     );
+}
+
+#[test]
+fn a_bgzipped_file_that_is_cut_between_two_blocks_is_refused() {
+    const END_MARKER: usize = 28;
+    let set = clean_bam();
+    let cut = |mut packed: Vec<u8>| {
+        packed.truncate(packed.len() - END_MARKER);
+        set.write("cut.gz", packed);
+    };
+    let genes = "chr1\tx\texon\t1\t90\t.\t+\t.\tgene_id \"g\";\n";
+    for (option, text) in [
+        ("--sites", &*CLEAN.truth),
+        ("--catalog", &CLEAN.truth),
+        ("--genes", genes),
+        ("--exclude", "chr1\t0\t90\n"),
+        ("--ploidy", "chr1\t0\t90\t1\n"),
+        ("--elements", ">a\nACGT\n"),
+        ("--reference", &CLEAN.reference),
+    ] {
+        cut(bgzipped(&set, text.as_bytes()));
+        set.assert_refused(&format!("{option} cut.gz sample.bam"), &["cut.gz", "truncated"]);
+    }
+    set.run("sv-call", &words("-r ref.fa -o calls.bcf sample.bam"));
+    cut(std::fs::read(set.path("calls.bcf")).unwrap());
+    set.assert_refused("--sites cut.gz sample.bam", &["cut.gz", "truncated"]);
+
+    cut(bgzipped(&set, CLEAN.truth.as_bytes()));
+    let mut cat =
+        Command::new("cat").arg(set.path("cut.gz")).stdout(Stdio::piped()).spawn().unwrap();
+    let mut piped =
+        set.command("sv-call", &words(&format!("{CALL} --sites /dev/stdin sample.bam")));
+    assert_mentions(&crate::support::fail(piped.stdin(cat.stdout.take().unwrap())), &["truncated"]);
+    cat.wait().unwrap();
+}
+
+#[test]
+fn a_gene_keeps_its_whole_name_and_skipped_rows_are_counted() {
+    let (set, (contig, start, end)) = (clean_bam(), deletion());
+    let row = |contig: &str, attributes: &str| {
+        format!("{contig}\tx\texon\t{start}\t{end}\t.\t+\t.\t{attributes}\n")
+    };
+    let named = "gene_id \"g\"; gene_name \"Café;2\";";
+    let gtf =
+        [row(contig, named), row("chrUn", named), row("chrUn", named), row(contig, "level 2;")]
+            .concat();
+    set.write("genes.gtf", Vec::from_iter(gtf.chars().map(|letter| letter as u8)));
+    let log = set.log_of("--genes genes.gtf sample.bam").stderr;
+    assert_mentions(&log, &["Latin-1", "line 2", "like this one: 2", "line 4", "like this one: 1"]);
+    assert_eq!(of_kind(&set.vcf("calls.vcf"), "DEL").unwrap().info("GENES"), Some("Café%3B2"));
 }
 
 #[test]

@@ -1,6 +1,10 @@
 //! The columns from QUAL on: what is believed of an allele, and of each sample.
 
+use rustc_hash::FxHashSet;
+
+use super::super::ploidy::Ploidy;
 use crate::formats::text::or_dot;
+use crate::formats::variants::escaped;
 use crate::genome::{Dictionary, Interval};
 use crate::workdir::records::{Call, Class, Filter};
 use crate::workdir::records::{Genes, SampleCall};
@@ -10,16 +14,6 @@ const MOST_PLACES: usize = 20;
 
 /// The genes that a record lists.
 const MOST_GENES: usize = 200;
-
-/// Text as an INFO value: what has a meaning there is percent-encoded, and a space is `_`.
-fn escaped(text: &str) -> String {
-    let spelled = |letter: char| match letter {
-        ' ' => "_".to_owned(),
-        ';' | '=' | ',' | '%' | '|' | '\0'..='\x1f' => format!("%{:02X}", letter as u8),
-        _ => letter.to_string(),
-    };
-    text.chars().map(spelled).collect()
-}
 
 fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> String {
     values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(separator)
@@ -40,7 +34,30 @@ pub(super) fn filter(call: &Call) -> String {
     }
 }
 
-fn sample(rank: usize, call: &Call) -> String {
+/// The copies of a duplicated sequence. `ploidy` is the sample's, whereas a mosaic's GT always has
+/// two alleles.
+fn copy_number(sample: &SampleCall, ploidy: u8) -> Option<u32> {
+    // The genotype bounds the copy number from below; only depth can show more.
+    if let Some(ratio) = sample.depth_ratio.filter(|&ratio| ratio > 2.25 && sample.is_carrier()) {
+        return Some((ratio * f32::from(ploidy)).round() as u32);
+    }
+    let gained = match sample.copies? {
+        copies if copies == 0 || sample.ploidy == ploidy => copies,
+        copies if copies == sample.ploidy => ploidy,
+        _ => ((sample.fraction.unwrap_or(0.0) * f32::from(ploidy)).round() as u8).max(1),
+    };
+    Some(u32::from(ploidy) + u32::from(gained))
+}
+
+/// The mean of the copies of the allele, each number weighted by its likelihood.
+fn dosage(sample: &SampleCall) -> Option<f32> {
+    let weights = || sample.phreds.iter().map(|&phred| 10_f32.powf(-f32::from(phred) / 10.0));
+    let copies: f32 =
+        weights().zip(0_u8..).map(|(weight, copies)| weight * f32::from(copies)).sum();
+    sample.copies.map(|_| copies / weights().sum::<f32>())
+}
+
+fn sample(rank: usize, call: &Call, ploidy: Option<&Ploidy>, has_dosage: bool) -> String {
     let own = &call.samples[rank];
     let share = |value: Option<f32>| or_dot(value.map(|value| format!("{value:.2}")));
     let mut fields = vec![
@@ -55,12 +72,8 @@ fn sample(rank: usize, call: &Call) -> String {
         share(own.depth_ratio),
     ];
     if call.class == Class::Duplication {
-        // The genotype bounds the copy number from below; only depth can show more.
-        let by_depth = own
-            .depth_ratio
-            .filter(|&ratio| ratio > 2.25 && own.is_carrier())
-            .map(|ratio| (ratio * f32::from(own.ploidy)).round() as u32);
-        fields.push(or_dot(by_depth.or(own.copies.map(|copies| u32::from(own.ploidy + copies)))));
+        let ploidy = ploidy.map_or(own.ploidy, |ploidy| ploidy.of_event(rank, &call.allele.event));
+        fields.push(or_dot(copy_number(own, ploidy)));
     }
     fields.extend(call.segment.as_ref().map(|segment| share(segment.copies[rank])));
     let split = [0, 1].map(|allele| own.split[allele].min(own.fragments[allele]));
@@ -68,11 +81,17 @@ fn sample(rank: usize, call: &Call) -> String {
         [[0, 1].map(|allele| own.fragments[allele] - split[allele]), split]
             .map(|own| joined(own, ",")),
     );
+    fields.extend(has_dosage.then(|| share(dosage(own))));
     fields.join(":")
 }
 
 /// `info` starts with the fields that describe the allele.
-pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) -> String {
+pub(super) fn of_call(
+    call: &Call,
+    mut info: Vec<String>,
+    contigs: &Dictionary,
+    ploidy: Option<&Ploidy>,
+) -> String {
     let place = |at: Interval| format!("{}:{}", escaped(contigs.name(at.contig)), at.start);
     let mut add =
         |key: &str, value: Option<String>| {
@@ -97,12 +116,20 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
     if let Some(Genes { touched, fusion }) = call.genes.as_deref() {
         let names = |needs_exon: bool| {
-            let own = touched.iter().filter(|own| own.1 || !needs_exon).take(MOST_GENES);
-            Some(joined(own.map(|own| escaped(&own.0)), ",")).filter(|names| !names.is_empty())
+            // The copies of a gene share its name.
+            let mut seen = FxHashSet::default();
+            let hit = touched
+                .iter()
+                .filter(|(name, has_exon)| (*has_exon || !needs_exon) && seen.insert(name));
+            hit.map(|(name, _)| escaped(name)).collect::<Vec<_>>()
         };
-        add("GENES", names(false));
-        add("GENE_COUNT", (touched.len() > MOST_GENES).then(|| touched.len().to_string()));
-        add("EXONS", names(true));
+        let listed = |names: &[String]| {
+            (!names.is_empty()).then(|| joined(names.iter().take(MOST_GENES), ","))
+        };
+        let genes = names(false);
+        add("GENES", listed(&genes));
+        add("GENE_COUNT", (genes.len() > MOST_GENES).then(|| genes.len().to_string()));
+        add("EXONS", listed(&names(true)));
         add("FUSION", fusion.as_ref().map(|both| joined(both.iter().map(|own| escaped(own)), ",")));
     }
     add("KNOWN", flag(call.allele.known.is_some()));
@@ -131,11 +158,13 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     add("AF", (all > 0).then(|| format!("{:.4}", f64::from(carried) / f64::from(all))));
 
     let filter = filter(call);
+    let has_dosage = call.samples.iter().any(|sample| sample.ploidy > 2);
     let extras = [(call.class == Class::Duplication, ":CN"), (call.segment.is_some(), ":CNF")];
     let format = "GT:GQ:PL:AD:VAF:DR".to_owned()
         + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "")
-        + ":PR:SR";
-    let samples = joined((0..call.samples.len()).map(|rank| sample(rank, call)), "\t");
+        + if has_dosage { ":PR:SR:DS" } else { ":PR:SR" };
+    let samples =
+        joined((0..call.samples.len()).map(|rank| sample(rank, call, ploidy, has_dosage)), "\t");
     format!("{:.0}\t{filter}\t{}\t{format}\t{samples}", call.quality.floor(), info.join(";"))
 }
 
@@ -147,14 +176,4 @@ pub(super) fn of_refusal(
 ) -> String {
     info.push(format!("REASON={}", escaped(reason)));
     format!(".\t{}\t{}\tGT{}", filter.facts().0, info.join(";"), "\t./.".repeat(samples))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_name_cannot_break_out_of_its_field() {
-        assert_eq!(escaped("L1 a;END=3,\t%"), "L1_a%3BEND%3D3%2C%09%25");
-    }
 }

@@ -10,8 +10,9 @@ use anyhow::{Context, Result, ensure};
 use rust_htslib::bcf::{self, Read};
 use rust_htslib::htslib;
 
+use crate::formats::disk::diagnose;
 use crate::formats::variants::Container;
-use crate::genome::with_suffix;
+use crate::genome::{Dictionary, suits_vcf, with_suffix};
 use crate::workdir::store::{AtomicFile, bgzf, file_digest};
 
 /// Bases. A tabix index cannot address a longer contig; a CSI index can.
@@ -24,7 +25,7 @@ const CSI_SHIFT: i32 = 14;
 pub(super) fn write(
     path: &Path,
     pieces: impl Iterator<Item = String>,
-    longest_contig: i64,
+    contigs: &Dictionary,
 ) -> Result<()> {
     if path == Path::new("-") {
         return copy(pieces, false, &mut std::io::stdout().lock());
@@ -40,14 +41,15 @@ pub(super) fn write(
         // It is never committed, and so leaves no trace.
         let mut text = AtomicFile::create(with_suffix(path, ".text"))?;
         copy(pieces, true, &mut text)?;
-        convert(text.temporary_path(), file.temporary_path())
+        let is_whole = convert(text.temporary_path(), file.temporary_path(), contigs)
             .with_context(|| format!("cannot write {}", path.display()))?;
+        ensure!(is_whole, diagnose(path, file.temporary_path()));
     } else {
         copy(pieces, is_packed, &mut file)?;
     }
     let (is_indexed, is_csi) = (
         Container::is_indexed(path) && !is_stream,
-        longest_contig > LONGEST_FOR_TABIX || container == Container::Bcf,
+        contigs.iter().any(|(_, length)| length > LONGEST_FOR_TABIX) || container == Container::Bcf,
     );
     let [index_path, other_index] =
         [is_csi, !is_csi].map(|is_csi| with_suffix(path, if is_csi { ".csi" } else { ".tbi" }));
@@ -69,7 +71,7 @@ pub(super) fn write(
         }
         _ => build_index(&own?, &own_index?, if is_csi { CSI_SHIFT } else { 0 })?,
     };
-    ensure!(is_built, "cannot write {}; is the disk full?", index_path.display());
+    ensure!(is_built, diagnose(&index_path, index.temporary_path()));
     // An old index must never sit beside the new file, even for a moment.
     for stale in [&index_path, &other_index].into_iter().filter(|stale| stale.is_file()) {
         std::fs::remove_file(stale)?;
@@ -90,22 +92,29 @@ fn copy(pieces: impl Iterator<Item = String>, is_packed: bool, out: &mut impl Wr
     Ok(out.flush()?)
 }
 
-fn convert(vcf: &Path, bcf: &Path) -> Result<()> {
-    let mut reader = bcf::Reader::from_path(std::path::absolute(vcf)?)?;
+/// Returns whether all was written.
+fn convert(vcf: &Path, bcf: &Path, contigs: &Dictionary) -> Result<bool> {
+    let unfit = || match contigs.iter().find(|(name, _)| !suits_vcf(name)) {
+        Some((name, _)) => {
+            format!("BCF cannot hold the name of the contig {name}; rename it, or write VCF")
+        }
+        None => "a record of --sites has a value that BCF cannot hold; write VCF".to_owned(),
+    };
+    let mut reader = bcf::Reader::from_path(std::path::absolute(vcf)?).with_context(unfit)?;
     let header = bcf::Header::from_template(reader.header());
-    let mut writer =
-        bcf::Writer::from_path(std::path::absolute(bcf)?, &header, false, bcf::Format::Bcf)?;
+    let writer =
+        bcf::Writer::from_path(std::path::absolute(bcf)?, &header, false, bcf::Format::Bcf);
+    let Ok(mut writer) = writer else { return Ok(false) };
     for record in reader.records() {
-        writer.write(
-            &record.context("a record of --sites has a value that BCF cannot hold; write VCF")?,
-        )?;
+        if writer.write(&record.with_context(unfit)?).is_err() {
+            return Ok(false);
+        }
     }
     // The writer keeps an error in closing to itself.
     drop(writer);
     let (file, mut end) = (std::fs::File::open(bcf)?, [0; bgzf::END.len()]);
-    file.read_exact_at(&mut end, file.metadata()?.len().saturating_sub(bgzf::END.len() as u64))?;
-    ensure!(end == bgzf::END, "is the disk full?");
-    Ok(())
+    let last = file.metadata()?.len().saturating_sub(bgzf::END.len() as u64);
+    Ok(file.read_exact_at(&mut end, last).is_ok() && end == bgzf::END)
 }
 
 fn build_index(path: &Path, index: &Path, shift: i32) -> Result<bool> {

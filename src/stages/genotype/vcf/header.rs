@@ -1,5 +1,7 @@
 //! The header, which declares every field that any run may write.
 
+use std::collections::BTreeSet;
+
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
@@ -27,6 +29,10 @@ const INFO: &[Field] = &[
     ["CIEND", "2", "Integer", "Where END may lie, as offsets"],
     ["CILEN", "2", "Integer", "Where the absolute length lies nine times in ten, as offsets"],
     ["HOMLEN", ".", "Integer", "Bases by which the junction can slide"],
+    ["HOMSEQ", ".", "String", "Those bases, on the forward strand at this record"],
+    ["STRANDS", ".", "String", "Sides that are joined, this record's first: + keeps the left, and - the right"],
+    ["CHR2", "1", "String", "Contig of the other breakend"],
+    ["SVCLAIM", "A", "String", "What shows a deletion or a duplication: D for depth, J for a junction, DJ for both"],
     ["MATEID", ".", "String", "ID of the junction's other breakend"],
     ["EVENT", "1", "String", "ID of the event that the record is part of"],
     ["EVENTTYPE", "1", "String", "Kind of that event, such as reciprocal_translocation or dispersed_duplication"],
@@ -60,13 +66,22 @@ const INFO: &[Field] = &[
     ["AN", "1", "Integer", "Alleles in the called genotypes"],
     ["AF", "A", "Float", "AC over AN"],
     ["REASON", "1", "String", "Why a given site was not genotyped"],
-    ["CHR2", "1", "String", "Contig of the second breakend, as given with --sites"],
+    ["DUPLICATES", ".", "String", "Other given sites that describe the same variant, at most 20"],
+    ["DUPLICATE_OF", "1", "String", "The first of those, if it was given before this one"],
     ["POS2", "1", "Integer", "Position of the second breakend, as given with --sites"],
     ["END2", "1", "Integer", "Position of the second breakend, as given with --sites"],
     ["INSLEN", "1", "Integer", "Length of the insertion, as given with --sites"],
     ["SITE_FILTER", ".", "String", "FILTER, as given with --sites"],
     ["CT", "1", "String", "Sides that are joined, as given with --sites"],
-    ["STRANDS", ".", "String", "Sides that are joined, as given with --sites"],
+    ["CHR2_POS", "1", "Integer", "Position of the second breakend, as given with --sites"],
+    ["INV3", "0", "Flag", "Only the junction that keeps the left sides, as given with --sites"],
+    ["INV5", "0", "Flag", "Only the junction that keeps the right sides, as given with --sites"],
+    ["PRECISE", "0", "Flag", "The breakpoints are exact, as given with --sites"],
+    ["SEQ", ".", "String", "Bases of the allele, as given with --sites"],
+    ["INSSEQ", ".", "String", "Inserted bases, as given with --sites"],
+    ["CONSENSUS", ".", "String", "Bases across the junction, as given with --sites"],
+    ["ALGORITHMS", ".", "String", "Callers of the variant, as given with --sites"],
+    ["EVIDENCE", ".", "String", "Kinds of evidence for the variant, as given with --sites"],
 ];
 
 const FORMAT: &[Field] = &[
@@ -77,6 +92,7 @@ const FORMAT: &[Field] = &[
     ["VAF", "1", "Float", "Likeliest share of molecules that have the allele"],
     ["DR", "1", "Float", "Observed over expected depth inside the variant"],
     ["CN", "1", "Integer", "Copies of the duplicated sequence"],
+    ["DS", "A", "Float", "Mean copies of the allele by PL, where a sample is polyploid"],
     ["CNF", "1", "Float", "Mean copies in a cell by depth, over all copies of a FAMILY"],
     [
         "PR",
@@ -119,8 +135,9 @@ fn provenance(run: &Run) -> Vec<String> {
     lines
 }
 
-/// `strangers` are the contigs of given sites that the reference lacks.
-pub(super) fn header(run: &Run, strangers: &[&str]) -> String {
+/// `strangers` are the contigs of given sites that the reference lacks, and `symbolic` the names of
+/// their symbolic alleles.
+pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>) -> String {
     let (reference, one_line) =
         (run.work.reference(), |text: &str| text.replace(char::is_control, " "));
     let mut lines = vec![
@@ -140,6 +157,10 @@ pub(super) fn header(run: &Run, strangers: &[&str]) -> String {
     lines.extend(
         ALTERNATIVES
             .map(|(id, description)| format!("ALT=<ID={id},Description=\"{description}\">")),
+    );
+    symbolic.retain(|name| ALTERNATIVES.iter().all(|(id, _)| id != name));
+    lines.extend(
+        symbolic.iter().map(|id| format!("ALT=<ID={id},Description=\"As given with --sites\">")),
     );
     for (key, fields) in [("INFO", INFO), ("FORMAT", FORMAT)] {
         lines.extend(fields.iter().map(|[id, number, kind, description]| {

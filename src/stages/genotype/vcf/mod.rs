@@ -6,6 +6,7 @@ mod file;
 mod header;
 mod site;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::Result;
@@ -13,6 +14,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use self::site::Site;
+use super::ploidy::Ploidy;
 use crate::formats::variants::Container;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Filter, Given};
@@ -31,37 +33,55 @@ struct Line<'a> {
     call: Result<&'a Call, &'a str>,
 }
 
-pub(super) fn write(path: &Path, run: &Run, calls: &[Call], given: &[Given]) -> Result<()> {
+/// What the stored calls do not say of their records.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Style<'a> {
+    /// Without it, a sample's ploidy is that of its genotype.
+    pub ploidy: Option<&'a Ploidy>,
+    pub bases_in_alt: bool,
+}
+
+pub(super) fn write(
+    path: &Path,
+    run: &Run,
+    calls: &[Call],
+    given: &[Given],
+    style: Style,
+) -> Result<()> {
     let (contigs, samples) = (run.reference.contigs(), run.manifest.called().len());
-    let (longest, at_once) = (
-        contigs.iter().map(|own| own.1).max().unwrap_or(0),
-        GENOTYPES_AT_ONCE.div_ceil(samples + 8),
-    );
+    let at_once = GENOTYPES_AT_ONCE.div_ceil(samples + 8);
     if Container::of(path).0 == Container::Bedpe {
-        let pieces = calls
-            .chunks(at_once)
-            .map(|calls| calls.par_iter().map(|call| bedpe::line(call, run)).collect());
-        return file::write(path, [bedpe::header(run)].into_iter().chain(pieces), longest);
+        let rows = bedpe::rows(calls, given, contigs);
+        let pieces =
+            rows.chunks(at_once).map(|rows| rows.par_iter().map(|row| row.line(contigs)).collect());
+        return file::write(path, [bedpe::header(run)].into_iter().chain(pieces), contigs);
     }
     let mut strangers = Vec::new();
     let mut lines = if given.is_empty() {
-        found_lines(run, calls)?
+        found_lines(run, calls, style.bases_in_alt)?
     } else {
         given_lines(run, calls, given, &mut strangers)
     };
     lines.sort_by_key(|line| line.place);
     let spelled = |Line { head, info, call, .. }: &Line| {
         let rest = match call {
-            Ok(call) => columns::of_call(call, info.clone(), contigs),
+            Ok(call) => columns::of_call(call, info.clone(), contigs, style.ploidy),
             Err(reason) => columns::of_refusal(Filter::NotGenotyped, info.clone(), reason, samples),
         };
         format!("{head}\t{rest}\n")
     };
     let pieces = lines.chunks(at_once).map(|lines| lines.par_iter().map(spelled).collect());
-    file::write(path, [header::header(run, &strangers)].into_iter().chain(pieces), longest)
+    let alleles = given.iter().flat_map(|site| site.alternative.split(','));
+    let symbolic: BTreeSet<_> =
+        alleles.filter_map(|allele| allele.strip_prefix('<')?.strip_suffix('>')).collect();
+    file::write(
+        path,
+        [header::header(run, &strangers, symbolic)].into_iter().chain(pieces),
+        contigs,
+    )
 }
 
-fn found_lines<'a>(run: &Run, calls: &'a [Call]) -> Result<Vec<Line<'a>>> {
+fn found_lines<'a>(run: &Run, calls: &'a [Call], bases_in_alt: bool) -> Result<Vec<Line<'a>>> {
     let lines = |call: &'a Call| -> Result<Vec<Line>> {
         let line = |Site { contig, pos, id, reference, alternative, info }: Site| {
             let head = format!(
@@ -70,7 +90,7 @@ fn found_lines<'a>(run: &Run, calls: &'a [Call]) -> Result<Vec<Line<'a>>> {
             );
             Line { place: (contig as usize, pos), head, info, call: Ok(call) }
         };
-        Ok(site::sites(call, &run.reference)?.into_iter().map(line).collect())
+        Ok(site::sites(call, &run.reference, bases_in_alt)?.into_iter().map(line).collect())
     };
     Ok(calls.par_iter().map(lines).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }

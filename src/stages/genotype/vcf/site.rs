@@ -39,25 +39,21 @@ impl Site {
     /// Marks it imprecise, with the offsets of POS and perhaps END.
     fn add_spread(&mut self, spreads: &[(i64, i64)]) {
         self.info.push("IMPRECISE".to_owned());
+        self.add_intervals(spreads);
+    }
+
+    fn add_intervals(&mut self, spreads: &[(i64, i64)]) {
         ["CIPOS", "CIEND"]
             .iter()
             .zip(spreads)
             .for_each(|(key, (low, high))| self.add(key, format!("{low},{high}")));
-    }
-
-    fn add_junction(&mut self, junction: &Junction, ends: &[usize]) {
-        match junction.spread {
-            Some(spread) => {
-                self.add_spread(&ends.iter().map(|&end| spread[end]).collect::<Vec<_>>())
-            }
-            None => self.add("HOMLEN", junction.homology),
-        }
     }
 }
 
 struct Speller<'a> {
     call: &'a Call,
     reference: &'a Reference,
+    bases_in_alt: bool,
 }
 
 impl Speller<'_> {
@@ -77,6 +73,30 @@ impl Speller<'_> {
             alternative: format!("<{kind}>"),
             info: vec![format!("SVTYPE={kind}")],
         })
+    }
+
+    /// The microhomology: the bases over which POS may slide, and the offsets of POS and perhaps END.
+    fn add_homology(&self, site: &mut Site, bases: Interval, offsets: &[(i64, i64)]) -> Result<()> {
+        site.add("HOMLEN", bases.len());
+        if bases.len() > 0 {
+            site.add_bases("HOMSEQ", &self.reference.fetch(bases)?);
+            site.add_intervals(offsets);
+        }
+        Ok(())
+    }
+
+    /// How sure the `ends` of a junction are, of which the first is at POS.
+    fn add_junction(&self, site: &mut Site, junction: &Junction, ends: &[usize]) -> Result<()> {
+        let offsets = |&end: &usize| {
+            let (range, position) = (junction.range(end), junction.ends[end].position);
+            (range.start - position, range.end - position)
+        };
+        let offsets: Vec<_> = ends.iter().map(offsets).collect();
+        if junction.is_precise() {
+            return self.add_homology(site, junction.range(ends[0]), &offsets);
+        }
+        site.add_spread(&offsets);
+        Ok(())
     }
 
     /// A symbolic deletion, duplication or inversion of a stretch.
@@ -173,10 +193,15 @@ impl Speller<'_> {
         if exchanged > 0 {
             site.add_spread(&[(0, exchanged); 2][..2 - usize::from(is_insertion)]);
         } else if is_insertion && junction.is_precise() {
-            site.add("HOMLEN", junction.homology + (left - right).max(0));
+            let bases = junction.homology + (left - right).max(0);
+            self.add_homology(
+                &mut site,
+                Interval { end: span.start + bases, ..span },
+                &[(0, bases)],
+            )?;
             self.add_hallmarks(&mut site, Interval::new(contig, right, left), [inserted; 2])?;
         } else {
-            site.add_junction(junction, &[0, 1][..2 - usize::from(is_insertion)]);
+            self.add_junction(&mut site, junction, &[0, 1][..2 - usize::from(is_insertion)])?;
         }
         Ok(site)
     }
@@ -194,12 +219,13 @@ impl Speller<'_> {
         site.add("END", repeated.start.max(site.pos));
         length.inspect(|length| site.add("SVLEN", length));
         let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
+        let is_guess = length.is_some() && self.call.allele.event.is_guess();
         if length.is_none() {
             site.add("MIN_SVLEN", self.lower_bound().unwrap_or(0));
-        } else if self.call.allele.event.is_guess() {
+        } else if is_guess {
             site.add_spread(&[(0, repeated.len())]);
         }
-        site.add("HOMLEN", repeated.len());
+        self.add_homology(&mut site, repeated, &[(0, repeated.len())][..usize::from(!is_guess)])?;
         site.add_bases(
             "LEFT_SVINSSEQ",
             &[
@@ -231,9 +257,10 @@ impl Speller<'_> {
             self.reference.contigs().name(far.contig),
         );
         let mate = format!("{bracket}{name}:{}{bracket}", self.breakend(far, &[], "")?.pos);
-        let mut site = self.breakend(junction.ends[end], &[], &mate)?;
-        // In ALT they would be valid too, but bcftools 1.16 refuses them there.
         let inserted = junction.opened(self.reference, end, 0)?.sequence;
+        // They are valid in ALT, but bcftools 1.16 refuses them there.
+        let in_alt = if self.bases_in_alt { &inserted[..] } else { &[] };
+        let mut site = self.breakend(junction.ends[end], in_alt, &mate)?;
         let is_forward = junction.ends[end].side == Side::Left;
         site.add_bases(
             "SVINSSEQ",
@@ -241,7 +268,10 @@ impl Speller<'_> {
         );
         site.id = format!("{}.{}", self.call.id, end + 1);
         site.add("MATEID", format!("{}.{}", self.call.id, 2 - end));
-        site.add_junction(junction, &[end]);
+        self.add_junction(&mut site, junction, &[end])?;
+        // The name should equal the mate's CHROM, so only what would end the field is encoded.
+        site.add("CHR2", name.replace(';', "%3B"));
+        site.add("STRANDS", format!("{}{}", junction.ends[end].side.strand(), far.side.strand()));
         Ok(site)
     }
 
@@ -288,7 +318,7 @@ impl Speller<'_> {
                 let [low, high] = junction.ends;
                 let mut site =
                     self.stretch(Interval::new(low.contig, low.position, high.position))?;
-                site.add_junction(junction, &[0, 1]);
+                self.add_junction(&mut site, junction, &[0, 1])?;
                 site
             }
             Event::OpenInsertion { ends, .. } => self.open_insertion(ends)?,
@@ -329,9 +359,26 @@ const DEPTH_SPREAD: i64 = 2500;
 /// assembled ends that overlap, or an array's uneven depth.
 const MISFIT: f64 = 1.3;
 
+/// What shows a deletion or a duplication. Depth does if a carrier's has changed by at least half of
+/// what its allele fraction promises.
+fn claim(call: &Call) -> &'static str {
+    let sign = if call.class == Class::Deletion { -1.0 } else { 1.0 };
+    let has_depth = call.samples.iter().filter(|sample| sample.is_carrier()).any(|sample| {
+        sample
+            .depth_ratio
+            .zip(sample.fraction)
+            .is_some_and(|(ratio, share)| sign * (ratio - 1.0) >= share / 2.0)
+    });
+    match (call.is_by_depth(), has_depth) {
+        (true, _) => "D",
+        (false, true) => "DJ",
+        (false, false) => "J",
+    }
+}
+
 /// One record, or the two of a junction.
-pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
-    let speller = Speller { call, reference };
+pub(super) fn sites(call: &Call, reference: &Reference, bases_in_alt: bool) -> Result<Vec<Site>> {
+    let speller = Speller { call, reference, bases_in_alt };
     if let (Class::Breakend, Event::Junction(junction)) = (call.class, &call.allele.event) {
         return Ok(vec![speller.mated(junction, 0)?, speller.mated(junction, 1)?]);
     }
@@ -344,6 +391,15 @@ pub(super) fn sites(call: &Call, reference: &Reference) -> Result<Vec<Site>> {
         let [least, most] =
             [low as f64 / MISFIT, high as f64 * MISFIT].map(|size| size as i64 - own.abs());
         site.add("CILEN", format!("{least},{most}"));
+    }
+    match call.class {
+        Class::Deletion | Class::Insertion => site.add("STRANDS", "+-"),
+        Class::Duplication => site.add("STRANDS", "-+"),
+        Class::Inversion => site.add("STRANDS", "++,--"),
+        Class::Breakend => {}
+    }
+    if matches!(call.class, Class::Deletion | Class::Duplication) {
+        site.add("SVCLAIM", claim(call));
     }
     speller.add_copies(&mut site)?;
     Ok(vec![site])

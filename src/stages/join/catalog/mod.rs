@@ -10,7 +10,9 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 pub(super) use self::read::check;
+use super::duplicates::{ROUGH_END, ROUGH_LENGTH, SAME_LENGTH, slack};
 use super::merge::Proposals;
+use super::readings::SAME_END;
 use crate::genome::{Interval, merge_intervals, touches};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Allele, Event};
@@ -20,13 +22,6 @@ use crate::workdir::sample::SampleData;
 const AT_BREAK: i64 = 100;
 /// Bases from an allele within which a signal may still lie in the same tandem repeat.
 const IN_REACH: i64 = 1500;
-/// Two exact descriptions of one allele differ by so many bases at an end.
-const SAME_END: i64 = 20;
-/// They differ in length by so many bases, or this share.
-const SAME_LENGTH: (i64, f64) = (3, 0.02);
-/// The same for a description that is an estimate: bases at an end, at least and at most.
-const ROUGH_END: (i64, i64) = (50, 500);
-const ROUGH_LENGTH: f64 = 0.25;
 
 /// An allele of the catalogue.
 struct Listed {
@@ -39,8 +34,14 @@ struct Listed {
 impl Listed {
     /// Where its lower end may show.
     fn place(&self) -> Interval {
-        let end = self.allele.event.ranges()[0].padded(1);
+        let end = self.allele.event.ranges()[0].padded(self.depth_slack().max(1));
         self.array.map_or(end, |array| array.hull(&end))
+    }
+
+    /// The bases by which its ends may be off if it was called from depth, and else 0.
+    fn depth_slack(&self) -> i64 {
+        let event = &self.allele.event;
+        if matches!(event, Event::Depth { .. }) { slack(event) } else { 0 }
     }
 
     /// How far an allele lies from it, in bases, if it is another description of it.
@@ -53,7 +54,7 @@ impl Listed {
         let is_insertion = |event: &Event| matches!(event, Event::OpenInsertion { .. });
         let meets = |end: usize| {
             let near = self.array.map_or(own.ranges()[end], |at| at.hull(&own.ranges()[end]));
-            near.padded(slack).overlaps(&event.ranges()[end].padded(1))
+            near.padded(slack.max(self.depth_slack())).overlaps(&event.ranges()[end].padded(1))
         };
         let sides = |event: &Event| event.breaks().iter().map(|end| end.side).collect::<Vec<_>>();
         let is_inverting = |event: &Event| event.junctions().iter().any(|own| own.is_inverting());
@@ -63,6 +64,10 @@ impl Listed {
             (Some(one), Some(other)) => {
                 let share = if is_rough { ROUGH_LENGTH } else { SAME_LENGTH.1 };
                 let most = SAME_LENGTH.0.max((one.abs() as f64 * share) as i64);
+                // The intervals of its two ends leave its length as uncertain.
+                let spread = own.junctions().first().and_then(|junction| junction.spread);
+                let spread: i64 = spread.iter().flatten().map(|(low, high)| (high - low) / 2).sum();
+                let most = most.max(spread.min(one.abs() / 2));
                 Some((one - other).abs()).filter(|&bases| bases <= most)
             }
             (None, None) if is_inverting(own) && is_inverting(event) => Some(gap),
@@ -143,7 +148,7 @@ impl Shortlist {
             // The reads have placed an allele better than a rough record does.
             let is_open = |own: &&Listed| {
                 placed.binary_search(&std::ptr::from_ref(*own).addr()).is_err()
-                    && !matches!(own.allele.event, Event::RepeatChange { .. })
+                    && !matches!(own.allele.event, Event::RepeatChange { .. } | Event::Depth { .. })
             };
             screen::chosen(group.iter().filter(is_open).collect(), &run.reference, cursors)
         });
@@ -153,10 +158,11 @@ impl Shortlist {
         Ok(())
     }
 
-    /// Marks, among guessed lengths, the one nearest to each known allele.
+    /// Marks, among guessed lengths and changes of depth, the one nearest to each known allele.
     pub fn mark_guesses(&self, alleles: &mut [Allele]) {
         let twin = |own: &Allele| {
-            let twin = self.twin(&own.event).filter(|_| own.event.is_unmeasured())?;
+            let is_estimate = own.event.is_unmeasured() || matches!(own.event, Event::Depth { .. });
+            let twin = self.twin(&own.event).filter(|_| is_estimate)?;
             let is_measured = own.event.change().is_some();
             Some((twin, twin.distance(&own.event)?, is_measured))
         };
@@ -164,9 +170,9 @@ impl Shortlist {
         for (allele, own) in alleles.iter_mut().zip(&twins) {
             let Some((twin, distance, is_measured)) = *own else { continue };
             let is_nearer = |other: &(&Listed, i64, bool)| {
-                std::ptr::eq(other.0, twin) && other.2 == is_measured && other.1 < distance
+                std::ptr::eq(other.0, twin) && other.2 && other.1 < distance
             };
-            if !twins.iter().flatten().any(is_nearer) {
+            if !is_measured || !twins.iter().flatten().any(is_nearer) {
                 allele.known.clone_from(&twin.allele.known);
             }
         }

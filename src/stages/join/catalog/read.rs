@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::super::sites;
+use super::super::readings;
 use super::{Listed, bubbles};
 use crate::formats::variants::{Catalog, Entry, Record, Shape};
 use crate::genome::{Interval, Reference};
@@ -103,15 +103,21 @@ pub(in super::super) fn check(path: &Path, reference: &Reference) -> Result<()> 
 
 /// The structural variants in an allele, each with whether it is spelled out.
 fn events(record: &Record, reference: &Reference) -> Result<Vec<(Event, bool)>> {
-    let Ok(event) = sites::event(record, reference) else { return Ok(Vec::new()) };
+    let is_rough = readings::is_rough(record);
+    let Ok(event) = readings::event(record, is_rough, reference) else { return Ok(Vec::new()) };
+    if let Some(depth) = readings::from_depth(&event, record) {
+        return Ok(vec![(depth, false)]);
+    }
+    let without_loss = readings::without_loss(&event, record);
     let is_spelled = !record.alternative.contains('<')
         || matches!(record.shape, Ok(Shape::Insertion { sequence: Some(_), .. }));
     let gap = event.junctions().first().and_then(Junction::colinear);
-    let events = match gap.filter(|gap| gap.is_exchange()) {
+    let events: Vec<_> = match gap.filter(|gap| gap.is_exchange()) {
         Some(gap) => bubbles::variants(&gap, reference)?.into_iter().map(Event::Junction).collect(),
         None => vec![event],
     };
-    events.into_iter().map(|own| Ok((sites::settled(own, reference)?, is_spelled))).collect()
+    let events = events.into_iter().chain(without_loss);
+    events.map(|event| Ok((readings::settled(event, reference)?, is_spelled))).collect()
 }
 
 /// The alleles of one record. Several of its haplotypes may hold one variant.
@@ -152,8 +158,13 @@ pub(super) fn alleles(
             let Some(place) = fit.add(&entries[0].record, &run.reference)? else { continue };
             unusable += usize::from(entries.iter().all(|own| own.record.shape.is_err()));
             let end = entries[0].record.info("END").and_then(crate::formats::text::parse_position);
+            // The ends of a call from depth may lie far from the variant's own.
+            let is_inside =
+                |end| entries[0].record.is_from_depth() && is_near(Interval { end, ..place });
             if is_near(place)
-                || end.is_some_and(|end| is_near(Interval { start: end, end, ..place }))
+                || end.is_some_and(|end| {
+                    is_near(Interval { start: end, end, ..place }) || is_inside(end)
+                })
             {
                 listed.extend(of_record(entries, run)?);
             }

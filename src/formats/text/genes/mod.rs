@@ -1,0 +1,172 @@
+//! Genes and their exons, from GFF3, GTF or BED.
+
+mod feature;
+mod gff;
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use self::feature::{Feature, strand};
+use super::rows::starts_with_contig;
+use super::{Row, Skipped, lines, parse_position, read_bed};
+use crate::genome::{Dictionary, Interval, merge_intervals};
+
+/// Bases. Rows of one name that lie further apart are different genes.
+const LONGEST_INTRON: i64 = 1_200_000;
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Gene {
+    pub span: Interval,
+    pub name: String,
+    /// `None` if the file gives no strand.
+    pub reverse: Option<bool>,
+    /// Sorted and disjoint. The whole gene, if the file gives none.
+    pub exons: Vec<Interval>,
+}
+
+impl Gene {
+    /// Takes in another part of the same gene.
+    fn absorb(&mut self, part: &mut Self) {
+        self.span = self.span.hull(&part.span);
+        self.exons.append(&mut part.exons);
+    }
+}
+
+/// The genes of a file, by their starts.
+pub(crate) fn read_genes(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>> {
+    ensure!(!super::is_stream(path), "{} is a pipe; give the genes as a file", path.display());
+    let first = lines(path)?
+        .find(|line| line.as_ref().map_or(true, |line| holds_data(line, contigs)))
+        .transpose()?;
+    let is_gff = first
+        .is_some_and(|line| Feature::parse(&line).is_some_and(|feature| feature.is_plausible()));
+    let mut genes = if is_gff { gff::read(path, contigs)? } else { read_rows(path, contigs)? };
+    for gene in &mut genes {
+        gene.exons = if gene.exons.is_empty() {
+            vec![gene.span]
+        } else {
+            merge_intervals(std::mem::take(&mut gene.exons))
+        };
+    }
+    genes.sort_by(|one, other| (one.span, &one.name).cmp(&(other.span, &other.name)));
+    Ok(genes)
+}
+
+fn holds_data(line: &str, contigs: &Dictionary) -> bool {
+    super::rows::holds_data(line) || starts_with_contig(line, contigs)
+}
+
+/// The blocks of a row of twelve columns.
+fn blocks(span: Interval, row: &Row) -> Option<Vec<Interval>> {
+    let numbers = |column: usize| {
+        Some(
+            row.fields
+                .get(column)?
+                .split(',')
+                .filter(|number| !number.is_empty())
+                .map(parse_position),
+        )
+    };
+    let block = |(size, offset): (Option<i64>, Option<i64>)| {
+        Some(Interval::new(span.contig, span.start + offset?, span.start + offset? + size?))
+    };
+    numbers(10)?.zip(numbers(11)?).map(block).collect()
+}
+
+/// Rows of one name are the exons, or the transcripts, of one gene.
+fn read_rows(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>> {
+    let (mut genes, mut nameless) = (Vec::new(), Skipped::default());
+    for (span, row) in read_bed(path, contigs)? {
+        let name = row.field(3, "name of the gene")?.to_owned();
+        if name.is_empty() {
+            nameless.add(|| row.error("column 4 (name of the gene) is empty"));
+            continue;
+        }
+        let reverse = row.fields.iter().skip(4).take(2).find_map(|field| strand(field));
+        genes.push(Gene { span, name, reverse, exons: blocks(span, &row).unwrap_or(vec![span]) });
+    }
+    nameless.warn();
+    genes.sort_by(|one, other| (&one.name, one.span).cmp(&(&other.name, other.span)));
+    genes.dedup_by(|next, kept| {
+        let is_same =
+            next.name == kept.name && next.span.padded(LONGEST_INTRON).overlaps(&kept.span);
+        if is_same {
+            kept.absorb(next);
+        }
+        is_same
+    });
+    Ok(genes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> Result<Vec<Gene>> {
+        let file = tempfile::NamedTempFile::new()?;
+        std::fs::write(file.path(), text.replace('|', "\t"))?;
+        read_genes(file.path(), &Dictionary::new([("chr1".to_owned(), 9000)])?)
+    }
+
+    #[test]
+    fn one_gene_reads_alike_in_every_format() {
+        let at = |start, end| Interval::new(0, start, end);
+        let gene = Gene {
+            span: at(100, 900),
+            name: "A B".into(),
+            reverse: Some(true),
+            exons: vec![at(100, 200), at(700, 900)],
+        };
+        for text in [
+            "##gff-version 3\nchr1|.|region|1|9000|.|+|.|ID=chr1\nchr1|.|exon|701|900|.|-|.|Parent=t,u\nchr1|.|mRNA|101|900|.|-|.|ID=t;Parent=g\n\
+             chr1|.|gene|101|900|.|-|.|ID=g;Name=A%20B\nchr1|.|CDS|101|200|.|-|0|Parent=t\n##FASTA\n>chr1\nACGT\n",
+            "chr1|x|exon|101|200|.|-|.|gene_id \"g\"; gene_name \"A B\";\r\nchr1|x|exon|701|900|.|-|.|gene_id \"g\"; gene_name \"A B\";\r\n",
+            "chr1|100|900|A B|0|-|100|900|0|2|100,200,|0,600,\n",
+            "chr1|700|900|A B|.|-\nchr1|100|200|A B|.|-\n",
+        ] {
+            assert_eq!(read(text).unwrap(), std::slice::from_ref(&gene), "{text}");
+        }
+    }
+
+    fn extents(text: &str) -> Vec<(String, i64, i64, usize)> {
+        let genes = read(text).unwrap().into_iter();
+        genes.map(|gene| (gene.name, gene.span.start, gene.span.end, gene.exons.len())).collect()
+    }
+
+    #[test]
+    fn copies_of_a_gene_stay_apart_and_its_transcripts_do_not() {
+        let exons = [(101, "t"), (2001, "t"), (1001, "u"), (3001, "u"), (7001, "t_2")];
+        let gtf = exons.map(|(start, id)| {
+            format!(
+                "chr1|x|exon|{start}|{}|.|+|.|gene_id \"A\"; transcript_id \"{id}\";\n",
+                start + 99
+            )
+        });
+        let expected = [("A".into(), 100, 3100, 4), ("A".into(), 7000, 7100, 1)];
+        assert_eq!(extents(&gtf.concat()), expected);
+        let gff =
+            exons.map(|(start, _)| format!("chr1|x|exon|{start}|{}|.|+|.|Parent=A\n", start + 99));
+        let genes = "chr1|x|gene|101|3100|.|+|.|ID=A\nchr1|x|gene|7001|7100|.|+|.|ID=A\n";
+        assert_eq!(extents(&(gff.concat() + genes)), expected);
+    }
+
+    #[test]
+    fn an_empty_cell_of_a_bed_row_shifts_no_other() {
+        assert_eq!(
+            extents("chr1|0|90||960|+\nchr1|100|900|B||-||||2|10,10|0,790\n"),
+            [("B".into(), 100, 900, 2)]
+        );
+    }
+
+    #[test]
+    fn genes_of_another_reference_and_rows_without_a_name_are_refused() {
+        let refusal = |text| read(text).unwrap_err().to_string();
+        assert!(refusal("1|.|gene|1|90|.|+|.|ID=g\n").contains("but it has \"chr1\""));
+        assert!(
+            refusal("chr1|.|gene|1|90|.|+|.|ID=g\nchr1|.|gene|90|1|.|+|.|ID=h\n")
+                .contains("line 2")
+        );
+        assert!(refusal("chr1|1|90\n").contains("name of the gene"));
+    }
+}
