@@ -10,6 +10,7 @@ mod drafts;
 mod explain;
 mod extract;
 mod families;
+mod fields;
 mod filters;
 mod genotypes;
 mod haplotypes;

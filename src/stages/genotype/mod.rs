@@ -11,6 +11,7 @@ mod features;
 mod filters;
 mod gaps;
 mod genes;
+mod given;
 mod hallmarks;
 mod ids;
 mod lengths;
@@ -24,6 +25,7 @@ mod retrocopies;
 mod segments;
 mod select;
 mod shelf;
+mod statement;
 mod states;
 mod vcf;
 mod witnesses;
@@ -35,7 +37,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
-use self::locus::{Caller, Draft};
+use self::locus::Caller;
 use self::ploidy::Ploidy;
 use crate::cli::{self, Job};
 use crate::formats::text::read_genes;
@@ -59,6 +61,10 @@ pub struct Options {
     /// Name the genes that each call touches, from this GFF3, GTF or BED file
     #[arg(long, value_name = "FILE")]
     pub genes: Option<PathBuf>,
+    /// Write the bases inserted at a junction into the ALT of its breakends, which bcftools norm
+    /// 1.16 refuses
+    #[arg(long)]
+    pub bases_in_alt: bool,
 
     /// Free the allele fraction, for a tumour alone or a mixture
     #[arg(long)]
@@ -85,8 +91,16 @@ impl Options {
     }
 
     fn settings(&self, ploidy: &Ploidy) -> Result<Settings> {
-        let Self { output: _, genes, mosaic, genotyper, ploidy: given, min_qual, min_somatic_qual } =
-            self;
+        let Self {
+            output: _,
+            bases_in_alt,
+            genes,
+            mosaic,
+            genotyper,
+            ploidy: given,
+            min_qual,
+            min_somatic_qual,
+        } = self;
         let (usual, given) = (Self::new("-"), given.as_deref().map(Path::new));
         let settings =
             Settings::default().files("genes", genes.as_deref())?.flag("mosaic", *mosaic);
@@ -95,6 +109,7 @@ impl Options {
             None => settings.values("ploidy", given.map(Path::display)),
         };
         Ok((settings.choice("genotyper", *genotyper).value("min-qual", *min_qual, usual.min_qual))
+            .flag("bases-in-alt", *bases_in_alt)
             .value("min-somatic-qual", *min_somatic_qual, usual.min_somatic_qual)
             .keyed(crate::workdir::manifest::digest(ploidy)))
     }
@@ -138,7 +153,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     } else {
         update(job, &run, options)?
     };
-    vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?)?;
+    vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?, options.bases_in_alt)?;
     report(&calls, &options.output);
     Ok(())
 }
@@ -148,7 +163,7 @@ pub(crate) fn call_set(run: &Run, calls: &[Call]) -> Result<CallSet> {
     let folder =
         tempfile::TempDir::with_prefix("svpipe-").context("cannot make a folder in TMPDIR")?;
     let path = folder.path().join("calls.vcf");
-    vcf::write(&path, run, calls, &Given::read_all(run)?)?;
+    vcf::write(&path, run, calls, &Given::read_all(run)?, false)?;
     variants::read(&path)
 }
 
@@ -210,8 +225,15 @@ fn calls(
             .map(|own| own.share * own.mismatch_rate * 2.0 * own.read_length as f64);
         usual_differences = f64::max(usual_differences, own.sum());
     }
-    let caller =
-        Caller { reference: &run.reference, loci, ploidy, normals, usual_differences, options };
+    let caller = Caller {
+        reference: &run.reference,
+        loci,
+        given,
+        ploidy,
+        normals,
+        usual_differences,
+        options,
+    };
     let is_mosaic = options.mosaic || caller.normals.contains(&true);
     let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
     let mut calls = if given.is_empty() {
@@ -224,7 +246,7 @@ fn calls(
         density::learn(&mut drafts, run, fates)?;
         events::name(drafts, run, fates)?
     } else {
-        best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
+        given::best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
     };
     calls.sort_by_cached_key(|(call, _)| call.allele.event.ranges());
     let (mut calls, points): (Vec<_>, Vec<_>) = calls.into_iter().unzip();
@@ -236,28 +258,19 @@ fn calls(
     }
     if given.is_empty() {
         filters::apply(&mut calls, run, fates);
+        for call in &mut calls {
+            statement::keep_net_change(call, &run.reference, fates)?;
+        }
         ids::name(&mut calls, run.reference.contigs());
         filters::set_threshold(&mut calls, options.min_qual, fates);
     }
     for call in &mut calls {
-        if let Some(given) = call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
-            call.id = given.id.clone();
+        if let Some(site) = call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
+            call.id = site.id.clone();
+            given::temper(call);
         }
+        statement::widen_length(call);
+        statement::count_copies(call, ploidy);
     }
     Ok(calls)
-}
-
-/// Leaves each given site with the one of its alleles that the reads support best.
-fn best_readings(mut drafts: Vec<Draft>, sites: usize) -> impl Iterator<Item = Draft> {
-    drafts.sort_by(|one, other| other.log_odds.total_cmp(&one.log_odds));
-    let mut is_taken = vec![false; sites];
-    drafts.into_iter().filter_map(move |mut draft| {
-        let is_free = |own: &mut bool| !std::mem::replace(own, true);
-        draft
-            .call
-            .allele
-            .sites
-            .retain(|&site| is_taken.get_mut(site as usize).is_some_and(is_free));
-        (!draft.call.allele.sites.is_empty()).then_some(draft)
-    })
 }

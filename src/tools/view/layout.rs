@@ -165,6 +165,8 @@ impl Tabular for Call {
             json("raw_quality", "/raw_quality", "null"),
             json("segment", "/segment", "null"),
             json("genes", "/genes", "null"),
+            json("substituted", "/substituted", "0"),
+            json("copy_numbers", "/copy_numbers", "[]"),
         ]
     );
     const ITEMS: Option<Items> = Some(Items {

@@ -29,7 +29,7 @@ pub(crate) struct Call {
     pub samples: Vec<SampleCall>,
     /// The pairs behind the first imprecise junction of the allele.
     pub ridge: Option<Ridge>,
-    /// The 95% interval of an estimated change in length. An open top is `None`.
+    /// The 90% interval of an estimated change in length. An open top is `None`.
     pub change_range: Option<(i64, Option<i64>)>,
     /// The probability that it is present, here or at one of its other places.
     pub posterior: f32,
@@ -47,6 +47,10 @@ pub(crate) struct Call {
     pub raw_quality: Option<f32>,
     pub segment: Option<Box<Segment>>,
     pub genes: Option<Box<Genes>>,
+    /// The bases after the allele that were only substituted, by which its place is uncertain.
+    pub substituted: i64,
+    /// For a duplication, the copies that each sample has of its sequence.
+    pub copy_numbers: Vec<Option<u32>>,
 }
 
 /// The genes of `--genes` that a call touches.
@@ -278,10 +282,13 @@ impl Filter {
 
 impl Stored for Call {
     fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
-        if version > 1 {
+        if version > 2 {
             return decode_next(bytes);
         }
-        let (id, locus, class, allele, array, quality, filters, samples) = decode_next(bytes)?;
+        let (id, locus, class) = decode_next(bytes)?;
+        let allele =
+            if version > 1 { decode_next(bytes)? } else { decode_next::<Allele1>(bytes)?.into() };
+        let (array, quality, filters) = decode_next(bytes)?;
         let sample =
             |(ploidy, copies, quality, phreds, fragments, fraction, depth_ratio)| SampleCall {
                 ploidy,
@@ -293,14 +300,19 @@ impl Stored for Call {
                 fraction,
                 depth_ratio,
             };
-        let samples = Vec::into_iter(samples).map(sample).collect();
+        let samples = match version {
+            1 => decode_next::<Vec<_>>(bytes)?.into_iter().map(sample).collect(),
+            _ => decode_next(bytes)?,
+        };
         let (ridge, change_range, posterior, other_places) = decode_next(bytes)?;
         let (somatic_quality, is_somatic, capped) = decode_next(bytes)?;
+        let (event, controls, raw_quality, segment, genes) =
+            if version > 1 { decode_next(bytes)? } else { Default::default() };
         Ok(Self {
             id,
             locus,
             class,
-            allele: <Allele as From<Allele1>>::from(allele),
+            allele,
             array,
             quality,
             filters,
@@ -312,11 +324,13 @@ impl Stored for Call {
             somatic_quality,
             is_somatic,
             capped,
-            event: None,
-            controls: None,
-            raw_quality: None,
-            segment: None,
-            genes: None,
+            event,
+            controls,
+            raw_quality,
+            segment,
+            genes,
+            substituted: 0,
+            copy_numbers: Vec::new(),
         })
     }
 }

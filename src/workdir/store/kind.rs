@@ -50,7 +50,7 @@ impl Kind {
             Self::Loci => ("loci", 2, Stage::Join),
             Self::Scored => ("scored", 2, Stage::Score),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
-            Self::Calls => ("calls", 2, Stage::Genotype),
+            Self::Calls => ("calls", 3, Stage::Genotype),
             // Several stages write these, each beside its own file.
             Self::Fates => ("fates", 1, Stage::Genotype),
         }
