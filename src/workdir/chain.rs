@@ -207,6 +207,10 @@ impl<'a> Chain<'a> {
         if found.reference != expected.reference {
             return Some("was made for another reference".to_owned());
         }
+        if matches!(product, Product::Evidence { .. }) && found.samples != expected.samples {
+            let [found, expected] = [found, &expected].map(|origin| origin.samples.join(", "));
+            return Some(format!("is of sample {found}, not of {expected}"));
+        }
         if let Some(is_same) = header.table_has(&expected) {
             let is_stale = !is_same && unknown == 0 && !header.is_of_first_release();
             return is_stale.then(|| "was made from other reads or statistics".to_owned());

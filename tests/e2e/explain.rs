@@ -118,3 +118,19 @@ fn every_candidate_is_part_of_a_locus_or_has_a_fate_and_so_has_every_locus() {
         proposed.len() > 50 && !fates.is_empty() && !rows("calls.work/candidates.fates").is_empty()
     );
 }
+
+#[test]
+fn a_call_from_depth_answers_for_a_deletion_whose_ends_it_misses() {
+    let set = Sandbox::simulated("--classes depth-only --variants 1 --repeats 0 --depth 20");
+    set.call("sample.bam");
+    let vcf = set.vcf("calls.vcf");
+    let record = vcf.passing().find(|record| record.info("DEPTH_ONLY").is_some()).unwrap();
+    let length: i64 = record.info("SVLEN").unwrap().parse().unwrap();
+    let question = format!(
+        "{}:{} --svlen {}",
+        record.contig(),
+        record.position() - 1500,
+        length + length.signum() * 3000
+    );
+    assert_says(&explained(&set, &question), &[&format!("({}) passes", record.id())]);
+}

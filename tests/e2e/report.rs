@@ -221,6 +221,7 @@ fn a_picture_counts_what_the_vcf_does_and_bad_requests_are_explained() {
         refusal("--truth truth.vcf --vcf truth.vcf --output a.html").contains("not the VCF of")
     );
     sandbox.run("sv-score", &words(&line("--noise 0.01")));
-    assert!(refusal("--output a.html").contains("rerun sv-genotype"));
+    let stale = refusal("--output a.html");
+    assert!(stale.contains("rerun sv-mcmc") && stale.contains("then sv-genotype"), "{stale}");
     assert!(!sandbox.path("a.html").exists());
 }

@@ -103,10 +103,12 @@ fn unwritten(call: &Call) -> Option<Fate> {
     Some(Subject::of_call(call).dropped(rule, reason))
 }
 
+type Test<'a> = &'a dyn Fn(&Call) -> bool;
+
 /// Only the calls that pass at the default `--min-qual` can overrule others.
 pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, fates: &mut Fates) {
     set_threshold(calls, PASSING, &mut Fates::default());
-    let facts: [(Filter, &dyn Fn(&Call) -> bool); 3] = [
+    let facts: [(Filter, Test); 3] = [
         (Filter::Small, &is_small),
         (Filter::InControls, &|call| call.controls.is_some_and(|controls| controls.explain)),
         (Filter::Intron, &|call| is_intron(call, run)),

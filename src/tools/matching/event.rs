@@ -84,6 +84,8 @@ impl Event {
         let slides = !matches!(kind, Kind::Junction | Kind::SingleBreakend);
         let homology = record.info("HOMLEN").and_then(|text| text.parse::<u32>().ok());
         let slide = homology.filter(|_| slides).unwrap_or(0).into();
+        // An interval that only restates the homology adds no doubt to it.
+        let offsets = offsets.map(|range| if range == (0, slide) { (0, 0) } else { range });
         Some(Self { record, kind, ends, offsets, slide, size, genotype, sample: None })
     }
 

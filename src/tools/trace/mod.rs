@@ -44,10 +44,9 @@ impl Windows {
         let mut found = Vec::new();
         for subject in subjects {
             let [low, high] = subject.ends.map(|end| end.padded(1));
-            // A change of depth shows all along its length.
-            for place in
-                if subject.form == Form::Depth { [low.hull(&high); 2] } else { [low, high] }
-            {
+            // A change of depth shows all along its length, and may stop short of the true ends.
+            let extent = || low.hull(&high).padded(low.hull(&high).len() / 4);
+            for place in if subject.form == Form::Depth { [extent(); 2] } else { [low, high] } {
                 let after = self.entries.partition_point(|(window, _)| {
                     (window.contig, window.start) < (place.contig, place.end)
                 });

@@ -59,7 +59,13 @@ impl Target {
     /// Whether a candidate, an allele or a call could be the variant that is sought.
     pub fn resembles(&self, subject: &Subject) -> bool {
         let is_near = |end: usize| self.windows[end].overlaps(&subject.ends[end].padded(1));
-        let has_both_ends = is_near(0) && is_near(1);
+        // Depth places its ends only roughly, so its extent decides.
+        let covers = || {
+            let [own, other] = [self.ends, subject.ends].map(|[low, high]| low.hull(&high));
+            let shared = own.end.min(other.end) - own.start.max(other.start);
+            own.overlaps(&other) && shared as f64 >= SIZE_RATIO * own.len() as f64
+        };
+        let has_both_ends = is_near(0) && is_near(1) || subject.form == Form::Depth && covers();
         let is_open = matches!(subject.form, Form::OpenInsertion | Form::SingleBreakend);
         match (self.sought, subject.change) {
             _ if subject.form == Form::Site => false,

@@ -126,7 +126,7 @@ pub fn run(options: &Options) -> Result<()> {
         ("summary.tsv", tables::summary(&accuracy.summary)),
         ("roc.tsv", tables::roc(&accuracy.roc)),
         ("quality.tsv", tables::quality(&accuracy.quality)),
-        ("variants.tsv", tables::variants(&first)),
+        ("variants.tsv", tables::variants(&first, options.all_samples)),
         ("accuracy.json", serde_json::to_string_pretty(&accuracy)? + "\n"),
     ];
     files.extend(

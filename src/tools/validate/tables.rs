@@ -77,7 +77,7 @@ pub(super) fn quality(bands: &[QualityBand]) -> String {
 }
 
 /// The verdict on every true variant, then on every call.
-pub(super) fn variants(comparison: &Comparison) -> String {
+pub(super) fn variants(comparison: &Comparison, names_samples: bool) -> String {
     let sets = [
         ("truth", &comparison.truth, &comparison.calls, ["found", "missed"]),
         ("call", &comparison.calls, &comparison.truth, ["true", "false"]),
@@ -124,7 +124,11 @@ pub(super) fn variants(comparison: &Comparison) -> String {
         "end_error",
         "sample",
     ];
-    table(columns, rows)
+    if names_samples {
+        return table(columns, rows);
+    }
+    let [columns @ .., _] = columns;
+    table(columns, rows.map(|[row @ .., _]| row))
 }
 
 pub(super) fn missed(losses: &[Loss], comparison: &Comparison) -> String {
