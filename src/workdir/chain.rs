@@ -180,7 +180,7 @@ impl<'a> Chain<'a> {
 
     /// What has changed since a file was made, in words that follow its path.
     fn change(&mut self, product: Product, header: &Header, inputs: &[Product]) -> Option<String> {
-        const OTHER_PLAN: &str = "was made for other samples, reads or regions";
+        const OTHER_PLAN: &str = "was made for other samples, reads, regions or shards";
         let (run, found) = (self.run, &header.origin);
         let settings = Settings::parse(&found.settings).filter(|_| !self.is_partial);
         if let Some(file) = settings.and_then(|settings| settings.changed_file()) {

@@ -134,3 +134,9 @@ fn a_call_from_depth_answers_for_a_deletion_whose_ends_it_misses() {
     );
     assert_says(&explained(&set, &question), &[&format!("({}) passes", record.id())]);
 }
+
+#[test]
+fn a_smaller_variant_is_named_where_it_is_all_that_the_reads_show() {
+    let text = explained(&with_deletion(40, ""), "a:9000 --svlen -100");
+    assert_says(&text, &["the best supported candidate here is a deletion of 40 bases"]);
+}

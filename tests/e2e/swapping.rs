@@ -49,6 +49,17 @@ fn every_file_comes_back_from_its_table_with_the_same_content() {
 }
 
 #[test]
+fn a_table_comes_back_from_a_program_that_quotes_all_cells_and_writes_counts_as_decimals() {
+    let set = finished();
+    let table = || set.run("sv-view", &["--full", "calls.work/calls.bin"]).stdout;
+    let before = table();
+    let resave = r#"awk -F '\t' -v OFS='\t' 'NR > 1 { $3 = $3 ".0"
+        for (i = 1; i <= NF; i++) { gsub(/"/, "\"\"", $i); $i = "\"" $i "\"" } } 1'"#;
+    set.shell(&through("calls.bin", resave));
+    assert!(set.read("mine.tsv").contains("\t\"2.0\"\t") && table() == before);
+}
+
+#[test]
 fn imported_scores_decide_the_calls_until_the_loci_change() {
     let set = finished();
     let on_first_contig =

@@ -61,8 +61,8 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
             namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
         })
     });
-    namer.accept(Verdict::Accepted, |namer, node| {
-        matches!(node.shape, Shape::Open(..)) && namer.has_two_flanks(node)
+    namer.accept(Verdict::Accepted, |_, node| {
+        matches!(node.shape, Shape::Open(..)) && node.breaks().len() == 2
     });
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
@@ -165,18 +165,6 @@ impl Namer<'_> {
                 .any(|own| is_open(own) && self.nodes[own.owner].breaks().len() == 2)
         };
         node.breaks().iter().all(is_cut)
-    }
-
-    /// An insertion has no second flank if a sound junction at its break has all its fragments.
-    fn has_two_flanks(&self, node: &Node) -> bool {
-        let has_all = |own: Break| {
-            let other = &self.nodes[own.owner];
-            other.edge().is_some_and(|edge| self.is_sound(edge))
-                && node.fragments.iter().all(|own| other.fragments.binary_search(own).is_ok())
-        };
-        let breaks = node.breaks();
-        breaks.len() == 2
-            && !breaks.iter().any(|&end| self.breaks.near(end, end.side, AT_INSERTION).any(has_all))
     }
 
     fn settle(&mut self, rank: usize, verdict: Verdict) {

@@ -1,6 +1,5 @@
 //! Changes of copy number that depth shows, and the junctions that they end at.
 
-use super::doubts::SOLID;
 use super::locus::{Draft, WEAKEST};
 use super::select::Selector;
 use super::states::SampleModel;
@@ -8,7 +7,7 @@ use crate::genome::{Breakend, Interval, Side};
 use crate::model::graph::Depth;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
-use crate::workdir::records::{Call, Class, Event, Fate, Fates, InnerDepth, SampleCall, Segment};
+use crate::workdir::records::{Call, Event, Fate, Fates, InnerDepth, Segment};
 
 /// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
 /// much on average, and these are the log odds of a true change against one.
@@ -111,23 +110,12 @@ pub(super) fn breaks(call: &Call) -> Option<[(Interval, Side); 2]> {
 
 /// Makes one call of a segment and the junction between its ends.
 fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
-    let is_weak = junction.log_odds < SOLID
-        || junction.foreign().is_some()
-        || junction.call.class == Class::Breakend;
     junction.add_log_odds((log_odds - prior::of_event(&segment.allele.event)).max(0.0));
     (junction.depth, junction.suspicion) =
         (Depth::Changed, junction.suspicion.filter(|own| own.log_odds() < 0.0));
     // Depth tells at which copy of a repeat the fragments belong.
     if log_odds > 0.0 && junction.taken_by.take().is_some() {
         (junction.call.posterior, junction.call.other_places) = (segment.posterior, Vec::new());
-    }
-    if is_weak {
-        let call = &mut junction.call;
-        for (own, theirs) in call.samples.iter_mut().zip(&segment.samples) {
-            *own = SampleCall { fragments: own.fragments, split: own.split, ..theirs.clone() };
-        }
-        (call.class, call.somatic_quality, call.is_somatic) =
-            (segment.class, segment.somatic_quality, segment.is_somatic);
     }
 }
 

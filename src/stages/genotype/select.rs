@@ -118,24 +118,7 @@ impl Selector<'_> {
                     swapped.filter(|swapped| swapped.1 > dropped.1).unwrap_or(dropped);
             }
         }
-        self.parts_of(&present).filter(|parts| self.log_odds(parts) > odds).unwrap_or(present)
-    }
-
-    /// Two alleles whose changes add up to that of a lone one. Assembly may have gone from one
-    /// haplotype's new units into the other's, and that contig fits the reads of both.
-    fn parts_of(&self, present: &[usize]) -> Option<Vec<usize>> {
-        let change = |own: usize| self.event(own).change().filter(|_| !self.event(own).is_guess());
-        let (&[lone], Some(_)) = (present, self.locus.array) else { return None };
-        let (whole, count) = (change(lone)?, self.locus.alleles.len());
-        let pairs = (1..=count).flat_map(|one| (1..one).map(move |other| vec![one, other]));
-        let adds_up = |pair: &Vec<usize>| {
-            change(pair[0])
-                .zip(change(pair[1]))
-                .is_some_and(|own| own.0 + own.1 == whole && own.0 * own.1 > 0)
-        };
-        pairs
-            .filter(adds_up)
-            .max_by(|one, other| self.log_odds(one).total_cmp(&self.log_odds(other)))
+        present
     }
 
     /// The haplotypes of given sites. Where a site has several, only the likeliest.

@@ -15,10 +15,11 @@ use crate::workdir::records::{Assigned, Call, Fate, Form, Locus, Outcome, Scored
 use crate::workdir::sample::SampleData;
 use crate::workdir::store::{Kind, Records};
 
-/// The columns of the screen, and of the headings in it.
+/// The lines and the columns of the screen, and the columns of the headings in it.
+const HEIGHT: usize = 36;
 const WIDTH: usize = 100;
 const MARGIN: usize = 13;
-/// The items under one heading, unless all are asked for.
+/// The most items under one heading, unless all are asked for.
 const MOST_ITEMS: usize = 3;
 /// The loci whose scores are looked up, unless all are asked for.
 const MOST_LOCI: usize = 20;
@@ -48,6 +49,24 @@ fn paragraph(heading: &str, text: &str) -> String {
     lines.join("\n") + "\n"
 }
 
+/// A heading with so many of its items, or else with a stated text.
+fn section(heading: &str, items: &[Item], otherwise: &str, most: usize) -> String {
+    let mut items = items.to_vec();
+    items.sort_by_key(|item| Reverse(item.0));
+    let mut lines: Vec<_> = items.into_iter().map(|item| item.1).collect();
+    lines.dedup();
+    if lines.len() > most {
+        let more = lines.split_off(most).len();
+        lines[most - 1] += &format!(" [and {more} more]");
+    }
+    lines.extend((lines.is_empty() && !otherwise.is_empty()).then(|| otherwise.to_owned()));
+    lines
+        .iter()
+        .enumerate()
+        .map(|(rank, line)| paragraph(if rank == 0 { heading } else { "" }, line))
+        .collect()
+}
+
 impl Screen<'_> {
     fn item(&self, subject: &Subject, text: String) -> Item {
         (
@@ -58,22 +77,6 @@ impl Screen<'_> {
             ),
             text,
         )
-    }
-
-    fn section(&self, heading: &str, mut items: Vec<Item>, otherwise: &str) -> String {
-        items.sort_by_key(|item| Reverse(item.0));
-        let mut lines: Vec<_> = items.into_iter().map(|item| item.1).collect();
-        lines.dedup();
-        if lines.len() > MOST_ITEMS && !self.shows_all {
-            let more = lines.split_off(MOST_ITEMS).len();
-            lines[MOST_ITEMS - 1] += &format!(" [and {more} more]");
-        }
-        lines.extend((lines.is_empty() && !otherwise.is_empty()).then(|| otherwise.to_owned()));
-        lines
-            .iter()
-            .enumerate()
-            .map(|(rank, line)| paragraph(if rank == 0 { heading } else { "" }, line))
-            .collect()
     }
 
     fn name(&self, sample: usize) -> &str {
@@ -332,17 +335,26 @@ impl Screen<'_> {
         let scores: Vec<_> =
             loci.iter().map(|(rank, locus)| self.scores(*rank, locus)).collect::<Result<_>>()?;
         let sections = [
-            paragraph("Place", &place),
-            reads,
-            self.section("sv-cluster", self.decisions(Stage::Cluster), "proposed nothing"),
-            self.section("sv-assemble", self.decisions(Stage::Assemble), ""),
-            self.section("sv-join", self.decisions(Stage::Join), ""),
-            self.section("sv-score", scores.concat(), ""),
-            self.section("sv-mcmc", self.assignments(), ""),
-            self.section("sv-genotype", self.genotyping(), ""),
-            self.section("Records", calls.iter().map(|call| self.record(call)).collect(), "none"),
-            self.outcome(verdict, most_clipped),
+            ("sv-cluster", self.decisions(Stage::Cluster), "proposed nothing"),
+            ("sv-assemble", self.decisions(Stage::Assemble), ""),
+            ("sv-join", self.decisions(Stage::Join), ""),
+            ("sv-score", scores.concat(), ""),
+            ("sv-mcmc", self.assignments(), ""),
+            ("sv-genotype", self.genotyping(), ""),
+            ("Records", calls.iter().map(|call| self.record(call)).collect(), "none"),
         ];
-        Ok(sections.concat())
+        let (head, outcome) =
+            (paragraph("Place", &place) + &reads, self.outcome(verdict, most_clipped));
+        let with = |most: usize| {
+            let body = sections
+                .iter()
+                .map(|(heading, items, otherwise)| section(heading, items, otherwise, most));
+            [&head, &body.collect(), &outcome].map(String::as_str).concat()
+        };
+        if self.shows_all {
+            return Ok(with(usize::MAX));
+        }
+        let fitting = (2..=MOST_ITEMS).rev().map(with).find(|text| text.lines().count() <= HEIGHT);
+        Ok(fitting.unwrap_or_else(|| with(1)))
     }
 }

@@ -61,7 +61,10 @@ impl Target {
         let is_near = |end: usize| self.windows[end].overlaps(&subject.ends[end].padded(1));
         // Depth places its ends only roughly, so its extent decides.
         let covers = || {
-            let [own, other] = [self.ends, subject.ends].map(|[low, high]| low.hull(&high));
+            let [mut own, other] = [self.ends, subject.ends].map(|[low, high]| low.hull(&high));
+            if let Sought::Change(change) = self.sought {
+                own.end = own.start + change.abs();
+            }
             let shared = own.end.min(other.end) - own.start.max(other.start);
             own.overlaps(&other) && shared as f64 >= SIZE_RATIO * own.len() as f64
         };

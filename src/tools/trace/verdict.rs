@@ -129,6 +129,14 @@ impl Judge<'_> {
             {
                 lost(Stage::Score, format!("the reads show only one of its sides, {name}"))
             }
+            [] if (subject.form, subject.change) == (Form::RepeatLength, None)
+                && matches!(self.trace.target.sought, Sought::Change(_)) =>
+            {
+                lost(
+                    Stage::Score,
+                    format!("{name} passes, but the reads give only a lower bound for its length"),
+                )
+            }
             [] => Verdict { lost_in: None, ..lost(Stage::Genotype, format!("{name} passes")) },
             [filter, ..] => {
                 let stated = || lost(Stage::Genotype, format!("{name} is {}", filter.facts().0));
@@ -187,6 +195,9 @@ impl Judge<'_> {
                 (Some(call), _) => {
                     let better = words.named(&Subject::of_call(call));
                     format!("the reads fit {better} better, and that is {}", call.filter_text())
+                }
+                (None, Some(Fate { rival: Some(rival), .. })) => {
+                    format!("the reads fit {} better", words.named(rival))
                 }
                 (None, Some(fate)) => {
                     format!("the reads fit another allele better, and {}", words.fate(fate))
@@ -289,23 +300,28 @@ impl Judge<'_> {
                 format!("too few reads agree on anything here to propose a candidate{left_out}"),
             );
         }
+        let is_sizeable = |candidate: &Subject| {
+            !candidate.is_small()
+                || candidate.change.is_some_and(|change| 2 * change.abs() >= SMALLEST)
+        };
         let other = candidates
             .iter()
-            .filter(|candidate| candidate.form != Form::Site && !candidate.is_small());
+            .filter(|candidate| candidate.form != Form::Site && is_sizeable(candidate));
         let site = self
             .ends_in(Stage::Assemble)
             .filter(|fate| fate.subject.form == Form::Site)
             .min_by_key(|fate| fate.rule != "no-variant");
-        let mut reason = match (other.max_by_key(|candidate| candidate.reads), site) {
-            (Some(other), _) => format!(
-                "no read or contig shows it; the best supported candidate here is {}",
-                words.subject(other)
-            ),
-            (None, Some(fate)) => words.fate(fate),
-            (None, None) => {
-                format!("no read or contig here shows a change of {SMALLEST} bases or more")
-            }
-        };
+        let mut reason =
+            match (other.max_by_key(|candidate| (!candidate.is_small(), candidate.reads)), site) {
+                (Some(other), _) => format!(
+                    "no read or contig shows it; the best supported candidate here is {}",
+                    words.subject(other)
+                ),
+                (None, Some(fate)) => words.fate(fate),
+                (None, None) => {
+                    format!("no read or contig here shows a change of {SMALLEST} bases or more")
+                }
+            };
         if matches!(target.sought, Sought::Change(_)) && target.array.is_some() {
             let has_lengths = loci.iter().any(|(_, locus)| {
                 !locus.ladder.is_empty()

@@ -131,6 +131,11 @@ impl Names<'_> {
     }
 }
 
+/// Whether a count is written as `8.0`.
+fn is_whole(text: &str) -> bool {
+    text.strip_suffix(".0").is_some_and(|digits| digits.parse::<u32>().is_ok())
+}
+
 struct Reader<'a> {
     header: &'a [String],
     names: &'a Names<'a>,
@@ -146,15 +151,18 @@ impl Reader<'_> {
     fn fields(&self, columns: &[Column], row: &[String]) -> Result<Value> {
         let mut fields = json!({});
         for Column { name, pointer, default, is_text } in columns {
+            let absent = || serde_json::from_str(default).map_err(|_| anyhow!("{name} is missing"));
             let value = match self.cell(row, name).map(unquote_cell) {
                 Some(text) if *is_text => Value::String(text.into_owned()),
-                // As R and spreadsheets spell them.
+                // As R, pandas and spreadsheets spell them.
+                Some(text) if text == NONE => absent()?,
+                Some(text) if is_whole(&text) => text[..text.len() - 2].parse::<u32>()?.into(),
                 Some(text) if ["true", "false"].contains(&&*text.to_lowercase()) => {
                     text.eq_ignore_ascii_case("true").into()
                 }
                 Some(text) => serde_json::from_str(&text)
                     .with_context(|| format!("{name} is no JSON value"))?,
-                None => serde_json::from_str(default).map_err(|_| anyhow!("{name} is missing"))?,
+                None => absent()?,
             };
             *pointer.split('/').skip(1).fold(&mut fields, |field, key| &mut field[key]) = value;
         }

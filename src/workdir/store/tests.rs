@@ -143,7 +143,8 @@ fn an_edited_table_stays_and_changes_its_digest() {
     peaks.write_text("chr1\t5\n").unwrap();
     let (written, before) = (fs::read_to_string(&path).unwrap(), digest());
     let body = read_text(Kind::Peaks, &path, REFERENCE).unwrap();
-    assert_eq!((body.trim(), body.lines().count()), ("chr1\t5", written.lines().count()));
+    let line_of_row = |text: &str| text.lines().position(|line| line == "chr1\t5").unwrap();
+    assert_eq!((body.trim(), line_of_row(&body)), ("chr1\t5", line_of_row(&written)));
     assert!(
         read_text(Kind::Peaks, &path, 8).is_err() && read_text(Kind::Libstats, &path, 7).is_err()
     );
