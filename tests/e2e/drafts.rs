@@ -31,6 +31,20 @@ fn pairs_that_leave_a_scaffold_are_no_variants_and_no_chimeras() {
 }
 
 #[test]
+fn an_exact_junction_that_leaves_a_contig_before_its_end_passes() {
+    let mut genome = Miniature::new();
+    let joined = [genome.b(0..19_880), genome.a(10_000..20_000)];
+    let calls = genome.sequence(&joined, 15).unchanged("a", 15).unchanged("b", 15).call();
+    let ends = calls.passing().filter(|record| record.info("MATEID").is_some());
+    assert_eq!(
+        Vec::from_iter(ends.map(|record| record.contig())),
+        ["a", "b"],
+        "{:?}",
+        calls.records
+    );
+}
+
+#[test]
 fn a_masked_copy_of_a_repeat_is_no_duplication() {
     let passing = |is_masked: bool| {
         let mut genome = Miniature::new();

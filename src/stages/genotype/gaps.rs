@@ -27,8 +27,8 @@ fn is_at_gap(Draft { call, depth, .. }: &Draft, run: &Run, reach: i64) -> Result
     let event = &call.allele.event;
     let is_exact = event.leading_junction().is_some_and(|junction| junction.is_precise());
     // A pair whose mate lies in the gap seems to cross any break before it, and to lead anywhere.
-    // Only reads that cross from flank to flank place a variant closer.
-    let slack = if is_exact && call.class != Class::Breakend { EXACT_SLACK } else { reach / 2 };
+    // Only reads that cross a junction place it closer.
+    let slack = if is_exact { EXACT_SLACK } else { reach / 2 };
     let mut ends: Vec<_> = event.breaks().into_iter().map(|end| (end, slack)).collect();
     // The length of a tandem repeat that runs into a gap is not known even for the reference.
     let array = if let Event::RepeatChange { array, .. } = event { Some(*array) } else { None };
