@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::genome::dna::is_weak;
 use crate::genome::{Interval, Side};
-use crate::tools::trace::grouped;
+use crate::tools::trace::{counted, grouped};
 use crate::workdir::evidence::DEPTH_BIN;
 use crate::workdir::sample::{SampleData, is_concordant};
 
@@ -97,9 +97,7 @@ impl Reads {
             (self.gapped, "long gap", ""),
             (self.clips.values().sum(), "soft clip", &stacks),
         ];
-        let said = |&(count, noun, rest): &(usize, &str, &str)| {
-            format!("{count} {noun}{}{rest}", if count == 1 { "" } else { "s" })
-        };
+        let said = |&(count, noun, rest): &(usize, &str, &str)| counted(count, noun) + rest;
         let signs: Vec<_> = counts.iter().filter(|count| count.0 > 0).map(said).collect();
         if signs.is_empty() {
             "no discordant, split or clipped reads".to_owned()

@@ -9,7 +9,7 @@ use crate::cli::Stage;
 use crate::formats::text::or_dot;
 use crate::genome::Interval;
 use crate::model::likelihood::Likelihood;
-use crate::tools::trace::{Sought, Trace, Tracer, Verdict, grouped};
+use crate::tools::trace::{Sought, Trace, Tracer, Verdict, counted, grouped};
 use crate::workdir::product::Product;
 use crate::workdir::records::{Assigned, Call, Fate, Form, Locus, Outcome, Scored, Subject};
 use crate::workdir::sample::SampleData;
@@ -125,7 +125,7 @@ impl Screen<'_> {
         let proposed = self.trace.candidates.iter().filter(|(proposer, _)| *proposer == stage).map(
             |(_, subject)| {
                 let reads = if subject.reads > 0 {
-                    format!(", from {} reads", subject.reads)
+                    format!(", from {}", counted(subject.reads, "read"))
                 } else {
                     String::new()
                 };
@@ -195,7 +195,7 @@ impl Screen<'_> {
                 };
                 let counts = match subject.form {
                     Form::Depth | Form::RepeatLength => String::new(),
-                    _ => format!("{fragments} fragments for it, {against} against, "),
+                    _ => format!("{} for it, {against} against, ", counted(fragments, "fragment")),
                 };
                 let text = format!(
                     "{}: {counts}{nats:+.1} nats{standing}",
@@ -214,7 +214,11 @@ impl Screen<'_> {
                 }
                 (None, 0) => return None,
                 (None, lost) => {
-                    format!("locus {} lost {lost} fragments to other loci", assigned.locus)
+                    format!(
+                        "locus {} lost {} to other loci",
+                        assigned.locus,
+                        counted(lost, "fragment")
+                    )
                 }
             };
             let (_, locus) = self.trace.loci.iter().find(|(rank, _)| *rank == assigned.locus)?;

@@ -8,7 +8,7 @@ use anyhow::Result;
 
 pub(crate) use target::{Sought, Target};
 pub(crate) use verdict::Verdict;
-pub(crate) use words::{Words, grouped};
+pub(crate) use words::{Words, counted, grouped};
 
 use crate::cli::Stage;
 use crate::genome::Interval;

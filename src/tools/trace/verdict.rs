@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::{Sought, Trace, Tracer};
+use super::{Sought, Trace, Tracer, grouped};
 use crate::cli::Stage;
 use crate::workdir::records::{Call, Fate, Filter, Form, Outcome, SMALLEST, Subject};
 
@@ -117,6 +117,18 @@ impl Judge<'_> {
         call.map(|call| self.on_record(call))
     }
 
+    /// How far a call lies from the variant that is sought, if only a tandem repeat makes them one.
+    fn displacement(&self, subject: &Subject) -> String {
+        let target = &self.trace.target;
+        let bases = (subject.ends[0].start - target.ends[0].start).abs();
+        match (target.sought, target.array) {
+            (Sought::Change(change), Some(_)) if bases > change.abs() => {
+                format!(", {} bases away in the same tandem repeat", grouped(bases))
+            }
+            _ => String::new(),
+        }
+    }
+
     fn on_record(&self, call: &Call) -> Verdict {
         let (subject, words) = (Subject::of_call(call), &self.tracer.words);
         let name = words.named(&subject);
@@ -137,7 +149,10 @@ impl Judge<'_> {
                     format!("{name} passes, but the reads give only a lower bound for its length"),
                 )
             }
-            [] => Verdict { lost_in: None, ..lost(Stage::Genotype, format!("{name} passes")) },
+            [] => {
+                let reason = format!("{name} passes{}", self.displacement(&subject));
+                Verdict { lost_in: None, ..lost(Stage::Genotype, reason) }
+            }
             [filter, ..] => {
                 let stated = || lost(Stage::Genotype, format!("{name} is {}", filter.facts().0));
                 self.by_filters(&subject).unwrap_or_else(stated)

@@ -109,7 +109,7 @@ impl<'a> Words<'a> {
         let reads = match (fate.subject.reads, fate.subject.locus) {
             (0, _) | (_, Some(_)) => String::new(),
             (1, None) => ", from 1 read,".to_owned(),
-            (reads, None) => format!(", from {reads} reads,"),
+            (reads, None) => format!(", from {},", counted(reads, "read")),
         };
         let verb = match fate.outcome {
             Outcome::Dropped if fate.subject.form == Form::Site => " gave nothing".to_owned(),
@@ -120,4 +120,10 @@ impl<'a> Words<'a> {
         };
         format!("{}{reads}{verb}: {}", self.named(&fate.subject), self.reason(fate))
     }
+}
+
+/// A number with its noun, as in `1 read` and `2 reads`.
+pub(crate) fn counted(count: impl ToString, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }
