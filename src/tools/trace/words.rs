@@ -108,7 +108,6 @@ impl<'a> Words<'a> {
     pub fn fate(&self, fate: &Fate) -> String {
         let reads = match (fate.subject.reads, fate.subject.locus) {
             (0, _) | (_, Some(_)) => String::new(),
-            (1, None) => ", from 1 read,".to_owned(),
             (reads, None) => format!(", from {},", counted(reads, "read")),
         };
         let verb = match fate.outcome {
