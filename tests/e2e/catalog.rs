@@ -74,6 +74,26 @@ fn alleles_that_no_sample_has_get_no_record_and_hide_no_new_one() {
 }
 
 #[test]
+fn a_common_allele_gets_no_record_where_no_read_speaks_for_it() {
+    let (mut genome, set) = (Miniature::new(), Sandbox::new());
+    let covered = [genome.a(0..10_000)];
+    genome.sequence(&covered, 4).unchanged("b", 4).write(&set, "reads");
+    let common = |start: usize| {
+        format!("a\t{start}\t.\tN\t<DUP>\t.\t.\tSVTYPE=DUP;END={};AF=0.6\n", start + 120)
+    };
+    set.write(
+        "known.vcf",
+        HEADER.to_owned() + &String::from_iter((1000..19_000).step_by(500).map(common)),
+    );
+    let calls = set.call("reads.sam --catalog known.vcf");
+    assert!(
+        calls.records.iter().all(|record| record.info("KNOWN").is_none()),
+        "{:?}",
+        calls.records
+    );
+}
+
+#[test]
 fn a_symbolic_record_with_rough_ends_names_the_exact_call() {
     let sample = Carrier::new();
     let calls = sample.call("a\t4985\trough\tN\t<DEL>\t.\tPASS\tEND=5310;SVTYPE=DEL;SVLEN=325\n");
