@@ -80,21 +80,22 @@ struct Robust {
 }
 
 impl Robust {
-    fn new(observed: f64, dispersion: f64, usual: f64) -> Self {
+    fn new(observed: f64, dispersion: f64, usual: f64, outliers: f64) -> Self {
         let geometric = Count::new(observed, 1.0);
-        let otherwise = OUTLIERS.ln() + geometric.log_density(usual.max(observed / 4.0));
+        let otherwise = outliers.ln() + geometric.log_density(usual.max(observed / 4.0));
         Self { count: Count::new(observed, dispersion), otherwise, residue: (0.0, geometric) }
     }
 
-    fn inner(depth: &InnerDepth) -> Self {
+    fn inner(depth: &InnerDepth, is_array: bool) -> Self {
         let flat = f64::from(depth.expected[0]);
-        let mut robust = Self::new(depth.observed.into(), depth.dispersion.into(), flat);
+        let outliers = if is_array { super::repeat_length::tune("outliers", 0.002) } else { OUTLIERS };
+        let mut robust = Self::new(depth.observed.into(), depth.dispersion.into(), flat, outliers);
         let balanced = BALANCED.ln() + robust.count.log_density(flat);
-        robust.otherwise = if depth.stands_alone {
-            f64::NEG_INFINITY
-        } else {
-            log_sum_exp([robust.otherwise, balanced])
-        };
+        if depth.stands_alone {
+            robust.otherwise = f64::NEG_INFINITY;
+        } else if !is_array {
+            robust.otherwise = log_sum_exp([robust.otherwise, balanced]);
+        }
         robust.residue.0 = MISPLACED * flat;
         robust
     }
@@ -119,7 +120,8 @@ pub(crate) struct Likelihood<'a> {
     /// The opportunity at which a fit is the ratio to noise.
     scale: f64,
     count: Option<(Robust, f64)>,
-    inner: Option<(Robust, &'a InnerDepth)>,
+    /// The fragments inside the variant, and the reads that join the copies of a tandem repeat.
+    inner: [Option<(Robust, &'a InnerDepth)>; 2],
 }
 
 impl<'a> Likelihood<'a> {
@@ -131,13 +133,13 @@ impl<'a> Likelihood<'a> {
         .max(1.0);
         let total = f64::from(scored.counts.iter().sum::<u32>());
         let count = scored.density.filter(|_| use_depth).map(|(density, dispersion)| {
-            (Robust::new(total, dispersion.into(), scale * f64::from(density)), f64::from(density))
+            (Robust::new(total, dispersion.into(), scale * f64::from(density), OUTLIERS), f64::from(density))
         });
-        let inner = scored
-            .depth
-            .as_ref()
-            .filter(|depth| use_depth || depth.stands_alone)
-            .map(|depth| (Robust::inner(depth), depth));
+        let joints = scored.repeat.as_ref().and_then(|repeat| repeat.joints.as_ref());
+        let inner = [scored.depth.as_ref(), joints].map(|depth| {
+            let depth = depth.filter(|depth| use_depth || depth.stands_alone)?;
+            Some((Robust::inner(depth, scored.repeat.is_some()), depth))
+        });
         Self { scored, scale, count, inner }
     }
 
@@ -188,9 +190,8 @@ impl<'a> Likelihood<'a> {
 
     /// The part of the log-likelihood that is the depth inside the variant.
     pub fn of_inner_depth(&self, weights: &Weights) -> f64 {
-        self.inner
-            .as_ref()
-            .map_or(0.0, |(count, depth)| count.log_density(mixed(&depth.expected, weights)))
+        let counts = self.inner.iter().flatten();
+        counts.map(|(count, depth)| count.log_density(mixed(&depth.expected, weights))).sum()
     }
 
     /// The same with an exactly Poisson number of fragments. Robustness is lost, but two loci that

@@ -5,3 +5,4 @@ pub(crate) mod graph;
 pub(crate) mod likelihood;
 pub(crate) mod partition;
 pub(crate) mod prior;
+pub(crate) mod repeat_length;

@@ -43,7 +43,7 @@ const UNSPELLED: f64 = -2.0;
 
 /// Of the allele of a haplotype, counted from 1.
 pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
-    let Allele { event, is_derived, known, .. } = &locus.alleles[haplotype - 1];
+    let allele @ Allele { event, is_derived, .. } = &locus.alleles[haplotype - 1];
     let is_in_array = locus.array.is_some()
         && matches!(event, Event::Junction(_))
         && event.change().is_some()
@@ -53,9 +53,13 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
     let novel = of_event(event) - (steps as f64).ln()
         + IN_ARRAY * f64::from(is_in_array)
         + derived * f64::from(*is_derived && steps == 1);
-    let frequency = known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from));
     let discount = if event.is_unmeasured() { UNSPELLED } else { 0.0 };
-    frequency.map_or(novel, |own| novel.max(own.ln().min(COMMONEST) + discount))
+    frequency(allele).map_or(novel, |own| novel.max(own.ln().min(COMMONEST) + discount))
+}
+
+/// In the population, if the catalogue has the allele.
+pub(crate) fn frequency(allele: &Allele) -> Option<f64> {
+    allele.known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from))
 }
 
 pub(crate) fn of_event(event: &Event) -> f64 {

@@ -3,6 +3,7 @@
 pub(crate) mod affine;
 mod compare;
 mod kmers;
+mod long_units;
 mod tandem;
 
 pub(crate) use compare::{
@@ -10,7 +11,7 @@ pub(crate) use compare::{
     for_each_mismatch_from, weak, weak_bases, wrong_bases,
 };
 pub(crate) use kmers::{KmerIndex, PackedIndex, are_alike, kmer_at, kmers, shared_kmers, slot_of};
+pub(crate) use long_units::{LONGEST_PERIOD, TandemArray, long_arrays};
 pub(crate) use tandem::{
-    LONGEST_ARRAY, SITE_SLACK, Unit, WIDE_SITE, array_around, array_holding, long_units_around,
-    repeat_at,
+    LONGEST_ARRAY, SITE_SLACK, Unit, array_around, array_holding, arrays_at, long_units_around, repeat_at,
 };

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
-use super::{kmers, slot_of};
+use super::{TandemArray, kmers, long_arrays, slot_of};
 use crate::genome::{Interval, Reference};
 
 /// Long enough that a word rarely recurs by chance within [`LONGEST_UNIT`].
@@ -14,15 +14,14 @@ const LONGEST_UNIT: usize = 500;
 const LONGEST_BREAK: usize = 40;
 /// An array is followed this far from the place, in bases; no fragment spans a longer one.
 const SEARCH: i64 = 1500;
-/// Bases. An array is followed so far where it fills the search.
-pub(crate) const LONGEST_ARRAY: i64 = 6000;
+/// Bases. An array is followed so far where it fills the search. A longer one is a satellite, of
+/// which a reference holds only a model.
+pub(crate) const LONGEST_ARRAY: i64 = 100_000;
 /// Bases. A shorter repeat lies well inside any read.
 const SHORTEST_ARRAY: usize = 30;
 
 /// Bases by which a site may miss its repeat.
 pub(crate) const SITE_SLACK: i64 = 40;
-/// Bases. Only a site this wide, as depth gives, is searched for a repeat of long units.
-pub(crate) const WIDE_SITE: i64 = 200;
 
 /// Enough that few words are forgotten within the longest unit.
 const SLOTS: usize = 4096;
@@ -84,6 +83,16 @@ pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<O
     Ok(found)
 }
 
+/// Each tandem repeat that overlaps or adjoins a stretch, whole.
+pub(crate) fn arrays_at(reference: &Reference, stretch: Interval) -> Result<Vec<Interval>> {
+    let Some(hull) = array_around(reference, stretch)? else { return Ok(Vec::new()) };
+    if let Some(array) = array_holding(reference, hull)? {
+        return Ok(vec![array]);
+    }
+    let parts = arrays_in(reference, hull.padded(SEARCH))?.filter(|array| array.overlaps(&hull));
+    parts.map(|array| Ok(array_holding(reference, array)?.unwrap_or(array))).collect()
+}
+
 fn arrays_in(reference: &Reference, window: Interval) -> Result<impl Iterator<Item = Interval>> {
     let Interval { contig, start: first, .. } = window;
     let found = arrays(&reference.fetch(window)?).into_iter();
@@ -96,35 +105,27 @@ pub(crate) fn array_holding(reference: &Reference, stretch: Interval) -> Result<
     let holds = |array: &Interval| {
         5 * (array.end.min(stretch.end) - array.start.max(stretch.start)) >= 4 * stretch.len()
     };
-    let near = arrays_in(reference, stretch.padded(SEARCH))?.find(holds);
-    let fills =
-        |array: Interval| stretch.padded(SEARCH / 2).hull(&array) != stretch.padded(SEARCH / 2);
-    match near.is_some_and(fills) {
-        true => Ok(arrays_in(reference, stretch.padded(LONGEST_ARRAY))?.find(holds)),
-        false => Ok(near),
+    let mut padding = SEARCH;
+    loop {
+        let (found, inner) = (arrays_in(reference, stretch.padded(padding))?.find(holds), stretch.padded(padding - SEARCH / 2));
+        if found.is_none_or(|array| inner.hull(&array) == inner) || padding >= LONGEST_ARRAY {
+            return Ok(found);
+        }
+        padding *= 4;
     }
 }
 
-/// The tandem repeat around a stretch whose unit is too long for the others, and that unit's length.
+/// The tandem repeat that holds most of a stretch, if its unit is too long for [`array_around`].
 pub(crate) fn long_units_around(
     reference: &Reference,
     stretch: Interval,
-) -> Result<Option<(Interval, i64)>> {
-    let window = stretch.padded(SEARCH);
-    let mut recurring = recurrences(&reference.fetch(window)?);
-    recurring.retain(|own| (LONGEST_UNIT..=SEARCH as usize).contains(&own.0));
-    recurring.sort_unstable();
-    let runs =
-        recurring.chunk_by(|one, next| one.0 == next.0 && next.1 - one.1 <= 2 * LONGEST_BREAK);
-    let Some(run) = runs.max_by_key(|run| run.len()) else { return Ok(None) };
-    let (period, first, last) = (run[0].0 as i64, run[0].1 as i64, run[run.len() - 1].1 as i64);
-    let array = Interval::new(
-        window.contig,
-        window.start + first - period,
-        window.start + last + WORD as i64,
-    );
-    let is_tandem = 10 * array.len() >= 19 * period && 2 * run.len() as i64 >= period;
-    Ok((is_tandem && array.overlaps(&stretch)).then_some((array, period)))
+) -> Result<Option<TandemArray>> {
+    let holds = |TandemArray { interval, period }: &TandemArray| {
+        let shared = interval.end.min(stretch.end) - interval.start.max(stretch.start);
+        2 * period > LONGEST_UNIT as i64 && 5 * shared >= 4 * stretch.len()
+    };
+    let margin = (SEARCH + stretch.len()).min(2 * super::LONGEST_PERIOD);
+    Ok(long_arrays(reference, stretch, margin)?.into_iter().find(holds))
 }
 
 /// A tandem repeat of any unit that a site may be a sign of, if reads cannot simply cross it.
@@ -132,7 +133,7 @@ pub(crate) fn repeat_at(reference: &Reference, site: Interval) -> Result<Option<
     let short = array_around(reference, site.padded(SITE_SLACK))?
         .filter(|array| array.len() >= 2 * SHORTEST_ARRAY as i64);
     match short {
-        None if site.len() >= WIDE_SITE => Ok(long_units_around(reference, site)?.map(|own| own.0)),
+        None => Ok(long_units_around(reference, site)?.map(|array| array.interval)),
         found => Ok(found),
     }
 }
@@ -155,6 +156,12 @@ pub(crate) struct Unit<'a> {
 impl<'a> Unit<'a> {
     pub fn is_microsatellite(&self) -> bool {
         self.bases.len() <= 6
+    }
+
+    /// The share of an array's bases that differ from those one unit on.
+    pub fn flaws(&self, array: &[u8]) -> f64 {
+        let flaws = array.iter().zip(&array[self.bases.len()..]).filter(|(one, next)| one != next);
+        flaws.count() as f64 / array.len() as f64
     }
 
     pub fn of(array: &'a [u8]) -> Option<Self> {

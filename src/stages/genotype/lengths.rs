@@ -1,260 +1,322 @@
-//! The length of an allele of a tandem repeat.
+//! The alleles of a tandem repeat: at most one for each haplotype, with an interval for its length.
 //!
 //! A contig through a repeat may skip or double units, and still fit the reads better than any
-//! rival, because it alone spells the sample's own units. So its length is only a prior, which the
-//! ladder's likelihood of each length corrects: that of spanning reads and fragments, of those
-//! that stop inside, and of the number that lie wholly inside.
+//! rival, because it alone spells the sample's own units. So its length is only a prior for
+//! [`crate::model::repeat_length`]. Each sample is measured by itself, and lengths that the reads
+//! cannot tell apart then share a record.
 
-use super::locus::Draft;
-use super::select::{Selector, interval};
-use super::states::{PHRED, SampleModel, add_copies, set_genotype};
-use crate::genome::align::Unit;
-use crate::model::likelihood::log_sum_exp;
-use crate::workdir::records::{
-    Allele, Call, Class, Event, FIT_STEP, Fate, SMALLEST, SampleCall, UNSPANNED,
-};
+use anyhow::Result;
 
-/// The log odds that an assembled length is right, if the called haplotypes explain every fragment.
-const ASSEMBLED: f64 = 6.0;
-/// What comes off them if they explain none, and if only pairs tell it.
-const UNEXPLAINED: f64 = 10.0;
-const UNASSEMBLED: f64 = 6.0;
-/// What comes off them if no read proposed the length, and what a catalogue that has it adds.
-const DERIVED: f64 = 3.0;
-const KNOWN: f64 = 3.0;
-/// What a nat of the ladder is worth against a sequence. It knows nothing of diverged flanks, nor
-/// of reads that other arrays lend or take.
-const LADDER_WEIGHT: f64 = 0.35;
-/// A fragment is explained if it fits so many nats better than as noise.
-const EXPLAINED: f64 = 3.0;
-/// If that length is wrong, the chances that the array has the reference's, one near the assembled
-/// one, and any other.
-const UNCHANGED: f64 = 0.05;
-const NEAR: f64 = 0.9;
-const ANY: f64 = 0.05;
-/// The standard deviation of the logarithm of a near length.
-const NEARNESS: f64 = 0.5;
-/// The share of a homozygote's fragments that seem the reference's, if its contig lacks units.
-const LEAK: f64 = 0.2;
-/// The log prior of a genotype other than the one that the sequences give.
-const OTHER_GENOTYPE: f64 = -1.0;
+use super::locus::{Draft, WEAKEST};
+use super::reasons;
+use super::states::{PHRED, SampleModel, set_genotype};
+use crate::model::likelihood::{Likelihood, log_sum_exp, softplus};
+use crate::model::prior;
+use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior, tune};
+use crate::workdir::records::{Allele, Class, Event, Fate, Locus, SampleCall, UNSPANNED};
+
 /// Nats within which two lengths fit about as well.
 const UNBOUNDED: f64 = 2.0;
-/// With a flaw in fewer bases of a microsatellite, reads can follow its units.
-const PURE_BASES: usize = 50;
 /// From this probability on, a length is written as exact.
 const SURE: f64 = 0.9;
 
-/// The share of the carriers' fragments that no present haplotype explains.
-fn unexplained(selector: &Selector, present: &[usize], samples: &[SampleCall]) -> f64 {
-    let (mut failed, mut all) = (0, 0);
-    for (model, _) in selector.samples.iter().zip(samples).filter(|own| own.1.is_carrier()) {
-        let scored = model.likelihood().scored;
-        for (row, count) in scored.counts.iter().enumerate() {
-            let best = present.iter().chain(&[0]).map(|&own| scored.row(row)[own]).max();
-            failed += count * u32::from(f64::from(best.unwrap_or(0)) * FIT_STEP < EXPLAINED);
-            all += count;
-        }
-    }
-    f64::from(failed) / f64::from(all.max(1))
+/// A call with a sequence, and the log odds that its length is right.
+pub(super) struct Assembled {
+    pub draft: Draft,
+    pub trust: f64,
 }
 
-/// The log odds that the length of a call, which its sequence gives, is right.
-pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize]) -> f64 {
-    let Event::Junction(junction) = &call.allele.event else { return f64::NEG_INFINITY };
-
-    ASSEMBLED
-        - UNEXPLAINED * unexplained(selector, present, &call.samples)
-        - UNASSEMBLED * f64::from(!junction.is_precise())
-        - DERIVED * f64::from(call.allele.is_derived)
-        + KNOWN * f64::from(call.allele.known.is_some())
+/// One allele of one sample.
+#[derive(Clone, Copy)]
+struct Estimate {
+    sample: usize,
+    step: usize,
+    /// The assembled allele whose reads it has, and whether it has that one's length too.
+    origin: Option<usize>,
+    is_assembled: bool,
+    /// `None` if it is exact.
+    range: Option<(i64, Option<i64>)>,
+    log_odds: f64,
 }
 
 fn is_about(change: i64, other: i64) -> bool {
     (change - other).abs() * 4 <= other.abs()
 }
 
-/// What comes off the trust in a length if it adds more to a pure microsatellite than reads can cross.
-/// Its contig ends wherever assembly gave up.
-pub(super) fn slip(call: &Call, array: &[u8]) -> f64 {
-    let is_long = call.allele.event.change().is_some_and(|change| change >= UNSPANNED);
-    let is_pure = Unit::of(array).filter(Unit::is_microsatellite).is_some_and(|unit| {
-        let flaws = array.iter().zip(&array[unit.bases.len()..]).filter(|own| own.0 != own.1);
-        flaws.count() * PURE_BASES <= array.len()
-    });
-    2.0 * ASSEMBLED * f64::from(is_long && is_pure)
-}
-
-/// Makes one call of the first two `spelled` ones, if the reads cannot tell their lengths apart.
-pub(super) fn merge_equals(drafts: &mut Vec<Draft>, spelled: usize) -> Option<Fate> {
-    let [one, other] = &mut drafts[..spelled] else { return None };
-    let [own, theirs] = [&one, &other].map(|draft| draft.call.allele.event.change());
-    let are_alike = own.zip(theirs).is_some_and(|(own, theirs)| is_about(theirs, own));
-    if !are_alike || one.call.change_range.is_none() || other.call.change_range.is_none() {
-        return None;
-    }
-    for (own, theirs) in one.call.samples.iter_mut().zip(&other.call.samples) {
-        add_copies(own, theirs);
-        own.fragments =
-            [own.fragments[0].min(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
-        own.split = [own.split[0].min(theirs.split[0]), own.split[1] + theirs.split[1]];
-        own.fraction = own.fraction.zip(theirs.fraction).map(|own| (own.0 + own.1).min(1.0));
-    }
-    // Each half looked like a surplus beside the other.
-    one.suspicion = [one.suspicion, other.suspicion]
-        .into_iter()
-        .flatten()
-        .min_by(|one, other| one.log_odds().total_cmp(&other.log_odds()));
-    let reason = "the reads cannot tell their lengths apart";
-    Some(drafts.remove(1).subject().merged(drafts[0].subject(), "same-length", reason))
+fn probability(log_odds: f64) -> f64 {
+    (-softplus(-log_odds)).exp()
 }
 
 /// A locus, as its ladder shows it.
 pub(super) struct Ladder<'a> {
+    locus: &'a Locus,
     /// Of each haplotype, the reference's first.
     changes: Vec<i64>,
-    steps: &'a [Allele],
+    known: Vec<(usize, f64)>,
     models: &'a [SampleModel<'a>],
+    /// Whether a sample may have a change that no contig shows.
+    finds_alleles: bool,
 }
 
 impl<'a> Ladder<'a> {
-    pub fn new(steps: &'a [Allele], models: &'a [SampleModel<'a>]) -> Self {
-        let changes = steps.iter().map(|step| step.event.change().unwrap_or(0));
-        Self { changes: [0].into_iter().chain(changes).collect(), steps, models }
+    pub fn new(locus: &'a Locus, models: &'a [SampleModel<'a>], finds_alleles: bool) -> Self {
+        let changes = locus.alleles.iter().map(|step| step.event.change().unwrap_or(0));
+        let frequency = |(step, allele): (usize, &Allele)| Some((step, prior::frequency(allele)?));
+        let known = (1..).zip(&locus.alleles).filter_map(frequency).collect();
+        Self { locus, changes: [0].into_iter().chain(changes).collect(), known, models, finds_alleles }
     }
 
-    fn nearest(&self, call: &Call) -> usize {
-        let change = call.allele.event.change().unwrap_or(i64::MAX / 2);
-        (0..self.changes.len()).min_by_key(|&own| (self.changes[own] - change).abs()).unwrap_or(0)
+    fn contig(&self, Assembled { draft, trust }: &Assembled, sample: usize) -> Contig {
+        let nearest = |change: i64| {
+            (1..self.changes.len()).min_by_key(|&step| (self.changes[step] - change).abs())
+        };
+        let phreds = &draft.call.samples[sample].phreds;
+        let some = phreds.iter().skip(1).rev().skip(1).min().map_or(0.0, |&own| f64::from(own));
+        let all = phreds.last().map_or(0.0, |&own| f64::from(own));
+        let foreign = draft.suspicion.map_or(f64::MIN, |suspicion| suspicion.log_odds());
+        Contig {
+            step: draft.call.allele.event.change().and_then(nearest),
+            present: probability(draft.log_odds) * if foreign > 0.0 { tune("foreign", 0.3) } else { 1.0 },
+            trust: probability(*trust),
+            homozygous: ((some - all).clamp(-300.0, 300.0) / PHRED).exp(),
+        }
     }
 
-    /// The log-likelihood of each number of copies of a haplotype, beside the sample's `other` one.
-    fn by_copies(&self, sample: usize, haplotype: usize, other: Option<&Call>) -> Vec<f64> {
+    fn log_likelihood(&self, sample: usize, Genotype { steps, copies }: Genotype) -> f64 {
         let model = &self.models[sample];
-        let rival = other.filter(|other| other.samples[sample].is_carrier());
-        let rival = rival.map_or(0, |other| self.nearest(other));
-        let at = |copies: u8| {
-            let share = f64::from(copies) / f64::from(model.ploidy.max(1));
-            model.likelihood().log_likelihood(&[(rival, 1.0 - share), (haplotype, share)])
-        };
-        (0..=model.ploidy).map(at).collect()
+        let (likelihood, share) = (model.likelihood(), f64::from(copies) / f64::from(model.ploidy));
+        let weights = [(steps[0], share), (steps[1], 1.0 - share)];
+        let counts = likelihood.of_inner_depth(&weights);
+        tune("count", 1.0) * counts + tune("rows", 0.7) * (likelihood.log_likelihood(&weights) - counts)
     }
 
-    /// The log prior of each haplotype, if the assembled change is wrong.
-    fn priors(&self, assembled: Option<i64>) -> Vec<f64> {
-        let scaled =
-            |change: i64| (change.abs() as f64 / SMALLEST as f64).ln_1p().copysign(change as f64);
-        let steps = &self.changes[1..];
-        let width = |rank: usize| {
-            let [low, high] = [rank.saturating_sub(1), (rank + 1).min(steps.len() - 1)];
-            (scaled(steps[high]) - scaled(steps[low])).max(f64::EPSILON)
+    fn posterior(&self, sample: usize, contigs: &[Contig]) -> Posterior {
+        let (model, array) = (&self.models[sample], self.locus.alleles[0].event.ranges()[0]);
+        let Likelihood { scored, .. } = model.likelihood();
+        let prior = Prior {
+            changes: &self.changes,
+            known: &self.known,
+            length: array.len(),
+            changed: probability(prior::of_event(&self.locus.alleles[0].event) + tune("changed", 1.0)),
+            unseen: if array.len() < UNSPANNED { 0.001 } else { tune("unseen", 0.05) },
+            snvs: scored.repeat.as_ref().map_or([0; 2], |repeat| repeat.flanking_snvs),
+            ploidy: model.ploidy,
+            contigs,
         };
-        let nearness = |rank: usize| {
-            let offset =
-                assembled.map_or(0.0, |own| (scaled(steps[rank]) - scaled(own)) / NEARNESS);
-            width(rank) * (-offset * offset / 2.0).exp() * f64::from(steps[rank].abs() >= SMALLEST)
-        };
-        let total = |of: &dyn Fn(usize) -> f64| (0..steps.len()).map(of).sum::<f64>();
-        let (widths, near) = (total(&width), total(&nearness).max(f64::MIN_POSITIVE));
-        let own =
-            (0..steps.len()).map(|rank| NEAR * nearness(rank) / near + ANY * width(rank) / widths);
-        [UNCHANGED].into_iter().chain(own).map(f64::ln).collect()
+        prior.posterior(|genotype| self.log_likelihood(sample, genotype))
     }
 
-    /// Corrects the length and the genotypes of a call, given its `trust` and the `other` allele.
-    pub fn measure(&self, draft: &mut Draft, trust: f64, other: Option<&Call>) {
-        let call = &mut draft.call;
-        let carriers = (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier());
-        let carriers: Vec<_> = carriers.filter(|&own| !self.models[own].is_mosaic).collect();
-        let fit = |haplotype: usize, otherwise: f64| {
-            let of_sample = |&sample: &usize| {
-                let called = call.samples[sample].copies.map(usize::from);
-                let all = self.by_copies(sample, haplotype, other);
-                let prior = |copies| if Some(copies) == called { 0.0 } else { otherwise };
-                log_sum_exp((1..all.len()).map(|copies| all[copies] + prior(copies)))
-            };
-            LADDER_WEIGHT * carriers.iter().map(of_sample).sum::<f64>()
+    /// Whether the longest step fits about as well as any, so that only the prior bounds a gain.
+    fn is_unbounded(&self, sample: usize, other: usize) -> bool {
+        let ploidy = self.models[sample].ploidy;
+        let fit = |step: usize| {
+            let at = |copies| self.log_likelihood(sample, Genotype { steps: [step, other], copies });
+            (1..=ploidy).map(at).fold(f64::MIN, f64::max)
         };
-        if carriers.is_empty() {
-            return;
-        }
-        let (own, assembled) = (self.nearest(call), call.allele.event.change());
-        let priors = self.priors(assembled).into_iter().enumerate();
-        let mut odds: Vec<_> =
-            priors.map(|(step, prior)| prior + fit(step, OTHER_GENOTYPE)).collect();
-        let exact = trust + fit(own, f64::NEG_INFINITY);
-        odds[own] = log_sum_exp([odds[own], exact]);
-        let total = log_sum_exp(odds.iter().copied());
-        let part = |has: &dyn Fn(i64) -> bool| {
-            log_sum_exp(odds.iter().zip(&self.changes).map(|own| match has(*own.1) {
-                true => *own.0,
-                false => f64::NEG_INFINITY,
-            }))
-        };
-        // A variant needs a direction as well as a size.
-        let sign =
-            if part(&|own| own >= SMALLEST) > part(&|own| own <= -SMALLEST) { 1 } else { -1 };
-        let is_large = |change: i64| change * sign >= SMALLEST;
-        let by_length = part(&is_large) - part(&|own| !is_large(own));
-        // The ladder is blind to a sequence that explains every fragment.
-        draft.log_odds = draft.log_odds.min(by_length + 2.0 * trust.max(0.0));
-        let doubt = (-(exact - total).exp()).ln_1p().max(-2.0 * ASSEMBLED) + OTHER_GENOTYPE;
-        if exact - total >= SURE.ln() {
-            return self.retype(call, &carriers, own, doubt, other);
-        }
-        let mut large: Vec<_> = self.changes.iter().copied().zip(odds.iter().copied()).collect();
-        large.retain(|own| is_large(own.0));
-        let Some((low, middle, high)) = interval(&large) else { return };
-        // If the longest step fits about as well, only the prior bounds the length.
-        let likeliest =
-            (0..odds.len()).map(|step| fit(step, OTHER_GENOTYPE)).fold(f64::MIN, f64::max);
-        let is_open = sign > 0
-            && fit(odds.len() - 1, OTHER_GENOTYPE) >= likeliest - LADDER_WEIGHT * UNBOUNDED;
-        let is_kept = exact - total >= (1.0 - SURE).ln()
-            && assembled.is_some_and(|own| is_large(own) && is_about(own, middle));
-        let step = self.changes.iter().position(|&change| change == middle).filter(|_| !is_kept);
-        let change = self.changes[step.unwrap_or(own)];
-        call.change_range =
-            Some((low.min(change), (!is_open || is_kept).then_some(high.max(change))));
-        if let Some(step) = step {
-            let mut step = self.steps[step - 1].clone();
-            // It stays where the reads place it, as far as the array has room.
-            if let Event::RepeatChange { array, change } = &mut step.event {
-                let last = array.end + (*change).min(0);
-                array.start = call.allele.event.ranges()[0].start.min(last).max(array.start);
-            }
-            call.allele = Allele { support: call.allele.support, is_derived: false, ..step };
-            call.class = if sign < 0 { Class::Deletion } else { Class::Insertion };
-            call.ridge = None;
-        }
-        self.retype(call, &carriers, step.unwrap_or(own), doubt, other);
+        let gains = (1..self.changes.len()).filter(|&step| self.changes[step] > 0);
+        fit(self.changes.len() - 1) >= gains.map(fit).fold(f64::MIN, f64::max) - UNBOUNDED
     }
 
-    /// Adds the ladder's word on the copies of a haplotype. With the log prior `doubt`, fragments
-    /// that seem to be the reference's are those of units that the contig lacks.
-    fn retype(
+    /// The alleles of a sample that carries these assembled ones, by rank.
+    fn estimates(
         &self,
-        call: &mut Call,
-        carriers: &[usize],
-        haplotype: usize,
-        doubt: f64,
-        other: Option<&Call>,
-    ) {
-        for &sample in carriers {
-            let own = &mut call.samples[sample];
-            let has_other = other.is_some_and(|other| other.samples[sample].is_carrier());
-            let mut sums: Vec<_> = own.phreds.iter().map(|&own| -f64::from(own) / PHRED).collect();
-            if let ([_, one, both], Some(share)) = (&mut sums[..], own.fraction.map(f64::from)) {
-                let each = (1.0 - share) * (2.0 * LEAK).ln() + share * (2.0 - 2.0 * LEAK).ln();
-                *both =
-                    both.max(*one + each * f64::from(own.fragments.iter().sum::<u32>()) + doubt);
+        sample: usize,
+        (assembled, carried): (&[Assembled], &[usize]),
+    ) -> (Posterior, Vec<Estimate>) {
+        let contigs: Vec<_> =
+            carried.iter().map(|&rank| self.contig(&assembled[rank], sample)).collect();
+        let posterior = self.posterior(sample, &contigs);
+        let mut exact: Vec<_> = (0..contigs.len())
+            .filter_map(|rank| Some((rank, contigs[rank].step?, posterior.of_exact(rank))))
+            .collect();
+        exact.sort_by(|one, other| other.2.total_cmp(&one.2));
+        // Each is a step, and the contig that has it with the chance that it is right.
+        let mut alleles: Vec<(usize, Option<(usize, f64)>)> = Vec::new();
+        for _ in 0..self.models[sample].ploidy.min(2) {
+            let first = alleles.first().map(|first| self.changes[first.0]);
+            let Some((step, chance)) = posterior.likeliest(first) else { break };
+            let fits = |&(_, own, chance): &(usize, usize, f64)| {
+                chance >= SURE
+                    || chance >= tune("kept", 0.3) && ((self.changes[own] as f64 / self.changes[step] as f64) - 1.0).abs() <= tune("keptabout", 0.2)
+            };
+            match exact.iter().position(fits).map(|rank| exact.remove(rank)) {
+                Some((_, step, chance)) if chance < SURE && first.is_some_and(|first| is_about(self.changes[step], first)) => {}
+                Some((_, _, chance)) if first.is_some() && chance < tune("kept2", 0.5) => {}
+                Some((contig, step, chance)) => alleles.push((step, Some((contig, chance)))),
+                None if first.is_none() || chance >= tune("second_min", 0.5) => alleles.push((step, None)),
+                None => {}
             }
-            let lengths = self.by_copies(sample, haplotype, other);
-            sums.iter_mut().zip(lengths).for_each(|(sum, length)| *sum += length);
-            if has_other {
-                sums.iter_mut().skip(usize::from(own.ploidy)).for_each(|own| *own = f64::MIN);
-            }
-            set_genotype(own, &sums);
         }
+        let mut unused = carried.iter().enumerate().filter(|(contig, _)| {
+            alleles.iter().all(|allele| allele.1.is_none_or(|own| own.0 != *contig))
+        });
+        let mut by_count = None;
+        let mut estimates = Vec::new();
+        for (rank, &(step, contig)) in alleles.iter().enumerate() {
+            let (change, rival) = (self.changes[step], alleles.get(1 - rank).map(|own| own.0));
+            let other = rival.map(|step| self.changes[step]);
+            let origin = contig.map(|own| carried[own.0]).or_else(|| Some(*unused.next()?.1));
+            // The first allele stands if either haplotype has changed in its direction.
+            let beside = other.filter(|_| rank > 0);
+            let mut log_odds = posterior.log_odds(change, beside);
+            if let Some(Assembled { draft, trust }) = origin.map(|rank| &assembled[rank]) {
+                // The ladder is blind to a sequence that explains every fragment. It sees the same
+                // fragments, though, so the two together prove no more than the better of them.
+                log_odds += 2.0 * trust.max(0.0) * contig.map_or(0.0, |own| own.1);
+                if log_odds > draft.log_odds {
+                    let alone = by_count.get_or_insert_with(|| self.posterior(sample, &[]));
+                    log_odds = log_odds.min(alone.log_odds(change, beside).max(draft.log_odds) + tune("both", 0.0));
+                }
+            }
+            if posterior.of_about(change) < tune("about", 0.0) { log_odds = log_odds.min(2.0); }
+            log_odds += tune("shift", 0.0);
+            let (low, high) = posterior.interval(change, other);
+            let is_open =
+                change > 0 && contig.is_none() && self.is_unbounded(sample, rival.unwrap_or(0));
+            let range = (low, (!is_open).then_some(high));
+            let range = contig.is_none_or(|own| own.1 < SURE).then_some(range);
+            let is_assembled = contig.is_some();
+            if log_odds > if origin.is_some() { WEAKEST } else { 0.0 } {
+                estimates.push(Estimate { sample, step, origin, is_assembled, range, log_odds });
+            }
+        }
+        if std::env::var("DUMP").is_ok() {
+            let scored = self.models[sample].likelihood().scored;
+            let a = self.locus.alleles[0].event.ranges()[0];
+            eprintln!("ARRAY {} {} {} snv {:?} depth {:?} contigs {:?} est {:?}", a.contig, a.start, a.end, scored.repeat.as_ref().map(|r| (r.flanking_snvs, r.joints.as_ref().map(|j| (j.observed, j.expected[0])))),
+              scored.depth.as_ref().map(|d| (d.observed, d.expected[0].round(), d.dispersion)),
+              contigs.iter().enumerate().map(|(r, c)| format!("{:?} p{:.2} t{:.2} x{:.2}", c.step.map(|s| self.changes[s]), c.present, c.trust, posterior.of_exact(r))).collect::<Vec<_>>(),
+              estimates.iter().map(|e| format!("{} {:?} {:.1} {:.2?}", self.changes[e.step], e.range, e.log_odds, posterior.copies(self.changes[e.step], None).iter().map(|x| x.exp()).collect::<Vec<_>>())).collect::<Vec<_>>());
+        }
+        (posterior, estimates)
     }
+
+    /// Groups the samples' alleles. The first of each group is the best, and stands for it.
+    fn grouped(&self, mut estimates: Vec<Estimate>) -> Vec<Vec<Estimate>> {
+        estimates.sort_by(|one, other| {
+            let rank = |own: &Estimate| (own.range.is_some(), !own.is_assembled);
+            let by_odds = other.log_odds.total_cmp(&one.log_odds);
+            rank(one).cmp(&rank(other)).then(by_odds).then(one.step.cmp(&other.step))
+        });
+        let mut groups: Vec<Vec<Estimate>> = Vec::new();
+        for next in estimates {
+            let is_same = |best: &Estimate| {
+                best.is_assembled && next.is_assembled && best.origin == next.origin
+            };
+            let is_alike = |group: &Vec<Estimate>| {
+                let change = self.changes[group[0].step];
+                let allows = |(low, high): (i64, Option<i64>)| {
+                    (low..=high.unwrap_or(i64::MAX)).contains(&change)
+                };
+                let is_open = next.range.is_some_and(|range| range.1.is_none());
+                let was_open = group[0].range.is_some_and(|range| range.1.is_none());
+                next.range.is_some_and(allows)
+                    && (is_open && was_open
+                        || is_about(self.changes[next.step], change)
+                        || next.origin.is_some() && next.origin == group[0].origin)
+            };
+            let same = groups.iter().position(|group| is_same(&group[0]));
+            match same.or_else(|| groups.iter().position(is_alike)) {
+                Some(rank) => groups[rank].push(next),
+                None => groups.push(vec![next]),
+            }
+        }
+        groups
+    }
+
+    /// Gives an assembled call the length of a step. It stays where the reads place it, as far as
+    /// the array has room.
+    fn resize(&self, Draft { call, .. }: &mut Draft, step: usize) {
+        let mut allele = self.locus.alleles[step - 1].clone();
+        if let Event::RepeatChange { array, change } = &mut allele.event {
+            let last = array.end + (*change).min(0);
+            array.start = call.allele.event.ranges()[0].start.min(last).max(array.start);
+        }
+        call.allele = Allele { support: call.allele.support, is_derived: false, ..allele };
+        call.class = if self.changes[step] < 0 { Class::Deletion } else { Class::Insertion };
+        call.ridge = None;
+    }
+
+    /// The calls that take the place of the assembled ones. `bare` makes that of a step, among all
+    /// the steps that are called.
+    pub fn calls(
+        &self,
+        assembled: Vec<Assembled>,
+        bare: impl Fn(usize, &[usize]) -> Result<Draft>,
+        fates: &mut Vec<Fate>,
+    ) -> Result<Vec<Draft>> {
+        let carries = |rank: usize, sample: usize| assembled[rank].draft.call.samples[sample].is_carrier();
+        let (mut posteriors, mut estimates) = (Vec::new(), Vec::new());
+        for (sample, model) in self.models.iter().enumerate() {
+            let carried = (0..assembled.len()).filter(|&rank| carries(rank, sample));
+            let carried: Vec<_> = carried.take(2).collect();
+            if !model.is_mosaic && model.ploidy > 0 && (self.finds_alleles || !carried.is_empty()) {
+                let (posterior, found) = self.estimates(sample, (&assembled, &carried));
+                posteriors.push((sample, posterior));
+                estimates.extend(found);
+            }
+        }
+        let groups = self.grouped(estimates);
+        let steps: Vec<_> = groups.iter().map(|group| group[0].step).collect();
+        let mut drafts = Vec::new();
+        for (rank, group) in groups.iter().enumerate() {
+            let best = group[0];
+            let mut draft = match best.origin {
+                Some(origin) => assembled[origin].draft.clone(),
+                None => bare(best.step, &steps)?,
+            };
+            let before = (draft.subject(), draft.log_odds);
+            if best.origin.is_some() && !best.is_assembled {
+                self.resize(&mut draft, best.step);
+            }
+            if !best.is_assembled || draft.foreign().is_some() && self.finds_alleles {
+                draft.suspicion = None;
+            }
+            draft.log_odds = group.iter().map(|own| own.log_odds).fold(f64::MIN, f64::max);
+            draft.call.change_range = best.range;
+            for (sample, posterior) in &posteriors {
+                let has = |group: &[Estimate]| group.iter().filter(|own| own.sample == *sample).count();
+                let other = (0..groups.len()).find(|&other| other != rank && has(&groups[other]) > 0);
+                let own = &mut draft.call.samples[*sample];
+                let is_member = has(group) > 0;
+                if is_member || own.is_carrier() || !best.is_assembled && own.copies.is_some() {
+                    let other = other.map(|other| self.changes[steps[other]]);
+                    retype(own, posterior.copies(self.changes[best.step], other), is_member);
+                }
+            }
+            fates.extend(best.origin.and_then(|_| reasons::remeasured(before, &draft)));
+            drafts.push(draft);
+        }
+        let mut unmeasured = Vec::new();
+        for (rank, Assembled { draft, .. }) in assembled.iter().enumerate() {
+            if groups.iter().any(|group| group[0].origin == Some(rank)) {
+                continue;
+            }
+            let measured: Vec<_> =
+                posteriors.iter().map(|own| own.0).filter(|&sample| carries(rank, sample)).collect();
+            let carriers = draft.call.samples.iter().filter(|own| own.is_carrier()).count();
+            if measured.is_empty() || measured.len() < carriers {
+                unmeasured.push(draft.clone());
+                continue;
+            }
+            let heir = groups.iter().position(|group| group.iter().any(|own| measured.contains(&own.sample)));
+            let reason = "the lengths and the number of the fragments in its tandem repeat leave no haplotype for it";
+            fates.push(match heir {
+                Some(heir) => draft.subject().merged(drafts[heir].subject(), "repeat-length", reason),
+                None => draft.subject().dropped("repeat-length", reason),
+            });
+        }
+        drafts.extend(unmeasured);
+        Ok(drafts)
+    }
+}
+
+/// Sets a genotype from the log probability of each number of copies. A sample that was not found to
+/// have the allele is no carrier, though it may come close.
+fn retype(call: &mut SampleCall, mut copies: Vec<f64>, has_allele: bool) {
+    let carrying = log_sum_exp(copies[1..].iter().copied());
+    copies[0] = if has_allele { copies[0].min(carrying - 1.0) } else { copies[0].max(carrying) };
+    let before = call.copies;
+    set_genotype(call, &copies);
+    call.copies = call.copies.or(before);
 }

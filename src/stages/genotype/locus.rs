@@ -5,12 +5,12 @@ use anyhow::Result;
 use super::Genotyper;
 use super::artefacts::Profiles;
 use super::features::{self, Point};
-use super::lengths::{Ladder, merge_equals, slip, trust};
+use super::lengths::{Assembled, Ladder};
 use super::ploidy::Ploidy;
-use super::quality::PASSING;
 use super::segments;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
+use super::trust::trust;
 use super::witnesses::{Setting, Suspicion, flanks, footings, foreign, witnesses_of};
 use super::{Options, controls, reasons};
 use crate::genome::align::are_alike;
@@ -65,6 +65,12 @@ pub(super) struct Draft {
     pub points: Vec<Option<Point>>,
     /// Set if a library's own artefacts can look like it.
     pub profiles: Option<Profiles>,
+}
+
+impl Clone for Draft {
+    fn clone(&self) -> Self {
+        Self { call: self.call.clone(), breaks: self.breaks.clone(), fragments: self.fragments.clone(), points: self.points.clone(), profiles: None, ..*self }
+    }
 }
 
 impl Draft {
@@ -209,35 +215,65 @@ impl Caller<'_> {
         }
         let by_length: Vec<_> =
             scores.iter_mut().filter_map(|own| Some(*own.by_length.take()?)).collect();
-        let (mut drafts, trusts) = self.drafts((rank, locus), &scores, WEAKEST, fates)?;
-
-        let spelled = drafts.len();
-        if let Some((ladder, array)) = locus.by_length().zip(locus.array) {
-            let models = self.models(&ladder, &by_length);
-            let lengths = Ladder::new(&ladder.alleles, &models[..self.normals.len()]);
-            // An allele that would not pass takes no copy from another.
-            let passes = |own: &Draft| own.log_odds * PHRED >= PASSING && own.foreign().is_none();
-            let sure: Vec<_> = (0..spelled).filter(|&own| passes(&drafts[own])).collect();
-            for (rank, trust) in trusts.into_iter().enumerate() {
-                if drafts[rank].call.allele.event.changes_repeat(array, self.reference)? {
-                    let other = sure.iter().find(|&&other| other != rank);
-                    let other = other.map(|&other| drafts[other].call.clone());
-                    let trust = trust - slip(&drafts[rank].call, &self.reference.fetch(array)?);
-                    let before = (drafts[rank].subject(), drafts[rank].log_odds);
-                    lengths.measure(&mut drafts[rank], trust, other.as_ref());
-                    fates.extend(reasons::remeasured(before, &drafts[rank]));
+        let is_ladder = matches!(locus.alleles[0].event, Event::RepeatChange { .. })
+            && locus.alleles[0].sites.is_empty();
+        let mut drafts = if is_ladder {
+            self.measured((rank, locus), &scores, Vec::new(), fates)?
+        } else {
+            let found = self.drafts((rank, locus), &scores, WEAKEST, fates)?;
+            let (mut assembled, mut drafts) = (Vec::new(), Vec::new());
+            for own in found {
+                match locus.array.filter(|_| !locus.ladder.is_empty()) {
+                    Some(array) if own.draft.call.allele.event.changes_repeat(array, self.reference)? => {
+                        assembled.push(own)
+                    }
+                    _ => drafts.push(own.draft),
                 }
             }
-            if array.len() >= UNSPANNED {
-                drafts.extend(self.drafts((rank, &ladder), &by_length, 0.0, fates)?.0);
+            if let Some(ladder) = locus.by_length() {
+                drafts.extend(self.measured((rank, &ladder), &by_length, assembled, fates)?);
             }
-        }
-        for (number, draft) in drafts.iter_mut().enumerate() {
+            drafts
+        };
+        for draft in &mut drafts {
             draft.set_log_odds(draft.log_odds);
-            let assigned = assigned.filter(|_| number < spelled);
+            // A length that was counted rests on no fragment that another locus could take.
+            let is_counted = matches!(draft.call.allele.event, Event::RepeatChange { .. });
+            let assigned = assigned.filter(|_| !is_counted);
             draft.taken_by = assigned.and_then(|own| self.note_assignment(&mut draft.call, own));
         }
-        fates.extend(merge_equals(&mut drafts, spelled));
+        Ok(drafts)
+    }
+
+    /// The calls of a tandem repeat, from its ladder and the alleles that were assembled in it.
+    fn measured(
+        &self,
+        (rank, ladder): (usize, &Locus),
+        scores: &[Scored],
+        assembled: Vec<Assembled>,
+        fates: &mut Vec<Fate>,
+    ) -> Result<Vec<Draft>> {
+        let all = self.models(ladder, scores);
+        let models = &all[..self.normals.len()];
+        // Reads cross a short array, so a change there is assembled.
+        let is_long = ladder.array.is_some_and(|array| array.len() >= UNSPANNED);
+        let is_mosaic = models.iter().any(|model| model.is_mosaic);
+        let bare = |step: usize, steps: &[usize]| {
+            let mut present = steps.to_vec();
+            present.sort_unstable();
+            present.dedup();
+            self.draft((rank, ladder), (&all, scores), &[step], &present, 0.0)
+        };
+        let has_contigs = !assembled.is_empty();
+        let mut drafts = Ladder::new(ladder, models, is_long && !is_mosaic).calls(assembled, bare, fates)?;
+        if is_long && is_mosaic {
+            // A mosaic's length comes with a fraction, as any other allele does.
+            let found = self.drafts((rank, ladder), scores, 0.0, fates)?;
+            drafts.extend(found.into_iter().map(|own| own.draft));
+        } else if let Some(array) = ladder.array.filter(|_| drafts.is_empty() && is_long && !has_contigs) {
+            let reason = "the lengths and the number of the fragments in this tandem repeat fit the reference's length";
+            fates.push(Subject::of_site(array).in_locus(rank as u32).dropped("repeat-length", reason));
+        }
         Ok(drafts)
     }
 
@@ -268,10 +304,9 @@ impl Caller<'_> {
         scores: &[Scored],
         weakest: f64,
         fates: &mut Vec<Fate>,
-    ) -> Result<(Vec<Draft>, Vec<f64>)> {
+    ) -> Result<Vec<Assembled>> {
         let models = self.models(locus, scores);
-        let (models, controls) = models.split_at(self.normals.len());
-        let selector = Selector { locus, samples: models };
+        let selector = Selector { locus, samples: &models[..self.normals.len()] };
         let is_given = !locus.alleles[0].sites.is_empty();
         let mut present = if is_given { selector.readings() } else { selector.select() };
         let mut variants = if is_given {
@@ -302,10 +337,10 @@ impl Caller<'_> {
             ));
             kept.extend(is_kept.then_some((variant, log_odds)));
         }
+        let array = locus.array.filter(|_| !locus.ladder.is_empty() && !kept.is_empty());
+        let array = array.map(|array| self.reference.fetch(array)).transpose()?;
         let calls = kept.into_iter().map(|(variant, log_odds)| {
-            let mut draft = self.draft(&selector, variant, &present, &scores[..models.len()])?;
-            (draft.log_odds, draft.call.locus) = (log_odds, rank as u32);
-            segments::describe(&mut draft, &selector, variant[0]);
+            let draft = self.draft((rank, locus), (&models, scores), variant, &present, log_odds)?;
             if draft.log_odds < log_odds {
                 let reason = format!(
                     "its depth fits no whole number of copies well, so its log odds fall to {:.1}",
@@ -315,24 +350,41 @@ impl Caller<'_> {
                     draft.subject().changed("odd-depth", reason).unless("--mosaic".to_owned()),
                 );
             }
-            let call = &mut draft.call;
-            super::given::weigh_depth(call, variant[0], &present, models, self.given);
-            controls::compare(call, variant, &present, controls);
-            let points = models
-                .iter()
-                .zip(&call.samples)
-                .filter(|_| self.options.genotyper == Genotyper::Mixture)
-                .map(|(model, own)| features::point(call, variant[0], model, own))
-                .collect();
-            let profiles = Profiles::of(call, variant[0], &present, models);
             let trust =
-                if locus.ladder.is_empty() { 0.0 } else { trust(call, &selector, &present) };
-            Ok((Draft { points, profiles, ..draft }, trust))
+                array.as_ref().map_or(0.0, |array| trust(&draft.call, &selector, &present, array));
+            Ok(Assembled { draft, trust })
         });
         calls.collect()
     }
 
+    /// The call of one variant. `models` are those of the samples, and then of the controls.
     fn draft(
+        &self,
+        (rank, locus): (usize, &Locus),
+        (models, scores): (&[SampleModel], &[Scored]),
+        variant: &[usize],
+        present: &[usize],
+        log_odds: f64,
+    ) -> Result<Draft> {
+        let (models, controls) = models.split_at(self.normals.len());
+        let selector = Selector { locus, samples: models };
+        let mut draft = self.genotyped(&selector, variant, present, &scores[..models.len()])?;
+        (draft.log_odds, draft.call.locus) = (log_odds, rank as u32);
+        segments::describe(&mut draft, &selector, variant[0]);
+        let call = &mut draft.call;
+        super::given::weigh_depth(call, variant[0], present, models, self.given);
+        controls::compare(call, variant, present, controls);
+        let points = models
+            .iter()
+            .zip(&call.samples)
+            .filter(|_| self.options.genotyper == Genotyper::Mixture)
+            .map(|(model, own)| features::point(call, variant[0], model, own))
+            .collect();
+        let profiles = Profiles::of(call, variant[0], present, models);
+        Ok(Draft { points, profiles, ..draft })
+    }
+
+    fn genotyped(
         &self,
         selector: &Selector,
         variant: &[usize],

@@ -27,6 +27,7 @@ mod select;
 mod shelf;
 mod statement;
 mod states;
+mod trust;
 mod vcf;
 mod witnesses;
 

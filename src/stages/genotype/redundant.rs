@@ -9,6 +9,10 @@ use crate::workdir::records::{Call, Class, Event};
 pub(super) const SAME_PLACE: i64 = 100;
 /// The share of a depth segment that junction calls must cover to explain it.
 const COVERED: f64 = 0.5;
+/// Bases on each side of a tandem repeat that decide the copy number of its flanks.
+const FLANKS: i64 = 3000;
+/// A variant that is so many times smaller than the change in a tandem repeat does not explain it.
+const NEGLIGIBLE: i64 = 5;
 
 pub(super) fn is_repeat_change(call: &Call) -> bool {
     matches!(call.allele.event, Event::RepeatChange { .. })
@@ -58,10 +62,15 @@ impl Accounts {
     /// The call that accounts for another, if one does. `calls` are those that it was made from.
     pub fn explain(&self, call: &Call, calls: &[Call]) -> Option<usize> {
         match call.allele.event {
-            Event::RepeatChange { array, .. } if is_ladder(call) => {
-                let mut near =
-                    self.ending_in(array).chain(self.spans.overlapping(array).map(|own| own.1));
-                near.find(|&other| call.shares_a_carrier(&calls[other]))
+            Event::RepeatChange { array, change } if is_ladder(call) => {
+                // The count of an array allows for a variant that holds its flanks too.
+                let crossing = self.spans.overlapping(array);
+                let crossing = crossing.filter(|(span, _)| span.hull(&array.padded(FLANKS)) != *span);
+                self.ending_in(array).chain(crossing.map(|own| own.1)).find(|&other| {
+                    let theirs = calls[other].allele.event.change();
+                    call.shares_a_carrier(&calls[other])
+                        && theirs.is_none_or(|theirs| NEGLIGIBLE * theirs.abs() >= change.abs())
+                })
             }
             Event::Depth { interval, gain } => {
                 // A copy of a family shares its depth with the others.

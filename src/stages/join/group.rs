@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding};
+use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding, long_units_around};
 use crate::genome::{Interval, Reference, Side};
 use crate::model::partition::Partition;
 use crate::workdir::records::{Allele, Event, Fates, Junction, Locus, SMALLEST, Subject};
@@ -19,6 +19,8 @@ const MOST_ALLELES: usize = 12;
 const MOST_GUESSES: usize = 16;
 /// Those that only a catalogue proposed.
 const MOST_KNOWN: usize = 20;
+/// An allele belongs to an array of long units if it changes whole ones, to one part in so many.
+const UNIT_SLACK: i64 = 8;
 
 struct Member {
     allele: Allele,
@@ -37,17 +39,29 @@ pub(super) fn array_of(
     longest: i64,
 ) -> Result<Option<Interval>> {
     let is_colinear = event.junctions().first().is_some_and(|own| own.colinear().is_some());
-    match event.extent() {
+    let found = match event.extent() {
         Some(extent) if extent.len() <= longest => match array_around(reference, extent)? {
-            Some(array) if array.len() > LOCAL => {
-                Ok(array_holding(reference, array)?.or(Some(array)))
-            }
-            found => Ok(found),
+            Some(array) if array.len() > LOCAL => array_holding(reference, array)?.or(Some(array)),
+            found => found,
         },
         Some(extent) if extent.len() <= LONGEST_ARRAY && is_colinear => {
-            array_holding(reference, extent)
+            array_holding(reference, extent)?
         }
-        _ => Ok(None),
+        _ => None,
+    };
+    let long = event.extent().zip(event.change()).filter(|(extent, change)| {
+        is_colinear && extent.len() <= LONGEST_ARRAY && change.abs() >= 5 * SMALLEST
+    });
+    match long.filter(|(extent, _)| found.is_none_or(|array| array.len() < extent.len())) {
+        Some((extent, change)) => {
+            let is_whole = |period: i64| {
+                let rest = change.abs() % period;
+                2 * change.abs() > period && UNIT_SLACK * rest.min(period - rest) <= period
+            };
+            let array = long_units_around(reference, extent)?.filter(|own| is_whole(own.period));
+            Ok(array.map(|array| array.interval).or(found))
+        }
+        None => Ok(found),
     }
 }
 

@@ -154,6 +154,7 @@ fn discover(
     fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
     let mut proposals = merge::merged(candidates, &run.reference, fates)?;
+    proposals.sites.extend(repeats::take_arrays(&mut proposals.shared, &run.reference)?);
     let read = |path| catalog::Shortlist::read(path, run, &catalog::signals(&proposals));
     let known = catalog.map(read).transpose()?;
     let patches = std::mem::take(&mut proposals.patches);

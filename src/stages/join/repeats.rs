@@ -3,9 +3,9 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::genome::align::{LONGEST_ARRAY, Unit, array_around, array_holding, long_units_around};
-use crate::genome::align::{SITE_SLACK, WIDE_SITE};
-use crate::genome::{Interval, Reference, merge_intervals, touches};
+use crate::genome::align::{LONGEST_ARRAY, SITE_SLACK, TandemArray, Unit};
+use crate::genome::align::{array_holding, arrays_at, long_units_around};
+use crate::genome::{Interval, Reference, merge_intervals};
 use crate::workdir::records::{Allele, Event, Fates, Locus, Subject, Support, UNSPANNED};
 
 /// Bases. A shorter array gets no ladder, even beside an assembled allele.
@@ -13,14 +13,18 @@ const SHORTEST_ARRAY: i64 = 40;
 /// The steps of a ladder are at least so many bases apart, and at least this share of the change.
 const LEAST_STEP: i64 = 12;
 const STEP_SHARE: i64 = 8;
+/// The longest gain is so many times the array, or the longest insert size if that is more.
+const LONGEST_GAIN: i64 = 12;
+/// Bases. Only a site this wide, as depth gives, is searched for a repeat of long units.
+const WIDE_SITE: i64 = 200;
 
 /// Changes by whole units of `period` bases, ascending, and the `others`.
 fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allele> {
     let whole = |bases: i64| (bases + period - 1) / period * period;
     let next = |step: &i64| Some(whole(step + LEAST_STEP.max(step / STEP_SHARE)));
     let steps = || std::iter::successors(Some(whole(2 * LEAST_STEP)), next);
-    let losses = steps().take_while(|&step| step + period / 2 < array.len()).map(|step| -step);
-    let gains = steps().take_while(|&step| step < 2 * reach.max(array.len()));
+    let losses = steps().take_while(|&step| step + (period / 2).min(SHORTEST_ARRAY) < array.len()).map(|step| -step);
+    let gains = steps().take_while(|&step| step < LONGEST_GAIN * reach.max(array.len()));
     let mut changes: Vec<_> = losses.chain(gains).chain(others.iter().copied()).collect();
     changes.retain(|&change| change != 0);
     changes.sort_unstable();
@@ -35,7 +39,10 @@ fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allel
 /// The bases by which an array changes, or 1 if its units differ in length.
 fn period(array: Interval, reference: &Reference) -> Result<i64> {
     let bases = reference.fetch(array)?;
-    Ok(Unit::of(&bases).filter(|unit| unit.is_regular).map_or(1, |unit| unit.bases.len() as i64))
+    Ok(match Unit::of(&bases).filter(|unit| unit.is_regular) {
+        Some(unit) => unit.bases.len() as i64,
+        None => long_units_around(reference, array)?.map_or(1, |array| array.period),
+    })
 }
 
 fn is_measurable(array: &Interval) -> bool {
@@ -52,7 +59,10 @@ pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -
             is_changed = true;
         }
     }
-    if is_changed && array_holding(reference, hull)?.is_some() {
+    if is_changed
+        && (array_holding(reference, hull)?.is_some()
+            || long_units_around(reference, hull)?.is_some())
+    {
         locus.ladder = ladder(hull, period(hull, reference)?, &changes, reach);
     }
     Ok(())
@@ -66,18 +76,14 @@ pub(super) fn ladders(
     reach: i64,
     fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
-    let sites = merge_intervals(sites);
-    let found = sites.par_iter().map(|&site| {
-        let Some(array) = array_around(reference, site.padded(SITE_SLACK))? else {
-            return Ok(None);
-        };
-        Ok(Some(array_holding(reference, array)?.unwrap_or(array)))
-    });
-    let arrays =
-        merge_intervals(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
     let wide = sites.par_iter().filter(|site| site.len() >= WIDE_SITE);
     let long = wide.map(|&site| long_units_around(reference, site)).collect::<Result<Vec<_>>>()?;
-    let mut long: Vec<_> = long.into_iter().flatten().collect();
+    let sites = merge_intervals(sites);
+    let found = sites.par_iter().map(|&site| arrays_at(reference, site.padded(SITE_SLACK)));
+    let arrays = merge_intervals(found.collect::<Result<Vec<_>>>()?.concat());
+    let mut long: Vec<_> =
+        long.into_iter().flatten().map(|TandemArray { interval, period }| (interval, period)).collect();
+    long.sort_unstable();
     long.dedup_by(|next, kept| next.0.overlaps(&kept.0));
     let is_most_of =
         |own: &Interval, array: &Interval| own.overlaps(array) && 2 * own.len() > array.len();
@@ -86,7 +92,13 @@ pub(super) fn ladders(
     let mut all = [short.collect::<Result<Vec<_>>>()?, long].concat();
     let taken = loci.iter().filter(|own| !own.ladder.is_empty()).filter_map(|own| own.array);
     let taken = merge_intervals(taken.collect());
-    all.retain(|(array, _)| !touches(&taken, array.padded(-array.len() / 4)));
+    all.retain(|(array, _)| {
+        let first = taken.partition_point(|own| (own.contig, own.end) <= (array.contig, array.start));
+        let overlapping = taken[first..].iter().take_while(|own| own.overlaps(array));
+        let shared: i64 =
+            overlapping.map(|own| own.end.min(array.end) - own.start.max(array.start)).sum();
+        4 * shared < array.len()
+    });
     fates.sift(&mut all, |&(array, _)| {
         let reason = match array.len() {
             ..UNSPANNED => {
@@ -102,4 +114,22 @@ pub(super) fn ladders(
     });
     let locus = |(array, period)| Locus::new(ladder(array, period, &[], reach), Some(array));
     Ok(all.into_iter().map(locus).filter(|locus| !locus.alleles.is_empty()).collect())
+}
+
+/// Takes the stretches of odd depth that lie in one tandem repeat out of `shared`, and returns them.
+pub(super) fn take_arrays(
+    shared: &mut Vec<(Interval, bool)>,
+    reference: &Reference,
+) -> Result<Vec<Interval>> {
+    let mut arrays = Vec::new();
+    for (stretch, gain) in std::mem::take(shared) {
+        let is_array = stretch.len() <= LONGEST_ARRAY
+            && (array_holding(reference, stretch)?.is_some()
+                || long_units_around(reference, stretch)?.is_some());
+        match is_array {
+            true => arrays.push(stretch),
+            false => shared.push((stretch, gain)),
+        }
+    }
+    Ok(arrays)
 }

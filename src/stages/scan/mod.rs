@@ -7,6 +7,7 @@
 //! Each tile is scanned on its own, with margins, so neither shards nor threads change the result,
 //! and memory does not grow with a contig's length.
 
+mod arrays;
 mod bedgraph;
 mod breaks;
 mod coverage;
@@ -210,6 +211,7 @@ impl Scanner<'_> {
             let (name, first, last) = (&contig.name, tile.start + 1, tile.end);
             log::warn!("{name}:{first}-{last} is crowded with peaks; only the strongest are kept");
         }
+        peaks.extend(arrays::peaks(tile, &self.samples, &self.run.reference)?);
         peaks.retain(|Peak { interval, .. }| {
             self.run.is_callable(tile.contig, (interval.start + interval.end) / 2)
         });

@@ -1,5 +1,6 @@
 //! `sv-score`: each fragment's likelihood under each allele of a locus, and the depth beside it.
 
+mod array_depth;
 mod background;
 mod depth;
 mod ends;
@@ -17,6 +18,7 @@ mod segments;
 mod spelling;
 #[cfg(test)]
 mod tests;
+mod zygosity;
 
 use anyhow::Result;
 use rayon::prelude::*;

@@ -8,25 +8,23 @@
 use anyhow::Result;
 
 use super::Scorer;
-use super::depth::EXTRA_DISPERSION;
-use super::haplotypes::{OVERLAP, inside};
+use super::array_depth::Counted;
+use super::haplotypes::OVERLAP;
 use super::nearby::bases_of;
 use super::rows::Rows;
-use crate::genome::align::{KmerIndex, Unit, count_mismatches, kmer_at, shared_kmers};
+use crate::genome::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::workdir::evidence::{Cursor, Fragment, Read};
-use crate::workdir::records::{Allele, InnerDepth, Scored, Witness, arm};
+use crate::workdir::records::{Allele, Scored, Witness, arm};
 use crate::workdir::sample::implied_length;
 use crate::workdir::statistics::Lengths;
 
 const WORD: usize = 12;
 /// Diverged units may continue for so many bases past the array that was found.
-const FRINGE: i64 = 8;
+pub(super) const FRINGE: i64 = 8;
 /// The share of fragments that fit no length.
 const MISFITS: f64 = 0.003;
-/// Arrays are sequenced less evenly than other places: a coefficient of variation of 0.2.
-const ARRAY_DISPERSION: f64 = 0.04;
 /// The share of its words by which a read is recognised as part of the array.
 const ARRAY_WORDS: f64 = 0.25;
 
@@ -196,31 +194,8 @@ impl Scorer<'_> {
             }) as f32
         };
         scored.opportunity = arrays.iter().map(opportunity).collect();
-        let bases = reference.fetch(array.padded(-FRINGE))?;
-        scored.density =
-            self.density(&[array], nearby.kept, cursor)?.filter(|_| !drops_out(&bases));
-        // A genome has many arrays of each short unit, which lend each other their reads. Not all can
-        // be found, so their number is only a lower bound.
-        let (observed, most) = match Unit::of(&bases).filter(Unit::is_microsatellite) {
-            None => (Some(interior as f32), f32::MAX),
-            Some(unit) => {
-                let found = self.pairs_of_units(array, unit.bases, &anchored, cursor)? as f32;
-                ((found > 0.0).then_some(found), found)
-            }
-        };
-        scored.depth = scored.density.zip(observed).map(|((density, dispersion), observed)| {
-            let pairs =
-                |array: &i64| self.mean(|lengths| inside(lengths, array + 2 * OVERLAP)) as f32;
-            InnerDepth {
-                observed,
-                expected: arrays
-                    .iter()
-                    .map(|own| most.min(density * (pairs(own) + OVERLAP as f32 / 4.0)))
-                    .collect(),
-                dispersion: dispersion + (ARRAY_DISPERSION - 4.0 * EXTRA_DISPERSION) as f32,
-                stands_alone: most < f32::MAX,
-            }
-        });
+        let counted = Counted { array, lengths: &arrays, nearby: &nearby, interior, anchored: &anchored };
+        self.add_array_depth(&mut scored, &counted, cursor)?;
         scored.capped = nearby.is_capped();
         Ok(scored)
     }

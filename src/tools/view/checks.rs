@@ -119,8 +119,7 @@ pub(super) fn scored(scored: &Scored, rank: Option<&usize>, loci: &[Locus]) -> R
     );
     for part in [scored].into_iter().chain(scored.by_length.as_deref()) {
         let depth = part
-            .depth
-            .iter()
+            .inner_counts()
             .flat_map(|depth| depth.expected.iter().chain([&depth.observed, &depth.dispersion]));
         let density = part.density.iter().flat_map(|(density, dispersion)| [density, dispersion]);
         let mut amounts = part.opportunity.iter().chain(depth).chain(density);

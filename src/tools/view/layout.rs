@@ -127,6 +127,7 @@ impl Tabular for Scored {
         json("repeat_lengths", "/repeat_lengths", "null"),
         json("ends", "/ends", "null"),
         json("digest", "/digest", "0"),
+        json("repeat", "/repeat", "null"),
     ];
 }
 

@@ -90,7 +90,9 @@ impl Call {
     /// Whether only the number of fragments shows it, and no single one.
     pub fn is_by_depth(&self) -> bool {
         match self.allele.event {
-            Event::RepeatChange { .. } => self.samples.iter().all(|own| own.fragments[1] == 0),
+            Event::RepeatChange { .. } => {
+                self.samples.iter().all(|sample| !sample.is_carrier() || sample.fragments[1] == 0)
+            }
             ref event => matches!(event, Event::Depth { .. }),
         }
     }

@@ -47,6 +47,56 @@ pub(crate) struct Scored {
     pub ends: Option<Box<[[i64; 3]; 2]>>,
     /// Identifies the locus, the reads and the settings, so that a rerun can keep it. 0 if unknown.
     pub digest: u64,
+    /// What else is known of a tandem repeat that is measured against a ladder.
+    pub repeat: Option<Box<RepeatCounts>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RepeatCounts {
+    /// The heterozygous and the homozygous SNVs in its flanks.
+    pub flanking_snvs: [u16; 2],
+    /// In an array of two copies, the reads that lead from the first into the second.
+    pub joints: Option<InnerDepth>,
+}
+
+/// A [`Scored`] in a file of version 2.
+#[derive(Deserialize)]
+struct Scored2 {
+    locus: u32,
+    opportunity: Vec<f32>,
+    density: Option<(f32, f32)>,
+    fits: Vec<i8>,
+    counts: Vec<u32>,
+    split: Vec<u32>,
+    witnesses: Vec<Witness>,
+    depth: Option<InnerDepth>,
+    ridges: Vec<(u16, Ridge)>,
+    capped: bool,
+    by_length: Option<Box<Scored2>>,
+    ends: Option<Box<[[i64; 3]; 2]>>,
+    digest: u64,
+}
+
+impl From<Scored2> for Scored {
+    fn from(old: Scored2) -> Self {
+        let Scored2 { locus, opportunity, density, fits, counts, split, witnesses, .. } = old;
+        Self {
+            locus,
+            opportunity,
+            density,
+            fits,
+            counts,
+            split,
+            witnesses,
+            depth: old.depth,
+            ridges: old.ridges,
+            capped: old.capped,
+            by_length: old.by_length.map(|ladder| Box::new(Self::from(*ladder))),
+            ends: old.ends,
+            digest: old.digest,
+            repeat: None,
+        }
+    }
 }
 
 /// A fragment that fits some allele better than the reference.
@@ -97,6 +147,11 @@ impl Scored {
         &self.fits[row * haplotypes..(row + 1) * haplotypes]
     }
 
+    /// The counts inside the locus whose expectation the alleles change.
+    pub fn inner_counts(&self) -> impl Iterator<Item = &InnerDepth> {
+        self.depth.iter().chain(self.repeat.iter().flat_map(|repeat| &repeat.joints))
+    }
+
     pub fn fits_locus(&self, rank: usize, locus: &Locus) -> bool {
         let steps = locus.ladder.len();
         self.locus as usize == rank
@@ -109,7 +164,7 @@ impl Scored {
         self.opportunity.len() == haplotypes
             && self.fits.len() == haplotypes * self.counts.len()
             && self.witnesses.iter().all(|witness| (witness.row as usize) < self.counts.len())
-            && self.depth.as_ref().is_none_or(|depth| depth.expected.len() == haplotypes)
+            && self.inner_counts().all(|depth| depth.expected.len() == haplotypes)
     }
 
     /// Visits a shard's loci, given by rank, some at a time: each with the scores of every sample.
@@ -177,8 +232,10 @@ pub(crate) struct Share {
 
 impl Stored for Scored {
     fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
-        if version > 1 {
-            return decode_next(bytes);
+        match version {
+            3.. => return decode_next(bytes),
+            2 => return Ok(decode_next::<Scored2>(bytes)?.into()),
+            _ => {}
         }
         let (locus, opportunity, density, fits, counts) = decode_next(bytes)?;
         let witness = |(fragment, row, reach, anchored, diverged, misfit)| Witness {
@@ -199,14 +256,11 @@ impl Stored for Scored {
             density,
             fits,
             counts,
-            split: Vec::new(),
             witnesses,
             depth,
             ridges,
             capped,
-            by_length: None,
-            ends: None,
-            digest: 0,
+            ..Self::default()
         })
     }
 }

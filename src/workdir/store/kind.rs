@@ -48,7 +48,7 @@ impl Kind {
             Self::Candidates => ("candidates", 2, Stage::Cluster),
             Self::Assembled => ("assembled", 2, Stage::Assemble),
             Self::Loci => ("loci", 2, Stage::Join),
-            Self::Scored => ("scored", 2, Stage::Score),
+            Self::Scored => ("scored", 3, Stage::Score),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
             Self::Calls => ("calls", 3, Stage::Genotype),
             // Several stages write these, each beside its own file.

@@ -1,0 +1,166 @@
+//! How many fragments lie inside a tandem repeat, and how many each of its lengths would give.
+
+use std::f64::consts::FRAC_PI_2;
+
+use anyhow::Result;
+
+use super::Scorer;
+use super::haplotypes::{OVERLAP, inside};
+use super::nearby::Nearby;
+use super::repeat::{FRINGE, drops_out};
+use super::zygosity::flanking_snvs;
+use crate::genome::Interval;
+use crate::genome::align::Unit;
+use crate::model::repeat_length::tune;
+use crate::workdir::dosage::{Depth, corrected};
+use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment};
+use crate::workdir::records::{InnerDepth, RepeatCounts, Scored};
+use crate::workdir::sample::plain_extent;
+
+/// The dispersion that is left in the evenest library, from reads that are lost or lent: 4% of the count.
+const LEAST_DISPERSION: f64 = 0.0016;
+/// The share of a correction, for GC or for the flanks, by which it may be off.
+const MISCORRECTION: f64 = 0.5;
+/// What is added for an array whose GC is so extreme that the sample has little like it: 10%.
+const EXTREME_DISPERSION: f64 = 0.01;
+/// What is added for the reads over one place, of which two may be mates: 20%.
+const JOINT_DISPERSION: f64 = 0.04;
+/// The share of those reads that is left, misplaced, when the place is lost.
+const RESIDUE: f32 = 0.01;
+/// Bases of each flank that show the copy number around an array.
+const FLANK: i64 = 5000;
+/// Its depth is the median over pieces of so many bins, as other arrays may lie in it.
+const PIECE: usize = 5;
+/// Standard deviations within which the flanks have the usual depth.
+const USUAL: f64 = 2.0;
+
+/// The fragments of an array, once they are sorted by where their ends lie.
+pub(super) struct Counted<'a> {
+    /// With its fringe.
+    pub array: Interval,
+    /// Its length on each haplotype.
+    pub lengths: &'a [i64],
+    pub nearby: &'a Nearby,
+    /// The number that lie wholly inside, and those with one read in a flank.
+    pub interior: u32,
+    pub anchored: &'a [&'a Fragment],
+}
+
+impl Scorer<'_> {
+    /// The depth around an array over the usual, as far as both flanks clearly depart from that. An
+    /// array in a stretch that the sample has more or less often has as many more or fewer fragments.
+    fn level_around(&self, array: Interval, cursor: &mut Cursor) -> Result<(f64, f64)> {
+        let (outer, stats) = (array.padded(self.sample.reach() / 2), &self.sample.stats);
+        let (mut departures, mut ambiguous) = (Vec::new(), 0.0);
+        for start in [outer.start - FLANK, outer.end] {
+            let flank = Interval::new(array.contig, start.max(0), (start + FLANK).max(1));
+            let bins = corrected(stats, cursor, flank, 0..=100)?;
+            let expected: f64 = bins.iter().map(|bin| bin.expected).sum();
+            let ratio = |piece: &[Depth]| {
+                let expected: f64 = piece.iter().map(|bin| bin.expected).sum();
+                (expected > 0.0).then(|| piece.iter().map(|bin| bin.observed).sum::<f64>() / expected)
+            };
+            let mut ratios: Vec<_> = bins.chunks(PIECE).filter_map(ratio).collect();
+            ratios.sort_by(f64::total_cmp);
+            if let Some(median) = ratios.get(ratios.len() / 2) {
+                let departure = median - 1.0;
+                // Waves are part of the sample's dispersion, and are what the flanks can tell of.
+                let variance = FRAC_PI_2 / expected + LEAST_DISPERSION;
+                let share = 1.0 - USUAL * USUAL * variance / (departure * departure);
+                ambiguous += bins.iter().map(|bin| bin.ambiguous).sum::<f64>() / expected / 2.0;
+                departures.push(departure * share.max(0.0));
+            }
+        }
+        let level = match departures[..] {
+            [left, right] => 1.0 + 0.0_f64.clamp(left.min(right), left.max(right)),
+            _ => 1.0,
+        };
+        Ok((level.max(RESIDUE.into()), ambiguous.min(1.0)))
+    }
+
+    /// In an array of about two copies, the reads that lead from the first into the second. Each
+    /// copy more adds as many, and a single copy leaves none.
+    fn joints(&self, counted: &Counted, period: i64, density: f32) -> Option<InnerDepth> {
+        let array = counted.array.padded(-FRINGE);
+        let (first, last) = (array.end - period - OVERLAP, array.start + period + OVERLAP);
+        let libraries = self.sample.stats.libraries.iter();
+        let starts: f64 = libraries
+            .map(|library| 2.0 * library.share * (library.read_length - (last - first)).max(0) as f64)
+            .sum();
+        if array.len() > 2 * period + OVERLAP || starts == 0.0 || period < 2 * OVERLAP {
+            return None;
+        }
+        let crosses = |&(start, end): &(i64, i64)| start <= first && last <= end;
+        let Nearby { plain, full, stride, .. } = counted.nearby;
+        let plain = plain.iter().flat_map(|own| [0, 1].map(|read| plain_extent(&own.0, read)));
+        let places = full.iter().flat_map(|own| &own.reads).filter_map(|read| read.place);
+        let full = places.filter(|own| own.contig == array.contig).map(|own| (own.start, own.end));
+        let observed = plain.filter(crosses).count() * *stride as usize + full.filter(crosses).count();
+        let joints = |length: &i64| 1.0 + (length - counted.lengths[0]) as f32 / period as f32;
+        let expected = counted.lengths.iter().map(|length| joints(length).round().max(RESIDUE));
+        Some(InnerDepth {
+            observed: observed as f32,
+            expected: expected.map(|joints| joints * density * starts as f32).collect(),
+            dispersion: (self.sample.stats.depth.dispersion(DEPTH_BIN) + JOINT_DISPERSION) as f32,
+            stands_alone: false,
+        })
+    }
+
+    pub(super) fn add_array_depth(
+        &self,
+        scored: &mut Scored,
+        counted: &Counted,
+        cursor: &mut Cursor,
+    ) -> Result<()> {
+        let (array, model) = (counted.array, &self.sample.stats.depth);
+        let mut repeat = RepeatCounts { flanking_snvs: flanking_snvs(array, cursor)?, joints: None };
+        let Some((usual, dispersion)) = self.density(&[array], counted.nearby.kept, cursor)? else {
+            scored.repeat = Some(Box::new(repeat));
+            return Ok(());
+        };
+        let bases = self.run.reference.fetch(array.padded(-FRINGE))?;
+        let (unit, is_extreme) = (Unit::of(&bases), drops_out(&bases));
+        let (level, ambiguous) = self.level_around(array, cursor)?;
+        let density = usual * level as f32;
+        let pairs = |length: &i64| self.mean(|lengths| inside(lengths, length + 2 * OVERLAP)) as f32;
+        let expected = counted.lengths.iter().map(|own| density * (pairs(own) + OVERLAP as f32 / 4.0));
+        let expected: Vec<_> = expected.collect();
+
+        // Every unit has the same bases, so their bias does not average out over the array: it is
+        // that of a stretch as long as one unit.
+        let period = unit.as_ref().map_or(0, |unit| unit.bases.len() as i64);
+        let flat = model.fragments_per_base * model.ratio_at(array.contig, array.start);
+        let corrections = [f64::from(usual) / (flat * counted.nearby.kept), level];
+        let uneven = model.dispersion(period)
+            + tune("least", LEAST_DISPERSION)
+            + corrections.map(|factor| (MISCORRECTION * factor.ln()).powi(2)).iter().sum::<f64>()
+            + tune("lent", 0.3) * ambiguous * ambiguous
+            + EXTREME_DISPERSION * f64::from(is_extreme);
+        let count = |observed: f32, expected, stands_alone| InnerDepth {
+            observed,
+            expected,
+            dispersion: uneven as f32,
+            stands_alone,
+        };
+        let interior = counted.interior as f32;
+        scored.depth = match unit.filter(|unit| unit.is_microsatellite() && (array.len() < self.sample.reach() / 2 || unit.flaws(&bases) < tune("impure", 0.15))) {
+            // PCR may drop such an array's fragments, so only an excess says something.
+            None if is_extreme && interior <= expected[0] => None,
+            None => Some(count(interior, expected, false)),
+            Some(_) if is_extreme => None,
+            // A genome has many arrays of each short unit, which lend each other their reads. Not all
+            // can be found, so their number is only a lower bound.
+            Some(unit) => {
+                let found = self.pairs_of_units(array, unit.bases, counted.anchored, cursor)? as f32;
+                let capped = expected.iter().map(|own| own.min(found)).collect();
+                (found > 0.0).then(|| count(found, capped, true))
+            }
+        };
+        if !is_extreme {
+            scored.density = Some((density, dispersion));
+            repeat.joints = self.joints(counted, period, density);
+        }
+        scored.repeat = Some(Box::new(repeat));
+        Ok(())
+    }
+}
