@@ -4,7 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::background::least_support;
-use super::links::{Link, Witness};
+use super::links::{Link, SPLIT_SLACK, Witness};
 use super::polygon::{Cluster, covered_regions};
 use crate::genome::{Breakend, Reference};
 use crate::workdir::evidence::Cursor;
@@ -150,8 +150,8 @@ impl Clusterer<'_> {
         let reach = self.samples.iter().map(SampleData::reach).max().unwrap_or(0);
         let ends = ends_of(cluster, links);
         let count = members.len();
-        let is_ambiguous =
-            !members.iter().any(|link| link.is_unique) && !ends[0].is_near(ends[1], reach + NEAR);
+        let is_far = !ends[0].is_near(ends[1], reach + NEAR);
+        let is_ambiguous = is_far && !members.iter().any(|link| link.is_unique);
         let lacks = |needed: usize, rule: &str, place: &str| -> Option<Fate> {
             let fate = || {
                 subject(cluster, links, count)
@@ -159,11 +159,20 @@ impl Clusterer<'_> {
             };
             (count < needed).then(fate)
         };
-        let by_noise = if splits.len() >= 2 { FEWEST } else { self.pairs_needed(ends, reach) };
+        let [pairs_needed, splits_needed] = self.needed_above_noise(ends, reach);
+        let by_noise = if splits.len() >= splits_needed { FEWEST } else { pairs_needed };
         let among_copies = if is_ambiguous { self.needed_among_copies() } else { 0 };
         let mut fate =
             lacks(by_noise, "library-noise", "to stand out from this library's artefacts")
                 .or_else(|| lacks(among_copies, "ambiguous", "where none is placed uniquely"));
+        // The junction at such pairs' own place has a cluster too, and is weighed against the artefact.
+        let artefacts = members.iter().filter(|link| link.may_be_artefact).count();
+        if fate.is_none() && is_far && count - artefacts < by_noise.max(among_copies) {
+            let reason = format!(
+                "{artefacts} of its pairs also align close together, as this library's artefacts do"
+            );
+            fate = Some(subject(cluster, links, count).dropped("artefact-in-repeat", reason));
+        }
         if fate.is_none() {
             let by_option = lacks(self.min_support, "min-support", "by --min-support");
             fate = lacks(
@@ -245,9 +254,11 @@ impl Clusterer<'_> {
         Ok((found / usual.max(PILE_UP_FRAGMENTS) / 2.0) as usize)
     }
 
+    /// The pairs, and the split reads, that stand out from the libraries' artefacts.
+    ///
     /// Fold-backs and the tail of the fragment lengths lie near the diagonal, where they meet by
     /// chance. Distant chimeras are spread over the genome, and meet only in a small one or a cohort.
-    fn pairs_needed(&self, [low, high]: [Breakend; 2], reach: i64) -> usize {
+    fn needed_above_noise(&self, [low, high]: [Breakend; 2], reach: i64) -> [usize; 2] {
         let is_near = low.is_near(high, reach + NEAR / 2);
         let rate = |rates: &Rates| match low.side.sign() * 2 + high.side.sign() {
             _ if !is_near => rates.distant,
@@ -255,9 +266,17 @@ impl Clusterer<'_> {
             -1 => rates.near_everted,
             _ => rates.near_inverted / 2.0,
         };
-        let density: f64 =
-            self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum();
+        let density = |rate: &dyn Fn(&Rates) -> f64| -> f64 {
+            self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum()
+        };
+        let (pairs, splits) = (density(&rate), density(&|rates| rate(rates) * rates.clipped));
         let meeting = if is_near { 1.0 } else { (reach as f64 / self.genome_length).min(1.0) };
-        least_support(FEWEST, density, density * meeting * reach as f64 / 2.0)
+        // A mate-pair library splits a read wherever it crosses the joint of its circle. Two such
+        // reads meet if both their ends do.
+        let both_ends = (2 * SPLIT_SLACK).pow(2) as f64 / reach.max(1) as f64;
+        [
+            least_support(FEWEST, pairs, pairs * meeting * reach as f64 / 2.0),
+            least_support(FEWEST, splits, splits * meeting * both_ends),
+        ]
     }
 }

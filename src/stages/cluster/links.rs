@@ -9,12 +9,13 @@ use crate::workdir::divergence::Tolerance;
 use crate::workdir::evidence::{Fragment, Place, Read};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::Junction;
-use crate::workdir::sample::{is_concordant, placements};
+use crate::workdir::sample::{implied_length, is_concordant, placements};
+use crate::workdir::statistics::{CLEAN_RATE, LibraryStats, NEAR, Rates};
 
 /// A shorter gap is an indel. In a repeat, the gap of a real variant can be shorter than it.
 const SHORTEST_GAP: i32 = 35;
 /// Split reads of one junction disagree by up to so many bases, through errors near it.
-const SPLIT_SLACK: i64 = 8;
+pub(super) const SPLIT_SLACK: i64 = 8;
 /// Bases between the ends of a split read that a mere clip can confirm.
 const ECHOED: i64 = 10_000;
 /// A place with so many more edits than the read's best is a million times less likely.
@@ -29,6 +30,8 @@ pub(super) struct Link {
     pub fragment: u64,
     /// Whether both reads of the fragment are uniquely placed.
     pub is_unique: bool,
+    /// Whether it is a pair that has a placement at which its library often makes artefacts.
+    pub may_be_artefact: bool,
     pub witness: Witness,
 }
 
@@ -55,6 +58,15 @@ fn orientation(ends: [Breakend; 2]) -> Orientation {
     ends.map(|end| (end.contig, end.side))
 }
 
+/// Whether two alignments are those of a fold-back or an everted pair, in a library that is prone to such.
+fn is_usual_artefact([one, other]: [&Place; 2], library: &LibraryStats) -> bool {
+    let Rates { near_inverted, near_everted, .. } = library.rates;
+    let rate = if one.reverse == other.reverse { near_inverted } else { near_everted };
+    rate > CLEAN_RATE
+        && implied_length(one, other).is_none()
+        && one.inner_end().is_near(other.inner_end(), library.concordant.1.min(NEAR))
+}
+
 /// The links of a fragment whose lower end lies in `tile`, so that each arises in one tile only.
 /// The upper end counts instead where the regions leave the lower one out.
 pub(super) fn links(
@@ -65,12 +77,13 @@ pub(super) fn links(
     found: &mut Vec<Link>,
 ) {
     let library = tolerance.library;
-    let mut add = |ends: [Breakend; 2], polygon, witness| {
+    let mut add = |ends: [Breakend; 2], polygon, witness, may_be_artefact| {
         found.push(Link {
             orientation: orientation(ends),
             polygon,
             fragment: fragment.id,
             is_unique: fragment.is_unique(),
+            may_be_artefact,
             witness,
         });
     };
@@ -82,13 +95,18 @@ pub(super) fn links(
     if !placements(fragment).any(|[one, other]| is_concordant(one, other, library)) {
         let fewest =
             fragment.reads.each_ref().map(|read| read.place.map_or(0, |place| place.edits));
-        for mut pair in placements(fragment) {
-            let likely = (0..2).all(|read| {
+        let is_likely = |pair: &[&Place; 2]| {
+            (0..2).all(|read| {
                 pair[read].edits <= fewest[read].saturating_add(EXTRA_EDITS)
                     && tolerance.is_plausible(&fragment.reads[read], pair[read])
-            });
+            })
+        };
+        let edits = |pair: [&Place; 2]| u16::from(pair[0].edits) + u16::from(pair[1].edits);
+        let artefacts = placements(fragment).filter(|&pair| is_usual_artefact(pair, library));
+        let artefact_edits = artefacts.map(edits).min();
+        for mut pair in placements(fragment).filter(is_likely) {
             pair.sort_by_key(|place| place.inner_end());
-            if likely && is_home(pair.map(|place| (place.contig, place.start))) {
+            if is_home(pair.map(|place| (place.contig, place.start))) {
                 let spanning = Spanning::new(pair);
                 let polygon = Polygon {
                     x: spanning.inner[0] - OVERRUN,
@@ -100,6 +118,7 @@ pub(super) fn links(
                     pair.map(Place::inner_end),
                     polygon,
                     Witness::Pair { spanning, sample, library: fragment.library },
+                    artefact_edits.is_some_and(|least| least <= edits(pair)),
                 );
             }
         }
@@ -119,7 +138,7 @@ pub(super) fn links(
                     min_sum: a + b - SPLIT_SLACK,
                     max_sum: a + b + SPLIT_SLACK,
                 };
-                add(junction.ends, polygon, Witness::Split(Box::new(junction)));
+                add(junction.ends, polygon, Witness::Split(Box::new(junction)), false);
             }
         }
     }

@@ -13,7 +13,7 @@ use crate::model::likelihood::{log_sum_exp, softplus};
 use crate::model::prior::PLACE;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Event, Fates};
-use crate::workdir::statistics::{Rates, SampleStats};
+use crate::workdir::statistics::{CLEAN_RATE, Rates, SampleStats};
 
 /// Bases between the two ends of a junction that one fragment can make, at most.
 const LONGEST_LOOP: i64 = 600;
@@ -23,8 +23,8 @@ const SHORTEST_STEM: i64 = 6;
 const HOTTEST: f64 = 0.3;
 /// The mean share of a hot spot before any is seen, and how many that counts for.
 const USUAL_SHARE: (f64, f64) = (0.04, 3.0);
-/// A library with no greater share of folded or everted pairs has no hot spots without a stem.
-const CLEAN_RATE: f64 = 0.004;
+/// Where a library folds most, it does so about so many times as often as elsewhere.
+const UNEVENNESS: f64 = 2.0;
 /// The fragments at a hot spot that was proposed, at least.
 const LEAST_FRAGMENTS: f64 = 2.0;
 /// Library statistics count at least one pair in so many, short of millions.
@@ -66,6 +66,8 @@ impl Kind {
 /// How a call's fragments fit an artefact.
 pub(super) struct Profiles {
     kind: Kind,
+    /// Whether only discordant pairs show an inverting junction, as any crowd of fold-backs does.
+    is_by_folded_pairs: bool,
     /// For each sample, the log odds of each of [`FRACTIONS`] against none.
     odds: Vec<[f64; FRACTIONS.len()]>,
 }
@@ -80,7 +82,9 @@ impl Profiles {
         let kind = Kind::of(call).filter(|_| present.len() == 1)?;
         let odds =
             models.iter().map(|model| FRACTIONS.map(|share| model.log_odds_at(haplotype, share)));
-        Some(Self { kind, odds: odds.collect() })
+        let is_by_folded_pairs = kind == Kind::Hairpin
+            && matches!(&call.allele.event, Event::Junction(junction) if !junction.is_precise());
+        Some(Self { kind, is_by_folded_pairs, odds: odds.collect() })
     }
 }
 
@@ -102,6 +106,8 @@ struct Spots {
     places: f64,
     /// The most in a place that the library's rates allow.
     most: f64,
+    /// The share of pairs that fold back, beyond that of a clean library.
+    folded: f64,
 }
 
 impl Spots {
@@ -113,21 +119,27 @@ impl Spots {
             true => bases.min(SAMPLED * pairs as f64 / depth.fragments_per_base),
             false => bases,
         };
-        let excess: f64 = libraries.map(|own| own.share * kind.excess(&own.rates)).sum();
+        let excess = |kind: Kind| -> f64 {
+            libraries.clone().map(|own| own.share * kind.excess(&own.rates)).sum()
+        };
         Self {
             count: shares.len() as f64,
             shares: shares.iter().sum(),
             places: (covered / PLACE).max(1.0),
-            most: excess * depth.fragments_per_base * PLACE / LEAST_FRAGMENTS,
+            most: excess(kind) * depth.fragments_per_base * PLACE / LEAST_FRAGMENTS,
+            folded: excess(Kind::FoldBack),
         }
     }
 
     /// The chance of a hot spot at a place, and the log odds of a call's fragments if there is one.
-    /// The call's `own` share is left out of both.
-    fn explain(&self, odds: &[f64], own: Option<f64>) -> (f64, f64) {
+    /// The call's `own` share is left out of both. A library that often folds back does so unevenly,
+    /// so its rate is a floor to both for a junction that only pairs show.
+    fn explain(&self, odds: &[f64], own: Option<f64>, is_by_folded_pairs: bool) -> (f64, f64) {
+        let folded = if is_by_folded_pairs { self.folded } else { 0.0 };
         let count = self.count - f64::from(own.is_some());
         let mean = (self.shares - own.unwrap_or(0.0) + USUAL_SHARE.0 * USUAL_SHARE.1)
             / (count + USUAL_SHARE.1);
+        let mean = mean.max(UNEVENNESS * folded);
         let beyond = |rank: usize| match rank {
             0 => 1.0,
             _ => FRACTIONS
@@ -135,7 +147,7 @@ impl Spots {
                 .map_or(0.0, |next| (-next.midpoint(FRACTIONS[rank - 1]) / mean).exp()),
         };
         let terms = (0..odds.len()).map(|rank| odds[rank] + (beyond(rank) - beyond(rank + 1)).ln());
-        ((count / self.places).min(self.most), log_sum_exp(terms))
+        ((count / self.places).min(self.most).max(folded), log_sum_exp(terms))
     }
 }
 
@@ -148,11 +160,14 @@ pub(super) fn compete(drafts: &mut [Draft], run: &Run, fates: &mut Fates) -> Res
         spots.push(Kind::ALL.map(|kind| Spots::count(drafts, kind, sample, &stats, bases as f64)));
     }
     for draft in drafts {
-        let Some(Profiles { kind, odds }) = &draft.profiles else { continue };
+        let Some(Profiles { kind, is_by_folded_pairs, odds }) = &draft.profiles else { continue };
         let (mut chance, mut total) = (0.0, 0.0);
         for (sample, odds) in odds.iter().enumerate() {
-            let (own, odds) =
-                spots[sample][*kind as usize].explain(odds, share(draft, *kind, sample));
+            let (own, odds) = spots[sample][*kind as usize].explain(
+                odds,
+                share(draft, *kind, sample),
+                *is_by_folded_pairs,
+            );
             if own > 0.0 {
                 (chance, total) = (own.max(chance), total + softplus(odds) - 2f64.ln());
             }

@@ -27,6 +27,9 @@ const CLEAN_CLIPS: f64 = 0.01;
 const DIVERGENCE_SCALE: f32 = 2.5;
 /// The cost beyond the usual from which a fragment counts as diverged.
 const DIVERGED: f32 = 7.0;
+/// In a targeted sample, any length up to the longest concordant one has at least this share of a
+/// typical length's density. A deletion shortens a PCR product, whatever the lengths of the others.
+const ODD_PRODUCT: f64 = 0.02;
 /// The words by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
 const SEEDS: usize = 3;
 const PLAIN_SEEDS: usize = 2;
@@ -54,6 +57,8 @@ pub(super) struct Query<'a> {
     pub is_flawless: bool,
     /// Its likelihood as an artefact, or as an ordinary fragment of another place.
     pub elsewhere: f64,
+    /// For each read, the likelihood of its mate as the other read of an artefact.
+    pub artefact_mates: [f64; 2],
 }
 
 /// One way to lay a fragment on a segment.
@@ -75,6 +80,8 @@ pub(super) struct Explainer<'a> {
     realigner: Realigner<'a>,
     projection: Projection<'a>,
     noise_rate: f64,
+    /// Whether the fragments may be PCR products, whose lengths their primers set.
+    pub is_targeted: bool,
     /// For each read, its places when it points to the right, and when it points to the left.
     hits: [[Vec<Hit>; 2]; 2],
     /// What the realigner finds of one read as it is stored, and turned round.
@@ -105,6 +112,7 @@ impl<'a> Explainer<'a> {
             projection: Projection::new(&haplotypes.segments),
             found: Default::default(),
             noise_rate,
+            is_targeted: false,
             hits: Default::default(),
             turned: Vec::new(),
             likelihoods: vec![0.0; count],
@@ -279,7 +287,11 @@ impl<'a> Explainer<'a> {
             for one in same.iter().filter(|_| segment.haplotypes != 0) {
                 for other in own {
                     let span = (one.start(), other.start() + second_length);
-                    let density = library.lengths.pdf(segment.fragment_length(span));
+                    let length = segment.fragment_length(span);
+                    let mut density = library.lengths.pdf(length);
+                    if self.is_targeted && (OVERLAP..=library.concordant.1).contains(&length) {
+                        density = density.max(ODD_PRODUCT * typical);
+                    }
                     if density == 0.0 {
                         continue;
                     }
@@ -314,6 +326,8 @@ impl<'a> Explainer<'a> {
         let trust = if query.anchored[read] { 1.0 } else { UNSURE_ANCHOR };
         let (own, mate) = (query.reads[read].0.len() as i64, query.reads[1 - read].0.len() as i64);
         let slack = LEAST_ALIGNED as i64;
+        // The best fit of the read at an alignment that puts its mate in unknown sequence.
+        let mut beside_unknown = 0.0_f32;
         for (leftwards, hit) in [false, true].into_iter().flat_map(|leftwards| {
             hits[usize::from(leftwards)].iter().map(move |hit| (leftwards, hit))
         }) {
@@ -344,6 +358,7 @@ impl<'a> Explainer<'a> {
                 if near > 0 && is_visible && share > 0.0 {
                     self.credit(rank, share * trust * fit);
                     self.consider(alone(fit));
+                    beside_unknown = beside_unknown.max(hit.fit);
                 }
             }
             // A read that may belong elsewhere is often here only for its likeness to a repeat.
@@ -358,5 +373,6 @@ impl<'a> Explainer<'a> {
                 self.noise += strays * fit;
             }
         }
+        self.noise += trust * f64::from(beside_unknown) * query.artefact_mates[read];
     }
 }

@@ -40,34 +40,62 @@ fn place_cost(read: &Read, place: &Place) -> f32 {
     (own + extra).max(0.0) + clip_cost(place.clip_left.into()) + clip_cost(place.clip_right.into())
 }
 
-/// The likelihood of a fragment as an ordinary one of another place, or as an artefact of its own.
+/// The density with which a library's artefacts put two reads at these alignments, on the scale of
+/// an insert size's.
+fn artefact_density([one, other]: [&Place; 2], library: &LibraryStats) -> f64 {
+    let LibraryStats { rates, lengths, concordant, .. } = library;
+    if !one.inner_end().is_near(other.inner_end(), NEAR) {
+        return 0.0;
+    }
+    // Artefacts crowd towards the short end of their range.
+    let broad = 2.0 / NEAR as f64;
+    match implied_length(one, other) {
+        Some(length) => rates.near_stretched * broad * f64::from(length > concordant.1),
+        None if one.reverse == other.reverse => {
+            // A fragment may fold anywhere beyond its first read, and on either strand.
+            let apart = (one.outer_end() - other.outer_end()).abs();
+            let folds = lengths.covering(library.read_length).max(library.read_length as f64);
+            let folded = (1.0 - lengths.cdf(apart)) / folds;
+            rates.near_inverted * broad.max(folded / 2.0)
+        }
+        None => rates.near_everted * broad,
+    }
+}
+
+/// The likelihood of a fragment as an ordinary one of another place, or as an artefact at any of
+/// its placements.
 fn elsewhere(fragment: &Fragment, library: &LibraryStats, marks: &[Interval], reach: i64) -> f64 {
-    let fit = |pair: [&Place; 2]| {
-        f64::from(
-            -place_cost(&fragment.reads[0], pair[0]) - place_cost(&fragment.reads[1], pair[1]),
-        )
-        .exp()
-    };
     let is_here =
         |place: &Place| marks.iter().any(|mark| mark.padded(reach / 2).overlaps(&place.interval()));
-    let ordinary = placements(fragment).filter(|pair| !is_here(pair[0]) && !is_here(pair[1]));
-    let ordinary = ordinary.filter_map(|pair| {
-        Some(library.lengths.pdf(implied_length(pair[0], pair[1])?) * fit(pair))
-    });
-    let artefact =
-        fragment.reads[0].place.zip(fragment.reads[1].place).map_or(0.0, |(one, other)| {
-            let rate = match implied_length(&one, &other) {
-                _ if !one.inner_end().is_near(other.inner_end(), NEAR) => 0.0,
-                Some(length) => {
-                    library.rates.near_stretched * f64::from(length > library.concordant.1)
-                }
-                None if one.reverse == other.reverse => library.rates.near_inverted,
-                None => library.rates.near_everted,
-            };
-            // Artefacts crowd towards the short end of their range.
-            2.0 * rate / NEAR as f64 * fit([&one, &other])
-        });
-    ordinary.sum::<f64>() + artefact
+    let likelihood = |pair: [&Place; 2]| {
+        let length = implied_length(pair[0], pair[1]).filter(|_| !pair.into_iter().any(is_here));
+        let density = length.map_or(0.0, |length| library.lengths.pdf(length))
+            + artefact_density(pair, library);
+        if density == 0.0 {
+            return 0.0;
+        }
+        let [one, other] = &fragment.reads;
+        density * f64::from(-place_cost(one, pair[0]) - place_cost(other, pair[1])).exp()
+    };
+    placements(fragment).map(likelihood).sum()
+}
+
+/// For each read, the likelihood of its mate as the other read of an artefact. Such a mate aligns
+/// close by, and need not come from unknown sequence. Its sequencing errors cost nothing, as they
+/// would not there either, and its soft clip is as common as the library's.
+fn artefact_mates(fragment: &Fragment, library: &LibraryStats) -> [f64; 2] {
+    let (tolerance, mut likelihoods) = (Tolerance::overall(library), [0.0_f64; 2]);
+    for pair in placements(fragment) {
+        let density = artefact_density(pair, library);
+        for (read, mate) in [(0, 1), (1, 0)] {
+            if density > 0.0 && tolerance.is_plausible(&fragment.reads[mate], pair[mate]) {
+                let is_clipped = pair[mate].clip_left.max(pair[mate].clip_right) >= LEAST_CLIP;
+                let fit = if is_clipped { library.rates.clipped } else { 1.0 };
+                likelihoods[read] = likelihoods[read].max(density * fit);
+            }
+        }
+    }
+    likelihoods
 }
 
 /// Where a fragment's reads and their parts lie, unless they fit badly or in many places.
@@ -90,9 +118,35 @@ struct Tally<'a> {
     rows: Rows,
     /// In an array, a fragment's other places are in the same array, and it is counted anyway.
     is_array: bool,
-    /// For each mark, the fragments that fit its reference and belong here, and those that fit
-    /// some other place as well. The latter are left out: they may be another copy's.
-    placed: Vec<[f64; 2]>,
+    /// One for each mark.
+    references: Vec<ReferenceFragments>,
+}
+
+/// The fragments that fit the reference at one mark.
+#[derive(Clone, Default)]
+struct ReferenceFragments {
+    /// Those that belong here.
+    unique: f64,
+    /// Those that fit some other place as well, and may be another copy's.
+    ambiguous: f64,
+    /// The ambiguous ones whose primary alignment is here. They show how deep the repeat is.
+    resident: u32,
+    /// For each haplotype, the resident ones that it explains about as well as the reference does.
+    explained: Vec<u32>,
+}
+
+impl ReferenceFragments {
+    /// The share of the mark's opportunity that yields unique fragments.
+    fn unique_share(&self) -> f64 {
+        (self.unique + UNIQUE_PRIOR) / (self.unique + self.ambiguous + UNIQUE_PRIOR)
+    }
+
+    /// The share that yields the resident ones. It is judged against the `usual` number of fragments,
+    /// or against all that were `counted` where the depth is lower or not known.
+    fn resident_share(&self, usual: Option<f64>, counted: f64) -> f64 {
+        let all = (counted + f64::from(self.resident)).min(usual.unwrap_or(f64::MAX));
+        (f64::from(self.resident) / all.max(1.0)).min(1.0 - self.unique_share())
+    }
 }
 
 impl Tally<'_> {
@@ -101,16 +155,26 @@ impl Tally<'_> {
         &mut self,
         query: &Query,
         id: impl FnOnce() -> u64,
-        is_ambiguous: bool,
+        (is_ambiguous, is_resident): (bool, bool),
         count: u32,
     ) -> bool {
         self.explainer.explain(query);
         let Explainer { likelihoods, noise, .. } = &self.explainer;
         if let Some(mark) = self.explainer.reference_mark().filter(|_| !self.is_array) {
-            self.placed[mark][usize::from(is_ambiguous)] += f64::from(count);
+            let reference = &mut self.references[mark];
             if is_ambiguous {
+                reference.ambiguous += f64::from(count);
+                if is_resident {
+                    reference.resident += count;
+                    let least = likelihoods[0] * (-DECISIVE).exp();
+                    for (explained, &likelihood) in reference.explained.iter_mut().zip(likelihoods)
+                    {
+                        *explained += count * u32::from(likelihood >= least);
+                    }
+                }
                 return false;
             }
+            reference.unique += f64::from(count);
         }
         let row = self.rows.add(likelihoods, *noise, count, self.explainer.is_split(query));
         row.inspect(|&row| self.rows.witness(self.explainer.witness(id(), row, query))).is_some()
@@ -143,11 +207,12 @@ impl Scorer<'_> {
                 is_plain: true,
                 is_flawless: mismatches.is_empty(),
                 elsewhere: 0.0,
+                artefact_mates: [0.0; 2],
             };
             tally.add(
                 &query,
                 || Witness::plain_id(mark.contig, fragment),
-                fragment.unique == [false; 2],
+                (fragment.unique == [false; 2], true),
                 nearby.stride,
             );
         }
@@ -205,30 +270,45 @@ impl Scorer<'_> {
             is_plain: false,
             is_flawless: false,
             elsewhere: elsewhere(fragment, library, marks, reach),
+            artefact_mates: artefact_mates(fragment, library),
         };
-        Ok(tally.add(&query, || fragment.id, anchored == [false; 2], 1))
+        let is_resident = places.iter().all(|place| place.is_some_and(|own| is_within(own, reach)));
+        Ok(tally.add(&query, || fragment.id, (anchored == [false; 2], is_resident), 1))
     }
 
-    /// The places at which each haplotype yields a fragment that was counted.
-    fn opportunity(&self, tally: &Tally) -> Vec<f32> {
+    /// The places at which each haplotype yields a fragment that was counted. The ambiguous
+    /// fragments of the reference arise on every haplotype, from the repeat's other copies.
+    fn opportunity(&self, tally: &Tally, density: Option<f64>) -> Vec<f32> {
         let Haplotypes { marks, segments, .. } = tally.haplotypes;
         let mut opportunity = vec![0.0; tally.explainer.likelihoods.len()];
-        let deepest = tally.placed.iter().map(|own| own[0]).fold(0.0, f64::max);
+        let deepest = tally.references.iter().map(|own| own.unique).fold(0.0, f64::max);
+        let unique: f64 = tally.references.iter().map(|own| own.unique).sum();
+        let counted = f64::from(tally.rows.scored.counts.iter().sum::<u32>());
         for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.haplotypes != 0) {
+            let has_segment = |haplotype: usize| segment.haplotypes >> haplotype & 1 == 1;
             let mut places = self.mean(|lengths| segment.opportunity(lengths));
-            if let Some((mark, [unique, ambiguous])) = marks.get(rank).zip(tally.placed.get(rank)) {
+            if let Some((mark, reference)) = marks.get(rank).zip(tally.references.get(rank)) {
+                let usual = density.map(|density| density * places);
+                let at_mark = reference.unique + (counted - unique).max(0.0);
+                let shared = places * reference.resident_share(usual, at_mark);
+                for (haplotype, own) in opportunity.iter_mut().enumerate() {
+                    // What an allele's own segments explain is part of their opportunity already.
+                    let explained = f64::from(reference.explained[haplotype])
+                        / f64::from(reference.resident.max(1));
+                    *own += (shared * if has_segment(haplotype) { 1.0 } else { 1.0 - explained })
+                        as f32;
+                }
                 let is_seen = [mark.start, mark.end - 1]
                     .iter()
                     .any(|&at| self.run.is_extracted(mark.contig, at));
-                places *= f64::from(is_seen) * (unique + UNIQUE_PRIOR)
-                    / (unique + ambiguous + UNIQUE_PRIOR);
+                places *= f64::from(is_seen) * reference.unique_share();
                 // Capture takes each mark at a rate of its own, and a junction at about the better.
                 if self.sample.stats.depth.targeted {
-                    places *= (unique + 1.0) / (deepest + 1.0);
+                    places *= (reference.unique + 1.0) / (deepest + 1.0);
                 }
             }
             for (haplotype, own) in opportunity.iter_mut().enumerate() {
-                *own += places as f32 * f32::from(segment.haplotypes >> haplotype & 1 == 1);
+                *own += places as f32 * f32::from(has_segment(haplotype));
             }
         }
         opportunity
@@ -279,12 +359,16 @@ impl Scorer<'_> {
         haplotypes.segments.extend(self.spellings(locus, &haplotypes, &nearby, longest_read)?);
         let marks = &haplotypes.marks;
         let noise = self.options.noise * self.dilution(&nearby, marks.len());
+        let count = locus.alleles.len() + 1;
+        let mut explainer = Explainer::new(&haplotypes, count, noise, longest_read);
+        explainer.is_targeted = self.sample.stats.depth.targeted;
+        let reference = ReferenceFragments { explained: vec![0; count], ..Default::default() };
         let mut tally = Tally {
             haplotypes: &haplotypes,
-            explainer: Explainer::new(&haplotypes, locus.alleles.len() + 1, noise, longest_read),
+            explainer,
             rows: Rows::default(),
             is_array: locus.array.is_some(),
-            placed: vec![[0.0; 2]; marks.len()],
+            references: vec![reference; marks.len()],
         };
         self.add_plain(&nearby, &mut tally);
 
@@ -311,8 +395,14 @@ impl Scorer<'_> {
         let is_even = array.is_none_or(|bases| !super::repeat::drops_out(&bases));
         let density = self.density(marks, nearby.kept, cursor)?.filter(|_| is_even);
         let ridges = vague.iter().filter(|own| !own.2.is_empty());
+        let opportunity = self.opportunity(&tally, density.map(|(density, _)| density.into()));
+        let resident = tally.references.iter().map(|reference| reference.resident).sum();
+        if resident > 0 {
+            // They fit every haplotype, so an allele must have its share of fragments beside them.
+            tally.rows.add(&vec![1.0; count], noise, resident, false);
+        }
         Ok(Scored {
-            opportunity: self.opportunity(&tally),
+            opportunity,
             density,
             depth: if marks.len() > 1 {
                 self.inner_depth(locus, &nearby.full, cursor)?

@@ -109,6 +109,7 @@ fn assert_matches_brute_force(event: Event, molecules: [&[Molecule]; 2]) {
                 is_plain: false,
                 is_flawless: false,
                 elsewhere: 0.0,
+                artefact_mates: [0.0; 2],
             });
             let expected = molecules.map(|own| brute_force(reads, own, &library.lengths));
             let found = &explainer.likelihoods;

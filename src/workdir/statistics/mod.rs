@@ -94,6 +94,9 @@ pub(crate) struct Rates {
 /// Shorter clips, in bases, are mostly sequencing errors.
 pub(crate) const LEAST_CLIP: u16 = 10;
 
+/// A library with a greater share of fold-backs, or of everted pairs, is prone to make them.
+pub(crate) const CLEAN_RATE: f64 = 0.004;
+
 impl Rates {
     /// In the order of the fields.
     pub const NAMES: [&str; 6] =
