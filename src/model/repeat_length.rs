@@ -113,8 +113,8 @@ impl Prior<'_> {
         for contig in contigs {
             let Some(step) = contig.step else { continue };
             let near = any.iter().zip(self.changes).map(|(weight, &change)| {
-                let offset = (scaled(change) - scaled(self.changes[step]) - tune("skew", 0.3)) / tune("nearness", 0.6);
-                weight * (-offset * offset / 2.0).exp()
+                let offset = (scaled(change) - scaled(self.changes[step])) / tune("nearness", 0.6);
+                weight * (-offset * offset / 2.0).exp() * f64::from(change.abs() >= SMALLEST)
             });
             for (weight, near) in weights.iter_mut().zip(normalised(near.collect())) {
                 *weight += tune("near", 3.0) * contig.present * near;

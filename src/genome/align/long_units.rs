@@ -63,14 +63,13 @@ impl Chain {
 }
 
 fn chains(bases: &[u8]) -> Vec<Chain> {
-    let longest = crate::model::repeat_length::tune("period", 10000.0) as usize;
     let mut seen = vec![(0_u32, u32::MAX); SLOTS];
     let (mut open, mut closed) = (Vec::<Chain>::new(), Vec::new());
     kmers(bases, KMER).for_each(|(at, kmer)| {
         let Some(slot) = seen.get_mut(slot_of(kmer, SLOTS * SPARSENESS)) else { return };
         let (other, earlier) = std::mem::replace(slot, (kmer, at as u32));
         let distance = at.wrapping_sub(earlier as usize);
-        if other != kmer || distance > longest {
+        if other != kmer || distance > LONGEST_PERIOD as usize {
             return;
         }
         let ended = open.extract_if(.., |chain| at - chain.last.at > LONGEST_BREAK);

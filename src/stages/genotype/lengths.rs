@@ -224,16 +224,19 @@ impl<'a> Ladder<'a> {
         groups
     }
 
-    /// Gives an assembled call the length of a step. It stays where the reads place it, as far as
-    /// the array has room.
-    fn resize(&self, Draft { call, .. }: &mut Draft, step: usize) {
-        let mut allele = self.locus.alleles[step - 1].clone();
+    /// Gives a call the length of a step. It lies where the depth or its reads place it, as far as the
+    /// array has room.
+    fn resize(&self, Draft { call, .. }: &mut Draft, estimate: &Estimate) {
+        let mut allele = self.locus.alleles[estimate.step - 1].clone();
         if let Event::RepeatChange { array, change } = &mut allele.event {
-            let last = array.end + (*change).min(0);
-            array.start = call.allele.event.ranges()[0].start.min(last).max(array.start);
+            let repeat = self.models[estimate.sample].likelihood().scored.repeat.as_ref();
+            let start = repeat.and_then(|repeat| repeat.changed_unit);
+            let start = start.unwrap_or(call.allele.event.ranges()[0].start);
+            array.start = start.min(array.end + (*change).min(0)).max(array.start);
         }
-        call.allele = Allele { support: call.allele.support, is_derived: false, ..allele };
-        call.class = if self.changes[step] < 0 { Class::Deletion } else { Class::Insertion };
+        let is_derived = estimate.origin.is_none();
+        call.allele = Allele { support: call.allele.support, is_derived, ..allele };
+        call.class = if self.changes[estimate.step] < 0 { Class::Deletion } else { Class::Insertion };
         call.ridge = None;
     }
 
@@ -266,8 +269,8 @@ impl<'a> Ladder<'a> {
                 None => bare(best.step, &steps)?,
             };
             let before = (draft.subject(), draft.log_odds);
-            if best.origin.is_some() && !best.is_assembled {
-                self.resize(&mut draft, best.step);
+            if !best.is_assembled {
+                self.resize(&mut draft, &best);
             }
             if !best.is_assembled || draft.foreign().is_some() && self.finds_alleles {
                 draft.suspicion = None;

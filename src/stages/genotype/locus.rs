@@ -351,7 +351,7 @@ impl Caller<'_> {
                 );
             }
             let trust =
-                array.as_ref().map_or(0.0, |array| trust(&draft.call, &selector, &present, array));
+                array.as_ref().map_or(0.0, |array| trust(&draft, &selector, &present, array));
             Ok(Assembled { draft, trust })
         });
         calls.collect()

@@ -33,7 +33,8 @@ fn outgrows_reads(call: &Call, array: &[u8]) -> bool {
 }
 
 /// The log odds that the length of a call, which its sequence gives, is right.
-pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize], array: &[u8]) -> f64 {
+pub(super) fn trust(draft: &super::locus::Draft, selector: &Selector, present: &[usize], array: &[u8]) -> f64 {
+    let call = &draft.call;
     let Event::Junction(junction) = &call.allele.event else { return f64::NEG_INFINITY };
     let unexplained = unexplained(selector.samples, present, &call.samples);
     let change = call.allele.event.change().unwrap_or(0);
@@ -42,10 +43,25 @@ pub(super) fn trust(call: &Call, selector: &Selector, present: &[usize], array: 
         return f64::NEG_INFINITY;
     }
     let is_spanned = array.len() as i64 + change <= UNSPANNED + tune("span", 30.0) as i64;
+    let repetitive = |k: usize| {
+        let distinct: rustc_hash::FxHashSet<_> = array.windows(k).collect();
+        1.0 - distinct.len().max(1) as f64 / array.windows(k).len().max(1) as f64
+    };
+    if std::env::var("DUMP").is_ok() {
+        let a = call.array.unwrap();
+        let s = &call.samples[0];
+        eprintln!("CONTIG {} {} {} {} {:.3} {} {} {} {} {} {} {} {} {} {:.1} {:.3} {:.3} {:.3} {:.1} {:.1} {}", a.contig, a.start, a.end, change, unexplained, u8::from(junction.is_precise()), u8::from(call.allele.is_derived), s.fragments[0], s.fragments[1], s.copies.unwrap_or(0), present.len(), selector.locus.alleles.len(), junction.homology, junction.inserted.len(), lead(selector, present, change), repetitive(24), repetitive(40), repetitive(70), draft.surplus, draft.suspicion.map_or(0.0, |own| own.log_odds()), call.allele.support.assembled);
+    }
     tune("assembled", 1.4)
         + tune("lead", 0.37) * lead(selector, present, change).ln_1p()
         + tune("hom", 1.1) * f64::from(sample_has(|sample| sample.copies == Some(sample.ploidy)))
         + tune("spanned", 3.0) * f64::from(is_spanned)
+        - tune("rep24", 0.0) * repetitive(24)
+        - tune("rep40", 0.0) * repetitive(40)
+        - tune("rep70", 0.0) * repetitive(70)
+        - tune("susp", 0.0) * draft.suspicion.map_or(0.0, |own| own.log_odds())
+        - tune("surp", 0.0) * draft.surplus.clamp(-9.0, 9.0)
+        - tune("homol", 0.0) * (junction.homology as f64 / 50.0).ln_1p()
         - tune("unexplained", 6.0) * unexplained
         - tune("size", 0.45) * (change.abs() as f64 / 50.0).max(1.0).ln()
         - tune("ins", 0.35) * (junction.inserted.len() as f64 / 50.0).ln_1p()

@@ -162,7 +162,7 @@ fn room(allele: &Allele) -> usize {
     match allele.known {
         _ if allele.event.is_guess() => MOST_GUESSES,
         Some(_) if allele.support.total() == 0 => MOST_KNOWN,
-        _ => MOST_ALLELES,
+        _ => crate::model::repeat_length::tune("alleles", 12.0) as usize,
     }
 }
 

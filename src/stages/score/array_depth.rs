@@ -11,6 +11,7 @@ use super::repeat::{FRINGE, drops_out};
 use super::zygosity::flanking_snvs;
 use crate::genome::Interval;
 use crate::genome::align::Unit;
+use crate::model::likelihood::log_sum_exp;
 use crate::model::repeat_length::tune;
 use crate::workdir::dosage::{Depth, corrected};
 use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment};
@@ -33,6 +34,9 @@ const FLANK: i64 = 5000;
 const PIECE: usize = 5;
 /// Standard deviations within which the flanks have the usual depth.
 const USUAL: f64 = 2.0;
+/// Depth can place a unit of so many bases, if this share of them differs from copy to copy.
+const LONG_UNIT: i64 = 3 * DEPTH_BIN;
+const DIVERGED: f64 = 0.002;
 
 /// The fragments of an array, once they are sorted by where their ends lie.
 pub(super) struct Counted<'a> {
@@ -41,8 +45,11 @@ pub(super) struct Counted<'a> {
     /// Its length on each haplotype.
     pub lengths: &'a [i64],
     pub nearby: &'a Nearby,
-    /// The number that lie wholly inside, and those with one read in a flank.
+    /// The number that lie wholly inside.
     pub interior: u32,
+    /// The number that start in each flank.
+    pub ends: [u32; 2],
+    /// The full fragments with just one read in a flank.
     pub anchored: &'a [&'a Fragment],
 }
 
@@ -106,6 +113,25 @@ impl Scorer<'_> {
         })
     }
 
+    /// Where a unit of an array starts, if one haplotype has gained or lost one: the posterior mean,
+    /// by depth. Reads keep to their own copy where copies differ.
+    fn changed_unit(
+        &self,
+        array: Interval,
+        period: i64,
+        is_gain: bool,
+        cursor: &mut Cursor,
+    ) -> Result<Option<i64>> {
+        let ratio: f64 = if is_gain { 1.5 } else { 0.5 };
+        let bins = corrected(&self.sample.stats, cursor, array, 0..=100)?;
+        let nats = |bin: &Depth| bin.observed * ratio.ln() - (ratio - 1.0) * bin.expected;
+        let units = bins.windows((period / DEPTH_BIN) as usize);
+        let fits: Vec<f64> = units.map(|unit| unit.iter().map(nats).sum()).collect();
+        let total = log_sum_exp(fits.iter().copied());
+        let mean: f64 = (0..).zip(&fits).map(|(bin, fit)| f64::from(bin) * (fit - total).exp()).sum();
+        Ok((!fits.is_empty()).then(|| array.start + (mean * DEPTH_BIN as f64) as i64))
+    }
+
     pub(super) fn add_array_depth(
         &self,
         scored: &mut Scored,
@@ -113,7 +139,7 @@ impl Scorer<'_> {
         cursor: &mut Cursor,
     ) -> Result<()> {
         let (array, model) = (counted.array, &self.sample.stats.depth);
-        let mut repeat = RepeatCounts { flanking_snvs: flanking_snvs(array, cursor)?, joints: None };
+        let mut repeat = RepeatCounts { flanking_snvs: flanking_snvs(array, cursor)?, joints: None, changed_unit: None };
         let Some((usual, dispersion)) = self.density(&[array], counted.nearby.kept, cursor)? else {
             scored.repeat = Some(Box::new(repeat));
             return Ok(());
@@ -131,7 +157,17 @@ impl Scorer<'_> {
         let period = unit.as_ref().map_or(0, |unit| unit.bases.len() as i64);
         let flat = model.fragments_per_base * model.ratio_at(array.contig, array.start);
         let corrections = [f64::from(usual) / (flat * counted.nearby.kept), level];
+        // A copy that the reference lacks lends its fragments to the array's ends too, whose number
+        // does not grow with the length.
+        let most = scored.opportunity.iter().copied().fold(0.0, f32::max) * density / 2.0;
+        let surplus = |observed: f32, expected: f32| {
+            let (excess, variance) = (observed / expected - 1.0, 1.0 / expected + dispersion);
+            f64::from(excess.max(0.0).powi(2) - variance * tune("chance", 2.0) as f32).max(0.0)
+        };
+        let [left, right] = counted.ends.map(|count| count as f32);
+        let lent = surplus(left + right, 2.0 * most).max(surplus(left.max(right), most) / 2.0);
         let uneven = model.dispersion(period)
+            + tune("surplus", 2.0) * lent
             + tune("least", LEAST_DISPERSION)
             + corrections.map(|factor| (MISCORRECTION * factor.ln()).powi(2)).iter().sum::<f64>()
             + tune("lent", 0.3) * ambiguous * ambiguous
@@ -143,6 +179,10 @@ impl Scorer<'_> {
             stands_alone,
         };
         let interior = counted.interior as f32;
+        if period >= LONG_UNIT && unit.as_ref().is_some_and(|unit| unit.flaws(&bases) > DIVERGED) {
+            let is_gain = interior > expected[0];
+            repeat.changed_unit = self.changed_unit(array.padded(-FRINGE), period, is_gain, cursor)?;
+        }
         scored.depth = match unit.filter(|unit| unit.is_microsatellite() && (array.len() < self.sample.reach() / 2 || unit.flaws(&bases) < tune("impure", 0.15))) {
             // PCR may drop such an array's fragments, so only an excess says something.
             None if is_extreme && interior <= expected[0] => None,

@@ -57,6 +57,8 @@ pub(crate) struct RepeatCounts {
     pub flanking_snvs: [u16; 2],
     /// In an array of two copies, the reads that lead from the first into the second.
     pub joints: Option<InnerDepth>,
+    /// If its units are long and differ, the start of the one whose depth has changed most.
+    pub changed_unit: Option<i64>,
 }
 
 /// A [`Scored`] in a file of version 2.
