@@ -19,7 +19,7 @@ use crate::workdir::records::{Junction, Locus, MISMATCH, Ridge, Scored, Witness}
 use crate::workdir::sample::{
     implied_length, is_concordant, placements, places, plain_bases, plain_extent,
 };
-use crate::workdir::statistics::{LEAST_CLIP, Lengths, LibraryStats, NEAR};
+use crate::workdir::statistics::{CLEAN_RATE, LEAST_CLIP, Lengths, LibraryStats, NEAR};
 
 /// Imaginary unique fragments at each mark, so that a few strays in a deletion change little.
 const UNIQUE_PRIOR: f64 = 2.0;
@@ -41,43 +41,44 @@ fn place_cost(read: &Read, place: &Place) -> f32 {
 }
 
 /// The density with which a library's artefacts put two reads at these alignments, on the scale of
-/// an insert size's.
-fn artefact_density([one, other]: [&Place; 2], library: &LibraryStats) -> f64 {
+/// an insert size's. The share `ignored` is taken off each rate.
+fn artefact_density([one, other]: [&Place; 2], library: &LibraryStats, ignored: f64) -> f64 {
     let LibraryStats { rates, lengths, concordant, .. } = library;
     if !one.inner_end().is_near(other.inner_end(), NEAR) {
         return 0.0;
     }
     // Artefacts crowd towards the short end of their range.
-    let broad = 2.0 / NEAR as f64;
+    let broad = |rate: f64| 2.0 * (rate - ignored).max(0.0) / NEAR as f64;
     match implied_length(one, other) {
-        Some(length) => rates.near_stretched * broad * f64::from(length > concordant.1),
+        Some(length) => broad(rates.near_stretched) * f64::from(length > concordant.1),
         None if one.reverse == other.reverse => {
             // A fragment may fold anywhere beyond its first read, and on either strand.
             let apart = (one.outer_end() - other.outer_end()).abs();
             let folds = lengths.covering(library.read_length).max(library.read_length as f64);
             let folded = (1.0 - lengths.cdf(apart)) / folds;
-            rates.near_inverted * broad.max(folded / 2.0)
+            broad(rates.near_inverted).max((rates.near_inverted - CLEAN_RATE) * folded / 2.0)
         }
-        None => rates.near_everted * broad,
+        None => broad(rates.near_everted),
     }
 }
 
 /// The likelihood of a fragment as an ordinary one of another place, or as an artefact at any of
-/// its placements.
+/// its placements. A clean library's few artefacts count at the primary one alone: a true short
+/// inversion of a repeat has such placements too.
 fn elsewhere(fragment: &Fragment, library: &LibraryStats, marks: &[Interval], reach: i64) -> f64 {
     let is_here =
         |place: &Place| marks.iter().any(|mark| mark.padded(reach / 2).overlaps(&place.interval()));
-    let likelihood = |pair: [&Place; 2]| {
+    let likelihood = |(rank, pair): (usize, [&Place; 2])| {
         let length = implied_length(pair[0], pair[1]).filter(|_| !pair.into_iter().any(is_here));
         let density = length.map_or(0.0, |length| library.lengths.pdf(length))
-            + artefact_density(pair, library);
+            + artefact_density(pair, library, if rank == 0 { 0.0 } else { CLEAN_RATE });
         if density == 0.0 {
             return 0.0;
         }
         let [one, other] = &fragment.reads;
         density * f64::from(-place_cost(one, pair[0]) - place_cost(other, pair[1])).exp()
     };
-    placements(fragment).map(likelihood).sum()
+    placements(fragment).enumerate().map(likelihood).sum()
 }
 
 /// For each read, the likelihood of its mate as the other read of an artefact. Such a mate aligns
@@ -86,7 +87,7 @@ fn elsewhere(fragment: &Fragment, library: &LibraryStats, marks: &[Interval], re
 fn artefact_mates(fragment: &Fragment, library: &LibraryStats) -> [f64; 2] {
     let (tolerance, mut likelihoods) = (Tolerance::overall(library), [0.0_f64; 2]);
     for pair in placements(fragment) {
-        let density = artefact_density(pair, library);
+        let density = artefact_density(pair, library, CLEAN_RATE);
         for (read, mate) in [(0, 1), (1, 0)] {
             if density > 0.0 && tolerance.is_plausible(&fragment.reads[mate], pair[mate]) {
                 let is_clipped = pair[mate].clip_left.max(pair[mate].clip_right) >= LEAST_CLIP;
