@@ -21,6 +21,8 @@ use crate::workdir::records::{FIT_STEP, InnerDepth, Scored};
 
 /// The share of places whose depth has nothing to do with the model.
 const OUTLIERS: f64 = 0.02;
+/// The same for the count of a tandem repeat, whose dispersion allows for most of what goes wrong.
+const ARRAY_OUTLIERS: f64 = 0.002;
 /// The share of junctions that look like a loss or a gain, but are part of something balanced.
 const BALANCED: f64 = 0.01;
 /// Below this share of the usual depth, no true copy is left.
@@ -88,7 +90,7 @@ impl Robust {
 
     fn inner(depth: &InnerDepth, is_array: bool) -> Self {
         let flat = f64::from(depth.expected[0]);
-        let outliers = if is_array { super::repeat_length::tune("outliers", 0.002) } else { OUTLIERS };
+        let outliers = if is_array { ARRAY_OUTLIERS } else { OUTLIERS };
         let mut robust = Self::new(depth.observed.into(), depth.dispersion.into(), flat, outliers);
         let balanced = BALANCED.ln() + robust.count.log_density(flat);
         if depth.stands_alone {
@@ -133,7 +135,10 @@ impl<'a> Likelihood<'a> {
         .max(1.0);
         let total = f64::from(scored.counts.iter().sum::<u32>());
         let count = scored.density.filter(|_| use_depth).map(|(density, dispersion)| {
-            (Robust::new(total, dispersion.into(), scale * f64::from(density), OUTLIERS), f64::from(density))
+            (
+                Robust::new(total, dispersion.into(), scale * f64::from(density), OUTLIERS),
+                f64::from(density),
+            )
         });
         let joints = scored.repeat.as_ref().and_then(|repeat| repeat.joints.as_ref());
         let inner = [scored.depth.as_ref(), joints].map(|depth| {

@@ -8,20 +8,40 @@
 use rustc_hash::FxHashMap;
 
 use super::likelihood::log_sum_exp;
-use crate::workdir::records::SMALLEST;
-
-pub(crate) fn tune(name: &str, usual: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        let text = std::env::var("TUNE").unwrap_or_default();
-        text.split(',').filter_map(|own| own.split_once('=')).map(|own| (own.0.to_owned(), own.1.parse().unwrap())).collect()
-    });
-    ALL.iter().find(|own| own.0 == name).map_or(usual, |own| own.1)
-}
+use crate::workdir::records::{SMALLEST, UNSPANNED};
 
 /// Only every so many steps are tried for two different lengths that no contig has.
 const COARSE: usize = 3;
 /// The share of the posterior that is left out at each end of an interval.
 const TAIL: f64 = 0.025;
+/// Imaginary SNVs, homozygous and in all, which decide where the flanks have few.
+const USUAL_SNVS: (f64, f64) = (0.4, 1.0);
+/// SNVs never make it surer than this that the haplotypes are alike, or that they differ.
+const SUREST: f64 = 0.99;
+/// Where they differ, the odds that both have changed rather than one: at least, and what is added
+/// if both are far from the reference.
+const BOTH_CHANGED: (f64, f64) = (0.05, 0.6);
+/// Changes grow rarer once they exceed the array by so many bases.
+const USUAL_CHANGE: f64 = 500.0;
+/// The weight of a known allele with a frequency of 1, against that of all other lengths.
+const KNOWN: f64 = 4.0;
+/// If a contig's length is wrong: the chance that the array has the reference's, the odds of one near
+/// the contig's against any other, and the standard deviation of that on the scale of [`scaled`].
+const UNCHANGED: f64 = 0.04;
+const NEAR: f64 = 6.0;
+const NEARNESS: f64 = 0.6;
+/// The chance that a second such contig stands for a haplotype of its own.
+const SECOND: f64 = 0.3;
+/// The most that the bases of such a contig add to the odds of a homozygote.
+const MOST_HOMOZYGOUS: f64 = 4.0;
+/// In an array that reads cross, and in a longer one: the chance that a haplotype has another length
+/// than its reads seem to have.
+const UNSEEN: [f64; 2] = [0.001, 0.05];
+/// The least that a right contig's bases multiply the odds of a homozygote by, in the same two. In
+/// a long array many of its reads fit the reference better, for units that it does not spell.
+const LEAST_HOMOZYGOUS: [f64; 2] = [0.01, 0.5];
+/// The standard deviation of the log of the ratio between two lengths that are about equal.
+const ALIKE: f64 = 0.25;
 
 /// An assembled or a known allele that the sample seems to carry.
 #[derive(Clone, Copy, Debug)]
@@ -45,8 +65,6 @@ pub(crate) struct Prior<'a> {
     pub length: i64,
     /// The probability that it differs from the reference, if no read says so.
     pub changed: f64,
-    /// The probability that a haplotype whose reads all fit the reference has another length.
-    pub unseen: f64,
     /// The heterozygous and the homozygous SNVs in its flanks.
     pub snvs: [u16; 2],
     pub ploidy: u8,
@@ -85,8 +103,8 @@ impl Prior<'_> {
     /// genealogy as SNVs do, and those on the branch to the reference are homozygous.
     fn shared(&self) -> f64 {
         let [heterozygous, homozygous] = self.snvs.map(f64::from);
-        let most = tune("zmax", 0.99);
-        ((homozygous + tune("zhom", 0.4)) / (heterozygous + homozygous + tune("zall", 1.0))).clamp(1.0 - most, most)
+        let share = (homozygous + USUAL_SNVS.0) / (heterozygous + homozygous + USUAL_SNVS.1);
+        share.clamp(1.0 - SUREST, SUREST)
     }
 
     /// The chance of each step for a change that no contig foretells. Small changes are the commonest,
@@ -97,12 +115,12 @@ impl Prior<'_> {
         let weight = |&change: &i64| {
             let rank = points.partition_point(|&point| point < scaled(change));
             let width = points[(rank + 1).min(points.len() - 1)] - points[rank.saturating_sub(1)];
-            let rarity = 1.0 + change.abs() as f64 / (self.length as f64 + tune("knee", 500.0));
+            let rarity = 1.0 + change.abs() as f64 / (self.length as f64 + USUAL_CHANGE);
             f64::from(change != 0) * width.min(1.0) / rarity
         };
         let mut weights = normalised(self.changes.iter().map(weight).collect());
         for &(step, frequency) in self.known {
-            weights[step] += tune("known", 4.0) * frequency;
+            weights[step] += KNOWN * frequency;
         }
         normalised(weights)
     }
@@ -113,66 +131,86 @@ impl Prior<'_> {
         for contig in contigs {
             let Some(step) = contig.step else { continue };
             let near = any.iter().zip(self.changes).map(|(weight, &change)| {
-                let offset = (scaled(change) - scaled(self.changes[step])) / tune("nearness", 0.6);
+                let offset = (scaled(change) - scaled(self.changes[step])) / NEARNESS;
                 weight * (-offset * offset / 2.0).exp() * f64::from(change.abs() >= SMALLEST)
             });
             for (weight, near) in weights.iter_mut().zip(normalised(near.collect())) {
-                *weight += tune("near", 3.0) * contig.present * near;
+                *weight += NEAR * contig.present * near;
             }
         }
         normalised(weights)
     }
 
-    /// Calls `add` with pairs of steps, the contigs that are exact in them, and their weights.
-    fn enumerate(&self, mut add: impl FnMut([usize; 2], [bool; 2], f64)) {
-        let (shared, any) = (self.shared(), self.any_length());
-        let contig = |rank: usize| self.contigs.get(rank);
-        let exact = [0, 1].map(|rank| {
-            contig(rank).map_or(0.0, |own| own.present * own.trust * f64::from(own.step.is_some()))
-        });
-        // The chance that a contig which is not exact still stands for a haplotype.
-        let inexact = [0, 1].map(|rank| {
-            contig(rank).map_or(0.0, |own| 1.0 - (1.0 - own.present) / (1.0 - exact[rank]).max(1e-12))
-        });
-        let steps = 1..self.changes.len();
+    /// The chance that a contig has the right length, and else that it still stands for a haplotype.
+    fn chances(&self, contig: usize) -> (f64, f64) {
+        self.contigs.get(contig).map_or((0.0, 0.0), |Contig { step, present, trust, .. }| {
+            let exact = present * trust * f64::from(step.is_some());
+            (exact, 1.0 - (1.0 - present) / (1.0 - exact).max(f64::EPSILON))
+        })
+    }
 
-        let weight = (1.0 - exact[0]) * (1.0 - exact[1]);
-        let is_seen = 1.0 - (1.0 - inexact[0]) * (1.0 - inexact[1]);
-        let changed = is_seen * (1.0 - tune("unchanged", 0.08)) + (1.0 - is_seen) * self.changed;
-        let lengths = self.lengths_near(&any, self.contigs.iter());
-        let by_bases = self.contigs.iter().map(|own| own.homozygous).fold(1.0, f64::max);
-        let alike = shared * by_bases.min(tune("seqhom", 4.0));
-        let different = (1.0 - shared) * (0.05 + shared * tune("two", 0.6));
-        let scale = weight * changed / (alike + different + 1.0 - shared);
-        add([0, 0], [false; 2], weight * (1.0 - changed));
-        for step in steps.clone() {
-            add([step, step], [false; 2], scale * alike * lengths[step]);
-            add([step, 0], [false; 2], scale * (1.0 - shared) * lengths[step]);
+    /// The pairs of steps if no contig has the right length, with their probabilities.
+    fn without_exact(&self, any: &[f64]) -> Vec<([usize; 2], f64)> {
+        let is_seen = 1.0 - (1.0 - self.chances(0).1) * (1.0 - self.chances(1).1);
+        let changed = is_seen * (1.0 - UNCHANGED) + (1.0 - is_seen) * self.changed;
+        let (shared, lengths) = (self.shared(), self.lengths_near(any, self.contigs.iter()));
+        let by_bases = self.contigs.iter().map(|contig| contig.homozygous).fold(1.0, f64::max);
+        let both = BOTH_CHANGED.0 + shared * BOTH_CHANGED.1;
+        let kinds = [shared * by_bases.min(MOST_HOMOZYGOUS), 1.0 - shared, (1.0 - shared) * both];
+        let [alike, single, different] =
+            kinds.map(|kind| changed * kind / kinds.iter().sum::<f64>());
+        let mut pairs = vec![([0, 0], 1.0 - changed)];
+        for (step, length) in lengths.iter().enumerate().skip(1) {
+            pairs.extend([([step, step], alike * length), ([step, 0], single * length)]);
         }
-        let groups = lengths[1..].chunks(COARSE).zip(steps.clone().step_by(COARSE));
+        let groups = lengths[1..].chunks(COARSE).zip((1..).step_by(COARSE));
         let groups: Vec<(usize, f64)> =
             groups.map(|(group, first)| (first + group.len() / 2, group.iter().sum())).collect();
-        for (rank, one) in groups.iter().enumerate() {
-            for other in &groups[..rank] {
-                add([one.0, other.0], [false; 2], scale * different * 2.0 * one.1 * other.1);
+        for (rank, &(one, first)) in groups.iter().enumerate() {
+            let pair =
+                |&(other, second): &(usize, f64)| ([one, other], 2.0 * different * first * second);
+            pairs.extend(groups[..rank].iter().map(pair));
+        }
+        pairs
+    }
+
+    /// The same if just this contig has, which is that of a step.
+    fn with_exact(&self, contig: usize, step: usize, any: &[f64]) -> Vec<([usize; 2], f64)> {
+        let is_long = usize::from(self.length >= UNSPANNED);
+        let (shared, unseen, has_second) =
+            (self.shared(), UNSEEN[is_long], self.chances(1 - contig).1);
+        let alike = shared * self.contigs[contig].homozygous.max(LEAST_HOMOZYGOUS[is_long]);
+        let alike = (1.0 - has_second) * alike / (alike + 1.0 - shared) + has_second * shared;
+        let (hidden, differs) = (unseen * (1.0 - shared), unseen + has_second * (SECOND - unseen));
+        let mut pairs = vec![
+            ([step, step], alike * (1.0 - hidden)),
+            ([step, 0], (1.0 - alike) * (1.0 - differs)),
+        ];
+        let lengths = self.lengths_near(any, self.contigs.get(1 - contig).into_iter());
+        let rest = alike * hidden + (1.0 - alike) * differs;
+        pairs.extend((1..lengths.len()).map(|other| ([step, other], rest * lengths[other])));
+        pairs
+    }
+
+    /// Calls `add` with pairs of steps, the contigs that are exact in them, and their weights.
+    fn enumerate(&self, mut add: impl FnMut([usize; 2], [bool; 2], f64)) {
+        let (any, exact) = (self.any_length(), [0, 1].map(|contig| self.chances(contig).0));
+        for (steps, chance) in self.without_exact(&any) {
+            add(steps, [false; 2], (1.0 - exact[0]) * (1.0 - exact[1]) * chance);
+        }
+        for (rank, contig) in self.contigs.iter().enumerate() {
+            for (steps, chance) in
+                contig.step.iter().flat_map(|&step| self.with_exact(rank, step, &any))
+            {
+                add(steps, [rank == 0, rank == 1], exact[rank] * (1.0 - exact[1 - rank]) * chance);
             }
         }
-
-        for (rank, own) in self.contigs.iter().enumerate() {
-            let Some(step) = own.step else { continue };
-            let (flags, other) = ([rank == 0, rank == 1], inexact[1 - rank]);
-            let weight = exact[rank] * (1.0 - exact[1 - rank]);
-            let alike = shared * own.homozygous.clamp(self.unseen * tune("leak", 4.0), 1e9);
-            let alike = (1.0 - other) * alike / (alike + 1.0 - shared) + other * shared;
-            let third = self.unseen + other * (tune("second", 0.3) - self.unseen);
-            let lengths = self.lengths_near(&any, contig(1 - rank).into_iter());
-            add([step, step], flags, weight * alike * (1.0 - self.unseen));
-            add([step, 0], flags, weight * (1.0 - alike) * (1.0 - third));
-            let rest = weight * ((1.0 - alike) * third + alike * self.unseen * (1.0 - shared));
-            steps.clone().for_each(|other| add([step, other], flags, rest * lengths[other]));
-        }
         if let [Contig { step: Some(one), .. }, Contig { step: Some(other), .. }] = *self.contigs {
-            add([one, other], [true; 2], exact[0] * exact[1] * (2.0 * (1.0 - shared)).min(1.0));
+            add(
+                [one, other],
+                [true; 2],
+                exact[0] * exact[1] * (2.0 * (1.0 - self.shared())).min(1.0),
+            );
         }
     }
 
@@ -180,9 +218,11 @@ impl Prior<'_> {
     pub fn posterior(&self, mut log_likelihood: impl FnMut(Genotype) -> f64) -> Posterior {
         let (mut hypotheses, mut known) = (Vec::new(), FxHashMap::default());
         self.enumerate(|steps, exact, weight| {
-            let splits = if steps[0] == steps[1] { self.ploidy..self.ploidy + 1 } else { 1..self.ploidy };
+            let splits =
+                if steps[0] == steps[1] { self.ploidy..self.ploidy + 1 } else { 1..self.ploidy };
             let share = weight / splits.len() as f64;
-            for genotype in splits.map(|copies| Genotype { steps, copies }).filter(|_| weight > 0.0) {
+            for genotype in splits.map(|copies| Genotype { steps, copies }).filter(|_| weight > 0.0)
+            {
                 let fit = *known.entry(genotype).or_insert_with(|| log_likelihood(genotype));
                 hypotheses.push(Hypothesis { genotype, exact, probability: share.ln() + fit });
             }
@@ -195,8 +235,12 @@ impl Prior<'_> {
 
 /// How nearly two changes are one: 1 if they are equal, and 0.5 if one is a third longer.
 fn likeness(change: i64, other: i64) -> f64 {
-    let offset = (change as f64 / other as f64).ln() / 0.25;
-    if change.signum() == other.signum() && change != 0 { (-offset * offset / 2.0).exp() } else { 0.0 }
+    let offset = (change as f64 / other as f64).ln() / ALIKE;
+    if change.signum() == other.signum() && change != 0 {
+        (-offset * offset / 2.0).exp()
+    } else {
+        0.0
+    }
 }
 
 pub(crate) struct Posterior {
@@ -214,7 +258,12 @@ impl Posterior {
 
     /// The haplotypes that stand for an allele with this change, beside an allele with another: the
     /// one that is nearest, and its copies. They are structural variants in the same direction.
-    fn matching(&self, hypothesis: &Hypothesis, change: i64, other: Option<i64>) -> Option<(i64, u8)> {
+    fn matching(
+        &self,
+        hypothesis: &Hypothesis,
+        change: i64,
+        other: Option<i64>,
+    ) -> Option<(i64, u8)> {
         let offset = |own: i64, allele: i64| (scaled(own) - scaled(allele)).abs();
         let is_ours = |&(own, copies): &(i64, u8)| {
             copies > 0
@@ -225,11 +274,6 @@ impl Posterior {
             let is_nearer = offset(next.0, change) < offset(one.0, change);
             (if is_nearer { next.0 } else { one.0 }, one.1 + next.1)
         })
-    }
-
-    pub fn of_about(&self, change: i64) -> f64 {
-        let fits = |own: &&Hypothesis| self.haplotypes(own).iter().any(|h| h.1 > 0 && (0.7..1.43).contains(&(h.0 as f64 / change as f64)));
-        self.hypotheses.iter().filter(fits).map(|own| own.probability).sum()
     }
 
     /// The probability that a contig has the right length.
@@ -256,7 +300,9 @@ impl Posterior {
             self.changes.iter().zip(&masses).map(|(&own, mass)| mass * likeness(own, change)).sum()
         };
         let large = self.changes.iter().enumerate().filter(|(_, change)| change.abs() >= SMALLEST);
-        large.map(|(step, &change)| (step, about(change))).max_by(|one, other| one.1.total_cmp(&other.1))
+        large
+            .map(|(step, &change)| (step, about(change)))
+            .max_by(|one, other| one.1.total_cmp(&other.1))
     }
 
     /// The log probability of each number of copies of an allele, beside the sample's `other` one.
@@ -277,7 +323,8 @@ impl Posterior {
 
     /// The 95% interval of an allele's change. A step stands for those up to half way to the next.
     pub fn interval(&self, change: i64, other: Option<i64>) -> (i64, i64) {
-        let matching = |own: &Hypothesis| Some((self.matching(own, change, other)?.0, own.probability));
+        let matching =
+            |own: &Hypothesis| Some((self.matching(own, change, other)?.0, own.probability));
         let mut masses: Vec<_> = self.hypotheses.iter().filter_map(matching).collect();
         masses.sort_by_key(|mass| mass.0);
         let total: f64 = masses.iter().map(|mass| mass.1).sum();
@@ -295,3 +342,6 @@ impl Posterior {
         (low.midpoint(below), high.midpoint(alike.filter(|&own| own > high).min().unwrap_or(high)))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -107,7 +107,10 @@ pub(crate) fn array_holding(reference: &Reference, stretch: Interval) -> Result<
     };
     let mut padding = SEARCH;
     loop {
-        let (found, inner) = (arrays_in(reference, stretch.padded(padding))?.find(holds), stretch.padded(padding - SEARCH / 2));
+        let (found, inner) = (
+            arrays_in(reference, stretch.padded(padding))?.find(holds),
+            stretch.padded(padding - SEARCH / 2),
+        );
         if found.is_none_or(|array| inner.hull(&array) == inner) || padding >= LONGEST_ARRAY {
             return Ok(found);
         }

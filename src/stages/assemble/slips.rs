@@ -84,7 +84,7 @@ pub(super) fn slips(
         .collect();
     votes.sort_unstable();
     let (mut found, mut is_explained) = (Vec::new(), vec![false; reads.len()]);
-    for _ in 0..crate::model::repeat_length::tune("rounds", ROUNDS as f64) as usize {
+    for _ in 0..ROUNDS {
         let mut tallies: Vec<_> = votes
             .chunk_by(|one, next| one.0 == next.0)
             .filter(|own| own.len() >= FEWEST_READS)
@@ -93,8 +93,8 @@ pub(super) fn slips(
         let Some(best) = tallies.first() else { break };
         let close = tallies
             .iter()
-            .take(1 + crate::model::repeat_length::tune("rivals", RIVALS as f64) as usize)
-            .filter(|own| own.len() as f64 >= crate::model::repeat_length::tune("rivalshare", RIVAL_SHARE) * best.len() as f64)
+            .take(1 + RIVALS)
+            .filter(|own| own.len() as f64 >= RIVAL_SHARE * best.len() as f64)
             .filter(|own| {
                 own[0].0.1.abs() >= INDEL.0 || own.len() as f64 >= (INDEL.1 * depth).round()
             });

@@ -64,6 +64,7 @@ impl Kind {
 }
 
 /// How a call's fragments fit an artefact.
+#[derive(Clone)]
 pub(super) struct Profiles {
     kind: Kind,
     /// Whether only discordant pairs show an inverting junction, as any crowd of fold-backs does.

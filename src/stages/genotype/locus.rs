@@ -5,12 +5,11 @@ use anyhow::Result;
 use super::Genotyper;
 use super::artefacts::Profiles;
 use super::features::{self, Point};
-use super::lengths::{Assembled, Ladder};
 use super::ploidy::Ploidy;
+use super::repeats::{Assembled, Ladder, trust};
 use super::segments;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
-use super::trust::trust;
 use super::witnesses::{Setting, Suspicion, flanks, footings, foreign, witnesses_of};
 use super::{Options, controls, reasons};
 use crate::genome::align::are_alike;
@@ -44,6 +43,7 @@ const LEANING: f64 = 0.5;
 const OUTVOTED: f32 = 0.02;
 
 /// A call as its own locus shows it, with what the junction graph needs to know.
+#[derive(Clone)]
 pub(super) struct Draft {
     pub call: Call,
     pub log_odds: f64,
@@ -65,12 +65,6 @@ pub(super) struct Draft {
     pub points: Vec<Option<Point>>,
     /// Set if a library's own artefacts can look like it.
     pub profiles: Option<Profiles>,
-}
-
-impl Clone for Draft {
-    fn clone(&self) -> Self {
-        Self { call: self.call.clone(), breaks: self.breaks.clone(), fragments: self.fragments.clone(), points: self.points.clone(), profiles: None, ..*self }
-    }
 }
 
 impl Draft {
@@ -223,8 +217,10 @@ impl Caller<'_> {
             let found = self.drafts((rank, locus), &scores, WEAKEST, fates)?;
             let (mut assembled, mut drafts) = (Vec::new(), Vec::new());
             for own in found {
-                match locus.array.filter(|_| !locus.ladder.is_empty()) {
-                    Some(array) if own.draft.call.allele.event.changes_repeat(array, self.reference)? => {
+                match locus.measured_array() {
+                    Some(array)
+                        if own.draft.call.allele.event.changes_repeat(array, self.reference)? =>
+                    {
                         assembled.push(own)
                     }
                     _ => drafts.push(own.draft),
@@ -259,20 +255,22 @@ impl Caller<'_> {
         let is_long = ladder.array.is_some_and(|array| array.len() >= UNSPANNED);
         let is_mosaic = models.iter().any(|model| model.is_mosaic);
         let bare = |step: usize, steps: &[usize]| {
-            let mut present = steps.to_vec();
-            present.sort_unstable();
-            present.dedup();
-            self.draft((rank, ladder), (&all, scores), &[step], &present, 0.0)
+            self.draft((rank, ladder), (&all, scores), &[step], steps, 0.0)
         };
         let has_contigs = !assembled.is_empty();
-        let mut drafts = Ladder::new(ladder, models, is_long && !is_mosaic).calls(assembled, bare, fates)?;
+        let mut drafts =
+            Ladder::new(ladder, models, is_long && !is_mosaic).calls(assembled, bare, fates)?;
         if is_long && is_mosaic {
             // A mosaic's length comes with a fraction, as any other allele does.
             let found = self.drafts((rank, ladder), scores, 0.0, fates)?;
             drafts.extend(found.into_iter().map(|own| own.draft));
-        } else if let Some(array) = ladder.array.filter(|_| drafts.is_empty() && is_long && !has_contigs) {
+        } else if let Some(array) =
+            ladder.array.filter(|_| drafts.is_empty() && is_long && !has_contigs)
+        {
             let reason = "the lengths and the number of the fragments in this tandem repeat fit the reference's length";
-            fates.push(Subject::of_site(array).in_locus(rank as u32).dropped("repeat-length", reason));
+            fates.push(
+                Subject::of_site(array).in_locus(rank as u32).dropped("repeat-length", reason),
+            );
         }
         Ok(drafts)
     }
@@ -337,10 +335,11 @@ impl Caller<'_> {
             ));
             kept.extend(is_kept.then_some((variant, log_odds)));
         }
-        let array = locus.array.filter(|_| !locus.ladder.is_empty() && !kept.is_empty());
+        let array = locus.measured_array().filter(|_| !kept.is_empty());
         let array = array.map(|array| self.reference.fetch(array)).transpose()?;
         let calls = kept.into_iter().map(|(variant, log_odds)| {
-            let draft = self.draft((rank, locus), (&models, scores), variant, &present, log_odds)?;
+            let draft =
+                self.draft((rank, locus), (&models, scores), variant, &present, log_odds)?;
             if draft.log_odds < log_odds {
                 let reason = format!(
                     "its depth fits no whole number of copies well, so its log odds fall to {:.1}",

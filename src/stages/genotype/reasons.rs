@@ -49,19 +49,22 @@ pub(super) fn weighed(
     fate.against(rival.map(subject))
 }
 
-/// What a tandem repeat's length has made of an allele, given it and its log odds before.
-pub(super) fn remeasured((assembled, log_odds): (Subject, f64), draft: &Draft) -> Option<Fate> {
-    let subject = draft.subject();
-    if subject.change != assembled.change {
-        let reason = "the lengths and the number of the fragments in its tandem repeat fit another length better";
-        return Some(assembled.merged(subject, "repeat-length", reason));
+/// What the fragments in a tandem repeat have made of a call, which may have been `assembled`.
+pub(super) fn remeasured(assembled: Option<&Draft>, draft: &Draft) -> Option<Fate> {
+    let (subject, cause) =
+        (draft.subject(), "the lengths and the number of the fragments in its tandem repeat");
+    match assembled {
+        None => Some(subject.changed(
+            "repeat-length",
+            format!("{cause} give it log odds of {:+.1}", draft.log_odds),
+        )),
+        Some(before) if before.subject().change != subject.change => Some(before.subject().merged(
+            subject,
+            "repeat-length",
+            format!("{cause} fit another length better"),
+        )),
+        Some(before) => term(draft, "repeat-length", draft.log_odds - before.log_odds, cause),
     }
-    term(
-        draft,
-        "repeat-length",
-        draft.log_odds - log_odds,
-        "the fragments in its tandem repeat leave its length in doubt",
-    )
 }
 
 /// A term that has changed the log odds of a call by so many nats.

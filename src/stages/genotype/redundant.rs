@@ -22,6 +22,14 @@ fn is_ladder(call: &Call) -> bool {
     is_repeat_change(call) && call.allele.is_derived
 }
 
+/// Whether the tandem repeat of a call holds nearly all of a depth segment. If not, the segment has
+/// changed the repeat's count, and not the other way round.
+fn fills(call: &Call, segment: Interval) -> bool {
+    call.array.is_some_and(|array| {
+        5 * (array.end.min(segment.end) - array.start.max(segment.start)) >= 4 * segment.len()
+    })
+}
+
 fn is_sequence(call: &Call) -> bool {
     !is_ladder(call) && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
 }
@@ -33,6 +41,8 @@ pub(super) struct Accounts {
     spans: Shelf,
     /// The source of an inserted copy is deeper for it, and so is a tandem repeat that has grown.
     copied: Shelf,
+    /// The passing calls that rest on depth alone.
+    segments: Shelf,
 }
 
 impl Accounts {
@@ -56,6 +66,10 @@ impl Accounts {
             ends: [0, 1].map(end),
             spans: Shelf::new(calls, span),
             copied: Shelf::new(calls, copy),
+            segments: Shelf::new(calls, |call| match call.allele.event {
+                Event::Depth { interval, .. } => Some(interval),
+                _ => None,
+            }),
         }
     }
 
@@ -64,8 +78,11 @@ impl Accounts {
         match call.allele.event {
             Event::RepeatChange { array, change } if is_ladder(call) => {
                 // The count of an array allows for a variant that holds its flanks too.
-                let crossing = self.spans.overlapping(array);
-                let crossing = crossing.filter(|(span, _)| span.hull(&array.padded(FLANKS)) != *span);
+                let wider =
+                    self.segments.overlapping(array).filter(|&(segment, _)| !fills(call, segment));
+                let crossing = self.spans.overlapping(array).chain(wider);
+                let crossing =
+                    crossing.filter(|(span, _)| span.hull(&array.padded(FLANKS)) != *span);
                 self.ending_in(array).chain(crossing.map(|own| own.1)).find(|&other| {
                     let theirs = calls[other].allele.event.change();
                     call.shares_a_carrier(&calls[other])
@@ -110,9 +127,11 @@ impl Accounts {
                 && segment.shares_a_carrier(other)
         };
         let near = self.spans.overlapping(stretch).chain(self.copied.overlapping(stretch));
-        let covered: Vec<_> = (near.filter(|(_, other)| is_alike(&calls[*other])))
-            .map(|(span, other)| (span.end.min(stretch.end) - span.start.max(stretch.start), other))
-            .collect();
+        let covered: Vec<_> = (near.filter(|&(_, other)| {
+            is_alike(&calls[other]) && (!is_ladder(&calls[other]) || fills(&calls[other], stretch))
+        }))
+        .map(|(span, other)| (span.end.min(stretch.end) - span.start.max(stretch.start), other))
+        .collect();
         let bases: i64 = covered.iter().map(|(bases, _)| bases).sum();
         covered
             .iter()

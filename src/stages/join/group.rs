@@ -54,9 +54,11 @@ pub(super) fn array_of(
     });
     match long.filter(|(extent, _)| found.is_none_or(|array| array.len() < extent.len())) {
         Some((extent, change)) => {
+            let is_rough = event.junctions().iter().any(|junction| !junction.is_precise());
             let is_whole = |period: i64| {
                 let rest = change.abs() % period;
-                2 * change.abs() > period && UNIT_SLACK * rest.min(period - rest) <= period
+                2 * change.abs() > period
+                    && (is_rough || UNIT_SLACK * rest.min(period - rest) <= period)
             };
             let array = long_units_around(reference, extent)?.filter(|own| is_whole(own.period));
             Ok(array.map(|array| array.interval).or(found))
@@ -162,7 +164,7 @@ fn room(allele: &Allele) -> usize {
     match allele.known {
         _ if allele.event.is_guess() => MOST_GUESSES,
         Some(_) if allele.support.total() == 0 => MOST_KNOWN,
-        _ => crate::model::repeat_length::tune("alleles", 12.0) as usize,
+        _ => MOST_ALLELES,
     }
 }
 

@@ -40,7 +40,7 @@ fn exact_repeats(bases: &[u8], change: i64) -> Vec<(usize, usize)> {
                 .zip(&bases[other..])
                 .take_while(|(own, theirs)| own == theirs)
                 .count();
-            runs.extend((length >= crate::model::repeat_length::tune("run", SHORTEST_RUN as f64) as usize).then_some((
+            runs.extend((length >= SHORTEST_RUN).then_some((
                 std::cmp::Reverse(((other - at) as i64 == change, length)),
                 at,
                 other - at,
@@ -110,10 +110,6 @@ pub(super) fn add_lengths(locus: &mut Locus, reference: &Reference) -> Result<()
             let [end, start] = if change > 0 { [at, at + distance] } else { [at + distance, at] };
             let junction = Junction::replacing(stretch, [&bases[..end], &bases[start..]].concat());
             add_derived(locus, junction.normalised(reference)?);
-            if crate::model::repeat_length::tune("greater", 0.0) > 0.0 {
-                let junction = Junction::replacing(stretch, [&bases[..start], &bases[end..]].concat());
-                add_derived(locus, junction.normalised(reference)?);
-            }
         }
     }
     Ok(())

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::genome::align::{LONGEST_ARRAY, SITE_SLACK, TandemArray, Unit};
 use crate::genome::align::{array_holding, arrays_at, long_units_around};
 use crate::genome::{Interval, Reference, merge_intervals};
-use crate::workdir::records::{Allele, Event, Fates, Locus, Subject, Support, UNSPANNED};
+use crate::workdir::records::{Allele, Event, Fates, Junction, Locus, Subject, Support, UNSPANNED};
 
 /// Bases. A shorter array gets no ladder, even beside an assembled allele.
 const SHORTEST_ARRAY: i64 = 40;
@@ -23,7 +23,9 @@ fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allel
     let whole = |bases: i64| (bases + period - 1) / period * period;
     let next = |step: &i64| Some(whole(step + LEAST_STEP.max(step / STEP_SHARE)));
     let steps = || std::iter::successors(Some(whole(2 * LEAST_STEP)), next);
-    let losses = steps().take_while(|&step| step + (period / 2).min(SHORTEST_ARRAY) < array.len()).map(|step| -step);
+    let losses = steps()
+        .take_while(|&step| step + (period / 2).min(SHORTEST_ARRAY) < array.len())
+        .map(|step| -step);
     let gains = steps().take_while(|&step| step < LONGEST_GAIN * reach.max(array.len()));
     let mut changes: Vec<_> = losses.chain(gains).chain(others.iter().copied()).collect();
     changes.retain(|&change| change != 0);
@@ -49,21 +51,27 @@ fn is_measurable(array: &Interval) -> bool {
     (SHORTEST_ARRAY..=LONGEST_ARRAY).contains(&array.len())
 }
 
-/// Gives a locus the ladder of its array, if some allele changes that array's length.
+/// Gives a locus the ladder of the longest array whose length some allele changes.
 pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -> Result<()> {
     let Some(hull) = locus.array.filter(is_measurable) else { return Ok(()) };
-    let (mut changes, mut is_changed) = (Vec::new(), false);
-    for Allele { event, .. } in locus.alleles.iter().filter(|allele| !allele.is_small()) {
-        if event.changes_repeat(hull, reference)? {
-            changes.extend(event.change().filter(|_| !event.is_guess()));
-            is_changed = true;
+    let is_one =
+        array_holding(reference, hull)?.is_some() || long_units_around(reference, hull)?.is_some();
+    let mut arrays = if is_one { vec![hull] } else { arrays_at(reference, hull)? };
+    arrays.sort_by_key(|array| std::cmp::Reverse(array.len()));
+    for array in arrays.into_iter().filter(is_measurable) {
+        let (mut changes, mut is_changed) = (Vec::new(), false);
+        for Allele { event, .. } in locus.alleles.iter().filter(|allele| !allele.is_small()) {
+            if event.changes_repeat(array, reference)? {
+                changes.extend(
+                    event.change().filter(|_| event.junctions().iter().any(Junction::is_precise)),
+                );
+                is_changed = true;
+            }
         }
-    }
-    if is_changed
-        && (array_holding(reference, hull)?.is_some()
-            || long_units_around(reference, hull)?.is_some())
-    {
-        locus.ladder = ladder(hull, period(hull, reference)?, &changes, reach);
+        if is_changed {
+            locus.ladder = ladder(array, period(array, reference)?, &changes, reach);
+            break;
+        }
     }
     Ok(())
 }
@@ -81,8 +89,11 @@ pub(super) fn ladders(
     let sites = merge_intervals(sites);
     let found = sites.par_iter().map(|&site| arrays_at(reference, site.padded(SITE_SLACK)));
     let arrays = merge_intervals(found.collect::<Result<Vec<_>>>()?.concat());
-    let mut long: Vec<_> =
-        long.into_iter().flatten().map(|TandemArray { interval, period }| (interval, period)).collect();
+    let mut long: Vec<_> = long
+        .into_iter()
+        .flatten()
+        .map(|TandemArray { interval, period }| (interval, period))
+        .collect();
     long.sort_unstable();
     long.dedup_by(|next, kept| next.0.overlaps(&kept.0));
     let is_most_of =
@@ -90,10 +101,11 @@ pub(super) fn ladders(
     long.retain(|(array, _)| !arrays.iter().any(|own| is_most_of(own, array)));
     let short = arrays.into_iter().map(|array| Ok((array, period(array, reference)?)));
     let mut all = [short.collect::<Result<Vec<_>>>()?, long].concat();
-    let taken = loci.iter().filter(|own| !own.ladder.is_empty()).filter_map(|own| own.array);
+    let taken = loci.iter().filter_map(Locus::measured_array);
     let taken = merge_intervals(taken.collect());
     all.retain(|(array, _)| {
-        let first = taken.partition_point(|own| (own.contig, own.end) <= (array.contig, array.start));
+        let first =
+            taken.partition_point(|own| (own.contig, own.end) <= (array.contig, array.start));
         let overlapping = taken[first..].iter().take_while(|own| own.overlaps(array));
         let shared: i64 =
             overlapping.map(|own| own.end.min(array.end) - own.start.max(array.start)).sum();

@@ -16,8 +16,13 @@ use crate::workdir::records::{Peak, PeakKind};
 const LEAST_SCORE: f64 = 2.0;
 
 /// A peak for each array that starts in a tile, if some sample's depth in it is odd.
-pub(super) fn peaks(tile: Interval, samples: &[Sample], reference: &Reference) -> Result<Vec<Peak>> {
-    let genomes = samples.iter().map(|sample| &sample.data).filter(|data| !data.stats.depth.targeted);
+pub(super) fn peaks(
+    tile: Interval,
+    samples: &[Sample],
+    reference: &Reference,
+) -> Result<Vec<Peak>> {
+    let genomes =
+        samples.iter().map(|sample| &sample.data).filter(|data| !data.stats.depth.targeted);
     let mut genomes: Vec<_> = genomes.map(|data| (&data.stats, data.evidence.cursor())).collect();
     if genomes.is_empty() {
         return Ok(Vec::new());

@@ -12,7 +12,6 @@ use super::zygosity::flanking_snvs;
 use crate::genome::Interval;
 use crate::genome::align::Unit;
 use crate::model::likelihood::log_sum_exp;
-use crate::model::repeat_length::tune;
 use crate::workdir::dosage::{Depth, corrected};
 use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment};
 use crate::workdir::records::{InnerDepth, RepeatCounts, Scored};
@@ -24,6 +23,12 @@ const LEAST_DISPERSION: f64 = 0.0016;
 const MISCORRECTION: f64 = 0.5;
 /// What is added for an array whose GC is so extreme that the sample has little like it: 10%.
 const EXTREME_DISPERSION: f64 = 0.01;
+/// What is added if all fragments of the flanks are ambiguous, as the array's other copies then are.
+const AMBIGUOUS_DISPERSION: f64 = 0.3;
+/// What is added if its ends have twice their fragments, of which the rest are a paralogue's.
+const LENT_DISPERSION: f64 = 2.0;
+/// From this share of flaws on, the reads of a long microsatellite keep to their own array.
+const IMPURE: f64 = 0.15;
 /// What is added for the reads over one place, of which two may be mates: 20%.
 const JOINT_DISPERSION: f64 = 0.04;
 /// The share of those reads that is left, misplaced, when the place is lost.
@@ -56,6 +61,7 @@ pub(super) struct Counted<'a> {
 impl Scorer<'_> {
     /// The depth around an array over the usual, as far as both flanks clearly depart from that. An
     /// array in a stretch that the sample has more or less often has as many more or fewer fragments.
+    /// Beside it, the flanks' ambiguous fragments as a share of the usual number.
     fn level_around(&self, array: Interval, cursor: &mut Cursor) -> Result<(f64, f64)> {
         let (outer, stats) = (array.padded(self.sample.reach() / 2), &self.sample.stats);
         let (mut departures, mut ambiguous) = (Vec::new(), 0.0);
@@ -65,13 +71,14 @@ impl Scorer<'_> {
             let expected: f64 = bins.iter().map(|bin| bin.expected).sum();
             let ratio = |piece: &[Depth]| {
                 let expected: f64 = piece.iter().map(|bin| bin.expected).sum();
-                (expected > 0.0).then(|| piece.iter().map(|bin| bin.observed).sum::<f64>() / expected)
+                (expected > 0.0)
+                    .then(|| piece.iter().map(|bin| bin.observed).sum::<f64>() / expected)
             };
             let mut ratios: Vec<_> = bins.chunks(PIECE).filter_map(ratio).collect();
             ratios.sort_by(f64::total_cmp);
             if let Some(median) = ratios.get(ratios.len() / 2) {
                 let departure = median - 1.0;
-                // Waves are part of the sample's dispersion, and are what the flanks can tell of.
+                // The variance is a median's, from counting alone: a wave in the flanks lifts the array too.
                 let variance = FRAC_PI_2 / expected + LEAST_DISPERSION;
                 let share = 1.0 - USUAL * USUAL * variance / (departure * departure);
                 ambiguous += bins.iter().map(|bin| bin.ambiguous).sum::<f64>() / expected / 2.0;
@@ -92,7 +99,9 @@ impl Scorer<'_> {
         let (first, last) = (array.end - period - OVERLAP, array.start + period + OVERLAP);
         let libraries = self.sample.stats.libraries.iter();
         let starts: f64 = libraries
-            .map(|library| 2.0 * library.share * (library.read_length - (last - first)).max(0) as f64)
+            .map(|library| {
+                2.0 * library.share * (library.read_length - (last - first)).max(0) as f64
+            })
             .sum();
         if array.len() > 2 * period + OVERLAP || starts == 0.0 || period < 2 * OVERLAP {
             return None;
@@ -102,7 +111,8 @@ impl Scorer<'_> {
         let plain = plain.iter().flat_map(|own| [0, 1].map(|read| plain_extent(&own.0, read)));
         let places = full.iter().flat_map(|own| &own.reads).filter_map(|read| read.place);
         let full = places.filter(|own| own.contig == array.contig).map(|own| (own.start, own.end));
-        let observed = plain.filter(crosses).count() * *stride as usize + full.filter(crosses).count();
+        let observed =
+            plain.filter(crosses).count() * *stride as usize + full.filter(crosses).count();
         let joints = |length: &i64| 1.0 + (length - counted.lengths[0]) as f32 / period as f32;
         let expected = counted.lengths.iter().map(|length| joints(length).round().max(RESIDUE));
         Some(InnerDepth {
@@ -128,79 +138,110 @@ impl Scorer<'_> {
         let units = bins.windows((period / DEPTH_BIN) as usize);
         let fits: Vec<f64> = units.map(|unit| unit.iter().map(nats).sum()).collect();
         let total = log_sum_exp(fits.iter().copied());
-        let mean: f64 = (0..).zip(&fits).map(|(bin, fit)| f64::from(bin) * (fit - total).exp()).sum();
+        let mean: f64 =
+            (0..).zip(&fits).map(|(bin, fit)| f64::from(bin) * (fit - total).exp()).sum();
         Ok((!fits.is_empty()).then(|| array.start + (mean * DEPTH_BIN as f64) as i64))
     }
 
+    /// The dispersion of the count inside an array, whose units have `period` bases. `corrections` are the
+    /// factors by which its expected number was adjusted.
+    fn dispersion_inside(
+        &self,
+        period: i64,
+        corrections: [f64; 2],
+        ambiguous: f64,
+        lent: f64,
+    ) -> f64 {
+        let miscorrected = corrections.map(|factor| (MISCORRECTION * factor.ln()).powi(2));
+        // Every unit has the same bases, so their bias does not average out over the array: it is
+        // that of a stretch as long as one unit.
+        self.sample.stats.depth.dispersion(period)
+            + LEAST_DISPERSION
+            + miscorrected.iter().sum::<f64>()
+            + AMBIGUOUS_DISPERSION * ambiguous * ambiguous
+            + LENT_DISPERSION * lent
+    }
+
+    /// Fills in what depth and SNVs say of an array, once the rows and the opportunity are known.
     pub(super) fn add_array_depth(
         &self,
         scored: &mut Scored,
         counted: &Counted,
         cursor: &mut Cursor,
     ) -> Result<()> {
-        let (array, model) = (counted.array, &self.sample.stats.depth);
-        let mut repeat = RepeatCounts { flanking_snvs: flanking_snvs(array, cursor)?, joints: None, changed_unit: None };
-        let Some((usual, dispersion)) = self.density(&[array], counted.nearby.kept, cursor)? else {
-            scored.repeat = Some(Box::new(repeat));
+        let (array, model) = (counted.array.padded(-FRINGE), &self.sample.stats.depth);
+        let flanking_snvs = flanking_snvs(array, cursor)?;
+        let repeat = RepeatCounts { flanking_snvs, joints: None, changed_unit: None };
+        let repeat = scored.repeat.insert(Box::new(repeat));
+        let Some((usual, dispersion)) =
+            self.density(&[counted.array], counted.nearby.kept, cursor)?
+        else {
             return Ok(());
         };
-        let bases = self.run.reference.fetch(array.padded(-FRINGE))?;
+        let bases = self.run.reference.fetch(array)?;
         let (unit, is_extreme) = (Unit::of(&bases), drops_out(&bases));
+        let (period, flaws) =
+            unit.as_ref().map_or((0, 0.0), |unit| (unit.bases.len() as i64, unit.flaws(&bases)));
         let (level, ambiguous) = self.level_around(array, cursor)?;
-        let density = usual * level as f32;
-        let pairs = |length: &i64| self.mean(|lengths| inside(lengths, length + 2 * OVERLAP)) as f32;
-        let expected = counted.lengths.iter().map(|own| density * (pairs(own) + OVERLAP as f32 / 4.0));
-        let expected: Vec<_> = expected.collect();
-
-        // Every unit has the same bases, so their bias does not average out over the array: it is
-        // that of a stretch as long as one unit.
-        let period = unit.as_ref().map_or(0, |unit| unit.bases.len() as i64);
-        let flat = model.fragments_per_base * model.ratio_at(array.contig, array.start);
-        let corrections = [f64::from(usual) / (flat * counted.nearby.kept), level];
-        // A copy that the reference lacks lends its fragments to the array's ends too, whose number
-        // does not grow with the length.
-        let most = scored.opportunity.iter().copied().fold(0.0, f32::max) * density / 2.0;
-        let surplus = |observed: f32, expected: f32| {
-            let (excess, variance) = (observed / expected - 1.0, 1.0 / expected + dispersion);
-            f64::from(excess.max(0.0).powi(2) - variance * tune("chance", 2.0) as f32).max(0.0)
-        };
-        let [left, right] = counted.ends.map(|count| count as f32);
-        let lent = surplus(left + right, 2.0 * most).max(surplus(left.max(right), most) / 2.0);
-        let uneven = model.dispersion(period)
-            + tune("surplus", 2.0) * lent
-            + tune("least", LEAST_DISPERSION)
-            + corrections.map(|factor| (MISCORRECTION * factor.ln()).powi(2)).iter().sum::<f64>()
-            + tune("lent", 0.3) * ambiguous * ambiguous
-            + EXTREME_DISPERSION * f64::from(is_extreme);
-        let count = |observed: f32, expected, stands_alone| InnerDepth {
-            observed,
-            expected,
-            dispersion: uneven as f32,
-            stands_alone,
-        };
-        let interior = counted.interior as f32;
-        if period >= LONG_UNIT && unit.as_ref().is_some_and(|unit| unit.flaws(&bases) > DIVERGED) {
-            let is_gain = interior > expected[0];
-            repeat.changed_unit = self.changed_unit(array.padded(-FRINGE), period, is_gain, cursor)?;
+        let (density, interior) = (usual * level as f32, counted.interior as f32);
+        let pairs =
+            |length: &i64| self.mean(|lengths| inside(lengths, length + 2 * OVERLAP)) as f32;
+        let expected: Vec<_> = counted
+            .lengths
+            .iter()
+            .map(|length| density * (pairs(length) + OVERLAP as f32 / 4.0))
+            .collect();
+        if period >= LONG_UNIT && flaws > DIVERGED {
+            repeat.changed_unit =
+                self.changed_unit(array, period, interior > expected[0], cursor)?;
         }
-        scored.depth = match unit.filter(|unit| unit.is_microsatellite() && (array.len() < self.sample.reach() / 2 || unit.flaws(&bases) < tune("impure", 0.15))) {
-            // PCR may drop such an array's fragments, so only an excess says something.
-            None if is_extreme && interior <= expected[0] => None,
-            None => Some(count(interior, expected, false)),
-            Some(_) if is_extreme => None,
-            // A genome has many arrays of each short unit, which lend each other their reads. Not all
-            // can be found, so their number is only a lower bound.
-            Some(unit) => {
-                let found = self.pairs_of_units(array, unit.bases, counted.anchored, cursor)? as f32;
-                let capped = expected.iter().map(|own| own.min(found)).collect();
-                (found > 0.0).then(|| count(found, capped, true))
-            }
-        };
         if !is_extreme {
             scored.density = Some((density, dispersion));
             repeat.joints = self.joints(counted, period, density);
         }
-        scored.repeat = Some(Box::new(repeat));
+
+        let most = scored.opportunity.iter().copied().fold(0.0, f32::max) * density / 2.0;
+        let flat = model.fragments_per_base * model.ratio_at(array.contig, array.start);
+        let corrections = [f64::from(usual) / (flat * counted.nearby.kept), level];
+        let lent = surplus_at_ends(counted.ends, most, dispersion);
+        let dispersion = (self.dispersion_inside(period, corrections, ambiguous, lent)
+            + EXTREME_DISPERSION * f64::from(is_extreme)) as f32;
+        let lends_reads = |unit: &Unit| {
+            unit.is_microsatellite() && (2 * array.len() < self.sample.reach() || flaws < IMPURE)
+        };
+        scored.depth = match unit.filter(lends_reads) {
+            // PCR may drop such an array's fragments, so only an excess says something.
+            None if is_extreme && interior <= expected[0] => None,
+            None => {
+                Some(InnerDepth { observed: interior, expected, dispersion, stands_alone: false })
+            }
+            Some(_) if is_extreme => None,
+            // A genome has many arrays of each short unit, which lend each other their reads. Not all
+            // can be found, so their number is only a lower bound.
+            Some(unit) => {
+                let observed =
+                    self.pairs_of_units(counted.array, unit.bases, counted.anchored, cursor)?
+                        as f32;
+                let expected = expected.iter().map(|pairs| pairs.min(observed)).collect();
+                (observed > 0.0).then_some(InnerDepth {
+                    observed,
+                    expected,
+                    dispersion,
+                    stands_alone: true,
+                })
+            }
+        };
         Ok(())
     }
+}
+
+/// The square of the share by which the fragments at an array's ends exceed the `most` that any length
+/// gives each, less twice what chance adds. A paralogue that the reference lacks may lend them to
+/// one end or to both, and then lends some to the inside too.
+fn surplus_at_ends(ends: [u32; 2], most: f32, dispersion: f32) -> f64 {
+    let surplus = |observed: u32, expected: f32| {
+        let (excess, variance) = (observed as f32 / expected - 1.0, 1.0 / expected + dispersion);
+        f64::from(excess.max(0.0).powi(2) - 2.0 * variance).max(0.0)
+    };
+    surplus(ends[0] + ends[1], 2.0 * most).max(surplus(ends[0].max(ends[1]), most) / 2.0)
 }

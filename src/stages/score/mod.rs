@@ -99,8 +99,8 @@ impl Scorer<'_> {
                 {
                     return Ok(scored);
                 }
-                let array = locus.array.filter(|_| !locus.ladder.is_empty());
-                let ladder = array.map(|array| self.repeat(array, &locus.ladder, cursor));
+                let ladder =
+                    locus.measured_array().map(|array| self.repeat(array, &locus.ladder, cursor));
                 let by_length = ladder.transpose()?.map(Box::new);
                 Ok(Scored { by_length, ..self.junctions(locus, cursor)? })
             }

@@ -124,25 +124,25 @@ impl Scorer<'_> {
 
         let nearby = self.nearby(&[array], cursor)?;
         let (mut rows, mut interior, mut ends) = (Rows::default(), 0, [0; 2]);
-        let mut add = |distances: [Option<i64>; 2], library, fragment: Option<u64>, count: u32| match likelihoods(
-            distances,
-            &arrays,
-            &self.sample.library(library).lengths,
-        ) {
-            Some((likelihoods, noise)) => {
-                (0..2).for_each(|side| ends[side] += count * u32::from(distances[side].is_some()));
-                let row = rows.add(&likelihoods, noise, count, false);
-                row.zip(fragment).into_iter().for_each(|(row, fragment)| {
-                    rows.witness(Witness {
-                        fragment,
-                        row,
-                        reach: [u8::MAX; 2],
-                        anchored: true,
-                        ..Witness::default()
-                    })
-                });
+        let mut add = |distances: [Option<i64>; 2], library, fragment: Option<u64>, count: u32| {
+            match likelihoods(distances, &arrays, &self.sample.library(library).lengths) {
+                Some((likelihoods, noise)) => {
+                    (0..2).for_each(|side| {
+                        ends[side] += count * u32::from(distances[side].is_some())
+                    });
+                    let row = rows.add(&likelihoods, noise, count, false);
+                    row.zip(fragment).into_iter().for_each(|(row, fragment)| {
+                        rows.witness(Witness {
+                            fragment,
+                            row,
+                            reach: [u8::MAX; 2],
+                            anchored: true,
+                            ..Witness::default()
+                        })
+                    });
+                }
+                None => interior += count,
             }
-            None => interior += count,
         };
         for (fragment, ..) in nearby.plain.iter().filter(|plain| !plain.0.read_lengths.contains(&0))
         {
@@ -195,7 +195,14 @@ impl Scorer<'_> {
             }) as f32
         };
         scored.opportunity = arrays.iter().map(opportunity).collect();
-        let counted = Counted { array, lengths: &arrays, nearby: &nearby, interior, ends, anchored: &anchored };
+        let counted = Counted {
+            array,
+            lengths: &arrays,
+            nearby: &nearby,
+            interior,
+            ends,
+            anchored: &anchored,
+        };
         self.add_array_depth(&mut scored, &counted, cursor)?;
         scored.capped = nearby.is_capped();
         Ok(scored)

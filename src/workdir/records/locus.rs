@@ -170,7 +170,12 @@ impl Locus {
 
     /// Its ladder, as a locus of its own.
     pub fn by_length(&self) -> Option<Self> {
-        (!self.ladder.is_empty()).then(|| Self::new(self.ladder.clone(), self.array))
+        self.measured_array().map(|array| Self::new(self.ladder.clone(), Some(array)))
+    }
+
+    /// The tandem repeat of its ladder, which may be one of several that its alleles touch.
+    pub fn measured_array(&self) -> Option<Interval> {
+        self.ladder.first().map(|step| step.event.ranges()[0])
     }
 
     /// The lowest place that it touches, which decides its shard.

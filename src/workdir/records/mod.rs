@@ -22,4 +22,6 @@ pub(crate) use locus::{
 };
 pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
 pub(crate) use ridge::Ridge;
-pub(crate) use scored::{Assigned, FIT_STEP, InnerDepth, RepeatCounts, MISMATCH, Scored, Share, Witness};
+pub(crate) use scored::{
+    Assigned, FIT_STEP, InnerDepth, MISMATCH, RepeatCounts, Scored, Share, Witness,
+};
