@@ -18,7 +18,7 @@ use super::states::{SampleModel, set_genotype};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::repeat_length::Posterior;
-use crate::workdir::records::{Allele, Class, Event, Fate, Locus, SampleCall};
+use crate::workdir::records::{Allele, Class, Event, Fate, Junction, Locus, SampleCall};
 
 /// A call with a sequence, and the log odds that its length is right.
 pub(super) struct Assembled {
@@ -93,8 +93,9 @@ impl<'a> Ladder<'a> {
         let mut allele = self.locus.alleles[estimate.step - 1].clone();
         if let Event::RepeatChange { array, change } = &mut allele.event {
             let repeat = self.models[estimate.sample].likelihood().scored.repeat.as_ref();
-            let start = repeat.and_then(|repeat| repeat.changed_unit);
-            let start = start.unwrap_or(call.allele.event.ranges()[0].start);
+            let is_placed = call.allele.event.junctions().iter().all(Junction::is_precise);
+            let by_reads = is_placed.then(|| call.allele.event.ranges()[0].start);
+            let start = repeat.and_then(|repeat| repeat.changed_unit).or(by_reads).unwrap_or(0);
             array.start = start.min(array.end + (*change).min(0)).max(array.start);
         }
         let is_derived = estimate.origin.is_none();
