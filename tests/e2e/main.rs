@@ -15,6 +15,7 @@ mod filters;
 mod genotypes;
 mod haplotypes;
 mod inputs;
+mod insertions;
 mod install;
 mod interruptions;
 mod keeping;

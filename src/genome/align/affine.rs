@@ -36,6 +36,17 @@ pub(crate) fn end_to_end(query: &[u8], target: &[u8]) -> Vec<Gapless> {
     align::<false>(query, target)
 }
 
+/// The score of the best alignment from end to end, if a gap of any length costs only its opening.
+/// Unrelated sequences stay below zero.
+pub(crate) fn likeness(query: &[u8], target: &[u8]) -> i64 {
+    let score = |run: &Gapless| {
+        let pairs = query[run.query..][..run.length].iter().zip(&target[run.target..]);
+        let bases = pairs.map(|(one, other)| if one == other { MATCH } else { MISMATCH });
+        bases.map(i64::from).sum::<i64>() + i64::from(GAPS.open)
+    };
+    end_to_end(query, target).iter().map(score).sum()
+}
+
 fn align<const DROPS: bool>(query: &[u8], target: &[u8]) -> Vec<Gapless> {
     if query.is_empty() || target.is_empty() {
         return Vec::new();

@@ -8,15 +8,20 @@ mod breaks;
 mod naming;
 mod pairs;
 mod paths;
+mod repeats;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use naming::name;
 pub(crate) use pairs::UNEVEN_END;
 pub(crate) use paths::Paths;
+pub(crate) use repeats::mark_repeats;
 
 use crate::genome::Breakend;
 use crate::workdir::records::{EventKind, Junction, Source};
+
+/// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
+const LONGEST_ELEMENT: i64 = 10_000;
 
 /// What is known of a call.
 #[derive(Clone, Debug)]
@@ -146,6 +151,25 @@ impl Node {
         let count = |lot: &Lot| f64::from(lot.count);
         let passing: f64 = self.fragments.iter().filter(|lot| passes(lot)).map(count).sum();
         passing / self.fragments.iter().map(count).sum::<f64>().max(1.0)
+    }
+
+    /// The share of its fragments that another node has too.
+    fn shared_with(&self, other: &Self) -> f64 {
+        self.share(|lot| other.fragments.binary_search(lot).is_ok())
+    }
+
+    /// Whether it is known from flank to flank, or may be a deletion or a duplication.
+    fn is_colinear(&self) -> bool {
+        match &self.shape {
+            Shape::Closed(_) => true,
+            Shape::Edge(edge) => edge.depth != Depth::Flat,
+            Shape::Open(..) => false,
+        }
+    }
+
+    /// Whether it is an insertion of unknown sequence that has fragments in both flanks.
+    fn is_open_insertion(&self) -> bool {
+        matches!(&self.shape, Shape::Open(breaks, _) if breaks.len() == 2)
     }
 
     fn shares_a_carrier(&self, other: &Self) -> bool {

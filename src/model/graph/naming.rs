@@ -14,6 +14,10 @@ use crate::workdir::records::{DISTANT, EventKind};
 /// insertion of unknown sequence it is enough that they have most of one flank's.
 const CLAIMED: f64 = 0.5;
 const FLANK_CLAIMED: f64 = 0.35;
+/// A junction with a smaller share of an insertion's fragments leaves its other flank unexplained.
+const ONE_FLANK: f64 = 0.75;
+/// The fragments that this flank needs. Fewer may be those of a second junction that was too weak to pass.
+const OTHER_FLANK: u32 = 5;
 /// Bases between the two ends of a fold-back, at most.
 const LONGEST_SPACER: i64 = 5000;
 /// Bases within which a junction ends at an insertion.
@@ -58,12 +62,12 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     while namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node)) {}
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| {
-            namer.is_sound(edge) && (is_near(edge) || namer.joins_insertions(node))
+            namer.is_sound(edge)
+                && (is_near(edge) && !namer.is_flank_of_insertion(node)
+                    || namer.joins_insertions(node))
         })
     });
-    namer.accept(Verdict::Accepted, |_, node| {
-        matches!(node.shape, Shape::Open(..)) && node.breaks().len() == 2
-    });
+    namer.accept(Verdict::Accepted, |_, node| node.is_open_insertion());
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
     });
@@ -122,6 +126,7 @@ impl Namer<'_> {
 
     /// Whether a node has lost its fragments to a better placement. A junction that will not be
     /// believed takes none from a local variant, nor a distant one from a variant that depth confirms.
+    /// A variant that is known from flank to flank yields only to a placement that is as simple.
     fn is_taken(&self, node: &Node) -> bool {
         let is_local =
             node.edge().is_none_or(|edge| edge.depth == Depth::Changed || is_dosage(edge));
@@ -129,6 +134,7 @@ impl Namer<'_> {
         let is_believed = |edge: &Edge| {
             edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge) && !has_depth
         };
+        let is_closed = matches!(node.shape, Shape::Closed(_));
         match node.taken_by {
             None => false,
             // It is another view of an accepted event, and will be filtered itself.
@@ -137,6 +143,7 @@ impl Namer<'_> {
             {
                 false
             }
+            Some(Taker::Node(taker)) if is_closed && !self.nodes[taker].is_colinear() => false,
             Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {
                 !is_local || self.nodes[taker].edge().is_none_or(is_believed)
             }
@@ -165,6 +172,24 @@ impl Namer<'_> {
                 .any(|own| is_open(own) && self.nodes[own.owner].breaks().len() == 2)
         };
         node.breaks().iter().all(is_cut)
+    }
+
+    /// Whether a junction changes no depth, and has the fragments of only one flank of an insertion.
+    fn is_flank_of_insertion(&self, node: &Node) -> bool {
+        if node.edge().is_none_or(|edge| edge.depth != Depth::Flat) {
+            return false;
+        }
+        let mut near =
+            node.breaks().iter().flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION));
+        near.any(|site| {
+            let own = &self.nodes[site.owner];
+            let others =
+                own.fragments.iter().filter(|lot| node.fragments.binary_search(lot).is_err());
+            own.is_open_insertion()
+                && own.shared_with(node) < ONE_FLANK
+                && others.map(|lot| lot.count).sum::<u32>() >= OTHER_FLANK
+                && self.is_unclaimed(site.owner)
+        })
     }
 
     fn settle(&mut self, rank: usize, verdict: Verdict) {

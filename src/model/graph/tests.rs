@@ -265,3 +265,22 @@ fn a_junction_wins_its_fragments_back_from_a_view_of_an_accepted_event() {
         &[],
     );
 }
+
+#[test]
+fn a_junction_into_a_deleted_element_has_no_place() {
+    let deletion = edge(left(0, 10_000), right(0, 16_000), Depth::Unknown, [Footing::Placed; 2]);
+    let mut nodes =
+        [deletion, join(right(0, 10_005), left(1, 5000)), join(left(0, 9990), right(1, 50_000))];
+    mark_repeats(&mut nodes, LEAST);
+    assert_named(&nodes, &[Verdict::Accepted, Verdict::Adrift, Verdict::Accepted], &[]);
+}
+
+#[test]
+fn a_closed_variant_keeps_its_fragments_from_a_distant_junction() {
+    let closed = node(Shape::Closed([left(0, 10_000), right(0, 10_200)]));
+    let nodes = [
+        Node { taken_by: Some(Taker::Node(1)), ..with_fragments(closed, 0..20) },
+        with_fragments(join(left(0, 10_000), right(1, 5000)), 0..20),
+    ];
+    assert_named(&nodes, &[Verdict::Accepted, Verdict::Redundant], &[]);
+}

@@ -15,6 +15,8 @@ use crate::workdir::records::{
 
 /// Matching bases, less two for each difference, that fix a block to the reference.
 const SHORTEST_ANCHOR: i64 = 20;
+/// Aligned bases of each flank with which the site competes with a closer likeness elsewhere.
+const SHORTEST_FLANK: usize = 60;
 /// A block with a greater share of differences, beyond twice the sample's, is diverged. Far from
 /// the site, it is then only a relative of the true place.
 const DIVERGED: f64 = 0.04;
@@ -128,6 +130,16 @@ impl<'a> Aligned<'a> {
     /// Whether the whole contig follows the reference, however diverged.
     pub fn goes_through(&self) -> bool {
         self.blocks.len() == 1 && self.tails().iter().all(|tail| tail.len() < SHORTEST_TAIL)
+    }
+
+    /// Whether the contig starts in one flank and ends in the other, whatever lies between them.
+    pub fn is_closed(&self) -> bool {
+        let (Some(first), Some(last)) = (self.blocks.first(), self.blocks.last()) else {
+            return false;
+        };
+        self.spine().is_some_and(|(_, is_open)| is_open == [false; 2])
+            && first.precedes(last)
+            && first.aligned.min(last.aligned) >= SHORTEST_FLANK
     }
 
     /// Whether the alignment accounts for the whole contig, so that no other place need be tried.

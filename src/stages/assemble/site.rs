@@ -205,7 +205,7 @@ impl Site<'_> {
                     .chain(distant.iter().flatten())
                     .for_each(|target| chainer.add(target));
                 let anywhere = Aligned::new(&contig, &chainer.chain(), setting).candidates();
-                // A haplotype without a variant stays, as the rival of a place that is merely alike.
+                // A haplotype that lies here from end to end stays, as the rival of a place that is merely alike.
                 let is_inverted = anywhere.iter().any(|own| {
                     let (Proposal::Junction(junction) | Proposal::Copy(junction, _)) =
                         &own.proposal
@@ -214,9 +214,8 @@ impl Site<'_> {
                     };
                     junction.ends.iter().all(|end| window.contains(end.contig, end.position))
                 });
-                found.retain(|own| {
-                    at_home.goes_through() && !is_inverted && !anywhere.contains(own)
-                });
+                let is_rival = at_home.goes_through() || at_home.is_closed();
+                found.retain(|own| is_rival && !is_inverted && !anywhere.contains(own));
                 found.extend(anywhere);
             }
 

@@ -7,14 +7,12 @@ use super::features::Point;
 use super::locus::Draft;
 use super::quality::PASSING;
 use super::states::{PHRED, set_genotype};
-use super::{gaps, hallmarks, reasons, retrocopies};
+use super::{gaps, hallmarks, reasons, retrocopies, sources};
 use crate::genome::{Reference, Side};
 use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Taker, Verdict};
 use crate::model::likelihood::softplus;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{
-    Call, Class, Event, EventKind, Fates, Filter, Junction, Length, Source, Subject,
-};
+use crate::workdir::records::{Call, Class, Event, EventKind, Fates, Filter, Source, Subject};
 use crate::workdir::sample::longest_reach;
 
 /// What a partner junction adds to the log odds of a foreign copy.
@@ -119,18 +117,6 @@ fn merge_inversion(call: &mut Call, other: &Call) {
     }
 }
 
-/// Gives an insertion of unknown sequence the length of its source, and of the bases beside that.
-fn fill_in(call: &mut Call, source: Source, junctions: [&Junction; 2]) {
-    if let Event::OpenInsertion { length, .. } = &mut call.allele.event {
-        let bases = source.interval.len()
-            + junctions.iter().map(|own| own.inserted.len() as i64).sum::<i64>();
-        let is_exact = junctions.iter().all(|own| own.is_precise());
-        *length = if is_exact { Length::Known(bases) } else { Length::Guess(bases) };
-        call.change_range = None;
-    }
-    call.allele.source = Some(source);
-}
-
 /// The event of a call that is one by itself.
 fn own_kind(call: &Call) -> Option<EventKind> {
     match call.allele.source {
@@ -154,8 +140,10 @@ pub(super) fn name(
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
     gaps::mark(&mut drafts, run, reach)?;
-    let (ranks, nodes) = nodes(&mut drafts, run, reach)?;
-    let naming = graph::name(&nodes, (PASSING / PHRED).exp_m1().ln(), reach);
+    let (ranks, mut nodes) = nodes(&mut drafts, run, reach)?;
+    let least = (PASSING / PHRED).exp_m1().ln();
+    graph::mark_repeats(&mut nodes, least);
+    let naming = graph::name(&nodes, least, reach);
     let mut ended = vec![None; drafts.len()];
     let owners = reasons::Owners::new(&nodes, &naming.verdicts);
     let mut rivals = FxHashMap::default();
@@ -186,11 +174,8 @@ pub(super) fn name(
             }
             Verdict::Copy(source, edges) => {
                 let edges = edges.map(of);
-                fill_in(
-                    &mut call,
-                    source,
-                    edges.each_ref().map(|own| &own.allele.event.junctions()[0]),
-                );
+                let junctions = edges.each_ref().map(|own| &own.allele.event.junctions()[0]);
+                fates.extend(sources::fill_in(&mut call, source, junctions, &run.reference)?);
             }
             Verdict::Adrift => {
                 call.filters.push(drafts[ranks[node]].foreign().unwrap_or(Filter::Confined))

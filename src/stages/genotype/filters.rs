@@ -13,6 +13,8 @@ use crate::workdir::records::{
 /// Bases. A shorter deletion does not reach the flanks of another call.
 const LONG_DELETION: i64 = 500;
 
+/// Up to this share of the usual depth, the reads in a deletion may all come from elsewhere.
+const STRAY_DEPTH: f32 = 0.25;
 /// Above this share of the usual depth, not every cell has lost a copy.
 const MOSAIC_LOSS: f32 = 0.6;
 
@@ -131,6 +133,17 @@ pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, fates: &mut Fates) {
     }
 }
 
+/// Whether a call is too well supported for a deletion that would leave it no copy. That deletion
+/// then has a wrong end or genotype, as its fewer fragments or the depth in it show.
+fn outweighs(call: &Call, deletion: &Call) -> bool {
+    let evidence = |call: &Call| call.raw_quality.unwrap_or(call.quality);
+    let is_covered = |sample: &SampleCall| {
+        sample.is_carrier() && sample.depth_ratio.is_some_and(|ratio| ratio > STRAY_DEPTH)
+    };
+    call.quality > deletion.quality
+        && (evidence(call) > evidence(deletion) || deletion.samples.iter().any(is_covered))
+}
+
 /// Where a deletion has removed every copy, the reads that are left come from elsewhere.
 fn mark_strays(calls: &mut [Call], fates: &mut Fates) {
     let lost = Shelf::new(calls, |call| {
@@ -143,6 +156,7 @@ fn mark_strays(calls: &mut [Call], fates: &mut Fates) {
                 let is_empty = |sample: &SampleCall| sample.copies == Some(sample.ploidy);
                 let mut samples = call.samples.iter().zip(&other.samples);
                 samples.all(|(sample, theirs)| !sample.is_carrier() || is_empty(theirs))
+                    && !outweighs(call, other)
             })
         };
         let deletions: Option<Vec<_>> =
@@ -167,6 +181,7 @@ fn reconcile_deletions(calls: &mut [Call], fates: &mut Fates) {
             .overlapping(own)
             .filter(|&(theirs, other)| (theirs.len(), other) > (own.len(), rank))
         {
+            let is_weaker = outweighs(&calls[rank], &calls[other]);
             for sample in 0..calls[rank].samples.len() {
                 let theirs = &calls[other].samples[sample];
                 // A loss in some of the cells leaves the others all their copies.
@@ -175,6 +190,9 @@ fn reconcile_deletions(calls: &mut [Call], fates: &mut Fates) {
                 let (taken, confidence) =
                     (theirs.copies.filter(|_| !is_mosaic).unwrap_or(0), theirs.quality);
                 let own = &mut calls[rank].samples[sample];
+                if is_weaker && taken >= own.ploidy {
+                    continue;
+                }
                 if let Some(copies) =
                     own.copies.as_mut().filter(|copies| **copies + taken > own.ploidy)
                 {

@@ -25,6 +25,7 @@ mod retrocopies;
 mod segments;
 mod select;
 mod shelf;
+mod sources;
 mod statement;
 mod states;
 mod vcf;

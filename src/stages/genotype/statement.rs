@@ -3,13 +3,16 @@
 use anyhow::Result;
 
 use super::ploidy::Ploidy;
-use crate::genome::align::are_alike;
+use crate::genome::align::{affine, are_alike};
 use crate::genome::{Interval, Reference};
 use crate::workdir::records::{Call, Class, Event, Fates, Junction, SMALLEST, SampleCall, Subject};
 
 /// The factor by which a length's interval is widened for what its model leaves out, such as
 /// assembled ends that overlap, or an array's uneven depth.
 const MISFIT: f64 = 1.3;
+/// Bases that are exchanged may be a diverged flank if the net change is at most so many times as
+/// long. In a longer stretch they find a likeness by chance.
+const MOST_CHANGE: i64 = 4;
 /// Above this ratio of depth, a sample has more copies than a homozygous duplication gives.
 const AMPLIFIED: f32 = 2.25;
 
@@ -28,10 +31,12 @@ pub(super) fn keep_net_change(
     let span = Interval::new(gap.contig, gap.left, gap.right);
     let exchanged = span.len().min(gap.inserted.len() as i64);
     let is_in_array = call.array.is_some_and(|array| 2 * array.len() >= span.len());
-    if exchanged > 0
-        && (is_in_array
-            || exchanged >= SMALLEST && are_alike(&reference.fetch(span)?, &gap.inserted))
-    {
+    let is_in_place = gap.change().abs() <= MOST_CHANGE * exchanged;
+    let is_diverged = |removed: Vec<u8>| {
+        exchanged >= SMALLEST && are_alike(&removed, &gap.inserted)
+            || is_in_place && affine::likeness(&gap.inserted, &removed) > 0
+    };
+    if exchanged > 0 && (is_in_array || gap.is_exchange() && is_diverged(reference.fetch(span)?)) {
         let inserted = gap.inserted[..gap.inserted.len() - exchanged as usize].to_vec();
         call.allele.event = Event::Junction(Junction::replacing(
             Interval { end: span.end - exchanged, ..span },

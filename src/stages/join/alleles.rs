@@ -1,6 +1,8 @@
 //! The alleles that are worth scoring. Each junction is one by itself: what event it is part of is
 //! decided once all have been scored.
 
+mod deleted;
+
 use anyhow::Result;
 
 use super::merge::{Joined, Proposals};
@@ -23,10 +25,12 @@ pub(super) fn alleles(
 ) -> Result<Vec<Allele>> {
     let Proposals { mut junctions, mut opens, .. } = proposals;
     let reference = &*run.reference;
+
     drop_insides(&mut junctions, &mut opens, reference, reach, fates)?;
     open_hidden(&mut junctions, &mut opens, run, fates)?;
+    let copies = deleted::drop_relatives(&mut junctions, &mut opens, reference, reach, fates)?;
     super::merge::merge_opens(&mut opens, fates);
-    let mut alleles = insertions::alleles(&junctions, opens, reference, reach, fates)?;
+    let mut alleles = insertions::alleles(&junctions, &copies, opens, reference, reach, fates)?;
     let (inverting, rest): (Vec<_>, Vec<_>) =
         junctions.into_iter().partition(|own| own.junction.is_inverting());
     alleles.extend(inversions::alleles(&inverting, reach));

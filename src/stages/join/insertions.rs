@@ -22,7 +22,7 @@ const OVERRUN: usize = 20;
 /// The breaks on each side of one place that are tried against each other.
 const MOST_PARTNERS: usize = 3;
 /// An assembled insertion of so many bases may be a short cut through a repeat at its two ends.
-const SHORTEST_SHORT_CUT: usize = 200;
+const SHORTEST_SHORT_CUT: usize = 100;
 /// Reads that an open end needs if no other break faces it.
 const LONE_SUPPORT: u32 = 2;
 /// Fragments from which the end of a distant junction is scored as an open end too.
@@ -69,6 +69,13 @@ impl Break<'_> {
     }
 }
 
+/// Whether a junction may lead into an insertion: it goes further than a fragment, or turns back
+/// only after many new bases.
+fn leads_far(junction: &Junction, reach: i64) -> bool {
+    junction.span().is_none_or(|span| span.len() > reach)
+        || junction.is_inverting() && junction.inserted.len() as i64 >= SMALLEST
+}
+
 /// The sorted breaks that keep the other side and may lie in `close`, the best supported first.
 fn facing<'b, 'a>(breaks: &'b [Break<'a>], end: Breakend, close: Interval) -> Vec<&'b Break<'a>> {
     let window = close.padded(300);
@@ -87,8 +94,10 @@ fn facing<'b, 'a>(breaks: &'b [Break<'a>], end: Breakend, close: Interval) -> Ve
 }
 
 /// The insertions at breaks that face each other, and at open ends that no junction explains.
+/// Of each junction in `copies`, only the given end counts.
 pub(super) fn alleles(
     junctions: &[Joined],
+    copies: &[(Joined, usize)],
     opens: Vec<(OpenEnd, Support)>,
     reference: &Reference,
     reach: i64,
@@ -102,18 +111,15 @@ pub(super) fn alleles(
             beyond: Beyond::Open(open.sequence),
         })
         .collect();
-    for Joined { junction, support, .. } in junctions
-        .iter()
-        .filter(|joined| joined.junction.span().is_none_or(|span| span.len() > reach))
-    {
-        let at = |end: usize| Break {
-            end: junction.ends[end],
-            range: junction.range(end),
-            support: *support,
-            beyond: Beyond::Junction(junction, end),
-        };
-        breaks.extend([at(0), at(1)]);
-    }
+    let far = junctions.iter().filter(|joined| leads_far(&joined.junction, reach));
+    let ends = far.flat_map(|joined| [(joined, 0), (joined, 1)]);
+    let ends = ends.chain(copies.iter().map(|(joined, end)| (joined, *end)));
+    breaks.extend(ends.map(|(Joined { junction, support, .. }, end)| Break {
+        end: junction.ends[end],
+        range: junction.range(end),
+        support: *support,
+        beyond: Beyond::Junction(junction, end),
+    }));
     breaks.sort_by_key(|found| found.end);
     let exact = junctions.iter().filter(|own| own.junction.is_precise());
     let mut known: Vec<_> = exact
@@ -156,8 +162,9 @@ pub(super) fn alleles(
         }
         if is_lone(own) {
             lone.push((own.opened(reference, 0)?, own.support));
-            // New sequence may have taken the place of a stretch that fragments would span.
-            rights = facing(&breaks, own.end, own.end.extended(reach).flank(reach));
+            // New sequence may have taken the place of a stretch that fragments would span. Or it ends
+            // like its flank, and then both breaks keep the bases between them.
+            rights = facing(&breaks, own.end, own.end.extended(reach).flank(reach + reach / 2));
             rights.retain(|right| is_lone(right));
         } else if own.far().is_none() && rights.is_empty() {
             let (rule, reason) = match () {

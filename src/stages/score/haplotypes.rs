@@ -8,7 +8,7 @@ use super::spelling::{Arm, Spelling};
 use crate::genome::align::{KmerIndex, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals};
-use crate::workdir::records::{Event, Junction, Locus, OpenEnd};
+use crate::workdir::records::{Allele, Event, Junction, Locus, OpenEnd};
 use crate::workdir::statistics::Lengths;
 
 /// A fragment is counted if it overlaps a mark by so many bases: about what an aligner needs.
@@ -34,7 +34,7 @@ pub(super) struct Segment {
     pub joint: Span,
     /// It has no bases of its own: it is this other segment, with so many fewer unknown ones.
     pub shortens: Option<(usize, i64)>,
-    /// New sequence: a fragment that lies wholly in it has no place on the reference.
+    /// New or deleted sequence: a fragment that lies wholly in it may come from anywhere.
     pub blind: Option<Span>,
     /// Bases that are not known, and spelled `N`.
     pub unknown: Option<Span>,
@@ -167,6 +167,26 @@ fn marks(locus: &Locus, reach: i64) -> Vec<Interval> {
     }
     let merged = merge_intervals(places.iter().map(|place| place.padded(reach / 2)).collect());
     merged.into_iter().map(|mark| mark.padded(-(reach / 2))).collect()
+}
+
+/// The stretch that every allele of a locus deletes, outside a tandem repeat. If it is a mobile element,
+/// the sample's other copies align to it too, so only fragments that reach a flank show that it is there.
+fn deleted_by_all(locus: &Locus) -> Option<Interval> {
+    let deleted = |allele: &Allele| {
+        let ((_, sign), [low, high]) = (allele.event.dosage()?, allele.event.ranges());
+        (sign < 0).then(|| Interval::new(low.contig, low.end, high.start))
+    };
+    let mut each = locus.alleles.iter().map(deleted);
+    let first = each.next()??;
+    let common = each.try_fold(first, |common, next| {
+        next.map(|next| Interval {
+            start: common.start.max(next.start),
+            end: common.end.min(next.end),
+            ..common
+        })
+    })?;
+    let is_in_array = locus.array.is_some_and(|array| 2 * array.len() >= common.len());
+    (common.start < common.end && !is_in_array).then_some(common)
 }
 
 struct Builder<'a> {
@@ -345,6 +365,10 @@ impl Haplotypes {
                 arms: vec![Arm { offset: 0, interval: window, reverse: false, mark: rank }],
                 ..Segment::default()
             });
+        }
+        if let ([mark], Some(deleted)) = (&marks[..], deleted_by_all(locus)) {
+            let origin = mark.start - builder.padding;
+            segments[0].blind = Some((deleted.start - origin, deleted.end - origin));
         }
         let local = locus.array.map(|_| KmerIndex::of(&segments[0].bases, LOCAL_WORD));
         // The guesses at an insertion's length share one segment, so reads are placed only once.

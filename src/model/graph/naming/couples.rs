@@ -4,15 +4,13 @@ use rustc_hash::FxHashMap;
 
 use super::super::breaks::Break;
 use super::super::pairs::{Geometry, Pair, SAME_CUT, pairs};
-use super::super::{Edge, Footing, Named, Shape, Verdict};
+use super::super::{Edge, Footing, LONGEST_ELEMENT, Named, Shape, Verdict};
 use super::{AT_INSERTION, Namer, is_near};
 use crate::genome::Side;
 use crate::workdir::records::{EventKind, Source};
 
 /// Nats. The second junction of an event does not pay again for the choice of its two places.
 const SHARED_PRIOR: f64 = 8.0;
-/// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
-const LONGEST_ELEMENT: i64 = 10_000;
 /// Sources with this share of the best one's odds must agree on the length, to this share.
 const RIVAL_SOURCES: (f64, f64) = (0.6, 0.1);
 /// Bases. Two ends that share more are probably copies of one sequence.

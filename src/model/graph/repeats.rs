@@ -1,0 +1,46 @@
+//! Junctions into a mobile element that the sample has lost.
+//!
+//! The reference's copy may be the closest to a new one, and so get uniquely placed reads that are not its own.
+
+use super::breaks::Breaks;
+
+use super::pairs::SAME_CUT;
+use super::{Depth, Footing, LONGEST_ELEMENT, Node, Shape};
+use crate::genome::{Breakend, Side};
+
+/// The ends of distant junctions that lie in a stretch, no longer than an element, which their carriers have lost.
+fn in_deleted_element(deletion: &Node, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, usize)> {
+    let edge =
+        deletion.edge().filter(|edge| edge.depth != Depth::Flat && edge.junction.is_precise());
+    let Some(gap) = edge.and_then(|edge| edge.junction.colinear()) else { return Vec::new() };
+    if !(0..=LONGEST_ELEMENT).contains(&(gap.right - gap.left)) {
+        return Vec::new();
+    }
+    let (middle, half) = (gap.left.midpoint(gap.right), (gap.right - gap.left) / 2);
+    // The bases that a break keeps lie in the element, and not in a flank.
+    let inside = [Side::Left, Side::Right].into_iter().flat_map(|side| {
+        breaks.near(Breakend::new(gap.contig, middle, side).extended(SAME_CUT), side, half)
+    });
+    let is_distant = |node: &Node| node.edge().is_some_and(|edge| edge.depth == Depth::Flat);
+    inside
+        .filter(|end| is_distant(&nodes[end.owner]) && nodes[end.owner].shares_a_carrier(deletion))
+        .map(|end| (end.owner, end.end))
+        .collect()
+}
+
+/// Takes its place from each end of a junction that lies in a deleted element.
+pub(crate) fn mark_repeats(nodes: &mut [Node], least: f64) {
+    let passing = || nodes.iter().enumerate().filter(|(_, node)| node.log_odds >= least);
+    let edges = passing().filter(|(_, node)| node.edge().is_some());
+    let breaks = Breaks::new(edges.map(|(rank, node)| (rank, node.breaks())));
+    let believed = passing().filter(|(_, node)| node.taken_by.is_none());
+    let ends: Vec<_> =
+        believed.flat_map(|(_, node)| in_deleted_element(node, nodes, &breaks)).collect();
+    for (rank, end) in ends {
+        if let Shape::Edge(edge) = &mut nodes[rank].shape
+            && edge.footing[end] != Footing::Foreign
+        {
+            edge.footing[end] = Footing::Repeat;
+        }
+    }
+}
