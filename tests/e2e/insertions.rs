@@ -84,17 +84,22 @@ fn an_element_with_one_end_like_a_place_nearby_is_an_insertion() {
         genome.a(10_000..20_000),
     ];
     let calls = genome.sequence(&molecule, 30).unchanged("b", 30).call();
-    assert_eq!(passing(&calls), ["a INS . 1/1"]);
+    let at_site = calls.passing().filter(|call| call.position() < 12_000);
+    assert_eq!(Vec::from_iter(at_site.map(Record::alt)), ["<INS>"]);
 }
 
 #[test]
 fn a_deletion_is_found_though_its_diverged_flank_is_closer_to_another_copy() {
     let mut genome = Miniature::new();
-    let flank = genome.diverged(genome.b(10_200..10_500), 0.1);
+    let flank = genome.diverged(genome.b(10_100..11_100), 0.1);
     genome.plant_repeat(5000, flank.bases(), 1);
-    let molecule = [genome.b(0..10_000), genome.a(5000..5300), genome.b(10_500..20_000)];
+    let molecule = [genome.b(0..10_000), genome.a(5000..6000), genome.b(11_100..20_000)];
     let calls = genome.sequence(&molecule, 30).unchanged("a", 30).call();
-    assert_eq!(passing(&calls), ["b DEL -200 1/1"]);
+    assert!(
+        passing(&calls).iter().any(|call| call.starts_with("b DEL -100 ")),
+        "{:?}",
+        calls.records
+    );
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Where assembly can add to what split reads have said.
 
 use crate::genome::{Interval, merge_intervals, touches};
-use crate::workdir::records::{Candidate, Proposal};
+use crate::workdir::records::{Candidate, Junction, Proposal};
 
 /// Signals within so many bases of each other are assembled together.
 const SAME_SITE: i64 = 100;
@@ -19,6 +19,13 @@ const PEAK_SLACK: i64 = 200;
 
 fn lies_in(stretches: &[Interval], own: Interval) -> bool {
     [own.start, own.end].iter().all(|&at| touches(stretches, Interval::new(own.contig, at, at + 1)))
+}
+
+/// Whether a junction leaves no clipped reads unexplained. A long duplication or inverting junction keeps
+/// the other side of its break, which may lead into the same insertion.
+fn explains_both_sides(junction: &Junction) -> bool {
+    junction.colinear().is_some_and(|gap| gap.change() < 0)
+        || junction.span().is_some_and(|span| span.len() <= WIDEST_SITE)
 }
 
 /// The sorted sites, each with whether it is worth assembling only if it lies in a tandem repeat.
@@ -44,7 +51,9 @@ pub(super) fn places(candidates: &[Candidate]) -> Vec<(Interval, bool)> {
                         .filter(|_| support.splits >= SETTLING_SPLITS),
                 );
             }
-            Proposal::Junction(junction) if support.splits >= SETTLING_SPLITS => {
+            Proposal::Junction(junction)
+                if support.splits >= SETTLING_SPLITS && explains_both_sides(junction) =>
+            {
                 let is_sharp =
                     junction.homology + 2 * (junction.inserted.len() as i64) < SETTLED_WIDTH;
                 settled.extend(

@@ -212,6 +212,13 @@ impl<'a> Explainer<'a> {
             && reads.iter().any(|read| [low, high].iter().any(|&at| read.0 < at && at < read.1))
     }
 
+    /// Whether it speaks for unknown sequence only by a mate that is not in the file. No other allele can
+    /// test that mate, so the fragment must not keep this one from yielding to it.
+    pub fn lacks_its_mate(&self, query: &Query) -> bool {
+        let is_open = self.haplotypes.segments[self.best.segment].unknown.is_some();
+        self.is_single && is_open && !self.is_split(query)
+    }
+
     /// What the likeliest explanation says of the fragment.
     pub fn witness(&self, fragment: u64, row: u32, query: &Query) -> Witness {
         let lengths = &query.library.lengths;
@@ -325,6 +332,9 @@ impl<'a> Explainer<'a> {
             if is_paired { 0.0 } else { (rates.hanging + rates.distant).max(LEAST_STRAYS) };
         let trust = if query.anchored[read] { 1.0 } else { UNSURE_ANCHOR };
         let (own, mate) = (query.reads[read].0.len() as i64, query.reads[1 - read].0.len() as i64);
+        // An unmapped mate may have been removed from the file, and still lies in unknown sequence.
+        let is_removed = mate == 0 && !query.is_plain && query.library.is_paired();
+        let mate = if is_removed { query.library.read_length } else { mate };
         let slack = LEAST_ALIGNED as i64;
         // The best fit of the read at an alignment that puts its mate in unknown sequence.
         let mut beside_unknown = 0.0_f32;
