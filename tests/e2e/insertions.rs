@@ -130,3 +130,31 @@ fn a_few_pairs_over_two_deletions_do_not_overrule_them() {
         assert!(calls.iter().any(|call| call == deletion), "{calls:?}");
     }
 }
+
+#[test]
+fn an_insertion_sequence_is_a_mobile_element_without_a_tail() {
+    let mut genome = Miniature::new();
+    let end = genome.novel(24);
+    let molecule = [
+        genome.a(0..10_009),
+        end.clone(),
+        genome.novel(1200),
+        end.reversed(),
+        genome.a(10_000..20_000),
+    ];
+    let calls = genome.sequence(&molecule, 30).unchanged("b", 30).call();
+    assert_eq!(calls.only().info("EVENTTYPE"), Some("mobile_element"));
+}
+
+#[test]
+fn an_element_with_a_tandem_repeat_does_not_get_the_length_of_its_relative() {
+    let mut genome = Miniature::new();
+    let unit = genome.novel(40);
+    genome.plant_repeat(2600, unit.bases(), 40);
+    let molecule =
+        [genome.b(0..10_000), genome.a(2000..3000), genome.a(3800..4800), genome.b(10_000..20_000)];
+    let calls = genome.sequence(&molecule, 30).unchanged("a", 30).call();
+    let at_site: Vec<_> =
+        passing(&calls).into_iter().filter(|call| call.starts_with('b')).collect();
+    assert_eq!(at_site, ["b INS . 1/1"]);
+}

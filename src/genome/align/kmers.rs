@@ -48,17 +48,6 @@ pub(crate) fn are_alike(one: &[u8], other: &[u8]) -> bool {
     shared_kmers(short, &KmerIndex::of(long, WORD), WORD) >= LEAST_SHARE
 }
 
-/// Whether the start or the end of a sequence recurs in the rest of it, with up to a tenth of its bases changed.
-pub(crate) fn repeats_an_end(bases: &[u8]) -> bool {
-    const WORD: usize = 12;
-    const LEAST_SHARE: f64 = 0.3;
-    /// The bases of an end. Most of them lie beyond a poly-A tail.
-    const END: usize = 250;
-    let recurs = |end, rest| shared_kmers(end, &KmerIndex::of(rest, WORD), WORD) >= LEAST_SHARE;
-    let Some(last) = bases.len().checked_sub(END).filter(|&last| last >= END) else { return false };
-    recurs(&bases[..END], &bases[END..]) || recurs(&bases[last..], &bases[..last])
-}
-
 /// Where a word goes in a table whose number of slots is a power of two.
 #[inline]
 pub(crate) fn slot_of(word: u32, slots: usize) -> usize {

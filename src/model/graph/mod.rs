@@ -153,11 +153,6 @@ impl Node {
         passing / self.fragments.iter().map(count).sum::<f64>().max(1.0)
     }
 
-    /// The share of its fragments that another node has too.
-    fn shared_with(&self, other: &Self) -> f64 {
-        self.share(|lot| other.fragments.binary_search(lot).is_ok())
-    }
-
     /// Whether it is known from flank to flank, or may be a deletion or a duplication.
     fn is_colinear(&self) -> bool {
         match &self.shape {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::breaks::{Break, Breaks};
 use super::pairs::{LONGEST, SAME_CUT};
-use super::{Depth, Edge, Footing, Named, Naming, Node, Shape, Taker, Verdict, gap};
+use super::{Depth, Edge, Footing, Lot, Named, Naming, Node, Shape, Taker, Verdict, gap};
 use crate::genome::{Breakend, Side};
 use crate::workdir::records::{DISTANT, EventKind};
 
@@ -14,10 +14,9 @@ use crate::workdir::records::{DISTANT, EventKind};
 /// insertion of unknown sequence it is enough that they have most of one flank's.
 const CLAIMED: f64 = 0.5;
 const FLANK_CLAIMED: f64 = 0.35;
-/// A junction with a smaller share of an insertion's fragments leaves its other flank unexplained.
-const ONE_FLANK: f64 = 0.75;
-/// The fragments that this flank needs. Fewer may be those of a second junction that was too weak to pass.
-const OTHER_FLANK: u32 = 5;
+/// The share and the number of an insertion's fragments that make a flank of their own. Fewer may be those
+/// of a second junction that was too weak to pass.
+const OTHER_FLANK: (f64, u32) = (0.25, 5);
 /// Bases between the two ends of a fold-back, at most.
 const LONGEST_SPACER: i64 = 5000;
 /// Bases within which a junction ends at an insertion.
@@ -63,8 +62,7 @@ pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
     namer.accept(Verdict::Accepted, |namer, node| {
         node.edge().is_some_and(|edge| {
             namer.is_sound(edge)
-                && (is_near(edge) && !namer.is_flank_of_insertion(node)
-                    || namer.joins_insertions(node))
+                && (is_near(edge) && !namer.leave_a_flank(&[node]) || namer.joins_insertions(node))
         })
     });
     namer.accept(Verdict::Accepted, |_, node| node.is_open_insertion());
@@ -174,22 +172,22 @@ impl Namer<'_> {
         node.breaks().iter().all(is_cut)
     }
 
-    /// Whether a junction changes no depth, and has the fragments of only one flank of an insertion.
-    fn is_flank_of_insertion(&self, node: &Node) -> bool {
-        if node.edge().is_none_or(|edge| edge.depth != Depth::Flat) {
-            return false;
-        }
-        let mut near =
-            node.breaks().iter().flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION));
-        near.any(|site| {
-            let own = &self.nodes[site.owner];
-            let others =
-                own.fragments.iter().filter(|lot| node.fragments.binary_search(lot).is_err());
-            own.is_open_insertion()
-                && own.shared_with(node) < ONE_FLANK
-                && others.map(|lot| lot.count).sum::<u32>() >= OTHER_FLANK
-                && self.is_unclaimed(site.owner)
-        })
+    /// Whether junctions that change no depth explain only one flank of an insertion at one of their ends.
+    fn leave_a_flank(&self, junctions: &[&Node]) -> bool {
+        let is_flat = |node: &&Node| node.edge().is_some_and(|edge| edge.depth == Depth::Flat);
+        let is_other =
+            |lot: &Lot| junctions.iter().all(|node| node.fragments.binary_search(lot).is_err());
+        let ends = junctions.iter().flat_map(|node| node.breaks());
+        let mut near = ends.flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION));
+        junctions.iter().all(is_flat)
+            && near.any(|Break { owner, .. }| {
+                let site = &self.nodes[owner];
+                let others = site.fragments.iter().filter(|lot| is_other(lot));
+                site.is_open_insertion()
+                    && site.share(is_other) > OTHER_FLANK.0
+                    && others.map(|lot| lot.count).sum::<u32>() >= OTHER_FLANK.1
+                    && self.is_unclaimed(owner)
+            })
     }
 
     fn settle(&mut self, rank: usize, verdict: Verdict) {

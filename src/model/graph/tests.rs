@@ -284,3 +284,15 @@ fn a_closed_variant_keeps_its_fragments_from_a_distant_junction() {
     ];
     assert_named(&nodes, &[Verdict::Accepted, Verdict::Redundant], &[]);
 }
+
+#[test]
+fn two_insertions_that_lead_to_one_relative_are_no_translocation() {
+    let nodes = [
+        with_fragments(insertion(10_000, None), 0..40),
+        with_fragments(insertion(30_000, None), 100..140),
+        with_fragments(join(left(0, 10_000), right(1, 50_000)), 0..20),
+        with_fragments(join(right(0, 30_000), left(1, 51_000)), 100..120),
+    ];
+    let verdicts = [Verdict::Accepted, Verdict::Accepted, Verdict::Redundant, Verdict::Redundant];
+    assert_named(&nodes, &verdicts, &[]);
+}

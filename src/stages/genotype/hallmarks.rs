@@ -1,4 +1,4 @@
-//! The marks that a mobile element leaves: a poly-A tail, and a duplicated target site.
+//! The marks that a mobile element leaves: a duplicated target site, and a poly-A tail or terminal inverted repeats.
 
 use std::ops::RangeInclusive;
 
@@ -15,6 +15,10 @@ const SHORTEST_TAIL: usize = 8;
 const SURE_TAIL: usize = 15;
 /// Bases from the start of an element to its tail. Fragments would not pass a later one anyway.
 const BODY: RangeInclusive<usize> = 100..=320;
+/// Terminal inverted repeats agree in so many of their first so many bases.
+const INVERTED_END: (usize, usize) = (16, 20);
+/// Bases of an end that may match the flank by chance, and so count as part of the target site.
+const END_SLACK: usize = 3;
 /// Bases by which reads may run past a tail, through chance matches.
 const OVERRUN: usize = 15;
 
@@ -61,7 +65,18 @@ pub(super) fn leads_into_element(
     Ok(run(b'T', 0) >= SURE_TAIL || BODY.clone().any(ends_the_reach))
 }
 
-/// Whether an insertion has both marks.
+/// Whether inserted bases end with the reverse complement of their start, as an insertion sequence does.
+fn has_inverted_ends([head, tail]: [&[u8]; 2]) -> bool {
+    let turned = reverse_complement(tail);
+    let are_alike = |one: &[u8], other: &[u8], skipped: usize| {
+        let pairs = one.iter().skip(skipped).zip(other).take(INVERTED_END.1);
+        pairs.filter(|(own, theirs)| own == theirs).count() >= INVERTED_END.0
+    };
+    (0..=END_SLACK)
+        .any(|skipped| are_alike(head, &turned, skipped) || are_alike(&turned, head, skipped))
+}
+
+/// Whether an insertion has a duplicated target site, and a mark of either kind of element.
 pub(super) fn is_mobile(call: &Call) -> bool {
     let (repeated, head, tail) = match &call.allele.event {
         Event::OpenInsertion { ends: [left, right], .. } => (
@@ -78,7 +93,7 @@ pub(super) fn is_mobile(call: &Call) -> bool {
     call.class == Class::Insertion
         && call.array.is_none_or(|array| array.len() < SMALLEST)
         && TARGET_SITE.contains(&repeated)
-        && poly_a([&head, &tail]).is_some()
+        && (poly_a([&head, &tail]).is_some() || has_inverted_ends([&head, &tail]))
 }
 
 #[cfg(test)]

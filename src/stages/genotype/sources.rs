@@ -3,8 +3,36 @@
 use anyhow::Result;
 
 use crate::genome::Reference;
-use crate::genome::align::repeats_an_end;
+use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::workdir::records::{Call, Event, Fate, Junction, Length, SMALLEST, Source, Subject};
+
+/// Bases of the k-mers that are compared. A copy that differs in a tenth of its bases keeps the given share.
+const KMER: usize = 12;
+const SHARED_BY_A_COPY: f64 = 0.3;
+/// The bases of an end. Most of them lie beyond a poly-A tail.
+const END: usize = 250;
+/// In a tandem repeat, even a diverged one, k-mers of the first length recur within so many bases.
+const TANDEM: (usize, usize) = (9, 500);
+/// With this share of tandem repeats, as an SVA has, the relatives of an element differ in length.
+const VARIABLE_SHARE: f64 = 0.2;
+
+/// Why the length of a stretch may not be that of an insertion which starts and ends like it.
+fn doubt_of(bases: &[u8]) -> Option<&'static str> {
+    let recurs =
+        |end, rest| shared_kmers(end, &KmerIndex::of(rest, KMER), KMER) >= SHARED_BY_A_COPY;
+    let last = bases.len().checked_sub(END).filter(|&last| last >= END)?;
+    if recurs(&bases[..END], &bases[END..]) || recurs(&bases[last..], &bases[..last]) {
+        return Some("its junctions lead to a stretch that has several copies of one of its ends");
+    }
+    let (mut earlier, mut tandem) = (KmerIndex::with_capacity(bases.len()), 0);
+    for (at, kmer) in kmers(bases, TANDEM.0) {
+        let latest = earlier.get(kmer).next();
+        tandem += u32::from(latest.is_some_and(|latest| at - latest as usize <= TANDEM.1));
+        earlier.insert(kmer, at as u32);
+    }
+    (f64::from(tandem) >= VARIABLE_SHARE * bases.len() as f64)
+        .then_some("much of the stretch that its junctions lead to is a tandem repeat")
+}
 
 /// Gives an insertion of unknown sequence the length of its source, and of the bases beside that.
 /// If the source cannot be what was inserted, it only returns the reason.
@@ -22,8 +50,8 @@ pub(super) fn fill_in(
         // Ends that overlapped would have been joined.
         let doubt = if is_unspanned && assembled as i64 > bases + SMALLEST {
             Some("more of it was assembled than the stretch holds that its junctions lead to")
-        } else if is_unspanned && repeats_an_end(&reference.fetch(source.interval)?) {
-            Some("its junctions lead to a stretch that has several copies of one of its ends")
+        } else if is_unspanned {
+            doubt_of(&reference.fetch(source.interval)?)
         } else {
             None
         };

@@ -17,6 +17,9 @@ use crate::workdir::statistics::{LibraryStats, Rates};
 const UNKNOWN_MATE: f64 = 1e-4;
 /// What is left of the word of a read that may belong elsewhere, when its mate can't vouch for it.
 const UNSURE_ANCHOR: f64 = 0.03;
+/// The noise beside a mate that is not in the file. It may fit any allele or have failed, so its read
+/// helps to measure an insertion, and hardly to prove one.
+const UNSEEN_MATE: f64 = 0.3;
 /// No library is taken to have a smaller share of stray mates.
 const LEAST_STRAYS: f64 = 2e-3;
 /// The shares of stray and of clipped fragments up to which the rate of noise holds as it is given.
@@ -177,7 +180,8 @@ impl<'a> Explainer<'a> {
         (self.diverged, self.anchored) = (excess > DIVERGED + errors, query.anchored != [false; 2]);
         let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
         let rate = self.noise_rate * foreign * self.roughness(query);
-        self.noise += self.best.typical * rate.min(1.0);
+        let least = if self.lacks_its_mate(query) { UNSEEN_MATE } else { 0.0 };
+        self.noise += self.best.typical * rate.clamp(least, 1.0);
     }
 
     /// How much likelier than a clean library's this one's junk is to fit the best explanation.
@@ -212,11 +216,10 @@ impl<'a> Explainer<'a> {
             && reads.iter().any(|read| [low, high].iter().any(|&at| read.0 < at && at < read.1))
     }
 
-    /// Whether it speaks for unknown sequence only by a mate that is not in the file. No other allele can
-    /// test that mate, so the fragment must not keep this one from yielding to it.
-    pub fn lacks_its_mate(&self, query: &Query) -> bool {
-        let is_open = self.haplotypes.segments[self.best.segment].unknown.is_some();
-        self.is_single && is_open && !self.is_split(query)
+    /// Whether it speaks for unknown sequence only by a mate that is not in the file.
+    fn lacks_its_mate(&self, query: &Query) -> bool {
+        let segment = self.haplotypes.segments.get(self.best.segment);
+        self.is_single && segment.is_some_and(|own| own.unknown.is_some()) && !self.is_split(query)
     }
 
     /// What the likeliest explanation says of the fragment.

@@ -178,7 +178,6 @@ impl Tally<'_> {
             reference.unique += f64::from(count);
         }
         let row = self.rows.add(likelihoods, *noise, count, self.explainer.is_split(query));
-        let row = row.filter(|_| !self.explainer.lacks_its_mate(query));
         row.inspect(|&row| self.rows.witness(self.explainer.witness(id(), row, query))).is_some()
     }
 }

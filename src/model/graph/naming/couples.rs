@@ -76,7 +76,9 @@ impl Namer<'_> {
             let is_adrift = self.edges(pair).all(|own| !own.0.footing.iter().any(is_fixed));
             let is_free =
                 |&rank: &usize| if is_sharp { self.is_unclaimed(rank) } else { self.is_free(rank) };
-            if members.iter().all(is_free) && (sound == 2 || is_sharp && !is_adrift) {
+            // Insertions of one element at two places are joined to the two ends of its relative.
+            let is_loose = !is_sharp && self.leave_a_flank(&members.map(|rank| &self.nodes[rank]));
+            if members.iter().all(is_free) && !is_loose && (sound == 2 || is_sharp && !is_adrift) {
                 [one, other]
                     .into_iter()
                     .zip(verdicts)
