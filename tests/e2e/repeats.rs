@@ -202,10 +202,10 @@ fn unchanged_long_copies_give_no_call() {
 
 #[test]
 fn the_snvs_beside_an_array_tell_one_long_gain_from_two_of_half_its_length() {
-    let calls = LongArray::new(40, 170).haplotype(370).with_snvs().haplotype(170).genome.call();
-    assert_measures(calls.only(), "INS", 8000, "0/1");
-    let calls = LongArray::new(40, 170).haplotype(270).haplotype(270).with_snvs().genome.call();
-    assert_measures(calls.only(), "INS", 4000, "1/1");
+    let calls = LongArray::new(40, 170).haplotype(670).with_snvs().haplotype(170).genome.call();
+    assert_measures(calls.only(), "INS", 20_000, "0/1");
+    let calls = LongArray::new(40, 170).haplotype(420).haplotype(420).with_snvs().genome.call();
+    assert_measures(calls.only(), "INS", 10_000, "1/1");
 }
 
 #[test]
