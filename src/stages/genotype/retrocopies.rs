@@ -53,8 +53,9 @@ pub(super) fn mark_introns(drafts: &mut [Draft]) {
     let ends = Ends::of(drafts.iter().filter(|own| own.log_odds > 0.0).map(|own| &own.call));
     let mut introns = Vec::new();
     for (rank, draft) in drafts.iter().enumerate() {
+        // In a gene that the reference has twice, no read can show that one copy is still whole.
         let is_kept = draft.depth == Depth::Flat
-            || draft.depth == Depth::Unknown && draft.surplus > KEPT_ODDS;
+            || draft.depth == Depth::Unknown && (draft.surplus > KEPT_ODDS || !draft.is_anchored);
         if let Event::Junction(junction) = &draft.call.allele.event
             && let Some((span, -1)) = draft.call.allele.event.dosage()
             && (is_kept && junction.is_precise() && draft.log_odds > 0.0)

@@ -54,6 +54,8 @@ pub(super) struct Counted<'a> {
     pub interior: u32,
     /// The number that start in each flank.
     pub ends: [u32; 2],
+    /// The number that have one read inside, and a mate of other sequence elsewhere.
+    pub strays: u32,
     /// The full fragments with just one read in a flank.
     pub anchored: &'a [&'a Fragment],
 }
@@ -203,7 +205,17 @@ impl Scorer<'_> {
         let most = scored.opportunity.iter().copied().fold(0.0, f32::max) * density / 2.0;
         let flat = model.fragments_per_base * model.ratio_at(array.contig, array.start);
         let corrections = [f64::from(usual) / (flat * counted.nearby.kept), level];
-        let lent = surplus_at_ends(counted.ends, most, dispersion);
+        // A paralogue that ends within the array shows in pairs that lead out of it, beyond the chimeras.
+        let chimeras = self
+            .sample
+            .stats
+            .libraries
+            .iter()
+            .map(|own| own.share * (own.rates.distant + own.rates.hanging));
+        let chimeras = 2.0 * chimeras.sum::<f64>() * f64::from(interior + 2.0 * most);
+        let strays = (f64::from(counted.strays) - chimeras - USUAL * chimeras.sqrt()).max(0.0);
+        let lent =
+            surplus_at_ends(counted.ends, most, dispersion).max((strays / f64::from(most)).powi(2));
         let dispersion = (self.dispersion_inside(period, corrections, ambiguous, lent)
             + EXTREME_DISPERSION * f64::from(is_extreme)) as f32;
         let lends_reads = |unit: &Unit| {

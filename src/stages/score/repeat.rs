@@ -15,7 +15,7 @@ use super::rows::Rows;
 use crate::genome::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::evidence::{Cursor, Fragment, Read};
+use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
 use crate::workdir::records::{Allele, Scored, Witness, arm};
 use crate::workdir::sample::implied_length;
 use crate::workdir::statistics::Lengths;
@@ -154,7 +154,7 @@ impl Scorer<'_> {
                 nearby.stride,
             );
         }
-        let mut anchored = Vec::new();
+        let (mut anchored, mut strays) = (Vec::new(), 0);
         for fragment in &nearby.full {
             let reads = as_sequenced(fragment, reference)?;
             let ends = [[0, 1], [1, 0]].map(|order| {
@@ -185,6 +185,13 @@ impl Scorer<'_> {
                 if let [Some(_), None] | [None, Some(_)] = distances {
                     anchored.push(&**fragment);
                 }
+            } else if !belongs(0) || !belongs(1) {
+                let is_within = |place: &Option<Place>, bases| {
+                    place.is_some_and(|place| place.interval().overlaps(&array.padded(bases)))
+                };
+                let is_inside = places.iter().any(|place| is_within(place, 0));
+                strays +=
+                    u32::from(is_inside && !places.iter().all(|place| is_within(place, reach)));
             }
         }
 
@@ -201,6 +208,7 @@ impl Scorer<'_> {
             nearby: &nearby,
             interior,
             ends,
+            strays,
             anchored: &anchored,
         };
         self.add_array_depth(&mut scored, &counted, cursor)?;

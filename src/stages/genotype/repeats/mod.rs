@@ -18,7 +18,7 @@ use super::states::{SampleModel, set_genotype};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::repeat_length::Posterior;
-use crate::workdir::records::{Allele, Class, Event, Fate, Junction, Locus, SampleCall};
+use crate::workdir::records::{Allele, Class, Event, Fate, Junction, Length, Locus, SampleCall};
 
 /// A call with a sequence, and the log odds that its length is right.
 pub(super) struct Assembled {
@@ -145,6 +145,17 @@ impl<'a> Ladder<'a> {
         bare: impl Fn(usize, &[usize]) -> Result<Draft>,
         fates: &mut Vec<Fate>,
     ) -> Result<Vec<Draft>> {
+        // The ladder sees only the array's own units, and new sequence between them hides fragments from it.
+        let (assembled, foreign): (Vec<_>, Vec<_>) =
+            assembled.into_iter().partition(|Assembled { draft, .. }| {
+                let has_grown = |sample: usize| {
+                    draft.call.samples[sample].is_carrier() && self.has_grown(sample)
+                };
+                !matches!(
+                    draft.call.allele.event,
+                    Event::OpenInsertion { length: Length::Unknown, .. }
+                ) || (0..self.models.len()).any(has_grown)
+            });
         let (mut posteriors, mut estimates) = (Vec::new(), Vec::new());
         for (sample, model) in self.models.iter().enumerate() {
             let is_carried =
@@ -190,6 +201,7 @@ impl<'a> Ladder<'a> {
                 None => draft.subject().dropped("repeat-length", reason),
             });
         }
+        drafts.extend(foreign.into_iter().map(|insertion| insertion.draft));
         Ok(drafts)
     }
 }

@@ -6,12 +6,13 @@ use super::{Assembled, Ladder, is_about};
 use crate::model::likelihood::softplus;
 use crate::model::prior;
 use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior};
+use crate::workdir::records::SMALLEST;
 
-/// What a nat of the fragments at an array's ends is worth. The ladder knows nothing of diverged
-/// flanks, and the sequences were judged by the same fragments.
+/// What a nat of the fragments at an array's ends is worth beside a contig, which was judged by the
+/// same fragments.
 const ENDS_WEIGHT: f64 = 0.6;
 /// Nats that are added to the prior of a change. An array is measured because something in it is odd.
-const SELECTED: f64 = 1.3;
+const SELECTED: f64 = 1.0;
 /// Nats within which two lengths fit about as well.
 const UNBOUNDED: f64 = 2.0;
 /// From this probability on, an assembled length is written as exact.
@@ -64,12 +65,18 @@ impl Ladder<'_> {
         }
     }
 
-    fn log_likelihood(&self, sample: usize, Genotype { steps, copies }: Genotype) -> f64 {
+    /// The fragments at the array's ends count with a `weight`, and those inside it in full.
+    fn log_likelihood(
+        &self,
+        sample: usize,
+        Genotype { steps, copies }: Genotype,
+        weight: f64,
+    ) -> f64 {
         let model = &self.models[sample];
         let (likelihood, share) = (model.likelihood(), f64::from(copies) / f64::from(model.ploidy));
         let weights = [(steps[0], share), (steps[1], 1.0 - share)];
         let inside = likelihood.of_inner_depth(&weights);
-        inside + ENDS_WEIGHT * (likelihood.log_likelihood(&weights) - inside)
+        inside + weight * (likelihood.log_likelihood(&weights) - inside)
     }
 
     fn posterior(&self, sample: usize, contigs: &[Contig]) -> Posterior {
@@ -84,15 +91,22 @@ impl Ladder<'_> {
             ploidy: model.ploidy,
             contigs,
         };
-        prior.posterior(|genotype| self.log_likelihood(sample, genotype))
+        let weight = if contigs.is_empty() { 1.0 } else { ENDS_WEIGHT };
+        prior.posterior(|genotype| self.log_likelihood(sample, genotype, weight))
+    }
+
+    /// Whether the ladder alone makes a gain likelier than not.
+    pub(super) fn has_grown(&self, sample: usize) -> bool {
+        self.models[sample].ploidy > 0 && self.posterior(sample, &[]).log_odds(SMALLEST, None) > 0.0
     }
 
     /// Whether the longest step fits about as well as any, so that only the prior bounds a gain.
     /// `other` is the step of the other haplotype.
     fn is_unbounded(&self, sample: usize, other: usize) -> bool {
         let fit = |step: usize| {
-            let at =
-                |copies| self.log_likelihood(sample, Genotype { steps: [step, other], copies });
+            let at = |copies| {
+                self.log_likelihood(sample, Genotype { steps: [step, other], copies }, 1.0)
+            };
             (1..=self.models[sample].ploidy).map(at).fold(f64::MIN, f64::max)
         };
         let gains = (1..self.changes.len()).filter(|&step| self.changes[step] > 0);
