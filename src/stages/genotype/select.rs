@@ -12,7 +12,7 @@ use crate::workdir::records::{Event, Locus, SMALLEST};
 const MOST_PRESENT: usize = 8;
 /// Alleles whose lengths differ by at most so many bases, or this share, are reported as one.
 const TWIN_BASES: i64 = 3;
-const TWIN_SHARE: f64 = 0.04;
+const TWIN_SHARE: f64 = 0.07;
 /// Outside a tandem repeat, their exact ends must also lie within so many bases.
 const TWIN_ENDS: i64 = 25;
 /// The share of the posterior that is left out at each end of a length's interval.

@@ -172,8 +172,11 @@ pub(super) fn foreign(
     event: &Event,
     setting: &Setting,
 ) -> Option<Suspicion> {
+    let is_anchored = witnesses.iter().any(|witness| witness.anchored);
     let (prior, most_surplus) = match event {
         Event::RepeatChange { .. } | Event::Depth { .. } => return None,
+        // Without a unique read, a break has only its share of the repeat's fragments to show for itself.
+        _ if flanks(witnesses, event).len() == 1 && !is_anchored => (ONE_SIDED, MOST_NATS),
         _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, AMPLIFIED),
         Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
         // Between inverted repeats, its fragments come on top of those that fit either way.
