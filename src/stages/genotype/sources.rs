@@ -4,7 +4,10 @@ use anyhow::Result;
 
 use crate::genome::Reference;
 use crate::genome::align::{KmerIndex, kmers, shared_kmers};
-use crate::workdir::records::{Call, Event, Fate, Junction, Length, SMALLEST, Source, Subject};
+use crate::genome::dna::reverse_complement;
+use crate::workdir::records::{
+    Call, Event, Fate, Junction, Length, OpenEnd, SMALLEST, Source, Subject,
+};
 
 /// Bases of the k-mers that are compared. A copy that differs in a tenth of its bases keeps the given share.
 const KMER: usize = 12;
@@ -15,6 +18,14 @@ const END: usize = 250;
 const TANDEM: (usize, usize) = (9, 500);
 /// With this share of tandem repeats, as an SVA has, the relatives of an element differ in length.
 const VARIABLE_SHARE: f64 = 0.2;
+
+/// Whether two assembled ends are too long for an insertion of so many bases, as they don't overlap.
+fn exceed([left, right]: &[OpenEnd; 2], bases: i64) -> bool {
+    let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
+    let overlap = (head.len() + tail.len()) as i64 - bases;
+    let shared = shared_kmers(head, &KmerIndex::of(&tail, KMER), KMER) * head.len() as f64;
+    overlap > SMALLEST && shared < SHARED_BY_A_COPY * overlap as f64
+}
 
 /// Why the length of a stretch may not be that of an insertion which starts and ends like it.
 fn doubt_of(bases: &[u8]) -> Option<&'static str> {
@@ -46,9 +57,7 @@ pub(super) fn fill_in(
     if let Event::OpenInsertion { ends, length } = &mut call.allele.event {
         let beside: usize = junctions.iter().map(|junction| junction.inserted.len()).sum();
         let bases = source.interval.len() + beside as i64;
-        let assembled: usize = ends.iter().map(|open| open.sequence.len()).sum();
-        // Ends that overlapped would have been joined.
-        let doubt = if is_unspanned && assembled as i64 > bases + SMALLEST {
+        let doubt = if is_unspanned && exceed(ends, bases) {
             Some("more of it was assembled than the stretch holds that its junctions lead to")
         } else if is_unspanned {
             doubt_of(&reference.fetch(source.interval)?)
