@@ -15,7 +15,7 @@ use super::rows::Rows;
 use crate::genome::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
+use crate::workdir::evidence::{Cursor, Fragment, Place, Read, UNIQUE_MAPQ};
 use crate::workdir::records::{Allele, Scored, Witness, arm};
 use crate::workdir::sample::implied_length;
 use crate::workdir::statistics::Lengths;
@@ -62,6 +62,17 @@ impl Flank {
         });
         start.map(|start| self.bases.len() as i64 - start)
     }
+}
+
+/// How far before an array a read starts by its alignment, if much of that lies uniquely in the left (0)
+/// or the right (1) flank and points at the array. Its first bases may be a UMI, or hold an indel.
+fn aligned_distance(place: Place, array: Interval, side: usize, reach: i64) -> Option<i64> {
+    let (aligned, outer) = match side {
+        0 => (array.start - place.start, array.start - place.outer_end()),
+        _ => (place.end - array.end, place.outer_end() - array.end),
+    };
+    let points = place.contig == array.contig && place.reverse == (side == 1);
+    (points && place.mapq >= UNIQUE_MAPQ && (OVERLAP..reach).contains(&aligned)).then_some(outer)
 }
 
 /// The likelihood on arrays of each length, and as noise, of a fragment that starts so far out in each flank.
@@ -157,9 +168,13 @@ impl Scorer<'_> {
         let (mut anchored, mut strays) = (Vec::new(), 0);
         for fragment in &nearby.full {
             let reads = as_sequenced(fragment, reference)?;
-            let ends = [[0, 1], [1, 0]].map(|order| {
-                (order, [0, 1].map(|side| flanks[side].distance(&reads[order[side]])))
-            });
+            let distance = |side: usize, read: usize| {
+                let by_alignment =
+                    || aligned_distance(fragment.reads[read].place?, array, side, reach);
+                flanks[side].distance(&reads[read]).or_else(by_alignment)
+            };
+            let ends = [[0, 1], [1, 0]]
+                .map(|order| (order, [0, 1].map(|side| distance(side, order[side]))));
             let (order, distances) = ends[usize::from(
                 ends[1].1.iter().flatten().count() > ends[0].1.iter().flatten().count(),
             )];
