@@ -4,7 +4,7 @@ use super::quality::PASSING;
 use super::reasons;
 use super::redundant::{Accounts, SAME_PLACE, is_repeat_change};
 use super::shelf::Shelf;
-use crate::genome::Breakend;
+use crate::genome::{Breakend, Side};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{
     Allele, Call, Class, Event, Fate, Fates, Filter, Junction, SMALLEST, SampleCall, Subject,
@@ -159,8 +159,13 @@ fn mark_strays(calls: &mut [Call], fates: &mut Fates) {
                     && !outweighs(call, other)
             })
         };
-        let deletions: Option<Vec<_>> =
-            call.allele.event.breaks().iter().map(deletion_at).collect();
+        let ends = match call.allele.event {
+            Event::RepeatChange { array, change } => [array.start, array.start - change.min(0)]
+                .map(|position| Breakend::new(array.contig, position, Side::Left))
+                .to_vec(),
+            ref event => event.breaks(),
+        };
+        let deletions: Option<Vec<_>> = ends.iter().map(deletion_at).collect();
         let deletion = *deletions?.first().filter(|_| may_pass(call))?;
         Some(reasons::stated(call, Filter::Conflict).against(Subject::of_call(deletion)))
     });
