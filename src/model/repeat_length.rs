@@ -104,7 +104,7 @@ impl Prior<'_> {
     fn shared(&self) -> f64 {
         let [heterozygous, homozygous] = self.snvs.map(f64::from);
         let share = (homozygous + USUAL_SNVS.0) / (heterozygous + homozygous + USUAL_SNVS.1);
-        share.clamp(1.0 - SUREST, SUREST)
+        if self.ploidy == 1 { 1.0 } else { share.clamp(1.0 - SUREST, SUREST) }
     }
 
     /// The chance of each step for a change that no contig foretells. Small changes are the commonest,

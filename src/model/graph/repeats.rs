@@ -1,12 +1,14 @@
-//! Junctions into a mobile element that the sample has lost.
+//! Junctions into a mobile element, of which the aligner knows no other copy as close.
 //!
 //! The reference's copy may be the closest to a new one, and so get uniquely placed reads that are not its own.
 
 use super::breaks::Breaks;
-
 use super::pairs::SAME_CUT;
 use super::{Depth, Footing, LONGEST_ELEMENT, Node, Shape};
 use crate::genome::{Breakend, Side};
+
+/// Two junctions that share a smaller part of their fragments are not two views of one.
+const SHARED: f64 = 0.2;
 
 /// The ends of distant junctions that lie in a stretch, no longer than an element, which their carriers have lost.
 fn in_deleted_element(deletion: &Node, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, usize)> {
@@ -28,14 +30,35 @@ fn in_deleted_element(deletion: &Node, nodes: &[Node], breaks: &Breaks) -> Vec<(
         .collect()
 }
 
-/// Takes its place from each end of a junction that lies in a deleted element.
+/// The ends of a junction from which more junctions lead than two haplotypes can have, each with
+/// fragments of its own. They are the end of an element that was inserted at all those places.
+fn at_element_end(rank: usize, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, usize)> {
+    let node = &nodes[rank];
+    let is_shared = |&end: &usize| {
+        let at = node.breaks()[end];
+        let others = breaks.near(at, at.side, SAME_CUT).map(|other| &nodes[other.owner]);
+        let is_own = |other: &&Node| {
+            other.shares_a_carrier(node)
+                && other.share(|lot| node.fragments.binary_search(lot).is_ok()) < SHARED
+        };
+        others.filter(is_own).count() >= 2
+    };
+    let ends = node.edge().filter(|edge| edge.depth == Depth::Flat).map_or(0..0, |_| 0..2);
+    ends.filter(is_shared).map(|end| (rank, end)).collect()
+}
+
+/// Takes its place from each end of a junction that lies in an element.
 pub(crate) fn mark_repeats(nodes: &mut [Node], least: f64) {
     let passing = || nodes.iter().enumerate().filter(|(_, node)| node.log_odds >= least);
     let edges = passing().filter(|(_, node)| node.edge().is_some());
     let breaks = Breaks::new(edges.map(|(rank, node)| (rank, node.breaks())));
     let believed = passing().filter(|(_, node)| node.taken_by.is_none());
-    let ends: Vec<_> =
+    let mut ends: Vec<_> =
         believed.flat_map(|(_, node)| in_deleted_element(node, nodes, &breaks)).collect();
+    let sound = passing()
+        .filter(|(_, node)| node.edge().is_some() && node.taken_by.is_none() && !node.is_foreign());
+    let sound = Breaks::new(sound.map(|(rank, node)| (rank, node.breaks())));
+    ends.extend(passing().flat_map(|(rank, _)| at_element_end(rank, nodes, &sound)));
     for (rank, end) in ends {
         if let Shape::Edge(edge) = &mut nodes[rank].shape
             && edge.footing[end] != Footing::Foreign

@@ -296,3 +296,18 @@ fn two_insertions_that_lead_to_one_relative_are_no_translocation() {
     let verdicts = [Verdict::Accepted, Verdict::Accepted, Verdict::Redundant, Verdict::Redundant];
     assert_named(&nodes, &verdicts, &[]);
 }
+
+#[test]
+fn a_break_from_which_three_junctions_lead_is_the_end_of_an_element() {
+    let verdicts = |sites: u32| {
+        let junction = |site: u32| {
+            let junction = join(left(0, 10_000), right(1, 100_000 * i64::from(site + 1)));
+            with_fragments(junction, u64::from(20 * site)..u64::from(20 * site + 20))
+        };
+        let mut nodes: Vec<_> = (0..sites).map(junction).collect();
+        mark_repeats(&mut nodes, LEAST);
+        name(&nodes, LEAST, 600).verdicts
+    };
+    assert_eq!(verdicts(2), [Verdict::Accepted; 2]);
+    assert_eq!(verdicts(3), [Verdict::Adrift; 3]);
+}
