@@ -161,9 +161,12 @@ impl<'a> Unit<'a> {
         self.bases.len() <= 6
     }
 
-    /// The share of an array's bases that differ from those one unit on.
+    /// The share of an array's bases that differ from those one unit on. Its very ends don't count, as
+    /// they may have been taken in by chance.
     pub fn flaws(&self, array: &[u8]) -> f64 {
-        let flaws = array.iter().zip(&array[self.bases.len()..]).filter(|(one, next)| one != next);
+        let pairs = array.iter().zip(&array[self.bases.len()..]);
+        let inner = pairs.len().saturating_sub(2 * WORD);
+        let flaws = pairs.skip(WORD).take(inner).filter(|(one, next)| one != next);
         flaws.count() as f64 / array.len() as f64
     }
 

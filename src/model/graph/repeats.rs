@@ -36,7 +36,10 @@ fn at_element_end(rank: usize, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, u
     let node = &nodes[rank];
     let is_shared = |&end: &usize| {
         let at = node.breaks()[end];
-        let others = breaks.near(at, at.side, SAME_CUT).map(|other| &nodes[other.owner]);
+        let others = breaks
+            .near(at, at.side, SAME_CUT)
+            .filter(|other| other.owner != rank)
+            .map(|other| &nodes[other.owner]);
         let is_own = |other: &&Node| {
             other.shares_a_carrier(node)
                 && other.share(|lot| node.fragments.binary_search(lot).is_ok()) < SHARED

@@ -311,3 +311,12 @@ fn a_break_from_which_three_junctions_lead_is_the_end_of_an_element() {
     assert_eq!(verdicts(2), [Verdict::Accepted; 2]);
     assert_eq!(verdicts(3), [Verdict::Adrift; 3]);
 }
+
+#[test]
+fn an_exact_deletion_is_not_half_of_a_copy_whose_insertion_has_only_its_fragments() {
+    let deletion = edge(left(0, 90_000), right(0, 91_400), Depth::Unknown, [Footing::Placed; 2]);
+    let stray = Node { log_odds: 0.0, ..join(right(0, 20_000), left(0, 91_400)) };
+    let nodes =
+        [with_fragments(deletion, 0..24), stray, with_fragments(insertion(91_400, None), 0..24)];
+    assert_named(&nodes, &[Verdict::Accepted, Verdict::Weak, Verdict::Redundant], &[]);
+}

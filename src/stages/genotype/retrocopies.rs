@@ -109,8 +109,11 @@ pub(super) fn splice(calls: &mut [Call], fates: &mut Fates) {
                 .filter(|(theirs, is_carrier)| **is_carrier && theirs.is_carrier())
                 .peekable();
             let is_kept = shared.peek().is_some()
-                && shared
-                    .all(|(theirs, _)| theirs.depth_ratio.is_none_or(|ratio| ratio >= KEPT_DEPTH));
+                && shared.all(|(theirs, _)| {
+                    // A gene stays whole beside its copy, and so keeps both its depth and its own reads.
+                    let is_gone = theirs.copies == Some(theirs.ploidy) && theirs.fragments[0] == 0;
+                    !is_gone && theirs.depth_ratio.is_none_or(|ratio| ratio >= KEPT_DEPTH)
+                });
             let is_inside =
                 source.start + SHORTEST_EXON <= gap.left && gap.right + SHORTEST_EXON <= source.end;
             let adjoins = [source.start - gap.right, gap.left - source.end]

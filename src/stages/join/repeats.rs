@@ -61,7 +61,11 @@ pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -
     for array in arrays.into_iter().filter(is_measurable) {
         let (mut changes, mut is_changed) = (Vec::new(), false);
         for Allele { event, .. } in locus.alleles.iter().filter(|allele| !allele.is_small()) {
-            if event.changes_repeat(array, reference)? {
+            // The pairs of all samples may yet move a rough junction into the array.
+            let is_rough =
+                event.junctions().iter().any(|own| !own.is_precise() && own.colinear().is_some());
+            let may_lie_inside = is_rough && event.ranges().iter().all(|end| end.overlaps(&array));
+            if may_lie_inside || event.changes_repeat(array, reference)? {
                 changes.extend(
                     event.change().filter(|_| event.junctions().iter().any(Junction::is_precise)),
                 );

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::super::breaks::Break;
 use super::super::pairs::{Geometry, Pair, SAME_CUT, pairs};
-use super::super::{Edge, Footing, LONGEST_ELEMENT, Named, Shape, Verdict};
-use super::{AT_INSERTION, Namer, is_near};
+use super::super::{Edge, Footing, LONGEST_ELEMENT, Lot, Named, Shape, Verdict};
+use super::{AT_INSERTION, Namer, OTHER_FLANK, is_dosage, is_near};
 use crate::genome::Side;
 use crate::workdir::records::{EventKind, Source};
 
@@ -25,9 +25,24 @@ impl Namer<'_> {
         pair.members.into_iter().filter_map(|(rank, end)| Some((self.nodes[rank].edge()?, end)))
     }
 
+    /// Whether the insertion that a pair would make is only a view of one member, which is an exact deletion.
+    /// The deleted copy of a repeat keeps half its depth, and its pairs also lead to the other copy.
+    fn is_one_deletion(&self, pair: &Pair) -> bool {
+        let Some((site, _)) = self.site_of(pair) else { return false };
+        pair.members.iter().map(|member| &self.nodes[member.0]).any(|node| {
+            let is_deletion = node.edge().is_some_and(|edge| {
+                is_dosage(edge)
+                    && edge.junction.is_precise()
+                    && edge.junction.ends[0].side == Side::Left
+            });
+            let is_shared = |lot: &Lot| node.fragments.binary_search(lot).is_ok();
+            is_deletion && self.nodes[site].share(is_shared) >= 1.0 - OTHER_FLANK.0
+        })
+    }
+
     pub(super) fn accept_pairs(&mut self) {
         let mut pairs = pairs(self.nodes);
-        pairs.retain(|pair| self.log_odds(pair) >= self.least);
+        pairs.retain(|pair| self.log_odds(pair) >= self.least && !self.is_one_deletion(pair));
         pairs.sort_by(|one, other| self.log_odds(other).total_cmp(&self.log_odds(one)));
         let mut copies: FxHashMap<usize, Vec<(f64, i64)>> = FxHashMap::default();
         for pair in &pairs {
