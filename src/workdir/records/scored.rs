@@ -268,3 +268,26 @@ impl Stored for Scored {
 }
 
 impl Stored for Assigned {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::workdir::store::encode;
+
+    #[test]
+    fn a_score_of_version_2_keeps_its_ladder() {
+        let score = |counts: Vec<u32>| Scored { counts, digest: 7, ..Scored::default() };
+        let expected = Scored { by_length: Some(Box::new(score(vec![3, 4]))), ..score(vec![5]) };
+        let head = |own: &Scored| {
+            let Scored { locus, opportunity, density, fits, counts, split, .. } = own.clone();
+            let rest = (own.witnesses.clone(), own.depth.clone(), own.ridges.clone(), own.capped);
+            (locus, opportunity, density, fits, counts, split, rest)
+        };
+        let tail = (None::<u8>, 7_u64);
+        let ladder = (head(&score(vec![3, 4])), None::<u8>, tail);
+        let mut bytes = Vec::new();
+        encode(&(head(&expected), Some(ladder), tail), &mut bytes).unwrap();
+        let mut rest = &bytes[..];
+        assert_eq!((Scored::take(&mut rest, 2).unwrap(), rest.len()), (expected, 0));
+    }
+}
