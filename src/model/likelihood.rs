@@ -47,6 +47,11 @@ pub(crate) fn softplus(log_odds: f64) -> f64 {
     log_sum_exp([0.0, log_odds])
 }
 
+/// `1 / (1 + e⁻ˣ)`: from log odds to a probability.
+pub(crate) fn probability(log_odds: f64) -> f64 {
+    (-softplus(-log_odds)).exp()
+}
+
 /// A count whose variance is `mean + dispersion × mean²`, with what doesn't depend on the mean.
 struct Count {
     observed: f64,

@@ -10,7 +10,7 @@ use super::states::{PHRED, set_genotype};
 use super::{gaps, hallmarks, reasons, retrocopies, sources};
 use crate::genome::{Reference, Side};
 use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Taker, Verdict};
-use crate::model::likelihood::softplus;
+use crate::model::likelihood::{probability, softplus};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event, EventKind, Fates, Filter, Source, Subject};
 use crate::workdir::sample::longest_reach;
@@ -203,7 +203,7 @@ pub(super) fn name(
             if let Some(odds) = log_odds {
                 suspicion.iter_mut().for_each(|suspicion| suspicion.partner += VOUCHED);
                 call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
-                call.posterior = call.posterior.max((-softplus(-odds)).exp() as f32);
+                call.posterior = call.posterior.max(probability(odds) as f32);
             }
         }
     }

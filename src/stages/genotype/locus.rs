@@ -1,25 +1,20 @@
-//! The calls of one locus.
+//! Which variants one locus has.
 
 use anyhow::Result;
 
-use super::Genotyper;
 use super::artefacts::Profiles;
-use super::features::{self, Point};
+use super::features::Point;
 use super::ploidy::Ploidy;
 use super::repeats::{Assembled, Ladder, trust};
-use super::segments;
 use super::select::Selector;
 use super::states::{PHRED, SampleModel};
-use super::witnesses::{Setting, Suspicion, flanks, footings, foreign, witnesses_of};
-use super::{Options, controls, reasons};
-use crate::genome::align::are_alike;
-use crate::genome::dna::reverse_complement;
-use crate::genome::{Breakend, Interval, Reference};
+use super::witnesses::Suspicion;
+use super::{Options, reasons};
+use crate::genome::{Breakend, Reference};
 use crate::model::graph::{Depth, Footing, Lot};
-use crate::model::likelihood::{log_odds_of_flat, softplus};
+use crate::model::likelihood::{probability, softplus};
 use crate::workdir::records::{
-    Assigned, Call, Class, Colinear, Event, Fate, Filter, Junction, Locus, Ridge, SMALLEST,
-    SampleCall, Scored, Subject, UNSPANNED, arm,
+    Assigned, Call, Event, Fate, Filter, Junction, Locus, Scored, Subject, UNSPANNED,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
@@ -27,18 +22,6 @@ pub(super) const WEAKEST: f64 = -2.0;
 
 /// A depth segment is kept down to these, until it has had the chance to meet a junction.
 const WEAKEST_SEGMENT: f64 = -12.0;
-/// From these log odds of flat depth across it, a junction is no deletion or duplication. From the
-/// opposite ones, depth confirms it.
-const FLAT: f64 = 5.0;
-/// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
-const LONGEST_EXPANSION: i64 = 1000;
-
-/// Bases on each side of a junction's ends that are compared.
-const HOMOLOGY: i64 = 100;
-/// A mosaic may have any fraction, so a surplus counts as for a variant that shows none.
-const MOSAIC_SURPLUS: f64 = -3.0;
-/// Nats from which a fragment counts for a repeat's length. Few are decisive alone.
-const LEANING: f64 = 0.5;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
 
@@ -81,7 +64,7 @@ impl Draft {
 
     /// A posterior that rival places have lowered does not rise.
     pub fn add_log_odds(&mut self, nats: f64) {
-        let (own, shared) = ((-softplus(-self.log_odds)).exp() as f32, self.call.posterior);
+        let (own, shared) = (probability(self.log_odds) as f32, self.call.posterior);
         self.set_log_odds(self.log_odds + nats);
         if shared < own {
             self.call.posterior = self.call.posterior.min(shared);
@@ -91,7 +74,7 @@ impl Draft {
     fn set_log_odds(&mut self, log_odds: f64) {
         self.log_odds = log_odds;
         self.call.quality = (softplus(log_odds) * PHRED) as f32;
-        self.call.posterior = (-softplus(-log_odds)).exp() as f32;
+        self.call.posterior = probability(log_odds) as f32;
     }
 }
 
@@ -117,81 +100,6 @@ fn drop_lost_fragments(assigned: &Assigned, scores: &mut [Scored]) {
             counts[witness.row as usize] = counts[witness.row as usize].saturating_sub(1);
         }
     }
-}
-
-fn class_of_gap(gap: &Colinear, array: Option<Interval>) -> Class {
-    let repeated = gap.left - gap.right;
-    let is_expansion = gap.change() < LONGEST_EXPANSION
-        && array.is_some_and(|array| 2 * array.len() >= repeated.max(2 * SMALLEST));
-    match gap.change() {
-        ..0 => Class::Deletion,
-        _ if repeated >= SMALLEST && 4 * gap.inserted.len() as i64 <= repeated && !is_expansion => {
-            Class::Duplication
-        }
-        _ => Class::Insertion,
-    }
-}
-
-fn class_of(event: &Event, array: Option<Interval>) -> Class {
-    match event {
-        Event::Junction(junction) => {
-            junction.colinear().map_or(Class::Breakend, |gap| class_of_gap(&gap, array))
-        }
-        Event::Inversion(_) => Class::Inversion,
-        Event::SingleBreakend(_) => Class::Breakend,
-        Event::RepeatChange { change: ..0, .. } | Event::Depth { gain: false, .. } => {
-            Class::Deletion
-        }
-        Event::RepeatChange { .. } | Event::OpenInsertion { .. } => Class::Insertion,
-        Event::Depth { gain: true, .. } => Class::Duplication,
-    }
-}
-
-/// The carriers' depth, where a junction would change it.
-fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> Depth {
-    let odds = models.iter().zip(samples).filter(|(_, call)| call.is_carrier()).filter_map(
-        |(model, call)| {
-            let share = if model.is_mosaic {
-                f64::from(call.fraction?)
-            } else {
-                f64::from(call.copies?) / f64::from(call.ploidy)
-            };
-            // Misplaced reads, or a copy that stays, may leave it only half way.
-            let depth = model.likelihood().scored.depth.as_ref()?;
-            let odds =
-                |share: f64| log_odds_of_flat(depth, &[(0, 1.0 - share), (haplotype, share)]);
-            Some(odds(share).min(odds(share / 2.0) + FLAT))
-        },
-    );
-    match odds.sum::<f64>() {
-        odds if odds > FLAT => Depth::Flat,
-        odds if odds < -FLAT => Depth::Changed,
-        _ => Depth::Unknown,
-    }
-}
-
-/// Whether each arm of a junction is like the reference beyond the other end.
-fn is_homologous(junction: &Junction, reference: &Reference) -> Result<bool> {
-    let around = |end: usize| arm(reference, junction.ends[end].extended(HOMOLOGY), 2 * HOMOLOGY);
-    let is_apart = !junction.ends[0].is_near(junction.ends[1], 2 * HOMOLOGY);
-    Ok(is_apart && are_alike(&around(0)?, &reverse_complement(&around(1)?)))
-}
-
-/// Moves an imprecise junction to where the pairs of all samples put it.
-fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridge> {
-    let mut ridges = scores
-        .iter()
-        .flat_map(|scored| &scored.ridges)
-        .filter(|ridge| usize::from(ridge.0) + 1 == haplotype);
-    let first = ridges.next()?.1.clone();
-    let ridge = ridges.fold(first, |ridge, other| ridge.merged(&other.1));
-    let junction = event.junctions_mut().iter_mut().find(|junction| !junction.is_precise())?;
-    let refined = ridge.junction(&junction.ends);
-    // If the ends have changed places, the pairs are too close to the diagonal to say more.
-    (refined.ends.map(|end| end.side) == junction.ends.map(|end| end.side)).then(|| {
-        *junction = refined;
-        ridge
-    })
 }
 
 impl Caller<'_> {
@@ -354,142 +262,6 @@ impl Caller<'_> {
             Ok(Assembled { draft, trust })
         });
         calls.collect()
-    }
-
-    /// The call of one variant. `models` are those of the samples, and then of the controls.
-    fn draft(
-        &self,
-        (rank, locus): (usize, &Locus),
-        (models, scores): (&[SampleModel], &[Scored]),
-        variant: &[usize],
-        present: &[usize],
-        log_odds: f64,
-    ) -> Result<Draft> {
-        let (models, controls) = models.split_at(self.normals.len());
-        let selector = Selector { locus, samples: models };
-        let mut draft = self.genotyped(&selector, variant, present, &scores[..models.len()])?;
-        (draft.log_odds, draft.call.locus) = (log_odds, rank as u32);
-        segments::describe(&mut draft, &selector, variant[0]);
-        let call = &mut draft.call;
-        super::given::weigh_depth(call, variant[0], present, models, self.given);
-        controls::compare(call, variant, present, controls);
-        let points = models
-            .iter()
-            .zip(&call.samples)
-            .filter(|_| self.options.genotyper == Genotyper::Mixture)
-            .map(|(model, own)| features::point(call, variant[0], model, own))
-            .collect();
-        let profiles = Profiles::of(call, variant[0], present, models);
-        Ok(Draft { points, profiles, ..draft })
-    }
-
-    fn genotyped(
-        &self,
-        selector: &Selector,
-        variant: &[usize],
-        present: &[usize],
-        scores: &[Scored],
-    ) -> Result<Draft> {
-        let (haplotype, models, array) = (variant[0], selector.samples, selector.locus.array);
-        let mut samples: Vec<_> =
-            models.iter().map(|model| model.genotype(variant, present)).collect();
-        if matches!(selector.event(haplotype), Event::RepeatChange { .. }) {
-            for (own, model) in samples.iter_mut().zip(models) {
-                own.fragments = model.likelihood().tally_by(haplotype, &[], LEANING);
-            }
-        }
-        let mut allele = selector.locus.alleles[haplotype - 1].clone();
-        if let Some(inversion) = allele.turned() {
-            (allele.event, allele.source) = (inversion, None);
-        }
-        let ridge = refine(&mut allele.event, haplotype, scores);
-        let depth = match allele.event.dosage() {
-            Some(_) => depth_across(haplotype, models, &samples),
-            None => Depth::Flat,
-        };
-        let is_balanced = matches!(allele.event, Event::Junction(_)) && depth == Depth::Flat;
-
-        let tumours = samples
-            .iter()
-            .zip(&self.normals)
-            .filter(|(call, is_normal)| !**is_normal && call.is_carrier());
-        let fraction =
-            tumours.map(|(call, _)| f64::from(call.fraction.unwrap_or(0.5))).reduce(f64::max);
-        let normals = models.iter().zip(&self.normals).filter(|(_, is_normal)| **is_normal);
-        let somatic = normals
-            .filter_map(|(model, _)| Some(model.log_odds_of_somatic(haplotype, fraction?, present)))
-            .reduce(f64::min);
-        let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
-        let witnesses = witnesses_of(haplotype, models);
-        let carriers = models.iter().zip(&samples).filter(|(_, own)| own.is_carrier());
-        let surplus: f64 = carriers
-            .map(|(model, _)| {
-                if model.is_mosaic {
-                    MOSAIC_SURPLUS
-                } else {
-                    model.log_odds_of_surplus(variant, present)
-                }
-            })
-            .sum();
-        let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
-        let setting = Setting {
-            // A long duplication leaves the reference whole, as a foreign copy does.
-            surplus: if allele.event.dosage().is_some_and(|own| own.1 > 0) && array.is_none() {
-                0.0
-            } else {
-                surplus
-            },
-            usual_differences: self.usual_differences,
-            is_shotgun,
-            is_in_array: array.is_some(),
-            is_known: allele.known.is_some(),
-            is_bare: is_balanced,
-            is_homologous: is_balanced
-                && is_homologous(&allele.event.junctions()[0], self.reference)?,
-        };
-        let suspicion = foreign(&witnesses, &allele.event, &setting);
-        let footings = footings(&witnesses, &allele.event, is_shotgun);
-        let breaks = flanks(&witnesses, &allele.event);
-        let fragments = witnesses.iter().map(|own| Lot::single(own.fragment)).collect();
-        let call = Call {
-            id: String::new(),
-            locus: 0,
-            class: if is_balanced { Class::Breakend } else { class_of(&allele.event, array) },
-            allele,
-            array,
-            quality: 0.0,
-            filters: Vec::new(),
-            samples,
-            ridge,
-            change_range: selector.change_range(variant, present),
-            posterior: 0.0,
-            other_places: Vec::new(),
-            somatic_quality: somatic_quality.map(|quality| quality as f32),
-            is_somatic: somatic_quality
-                .is_some_and(|quality| quality >= self.options.min_somatic_qual),
-            capped: scores.iter().any(|scored| scored.capped),
-            event: None,
-            controls: None,
-            raw_quality: None,
-            segment: None,
-            genes: None,
-            substituted: 0,
-            copy_numbers: Vec::new(),
-        };
-        Ok(Draft {
-            breaks,
-            call,
-            log_odds: 0.0,
-            fragments,
-            taken_by: None,
-            suspicion,
-            is_anchored: witnesses.iter().any(|own| own.anchored),
-            depth,
-            surplus,
-            footings,
-            points: Vec::new(),
-            profiles: None,
-        })
     }
 
     /// Returns the locus that took its fragments.

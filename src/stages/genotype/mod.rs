@@ -28,6 +28,7 @@ mod shelf;
 mod sources;
 mod statement;
 mod states;
+mod variant;
 mod vcf;
 mod witnesses;
 

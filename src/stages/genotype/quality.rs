@@ -5,7 +5,7 @@
 
 use super::locus::Draft;
 use super::states::PHRED;
-use crate::model::likelihood::softplus;
+use crate::model::likelihood::probability;
 use crate::workdir::records::{Call, Event, Fate, Subject};
 
 /// The log odds of a right record: the constant, and the weights of [`features`].
@@ -39,9 +39,8 @@ fn bound(error: f64) -> f64 {
 }
 
 pub(super) fn calibrate(Draft { call, suspicion, .. }: &mut Draft) -> Option<Fate> {
-    let chance = |log_odds: f64| (-softplus(-log_odds)).exp();
     let right: f64 = features(call).iter().zip(WEIGHTS).map(|own| own.0 * own.1).sum();
-    let error = chance(-right) + suspicion.map_or(0.0, |own| chance(own.log_odds()));
+    let error = probability(-right) + suspicion.map_or(0.0, |own| probability(own.log_odds()));
     call.raw_quality = Some(call.quality);
     call.quality = call.quality.min(bound(error) as f32);
     let reason = || {

@@ -47,6 +47,11 @@ fn period(array: Interval, reference: &Reference) -> Result<i64> {
     })
 }
 
+fn is_one_array(stretch: Interval, reference: &Reference) -> Result<bool> {
+    Ok(array_holding(reference, stretch)?.is_some()
+        || long_units_around(reference, stretch)?.is_some())
+}
+
 fn is_measurable(array: &Interval) -> bool {
     (SHORTEST_ARRAY..=LONGEST_ARRAY).contains(&array.len())
 }
@@ -54,9 +59,8 @@ fn is_measurable(array: &Interval) -> bool {
 /// Gives a locus the ladder of the longest array whose length some allele changes.
 pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -> Result<()> {
     let Some(hull) = locus.array.filter(is_measurable) else { return Ok(()) };
-    let is_one =
-        array_holding(reference, hull)?.is_some() || long_units_around(reference, hull)?.is_some();
-    let mut arrays = if is_one { vec![hull] } else { arrays_at(reference, hull)? };
+    let mut arrays =
+        if is_one_array(hull, reference)? { vec![hull] } else { arrays_at(reference, hull)? };
     arrays.sort_by_key(|array| std::cmp::Reverse(array.len()));
     for array in arrays.into_iter().filter(is_measurable) {
         let (mut changes, mut is_changed) = (Vec::new(), false);
@@ -139,10 +143,7 @@ pub(super) fn take_arrays(
 ) -> Result<Vec<Interval>> {
     let mut arrays = Vec::new();
     for (stretch, gain) in std::mem::take(shared) {
-        let is_array = stretch.len() <= LONGEST_ARRAY
-            && (array_holding(reference, stretch)?.is_some()
-                || long_units_around(reference, stretch)?.is_some());
-        match is_array {
+        match stretch.len() <= LONGEST_ARRAY && is_one_array(stretch, reference)? {
             true => arrays.push(stretch),
             false => shared.push((stretch, gain)),
         }

@@ -3,7 +3,7 @@
 use super::super::locus::WEAKEST;
 use super::super::states::PHRED;
 use super::{Assembled, Ladder, is_about};
-use crate::model::likelihood::softplus;
+use crate::model::likelihood::probability;
 use crate::model::prior;
 use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior};
 use crate::workdir::records::SMALLEST;
@@ -40,10 +40,6 @@ pub(super) struct Estimate {
 struct Choice {
     step: usize,
     contig: Option<(usize, f64)>,
-}
-
-fn probability(log_odds: f64) -> f64 {
-    (-softplus(-log_odds)).exp()
 }
 
 impl Ladder<'_> {
