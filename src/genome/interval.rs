@@ -46,6 +46,16 @@ impl Interval {
     pub fn overlaps(&self, other: &Self) -> bool {
         self.contig == other.contig && self.start < other.end && other.start < self.end
     }
+
+    /// The bases that two intervals of one contig share, or minus those that lie between them.
+    pub(crate) fn shared(&self, other: &Self) -> i64 {
+        self.end.min(other.end) - self.start.max(other.start)
+    }
+
+    /// Whether it holds four fifths of another interval of its contig.
+    pub(crate) fn holds_most_of(&self, other: &Self) -> bool {
+        5 * self.shared(other) >= 4 * other.len()
+    }
 }
 
 /// Sorts intervals, and fuses those that overlap or touch.

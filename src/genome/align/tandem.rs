@@ -102,9 +102,7 @@ fn arrays_in(reference: &Reference, window: Interval) -> Result<impl Iterator<It
 
 /// The whole of the one tandem repeat that holds nearly all of a stretch.
 pub(crate) fn array_holding(reference: &Reference, stretch: Interval) -> Result<Option<Interval>> {
-    let holds = |array: &Interval| {
-        5 * (array.end.min(stretch.end) - array.start.max(stretch.start)) >= 4 * stretch.len()
-    };
+    let holds = |array: &Interval| array.holds_most_of(&stretch);
     let mut padding = SEARCH;
     loop {
         let (found, inner) = (
@@ -124,8 +122,7 @@ pub(crate) fn long_units_around(
     stretch: Interval,
 ) -> Result<Option<TandemArray>> {
     let holds = |TandemArray { interval, period }: &TandemArray| {
-        let shared = interval.end.min(stretch.end) - interval.start.max(stretch.start);
-        2 * period > LONGEST_UNIT as i64 && 5 * shared >= 4 * stretch.len()
+        2 * period > LONGEST_UNIT as i64 && interval.holds_most_of(&stretch)
     };
     let margin = (SEARCH + stretch.len()).min(2 * super::LONGEST_PERIOD);
     Ok(long_arrays(reference, stretch, margin)?.into_iter().find(holds))

@@ -167,6 +167,11 @@ impl Node {
         matches!(&self.shape, Shape::Open(breaks, _) if breaks.len() == 2)
     }
 
+    /// The share of its fragments that the other has too.
+    fn shared_with(&self, other: &Self) -> f64 {
+        self.share(|lot| other.fragments.binary_search(lot).is_ok())
+    }
+
     fn shares_a_carrier(&self, other: &Self) -> bool {
         self.carriers.iter().any(|sample| other.carriers.binary_search(sample).is_ok())
     }

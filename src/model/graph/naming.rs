@@ -287,9 +287,7 @@ impl Namer<'_> {
             owners.dedup();
             owners.sort_by_key(merit);
             if let [lesser, _] = owners[..] {
-                let is_explained = self.nodes[lesser]
-                    .share(|own| node.fragments.binary_search(own).is_ok())
-                    > CLAIMED;
+                let is_explained = self.nodes[lesser].shared_with(node) > CLAIMED;
                 sources.extend((is_explained && merit(&lesser).0 == 1).then_some(lesser));
             }
         }

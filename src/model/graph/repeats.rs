@@ -40,10 +40,8 @@ fn at_element_end(rank: usize, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, u
             .near(at, at.side, SAME_CUT)
             .filter(|other| other.owner != rank)
             .map(|other| &nodes[other.owner]);
-        let is_own = |other: &&Node| {
-            other.shares_a_carrier(node)
-                && other.share(|lot| node.fragments.binary_search(lot).is_ok()) < SHARED
-        };
+        let is_own =
+            |other: &&Node| other.shares_a_carrier(node) && other.shared_with(node) < SHARED;
         others.filter(is_own).count() >= 2
     };
     let ends = node.edge().filter(|edge| edge.depth == Depth::Flat).map_or(0..0, |_| 0..2);

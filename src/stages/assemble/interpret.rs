@@ -257,8 +257,7 @@ impl<'a> Aligned<'a> {
         let stands_apart = |&rank: &usize| {
             let (block, own) = (&blocks[rank], blocks[rank].interval());
             let shared = self.setting.array.filter(|array| array.overlaps(&own));
-            let shared =
-                shared.map_or(0, |array| own.end.min(array.end) - own.start.max(array.start));
+            let shared = shared.map_or(0, |array| own.shared(&array));
             block.aligned >= APART + shared as usize && self.is_anchor(block)
         };
         let mut homes =

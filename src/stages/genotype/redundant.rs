@@ -25,9 +25,7 @@ fn is_ladder(call: &Call) -> bool {
 /// Whether the tandem repeat of a call holds nearly all of a depth segment. If not, the segment has
 /// changed the repeat's count, and not the other way round.
 fn fills(call: &Call, segment: Interval) -> bool {
-    call.array.is_some_and(|array| {
-        5 * (array.end.min(segment.end) - array.start.max(segment.start)) >= 4 * segment.len()
-    })
+    call.array.is_some_and(|array| array.holds_most_of(&segment))
 }
 
 fn is_sequence(call: &Call) -> bool {
@@ -130,7 +128,7 @@ impl Accounts {
         let covered: Vec<_> = (near.filter(|&(_, other)| {
             is_alike(&calls[other]) && (!is_ladder(&calls[other]) || fills(&calls[other], stretch))
         }))
-        .map(|(span, other)| (span.end.min(stretch.end) - span.start.max(stretch.start), other))
+        .map(|(span, other)| (span.shared(&stretch), other))
         .collect();
         let bases: i64 = covered.iter().map(|(bases, _)| bases).sum();
         covered

@@ -115,8 +115,7 @@ pub(super) fn ladders(
         let first =
             taken.partition_point(|own| (own.contig, own.end) <= (array.contig, array.start));
         let overlapping = taken[first..].iter().take_while(|own| own.overlaps(array));
-        let shared: i64 =
-            overlapping.map(|own| own.end.min(array.end) - own.start.max(array.start)).sum();
+        let shared: i64 = overlapping.map(|own| own.shared(array)).sum();
         4 * shared < array.len()
     });
     fates.sift(&mut all, |&(array, _)| {

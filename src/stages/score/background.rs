@@ -322,7 +322,7 @@ pub(super) fn layers(
     let mut consensus = consensus((rank, window), nearby);
     let mut inside: Layer = consensus.extract_if(.., |edit| is_in_array(edit)).collect();
     inside.retain(|edit| edit.lies_in(window.0));
-    let seen = array.map_or(0, |own| own.end.min(window.0.end) - own.start.max(window.0.start));
+    let seen = array.map_or(0, |own| own.shared(&window.0));
     if seen >= LONG_ARRAY && inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
         drop_converted(&mut inside, window, &Texts::new(&[window.1]));
         consensus.extend(inside);

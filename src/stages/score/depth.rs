@@ -106,8 +106,7 @@ impl Scorer<'_> {
         let copies = |event: &Event| {
             let (own, sign) =
                 event.dosage().filter(|(own, _)| own.overlaps(&inner)).unwrap_or((inner, 0));
-            let share =
-                (own.end.min(inner.end) - own.start.max(inner.start)) as f64 / inner.len() as f64;
+            let share = own.shared(&inner) as f64 / inner.len() as f64;
             (1.0 + f64::from(sign) * share).max(RESIDUE)
         };
         Ok((expected >= 1.0).then(|| InnerDepth {

@@ -65,7 +65,7 @@ impl Target {
             if let Sought::Change(change) = self.sought {
                 own.end = own.start + change.abs();
             }
-            let shared = own.end.min(other.end) - own.start.max(other.start);
+            let shared = own.shared(&other);
             own.overlaps(&other) && shared as f64 >= SIZE_RATIO * own.len() as f64
         };
         let has_both_ends = is_near(0) && is_near(1) || subject.form == Form::Depth && covers();

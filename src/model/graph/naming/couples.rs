@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::super::breaks::Break;
 use super::super::pairs::{Geometry, Pair, SAME_CUT, pairs};
-use super::super::{Edge, Footing, LONGEST_ELEMENT, Lot, Named, Shape, Verdict};
+use super::super::{Edge, Footing, LONGEST_ELEMENT, Named, Shape, Verdict};
 use super::{AT_INSERTION, Namer, OTHER_FLANK, is_dosage, is_near};
 use crate::genome::Side;
 use crate::workdir::records::{EventKind, Source};
@@ -35,8 +35,7 @@ impl Namer<'_> {
                     && edge.junction.is_precise()
                     && edge.junction.ends[0].side == Side::Left
             });
-            let is_shared = |lot: &Lot| node.fragments.binary_search(lot).is_ok();
-            is_deletion && self.nodes[site].share(is_shared) >= 1.0 - OTHER_FLANK.0
+            is_deletion && self.nodes[site].shared_with(node) >= 1.0 - OTHER_FLANK.0
         })
     }
 
