@@ -24,7 +24,7 @@ export CALL_BIN := $(or $(BIN),$(target)/release)
 demo := $(target)/demo
 dist := $(target)/dist
 
-.PHONY: build setup call demo test test-slurm test-workflows bench install dist help
+.PHONY: build setup call demo test test-slurm test-workflows bench model install dist help
 
 build: setup ## Build the binaries into target/release
 	@cargo build --release $(cargo_flags)
@@ -51,6 +51,9 @@ test-workflows: $(binaries) ## Test the Snakemake workflow and the MultiQC table
 
 bench: $(binaries) ## Measure speed and accuracy beside other callers
 	$(root)scripts/bench
+
+model: $(binaries) ## Fit data/model.tsv to data/examples.tsv again; the next build takes it in
+	"$$CALL_BIN/sv-train" --examples $(root)data/examples.tsv --output $(root)data/model.tsv
 
 install: $(binaries) ## Install binaries, man pages and completions under PREFIX
 	@$(root)scripts/install "$$CALL_BIN" "$$INSTALL_PREFIX" "$$INSTALL_DESTDIR"

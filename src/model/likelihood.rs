@@ -30,6 +30,9 @@ const MISPLACED: f64 = 0.03;
 /// A fragment counts for a haplotype if it fits it so many nats better than the alternative.
 pub(crate) const DECISIVE: f64 = 2.0;
 
+/// Phred units in a nat.
+pub(crate) const PHRED: f64 = 10.0 / std::f64::consts::LN_10;
+
 /// The share of each haplotype that is present, by rank.
 pub(crate) type Weights = [(usize, f64)];
 

@@ -6,3 +6,4 @@ pub(crate) mod likelihood;
 pub(crate) mod partition;
 pub(crate) mod prior;
 pub(crate) mod repeat_length;
+pub(crate) mod scorer;

@@ -281,6 +281,15 @@ impl Posterior {
         self.hypotheses.iter().filter(|own| own.exact[contig]).map(|own| own.probability).sum()
     }
 
+    /// The probability that some haplotype has about this change.
+    pub fn of_about(&self, change: i64) -> f64 {
+        let weighted = |hypothesis: &Hypothesis| {
+            let [one, other] = self.haplotypes(hypothesis).map(|(own, _)| likeness(own, change));
+            hypothesis.probability * one.max(other)
+        };
+        self.hypotheses.iter().map(weighted).sum()
+    }
+
     /// The step that most likely is about the length of a haplotype, and that probability. With
     /// `first`, it is the length of the other haplotype beside that one.
     pub fn likeliest(&self, first: Option<i64>) -> Option<(usize, f64)> {

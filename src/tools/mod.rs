@@ -1,4 +1,4 @@
-//! The programs beside the stages, and the matching of calls to a truth set that two of them share.
+//! The programs beside the stages, and the matching of calls to a truth set that three of them share.
 
 pub mod call;
 pub mod explain;
@@ -6,5 +6,6 @@ mod matching;
 pub mod report;
 pub mod simulate;
 pub(crate) mod trace;
+pub mod train;
 pub mod validate;
 pub mod view;

@@ -174,7 +174,7 @@ pub(crate) fn recall(work: &WorkDir) -> Result<Vec<Argument>> {
     Ok(arguments)
 }
 
-fn is_same_place(one: &Path, other: &Path) -> bool {
+pub(crate) fn is_same_place(one: &Path, other: &Path) -> bool {
     one == other
         || one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
 }

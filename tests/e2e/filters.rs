@@ -19,6 +19,17 @@ pub fn assert_filters(set: &Sandbox, filter: &str, reason: &str) {
     assert_says(text.split_once("Outcome").unwrap().1, &[&format!("is {filter}"), reason]);
 }
 
+/// Checks that no record passes, and that this feature has lowered the score of one.
+#[track_caller]
+fn assert_doubts(set: &Sandbox, feature: &str) {
+    let calls = set.vcf("calls.vcf");
+    assert_eq!(Vec::from_iter(calls.passing().map(|record| &record.0)), [""; 0]);
+    assert_filters(set, "LowQual", "is under 3");
+    let record = calls.records.iter().find(|record| record.filter() == "LowQual").unwrap();
+    let text = set.run("sv-explain", &["--work-dir", "calls.work", record.id()]).stdout;
+    assert_says(&text, &["its score is -", &format!("{feature} -")]);
+}
+
 fn called(genome: &mut Miniature, options: &str) -> Sandbox {
     let set = Sandbox::new();
     genome.write(&set, "reads");
@@ -73,21 +84,21 @@ fn small() {
 }
 
 #[test]
-fn diverged() {
+fn low_qual_for_the_mismatches_of_a_paralogue() {
     let mut genome = Miniature::new();
     let paralogue =
         [8000..10_000, 10_300..12_000].map(|range| genome.diverged(genome.a(range), 0.03));
     let set = called(genome.sequence(&paralogue, 15).unchanged("a", 30).unchanged("b", 30), "");
-    assert_filters(&set, "Diverged", "paralogue that the reference lacks (mismatches");
+    assert_doubts(&set, "mismatches in its reads");
 }
 
 #[test]
-fn confined() {
+fn low_qual_for_a_short_likeness() {
     let mut genome = Miniature::new();
     let likeness =
         [genome.novel(400), genome.a(9900..10_000), genome.b(5000..5100), genome.novel(400)];
     let set = called(genome.sequence(&likeness, 30).unchanged("a", 30).unchanged("b", 30), "");
-    assert_filters(&set, "Confined", "reads");
+    assert_doubts(&set, "reads that stay close to the break");
 }
 
 #[test]

@@ -37,5 +37,6 @@ mod stale;
 mod support;
 mod swapping;
 mod terminal;
+mod training;
 mod tuning;
 mod validate;

@@ -348,7 +348,6 @@ impl Namer<'_> {
     fn rejection(&self, rank: usize) -> Verdict {
         let node = &self.nodes[rank];
         match node.taken_by {
-            _ if node.is_foreign() => Verdict::Adrift,
             Some(_) => Verdict::Reassigned,
             None if self.is_claimed(rank) => Verdict::Redundant,
             // A lower threshold must pass only those that would be accepted if they were stronger.

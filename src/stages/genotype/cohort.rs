@@ -4,8 +4,8 @@
 use rayon::prelude::*;
 
 use super::quality::PASSING;
-use super::states::{PHRED, choose_genotype};
-use crate::model::likelihood::log_sum_exp;
+use super::states::choose_genotype;
+use crate::model::likelihood::{PHRED, log_sum_exp};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, SampleCall};
 

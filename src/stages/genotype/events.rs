@@ -3,22 +3,24 @@
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
-use super::features::Point;
 use super::locus::Draft;
-use super::quality::PASSING;
-use super::states::{PHRED, set_genotype};
-use super::{gaps, hallmarks, reasons, retrocopies, sources};
+use super::quality::{Model, PASSING, return_copies};
+use super::states::set_genotype;
+use super::{gaps, hallmarks, reasons, retrocopies, sources, statement};
 use crate::genome::{Reference, Side};
 use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Taker, Verdict};
-use crate::model::likelihood::{probability, softplus};
+use crate::model::likelihood::{PHRED, probability, softplus};
+use crate::model::scorer::Feature;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Event, EventKind, Fates, Filter, Source, Subject};
 use crate::workdir::sample::longest_reach;
 
-/// What a partner junction adds to the log odds of a foreign copy.
-const VOUCHED: f64 = -2.0;
-
-fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
+fn shape(
+    draft: &Draft,
+    is_doubted: bool,
+    reference: &Reference,
+    reach: i64,
+) -> Result<Option<Shape>> {
     let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());
     Ok(Some(match event {
         Event::RepeatChange { .. } | Event::Depth { .. } if breaks.len() < 2 => return Ok(None),
@@ -41,7 +43,7 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
                     *own = Footing::Repeat;
                 }
             }
-            if draft.foreign().is_some() && !draft.call.allele.spliced {
+            if is_doubted {
                 footing =
                     footing.map(|own| if own == Footing::Placed { Footing::Foreign } else { own });
             }
@@ -51,17 +53,20 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
     }))
 }
 
-/// The nodes of the graph, and the rank of each one's draft. Drafts that are filtered on their own
-/// evidence stay out of it, except for foreign junctions, which a partner may vouch for.
-fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec<Node>)> {
+/// The nodes of the graph, and the rank of each one's draft. A call whose reads speak against it
+/// takes no fragments from others, unless it is a junction that a partner vouches for.
+fn nodes(
+    drafts: &mut [Draft],
+    model: &Model,
+    run: &Run,
+    reach: i64,
+) -> Result<(Vec<usize>, Vec<Node>)> {
     let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
     for (rank, draft) in drafts.iter_mut().enumerate() {
-        let shape = shape(draft, &run.reference, reach)?;
-        let (foreign, call) = (draft.foreign(), &mut draft.call);
-        let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign))
-            && call.filters.is_empty()
-            && call.samples.iter().any(|own| own.is_carrier());
-        call.filters.extend(foreign.filter(|_| !call.allele.spliced && !may_pair));
+        let is_doubted = model.doubts(draft) && !draft.call.allele.spliced;
+        let (shape, call) = (shape(draft, is_doubted, &run.reference, reach)?, &mut draft.call);
+        let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign));
+        let log_odds = if is_doubted && !may_pair { f64::NEG_INFINITY } else { draft.log_odds };
         let carriers: Vec<_> =
             (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
         // A deletion that has lost its fragments wins them back only if some have a sure place.
@@ -69,15 +74,16 @@ fn nodes(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<(Vec<usize>, Vec
             draft.taken_by.is_some() && call.class == Class::Deletion && !draft.is_anchored;
         match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty() && !is_lost) {
             Some(shape) => {
-                let (log_odds, fragments) = (draft.log_odds, std::mem::take(&mut draft.fragments));
+                let fragments = std::mem::take(&mut draft.fragments);
                 nodes.push(Node { shape, log_odds, carriers, fragments, taken_by: None });
                 ranks.push(rank);
             }
             None => call.filters.extend(draft.taken_by.map(|_| Filter::Reassigned)),
         }
     }
+    let believed = (0..nodes.len()).filter(|&node| nodes[node].log_odds.is_finite());
     let of_locus: FxHashMap<_, _> =
-        (0..ranks.len()).map(|node| (drafts[ranks[node]].call.locus, node)).collect();
+        believed.map(|node| (drafts[ranks[node]].call.locus, node)).collect();
     for (node, &rank) in nodes.iter_mut().zip(&ranks) {
         node.taken_by = drafts[rank].taken_by.map(|locus| match of_locus.get(&locus) {
             Some(&taker) => Taker::Node(taker),
@@ -128,19 +134,19 @@ fn own_kind(call: &Call) -> Option<EventKind> {
     }
 }
 
-/// The calls, each with its features for the mixture. Events get their numbers later.
+/// The calls that get a record, each with its QUAL. Events get their numbers later.
 pub(super) fn name(
     mut drafts: Vec<Draft>,
+    model: &Model,
     run: &Run,
     fates: &mut Fates,
-) -> Result<Vec<(Call, Vec<Option<Point>>)>> {
+) -> Result<Vec<Draft>> {
     // The order of the loci does not depend on the shards.
     drafts.sort_by_key(|draft| draft.call.locus);
-    super::doubts::return_copies(&mut drafts, fates);
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
     gaps::mark(&mut drafts, run, reach)?;
-    let (ranks, mut nodes) = nodes(&mut drafts, run, reach)?;
+    let (ranks, mut nodes) = nodes(&mut drafts, model, run, reach)?;
     let least = (PASSING / PHRED).exp_m1().ln();
     graph::mark_repeats(&mut nodes, least);
     let naming = graph::name(&nodes, least, reach);
@@ -177,9 +183,7 @@ pub(super) fn name(
                 let junctions = edges.each_ref().map(|own| &own.allele.event.junctions()[0]);
                 fates.extend(sources::fill_in(&mut call, source, junctions, &run.reference)?);
             }
-            Verdict::Adrift => {
-                call.filters.push(drafts[ranks[node]].foreign().unwrap_or(Filter::Confined))
-            }
+            Verdict::Adrift => drafts[ranks[node]].features.flag(Feature::LooseEnd, true),
             // Each break of another call looks like an open end, which is not worth a record.
             Verdict::Reassigned | Verdict::Redundant
                 if matches!(nodes[node].shape, Shape::Open(..)) =>
@@ -198,10 +202,10 @@ pub(super) fn name(
         let kind = if hallmarks::is_mobile(first) { EventKind::MobileElement } else { kind };
         let number = ranks[members[0]] as u64;
         for member in members {
-            let Draft { call, suspicion, .. } = &mut drafts[ranks[member]];
+            let Draft { call, features, .. } = &mut drafts[ranks[member]];
             call.event = Some((number, kind));
             if let Some(odds) = log_odds {
-                suspicion.iter_mut().for_each(|suspicion| suspicion.partner += VOUCHED);
+                features.flag(Feature::VagueJunction, false);
                 call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
                 call.posterior = call.posterior.max(probability(odds) as f32);
             }
@@ -224,8 +228,10 @@ pub(super) fn name(
             .filter(|&locus| locus != draft.call.locus)
             .and_then(|locus| takers.get(&locus));
         fates.extend(reasons::filters(&draft, taker.or(rivals.get(&rank)).copied()));
-        fates.extend(super::quality::calibrate(&mut draft));
-        calls.push((draft.call, draft.points));
+        fates.extend(statement::drop_vague_length(&mut draft.call));
+        fates.push(model.grade(&mut draft));
+        calls.push(draft);
     }
+    return_copies(&mut calls, fates);
     Ok(calls)
 }

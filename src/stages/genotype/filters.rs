@@ -82,7 +82,7 @@ fn is_intron(call: &Call, run: &Run) -> bool {
 }
 
 /// Why a call is not worth even a filtered record, if it is not.
-fn unwritten(call: &Call) -> Option<Fate> {
+pub(super) fn unwritten(call: &Call) -> Option<Fate> {
     let Allele { event, known, support, .. } = &call.allele;
     let (rule, reason) = if matches!(event, Event::SingleBreakend(_)) && !call.filters.is_empty() {
         // `bcftools norm` stops at a single breakend.
@@ -108,7 +108,7 @@ fn unwritten(call: &Call) -> Option<Fate> {
 type Test<'a> = &'a dyn Fn(&Call) -> bool;
 
 /// Only the calls that pass at the default `--min-qual` can overrule others.
-pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, fates: &mut Fates) {
+pub(super) fn apply(calls: &mut [Call], run: &Run, fates: &mut Fates) {
     set_threshold(calls, PASSING, &mut Fates::default());
     let facts: [(Filter, Test); 3] = [
         (Filter::Small, &is_small),
@@ -126,7 +126,6 @@ pub(super) fn apply(calls: &mut Vec<Call>, run: &Run, fates: &mut Fates) {
     });
     mark_strays(calls, fates);
     reconcile_deletions(calls, fates);
-    fates.sift(calls, unwritten);
     for call in calls {
         call.filters.sort_unstable();
         call.filters.dedup();

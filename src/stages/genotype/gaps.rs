@@ -3,8 +3,7 @@
 
 use anyhow::Result;
 
-use super::doubts::SOLID;
-use super::locus::Draft;
+use super::locus::{Draft, SOLID};
 use super::segments;
 use crate::genome::{Breakend, Interval, Side};
 use crate::model::graph::Depth;

@@ -1,8 +1,8 @@
 //! The genotypes of given sites, where a record's reads and its depth may disagree.
 
 use super::locus::Draft;
-use super::states::{PHRED, SampleModel, set_genotype};
-use crate::model::likelihood::log_odds_of_flat;
+use super::states::{SampleModel, set_genotype};
+use crate::model::likelihood::{PHRED, log_odds_of_flat};
 use crate::workdir::records::{Call, Event, Given, SampleCall};
 
 /// Nats by which depth must prefer another genotype to contest that of the reads: odds of 1,000.

@@ -5,20 +5,24 @@ use anyhow::Result;
 use super::artefacts::Profiles;
 use super::features::Point;
 use super::ploidy::Ploidy;
+use super::quality::Model;
 use super::repeats::{Assembled, Ladder, trust};
 use super::select::Selector;
-use super::states::{PHRED, SampleModel};
-use super::witnesses::Suspicion;
+use super::states::SampleModel;
 use super::{Options, reasons};
 use crate::genome::{Breakend, Reference};
 use crate::model::graph::{Depth, Footing, Lot};
-use crate::model::likelihood::{probability, softplus};
+use crate::model::likelihood::{PHRED, probability, softplus};
+use crate::model::scorer::Features;
 use crate::workdir::records::{
-    Assigned, Call, Event, Fate, Filter, Junction, Locus, Scored, Subject, UNSPANNED,
+    Assigned, Call, Event, Fate, Junction, Locus, Scored, Subject, UNSPANNED,
 };
 
 /// An allele with lower log odds is not worth even a filtered record.
 pub(super) const WEAKEST: f64 = -2.0;
+
+/// The log odds from which a call is no mere noise.
+pub(super) const SOLID: f64 = 10.0;
 
 /// A depth segment is kept down to these, until it has had the chance to meet a junction.
 const WEAKEST_SEGMENT: f64 = -12.0;
@@ -36,7 +40,8 @@ pub(super) struct Draft {
     pub fragments: Vec<Lot>,
     /// The locus that took its fragments; its own, if several did.
     pub taken_by: Option<u32>,
-    pub suspicion: Option<Suspicion>,
+    /// What its score is made from. Those of its record are added last.
+    pub features: Features,
     /// Whether one of its fragments has a uniquely placed read.
     pub is_anchored: bool,
     pub depth: Depth,
@@ -53,13 +58,6 @@ pub(super) struct Draft {
 impl Draft {
     pub fn subject(&self) -> Subject {
         Subject::of_call(&self.call)
-    }
-
-    /// Set if its fragments are likelier a foreign copy's.
-    pub fn foreign(&self) -> Option<Filter> {
-        self.suspicion
-            .filter(|suspicion| suspicion.log_odds() > 0.0)
-            .map(|suspicion| suspicion.filter())
     }
 
     /// A posterior that rival places have lowered does not rise.
@@ -87,7 +85,10 @@ pub(super) struct Caller<'a> {
     pub normals: Vec<bool>,
     /// The bases in which an ordinary fragment differs from the reference.
     pub usual_differences: f64,
+    /// Whether some sample is a panel or an exome.
+    pub is_targeted: bool,
     pub options: &'a Options,
+    pub model: &'a Model,
 }
 
 fn drop_lost_fragments(assigned: &Assigned, scores: &mut [Scored]) {
@@ -257,8 +258,10 @@ impl Caller<'_> {
                     draft.subject().changed("odd-depth", reason).unless("--mosaic".to_owned()),
                 );
             }
-            let trust =
-                array.as_ref().map_or(0.0, |array| trust(&draft, &selector, &present, array));
+            let score = self.model.record.log_odds(&draft.features);
+            let trust = array
+                .as_ref()
+                .map_or(0.0, |array| trust(&draft, &selector, &present, array, score));
             Ok(Assembled { draft, trust })
         });
         calls.collect()

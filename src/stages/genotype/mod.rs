@@ -3,8 +3,6 @@
 mod artefacts;
 mod cohort;
 mod controls;
-mod density;
-mod doubts;
 mod drafts;
 mod events;
 mod features;
@@ -36,14 +34,17 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 
 use self::locus::Caller;
 use self::ploidy::Ploidy;
+use self::quality::neighbours;
+pub(crate) use self::quality::{Model, of_genotype};
 use crate::cli::{self, Job};
-use crate::formats::text::read_genes;
+use crate::formats::text::{is_stream, read_genes};
 use crate::formats::variants::{self, CallSet};
+use crate::model::scorer::Features;
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
@@ -78,6 +79,9 @@ pub struct Options {
     /// [default: 2, and the sex chromosomes by their depth]
     #[arg(long, value_name = "N|BED")]
     pub ploidy: Option<OsString>,
+    /// Take QUAL and GQ from this model, which sv-train has fitted [default: the built-in one]
+    #[arg(long, value_name = "FILE")]
+    pub model: Option<PathBuf>,
     /// The least QUAL that passes
     #[arg(long, value_name = "PHRED", default_value_t = quality::PASSING, value_parser = cli::at_least(0.0))]
     pub min_qual: f64,
@@ -100,6 +104,7 @@ impl Options {
             mosaic,
             genotyper,
             ploidy: given,
+            model,
             min_qual,
             min_somatic_qual,
         } = self;
@@ -111,6 +116,7 @@ impl Options {
             None => settings.values("ploidy", given.map(Path::display)),
         };
         Ok((settings.choice("genotyper", *genotyper).value("min-qual", *min_qual, usual.min_qual))
+            .files("model", model.as_deref())?
             .flag("bases-in-alt", *bases_in_alt)
             .value("min-somatic-qual", *min_somatic_qual, usual.min_somatic_qual)
             .keyed(crate::workdir::manifest::digest(ploidy)))
@@ -128,13 +134,13 @@ pub enum Genotyper {
     Mixture,
 }
 
-/// Refuses the ploidy and the genes that [`run`] would, so that `sv-call` can do so before the long stages.
+/// Refuses the ploidy, the model and the genes that [`run`] would, so that `sv-call` can do so before the long stages.
 pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
     if let Some(path) = &options.genes {
         read_genes(path, Run::open(&job.work_dir)?.reference.contigs())?;
     }
-    match options.ploidy.as_deref().filter(|given| !crate::formats::text::is_stream(given.as_ref()))
-    {
+    Model::read(options.model.as_deref().filter(|path| !is_stream(path)))?;
+    match options.ploidy.as_deref().filter(|given| !is_stream(given.as_ref())) {
         Some(given) => Ploidy::settle(Some(given), &Run::open(&job.work_dir)?).map(drop),
         None => Ok(()),
     }
@@ -179,7 +185,14 @@ fn update(job: &Job, run: &Run, options: &Options) -> Result<Vec<Call>> {
     }
     ploidy.log();
     let mut fates = Fates::default();
-    let mut calls = calls(run, &Loci::read(run)?, &ploidy, options, &mut fates)?;
+    let loci = Loci::read(run)?;
+    let (mut scored, model) = scored_calls(run, &loci, &ploidy, options, &mut fates)?;
+    if loci.given.is_empty() {
+        fates.sift(&mut scored, |(call, _)| filters::unwritten(call));
+        scored.iter_mut().for_each(|(call, features)| model.grade_genotypes(call, *features));
+    }
+    let mut calls: Vec<_> = scored.into_iter().map(|(call, _)| call).collect();
+    state(&mut calls, run, &loci.given, &ploidy, options, &mut fates)?;
     if let Some(path) = &options.genes {
         let annotation = genes::Annotation::new(read_genes(path, run.reference.contigs())?);
         calls.par_iter_mut().for_each(|call| annotation.annotate(call));
@@ -211,21 +224,48 @@ fn report(calls: &[Call], output: &Path) {
     );
 }
 
-fn calls(
+/// The calls of a run as `sv-train` needs them: with their features, their genotypes' own qualities,
+/// and the weak single breakends that get no record.
+pub(crate) fn examples(run: &Run) -> Result<(Vec<Call>, Vec<Features>)> {
+    let (mut chain, mut options) = (Chain::new(run), Options::new("-"));
+    chain.require(Recipes::new(run).inputs(Product::Calls, Route::default()))?;
+    let header = chain.header(Product::Calls);
+    let settings = header.and_then(|header| Settings::parse(&header.origin.settings));
+    for flag in settings.unwrap_or_default().flags {
+        options.mosaic |= flag == "--mosaic";
+        options.model = flag.strip_prefix("--model=").map(PathBuf::from).or(options.model);
+        options.ploidy = flag.strip_prefix("--ploidy=").map(OsString::from).or(options.ploidy);
+    }
+    let options = &options;
+    let (loci, mut fates) = (Loci::read(run)?, Fates::default());
+    ensure!(
+        loci.given.is_empty(),
+        "{} was run with --sites, whose QUAL is not trained",
+        run.work.path().display()
+    );
+    let ploidy = Ploidy::settle(options.ploidy.as_deref(), run)?;
+    let (scored, _) = scored_calls(run, &loci, &ploidy, options, &mut fates)?;
+    let (mut calls, features): (Vec<_>, _) = scored.into_iter().unzip();
+    state(&mut calls, run, &[], &ploidy, options, &mut fates)?;
+    Ok((calls, features))
+}
+
+/// The calls in the order of the genome, each with the features of its score.
+fn scored_calls(
     run: &Run,
     Loci { loci, given }: &Loci,
     ploidy: &Ploidy,
     options: &Options,
     fates: &mut Fates,
-) -> Result<Vec<Call>> {
+) -> Result<(Vec<(Call, Features)>, Model)> {
+    let model = Model::read(options.model.as_deref())?;
     let normals: Vec<_> = run.manifest.called().iter().map(|sample| sample.is_normal()).collect();
-    let mut usual_differences = 0.0;
+    let (mut usual_differences, mut is_targeted) = (0.0, false);
     for sample in every_sample(run) {
-        let libraries = SampleStats::read(run, sample)?.libraries;
-        let own = libraries
-            .iter()
-            .map(|own| own.share * own.mismatch_rate * 2.0 * own.read_length as f64);
-        usual_differences = f64::max(usual_differences, own.sum());
+        let stats = SampleStats::read(run, sample)?;
+        let differences = stats.libraries.iter().map(witnesses::usual_differences);
+        usual_differences = f64::max(usual_differences, differences.sum());
+        is_targeted |= stats.depth.targeted;
     }
     let caller = Caller {
         reference: &run.reference,
@@ -234,24 +274,26 @@ fn calls(
         ploidy,
         normals,
         usual_differences,
+        is_targeted,
         options,
+        model: &model,
     };
     let is_mosaic = options.mosaic || caller.normals.contains(&true);
     let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
-    let mut calls = if given.is_empty() {
-        segments::join(&mut drafts, fates);
+    let mut drafts = if given.is_empty() {
+        segments::join(&mut drafts, &model, fates);
         artefacts::compete(&mut drafts, run, fates)?;
-        doubts::add_neighbours(&mut drafts);
+        neighbours::add_neighbours(&mut drafts);
         if !is_mosaic {
-            doubts::add_zygosity(&mut drafts);
+            neighbours::add_zygosity(&mut drafts);
         }
-        density::learn(&mut drafts, run, fates)?;
-        events::name(drafts, run, fates)?
+        events::name(drafts, &model, run, fates)?
     } else {
-        given::best_readings(drafts, given.len()).map(|draft| (draft.call, draft.points)).collect()
+        given::best_readings(drafts, given.len()).collect()
     };
-    calls.sort_by_cached_key(|(call, _)| call.allele.event.ranges());
-    let (mut calls, points): (Vec<_>, Vec<_>) = calls.into_iter().unzip();
+    drafts.sort_by_cached_key(|draft| draft.call.allele.event.ranges());
+    let (mut calls, points, rows): (Vec<_>, Vec<_>, Vec<_>) =
+        drafts.into_iter().map(|draft| (draft.call, draft.points, draft.features)).collect();
     if options.genotyper == Genotyper::Mixture {
         features::regenotype(&mut calls, &points, run);
     }
@@ -260,13 +302,27 @@ fn calls(
     }
     if given.is_empty() {
         filters::apply(&mut calls, run, fates);
-        for call in &mut calls {
+    }
+    Ok((calls.into_iter().zip(rows).collect(), model))
+}
+
+/// Settles what each record states, with its ID.
+fn state(
+    calls: &mut [Call],
+    run: &Run,
+    given: &[Given],
+    ploidy: &Ploidy,
+    options: &Options,
+    fates: &mut Fates,
+) -> Result<()> {
+    if given.is_empty() {
+        for call in &mut *calls {
             statement::keep_net_change(call, &run.reference, fates)?;
         }
-        ids::name(&mut calls, run.reference.contigs());
-        filters::set_threshold(&mut calls, options.min_qual, fates);
+        ids::name(calls, run.reference.contigs());
+        filters::set_threshold(calls, options.min_qual, fates);
     }
-    for call in &mut calls {
+    for call in calls {
         if let Some(site) = call.allele.sites.first().and_then(|&rank| given.get(rank as usize)) {
             call.id = site.id.clone();
             given::temper(call);
@@ -274,5 +330,5 @@ fn calls(
         statement::widen_length(call);
         statement::count_copies(call, ploidy);
     }
-    Ok(calls)
+    Ok(())
 }

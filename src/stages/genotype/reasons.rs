@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::locus::Draft;
 use super::select::Selector;
-use crate::model::graph::{Footing, Node, Verdict};
+use crate::model::graph::{Node, Verdict};
 use crate::model::prior;
 use crate::workdir::records::{Call, Fate, Filter, Subject};
 
@@ -83,22 +83,8 @@ pub(super) fn stated(call: &Call, filter: Filter) -> Fate {
 pub(super) fn filters(draft: &Draft, rival: Option<Subject>) -> impl Iterator<Item = Fate> {
     draft.call.filters.iter().map(move |&filter| {
         let fate = stated(&draft.call, filter);
-        let reason = match (filter, draft.suspicion.filter(|_| draft.foreign().is_some())) {
-            (Filter::Confined | Filter::Diverged, Some(suspicion)) => {
-                let mut terms = suspicion.terms().to_vec();
-                terms.retain(|term| term.0 >= NOTABLE);
-                terms.sort_by(|one, other| other.0.total_cmp(&one.0));
-                let terms: Vec<_> = terms.iter().map(|(nats, sign)| format!("{sign} {nats:+.1}")).collect();
-                format!("its reads look like those of a paralogue that the reference lacks ({})", terms.join(", "))
-            }
-            (Filter::Confined, None) if draft.footings.iter().any(|end| end.0 == Footing::Confined) => {
-                "at one end its reads all stay within a short stretch, which may be a chance likeness".to_owned()
-            }
-            (Filter::Confined, None) => "one of its ends lies in a repeat or a mobile element, and has no one place".to_owned(),
-            (Filter::Reassigned | Filter::Redundant, _) => return fate.against(rival),
-            _ => return fate,
-        };
-        Fate { reason, ..fate }
+        let has_rival = matches!(filter, Filter::Reassigned | Filter::Redundant);
+        fate.against(rival.filter(|_| has_rival))
     })
 }
 

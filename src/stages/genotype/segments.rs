@@ -1,12 +1,15 @@
 //! Changes of copy number that depth shows, and the junctions that they end at.
 
 use super::locus::{Draft, WEAKEST};
+use super::quality::Model;
 use super::select::Selector;
 use super::states::SampleModel;
+use super::witnesses::OF_READS;
 use crate::genome::{Breakend, Interval, Side};
 use crate::model::graph::Depth;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
+use crate::model::scorer::Feature;
 use crate::workdir::records::{Call, Event, Fate, Fates, InnerDepth, Segment};
 
 /// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
@@ -111,8 +114,9 @@ pub(super) fn breaks(call: &Call) -> Option<[(Interval, Side); 2]> {
 /// Makes one call of a segment and the junction between its ends.
 fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
     junction.add_log_odds((log_odds - prior::of_event(&segment.allele.event)).max(0.0));
-    (junction.depth, junction.suspicion) =
-        (Depth::Changed, junction.suspicion.filter(|own| own.log_odds() < 0.0));
+    junction.depth = Depth::Changed;
+    // Neither a paralogue nor a balanced junction would change the depth just between its ends.
+    junction.features.clear(OF_READS.into_iter().chain([Feature::VagueJunction]));
     // Depth tells at which copy of a repeat the fragments belong.
     if log_odds > 0.0 && junction.taken_by.take().is_some() {
         (junction.call.posterior, junction.call.other_places) = (segment.posterior, Vec::new());
@@ -148,10 +152,10 @@ fn junction_between([low, high]: &[Vec<End>; 2], drafts: &[Draft]) -> Option<usi
 }
 
 /// The position of the best of some breaks that is exact and believed.
-fn exact_position(near: &[End], drafts: &[Draft]) -> Option<i64> {
+fn exact_position(near: &[End], drafts: &[Draft], model: &Model) -> Option<i64> {
     let is_sure = |draft: &Draft| {
         draft.log_odds > 0.0
-            && draft.foreign().is_none()
+            && !model.doubts(draft)
             && draft.taken_by.is_none()
             && draft.call.allele.event.junctions().iter().all(|own| own.is_precise())
     };
@@ -209,7 +213,7 @@ fn repeated(drafts: &[Draft]) -> Vec<Option<Fate>> {
 
 /// Lets each segment and a junction between its ends support one call. Where junctions only lead
 /// elsewhere from its ends, they make those exact.
-pub(super) fn join(drafts: &mut Vec<Draft>, fates: &mut Fates) {
+pub(super) fn join(drafts: &mut Vec<Draft>, model: &Model, fates: &mut Fates) {
     let ends = sorted_ends(drafts);
     let mut ended = repeated(drafts);
     for rank in 0..drafts.len() {
@@ -233,7 +237,7 @@ pub(super) fn join(drafts: &mut Vec<Draft>, fates: &mut Fates) {
             ended[rank] =
                 Some(subject.merged(into, "joined-ends", "a junction joins its two ends"));
         } else {
-            let exact = near.map(|near| exact_position(&near, drafts));
+            let exact = near.map(|near| exact_position(&near, drafts, model));
             set_ends(&mut drafts[rank].call, exact);
             let reason = || {
                 format!(

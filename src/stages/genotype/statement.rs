@@ -5,11 +5,15 @@ use anyhow::Result;
 use super::ploidy::Ploidy;
 use crate::genome::align::{affine, are_alike};
 use crate::genome::{Interval, Reference};
-use crate::workdir::records::{Call, Class, Event, Fates, Junction, SMALLEST, SampleCall, Subject};
+use crate::workdir::records::{
+    Call, Class, Event, Fate, Fates, Junction, SMALLEST, SampleCall, Subject,
+};
 
 /// The factor by which a length's interval is widened for what its model leaves out, such as
 /// assembled ends that overlap, or an array's uneven depth.
 const MISFIT: f64 = 1.3;
+/// An interval whose top is more than so many times its bottom does not fix a length.
+const VAGUE: i64 = 10;
 /// Bases that are exchanged may be a diverged flank if the net change is at most so many times as
 /// long. In a longer stretch they find a likeness by chance.
 const MOST_CHANGE: i64 = 4;
@@ -49,6 +53,20 @@ pub(super) fn keep_net_change(
         fates.push(Subject::of_call(call).changed("net-change", reason));
     }
     Ok(())
+}
+
+/// Leaves an insertion only a lower bound if the reads do not fix its length.
+pub(super) fn drop_vague_length(call: &mut Call) -> Option<Fate> {
+    let (low, high) = call.change_range.and_then(|(low, high)| Some((low, high?)))?;
+    let is_vague = low > 0 && high > VAGUE * low && call.allele.event.is_guess();
+    is_vague.then(|| {
+        let (before, reason) = (
+            Subject::of_call(call),
+            format!("any length from {low} to {high} bases fits, so only a lower bound is stated"),
+        );
+        call.change_range = Some((low, None));
+        before.merged(Subject::of_call(call), "vague-length", reason)
+    })
 }
 
 pub(super) fn widen_length(call: &mut Call) {

@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::model::likelihood::{Likelihood, log_odds_of_flat, log_sum_exp};
+use crate::model::likelihood::{Likelihood, PHRED, log_odds_of_flat, log_sum_exp};
 use crate::workdir::records::{SampleCall, Scored};
 
 /// The allele fractions of a mosaic, and the log prior of each against a whole number of copies.
@@ -28,8 +28,6 @@ const LOST_DEPTH: (f32, f32) = (0.1, 25.0);
 /// A state so many nats behind the best adds nothing to a sum.
 const NEGLIGIBLE: f64 = 20.0;
 
-/// Phred units in a nat.
-pub(super) const PHRED: f64 = 10.0 / std::f64::consts::LN_10;
 /// If no two genotypes differ by so many nats, there are no data.
 const NO_DATA: f64 = 0.5;
 /// The share of a tumour's allele fraction that may show in its normal, and the log prior of each.

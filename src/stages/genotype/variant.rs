@@ -4,17 +4,16 @@ use anyhow::Result;
 
 use super::artefacts::Profiles;
 use super::locus::{Caller, Draft};
+use super::quality::Variant;
 use super::select::Selector;
-use super::states::{PHRED, SampleModel};
-use super::witnesses::{Setting, flanks, footings, foreign, witnesses_of};
-use super::{Genotyper, controls, features, segments};
-use crate::genome::align::are_alike;
-use crate::genome::dna::reverse_complement;
-use crate::genome::{Interval, Reference};
+use super::states::SampleModel;
+use super::witnesses::{flanks, footings, witnesses_of};
+use super::{Genotyper, controls, features, segments, witnesses};
+use crate::genome::Interval;
 use crate::model::graph::{Depth, Lot};
-use crate::model::likelihood::{log_odds_of_flat, softplus};
+use crate::model::likelihood::{PHRED, log_odds_of_flat, softplus};
 use crate::workdir::records::{
-    Call, Class, Colinear, Event, Junction, Locus, Ridge, SMALLEST, SampleCall, Scored, arm,
+    Call, Class, Colinear, Event, Locus, Ridge, SMALLEST, SampleCall, Scored,
 };
 
 /// From these log odds of flat depth across it, a junction is no deletion or duplication. From the
@@ -23,10 +22,6 @@ const FLAT: f64 = 5.0;
 /// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
 const LONGEST_EXPANSION: i64 = 1000;
 
-/// Bases on each side of a junction's ends that are compared.
-const HOMOLOGY: i64 = 100;
-/// A mosaic may have any fraction, so a surplus counts as for a variant that shows none.
-const MOSAIC_SURPLUS: f64 = -3.0;
 /// Nats from which a fragment counts for a repeat's length. Few are decisive alone.
 const LEANING: f64 = 0.5;
 
@@ -79,13 +74,6 @@ fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]
         odds if odds < -FLAT => Depth::Changed,
         _ => Depth::Unknown,
     }
-}
-
-/// Whether each arm of a junction is like the reference beyond the other end.
-fn is_homologous(junction: &Junction, reference: &Reference) -> Result<bool> {
-    let around = |end: usize| arm(reference, junction.ends[end].extended(HOMOLOGY), 2 * HOMOLOGY);
-    let is_apart = !junction.ends[0].is_near(junction.ends[1], 2 * HOMOLOGY);
-    Ok(is_apart && are_alike(&around(0)?, &reverse_complement(&around(1)?)))
 }
 
 /// Moves an imprecise junction to where the pairs of all samples put it.
@@ -171,33 +159,18 @@ impl Caller<'_> {
             .reduce(f64::min);
         let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
         let witnesses = witnesses_of(haplotype, models);
-        let carriers = models.iter().zip(&samples).filter(|(_, own)| own.is_carrier());
-        let surplus: f64 = carriers
-            .map(|(model, _)| {
-                if model.is_mosaic {
-                    MOSAIC_SURPLUS
-                } else {
-                    model.log_odds_of_surplus(variant, present)
-                }
-            })
-            .sum();
+        // A mosaic may have any fraction, and any depth.
+        let carriers = models.iter().zip(&samples);
+        let carriers: Vec<_> =
+            carriers.filter(|(model, sample)| sample.is_carrier() && !model.is_mosaic).collect();
+        let surplus = carriers.iter().map(|(model, _)| model.log_odds_of_surplus(variant, present));
+        let surplus = surplus.reduce(|sum, next| sum + next);
         let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
-        let setting = Setting {
-            // A long duplication leaves the reference whole, as a foreign copy does.
-            surplus: if allele.event.dosage().is_some_and(|own| own.1 > 0) && array.is_none() {
-                0.0
-            } else {
-                surplus
-            },
-            usual_differences: self.usual_differences,
-            is_shotgun,
-            is_in_array: array.is_some(),
-            is_known: allele.known.is_some(),
-            is_bare: is_balanced,
-            is_homologous: is_balanced
-                && is_homologous(&allele.event.junctions()[0], self.reference)?,
-        };
-        let suspicion = foreign(&witnesses, &allele.event, &setting);
+        let of_reads =
+            witnesses::features(&witnesses, &allele.event, self.usual_differences, is_shotgun);
+        let event = &allele.event;
+        let features = Variant { event, array, haplotype, is_balanced, carriers, surplus }
+            .complete(of_reads, self)?;
         let footings = footings(&witnesses, &allele.event, is_shotgun);
         let breaks = flanks(&witnesses, &allele.event);
         let fragments = witnesses.iter().map(|own| Lot::single(own.fragment)).collect();
@@ -232,10 +205,10 @@ impl Caller<'_> {
             log_odds: 0.0,
             fragments,
             taken_by: None,
-            suspicion,
+            features,
             is_anchored: witnesses.iter().any(|own| own.anchored),
             depth,
-            surplus,
+            surplus: surplus.unwrap_or(f64::MIN),
             footings,
             points: Vec::new(),
             profiles: None,

@@ -3,36 +3,17 @@
 //! Reads from sequence that the reference lacks settle on its nearest relative. They mismatch it,
 //! and they stay within the short stretch that is alike, whereas the fragments over a true junction
 //! start anywhere within a fragment's length of it, and take the place of the reference's.
-//! The weights of these signs are rounded from a logistic fit to true and false benchmark calls.
 
 use super::states::SampleModel;
 use crate::genome::Breakend;
 use crate::model::graph::Footing;
 use crate::model::likelihood::DECISIVE;
-use crate::workdir::records::{Event, Filter, MISMATCH, Witness};
+use crate::model::scorer::{Feature, Features};
+use crate::workdir::records::{Event, MISMATCH, Witness};
+use crate::workdir::statistics::LibraryStats;
 
-/// The log odds of a foreign copy before its fragments are seen: for an allele that is known from
-/// flank to flank, one in a tandem repeat, an insertion of unknown sequence, a junction that is no
-/// deletion or duplication, and a break with sequence on one side only.
-const CLOSED: f64 = -4.5;
-const IN_ARRAY: f64 = -3.3;
-const OPEN: f64 = -2.8;
-const JUNCTION: f64 = -2.2;
-const ONE_SIDED: f64 = -0.9;
-/// Such a junction between two copies of a repeat is often a stretch of one converted to the other.
-const CONVERSION: f64 = -0.5;
-/// What it adds that the population has the allele.
-const KNOWN: f64 = -2.0;
-/// What a nat of surplus or of confinement adds to them, and the most nats that count. Gains of
-/// copies and neighbouring variants give both too, so neither is worth its face value.
-const DISCOUNT: f64 = 0.3;
-const MOST_NATS: f64 = 9.0;
-/// A junction in an amplification has a surplus of any size, of which so many nats count.
-const AMPLIFIED: f64 = 2.0;
-/// What it adds that fragments differ from the reference e times as much as the sample's others.
-const PER_DIVERGENCE: f64 = 1.7;
-/// What it adds that no fragment has a read with a sure place.
-const UNANCHORED: f64 = 3.5;
+/// A clip of some 20 bases costs a fragment as much as so many mismatches.
+const MISMATCHES_OF_A_CLIP: f64 = 1.5;
 /// Nats of confinement from which an end lies on a short piece, or on a mere likeness.
 const CONFINED: f64 = 8.0;
 /// The share of fragments with a well placed read that an end needs.
@@ -107,103 +88,44 @@ pub(super) fn flanks(witnesses: &[Witness], event: &Event) -> Vec<Breakend> {
     breaks
 }
 
-/// What a locus shows beside the fragments of an allele.
-pub(super) struct Setting {
-    /// The log odds that they come on top of the reference's.
-    pub surplus: f64,
-    /// The bases in which an ordinary fragment differs from the reference.
-    pub usual_differences: f64,
-    /// Capture confines fragments to its targets.
-    pub is_shotgun: bool,
-    pub is_in_array: bool,
-    /// Whether the catalogue has the allele.
-    pub is_known: bool,
-    /// Whether the allele is a junction that is no deletion or duplication.
-    pub is_bare: bool,
-    /// Whether the reference is alike around its two ends.
-    pub is_homologous: bool,
+/// The features that tell the reads of a paralogue from the sample's own.
+pub(super) const OF_READS: [Feature; 5] = [
+    Feature::Mismatches,
+    Feature::ShortAnchors,
+    Feature::Unique,
+    Feature::ExcessDepth,
+    Feature::AlleleBalance,
+];
+
+/// A library's share of the bases in which an ordinary fragment differs from the reference. Where
+/// every fragment is clipped, as at an untrimmed UMI, a clip says nothing of a call.
+pub(super) fn usual_differences(library: &LibraryStats) -> f64 {
+    let mismatches = library.mismatch_rate * 2.0 * library.read_length as f64;
+    library.share * (mismatches + MISMATCHES_OF_A_CLIP * library.rates.clipped)
 }
 
-/// That an allele's fragments are those of a copy that the reference lacks.
-/// Each field is a term of the log odds, in nats.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Suspicion {
-    prior: f64,
-    surplus: f64,
-    confined: f64,
-    diverged: f64,
-    unanchored: f64,
-    pub neighbours: f64,
-    pub zygosity: f64,
-    pub partner: f64,
-}
-
-impl Suspicion {
-    /// Each term, with what a positive one means.
-    pub fn terms(&self) -> [(f64, &'static str); 8] {
-        [
-            (self.prior, "the kind of allele"),
-            (self.surplus, "reads on top of the full depth"),
-            (self.confined, "reads that stay close to the break"),
-            (self.diverged, "mismatches"),
-            (self.unanchored, "no uniquely placed read"),
-            (self.neighbours, "other such calls beside it"),
-            (self.zygosity, "heterozygous in an inbred sample"),
-            (self.partner, "a second junction"),
-        ]
-    }
-
-    pub fn log_odds(&self) -> f64 {
-        self.terms().iter().map(|term| term.0).sum()
-    }
-
-    /// Names the strongest sign.
-    pub fn filter(&self) -> Filter {
-        if self.diverged > self.confined + self.unanchored {
-            Filter::Diverged
-        } else {
-            Filter::Confined
-        }
-    }
-}
-
-pub(super) fn foreign(
+/// What the supporting fragments show. An ordinary fragment differs from the reference in
+/// `usual_differences` bases. Capture keeps fragments near its targets, unlike shotgun sequencing.
+pub(super) fn features(
     witnesses: &[Witness],
     event: &Event,
-    setting: &Setting,
-) -> Option<Suspicion> {
-    let is_anchored = witnesses.iter().any(|witness| witness.anchored);
-    let (prior, most_surplus) = match event {
-        Event::RepeatChange { .. } | Event::Depth { .. } => return None,
-        // Without a unique read, a break has only its share of the repeat's fragments to show for itself.
-        _ if flanks(witnesses, event).len() == 1 && !is_anchored => (ONE_SIDED, MOST_NATS),
-        _ if flanks(witnesses, event).len() == 1 => (ONE_SIDED, AMPLIFIED),
-        Event::OpenInsertion { .. } => (OPEN, MOST_NATS),
-        // Between inverted repeats, its fragments come on top of those that fit either way.
-        Event::Inversion(_) => (CLOSED, AMPLIFIED),
-        _ if setting.is_bare && setting.is_homologous => (CONVERSION, MOST_NATS),
-        _ if setting.is_bare => (JUNCTION, AMPLIFIED),
-        _ if setting.is_in_array => (IN_ARRAY, MOST_NATS),
-        _ => (CLOSED, MOST_NATS),
-    };
-    // The arms of a bare junction are judged one by one, beside its neighbours.
-    let arms = if matches!(event, Event::SingleBreakend(_)) {
-        1
-    } else {
-        2 * usize::from(!setting.is_bare)
-    };
-    let confined =
-        (0..arms).filter(|_| setting.is_shotgun).map(|arm| confinement(witnesses, event, arm));
-    let confined = DISCOUNT * confined.fold(0.0, f64::max).min(MOST_NATS);
-    let mut misfits: Vec<_> = witnesses.iter().map(|own| own.misfit).collect();
+    usual_differences: f64,
+    is_shotgun: bool,
+) -> Features {
+    let mut features = Features::default();
+    if witnesses.is_empty() || matches!(event, Event::RepeatChange { .. } | Event::Depth { .. }) {
+        return features;
+    }
+    let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
+    let confined = (0..arms).map(|arm| confinement(witnesses, event, arm)).fold(0.0, f64::max);
+    features.set(Feature::ShortAnchors, is_shotgun.then_some(confined.min(f32::MAX.into())));
+    let mut misfits: Vec<_> = witnesses.iter().map(|witness| witness.misfit).collect();
     misfits.sort_unstable();
-    let differences = f64::from(*misfits.get(misfits.len() / 2)?) / f64::from(MISMATCH);
-    let diverged =
-        PER_DIVERGENCE * ((differences + 1.0) / (setting.usual_differences + 1.0)).ln().max(0.0);
-    let unanchored = UNANCHORED * share(witnesses, |own| !own.anchored && own.placed == [false; 2]);
-    let surplus = DISCOUNT * setting.surplus.clamp(-MOST_NATS, most_surplus);
-    let prior = prior + KNOWN * f64::from(setting.is_known);
-    Some(Suspicion { prior, surplus, confined, diverged, unanchored, ..Suspicion::default() })
+    let differences = f64::from(misfits[misfits.len() / 2]) / f64::from(MISMATCH);
+    let excess = ((differences + 1.0) / (usual_differences + 1.0)).ln();
+    features.set(Feature::Mismatches, excess.max(0.0));
+    features.set(Feature::Unique, share(witnesses, |witness| witness.anchored));
+    features
 }
 
 /// How well the fragments fix each end of a junction, and the bases that they reach from it.

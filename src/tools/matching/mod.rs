@@ -2,6 +2,7 @@
 
 mod event;
 mod figures;
+mod labels;
 mod options;
 mod pairing;
 mod regions;
@@ -14,6 +15,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 pub(crate) use event::{Event, Kind};
 pub(crate) use figures::{Figures, QualityBand, RocPoint};
+pub(crate) use labels::label;
 pub use options::Options;
 pub(crate) use pairing::Verdict;
 
@@ -86,15 +88,19 @@ fn compare_sample(
     scope: &Scope,
     options: &Options,
 ) -> Result<Comparison> {
-    // A truth of several samples is asked for the one that is scored.
     let scored = sample.map(|index| calls.samples[index].as_str()).or(options.sample.as_deref());
-    let wanted = options.truth_sample.as_deref().or(scored.filter(|_| truth.samples.len() > 1));
-    let truth_sample = column(truth, wanted, truth_path, "--truth-sample")?;
+    let truth_sample = truth_column((truth, truth_path), scored, options)?;
     let mut calls = event::select(calls, calls_path, sample, options, Claim::Calls);
     let mut truth = event::select(truth, truth_path, truth_sample, options, Claim::Truth);
     calls.iter_mut().chain(&mut truth).for_each(|event| event.sample = scored.map(str::to_owned));
     let samples = Vec::from_iter(scored.map(str::to_owned));
     Ok(Comparison { samples, ..pairing::judge(calls, truth, scope, options) })
+}
+
+/// A truth of several samples is asked for the one that is scored.
+fn truth_column(truth: Named, scored: Option<&str>, options: &Options) -> Result<Option<usize>> {
+    let wanted = options.truth_sample.as_deref().or(scored.filter(|_| truth.0.samples.len() > 1));
+    column(truth.0, wanted, truth.1, "--truth-sample")
 }
 
 /// The sample of that name, or else the first. A file without samples has none to choose.

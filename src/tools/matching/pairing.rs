@@ -87,10 +87,10 @@ struct Entry {
 }
 
 /// By contig, then by start.
-struct Index<'a>(BTreeMap<&'a str, Vec<Entry>>);
+pub(super) struct Index<'a>(BTreeMap<&'a str, Vec<Entry>>);
 
 impl<'a> Index<'a> {
-    fn new(events: &'a [Event]) -> Self {
+    pub fn new(events: &'a [Event]) -> Self {
         let mut contigs = BTreeMap::<_, Vec<_>>::new();
         for (event, extents) in events.iter().map(extents).enumerate() {
             for (contig, start, end) in extents {
@@ -106,7 +106,7 @@ impl<'a> Index<'a> {
         Self(contigs)
     }
 
-    fn near(&self, event: &Event, reach: i64) -> Vec<usize> {
+    pub fn near(&self, event: &Event, reach: i64) -> Vec<usize> {
         let mut found = Vec::new();
         for (contig, start, end) in extents(event) {
             let entries = self.0.get(contig).map_or(&[][..], Vec::as_slice);

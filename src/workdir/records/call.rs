@@ -248,13 +248,9 @@ impl Filter {
             Self::LowQual => {
                 ("LowQual", "QUAL is below --min-qual, or no sample carries the allele")
             }
-            Self::Diverged => {
-                ("Diverged", "Most supporting fragments look like another copy of a repeat")
-            }
-            Self::Confined => (
-                "Confined",
-                "The supporting fragments lack a long or unique anchor, or add to full depth",
-            ),
+            // Releases up to 0.3.0 set these two. Stored calls have them, and users' expressions name them.
+            Self::Diverged => ("Diverged", "No longer set; mismatching reads lower QUAL instead"),
+            Self::Confined => ("Confined", "No longer set; short anchors lower QUAL instead"),
             Self::Reassigned => ("Reassigned", "Another call explains its fragments better"),
             Self::Redundant => {
                 ("Redundant", "Another record describes the same variant more exactly")

@@ -15,9 +15,11 @@ pub(super) use self::trust::trust;
 use super::locus::Draft;
 use super::reasons;
 use super::states::{SampleModel, set_genotype};
+use super::witnesses::OF_READS;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::repeat_length::Posterior;
+use crate::model::scorer::Feature;
 use crate::workdir::records::{Allele, Class, Event, Fate, Junction, Length, Locus, SampleCall};
 
 /// A call with a sequence, and the log odds that its length is right.
@@ -118,11 +120,11 @@ impl<'a> Ladder<'a> {
         if !best.is_assembled {
             self.resize(draft, &best);
         }
-        // More units bring more reads, which all stay in the array, as a paralogue's would. The count
-        // has weighed that, and the suspicion has lowered the trust in the length.
-        if !best.is_assembled || self.finds_alleles && draft.foreign().is_some() {
-            draft.suspicion = None;
+        // More units bring more reads, which all stay in the array, as a paralogue's would.
+        if !best.is_assembled {
+            draft.features.clear(OF_READS);
         }
+        draft.features.set(Feature::LengthChance, best.chance);
         draft.log_odds = groups[rank].iter().map(|member| member.log_odds).fold(f64::MIN, f64::max);
         draft.call.change_range = best.range;
         for (sample, posterior) in posteriors {

@@ -1,8 +1,8 @@
 //! The lengths that one sample has of a tandem repeat.
 
 use super::super::locus::WEAKEST;
-use super::super::states::PHRED;
 use super::{Assembled, Ladder, is_about};
+use crate::model::likelihood::PHRED;
 use crate::model::likelihood::probability;
 use crate::model::prior;
 use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior};
@@ -33,6 +33,8 @@ pub(super) struct Estimate {
     /// The interval of its change, which may have no top. `None` if it is exact.
     pub range: Option<(i64, Option<i64>)>,
     pub log_odds: f64,
+    /// That a haplotype has about its length.
+    pub chance: f64,
 }
 
 /// A step that a sample has. If a contig has that length: its rank, and the chance that it is right.
@@ -183,7 +185,16 @@ impl Ladder<'_> {
                     && self.is_unbounded(sample, other_step.unwrap_or(0));
                 (low, (!is_open).then_some(high))
             });
-            estimates.push(Estimate { sample, step, origin, is_assembled, range, log_odds });
+            let chance = posterior.of_about(change);
+            estimates.push(Estimate {
+                sample,
+                step,
+                origin,
+                is_assembled,
+                range,
+                log_odds,
+                chance,
+            });
         }
         (posterior, estimates)
     }

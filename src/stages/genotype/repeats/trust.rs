@@ -10,12 +10,12 @@ use crate::workdir::records::{Event, SMALLEST, UNSPANNED};
 
 /// The log odds of a right length before the terms below. An allele that is only a part of its
 /// haplotype's change counts as half right.
-const ASSEMBLED: f64 = -0.7;
+const ASSEMBLED: f64 = -2.0;
 /// What it adds that the allele leads its rivals by e times as many nats.
 const PER_LEAD: f64 = 0.4;
-/// What comes off for each nat by which its fragments look like a paralogue's. A contig that has
-/// skipped units is too deep for one haplotype, as a paralogue makes it.
-const PER_SUSPICION: f64 = 0.45;
+/// What each nat of the score of its reads adds. A contig that has skipped units is too deep for one
+/// haplotype, as a paralogue makes it.
+const PER_SCORE: f64 = 0.45;
 /// What comes off if its change, or its new sequence, is e times longer than the smallest variant.
 const PER_CHANGE: f64 = 0.33;
 const PER_INSERTED: f64 = 0.42;
@@ -28,14 +28,15 @@ const LONGEST_CROSSED: i64 = 130;
 const PURE: f64 = 0.02;
 
 /// The log odds that the length of a call, which its sequence gives, is right. `array` holds the
-/// bases of its tandem repeat.
+/// bases of its tandem repeat, and `score` is what the trained model makes of its reads.
 pub(in super::super) fn trust(
     draft: &Draft,
     selector: &Selector,
     present: &[usize],
     array: &[u8],
+    score: f64,
 ) -> f64 {
-    let Draft { call, suspicion, .. } = draft;
+    let Draft { call, .. } = draft;
     let (Event::Junction(junction), Some(change)) =
         (&call.allele.event, call.allele.event.change())
     else {
@@ -54,7 +55,7 @@ pub(in super::super) fn trust(
         + PER_LEAD * lead(selector, present, change).ln_1p()
         + CROSSED * f64::from(array.len() as i64 + change <= LONGEST_CROSSED)
         + KNOWN * f64::from(call.allele.known.is_some())
-        - PER_SUSPICION * suspicion.map_or(0.0, |suspicion| suspicion.log_odds())
+        + PER_SCORE * score
         - PER_CHANGE * sizes(change).max(1.0).ln()
         - PER_INSERTED * sizes(junction.inserted.len() as i64).ln_1p()
 }

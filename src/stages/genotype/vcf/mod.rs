@@ -74,7 +74,7 @@ pub(super) fn write(
 
 fn found_lines<'a>(run: &Run, calls: &'a [Call], bases_in_alt: bool) -> Result<Vec<Line<'a>>> {
     let lines = |call: &'a Call| -> Result<Vec<Line>> {
-        let line = |Site { contig, pos, id, reference, alternative, info }: Site| {
+        let line = |Site { contig, pos, id, reference, alternative, info, .. }: Site| {
             let head = format!(
                 "{}\t{pos}\t{id}\t{reference}\t{alternative}",
                 run.reference.contigs().name(contig)

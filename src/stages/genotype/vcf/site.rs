@@ -19,6 +19,8 @@ pub(super) struct Site {
     pub reference: String,
     pub alternative: String,
     pub info: Vec<String>,
+    /// The lowest and the highest offset of POS, and perhaps of END.
+    intervals: Vec<(i64, i64)>,
 }
 
 fn text(bases: &[u8]) -> String {
@@ -43,10 +45,25 @@ impl Site {
     }
 
     fn add_intervals(&mut self, spreads: &[(i64, i64)]) {
-        ["CIPOS", "CIEND"]
-            .iter()
-            .zip(spreads)
-            .for_each(|(key, (low, high))| self.add(key, format!("{low},{high}")));
+        self.intervals = spreads.to_vec();
+    }
+
+    /// Lets a loss or a gain of so many bases lie anywhere in a tandem repeat.
+    fn spread_over(&mut self, array: Interval, [least, stated]: [i64; 2]) {
+        let room = (array.start - self.pos, array.end - least - self.pos);
+        let places = [room, (room.0 + least - stated, room.1 + least - stated)];
+        self.intervals.resize(1 + usize::from(stated > 0), (0, 0));
+        for ((low, high), (first, last)) in self.intervals.iter_mut().zip(places) {
+            (*low, *high) = (first.min(*low), last.max(*high));
+        }
+    }
+
+    fn finished(mut self) -> Self {
+        for (key, (low, high)) in ["CIPOS", "CIEND"].iter().zip(std::mem::take(&mut self.intervals))
+        {
+            self.add(key, format!("{low},{high}"));
+        }
+        self
     }
 }
 
@@ -72,6 +89,7 @@ impl Speller<'_> {
             reference,
             alternative: format!("<{kind}>"),
             info: vec![format!("SVTYPE={kind}")],
+            intervals: Vec::new(),
         })
     }
 
@@ -361,7 +379,10 @@ fn claim(call: &Call) -> &'static str {
 pub(super) fn sites(call: &Call, reference: &Reference, bases_in_alt: bool) -> Result<Vec<Site>> {
     let speller = Speller { call, reference, bases_in_alt };
     if let (Class::Breakend, Event::Junction(junction)) = (call.class, &call.allele.event) {
-        return Ok(vec![speller.mated(junction, 0)?, speller.mated(junction, 1)?]);
+        return Ok(vec![
+            speller.mated(junction, 0)?.finished(),
+            speller.mated(junction, 1)?.finished(),
+        ]);
     }
     let mut site = speller.single()?;
     if let Some(((low, Some(high)), own)) = call.change_range.zip(call.allele.event.change()) {
@@ -371,6 +392,14 @@ pub(super) fn sites(call: &Call, reference: &Reference, bases_in_alt: bool) -> R
         let [least, most] =
             [low.abs().min(high.abs()), low.abs().max(high.abs())].map(|size| size - own.abs());
         site.add("CILEN", format!("{least},{most}"));
+    }
+    if let Some(array) = call.array.filter(|_| site.info.iter().any(|field| field == "IMPRECISE"))
+        && matches!(call.class, Class::Deletion | Class::Insertion)
+        && call.allele.event.changes_repeat(array, reference)?
+    {
+        let stated = call.allele.event.change().unwrap_or(0);
+        let least = call.change_range.and_then(|range| range.1).unwrap_or(stated);
+        site.spread_over(array, [least, stated].map(|change| (-change).max(0)));
     }
     match call.class {
         Class::Deletion | Class::Insertion => site.add("STRANDS", "+-"),
@@ -382,5 +411,5 @@ pub(super) fn sites(call: &Call, reference: &Reference, bases_in_alt: bool) -> R
         site.add("SVCLAIM", claim(call));
     }
     speller.add_copies(&mut site)?;
-    Ok(vec![site])
+    Ok(vec![site.finished()])
 }

@@ -1,0 +1,99 @@
+//! QUAL and GQ: from what the likelihood says to the chance that a record and its genotypes are right.
+
+mod model;
+pub(super) mod neighbours;
+mod variant;
+
+pub(crate) use self::model::Model;
+pub(super) use self::variant::Variant;
+use super::locus::Draft;
+use super::states::add_copies;
+use crate::model::scorer::{self, Feature, Features};
+use crate::workdir::records::{Call, Class, Event, Fate, Fates, SampleCall, Subject};
+
+/// The default of `--min-qual`: a call is likelier right than wrong. On the training assemblies, that
+/// gives the best F1 and a precision of 0.9.
+pub(super) const PASSING: f64 = 3.0;
+/// Nats. `sv-explain` leaves out a feature that takes off less.
+const NOTABLE: f64 = 0.05;
+
+impl Model {
+    /// Whether the reads of a call speak against it, whatever their number.
+    pub(super) fn doubts(&self, draft: &Draft) -> bool {
+        self.record.log_odds(&draft.features) < 0.0
+    }
+
+    /// Completes the features of a call with those of its record, and gives it its QUAL.
+    pub(super) fn grade(&self, Draft { call, features, taken_by, .. }: &mut Draft) -> Fate {
+        features.flag(Feature::Contested, taken_by.is_some());
+        describe(call, features);
+        let (raw, log_odds) = (call.quality, self.record.log_odds(features));
+        call.raw_quality = Some(raw);
+        call.quality = scorer::quality(log_odds, raw.into()) as f32;
+        let mut terms: Vec<_> = self.record.terms(features).collect();
+        terms.retain(|&(_, _, nats)| nats.abs() >= NOTABLE);
+        terms.sort_by(|one, other| one.2.total_cmp(&other.2));
+        let terms =
+            terms.iter().map(|(feature, _, nats)| format!(", {} {nats:+.1}", feature.doubt()));
+        let (best, terms) = (self.record.best, terms.collect::<String>());
+        Subject::of_call(call).changed(
+            "score",
+            format!("its score is {log_odds:+.1} nats (at best {best:+.1}{terms})"),
+        )
+    }
+
+    /// Lowers the GQ of each carrier by what the likelihood cannot know.
+    pub(super) fn grade_genotypes(&self, call: &mut Call, features: Features) {
+        for sample in call.samples.iter_mut().filter(|sample| sample.is_carrier()) {
+            let log_odds = self.genotype.log_odds(&of_genotype(features, sample));
+            sample.quality = scorer::quality(log_odds, sample.quality.into()).round() as u8;
+        }
+    }
+}
+
+/// The features of a call, and those of one carrier's genotype.
+pub(crate) fn of_genotype(features: Features, sample: &SampleCall) -> Features {
+    features.with(Feature::GenotypeLead, f64::from(sample.quality).ln_1p())
+}
+
+/// Adds the features of what a record states.
+fn describe(call: &Call, features: &mut Features) {
+    let event = &call.allele.event;
+    let is_unmeasured = call.change_range.is_some_and(|range| range.1.is_none())
+        || event.junctions().is_empty() && event.change().is_none();
+    features.set(Feature::Evidence, f64::from(call.quality).ln_1p());
+    features.flag(Feature::Unmeasured, is_unmeasured);
+    let is_counted = matches!(event, Event::RepeatChange { .. });
+    features.flag(Feature::Counted, is_counted);
+    features.flag(Feature::Estimated, event.is_guess() && !is_unmeasured && !is_counted);
+    if features.get(Feature::DepthOnly) > Some(0.0) {
+        features.set(Feature::DepthEvidence, features.get(Feature::Evidence));
+    }
+    // A breakend claims no change of depth.
+    if call.class == Class::Breakend {
+        features.clear([Feature::DepthShortfall]);
+    }
+}
+
+/// An allele that fails, as a paralogue's reads do, is no haplotype. Where it was taken for the second
+/// of a locus and the reference has no fragments either, the first has its copies. `drafts` are sorted by locus.
+pub(super) fn return_copies(drafts: &mut [Draft], fates: &mut Fates) {
+    for locus in drafts.chunk_by_mut(|one, next| one.call.locus == next.call.locus) {
+        // A repeat's second allele may fail for its length alone.
+        let alleles =
+            locus.iter_mut().filter(|draft| draft.features.get(Feature::LengthChance).is_none());
+        let (foreign, mut sound): (Vec<_>, Vec<_>) =
+            alleles.partition(|draft| f64::from(draft.call.quality) < PASSING);
+        let ([foreign], [sound, ..]) = (&foreign[..], &mut sound[..]) else { continue };
+        let before = sound.call.samples.clone();
+        for (own, theirs) in sound.call.samples.iter_mut().zip(&foreign.call.samples) {
+            if own.is_carrier() && theirs.is_carrier() && own.fragments[0] == 0 {
+                add_copies(own, theirs);
+            }
+        }
+        if sound.call.samples != before {
+            let reason = "it takes the copy of the other allele, whose QUAL is too low";
+            fates.push(sound.subject().changed("returned-copy", reason).against(foreign.subject()));
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The features that a call gets from the other calls.
+
+use std::collections::BTreeMap;
+
+use super::super::locus::{Draft, SOLID};
+use crate::genome::{ContigId, Interval};
+use crate::model::scorer::Feature;
+use crate::workdir::records::{Call, Event, SampleCall};
+
+/// Bases within which the breaks of one paralogue lie, and those of a stretch that is full of them.
+const CLOSE: i64 = 2000;
+const NEAR: i64 = 10_000;
+/// The breaks around one end that are looked at, which bounds the cost in a hub.
+const MOST_BREAKS: usize = 400;
+/// The share of an outbred sample's variants that are heterozygous, and how many calls it counts for.
+const OUTBRED: (f64, f64) = (0.5, 6.0);
+
+/// The breaks of the calls that are no mere noise, sorted, each with the rank of its draft.
+struct Breaks(Vec<((ContigId, i64), usize)>);
+
+impl Breaks {
+    fn new(drafts: &[Draft]) -> Self {
+        let mut breaks = Vec::new();
+        for (rank, draft) in drafts.iter().enumerate().filter(|(_, draft)| draft.log_odds > SOLID) {
+            breaks.extend(draft.breaks.iter().map(|end| ((end.contig, end.position), rank)));
+        }
+        breaks.sort_unstable();
+        Self(breaks)
+    }
+
+    /// The other loci with a call that breaks in some places, as a carrier of `call` has them on
+    /// average, so that a cohort's other samples add none. Each counts with its `weight`.
+    fn count(
+        &self,
+        call: &Call,
+        places: &[Interval],
+        drafts: &[Draft],
+        weight: impl Fn(&Draft) -> f64,
+    ) -> f64 {
+        let inside = |place: &Interval| {
+            let rank = |position| self.0.partition_point(|(at, _)| *at < (place.contig, position));
+            self.0[rank(place.start)..rank(place.end)].iter().take(MOST_BREAKS)
+        };
+        let carriers: Vec<_> =
+            (0..call.samples.len()).filter(|&sample| call.samples[sample].is_carrier()).collect();
+        let mut loci = BTreeMap::new();
+        for other in places.iter().flat_map(inside).map(|&(_, rank)| &drafts[rank]) {
+            let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
+            let most = loci.entry(other.call.locus).or_insert(0.0);
+            *most = f64::max(*most, weight(other) * shared.count() as f64);
+        }
+        loci.remove(&call.locus);
+        loci.values().sum::<f64>() / carriers.len().max(1) as f64
+    }
+}
+
+/// How much the reads of a call look misplaced, from 0 to 1. Those of a true rearrangement in unique
+/// sequence do not, however many junctions it has.
+fn misplacement(draft: &Draft) -> f64 {
+    let mismatches = draft.features.get(Feature::Mismatches).unwrap_or(0.0);
+    (mismatches + 1.0 - draft.features.get(Feature::Unique).unwrap_or(1.0)).min(1.0)
+}
+
+/// A paralogue that the reference lacks is joined to each of its relatives, so its calls come in crowds.
+pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
+    let breaks = Breaks::new(drafts);
+    for rank in 0..drafts.len() {
+        let (call, mut features) = (&drafts[rank].call, drafts[rank].features);
+        if let Event::Depth { interval, .. } = call.allele.event {
+            let inside = breaks.count(call, &[interval.padded(CLOSE)], drafts, misplacement);
+            let stretches = (interval.len() as f64 / (2 * NEAR) as f64).max(1.0);
+            features.set(Feature::CallsInside, inside / stretches);
+        } else {
+            let around = |bases| call.allele.event.ranges().map(|range| range.padded(bases));
+            features
+                .set(Feature::NearBreaks, breaks.count(call, &around(CLOSE), drafts, misplacement));
+            features
+                .set(Feature::NearCalls, breaks.count(call, &around(NEAR), drafts, misplacement));
+        }
+        drafts[rank].features = features;
+    }
+}
+
+fn is_heterozygous(own: &SampleCall) -> bool {
+    own.copies.is_some_and(|copies| 0 < copies && copies < own.ploidy)
+}
+
+/// A paralogue adds its reads to the reference's, and so looks heterozygous. Few true variants
+/// do in a haploid or an inbred sample, which its clean calls give away.
+pub(in super::super) fn add_zygosity(drafts: &mut [Draft]) {
+    let samples = drafts.first().map_or(0, |own| own.call.samples.len());
+    let mut counts = vec![(OUTBRED.0 * OUTBRED.1, OUTBRED.1); samples];
+    let is_clean = |draft: &&Draft| {
+        let is_whole = draft.breaks.len() == 2 && draft.call.allele.event.change().is_some();
+        let is_own = draft.surplus < 0.0 && draft.is_anchored && draft.taken_by.is_none();
+        is_whole && is_own && draft.log_odds > SOLID && draft.call.array.is_none()
+    };
+    for draft in drafts.iter().filter(is_clean) {
+        for (own, (heterozygous, all)) in draft.call.samples.iter().zip(&mut counts) {
+            *heterozygous += f64::from(is_heterozygous(own));
+            *all += f64::from(own.is_carrier() && own.ploidy > 1);
+        }
+    }
+    for Draft { call, features, .. } in drafts {
+        let carriers = call.samples.iter().zip(&counts).filter(|own| own.0.is_carrier());
+        let rarity = |(own, (heterozygous, all)): (_, &(f64, f64))| {
+            f64::from(is_heterozygous(own) && own.fragments[0] > 0)
+                * (OUTBRED.0 * all / heterozygous).ln().max(0.0)
+        };
+        features.set(Feature::Heterozygous, carriers.map(rarity).reduce(f64::min));
+    }
+}
