@@ -24,7 +24,7 @@ pub fn assert_filters(set: &Sandbox, filter: &str, reason: &str) {
 fn assert_doubts(set: &Sandbox, feature: &str) {
     let calls = set.vcf("calls.vcf");
     assert_eq!(Vec::from_iter(calls.passing().map(|record| &record.0)), [""; 0]);
-    assert_filters(set, "LowQual", "is under 3");
+    assert_filters(set, "LowQual", "is under 4");
     let record = calls.records.iter().find(|record| record.filter() == "LowQual").unwrap();
     let text = set.run("sv-explain", &["--work-dir", "calls.work", record.id()]).stdout;
     assert_says(&text, &["its score is -", &format!("{feature} -")]);

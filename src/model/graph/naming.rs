@@ -135,11 +135,13 @@ impl Namer<'_> {
         let is_closed = matches!(node.shape, Shape::Closed(_));
         match node.taken_by {
             None => false,
-            // It is another view of an accepted event, and will be filtered itself.
+            // The taker is another view of an accepted event. So is an open break that lost to it there.
             Some(Taker::Node(taker))
                 if self.verdicts[taker].is_none() && self.is_claimed(taker) =>
             {
-                false
+                let is_there = |end: &Breakend| end.is_near(node.breaks()[0], self.reach);
+                matches!(node.shape, Shape::Open(..))
+                    && self.nodes[taker].breaks().iter().any(is_there)
             }
             Some(Taker::Node(taker)) if is_closed && !self.nodes[taker].is_colinear() => false,
             Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {

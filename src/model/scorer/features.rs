@@ -19,6 +19,7 @@ macro_rules! features {
 features! {
     Evidence "evidence" true "a low likelihood ratio",
     Mismatches "mismatches" false "mismatches in its reads",
+    Divergence "divergence" false "mismatches in reads that replace the reference's",
     ExcessDepth "excess_depth" false "reads on top of the full depth",
     ShortAnchors "short_anchors" false "reads that stay close to the break",
     Unique "unique" true "few uniquely mapped reads",
@@ -28,14 +29,13 @@ features! {
     NearBreaks "near_breaks" false "other breakends close by",
     NearCalls "near_calls" false "a crowd of calls",
     CallsInside "calls_inside" false "other calls inside it",
-    Contested "contested" false "reads that fit another locus better",
     VagueJunction "vague_junction" false "a lone junction that is imprecise or joins two repeats",
     LooseEnd "loose_end" false "an end without a sure place",
     DepthOnly "depth_only" false "a short stretch that only depth shows",
     DepthEvidence "depth_evidence" true "a weak change of depth",
     LengthChance "length_chance" true "other lengths that fit the repeat",
     Counted "counted" false "a repeat's length that was not assembled",
-    Estimated "estimated" false "an insertion's length from insert sizes",
+    Unassembled "unassembled" false "a short insertion that no contig spells",
     Unmeasured "unmeasured" false "an unknown length",
     GenotypeLead "genotype_lead" true "other genotypes that fit the reads",
 }

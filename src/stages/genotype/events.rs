@@ -190,6 +190,7 @@ pub(super) fn name(
             {
                 let reason = "its fragments belong to another call, whose break only looks like an insertion";
                 let fate = Subject::of_call(&call).dropped("claimed", reason);
+                call.filters.push(Filter::Reassigned);
                 ended[ranks[node]] = Some(fate.against(rivals.get(&ranks[node]).copied()));
             }
             Verdict::Reassigned => call.filters.push(Filter::Reassigned),
@@ -217,21 +218,17 @@ pub(super) fn name(
     }
     let takers: FxHashMap<_, _> =
         drafts.iter().rev().map(|draft| (draft.call.locus, draft.subject())).collect();
-    let mut calls = Vec::new();
-    for (rank, (mut draft, end)) in drafts.into_iter().zip(ended).enumerate() {
-        if let Some(end) = end {
-            fates.push(end);
-            continue;
-        }
+    for (rank, draft) in drafts.iter_mut().enumerate().filter(|(rank, _)| ended[*rank].is_none()) {
         let taker = draft
             .taken_by
             .filter(|&locus| locus != draft.call.locus)
             .and_then(|locus| takers.get(&locus));
-        fates.extend(reasons::filters(&draft, taker.or(rivals.get(&rank)).copied()));
+        fates.extend(reasons::filters(draft, taker.or(rivals.get(&rank)).copied()));
         fates.extend(statement::drop_vague_length(&mut draft.call));
-        fates.push(model.grade(&mut draft));
-        calls.push(draft);
+        fates.push(model.grade(draft));
     }
-    return_copies(&mut calls, fates);
-    Ok(calls)
+    return_copies(&mut drafts, fates);
+    let mut ended = ended.into_iter();
+    fates.sift(&mut drafts, |_| ended.next().flatten());
+    Ok(drafts)
 }

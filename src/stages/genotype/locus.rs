@@ -85,6 +85,8 @@ pub(super) struct Caller<'a> {
     pub normals: Vec<bool>,
     /// The bases in which an ordinary fragment differs from the reference.
     pub usual_differences: f64,
+    /// The reads over a base that are long enough on both sides to be split there, in the deepest sample.
+    pub split_depth: f64,
     /// Whether some sample is a panel or an exome.
     pub is_targeted: bool,
     pub options: &'a Options,

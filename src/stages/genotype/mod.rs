@@ -260,11 +260,12 @@ fn scored_calls(
 ) -> Result<(Vec<(Call, Features)>, Model)> {
     let model = Model::read(options.model.as_deref())?;
     let normals: Vec<_> = run.manifest.called().iter().map(|sample| sample.is_normal()).collect();
-    let (mut usual_differences, mut is_targeted) = (0.0, false);
+    let (mut usual_differences, mut split_depth, mut is_targeted) = (0.0, 0.0, false);
     for sample in every_sample(run) {
         let stats = SampleStats::read(run, sample)?;
         let differences = stats.libraries.iter().map(witnesses::usual_differences);
         usual_differences = f64::max(usual_differences, differences.sum());
+        split_depth = f64::max(split_depth, witnesses::split_depth(&stats));
         is_targeted |= stats.depth.targeted;
     }
     let caller = Caller {
@@ -274,6 +275,7 @@ fn scored_calls(
         ploidy,
         normals,
         usual_differences,
+        split_depth,
         is_targeted,
         options,
         model: &model,

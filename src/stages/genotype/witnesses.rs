@@ -10,8 +10,10 @@ use crate::model::graph::Footing;
 use crate::model::likelihood::DECISIVE;
 use crate::model::scorer::{Feature, Features};
 use crate::workdir::records::{Event, MISMATCH, Witness};
-use crate::workdir::statistics::LibraryStats;
+use crate::workdir::statistics::{LibraryStats, SampleStats};
 
+/// The bases that a read needs on each side of a break to show it.
+const SPLIT_ANCHOR: f64 = 25.0;
 /// A clip of some 20 bases costs a fragment as much as so many mismatches.
 const MISMATCHES_OF_A_CLIP: f64 = 1.5;
 /// Nats of confinement from which an end lies on a short piece, or on a mere likeness.
@@ -89,10 +91,11 @@ pub(super) fn flanks(witnesses: &[Witness], event: &Event) -> Vec<Breakend> {
 }
 
 /// The features that tell the reads of a paralogue from the sample's own.
-pub(super) const OF_READS: [Feature; 5] = [
+pub(super) const OF_READS: [Feature; 6] = [
     Feature::Mismatches,
     Feature::ShortAnchors,
     Feature::Unique,
+    Feature::Divergence,
     Feature::ExcessDepth,
     Feature::AlleleBalance,
 ];
@@ -102,6 +105,14 @@ pub(super) const OF_READS: [Feature; 5] = [
 pub(super) fn usual_differences(library: &LibraryStats) -> f64 {
     let mismatches = library.mismatch_rate * 2.0 * library.read_length as f64;
     library.share * (mismatches + MISMATCHES_OF_A_CLIP * library.rates.clipped)
+}
+
+/// The reads over a typical base that have enough bases on both sides to be split there.
+pub(super) fn split_depth(stats: &SampleStats) -> f64 {
+    let splittable = |library: &LibraryStats| {
+        stats.coverage(library) * (1.0 - 2.0 * SPLIT_ANCHOR / library.read_length as f64).max(0.0)
+    };
+    stats.libraries.iter().map(splittable).sum()
 }
 
 /// What the supporting fragments show. An ordinary fragment differs from the reference in

@@ -9,23 +9,25 @@ pub(super) use self::variant::Variant;
 use super::locus::Draft;
 use super::states::add_copies;
 use crate::model::scorer::{self, Feature, Features};
-use crate::workdir::records::{Call, Class, Event, Fate, Fates, SampleCall, Subject};
+use crate::workdir::records::{Call, Class, Event, Fate, Fates, Filter, SampleCall, Subject};
 
-/// The default of `--min-qual`: a call is likelier right than wrong. On the training assemblies, that
-/// gives the best F1 and a precision of 0.9.
-pub(super) const PASSING: f64 = 3.0;
+/// The default of `--min-qual`: the lowest whole QUAL from which calls are more often right than
+/// wrong in cross-validation.
+pub(super) const PASSING: f64 = 4.0;
 /// Nats. `sv-explain` leaves out a feature that takes off less.
 const NOTABLE: f64 = 0.05;
 
 impl Model {
-    /// Whether the reads of a call speak against it, whatever their number.
+    /// Whether the reads of a call speak against it, whatever their number. The graph may yet give an
+    /// insertion its length, and a junction its partner.
     pub(super) fn doubts(&self, draft: &Draft) -> bool {
-        self.record.log_odds(&draft.features) < 0.0
+        let mut features = draft.features;
+        features.clear([Feature::Unassembled, Feature::VagueJunction]);
+        self.record.log_odds(&features) < 0.0
     }
 
     /// Completes the features of a call with those of its record, and gives it its QUAL.
-    pub(super) fn grade(&self, Draft { call, features, taken_by, .. }: &mut Draft) -> Fate {
-        features.flag(Feature::Contested, taken_by.is_some());
+    pub(super) fn grade(&self, Draft { call, features, .. }: &mut Draft) -> Fate {
         describe(call, features);
         let (raw, log_odds) = (call.quality, self.record.log_odds(features));
         call.raw_quality = Some(raw);
@@ -63,9 +65,10 @@ fn describe(call: &Call, features: &mut Features) {
         || event.junctions().is_empty() && event.change().is_none();
     features.set(Feature::Evidence, f64::from(call.quality).ln_1p());
     features.flag(Feature::Unmeasured, is_unmeasured);
-    let is_counted = matches!(event, Event::RepeatChange { .. });
-    features.flag(Feature::Counted, is_counted);
-    features.flag(Feature::Estimated, event.is_guess() && !is_unmeasured && !is_counted);
+    features.flag(Feature::Counted, matches!(event, Event::RepeatChange { .. }));
+    if is_unmeasured || call.allele.source.is_some() {
+        features.set(Feature::Unassembled, 0.0);
+    }
     if features.get(Feature::DepthOnly) > Some(0.0) {
         features.set(Feature::DepthEvidence, features.get(Feature::Evidence));
     }
@@ -82,8 +85,9 @@ pub(super) fn return_copies(drafts: &mut [Draft], fates: &mut Fates) {
         // A repeat's second allele may fail for its length alone.
         let alleles =
             locus.iter_mut().filter(|draft| draft.features.get(Feature::LengthChance).is_none());
-        let (foreign, mut sound): (Vec<_>, Vec<_>) =
-            alleles.partition(|draft| f64::from(draft.call.quality) < PASSING);
+        let (foreign, mut sound): (Vec<_>, Vec<_>) = alleles.partition(|Draft { call, .. }| {
+            f64::from(call.quality) < PASSING || call.filters.contains(&Filter::Reassigned)
+        });
         let ([foreign], [sound, ..]) = (&foreign[..], &mut sound[..]) else { continue };
         let before = sound.call.samples.clone();
         for (own, theirs) in sound.call.samples.iter_mut().zip(&foreign.call.samples) {
@@ -92,7 +96,7 @@ pub(super) fn return_copies(drafts: &mut [Draft], fates: &mut Fates) {
             }
         }
         if sound.call.samples != before {
-            let reason = "it takes the copy of the other allele, whose QUAL is too low";
+            let reason = "it takes the copy of the other allele, which fails";
             fates.push(sound.subject().changed("returned-copy", reason).against(foreign.subject()));
         }
     }

@@ -8,7 +8,7 @@ use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Interval, Reference};
 use crate::model::scorer::{Feature, Features};
-use crate::workdir::records::{Event, Junction, SampleCall, arm};
+use crate::workdir::records::{Event, Junction, Length, SampleCall, arm};
 
 /// Bases on each side of a junction's ends that are compared.
 const HOMOLOGY: i64 = 100;
@@ -34,7 +34,16 @@ impl Variant<'_> {
         let is_homologous =
             self.is_balanced && is_homologous(&self.event.junctions()[0], caller.reference)?;
         let is_imprecise = self.is_balanced && !self.event.junctions()[0].is_precise();
-        features.flag(Feature::VagueJunction, is_homologous || is_imprecise);
+        let is_vague = is_homologous || is_imprecise;
+        // A mosaic's fraction may be too low for any split read, whatever its depth.
+        let split_depth = (!self.carriers.is_empty()).then_some(caller.split_depth);
+        features.set(Feature::VagueJunction, split_depth.map(|depth| f64::from(is_vague) * depth));
+        let guessed = match self.event {
+            Event::OpenInsertion { length: Length::Guess(bases), .. } => Some(*bases as f64),
+            _ => None,
+        };
+        let unassembled = |depth: f64| guessed.map_or(0.0, |bases| depth / bases);
+        features.set(Feature::Unassembled, split_depth.map(unassembled));
         features.flag(Feature::LooseEnd, false);
         let depth_only = match self.event {
             Event::Depth { interval, .. } => (LONGEST_MISPLACED / interval.len() as f64).ln(),
@@ -43,6 +52,11 @@ impl Variant<'_> {
         features.set(Feature::DepthOnly, (!caller.is_targeted).then_some(depth_only.max(0.0)));
         if is_homologous || self.replaces_reference() {
             features.set(Feature::ExcessDepth, self.surplus);
+            // Reads that take the place of the reference's are a diverged haplotype's, not a paralogue's.
+            if self.surplus.is_some_and(|log_odds| log_odds < 0.0) {
+                features.set(Feature::Divergence, features.get(Feature::Mismatches));
+                features.clear([Feature::Mismatches]);
+            }
         }
         if self.replaces_reference() {
             let balances = self.carriers.iter().filter_map(|(_, sample)| balance(sample));

@@ -123,6 +123,7 @@ impl<'a> Ladder<'a> {
         // More units bring more reads, which all stay in the array, as a paralogue's would.
         if !best.is_assembled {
             draft.features.clear(OF_READS);
+            draft.features.set(Feature::Unassembled, 0.0);
         }
         draft.features.set(Feature::LengthChance, best.chance);
         draft.log_odds = groups[rank].iter().map(|member| member.log_odds).fold(f64::MIN, f64::max);
