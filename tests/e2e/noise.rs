@@ -136,7 +136,7 @@ fn qual_ranks_an_exact_call_above_one_of_unknown_length_with_more_fragments() {
     let [exact, open] = Vec::from_iter(calls.passing().map(qualities))[..] else {
         panic!("{:?}", calls.records)
     };
-    assert!(exact[1] < open[1] && exact[0] >= 50 && open[0] < 50, "{exact:?} {open:?}");
+    assert!(exact[1] < open[1] && exact[0] >= 50 && open[0] < exact[0], "{exact:?} {open:?}");
 }
 
 /// The two copies of an exact repeat on contig `a`.

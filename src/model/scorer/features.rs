@@ -19,7 +19,7 @@ macro_rules! features {
 features! {
     Evidence "evidence" true "a low likelihood ratio",
     Mismatches "mismatches" false "mismatches in its reads",
-    Divergence "divergence" false "mismatches in reads that replace the reference's",
+    Divergence "divergence" false "a diverged haplotype",
     ExcessDepth "excess_depth" false "reads on top of the full depth",
     ShortAnchors "short_anchors" false "reads that stay close to the break",
     Unique "unique" true "few uniquely mapped reads",

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rustc_hash::FxHashMap;
 
 use super::locus::Draft;
-use super::quality::{Model, PASSING, return_copies};
+use super::quality::{Model, PASSING, excuse_mismatches, return_copies};
 use super::states::set_genotype;
 use super::{gaps, hallmarks, reasons, retrocopies, sources, statement};
 use crate::genome::{Reference, Side};
@@ -206,6 +206,8 @@ pub(super) fn name(
             let Draft { call, features, .. } = &mut drafts[ranks[member]];
             call.event = Some((number, kind));
             if let Some(odds) = log_odds {
+                // No paralogue leaves two junctions that meet at both ends.
+                excuse_mismatches(features);
                 features.flag(Feature::VagueJunction, false);
                 call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
                 call.posterior = call.posterior.max(probability(odds) as f32);

@@ -133,14 +133,14 @@ pub(super) fn apply(calls: &mut [Call], run: &Run, fates: &mut Fates) {
 }
 
 /// Whether a call is too well supported for a deletion that would leave it no copy. That deletion
-/// then has a wrong end or genotype, as its fewer fragments or the depth in it show.
+/// then has a wrong genotype, as the depth in it shows, or else a wrong end, which few pairs placed.
 fn outweighs(call: &Call, deletion: &Call) -> bool {
-    let evidence = |call: &Call| call.raw_quality.unwrap_or(call.quality);
     let is_covered = |sample: &SampleCall| {
         sample.is_carrier() && sample.depth_ratio.is_some_and(|ratio| ratio > STRAY_DEPTH)
     };
-    call.quality > deletion.quality
-        && (evidence(call) > evidence(deletion) || deletion.samples.iter().any(is_covered))
+    let is_exact = deletion.allele.event.leading_junction().is_some_and(Junction::is_precise);
+    call.quality > deletion.quality && deletion.samples.iter().any(is_covered)
+        || call.raw_quality > deletion.raw_quality && !is_exact
 }
 
 /// Where a deletion has removed every copy, the reads that are left come from elsewhere.

@@ -75,7 +75,7 @@ impl Target {
     /// or places a variant otherwise, whereas it seldom has the wrong number of copies.
     fn mislabelled(self) -> f64 {
         match self {
-            Self::Record => 0.04,
+            Self::Record => 0.03,
             Self::Genotype => 0.005,
         }
     }

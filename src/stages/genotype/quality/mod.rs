@@ -5,7 +5,7 @@ pub(super) mod neighbours;
 mod variant;
 
 pub(crate) use self::model::Model;
-pub(super) use self::variant::Variant;
+pub(super) use self::variant::{Variant, excuse_mismatches};
 use super::locus::Draft;
 use super::states::add_copies;
 use crate::model::scorer::{self, Feature, Features};

@@ -44,6 +44,7 @@ impl Variant<'_> {
         };
         let unassembled = |depth: f64| guessed.map_or(0.0, |bases| depth / bases);
         features.set(Feature::Unassembled, split_depth.map(unassembled));
+        features.flag(Feature::Unmeasured, matches!(self.event, Event::SingleBreakend(_)));
         features.flag(Feature::LooseEnd, false);
         let depth_only = match self.event {
             Event::Depth { interval, .. } => (LONGEST_MISPLACED / interval.len() as f64).ln(),
@@ -54,8 +55,7 @@ impl Variant<'_> {
             features.set(Feature::ExcessDepth, self.surplus);
             // Reads that take the place of the reference's are a diverged haplotype's, not a paralogue's.
             if self.surplus.is_some_and(|log_odds| log_odds < 0.0) {
-                features.set(Feature::Divergence, features.get(Feature::Mismatches));
-                features.clear([Feature::Mismatches]);
+                excuse_mismatches(&mut features);
             }
         }
         if self.replaces_reference() {
@@ -93,6 +93,14 @@ impl Variant<'_> {
         let missing = (usual + change - f64::from(depth.observed)) * change.signum();
         let noise = (usual + f64::from(depth.dispersion) * usual * usual).sqrt();
         Some(((missing - noise) / change.abs()).max(0.0))
+    }
+}
+
+/// Takes the mismatches of a call for those of a diverged haplotype, which cost less.
+pub(in super::super) fn excuse_mismatches(features: &mut Features) {
+    if let Some(mismatches) = features.get(Feature::Mismatches) {
+        features.set(Feature::Divergence, mismatches);
+        features.clear([Feature::Mismatches]);
     }
 }
 

@@ -10,7 +10,7 @@ use crate::workdir::records::{Event, SMALLEST, UNSPANNED};
 
 /// The log odds of a right length before the terms below. An allele that is only a part of its
 /// haplotype's change counts as half right.
-const ASSEMBLED: f64 = -2.0;
+const ASSEMBLED: f64 = -1.0;
 /// What it adds that the allele leads its rivals by e times as many nats.
 const PER_LEAD: f64 = 0.4;
 /// What each nat of the score of its reads adds. A contig that has skipped units is too deep for one
