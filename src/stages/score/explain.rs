@@ -25,6 +25,9 @@ const LEAST_STRAYS: f64 = 2e-3;
 /// The shares of stray and of clipped fragments up to which the rate of noise holds as it is given.
 const CLEAN_STRAYS: f64 = 0.008;
 const CLEAN_CLIPS: f64 = 0.01;
+/// A greater share of clipped fragments is a tag at the start of the reads, such as an untrimmed UMI.
+/// It is no likelier than that to lie at a given break.
+const MOST_CLIPS: f64 = 0.25;
 /// Each so many nats of cost beyond the usual make it e times likelier that the fragment is from
 /// a diverged copy that the reference lacks.
 const DIVERGENCE_SCALE: f32 = 2.5;
@@ -192,7 +195,7 @@ impl<'a> Explainer<'a> {
         let excess = match segment.is_some_and(|own| own.unknown.is_some()) {
             false => 1.0,
             true if self.best.alone.is_some() => (distant + hanging) / CLEAN_STRAYS,
-            true => clipped / CLEAN_CLIPS,
+            true => clipped.min(MOST_CLIPS) / CLEAN_CLIPS,
         };
         // Junk that is commoner is also likelier to be what proposed the allele.
         excess.max(1.0).powi(2)
