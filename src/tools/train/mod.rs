@@ -32,28 +32,28 @@ const LEAST_RAW_QUALITY: f32 = 3.0;
 pub struct Options {
     /// A finished run. Repeat it, each time with a --truth
     #[arg(long, value_name = "DIR", required_unless_present = "examples")]
-    pub work_dir: Vec<PathBuf>,
+    work_dir: Vec<PathBuf>,
     /// The true variants of each --work-dir, in the same order, as VCF, BCF or BEDPE
     #[arg(long, value_name = "FILE")]
-    pub truth: Vec<PathBuf>,
+    truth: Vec<PathBuf>,
     /// Only calls that lie wholly in these regions; once for all runs, or once for each
     #[arg(long, value_name = "BED")]
-    pub include: Vec<PathBuf>,
+    include: Vec<PathBuf>,
     /// No call with a breakend in these regions; once for all runs, or once for each
     #[arg(long, value_name = "BED")]
-    pub exclude: Vec<PathBuf>,
+    exclude: Vec<PathBuf>,
     /// The sample that the truth describes; once for all runs, or once for each [default: the first]
     #[arg(long, value_name = "NAME")]
-    pub sample: Vec<String>,
+    sample: Vec<String>,
     /// Learn from this table of labelled calls too, as --save-examples wrote it
     #[arg(long, value_name = "TSV")]
-    pub examples: Vec<PathBuf>,
+    examples: Vec<PathBuf>,
     /// The model to write
     #[arg(short, long, value_name = "FILE", required_unless_present = "save_examples")]
-    pub output: Option<PathBuf>,
+    output: Option<PathBuf>,
     /// Write the features and the label of each call to this table
     #[arg(long, value_name = "TSV")]
-    pub save_examples: Option<PathBuf>,
+    save_examples: Option<PathBuf>,
 }
 
 /// What a scorer is to predict.

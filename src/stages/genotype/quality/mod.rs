@@ -72,6 +72,11 @@ fn describe(call: &Call, features: &mut Features) {
     if features.get(Feature::DepthOnly) > Some(0.0) {
         features.set(Feature::DepthEvidence, features.get(Feature::Evidence));
     }
+    // The training runs have no catalogue. Its alleles are real haplotypes, however diverged their place is.
+    if call.allele.known.is_some() {
+        excuse_mismatches(features);
+        features.clear([Feature::NearBreaks, Feature::NearCalls]);
+    }
     // A breakend claims no change of depth.
     if call.class == Class::Breakend {
         features.clear([Feature::DepthShortfall]);
