@@ -260,10 +260,9 @@ impl Caller<'_> {
                     draft.subject().changed("odd-depth", reason).unless("--mosaic".to_owned()),
                 );
             }
-            let score = self.model.record.log_odds(&draft.features);
             let trust = array
                 .as_ref()
-                .map_or(0.0, |array| trust(&draft, &selector, &present, array, score));
+                .map_or(0.0, |array| trust(&draft, &selector, &present, array, self.model));
             Ok(Assembled { draft, trust })
         });
         calls.collect()

@@ -186,7 +186,8 @@ fn update(job: &Job, run: &Run, options: &Options) -> Result<Vec<Call>> {
     ploidy.log();
     let mut fates = Fates::default();
     let loci = Loci::read(run)?;
-    let (mut scored, model) = scored_calls(run, &loci, &ploidy, options, &mut fates)?;
+    let model = Model::read(options.model.as_deref())?;
+    let mut scored = scored_calls(run, &loci, &ploidy, &model, options, &mut fates)?;
     if loci.given.is_empty() {
         fates.sift(&mut scored, |(call, _)| filters::unwritten(call));
         scored.iter_mut().for_each(|(call, features)| model.grade_genotypes(call, *features));
@@ -244,7 +245,8 @@ pub(crate) fn examples(run: &Run) -> Result<(Vec<Call>, Vec<Features>)> {
         run.work.path().display()
     );
     let ploidy = Ploidy::settle(options.ploidy.as_deref(), run)?;
-    let (scored, _) = scored_calls(run, &loci, &ploidy, options, &mut fates)?;
+    let model = Model::read(options.model.as_deref())?;
+    let scored = scored_calls(run, &loci, &ploidy, &model, options, &mut fates)?;
     let (mut calls, features): (Vec<_>, _) = scored.into_iter().unzip();
     state(&mut calls, run, &[], &ploidy, options, &mut fates)?;
     Ok((calls, features))
@@ -255,10 +257,10 @@ fn scored_calls(
     run: &Run,
     Loci { loci, given }: &Loci,
     ploidy: &Ploidy,
+    model: &Model,
     options: &Options,
     fates: &mut Fates,
-) -> Result<(Vec<(Call, Features)>, Model)> {
-    let model = Model::read(options.model.as_deref())?;
+) -> Result<Vec<(Call, Features)>> {
     let normals: Vec<_> = run.manifest.called().iter().map(|sample| sample.is_normal()).collect();
     let (mut usual_differences, mut split_depth, mut is_targeted) = (0.0, 0.0, false);
     for sample in every_sample(run) {
@@ -278,18 +280,18 @@ fn scored_calls(
         split_depth,
         is_targeted,
         options,
-        model: &model,
+        model,
     };
     let is_mosaic = options.mosaic || caller.normals.contains(&true);
     let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
     let mut drafts = if given.is_empty() {
-        segments::join(&mut drafts, &model, fates);
+        segments::join(&mut drafts, model, fates);
         artefacts::compete(&mut drafts, run, fates)?;
         neighbours::add_neighbours(&mut drafts);
         if !is_mosaic {
             neighbours::add_zygosity(&mut drafts);
         }
-        events::name(drafts, &model, run, fates)?
+        events::name(drafts, model, run, fates)?
     } else {
         given::best_readings(drafts, given.len()).collect()
     };
@@ -305,7 +307,7 @@ fn scored_calls(
     if given.is_empty() {
         filters::apply(&mut calls, run, fates);
     }
-    Ok((calls.into_iter().zip(rows).collect(), model))
+    Ok(calls.into_iter().zip(rows).collect())
 }
 
 /// Settles what each record states, with its ID.

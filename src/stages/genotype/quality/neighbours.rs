@@ -29,14 +29,8 @@ impl Breaks {
     }
 
     /// The other loci with a call that breaks in some places, as a carrier of `call` has them on
-    /// average, so that a cohort's other samples add none. Each counts with its `weight`.
-    fn count(
-        &self,
-        call: &Call,
-        places: &[Interval],
-        drafts: &[Draft],
-        weight: impl Fn(&Draft) -> f64,
-    ) -> f64 {
+    /// average, so that a cohort's other samples add none. Each counts by its [`misplacement`].
+    fn count(&self, call: &Call, places: &[Interval], drafts: &[Draft]) -> f64 {
         let inside = |place: &Interval| {
             let rank = |position| self.0.partition_point(|(at, _)| *at < (place.contig, position));
             self.0[rank(place.start)..rank(place.end)].iter().take(MOST_BREAKS)
@@ -47,7 +41,7 @@ impl Breaks {
         for other in places.iter().flat_map(inside).map(|&(_, rank)| &drafts[rank]) {
             let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
             let most = loci.entry(other.call.locus).or_insert(0.0);
-            *most = f64::max(*most, weight(other) * shared.count() as f64);
+            *most = f64::max(*most, misplacement(other) * shared.count() as f64);
         }
         loci.remove(&call.locus);
         loci.values().sum::<f64>() / carriers.len().max(1) as f64
@@ -67,15 +61,13 @@ pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
     for rank in 0..drafts.len() {
         let (call, mut features) = (&drafts[rank].call, drafts[rank].features);
         if let Event::Depth { interval, .. } = call.allele.event {
-            let inside = breaks.count(call, &[interval.padded(CLOSE)], drafts, misplacement);
+            let inside = breaks.count(call, &[interval.padded(CLOSE)], drafts);
             let stretches = (interval.len() as f64 / (2 * NEAR) as f64).max(1.0);
             features.set(Feature::CallsInside, inside / stretches);
         } else {
             let around = |bases| call.allele.event.ranges().map(|range| range.padded(bases));
-            features
-                .set(Feature::NearBreaks, breaks.count(call, &around(CLOSE), drafts, misplacement));
-            features
-                .set(Feature::NearCalls, breaks.count(call, &around(NEAR), drafts, misplacement));
+            features.set(Feature::NearBreaks, breaks.count(call, &around(CLOSE), drafts));
+            features.set(Feature::NearCalls, breaks.count(call, &around(NEAR), drafts));
         }
         drafts[rank].features = features;
     }

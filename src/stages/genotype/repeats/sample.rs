@@ -2,8 +2,7 @@
 
 use super::super::locus::WEAKEST;
 use super::{Assembled, Ladder, is_about};
-use crate::model::likelihood::PHRED;
-use crate::model::likelihood::probability;
+use crate::model::likelihood::{PHRED, probability};
 use crate::model::prior;
 use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior};
 use crate::workdir::records::SMALLEST;

@@ -1,9 +1,10 @@
 //! How far the length of an assembled allele of a tandem repeat can be trusted.
 //!
 //! The weights are rounded from a logistic fit to 524 such alleles of real assemblies, of which six
-//! in ten had a haplotype's length.
+//! in ten had a haplotype's length. The constant was then set to suit the trained score.
 
 use super::super::locus::Draft;
+use super::super::quality::Model;
 use super::super::select::Selector;
 use crate::genome::align::Unit;
 use crate::workdir::records::{Event, SMALLEST, UNSPANNED};
@@ -28,15 +29,15 @@ const LONGEST_CROSSED: i64 = 130;
 const PURE: f64 = 0.02;
 
 /// The log odds that the length of a call, which its sequence gives, is right. `array` holds the
-/// bases of its tandem repeat, and `score` is what the trained model makes of its reads.
+/// bases of its tandem repeat.
 pub(in super::super) fn trust(
     draft: &Draft,
     selector: &Selector,
     present: &[usize],
     array: &[u8],
-    score: f64,
+    model: &Model,
 ) -> f64 {
-    let Draft { call, .. } = draft;
+    let Draft { call, features, .. } = draft;
     let (Event::Junction(junction), Some(change)) =
         (&call.allele.event, call.allele.event.change())
     else {
@@ -55,7 +56,7 @@ pub(in super::super) fn trust(
         + PER_LEAD * lead(selector, present, change).ln_1p()
         + CROSSED * f64::from(array.len() as i64 + change <= LONGEST_CROSSED)
         + KNOWN * f64::from(call.allele.known.is_some())
-        + PER_SCORE * score
+        + PER_SCORE * model.record.log_odds(features)
         - PER_CHANGE * sizes(change).max(1.0).ln()
         - PER_INSERTED * sizes(junction.inserted.len() as i64).ln_1p()
 }
