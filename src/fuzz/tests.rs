@@ -15,6 +15,7 @@ use super::called::Called;
 use super::targets::{Fuzzer, TARGETS};
 use crate::genome::{Interval, Reference, build_fai};
 use crate::tools::view;
+use crate::workdir::dosage::Track;
 use crate::workdir::manifest::{Manifest, Run};
 use crate::workdir::records::{Assigned, Call, Candidate, Fate, LociEntry, Scored};
 use crate::workdir::store::{Kind, Stored, decode, encode, read_records};
@@ -160,6 +161,7 @@ fn binary_intermediates() {
     called.mutate_records::<Candidate>(Kind::Assembled, "assembled/1.bin");
     called.mutate_records::<LociEntry>(Kind::Loci, "loci.bin");
     called.mutate_records::<Scored>(Kind::Scored, "scored/sample.1.bin");
+    called.mutate_records::<Track>(Kind::Depth, "scored/sample.1.depth");
     called.mutate_records::<Assigned>(Kind::Assigned, "assigned.bin");
     called.mutate_records::<Fate>(Kind::Fates, "calls.fates");
     called.mutate_records::<Call>(Kind::Calls, "calls.bin");

@@ -56,6 +56,19 @@ pub(crate) fn suits_vcf(name: &str) -> bool {
     name.chars().all(is_allowed) && !name.starts_with(['*', '='])
 }
 
+pub(crate) fn is_named_like_an_organelle(name: &str, length: i64) -> bool {
+    /// Plant mitochondria aside, organelle genomes are shorter than this; a chromosome "M" is not.
+    const LONGEST_ORGANELLE: i64 = 1_000_000;
+    let name = without_assembly(name).to_ascii_lowercase();
+    let bare = name.trim_start_matches("chr");
+    let is_usual = ["m", "mt", "mtdna", "mito", "pt", "pltd"].contains(&bare) || name == "chrc";
+    // The accessions of the human mitochondrion.
+    let is_human = ["nc_012920.", "j01415."].iter().any(|accession| name.starts_with(accession));
+    let is_spelled =
+        ["mitochondri", "chloroplast", "plastid"].iter().any(|word| name.contains(word));
+    (is_usual || is_human || is_spelled) && length < LONGEST_ORGANELLE
+}
+
 #[cfg(test)]
 mod tests {
     use super::SexChromosome::{W, X, Y};
@@ -84,5 +97,18 @@ mod tests {
     fn vcf_forbids_commas_and_brackets_in_a_name() {
         assert!(["HLA-A*01:01", "GRCh38#0#chr1", "gi|5|ref|a.1|"].into_iter().all(suits_vcf));
         assert!(!["scaffold1,900,f12", "a[1]", "<a>", "*a", "\"a"].into_iter().any(suits_vcf));
+    }
+
+    #[test]
+    fn organelles_are_known_by_name_and_size() {
+        assert!(
+            ["chrM", "MT", "ChrC", "GRCh38#0#chrM", "NC_012920.1", "mitochondrion_genome"]
+                .iter()
+                .all(|name| is_named_like_an_organelle(name, 16_569))
+        );
+        assert!(
+            !is_named_like_an_organelle("chr1", 16_569)
+                && !is_named_like_an_organelle("chrM", 5_000_000)
+        );
     }
 }

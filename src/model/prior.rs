@@ -26,6 +26,9 @@ const MOST_FOR_LENGTH: f64 = 2.0;
 /// A depth segment was picked for being extreme from all the stretches of its length in so many bases.
 const SEARCHED: f64 = 3e10;
 
+/// A segment between two copies of a repeat is one of the few that they make by crossing over.
+pub(crate) const BETWEEN_REPEATS: f64 = -6.0;
+
 /// The bases that such a stretch counts as, at least: the targets of an exome lie as far apart.
 const SHORTEST_SEGMENT: i64 = 3000;
 

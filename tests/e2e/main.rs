@@ -13,6 +13,7 @@ mod families;
 mod fields;
 mod filters;
 mod genotypes;
+mod graphs;
 mod haplotypes;
 mod inputs;
 mod insertions;

@@ -1,364 +1,326 @@
-//! Accepting events, the simplest first.
+//! Reading events off a solution: which record states each junction, and which arose together.
 
-mod couples;
+use rustc_hash::FxHashMap;
 
-use rustc_hash::FxHashSet;
+use super::node::{AT_INSERTION, Fit, Footing, LONGEST_ELEMENT, Node, SAME_CUT, Shape, gap};
+use super::pairs::{Geometry, LONGEST, Pair, source};
+use super::priors::Graph;
+use crate::genome::{Break, Breakend, Breaks, Side};
+use crate::model::partition::Partition;
+use crate::workdir::records::{EventKind, Junction, SMALLEST, Source};
 
-use super::breaks::{Break, Breaks};
-use super::pairs::{LONGEST, SAME_CUT};
-use super::{Depth, Edge, Footing, Lot, Named, Naming, Node, Shape, Taker, Verdict, gap};
-use crate::genome::{Breakend, Side};
-use crate::workdir::records::{DISTANT, EventKind};
-
-/// A node is another view of accepted events if they have this share of its fragments. For an
-/// insertion of unknown sequence it is enough that they have most of one flank's.
-const CLAIMED: f64 = 0.5;
-const FLANK_CLAIMED: f64 = 0.35;
-/// The share and the number of an insertion's fragments that make a flank of their own. Fewer may be those
-/// of a second junction that was too weak to pass.
-const OTHER_FLANK: (f64, u32) = (0.25, 5);
+/// Sources with this share of the best one's odds must agree on the length, to this share.
+const RIVAL_SOURCES: (f64, f64) = (0.6, 0.1);
 /// Bases between the two ends of a fold-back, at most.
 const LONGEST_SPACER: i64 = 5000;
-/// Bases within which a junction ends at an insertion.
-const AT_INSERTION: i64 = 150;
+/// A piece may be longer or shorter than the bases that it gave by one part in so many, through microhomology.
+const SLACK: i64 = 8;
+/// The fewest junctions of chromothripsis.
+const SHATTERED: usize = 6;
+/// An amplified segment has more than so many times the usual copies.
+const AMPLIFIED: f32 = 2.25;
+
+/// What becomes of a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    /// The solution does without it, and nothing else has its fragments.
+    Weak,
+    /// It is a junction with an end that neither its fragments, its depth nor a partner place.
+    Adrift,
+    /// It is a variant by itself.
+    Accepted,
+    /// It is a junction, but no deletion or duplication.
+    Breakends,
+    /// It is one inversion with this other node, and stands for both.
+    Inversion(usize),
+    /// It is an insertion of this stretch, through these two nodes.
+    Copy(Source, [usize; 2]),
+    /// Another placement of the same junction has its fragments.
+    Reassigned,
+    /// A call of another shape has its fragments.
+    Redundant,
+}
+
+impl Verdict {
+    /// Whether it is a record of the solution.
+    pub fn is_stated(self) -> bool {
+        matches!(self, Self::Accepted | Self::Breakends | Self::Inversion(_) | Self::Copy(..))
+    }
+}
+
+/// Nodes that arose together.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Named {
+    pub kind: EventKind,
+    pub members: Vec<usize>,
+    /// That two junctions are present, where each lends the other its evidence.
+    pub log_odds: Option<f64>,
+}
 
 struct Namer<'a> {
+    graph: &'a Graph,
     nodes: &'a [Node],
-    /// The least log odds that pass.
-    least: f64,
-    /// The longest fragment.
-    reach: i64,
-    /// Those of the nodes that pass.
-    breaks: Breaks,
-    claimed: FxHashSet<u64>,
-    verdicts: Vec<Option<Verdict>>,
+    fits: &'a [Fit],
+    /// The ends of the solution's junctions that are no deletions or duplications.
+    ends: Breaks,
+    /// Whether each node is such a junction, and is in no event yet.
+    is_free: Vec<bool>,
+    verdicts: Vec<Verdict>,
     events: Vec<Named>,
 }
 
-/// Explains the nodes, of which those with `least` log odds pass by themselves.
-pub(crate) fn name(nodes: &[Node], least: f64, reach: i64) -> Naming {
-    let mut namer = Namer {
-        nodes,
-        least,
-        reach,
-        breaks: passing_breaks(nodes, least, |_| false),
-        claimed: FxHashSet::default(),
-        verdicts: vec![None; nodes.len()],
-        events: Vec::new(),
+/// The verdict on each node, and the events.
+pub(crate) fn name(graph: &Graph, fits: &[Fit]) -> (Vec<Verdict>, Vec<Named>) {
+    let nodes = &graph.nodes[..];
+    let verdict = |(rank, fit): (usize, &Fit)| match (
+        fit.copies > 0 && graph.priors[rank].is_placed,
+        &nodes[rank],
+    ) {
+        (_, node) if node.is_segment() => Verdict::Weak,
+        (true, node) if node.edge().is_some() && !fit.is_simple => Verdict::Breakends,
+        (true, _) => Verdict::Accepted,
+        (_, node) if node.taken_by.is_some() => Verdict::Reassigned,
+        _ if fit.is_explained => Verdict::Redundant,
+        _ if graph.priors[rank].is_placed => Verdict::Weak,
+        _ => Verdict::Adrift,
     };
-    namer.accept(Verdict::Accepted, |_, node| match &node.shape {
-        Shape::Closed(_) => true,
-        Shape::Edge(edge) => {
-            edge.depth == Depth::Changed && edge.junction.ends[0].side == Side::Left
-        }
-        Shape::Open(..) => false,
-    });
-    namer.accept_pairs();
-    namer.breaks = passing_breaks(nodes, least, |rank| namer.verdicts[rank].is_some());
-    namer.accept(Verdict::Accepted, |_, node| {
-        node.edge().is_some_and(|edge| edge.depth == Depth::Changed)
-    });
-    while namer.accept(Verdict::Breakends, |namer, node| namer.is_linked(node)) {}
-    namer.accept(Verdict::Accepted, |namer, node| {
-        node.edge().is_some_and(|edge| {
-            namer.is_sound(edge)
-                && (is_near(edge) && !namer.leave_a_flank(&[node]) || namer.joins_insertions(node))
+    let verdicts: Vec<_> = fits.iter().enumerate().map(verdict).collect();
+    let is_free: Vec<_> = verdicts.iter().map(|&verdict| verdict == Verdict::Breakends).collect();
+    let ends =
+        Breaks::new(nodes.iter().map(Node::breaks).enumerate().filter(|&(rank, _)| is_free[rank]));
+    let mut namer = Namer { graph, nodes, fits, ends, is_free, verdicts, events: Vec::new() };
+    namer.name_pairs();
+    namer.name_clusters();
+    (namer.verdicts, namer.events)
+}
+
+/// The piece of a third place that the bases inserted at a junction come from. Other calls lead to it
+/// from the junction's two ends.
+pub(crate) fn shard(graph: &Graph, junction: &Junction) -> Option<Source> {
+    let far = |end: Breakend| {
+        let near = graph.edges.near(end, end.side, SAME_CUT);
+        near.map(|view| {
+            (graph.nodes[view.owner].breaks()[1 - view.end], graph.nodes[view.owner].log_odds)
         })
-    });
-    namer.accept(Verdict::Accepted, |_, node| node.is_open_insertion());
-    namer.accept(Verdict::Accepted, |namer, node| {
-        node.edge().is_some_and(|edge| is_dosage(edge) || namer.is_sound(edge))
-    });
-    namer.accept(Verdict::Accepted, |_, node| matches!(node.shape, Shape::Open(..)));
-    namer.drop_sources();
-    namer.name_chains();
-    let verdicts =
-        (0..nodes.len()).map(|rank| namer.verdicts[rank].unwrap_or_else(|| namer.rejection(rank)));
-    Naming { verdicts: verdicts.collect(), events: namer.events }
-}
-
-/// The breaks of the nodes that pass. One that lost its fragments to a rival may be accepted after all.
-fn passing_breaks(nodes: &[Node], least: f64, is_accepted: impl Fn(usize) -> bool) -> Breaks {
-    let passes = |&(rank, own): &(usize, &Node)| {
-        own.log_odds >= least && (own.taken_by.is_none() || is_accepted(rank)) && !own.is_foreign()
     };
-    Breaks::new(nodes.iter().enumerate().filter(passes).map(|(rank, own)| (rank, own.breaks())))
+    // A source is given on the forward strand of an insertion, or else from the lower end on.
+    let first = usize::from(junction.colinear().is_some() && junction.ends[0].side == Side::Right);
+    let bases = Some(junction.inserted.len() as i64).filter(|&bases| bases >= SMALLEST)?;
+    let both = far(junction.ends[first])
+        .flat_map(|from| far(junction.ends[1 - first]).map(move |to| (from, to)));
+    let pieces = both.filter(|((from, _), (to, _))| {
+        from.contig == to.contig
+            && from.side != to.side
+            && (bases + gap(*from, *to)).abs() <= bases / SLACK
+    });
+    let best = pieces.max_by(|one, other| (one.0.1 + one.1.1).total_cmp(&(other.0.1 + other.1.1)));
+    best.map(|((from, _), (to, _))| source(from, to))
 }
 
-/// Whether a junction is best read as a deletion or a duplication, though depth cannot tell.
-fn is_dosage(edge: &Edge) -> bool {
-    edge.depth == Depth::Unknown && is_near(edge)
-}
-
-fn is_near(edge: &Edge) -> bool {
-    edge.junction.span().is_some_and(|span| span.len() <= DISTANT)
+/// For each end of a junction, whether the sequence that it keeps is amplified.
+fn amplified(fit: &Fit) -> impl Iterator<Item = bool> {
+    fit.cuts.iter().map(|&([one, other], usual)| one.max(other) > AMPLIFIED * usual)
 }
 
 impl Namer<'_> {
-    /// The share of a node's fragments that accepted events have. Its neighbours on one haplotype
-    /// don't count, as they rightly share those that cross the short piece between them.
-    fn claimed_share(&self, rank: usize) -> f64 {
-        let node = &self.nodes[rank];
-        let is_firm =
-            node.edge().is_some_and(|edge| edge.junction.is_precise() && self.is_sound(edge));
-        let beyond_piece = |&end: &Breakend| {
-            self.breaks.opposite(end, self.reach).filter(move |next| gap(end, next.at) < -SAME_CUT)
-        };
-        let neighbours: Vec<_> = (node.breaks().iter().filter(|_| is_firm).flat_map(beyond_piece))
-            .filter(|next| self.verdicts[next.owner].is_some())
-            .map(|next| &self.nodes[next.owner].fragments)
-            .collect();
-        node.share(|own| {
-            self.claimed.contains(&own.id)
-                && neighbours.iter().all(|theirs| theirs.binary_search(own).is_err())
-        })
-    }
-
-    fn is_claimed(&self, rank: usize) -> bool {
-        match self.nodes[rank].shape {
-            Shape::Closed(_) => false,
-            Shape::Edge(_) => self.claimed_share(rank) > CLAIMED,
-            Shape::Open(..) => self.claimed_share(rank) > FLANK_CLAIMED,
-        }
-    }
-
-    /// Whether a node has lost its fragments to a better placement. A junction that will not be
-    /// believed takes none from a local variant, nor a distant one from a variant that depth confirms.
-    /// A variant that is known from flank to flank yields only to a placement that is as simple.
-    fn is_taken(&self, node: &Node) -> bool {
-        let is_local =
-            node.edge().is_none_or(|edge| edge.depth == Depth::Changed || is_dosage(edge));
-        let has_depth = node.edge().is_some_and(|edge| edge.depth == Depth::Changed);
-        let is_believed = |edge: &Edge| {
-            edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge) && !has_depth
-        };
-        let is_closed = matches!(node.shape, Shape::Closed(_));
-        match node.taken_by {
-            None => false,
-            // The taker is another view of an accepted event. So is an open break that lost to it there.
-            Some(Taker::Node(taker))
-                if self.verdicts[taker].is_none() && self.is_claimed(taker) =>
-            {
-                let is_there = |end: &Breakend| end.is_near(node.breaks()[0], self.reach);
-                matches!(node.shape, Shape::Open(..))
-                    && self.nodes[taker].breaks().iter().any(is_there)
-            }
-            Some(Taker::Node(taker)) if is_closed && !self.nodes[taker].is_colinear() => false,
-            Some(Taker::Node(taker)) if !self.nodes[taker].is_foreign() => {
-                !is_local || self.nodes[taker].edge().is_none_or(is_believed)
-            }
-            Some(_) => !is_local || node.breaks().len() < 2,
-        }
-    }
-
-    fn is_believed(&self, edge: &Edge) -> bool {
-        edge.depth == Depth::Changed || is_dosage(edge) || self.is_sound(edge)
-    }
-
-    fn is_free(&self, rank: usize) -> bool {
-        self.is_unclaimed(rank) && !self.is_taken(&self.nodes[rank])
-    }
-
-    fn is_unclaimed(&self, rank: usize) -> bool {
-        self.verdicts[rank].is_none() && !self.is_claimed(rank)
-    }
-
-    /// Whether both ends of a junction look like insertions, which it explains at once.
-    fn joins_insertions(&self, node: &Node) -> bool {
-        let is_open = |own: Break| matches!(self.nodes[own.owner].shape, Shape::Open(..));
-        let is_cut = |&end: &Breakend| {
-            self.breaks
-                .near(end, end.side, AT_INSERTION)
-                .any(|own| is_open(own) && self.nodes[own.owner].breaks().len() == 2)
-        };
-        node.breaks().iter().all(is_cut)
-    }
-
-    /// Whether junctions that change no depth explain only one flank of an insertion at one of their ends.
-    fn leave_a_flank(&self, junctions: &[&Node]) -> bool {
-        let is_flat = |node: &&Node| node.edge().is_some_and(|edge| edge.depth == Depth::Flat);
-        let is_other =
-            |lot: &Lot| junctions.iter().all(|node| node.fragments.binary_search(lot).is_err());
-        let ends = junctions.iter().flat_map(|node| node.breaks());
-        let mut near = ends.flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION));
-        junctions.iter().all(is_flat)
-            && near.any(|Break { owner, .. }| {
-                let site = &self.nodes[owner];
-                let others = site.fragments.iter().filter(|lot| is_other(lot));
-                site.is_open_insertion()
-                    && site.share(is_other) > OTHER_FLANK.0
-                    && others.map(|lot| lot.count).sum::<u32>() >= OTHER_FLANK.1
-                    && self.is_unclaimed(owner)
-            })
-    }
-
-    fn settle(&mut self, rank: usize, verdict: Verdict) {
-        self.verdicts[rank] = Some(verdict);
-    }
-
-    fn claim(&mut self, rank: usize) {
-        self.claimed.extend(self.nodes[rank].fragments.iter().map(|lot| lot.id));
-    }
-
-    /// Accepts the free nodes of one kind. They have competed for their fragments before, so
-    /// those that they still share are those of neighbours. Returns whether there were any.
-    fn accept(&mut self, verdict: Verdict, is_wanted: impl Fn(&Self, &Node) -> bool) -> bool {
-        let is_chosen = |&rank: &usize| {
-            let node = &self.nodes[rank];
-            node.log_odds >= self.least && self.is_free(rank) && is_wanted(self, node)
-        };
-        let mut chosen: Vec<_> = (0..self.nodes.len()).filter(is_chosen).collect();
-        chosen.sort_by(|&one, &other| {
-            self.nodes[other].log_odds.total_cmp(&self.nodes[one].log_odds)
+    /// Whether another junction leaves from a stretch that a pair would invert, lose or copy.
+    fn is_entangled(&self, pair: &Pair) -> bool {
+        let ends = pair
+            .members
+            .map(|(rank, end)| [end, 1 - end].map(|end| self.nodes[rank].breaks()[end]));
+        let mut places = [0, 1].map(|cut| {
+            ends[0][cut].surroundings(2 * SAME_CUT).hull(&ends[1][cut].surroundings(2 * SAME_CUT))
         });
-        let (revived, unrivalled): (Vec<_>, Vec<_>) =
-            chosen.into_iter().partition(|&rank| self.nodes[rank].taken_by.is_some());
-        let mut has_accepted = !unrivalled.is_empty();
-        for rank in unrivalled {
-            self.settle(rank, verdict);
-            self.claim(rank);
+        if pair.geometry == Geometry::InversionWithLoss {
+            places[0] = places[0].hull(&places[1]);
         }
-        for rank in revived {
-            if self.claimed_share(rank) <= CLAIMED {
-                self.settle(rank, verdict);
-                self.claim(rank);
-                has_accepted = true;
-            }
-        }
-        has_accepted
-    }
-
-    /// Whether an end is fixed to its place, or is confined only by the next break on its piece.
-    fn holds(&self, edge: &Edge, end: usize) -> bool {
-        let at = edge.junction.ends[end];
-        match edge.footing[end] {
-            Footing::Placed => true,
-            Footing::Confined => {
-                self.breaks.opposite(at, self.reach).any(|next| gap(at, next.at) < -SAME_CUT)
-            }
-            Footing::Repeat | Footing::Foreign => false,
-        }
-    }
-
-    fn is_sound(&self, edge: &Edge) -> bool {
-        self.holds(edge, 0) && self.holds(edge, 1)
-    }
-
-    /// The sound junctions that go on from an end: at the other side of its cut, or at the other
-    /// end of its piece.
-    fn next<'s>(&'s self, node: &'s Node, end: usize) -> impl Iterator<Item = Break> + 's {
-        let at = node.breaks()[end];
-        self.breaks.opposite(at, LONGEST).filter(move |next| {
-            let other = &self.nodes[next.owner];
-            gap(at, next.at) <= SAME_CUT
-                && !std::ptr::eq(other, node)
-                && other.shares_a_carrier(node)
-                && other.edge().is_some_and(|edge| edge.depth == Depth::Flat && self.is_sound(edge))
+        // Other copies of the same source have the same ends.
+        let is_own = |other: &Break| {
+            ends.as_flattened()
+                .iter()
+                .any(|end| end.side == other.at.side && end.is_near(other.at, SAME_CUT))
+        };
+        let mut others = places.into_iter().flat_map(|place| self.ends.within(place));
+        others.any(|other| {
+            !is_own(&other)
+                && self.nodes[other.owner].shares_a_carrier(&self.nodes[pair.members[0].0])
         })
     }
 
-    /// Whether a junction is part of a larger rearrangement: others go on from both its ends, and
-    /// from one of them at the same cut. A likeness has neither cuts nor long pieces, so a
-    /// short piece counts only if the junction at its other end has been accepted.
-    fn is_linked(&self, node: &Node) -> bool {
-        let Some(edge) = node.edge().filter(|edge| self.is_sound(edge)) else { return false };
-        let is_cut = |end: usize| {
-            self.next(node, end).any(|next| gap(edge.junction.ends[end], next.at) >= -SAME_CUT)
+    /// The insertion that a pair would be the source of, if its fragments allow that length.
+    fn site_of(&self, pair: &Pair) -> Option<(usize, Source)> {
+        let Geometry::Copy(source) = pair.geometry else { return None };
+        let (node, length) = (&self.nodes[pair.members[0].0], source.interval.len());
+        let fits = |end: &Break| match self.nodes[end.owner].shape {
+            Shape::Open(_, Some(guess)) => guess <= 2 * length && length <= 2 * guess,
+            Shape::Open(_, None) => 2 * length >= self.graph.reach,
+            _ => false,
         };
-        let is_piece = |end: usize| {
-            let is_placed = edge.footing[end] == Footing::Placed;
-            self.next(node, end).any(|next| is_placed || self.verdicts[next.owner].is_some())
-        };
-        (0..2).any(|end| is_cut(end) && (is_cut(1 - end) || is_piece(1 - end)))
+        let at = node.breaks()[pair.members[0].1];
+        let mut near = [Side::Left, Side::Right]
+            .into_iter()
+            .flat_map(|side| self.graph.breaks.near(at, side, AT_INSERTION));
+        let site = near.find(|end| fits(end) && self.nodes[end.owner].shares_a_carrier(node))?;
+        let is_whole = pair.members.iter().all(|&(rank, end)| {
+            let is_long = length > LONGEST_ELEMENT;
+            self.nodes[rank].score >= 0.0
+                && self.nodes[rank].edge().is_some_and(|edge| match edge.footing[1 - end] {
+                    // A long source is in the solution, since its copy shows in its depth.
+                    _ if is_long && self.fits[rank].copies == 0 => false,
+                    Footing::Repeat => !is_long,
+                    _ => length < self.graph.reach || self.graph.holds(edge, 1 - end),
+                })
+        });
+        is_whole.then_some((site.owner, source))
     }
 
-    /// The junction from an insertion to its source also explains the reads that are clipped there.
-    fn drop_sources(&mut self) {
-        let is_insertion = |own: &Break| {
-            self.nodes[own.owner].edge().is_none()
-                && matches!(self.verdicts[own.owner], Some(Verdict::Accepted | Verdict::Copy(..)))
-        };
-        let mut sources = Vec::new();
-        for node in self.nodes.iter().filter(|own| own.edge().is_some()) {
-            let at =
-                |end: &Breakend| self.breaks.near(*end, end.side, AT_INSERTION).find(is_insertion);
-            let mut owners =
-                Vec::from_iter(node.breaks().iter().filter_map(at).map(|own| own.owner));
-            let merit =
-                |&own: &usize| (self.nodes[own].breaks().len(), self.nodes[own].log_odds as i64);
-            owners.dedup();
-            owners.sort_by_key(merit);
-            if let [lesser, _] = owners[..] {
-                let is_explained = self.nodes[lesser].shared_with(node) > CLAIMED;
-                sources.extend((is_explained && merit(&lesser).0 == 1).then_some(lesser));
+    fn name_pairs(&mut self) {
+        // For each insertion, the log odds and the length of each of its sources.
+        let mut sources: FxHashMap<usize, Vec<(f64, i64)>> = FxHashMap::default();
+        for pair in &self.graph.pairs {
+            if let Some((site, source)) = self.site_of(pair) {
+                sources.entry(site).or_default().push((pair.log_odds, source.interval.len()));
             }
         }
-        sources.into_iter().for_each(|rank| self.settle(rank, Verdict::Redundant));
-    }
-
-    /// Names the accepted junctions that no pair has taken, by how they are connected.
-    fn name_chains(&mut self) {
-        let mut is_loose: Vec<_> = (self.nodes.iter().zip(&self.verdicts))
-            .map(|(node, verdict)| match verdict {
-                Some(Verdict::Breakends) => true,
-                Some(Verdict::Accepted) => {
-                    node.edge().is_some_and(|edge| edge.depth == Depth::Flat)
+        for pair in &self.graph.pairs {
+            let members @ [one, other] = pair.members.map(|member| member.0);
+            let is_free = self.is_free[one]
+                && self.is_free[other]
+                && (pair.geometry == Geometry::Inversion || !self.is_entangled(pair));
+            let kind = match pair.geometry {
+                Geometry::Inversion => EventKind::Inversion,
+                Geometry::InversionWithLoss => EventKind::InversionWithDeletion,
+                Geometry::Reciprocal { .. } => EventKind::ReciprocalTranslocation,
+                Geometry::Copy(Source { reverse: true, .. }) => EventKind::InvertedDuplication,
+                Geometry::Copy(_) => EventKind::DispersedDuplication,
+            };
+            if let Some((site, source)) = self.site_of(pair) {
+                let is_view = |&rank: &usize| !self.verdicts[rank].is_stated();
+                let is_open = !matches!(self.verdicts[site], Verdict::Copy(..));
+                if !(is_open
+                    && (is_free
+                        || self.verdicts[site] == Verdict::Accepted && members.iter().all(is_view)))
+                {
+                    continue;
                 }
-                _ => false,
-            })
-            .collect();
-        self.events
-            .iter()
-            .flat_map(|event| &event.members)
-            .for_each(|&rank| is_loose[rank] = false);
-        for first in 0..self.nodes.len() {
-            if !std::mem::take(&mut is_loose[first]) {
+                // A long terminal repeat is a source too, and so is either repeat with the other.
+                let best = sources[&site].iter().map(|rival| rival.0).fold(f64::MIN, f64::max);
+                let (length, mut rivals) = (source.interval.len(), sources[&site].iter());
+                let is_doubtful = rivals.any(|&(log_odds, theirs)| {
+                    log_odds >= RIVAL_SOURCES.0 * best
+                        && (theirs - length).abs() as f64 > RIVAL_SOURCES.1 * length as f64
+                });
+                self.verdicts[site] =
+                    if is_doubtful { Verdict::Accepted } else { Verdict::Copy(source, members) };
+                if !is_doubtful {
+                    self.events.push(Named {
+                        kind,
+                        members: vec![site, one, other],
+                        log_odds: None,
+                    });
+                }
+                (self.verdicts[one], self.verdicts[other]) =
+                    (Verdict::Redundant, Verdict::Redundant);
+            } else if is_free
+                && !matches!(pair.geometry, Geometry::Copy(source) if source.interval.len() < self.graph.reach)
+            {
+                if kind == EventKind::Inversion {
+                    (self.verdicts[one], self.verdicts[other]) =
+                        (Verdict::Inversion(other), Verdict::Redundant);
+                }
+                self.events.push(Named {
+                    kind,
+                    members: members.to_vec(),
+                    log_odds: Some(pair.log_odds),
+                });
+            } else {
                 continue;
             }
-            let (mut members, mut done, mut cuts) = (vec![first], 0, 0);
-            while let Some(node) = members.get(done).map(|&rank| &self.nodes[rank]) {
-                for end in 0..2 {
-                    let bases = |next: &Break| gap(node.breaks()[end], next.at);
-                    let (cut, pieces): (Vec<_>, Vec<_>) =
-                        self.next(node, end).partition(|next| bases(next) >= -SAME_CUT);
-                    cuts += cut.len();
-                    let linked = cut.into_iter().chain(pieces.into_iter().max_by_key(bases));
-                    members.extend(
-                        linked
-                            .map(|next| next.owner)
-                            .filter(|&rank| std::mem::take(&mut is_loose[rank])),
-                    );
-                }
-                done += 1;
-            }
-            let junction = self.nodes[first].edge().map(|edge| &edge.junction);
-            let spacer = junction.filter(|own| own.is_inverting()).and_then(|own| own.span());
-            let kind = match members.len() {
-                1 if spacer.is_some_and(|spacer| spacer.len() <= LONGEST_SPACER) => {
-                    EventKind::FoldBack
-                }
-                1 => continue,
-                // Copied pieces leave their sources whole, so only the place that takes them is cut.
-                _ if cuts <= 2 => EventKind::TemplatedInsertion,
-                _ => EventKind::Complex,
-            };
-            members.sort_unstable();
-            self.events.push(Named { kind, members, log_odds: None });
+            (self.is_free[one], self.is_free[other]) = (false, false);
         }
     }
 
-    fn rejection(&self, rank: usize) -> Verdict {
-        let node = &self.nodes[rank];
-        match node.taken_by {
-            Some(_) => Verdict::Reassigned,
-            None if self.is_claimed(rank) => Verdict::Redundant,
-            // A lower threshold must pass only those that would be accepted if they were stronger.
-            None if node.log_odds < self.least
-                && node.edge().is_none_or(|edge| self.is_believed(edge)) =>
-            {
-                Verdict::Weak
-            }
-            None => Verdict::Adrift,
+    /// Joins the other junctions that meet at a cut, or end the same piece of up to [`LONGEST`] bases.
+    fn name_clusters(&mut self) {
+        let (mut partition, mut cuts) =
+            (Partition::new(self.nodes.len()), vec![0; self.nodes.len()]);
+        for end in self.ends.all().iter().filter(|end| self.is_free[end.owner]) {
+            let mut near: Vec<_> = self.ends.opposite(end.at, LONGEST).collect();
+            near.retain(|next| {
+                self.is_free[next.owner]
+                    && next.owner != end.owner
+                    && self.nodes[next.owner].shares_a_carrier(&self.nodes[end.owner])
+            });
+            let bases = |next: &&Break| gap(end.at, next.at);
+            // The bases up to the next break are lost, if the copies balance.
+            let lost = if self.fits[end.owner].loose_ends == 0 { LONGEST } else { SAME_CUT };
+            let across = near
+                .iter()
+                .filter(|next| (-SAME_CUT..=lost).contains(&bases(next)))
+                .min_by_key(bases);
+            let along = near.iter().filter(|next| bases(next) < -SAME_CUT).max_by_key(bases);
+            cuts[end.owner] += usize::from(across.is_some());
+            across.into_iter().chain(along).for_each(|next| partition.join(end.owner, next.owner));
         }
+        for members in partition.groups(0..self.nodes.len()) {
+            let cuts = members.iter().map(|&rank| cuts[rank]).sum();
+            self.events.extend(self.kind_of(&members, cuts).map(|kind| Named {
+                kind,
+                members,
+                log_odds: None,
+            }));
+        }
+    }
+
+    /// `cuts` counts the ends that another junction goes on from.
+    fn kind_of(&self, members: &[usize], cuts: usize) -> Option<EventKind> {
+        let junctions: Option<Vec<_>> =
+            members.iter().map(|&rank| Some(&self.nodes[rank].edge()?.junction)).collect();
+        let junctions = junctions?;
+        let folds_back = |junction: &&Junction| {
+            junction.is_inverting()
+                && junction.span().is_some_and(|spacer| spacer.len() <= LONGEST_SPACER)
+        };
+        let folds = junctions.iter().copied().filter(folds_back).count();
+        let ends: Vec<_> = members.iter().flat_map(|&rank| amplified(&self.fits[rank])).collect();
+        let is_ring = folds == 0
+            && members.iter().all(|&rank| self.fits[rank].loose_ends == 0)
+            && !ends.contains(&false);
+        let first = &self.fits[members[0]];
+        let is_everted =
+            first.copies > 0 && junctions[0].colinear().is_some_and(|gap| gap.change() > 0);
+        let is_alone = first.cuts.iter().all(|(copies, _)| copies.contains(&0.0));
+        let is_circle = first
+            .cuts
+            .iter()
+            .all(|&([one, other], usual)| one.max(other) > 2.0 * AMPLIFIED * usual);
+        Some(match members.len() {
+            // Many copies in tandem and a circle have the same junction.
+            1 if is_everted
+                && (if self.is_free[members[0]] {
+                    first.loose_ends == 0 && is_alone
+                } else {
+                    is_circle
+                }) =>
+            {
+                EventKind::SimpleCircle
+            }
+            _ if !self.is_free[members[0]] => return None,
+            1 if folds == 1 && ends.contains(&true) => EventKind::FoldBackAmplicon,
+            1 if folds == 1 => EventKind::FoldBack,
+            1 => return None,
+            _ if is_ring => EventKind::Circle,
+            _ if folds > 0 && ends.contains(&true) => EventKind::ComplexAmplicon,
+            // Copied pieces leave their sources whole, so only the place that takes them is cut.
+            _ if cuts <= 2 => EventKind::TemplatedInsertion,
+            count
+                if cuts == 2 * count
+                    && junctions.iter().all(|junction| junction.span().is_none()) =>
+            {
+                EventKind::Chain
+            }
+            SHATTERED.. => EventKind::Chromothripsis,
+            _ => EventKind::Complex,
+        })
     }
 }

@@ -1,12 +1,10 @@
 //! Two junctions that meet at both their ends, and the events that they can be.
 
-use super::breaks::Breaks;
-use super::{Edge, Node, gap};
-use crate::genome::{Breakend, Interval, Side};
+use super::balance::LOOSE_END;
+use super::node::{Edge, Node, SAME_CUT, gap};
+use crate::genome::{Breakend, Breaks, Interval, Side};
 use crate::workdir::records::{SMALLEST, Source};
 
-/// The breaks of one cut lie within so many bases: a duplicated or deleted target site.
-pub(super) const SAME_CUT: i64 = 50;
 /// The most bases that a cut loses, and that an inserted copy holds.
 pub(super) const LONGEST: i64 = 100_000;
 /// An inversion that loses or repeats at most so many bases at an end is a plain one.
@@ -33,6 +31,8 @@ pub(super) struct Pair {
     pub geometry: Geometry,
     /// The bases that both cuts lose or repeat.
     pub loss: i64,
+    /// That both are present. They leave no loose end, and so pay for their places once.
+    pub log_odds: f64,
 }
 
 /// The bases that a cut loses, as near to none as the junctions' uncertainty allows.
@@ -43,7 +43,7 @@ fn loss(one: (&Edge, usize), other: (&Edge, usize)) -> i64 {
 }
 
 /// The stretch that is entered at `from` and left at `to`.
-fn source(from: Breakend, to: Breakend) -> Source {
+pub(super) fn source(from: Breakend, to: Breakend) -> Source {
     let (start, end) = (from.position.min(to.position), from.position.max(to.position));
     Source { interval: Interval::new(from.contig, start, end), reverse: from.side == Side::Left }
 }
@@ -85,30 +85,35 @@ fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
     found
 }
 
-/// Every reading of every two junctions that some sample has both of.
-pub(super) fn pairs(nodes: &[Node]) -> Vec<Pair> {
-    let edges = || nodes.iter().enumerate().filter_map(|(rank, node)| Some((rank, node.edge()?)));
-    let breaks = Breaks::new(edges().map(|(rank, edge)| (rank, &edge.junction.ends[..])));
+/// Every reading with `least` log odds of every two junctions that some sample has both of. Cuts that
+/// lose little and lie close come first. `edges` has the ends of the junctions.
+pub(super) fn pairs(nodes: &[Node], edges: &Breaks, least: f64, reach: i64) -> Vec<Pair> {
     let mut found = Vec::new();
-    for (rank, edge) in edges() {
-        for end in (0..2).filter(|&end| edge.junction.ends[end].side == Side::Left) {
-            for other in breaks.opposite(edge.junction.ends[end], LONGEST) {
-                let partner = nodes[other.owner].edge().filter(|_| {
-                    other.owner != rank && nodes[rank].shares_a_carrier(&nodes[other.owner])
-                });
-                let readings = partner.map(|partner| geometries((edge, end), (partner, other.end)));
-                let gaps = partner.map(|partner| {
-                    [0, 1].map(|turn| loss((edge, end ^ turn), (partner, other.end ^ turn)))
-                });
-                let loss = gaps.into_iter().flatten().map(i64::abs).sum();
-                let members = [(rank, end), (other.owner, other.end)];
-                found.extend(readings.into_iter().flatten().map(|geometry| Pair {
-                    members,
-                    geometry,
-                    loss,
-                }));
-            }
+    for left in edges.all().iter().filter(|end| end.at.side == Side::Left) {
+        for right in edges.opposite(left.at, LONGEST).filter(|end| end.owner != left.owner) {
+            let (one, other) = (&nodes[left.owner], &nodes[right.owner]);
+            let log_odds = one.log_odds + other.log_odds + 2.0 * LOOSE_END;
+            let both = one.edge().zip(other.edge());
+            let Some(both) = both.filter(|_| log_odds >= least && one.shares_a_carrier(other))
+            else {
+                continue;
+            };
+            let ends = |turn: usize| ((both.0, left.end ^ turn), (both.1, right.end ^ turn));
+            let loss = [ends(0), ends(1)].iter().map(|&(one, other)| loss(one, other).abs()).sum();
+            let members = [(left.owner, left.end), (right.owner, right.end)];
+            let readings = geometries(ends(0).0, ends(0).1).into_iter();
+            found.extend(readings.map(|geometry| Pair { members, geometry, loss, log_odds }));
         }
     }
+    found.sort_by(|one, other| other.log_odds.total_cmp(&one.log_odds));
+    found.sort_by_key(|pair| {
+        let (nodes, is_copy) = (
+            pair.members.map(|(rank, _)| &nodes[rank]),
+            matches!(pair.geometry, Geometry::Copy(_)),
+        );
+        let loss = if is_copy { 0 } else { (pair.loss / reach.max(1) + 1).ilog2() };
+        let is_far = nodes.iter().any(|node| !node.edge().is_some_and(Edge::is_near));
+        (loss, is_far || is_copy, nodes.iter().filter(|node| node.taken_by.is_some()).count())
+    });
     found
 }

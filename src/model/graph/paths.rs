@@ -1,8 +1,7 @@
 //! Pairs that pass over short pieces, and so look like one junction where there are several.
 
-use super::breaks::Breaks;
-use super::gap;
-use crate::genome::Breakend;
+use super::node::gap;
+use crate::genome::{Breakend, Breaks};
 use crate::workdir::records::Junction;
 
 /// The junctions that one fragment may cross.

@@ -2,10 +2,8 @@
 //!
 //! The reference's copy may be the closest to a new one, and so get uniquely placed reads that are not its own.
 
-use super::breaks::Breaks;
-use super::pairs::SAME_CUT;
-use super::{Depth, Footing, LONGEST_ELEMENT, Node, Shape};
-use crate::genome::{Breakend, Side};
+use super::node::{Depth, Footing, LONGEST_ELEMENT, Node, SAME_CUT, Shape};
+use crate::genome::{Breakend, Breaks, Side};
 
 /// Two junctions that share a smaller part of their fragments are not two views of one.
 const SHARED: f64 = 0.2;
@@ -49,21 +47,19 @@ fn at_element_end(rank: usize, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, u
 }
 
 /// Takes its place from each end of a junction that lies in an element.
-pub(crate) fn mark_repeats(nodes: &mut [Node], least: f64) {
-    let passing = || nodes.iter().enumerate().filter(|(_, node)| node.log_odds >= least);
+pub(super) fn mark_repeats(nodes: &mut [Node], least: f64) {
+    let passing =
+        || nodes.iter().enumerate().filter(|(_, node)| node.log_odds >= least && node.score >= 0.0);
     let edges = passing().filter(|(_, node)| node.edge().is_some());
     let breaks = Breaks::new(edges.map(|(rank, node)| (rank, node.breaks())));
     let believed = passing().filter(|(_, node)| node.taken_by.is_none());
     let mut ends: Vec<_> =
         believed.flat_map(|(_, node)| in_deleted_element(node, nodes, &breaks)).collect();
-    let sound = passing()
-        .filter(|(_, node)| node.edge().is_some() && node.taken_by.is_none() && !node.is_foreign());
+    let sound = passing().filter(|(_, node)| node.edge().is_some() && node.taken_by.is_none());
     let sound = Breaks::new(sound.map(|(rank, node)| (rank, node.breaks())));
     ends.extend(passing().flat_map(|(rank, _)| at_element_end(rank, nodes, &sound)));
     for (rank, end) in ends {
-        if let Shape::Edge(edge) = &mut nodes[rank].shape
-            && edge.footing[end] != Footing::Foreign
-        {
+        if let Shape::Edge(edge) = &mut nodes[rank].shape {
             edge.footing[end] = Footing::Repeat;
         }
     }

@@ -3,7 +3,9 @@
 //! Mobile elements and retrocopies are told by their sequence, which the graph does not see.
 
 use super::*;
-use crate::genome::{ContigId, Interval, Side};
+use crate::genome::{Breakend, ContigId, Interval, Side};
+use crate::workdir::dosage::{Noise, Window};
+use crate::workdir::records::{EventKind, Junction, Source};
 
 const LEAST: f64 = 4.0;
 const REACH: i64 = 600;
@@ -18,7 +20,15 @@ fn right(contig: ContigId, position: i64) -> Breakend {
 
 /// A strong call in one sample.
 fn node(shape: Shape) -> Node {
-    Node { shape, log_odds: 50.0, carriers: vec![0], fragments: Vec::new(), taken_by: None }
+    Node {
+        shape,
+        log_odds: 50.0,
+        by_depth: 0.0,
+        score: 4.0,
+        carriers: vec![0],
+        fragments: Vec::new(),
+        taken_by: None,
+    }
 }
 
 /// `footing` starts with the lower end.
@@ -39,18 +49,69 @@ fn with_fragments(node: Node, fragments: std::ops::Range<u64>) -> Node {
     Node { fragments: fragments.map(Lot::single).collect(), ..node }
 }
 
-/// Checks the verdicts, and each event's kind and sorted members. A node that has no fragments
-/// gets ten of its own.
-#[track_caller]
-fn assert_named(nodes: &[Node], verdicts: &[Verdict], events: &[(EventKind, &[usize])]) {
+/// The copies of some stretches of the first contig. The rest of it has two, and the others have no depth.
+type Copies<'a> = &'a [(i64, i64, u8)];
+
+fn profile(contig: ContigId, copies: Option<Copies>) -> Profile {
+    let window = |start: i64| {
+        let changed = copies?.iter().rfind(|&&(from, to, _)| (from..to).contains(&start));
+        let observed = 50.0 * f64::from(changed.map_or(2, |stretch| stretch.2));
+        (contig == 0).then_some(Window {
+            start,
+            end: start + 500,
+            observed,
+            expected: 100.0,
+            doubt: 0.0,
+        })
+    };
+    let windows: Vec<_> = (0..1_000_000).step_by(500).filter_map(window).collect();
+    let noise = Some(Noise::fit(&[(&windows[..], 1.0)], false));
+    Profile {
+        contig: Interval::new(contig, 0, 1_000_000),
+        windows,
+        noise,
+        level: 1.0,
+        ploidy: 2,
+        units: 1,
+        margin: 0,
+    }
+}
+
+struct Reading {
+    verdicts: Vec<Verdict>,
+    events: Vec<Named>,
+    fits: Vec<Fit>,
+    /// The start and the end of each change that no junction states, and whether it is a gain.
+    changes: Vec<(i64, i64, bool)>,
+}
+
+/// A node that has no fragments gets ten of its own. Each is likeliest heterozygous.
+fn read(nodes: &[Node], copies: Option<Copies>) -> Reading {
     let mut nodes = nodes.to_vec();
     for (rank, node) in (1..).zip(&mut nodes).filter(|(_, node)| node.fragments.is_empty()) {
         node.fragments = vec![Lot { id: 1000 * rank, count: 10 }];
     }
-    let mut naming = name(&nodes, LEAST, REACH);
-    naming.events.iter_mut().for_each(|event| event.members.sort_unstable());
-    let named: Vec<_> = naming.events.iter().map(|own| (own.kind, &own.members[..])).collect();
-    assert_eq!((&naming.verdicts[..], &named[..]), (verdicts, events));
+    let carried = (0..nodes.len()).map(|node| Carried {
+        node,
+        copies: vec![(1, 0.0), (2, 3.0)],
+        variance: 0.0,
+    });
+    let (carried, graph) = (Vec::from_iter(carried), weigh(nodes, LEAST, REACH));
+    let (fits, changes) = solve(&graph, &carried, |contig| Ok(profile(contig, copies))).unwrap();
+    let (verdicts, mut events) = name(&graph, &fits);
+    events.iter_mut().for_each(|event| event.members.sort_unstable());
+    let changes =
+        changes.iter().map(|change| (change.interval.start, change.interval.end, change.is_gain));
+    Reading { verdicts, events, fits, changes: changes.collect() }
+}
+
+/// Checks the verdicts where depth says nothing, and each event's kind and sorted members.
+#[track_caller]
+fn assert_named(nodes: &[Node], verdicts: &[Verdict], events: &[(EventKind, &[usize])]) {
+    let reading = read(nodes, None);
+    let named: Vec<_> =
+        reading.events.iter().map(|event| (event.kind, &event.members[..])).collect();
+    assert_eq!((&reading.verdicts[..], &named[..]), (verdicts, events));
 }
 
 /// All the nodes are one event, and each is reported as a pair of breakends.
@@ -169,11 +230,7 @@ fn two_copied_pieces_in_one_cut_are_a_templated_insertion() {
         join(left(1, 50_800), right(2, 70_000)),
         join(left(2, 70_900), right(0, 10_005)),
     ];
-    assert_named(
-        &nodes,
-        &[Verdict::Breakends, Verdict::Accepted, Verdict::Breakends],
-        &[(EventKind::TemplatedInsertion, &[0, 1, 2])],
-    );
+    assert_named(&nodes, &[Verdict::Breakends; 3], &[(EventKind::TemplatedInsertion, &[0, 1, 2])]);
 }
 
 #[test]
@@ -183,7 +240,7 @@ fn a_shard_links_the_two_partners_that_it_lies_between() {
         edge(left(0, 10_000), right(2, 70_000), Depth::Flat, footing),
         edge(right(1, 50_000), left(2, 70_120), Depth::Flat, footing),
     ];
-    assert_named(&nodes, &[Verdict::Accepted; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
+    assert_named(&nodes, &[Verdict::Breakends; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
     // With no way out of it, the short stretch is a mere likeness.
     assert_named(&nodes[..1], &[Verdict::Adrift], &[]);
 }
@@ -192,15 +249,15 @@ fn a_shard_links_the_two_partners_that_it_lies_between() {
 fn a_lone_inverting_junction_is_a_fold_back_only_if_its_ends_are_close() {
     for side in [left, right] {
         let turn = |spacer: i64| [join(side(0, 10_000), side(0, 10_000 + spacer))];
-        assert_named(&turn(800), &[Verdict::Accepted], &[(EventKind::FoldBack, &[0])]);
-        assert_named(&turn(20_000), &[Verdict::Accepted], &[]);
+        assert_named(&turn(800), &[Verdict::Breakends], &[(EventKind::FoldBack, &[0])]);
+        assert_named(&turn(20_000), &[Verdict::Breakends], &[]);
     }
 }
 
 #[test]
-fn three_contigs_that_trade_arms_are_one_complex_event() {
+fn three_contigs_that_trade_arms_are_a_chain() {
     let nodes = [0, 1, 2].map(|contig| join(left(contig, 10_000), right((contig + 1) % 3, 10_010)));
-    assert_breakends(&nodes, EventKind::Complex);
+    assert_breakends(&nodes, EventKind::Chain);
 }
 
 #[test]
@@ -219,14 +276,18 @@ fn unrelated_calls_stay_lone() {
         node(Shape::Closed([left(2, 30_000), right(2, 30_100)])),
         insertion(900_000, None),
     ];
-    assert_named(&nodes, &[Verdict::Accepted; 6], &[]);
+    assert_named(
+        &nodes,
+        &[[Verdict::Breakends; 2], [Verdict::Accepted; 2], [Verdict::Accepted; 2]].concat(),
+        &[],
+    );
 }
 
 #[test]
 fn junctions_of_different_samples_make_no_event() {
     for mut nodes in [inversion(0), translocation([0, 0]), copy(5000, false, Footing::Placed).0] {
         nodes[1].carriers = vec![1];
-        assert_named(&nodes, &[Verdict::Accepted; 2], &[]);
+        assert_named(&nodes, &[Verdict::Breakends; 2], &[]);
     }
 }
 
@@ -235,7 +296,7 @@ fn a_junction_that_lost_its_fragments_to_another_copy_is_reassigned() {
     let mut nodes =
         [50_000, 900_000].map(|copy| with_fragments(join(left(0, 10_000), right(1, copy)), 0..10));
     nodes[1].taken_by = Some(Taker::Node(0));
-    assert_named(&nodes, &[Verdict::Accepted, Verdict::Reassigned], &[]);
+    assert_named(&nodes, &[Verdict::Breakends, Verdict::Reassigned], &[]);
 }
 
 #[test]
@@ -251,7 +312,7 @@ fn junctions_at_both_ends_of_a_short_piece_share_their_fragments_and_both_pass()
             0..13,
         ),
     ];
-    assert_named(&nodes, &[Verdict::Accepted; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
+    assert_named(&nodes, &[Verdict::Breakends; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
 }
 
 #[test]
@@ -261,7 +322,7 @@ fn a_junction_wins_its_fragments_back_from_a_view_of_an_accepted_event() {
     let own = with_fragments(join(left(0, 40_000), right(1, 50_000)), 20..30);
     assert_named(
         &[deletion, detour, Node { taken_by: Some(Taker::Node(1)), ..own }],
-        &[Verdict::Accepted, Verdict::Redundant, Verdict::Accepted],
+        &[Verdict::Accepted, Verdict::Redundant, Verdict::Breakends],
         &[],
     );
 }
@@ -269,10 +330,9 @@ fn a_junction_wins_its_fragments_back_from_a_view_of_an_accepted_event() {
 #[test]
 fn a_junction_into_a_deleted_element_has_no_place() {
     let deletion = edge(left(0, 10_000), right(0, 16_000), Depth::Unknown, [Footing::Placed; 2]);
-    let mut nodes =
+    let nodes =
         [deletion, join(right(0, 10_005), left(1, 5000)), join(left(0, 9990), right(1, 50_000))];
-    mark_repeats(&mut nodes, LEAST);
-    assert_named(&nodes, &[Verdict::Accepted, Verdict::Adrift, Verdict::Accepted], &[]);
+    assert_named(&nodes, &[Verdict::Accepted, Verdict::Adrift, Verdict::Breakends], &[]);
 }
 
 #[test]
@@ -304,11 +364,9 @@ fn a_break_from_which_three_junctions_lead_is_the_end_of_an_element() {
             let junction = join(left(0, 10_000), right(1, 100_000 * i64::from(site + 1)));
             with_fragments(junction, u64::from(20 * site)..u64::from(20 * site + 20))
         };
-        let mut nodes: Vec<_> = (0..sites).map(junction).collect();
-        mark_repeats(&mut nodes, LEAST);
-        name(&nodes, LEAST, 600).verdicts
+        read(&Vec::from_iter((0..sites).map(junction)), None).verdicts
     };
-    assert_eq!(verdicts(2), [Verdict::Accepted; 2]);
+    assert_eq!(verdicts(2), [Verdict::Breakends; 2]);
     assert_eq!(verdicts(3), [Verdict::Adrift; 3]);
 }
 
@@ -319,4 +377,70 @@ fn an_exact_deletion_is_not_half_of_a_copy_whose_insertion_has_only_its_fragment
     let nodes =
         [with_fragments(deletion, 0..24), stray, with_fragments(insertion(91_400, None), 0..24)];
     assert_named(&nodes, &[Verdict::Accepted, Verdict::Weak, Verdict::Redundant], &[]);
+}
+
+#[test]
+fn what_an_inversion_loses_is_a_change_of_its_own() {
+    let reading = read(&inversion(15_000), Some(&[(30_000, 45_000, 1)]));
+    assert_eq!(reading.changes, [(30_000, 45_000, false)]);
+    assert_eq!(reading.events[0].kind, EventKind::InversionWithDeletion);
+    assert!(reading.fits.iter().all(|fit| (fit.copies, fit.loose_ends) == (1, 0)));
+}
+
+#[test]
+fn depth_tells_which_copy_of_a_repeat_a_junction_reaches() {
+    let from = |start, depth| {
+        with_fragments(
+            edge(left(0, start), right(0, 100_000), depth, [Footing::Repeat, Footing::Placed]),
+            0..10,
+        )
+    };
+    for (start, verdicts) in [(92_000, [true, false]), (83_000, [false, true])] {
+        let nodes = [from(92_000, Depth::Changed), from(83_000, Depth::Changed)];
+        let reading = read(&nodes, Some(&[(start, 100_000, 1)]));
+        assert_eq!(
+            Vec::from_iter(reading.verdicts.iter().map(|verdict| verdict.is_stated())),
+            verdicts
+        );
+        let chosen = usize::from(verdicts[1]);
+        assert_eq!(reading.fits[chosen].rival, Some(1 - chosen));
+        assert!(reading.fits[chosen].margin > 1.0);
+    }
+}
+
+#[test]
+fn a_loss_within_a_loss_leaves_no_copy() {
+    let loss = |from, to| edge(left(0, from), right(0, to), Depth::Changed, [Footing::Placed; 2]);
+    let copies = [(100_000, 300_000, 1), (150_000, 160_000, 0)];
+    let reading = read(&[loss(100_000, 300_000), loss(150_000, 160_000)], Some(&copies));
+    assert_eq!(reading.verdicts, [Verdict::Accepted; 2]);
+    assert_eq!(
+        Vec::from_iter(reading.fits.iter().map(|fit| (fit.copies, fit.nested))),
+        [(1, None), (1, Some(0.0))]
+    );
+}
+
+#[test]
+fn shuffled_pieces_with_losses_between_them_are_chromothripsis() {
+    let cut = |rank: i64| 100_000 + 10_000 * rank;
+    let pieces = [(-10, 0), (6, 7), (3, 2), (9, 10), (0, 1), (9, 8), (4, 5), (10, 20)];
+    let joint = |pair: &[(i64, i64)]| {
+        let side =
+            |keeps_left, rank| if keeps_left { left(0, cut(rank)) } else { right(0, cut(rank)) };
+        join(side(pair[0].0 < pair[0].1, pair[0].1), side(pair[1].0 > pair[1].1, pair[1].0))
+    };
+    let lost = [1, 3, 5, 7].map(|rank| (cut(rank), cut(rank + 1), 1));
+    let reading = read(&Vec::from_iter(pieces.windows(2).map(joint)), Some(&lost));
+    assert_eq!(reading.verdicts, [Verdict::Breakends; 7]);
+    assert_eq!(reading.changes, lost.map(|(start, end, _)| (start, end, false)));
+    assert_eq!(
+        reading.events,
+        [Named { kind: EventKind::Chromothripsis, members: (0..7).collect(), log_odds: None }]
+    );
+}
+
+#[test]
+fn a_fold_back_at_the_end_of_a_gain_is_an_amplicon() {
+    let reading = read(&[join(left(0, 199_500), left(0, 200_000))], Some(&[(100_000, 200_000, 6)]));
+    assert_eq!(reading.events[0].kind, EventKind::FoldBackAmplicon);
 }

@@ -1,97 +1,23 @@
-//! Naming events: from the calls of single loci to the junction graph, and back to records.
+//! From the solution of the genome graph to records.
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
-use super::locus::Draft;
-use super::quality::{Model, PASSING, excuse_mismatches, return_copies};
+use super::locus::{Caller, Draft};
+use super::quality::{excuse_mismatches, return_copies};
+use super::solve::{Solved, solve};
 use super::states::set_genotype;
-use super::{gaps, hallmarks, reasons, retrocopies, sources, statement};
-use crate::genome::{Reference, Side};
-use crate::model::graph::{self, Depth, Edge, Footing, Named, Node, Shape, Taker, Verdict};
-use crate::model::likelihood::{PHRED, probability, softplus};
+use super::variant::class_of;
+use super::{gaps, hallmarks, reasons, retrocopies, segments, sources, statement};
+use crate::genome::Side;
+use crate::model::graph::{self, LOOSE_END, Named, Shape, Verdict, WEAKEST};
+use crate::model::likelihood::PHRED;
 use crate::model::scorer::Feature;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event, EventKind, Fates, Filter, Source, Subject};
+use crate::workdir::records::{
+    Call, Class, Event, EventKind, Fate, Fates, Filter, Source, Subject,
+};
 use crate::workdir::sample::longest_reach;
-
-fn shape(
-    draft: &Draft,
-    is_doubted: bool,
-    reference: &Reference,
-    reach: i64,
-) -> Result<Option<Shape>> {
-    let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());
-    Ok(Some(match event {
-        Event::RepeatChange { .. } | Event::Depth { .. } if breaks.len() < 2 => return Ok(None),
-        Event::OpenInsertion { .. } | Event::SingleBreakend(_) => {
-            let is_bounded = draft.call.change_range.is_none_or(|range| range.1.is_some());
-            Shape::Open(breaks, event.change().filter(|_| is_bounded))
-        }
-        Event::Junction(junction)
-            if draft.call.class == Class::Breakend
-                || junction.span().is_some_and(|span| span.len() > reach) =>
-        {
-            let mut footing = draft.footings.map(|own| own.0);
-            for (end, own) in footing.iter_mut().enumerate() {
-                if hallmarks::leads_into_element(
-                    junction,
-                    1 - end,
-                    (draft.footings[end].1, reach),
-                    reference,
-                )? {
-                    *own = Footing::Repeat;
-                }
-            }
-            if is_doubted {
-                footing =
-                    footing.map(|own| if own == Footing::Placed { Footing::Foreign } else { own });
-            }
-            Shape::Edge(Edge { junction: junction.clone(), depth: draft.depth, footing })
-        }
-        _ => Shape::Closed([breaks[0], breaks[1]]),
-    }))
-}
-
-/// The nodes of the graph, and the rank of each one's draft. A call whose reads speak against it
-/// takes no fragments from others, unless it is a junction that a partner vouches for.
-fn nodes(
-    drafts: &mut [Draft],
-    model: &Model,
-    run: &Run,
-    reach: i64,
-) -> Result<(Vec<usize>, Vec<Node>)> {
-    let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
-    for (rank, draft) in drafts.iter_mut().enumerate() {
-        let is_doubted = model.doubts(draft) && !draft.call.allele.spliced;
-        let (shape, call) = (shape(draft, is_doubted, &run.reference, reach)?, &mut draft.call);
-        let may_pair = matches!(&shape, Some(Shape::Edge(edge)) if edge.depth == Depth::Flat && edge.footing.contains(&Footing::Foreign));
-        let log_odds = if is_doubted && !may_pair { f64::NEG_INFINITY } else { draft.log_odds };
-        let carriers: Vec<_> =
-            (0..call.samples.len()).filter(|&own| call.samples[own].is_carrier()).collect();
-        // A deletion that has lost its fragments wins them back only if some have a sure place.
-        let is_lost =
-            draft.taken_by.is_some() && call.class == Class::Deletion && !draft.is_anchored;
-        match shape.filter(|_| call.filters.is_empty() && !carriers.is_empty() && !is_lost) {
-            Some(shape) => {
-                let fragments = std::mem::take(&mut draft.fragments);
-                nodes.push(Node { shape, log_odds, carriers, fragments, taken_by: None });
-                ranks.push(rank);
-            }
-            None => call.filters.extend(draft.taken_by.map(|_| Filter::Reassigned)),
-        }
-    }
-    let believed = (0..nodes.len()).filter(|&node| nodes[node].log_odds.is_finite());
-    let of_locus: FxHashMap<_, _> =
-        believed.map(|node| (drafts[ranks[node]].call.locus, node)).collect();
-    for (node, &rank) in nodes.iter_mut().zip(&ranks) {
-        node.taken_by = drafts[rank].taken_by.map(|locus| match of_locus.get(&locus) {
-            Some(&taker) => Taker::Node(taker),
-            None => Taker::Filtered,
-        });
-    }
-    Ok((ranks, nodes))
-}
 
 /// Makes one junction's call that of the inversion which it forms with another.
 fn merge_inversion(call: &mut Call, other: &Call) {
@@ -134,103 +60,151 @@ fn own_kind(call: &Call) -> Option<EventKind> {
     }
 }
 
+/// Carries out the verdicts. Returns the fate of each draft that gets no record.
+fn carry_out(
+    drafts: &mut [Draft],
+    Solved { graph, ranks, fits, .. }: &Solved,
+    verdicts: &[Verdict],
+    run: &Run,
+    fates: &mut Fates,
+) -> Result<Vec<Option<Fate>>> {
+    let (mut ended, owners) =
+        (vec![None; drafts.len()], reasons::Owners::new(&graph.nodes, verdicts));
+    let takers: FxHashMap<_, _> =
+        drafts.iter().rev().map(|draft| (draft.call.locus, draft.subject())).collect();
+    let mut rivals: Vec<_> = drafts
+        .iter()
+        .map(|draft| {
+            draft
+                .taken_by
+                .filter(|&locus| locus != draft.call.locus)
+                .and_then(|locus| takers.get(&locus))
+                .copied()
+        })
+        .collect();
+    for (node, (&verdict, fit)) in verdicts.iter().zip(fits).enumerate() {
+        let (rank, of) = (ranks[node], |node: usize| &drafts[ranks[node]].call);
+        rivals[rank] = owners
+            .of_most(&graph.nodes[node])
+            .map(|owner| Subject::of_call(of(owner)))
+            .or(rivals[rank]);
+        let mut call = of(node).clone();
+        fates.extend(reasons::solved(&call, fit, fit.rival.map(of)));
+        call.capped |= fit.is_capped;
+        match verdict {
+            Verdict::Weak | Verdict::Adrift => {}
+            Verdict::Accepted => call.class = class_of(&call.allele.event, call.array),
+            Verdict::Breakends => (call.class, call.copy_numbers) = (Class::Breakend, Vec::new()),
+            Verdict::Inversion(other) => {
+                merge_inversion(&mut call, of(other));
+                let (half, whole) = (Subject::of_call(of(other)), Subject::of_call(&call));
+                ended[ranks[other]] =
+                    Some(half.merged(whole, "inversion", "the two junctions are one inversion"));
+            }
+            Verdict::Copy(source, edges) => {
+                let junctions = edges.map(|edge| &of(edge).allele.event.junctions()[0]);
+                fates.extend(sources::fill_in(&mut call, source, junctions, &run.reference)?);
+            }
+            // Each break of another call looks like an open end, which is not worth a record.
+            Verdict::Reassigned | Verdict::Redundant
+                if matches!(graph.nodes[node].shape, Shape::Open(..)) =>
+            {
+                let reason = "its fragments belong to another call, whose break only looks like an insertion";
+                ended[rank] =
+                    Some(Subject::of_call(&call).dropped("claimed", reason).against(rivals[rank]));
+            }
+            Verdict::Reassigned => {}
+            Verdict::Redundant => call.filters.push(Filter::Redundant),
+        }
+        if let (Shape::Edge(edge), None) = (&graph.nodes[node].shape, call.allele.source) {
+            call.allele.source =
+                graph::shard(graph, &edge.junction).filter(|_| verdict.is_stated());
+        }
+        let draft = &mut drafts[rank];
+        draft.call = call;
+        draft.features.flag(Feature::LooseEnd, verdict == Verdict::Adrift);
+        // It has won its fragments back, and its rivals' posterior with them.
+        if verdict.is_stated() && draft.taken_by.take().is_some() {
+            draft.set_log_odds(draft.log_odds);
+            draft.call.other_places.clear();
+        }
+    }
+    for (rank, draft) in drafts.iter_mut().enumerate() {
+        let call = &mut draft.call;
+        call.filters.extend(
+            draft
+                .taken_by
+                .filter(|_| !call.filters.contains(&Filter::Redundant))
+                .map(|_| Filter::Reassigned),
+        );
+        call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
+        fates.extend(reasons::filters(draft, rivals[rank]).filter(|_| ended[rank].is_none()));
+    }
+    Ok(ended)
+}
+
 /// The calls that get a record, each with its QUAL. Events get their numbers later.
 pub(super) fn name(
     mut drafts: Vec<Draft>,
-    model: &Model,
+    caller: &Caller,
     run: &Run,
     fates: &mut Fates,
 ) -> Result<Vec<Draft>> {
     // The order of the loci does not depend on the shards.
     drafts.sort_by_key(|draft| draft.call.locus);
+    segments::drop_repeated(&mut drafts, fates);
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
     gaps::mark(&mut drafts, run, reach)?;
-    let (ranks, mut nodes) = nodes(&mut drafts, model, run, reach)?;
-    let least = (PASSING / PHRED).exp_m1().ln();
-    graph::mark_repeats(&mut nodes, least);
-    let naming = graph::name(&nodes, least, reach);
-    let mut ended = vec![None; drafts.len()];
-    let owners = reasons::Owners::new(&nodes, &naming.verdicts);
-    let mut rivals = FxHashMap::default();
-    for (node, &verdict) in naming.verdicts.iter().enumerate() {
-        if matches!(verdict, Verdict::Redundant | Verdict::Reassigned) {
-            rivals.extend(
-                owners
-                    .of_most(&nodes[node])
-                    .map(|owner| (ranks[node], drafts[ranks[owner]].subject())),
-            );
-        }
-        let of = |node: usize| drafts[ranks[node]].call.clone();
-        let mut call = of(node);
-        match verdict {
-            Verdict::Weak | Verdict::Accepted => {}
-            Verdict::Breakends => {
-                call.class = Class::Breakend;
-                fates.push(
-                    Subject::of_call(&call)
-                        .changed("event", "it is one junction of a larger event"),
-                );
+    let solved = solve(&mut drafts, caller, run, reach)?;
+    let (verdicts, events) = graph::name(&solved.graph, &solved.fits);
+    let mut ended = carry_out(&mut drafts, &solved, &verdicts, run, fates)?;
+    let ranks = &solved.ranks;
+    for Named { kind, members, log_odds } in events {
+        let is_mobile = hallmarks::is_mobile(&drafts[ranks[members[0]]].call);
+        let event =
+            (ranks[members[0]] as u64, if is_mobile { EventKind::MobileElement } else { kind });
+        for &member in &members {
+            let draft = &mut drafts[ranks[member]];
+            draft.call.event = Some(event);
+            if solved.fits[member].loose_ends == 0 && solved.graph.nodes[member].score >= 0.0 {
+                draft.features.clear([Feature::DepthShortfall]);
             }
-            Verdict::Inversion(other) => {
-                merge_inversion(&mut call, &of(other));
-                let (half, whole) = (drafts[ranks[other]].subject(), Subject::of_call(&call));
-                ended[ranks[other]] =
-                    Some(half.merged(whole, "inversion", "the two junctions are one inversion"));
-            }
-            Verdict::Copy(source, edges) => {
-                let edges = edges.map(of);
-                let junctions = edges.each_ref().map(|own| &own.allele.event.junctions()[0]);
-                fates.extend(sources::fill_in(&mut call, source, junctions, &run.reference)?);
-            }
-            Verdict::Adrift => drafts[ranks[node]].features.flag(Feature::LooseEnd, true),
-            // Each break of another call looks like an open end, which is not worth a record.
-            Verdict::Reassigned | Verdict::Redundant
-                if matches!(nodes[node].shape, Shape::Open(..)) =>
+            // The others fix the places of a junction whose copies balance, and no paralogue does so.
+            let is_closed = kind == EventKind::Chain && solved.fits[member].loose_ends == 0;
+            if let Some(log_odds) =
+                log_odds.or(is_closed.then_some(draft.log_odds + 2.0 * LOOSE_END))
             {
-                let reason = "its fragments belong to another call, whose break only looks like an insertion";
-                let fate = Subject::of_call(&call).dropped("claimed", reason);
-                call.filters.push(Filter::Reassigned);
-                ended[ranks[node]] = Some(fate.against(rivals.get(&ranks[node]).copied()));
-            }
-            Verdict::Reassigned => call.filters.push(Filter::Reassigned),
-            Verdict::Redundant => call.filters.push(Filter::Redundant),
-        }
-        drafts[ranks[node]].call = call;
-    }
-    for Named { kind, members, log_odds } in naming.events {
-        let first = &drafts[ranks[members[0]]].call;
-        let kind = if hallmarks::is_mobile(first) { EventKind::MobileElement } else { kind };
-        let number = ranks[members[0]] as u64;
-        for member in members {
-            let Draft { call, features, .. } = &mut drafts[ranks[member]];
-            call.event = Some((number, kind));
-            if let Some(odds) = log_odds {
-                // No paralogue leaves two junctions that meet at both ends.
-                excuse_mismatches(features);
-                features.flag(Feature::VagueJunction, false);
-                call.quality = call.quality.max((softplus(odds) * PHRED) as f32);
-                call.posterior = call.posterior.max(probability(odds) as f32);
+                excuse_mismatches(&mut draft.features);
+                draft.features.flag(Feature::VagueJunction, false);
+                draft.set_log_odds(log_odds.max(draft.log_odds));
             }
         }
     }
     for (number, Draft { call, .. }) in (0..).zip(&mut drafts) {
-        call.filters.extend(call.allele.spliced.then_some(Filter::Retrocopy));
         call.event = call.event.or(own_kind(call).map(|kind| (number, kind)));
     }
-    let takers: FxHashMap<_, _> =
-        drafts.iter().rev().map(|draft| (draft.call.locus, draft.subject())).collect();
-    for (rank, draft) in drafts.iter_mut().enumerate().filter(|(rank, _)| ended[*rank].is_none()) {
-        let taker = draft
-            .taken_by
-            .filter(|&locus| locus != draft.call.locus)
-            .and_then(|locus| takers.get(&locus));
-        fates.extend(reasons::filters(draft, taker.or(rivals.get(&rank)).copied()));
-        fates.extend(statement::drop_vague_length(&mut draft.call));
-        fates.push(model.grade(draft));
-    }
-    return_copies(&mut drafts, fates);
+    segments::settle(&mut drafts, &mut ended, &solved, &verdicts);
     let mut ended = ended.into_iter();
-    fates.sift(&mut drafts, |_| ended.next().flatten());
+    fates.sift(&mut drafts, |draft| {
+        let reason = || {
+            format!(
+                "its log odds of {:.1} are too low, and no other call bears it out",
+                draft.log_odds
+            )
+        };
+        let is_weak = draft.log_odds <= WEAKEST
+            && (draft.call.segment.is_some() || draft.call.class == Class::Breakend);
+        ended
+            .next()
+            .flatten()
+            .or_else(|| is_weak.then(|| draft.subject().dropped("weak", reason())))
+    });
+    for draft in &mut drafts {
+        fates.extend(statement::drop_vague_length(&mut draft.call));
+        fates.push(caller.model.grade(draft));
+    }
+    drafts.sort_by_key(|draft| draft.call.locus);
+    return_copies(&mut drafts, fates);
     Ok(drafts)
 }

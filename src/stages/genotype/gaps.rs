@@ -5,7 +5,7 @@ use anyhow::Result;
 
 use super::locus::{Draft, SOLID};
 use super::segments;
-use crate::genome::{Breakend, Interval, Side};
+use crate::genome::{Breakend, Breaks, Interval, Side};
 use crate::model::graph::Depth;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Class, Event, Filter};
@@ -52,19 +52,13 @@ pub(super) fn mark(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<()> {
             draft.call.filters.push(Filter::AssemblyGap);
             let junctions =
                 draft.call.allele.event.junctions().iter().filter(|_| draft.log_odds > SOLID);
-            leads.extend(junctions.flat_map(|junction| junction.ends));
+            leads.extend(junctions.map(|junction| junction.ends));
         }
     }
     // The reads of a masked copy of a repeat raise the depth of another, whose ends they join to the gap.
-    leads.sort_unstable();
-    let is_joined = |&(place, side): &(Interval, Side)| {
-        let first =
-            leads.partition_point(|end| (end.contig, end.position) < (place.contig, place.start));
-        leads[first..]
-            .iter()
-            .take_while(|end| place.contains(end.contig, end.position))
-            .any(|end| end.side == side)
-    };
+    let leads = Breaks::new(leads.iter().map(|ends| &ends[..]).enumerate());
+    let is_joined =
+        |&(place, side): &(Interval, Side)| leads.within(place).any(|end| end.at.side == side);
     for Draft { call, .. } in drafts {
         if call.class == Class::Duplication
             && segments::breaks(call).is_some_and(|ends| ends.iter().all(is_joined))

@@ -1,29 +1,19 @@
 //! The genes that each call touches.
 
 use crate::formats::text::Gene;
-use crate::genome::{Breakend, Interval, Side, touches};
+use crate::genome::{Breakend, Interval, IntervalIndex, Side, touches};
 use crate::workdir::records::{Call, Class, Event, Genes, Junction};
 
 /// Genes, searchable by place.
-pub(super) struct Annotation {
-    /// By their starts.
-    genes: Vec<Gene>,
-    longest: i64,
-}
+pub(super) struct Annotation(IntervalIndex<Gene>);
 
 impl Annotation {
     pub fn new(genes: Vec<Gene>) -> Self {
-        Self { longest: genes.iter().map(|own| own.span.len()).max().unwrap_or(0), genes }
+        Self(genes.into_iter().map(|gene| (gene.span, gene)).collect())
     }
 
     fn overlapping(&self, place: Interval) -> impl Iterator<Item = &Gene> + Clone {
-        let rank = |start: i64| {
-            self.genes
-                .partition_point(|own| (own.span.contig, own.span.start) < (place.contig, start))
-        };
-        self.genes[rank(place.start - self.longest)..rank(place.end)]
-            .iter()
-            .filter(move |own| own.span.overlaps(&place))
+        self.0.overlapping(place).map(|(_, gene)| gene)
     }
 
     /// The two genes that a junction joins, if one keeps its start and the other its end.

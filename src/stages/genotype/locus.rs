@@ -11,15 +11,12 @@ use super::select::Selector;
 use super::states::SampleModel;
 use super::{Options, reasons};
 use crate::genome::{Breakend, Reference};
-use crate::model::graph::{Depth, Footing, Lot};
+use crate::model::graph::{Depth, Footing, LOOSE_END, Lot, WEAKEST};
 use crate::model::likelihood::{PHRED, probability, softplus};
 use crate::model::scorer::Features;
 use crate::workdir::records::{
     Assigned, Call, Event, Fate, Junction, Locus, Scored, Subject, UNSPANNED,
 };
-
-/// An allele with lower log odds is not worth even a filtered record.
-pub(super) const WEAKEST: f64 = -2.0;
 
 /// The log odds from which a call is no mere noise.
 pub(super) const SOLID: f64 = 10.0;
@@ -45,6 +42,8 @@ pub(super) struct Draft {
     /// Whether one of its fragments has a uniquely placed read.
     pub is_anchored: bool,
     pub depth: Depth,
+    /// The part of its log odds that the depth between its ends gave it.
+    pub by_depth: f64,
     /// The log odds that its fragments come on top of the full number for the reference.
     pub surplus: f64,
     /// For each end of a junction, with the bases that fragments reach from it.
@@ -69,7 +68,7 @@ impl Draft {
         }
     }
 
-    fn set_log_odds(&mut self, log_odds: f64) {
+    pub fn set_log_odds(&mut self, log_odds: f64) {
         self.log_odds = log_odds;
         self.call.quality = (softplus(log_odds) * PHRED) as f32;
         self.call.posterior = probability(log_odds) as f32;
@@ -89,6 +88,8 @@ pub(super) struct Caller<'a> {
     pub split_depth: f64,
     /// Whether some sample is a panel or an exome.
     pub is_targeted: bool,
+    /// Whether the samples, other than a normal, may have a variant in some of their cells.
+    pub is_mosaic: bool,
     pub options: &'a Options,
     pub model: &'a Model,
 }
@@ -188,7 +189,6 @@ impl Caller<'_> {
 
     fn models<'s>(&self, locus: &Locus, scores: &'s [Scored]) -> Vec<SampleModel<'s>> {
         let ends = locus.alleles[0].event.ranges();
-        let is_mosaic = self.options.mosaic || self.normals.contains(&true);
         let is_sharp = locus.array.is_none()
             && locus.alleles.iter().all(|allele| {
                 allele.support.pairs > 0
@@ -197,8 +197,12 @@ impl Caller<'_> {
         let model = |(sample, scored)| {
             let [low, high] = ends.map(|end| self.ploidy.at(sample, end.contig, end.start));
             let may_vary = self.normals.get(sample) == Some(&false);
-            let mut model =
-                SampleModel::new(scored, low.max(high), is_mosaic && may_vary, self.normals.len());
+            let mut model = SampleModel::new(
+                scored,
+                low.max(high),
+                self.is_mosaic && may_vary,
+                self.normals.len(),
+            );
             model.may_be_diluted = is_sharp && may_vary;
             model
         };
@@ -232,7 +236,11 @@ impl Caller<'_> {
             variants.push(vec![weak]);
         }
         let is_segment = matches!(locus.alleles[0].event, Event::Depth { .. });
-        let weakest = if is_segment { WEAKEST_SEGMENT } else { weakest };
+        // The genome graph may yet need a distant junction.
+        let is_remote =
+            matches!(&locus.alleles[0].event, Event::Junction(junction) if junction.is_remote());
+        let weakest =
+            if is_segment { WEAKEST_SEGMENT } else { weakest - LOOSE_END * f64::from(is_remote) };
         let mut kept = Vec::new();
         for variant in &variants {
             let log_odds = selector.log_odds_of(variant, &present);

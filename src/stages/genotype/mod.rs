@@ -3,6 +3,7 @@
 mod artefacts;
 mod cohort;
 mod controls;
+mod deleted;
 mod drafts;
 mod events;
 mod features;
@@ -22,7 +23,7 @@ mod repeats;
 mod retrocopies;
 mod segments;
 mod select;
-mod shelf;
+mod solve;
 mod sources;
 mod statement;
 mod states;
@@ -270,7 +271,9 @@ fn scored_calls(
         split_depth = f64::max(split_depth, witnesses::split_depth(&stats));
         is_targeted |= stats.depth.targeted;
     }
+    let is_mosaic = options.mosaic || normals.contains(&true);
     let caller = Caller {
+        is_mosaic,
         reference: &run.reference,
         loci,
         given,
@@ -282,16 +285,14 @@ fn scored_calls(
         options,
         model,
     };
-    let is_mosaic = options.mosaic || caller.normals.contains(&true);
     let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
     let mut drafts = if given.is_empty() {
-        segments::join(&mut drafts, model, fates);
         artefacts::compete(&mut drafts, run, fates)?;
         neighbours::add_neighbours(&mut drafts);
         if !is_mosaic {
             neighbours::add_zygosity(&mut drafts);
         }
-        events::name(drafts, model, run, fates)?
+        events::name(drafts, &caller, run, fates)?
     } else {
         given::best_readings(drafts, given.len()).collect()
     };

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::locus::Draft;
 use super::select::Selector;
-use crate::model::graph::{Node, Verdict};
+use crate::model::graph::{Fit, Node, Verdict};
 use crate::model::prior;
 use crate::workdir::records::{Call, Fate, Filter, Subject};
 
@@ -79,6 +79,33 @@ pub(super) fn stated(call: &Call, filter: Filter) -> Fate {
     Subject::of_call(call).filtered(name, description[..1].to_lowercase() + &description[1..])
 }
 
+/// The place of a call in the best solution of its component, and how the next best differs.
+pub(super) fn solved(call: &Call, fit: &Fit, rival: Option<&Call>) -> Option<Fate> {
+    if fit.component < 2 && fit.cuts.is_empty() {
+        return None;
+    }
+    let decision = if fit.copies > 0 { "has it" } else { "does without it" };
+    let mut reason =
+        format!("the best solution for its component of {} calls {decision}", fit.component);
+    if !fit.cuts.is_empty() {
+        let cuts: Vec<_> =
+            fit.cuts.iter().map(|([before, after], _)| format!("{before} to {after}")).collect();
+        reason += &format!("; copies go from {} at its ends", cuts.join(" and "));
+    }
+    if fit.copies > 0 && fit.loose_ends > 0 {
+        reason +=
+            &format!(", of which {} loose", ["one is", "both are"][fit.loose_ends.min(2) - 1]);
+    }
+    reason += &match (fit.is_capped, rival) {
+        (true, _) => "; the search met its bound".to_owned(),
+        (_, None) => {
+            format!("; the next best, {:.1} nats worse, differs in this call alone", fit.margin)
+        }
+        _ => format!("; the next best, {:.1} nats worse, differs in another call too", fit.margin),
+    };
+    Some(Subject::of_call(call).changed("graph", reason).against(rival.map(Subject::of_call)))
+}
+
 /// The filters that a call has when the junction graph is done. `rival` has most of its fragments.
 pub(super) fn filters(draft: &Draft, rival: Option<Subject>) -> impl Iterator<Item = Fate> {
     draft.call.filters.iter().map(move |&filter| {
@@ -93,15 +120,9 @@ pub(super) struct Owners(FxHashMap<u64, usize>);
 
 impl Owners {
     pub fn new(nodes: &[Node], verdicts: &[Verdict]) -> Self {
-        let is_accepted = |&rank: &usize| {
-            matches!(
-                verdicts[rank],
-                Verdict::Accepted | Verdict::Breakends | Verdict::Inversion(_) | Verdict::Copy(..)
-            )
-        };
         let owned =
             |rank: usize| nodes[rank].fragments.iter().map(move |fragments| (fragments.id, rank));
-        Self((0..nodes.len()).filter(is_accepted).flat_map(owned).collect())
+        Self((0..nodes.len()).filter(|&rank| verdicts[rank].is_stated()).flat_map(owned).collect())
     }
 
     /// The accepted node that has the largest set of another's fragments.

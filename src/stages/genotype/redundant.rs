@@ -1,8 +1,6 @@
 //! A repeat's length and a depth segment each yield to a fuller account of their place.
 
-use super::segments;
-use super::shelf::Shelf;
-use crate::genome::Interval;
+use crate::genome::{Interval, IntervalIndex};
 use crate::workdir::records::{Call, Class, Event};
 
 /// Bases within which a break belongs to the insertion or the repeat beside it.
@@ -32,21 +30,30 @@ fn is_sequence(call: &Call) -> bool {
     !is_ladder(call) && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
 }
 
+/// The ranks of the passing calls that have a place of some kind, by that place.
+pub(super) fn passing(
+    calls: &[Call],
+    place: impl Fn(&Call) -> Option<Interval>,
+) -> IntervalIndex<usize> {
+    let passing = calls.iter().enumerate().filter(|(_, call)| call.filters.is_empty());
+    passing.filter_map(|(rank, call)| Some((place(call)?, rank))).collect()
+}
+
 /// The passing calls that rest on sequence.
 pub(super) struct Accounts {
-    ends: [Shelf; 2],
+    ends: [IntervalIndex<usize>; 2],
     /// What they delete or duplicate.
-    spans: Shelf,
+    spans: IntervalIndex<usize>,
     /// The source of an inserted copy is deeper for it, and so is a tandem repeat that has grown.
-    copied: Shelf,
+    copied: IntervalIndex<usize>,
     /// The passing calls that rest on depth alone.
-    segments: Shelf,
+    segments: IntervalIndex<usize>,
 }
 
 impl Accounts {
     pub fn new(calls: &[Call]) -> Self {
         let end = |end: usize| {
-            Shelf::new(calls, |call| {
+            passing(calls, |call| {
                 is_sequence(call).then(|| call.allele.event.ranges()[end].padded(SAME_PLACE))
             })
         };
@@ -62,9 +69,9 @@ impl Accounts {
         };
         Self {
             ends: [0, 1].map(end),
-            spans: Shelf::new(calls, span),
-            copied: Shelf::new(calls, copy),
-            segments: Shelf::new(calls, |call| match call.allele.event {
+            spans: passing(calls, span),
+            copied: passing(calls, copy),
+            segments: passing(calls, |call| match call.allele.event {
                 Event::Depth { interval, .. } => Some(interval),
                 _ => None,
             }),
@@ -81,41 +88,26 @@ impl Accounts {
                 let crossing = self.spans.overlapping(array).chain(wider);
                 let crossing =
                     crossing.filter(|(span, _)| span.hull(&array.padded(FLANKS)) != *span);
-                self.ending_in(array).chain(crossing.map(|own| own.1)).find(|&other| {
+                self.ending_in(array).chain(crossing.map(|(_, &call)| call)).find(|&other| {
                     let theirs = calls[other].allele.event.change();
                     call.shares_a_carrier(&calls[other])
                         && theirs.is_none_or(|theirs| NEGLIGIBLE * theirs.abs() >= change.abs())
                 })
             }
-            Event::Depth { interval, gain } => {
+            Event::Depth { interval, .. } => {
                 // A copy of a family shares its depth with the others.
                 let others = call.other_places.iter().map(|([low, high], _)| low.hull(high));
-                (self.lies_between_breaks(call, calls).filter(|_| !gain)).or_else(|| {
-                    [interval]
-                        .into_iter()
-                        .chain(others)
-                        .find_map(|stretch| self.cover(stretch, call, calls))
-                })
+                [interval]
+                    .into_iter()
+                    .chain(others)
+                    .find_map(|stretch| self.cover(stretch, call, calls))
             }
             _ => None,
         }
     }
 
     fn ending_in(&self, place: Interval) -> impl Iterator<Item = usize> {
-        self.ends.iter().flat_map(move |ends| ends.overlapping(place)).map(|own| own.1)
-    }
-
-    /// A call of a rearrangement that breaks at both ends of a segment, which was then lost with it.
-    fn lies_between_breaks(&self, segment: &Call, calls: &[Call]) -> Option<usize> {
-        let [(low, _), (high, _)] = segments::breaks(segment)?;
-        let events_at = |place: Interval| {
-            let near =
-                self.ending_in(place).filter(|&other| segment.shares_a_carrier(&calls[other]));
-            near.filter_map(|other| Some((calls[other].event?.0, other)))
-        };
-        events_at(low)
-            .find(|(event, _)| events_at(high).any(|other| other.0 == *event))
-            .map(|(_, call)| call)
+        self.ends.iter().flat_map(move |ends| ends.overlapping(place)).map(|(_, &call)| call)
     }
 
     /// If calls that change the depth as a segment does cover much of a stretch, the one that covers most.
@@ -125,10 +117,10 @@ impl Accounts {
                 && segment.shares_a_carrier(other)
         };
         let near = self.spans.overlapping(stretch).chain(self.copied.overlapping(stretch));
-        let covered: Vec<_> = (near.filter(|&(_, other)| {
+        let covered: Vec<_> = (near.filter(|&(_, &other)| {
             is_alike(&calls[other]) && (!is_ladder(&calls[other]) || fills(&calls[other], stretch))
         }))
-        .map(|(span, other)| (span.shared(&stretch), other))
+        .map(|(span, &other)| (span.shared(&stretch), other))
         .collect();
         let bases: i64 = covered.iter().map(|(bases, _)| bases).sum();
         covered

@@ -5,7 +5,7 @@
 
 use super::locus::Draft;
 use super::reasons;
-use crate::genome::Breakend;
+use crate::genome::Breaks;
 use crate::model::graph::Depth;
 use crate::workdir::records::{
     Call, Class, DISTANT, Event, EventKind, Fates, Filter, Junction, Length, SampleCall, Subject,
@@ -23,28 +23,20 @@ const INNER_EXON: i64 = 400;
 /// The log odds from which a deletion's fragments come on top of the reference's.
 const KEPT_ODDS: f64 = 1.0;
 
-/// The ends of exact junctions, sorted.
-struct Ends(Vec<Breakend>);
+/// The ends of exact junctions.
+struct Ends(Breaks);
 
 impl Ends {
     fn of<'a>(calls: impl Iterator<Item = &'a Call>) -> Self {
         let junctions = calls.flat_map(|call| call.allele.event.junctions());
-        let mut ends: Vec<_> =
-            junctions.filter(|own| own.is_precise()).flat_map(|own| own.ends).collect();
-        ends.sort_unstable();
-        Self(ends)
+        let exact = junctions.filter(|junction| junction.is_precise());
+        Self(Breaks::new(exact.map(|junction| &junction.ends[..]).enumerate()))
     }
 
     /// Whether another junction goes on from the other side of one of its breaks. A gene stays
     /// whole beside its copy, so no intron ends at such a cut.
     fn is_at_cut(&self, junction: &Junction) -> bool {
-        junction.ends.iter().any(|&end| {
-            let start = (end.contig, end.position - SHORTEST_EXON);
-            let first = self.0.partition_point(|own| (own.contig, own.position) <= start);
-            let mut near =
-                self.0[first..].iter().take_while(|own| own.is_near(end, SHORTEST_EXON - 1));
-            near.any(|own| own.side != end.side)
-        })
+        junction.ends.iter().any(|&end| self.0.opposite(end, SHORTEST_EXON - 1).next().is_some())
     }
 }
 

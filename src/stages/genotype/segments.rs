@@ -1,16 +1,23 @@
 //! Changes of copy number that depth shows, and the junctions that they end at.
 
-use super::locus::{Draft, WEAKEST};
-use super::quality::Model;
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+
+use super::locus::{Draft, SOLID};
 use super::select::Selector;
+use super::solve::Solved;
 use super::states::SampleModel;
 use super::witnesses::OF_READS;
-use crate::genome::{Breakend, Interval, Side};
-use crate::model::graph::Depth;
+use crate::genome::align::{KmerIndex, shared_kmers};
+use crate::genome::{Break, Breaks, Interval, IntervalIndex, Reference, Side};
+use crate::model::graph::{Change, Verdict, WEAKEST};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::scorer::Feature;
-use crate::workdir::records::{Call, Event, Fate, Fates, InnerDepth, Segment};
+use crate::workdir::records::{
+    Allele, Call, Class, Event, EventKind, Fate, Fates, InnerDepth, Segment, Support, Tolerance,
+};
 
 /// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
 /// much on average, and these are the log odds of a true change against one.
@@ -25,8 +32,15 @@ const SLACK: i64 = 400;
 /// The share of its length by which the ends of a family's copy are uncertain.
 const FAMILY_SPREAD: i64 = 10;
 
-/// Two segments are one if they share so much of their extent.
-const SAME_SEGMENT: f64 = 0.8;
+/// The share of their length by which two placed segments may differ and still be one.
+const SAME_SEGMENT: f64 = 0.2;
+
+/// The bases of each flank in which a repeat is sought, the k-mers that its copies share, and their length.
+/// A shorter repeat would not hide the junction.
+const FLANKING_REPEAT: (i64, f64, usize) = (2000, 400.0, 24);
+
+/// Bases. A shorter piece that was copied, such as an exon, is stated by its junctions alone.
+const SHORTEST_GAIN: i64 = 3000;
 
 /// A copy with a lower posterior is not listed as another place.
 const LISTED: f32 = 0.02;
@@ -54,10 +68,35 @@ fn log_odds_of_whole_copies(model: &SampleModel, haplotype: usize) -> Option<f64
     Some(whole + change.abs() / ODD_DEPTH.0 + (2.0 * ODD_DEPTH.0).ln() + ODD_DEPTH.1)
 }
 
+/// Whether the two flanks of a stretch hold copies of one sequence, which may cross over.
+fn lies_between_repeats(stretch: Interval, reference: &Reference) -> Result<bool> {
+    let (flank, shared, kmer) = FLANKING_REPEAT;
+    let before = reference.fetch(Interval {
+        start: stretch.start - flank,
+        end: stretch.start,
+        ..stretch
+    })?;
+    let after =
+        reference.fetch(Interval { start: stretch.end, end: stretch.end + flank, ..stretch })?;
+    Ok(shared_kmers(&before, &KmerIndex::of(&after, kmer), kmer) * before.len() as f64 >= shared)
+}
+
 /// Gives the call of a segment its ends, its copy numbers and its other places, and bounds its odds.
-pub(super) fn describe(draft: &mut Draft, selector: &Selector, haplotype: usize) {
+pub(super) fn describe(
+    draft: &mut Draft,
+    selector: &Selector,
+    haplotype: usize,
+    reference: &Reference,
+) -> Result<()> {
+    if let Some((interval, _)) =
+        stretch(draft).filter(|_| selector.locus.alleles[0].sites.is_empty())
+        && lies_between_repeats(interval, reference)?
+    {
+        draft.log_odds +=
+            (prior::BETWEEN_REPEATS - prior::of_event(&draft.call.allele.event)).max(0.0);
+    }
     let (call, models) = (&mut draft.call, selector.samples);
-    let Event::Depth { interval, .. } = &mut call.allele.event else { return };
+    let Event::Depth { interval, .. } = &mut call.allele.event else { return Ok(()) };
     let family = selector.locus.family().map_or(1, |copies| copies.len());
     let carriers =
         || models.iter().zip(&call.samples).filter(|own| own.1.is_carrier()).map(|own| own.0);
@@ -96,6 +135,7 @@ pub(super) fn describe(draft: &mut Draft, selector: &Selector, haplotype: usize)
             others.map(|own| (selector.event(own).ranges(), (odds[own - 1] - total).exp() as f32));
         call.other_places = others.filter(|own| own.1 >= LISTED).collect();
     }
+    Ok(())
 }
 
 /// Where the two junctions of a segment may break, and the sides that they keep.
@@ -111,143 +151,208 @@ pub(super) fn breaks(call: &Call) -> Option<[(Interval, Side); 2]> {
     }))
 }
 
+/// The stretch of a call that depth alone shows, and whether it is a gain.
+fn stretch(draft: &Draft) -> Option<(Interval, bool)> {
+    if let Event::Depth { interval, gain } = draft.call.allele.event {
+        Some((interval, gain))
+    } else {
+        None
+    }
+}
+
+fn index(drafts: &[Draft]) -> IntervalIndex<(bool, usize)> {
+    let entry = |(rank, draft)| stretch(draft).map(|(interval, gain)| (interval, (gain, rank)));
+    drafts.iter().enumerate().filter_map(entry).collect()
+}
+
+/// The segments that are the same as a stretch, to this share of its length at each end.
+fn alike(
+    index: &IntervalIndex<(bool, usize)>,
+    (interval, gain): (Interval, bool),
+    share: f64,
+) -> impl Iterator<Item = usize> {
+    let tolerance = Tolerance { ends: (share * interval.len() as f64) as i64, length: (0, share) };
+    let is_same = move |&(other, found): &(Interval, &(bool, usize))| {
+        Event::Depth { interval, gain }
+            .is_same_variant(&Event::Depth { interval: other, gain: found.0 }, tolerance)
+    };
+    index.overlapping(interval).filter(is_same).map(|(_, found)| found.1)
+}
+
+/// Each sample proposes its own segments, whose ends may meet only once they are placed. The likeliest stays.
+pub(super) fn drop_repeated(drafts: &mut Vec<Draft>, fates: &mut Fates) {
+    let index = index(drafts);
+    let fate = |(rank, draft): (usize, &Draft)| {
+        let better = alike(&index, stretch(draft)?, SAME_SEGMENT).find(|&other| {
+            (drafts[other].log_odds, rank) > (draft.log_odds, other)
+                && drafts[other].call.shares_a_carrier(&draft.call)
+        })?;
+        Some(draft.subject().merged(
+            drafts[better].subject(),
+            "same-segment",
+            "a likelier segment has nearly the same ends",
+        ))
+    };
+    let mut ended = Vec::from_iter(drafts.iter().enumerate().map(fate)).into_iter();
+    fates.sift(drafts, |_| ended.next().flatten());
+}
+
 /// Makes one call of a segment and the junction between its ends.
-fn absorb(junction: &mut Draft, segment: &Call, log_odds: f64) {
-    junction.add_log_odds((log_odds - prior::of_event(&segment.allele.event)).max(0.0));
-    junction.depth = Depth::Changed;
+fn absorb(junction: &mut Draft, segment: &Draft) {
+    let by_depth = segment.log_odds - prior::of_event(&segment.call.allele.event);
+    junction.add_log_odds(
+        (by_depth - junction.by_depth).max(segment.log_odds - junction.log_odds).max(0.0),
+    );
     // Neither a paralogue nor a balanced junction would change the depth just between its ends.
     junction.features.clear(OF_READS.into_iter().chain([Feature::VagueJunction]));
-    // Depth tells at which copy of a repeat the fragments belong.
-    if log_odds > 0.0 && junction.taken_by.take().is_some() {
-        (junction.call.posterior, junction.call.other_places) = (segment.posterior, Vec::new());
+}
+
+/// The call of a change that depth did not propose. It is as sure as the junction that ends it, at most,
+/// and has that one's genotypes.
+fn derive(change: &Change, junction: &Draft) -> Draft {
+    let mut draft = Draft { breaks: Vec::new(), ..junction.clone() };
+    draft.set_log_odds(junction.log_odds.min(change.evidence));
+    let (call, event) =
+        (&mut draft.call, Event::Depth { interval: change.interval, gain: change.is_gain });
+    call.class = if change.is_gain { Class::Duplication } else { Class::Deletion };
+    (call.allele, call.array, call.ridge, call.change_range) =
+        (Allele::new(event, Support::default()), None, None, None);
+    (call.other_places, call.event) = (Vec::new(), None);
+    let copies = vec![None; call.samples.len()];
+    call.segment = Some(Box::new(Segment { spread: [(0, 0); 2], family: 1, copies }));
+    for sample in &mut call.samples {
+        (sample.fragments, sample.split, sample.depth_ratio) = ([0; 2], [0; 2], None);
     }
+    draft
 }
 
-/// A break, the rank of its draft, and which end of its junction it is.
-type End = (Breakend, usize, usize);
-
-fn sorted_ends(drafts: &[Draft]) -> Vec<End> {
-    let mut ends = Vec::new();
-    for (rank, own) in drafts.iter().enumerate() {
-        if let Event::SingleBreakend(open) = &own.call.allele.event {
-            ends.push((open.end, rank, 0));
-        }
-        for junction in own.call.allele.event.junctions() {
-            ends.extend([0, 1].map(|end| (junction.ends[end], rank, end)));
-        }
-    }
-    ends.sort_unstable();
-    ends
-}
-
-/// The best deletion or duplication that leads from one of the `low` breaks to one of the `high`.
-fn junction_between([low, high]: &[Vec<End>; 2], drafts: &[Draft]) -> Option<usize> {
-    let between = low.iter().filter(|own| {
-        drafts[own.1].call.allele.event.dosage().is_some()
-            && high.iter().any(|other| other.1 == own.1 && other.2 > own.2)
-    });
-    between
-        .map(|own| own.1)
-        .max_by_key(|&own| (drafts[own].taken_by.is_none(), drafts[own].log_odds as i64))
-}
-
-/// The position of the best of some breaks that is exact and believed.
-fn exact_position(near: &[End], drafts: &[Draft], model: &Model) -> Option<i64> {
-    let is_sure = |draft: &Draft| {
-        draft.log_odds > 0.0
-            && !model.doubts(draft)
-            && draft.taken_by.is_none()
-            && draft.call.allele.event.junctions().iter().all(|own| own.is_precise())
-    };
-    let sure = near.iter().filter(|own| is_sure(&drafts[own.1]));
-    sure.max_by(|one, other| drafts[one.1].log_odds.total_cmp(&drafts[other.1].log_odds))
-        .map(|own| own.0.position)
-}
-
-fn set_ends(call: &mut Call, exact: [Option<i64>; 2]) {
+fn set_end(call: &mut Call, end: usize, position: i64, spread: (i64, i64)) {
     if let Call { allele, segment: Some(segment), .. } = call
         && let Event::Depth { interval, .. } = &mut allele.event
-        && exact[0].unwrap_or(interval.start) < exact[1].unwrap_or(interval.end)
     {
-        for ((end, spread), exact) in
-            [&mut interval.start, &mut interval.end].into_iter().zip(&mut segment.spread).zip(exact)
-        {
-            exact.inspect(|&exact| (*end, *spread) = (exact, (0, 0)));
+        let moved =
+            [Interval { start: position, ..*interval }, Interval { end: position, ..*interval }]
+                [end];
+        if moved.len() > 0 {
+            (*interval, segment.spread[end]) = (moved, spread);
         }
     }
 }
 
-/// For each draft that is a segment and repeats a likelier one, its fate. Each sample proposes its own, and their
-/// ends may meet only once they are placed.
-fn repeated(drafts: &[Draft]) -> Vec<Option<Fate>> {
-    let segment = |(rank, own): (usize, &Draft)| match own.call.allele.event {
-        Event::Depth { interval, gain } => Some((interval, gain, rank)),
-        _ => None,
-    };
-    let mut segments: Vec<_> = drafts.iter().enumerate().filter_map(segment).collect();
-    segments.sort_unstable();
-    let mut fates = vec![None; drafts.len()];
-    for (first, &(own, gain, one)) in segments.iter().enumerate() {
-        let near = segments[first + 1..].iter().take_while(|next| next.0.overlaps(&own));
-        for &(theirs, _, other) in near.filter(|next| next.1 == gain) {
-            let shared = own.end.min(theirs.end) - theirs.start;
-            if shared as f64 >= SAME_SEGMENT * own.hull(&theirs).len() as f64
-                && drafts[one].call.shares_a_carrier(&drafts[other].call)
-            {
-                let [lesser, better] = if drafts[one].log_odds < drafts[other].log_odds {
-                    [one, other]
-                } else {
-                    [other, one]
+/// Gives every change of the solutions a call, with the ends of its junctions.
+fn add_changes(drafts: &mut Vec<Draft>, solved: &Solved, verdicts: &[Verdict]) {
+    let (index, mut derived) = (index(drafts), BTreeMap::new());
+    for (sample, change) in &solved.changes {
+        let mut bounds = change.bounds.into_iter().flatten();
+        let is_unstated = |node: usize| {
+            matches!(verdicts[node], Verdict::Breakends | Verdict::Accepted)
+                && !drafts[solved.ranks[node]].call.allele.spliced
+        };
+        if !bounds.all(is_unstated) || change.is_gain && change.interval.len() < SHORTEST_GAIN {
+            continue;
+        }
+        let key = (change.interval, change.is_gain);
+        if let Some(rank) =
+            alike(&index, key, 0.5).find(|&rank| drafts[rank].call.samples[*sample].is_carrier())
+        {
+            set_end(&mut drafts[rank].call, 0, change.interval.start, (0, 0));
+            set_end(&mut drafts[rank].call, 1, change.interval.end, (0, 0));
+            let log_odds = drafts[rank].log_odds.max(change.evidence.min(SOLID));
+            drafts[rank].set_log_odds(log_odds);
+            drafts[rank].features.clear([Feature::CallsInside]);
+        } else if !index.overlapping(change.interval).any(|(other, found)| {
+            found.0 == change.is_gain && other.holds_most_of(&change.interval)
+        }) {
+            let junctions =
+                change.bounds.into_iter().flatten().map(|node| &drafts[solved.ranks[node]]);
+            let Some(weaker) =
+                junctions.min_by(|one, other| one.log_odds.total_cmp(&other.log_odds))
+            else {
+                continue;
+            };
+            let Call { samples, segment, .. } =
+                &mut derived.entry(key).or_insert_with(|| derive(change, weaker)).call;
+            samples[*sample].depth_ratio = Some(change.ratio as f32);
+            segment.iter_mut().for_each(|segment| {
+                segment.copies[*sample] =
+                    Some(change.ratio as f32 * f32::from(samples[*sample].ploidy))
+            });
+        }
+    }
+    drafts.extend(derived.into_values());
+}
+
+/// Puts a segment into the event of a junction that ends it.
+fn join_event(drafts: &mut [Draft], segment: usize, junction: usize) {
+    let is_distant = drafts[junction].call.allele.event.extent().is_none();
+    let kind = if is_distant { EventKind::UnbalancedTranslocation } else { EventKind::Complex };
+    let known = drafts[segment].call.event;
+    let event =
+        *drafts[junction].call.event.get_or_insert(known.unwrap_or((junction as u64, kind)));
+    drafts[segment].call.event.get_or_insert(event);
+}
+
+/// Gives a record to each loss and gain that no junction states, and ends it at the solution's junctions.
+/// `ended` has the fate of each draft that gets none.
+pub(super) fn settle(
+    drafts: &mut Vec<Draft>,
+    ended: &mut Vec<Option<Fate>>,
+    solved: &Solved,
+    verdicts: &[Verdict],
+) {
+    add_changes(drafts, solved, verdicts);
+    ended.resize(drafts.len(), None);
+    let stated = (0..verdicts.len()).filter(|&node| verdicts[node].is_stated());
+    let ends =
+        Breaks::new(stated.map(|node| (solved.ranks[node], solved.graph.nodes[node].cuts())));
+    for rank in 0..drafts.len() {
+        let Some(places) = breaks(&drafts[rank].call) else { continue };
+        let segment = drafts[rank].clone();
+        let [low, high] = places.map(|(place, side)| {
+            let is_near = |end: &Break| {
+                end.at.side == side && drafts[end.owner].call.shares_a_carrier(&segment.call)
+            };
+            Vec::from_iter(ends.within(place).filter(is_near))
+        });
+        let joins = |end: &&Break| {
+            drafts[end.owner].call.class == segment.call.class
+                && high.iter().any(|other| other.owner == end.owner)
+        };
+        if let Some(&Break { owner, .. }) = low.iter().find(joins) {
+            absorb(&mut drafts[owner], &segment);
+            ended[rank] = Some(segment.subject().merged(
+                drafts[owner].subject(),
+                "joined-ends",
+                "a junction joins its two ends",
+            ));
+        } else if segment.log_odds > WEAKEST {
+            for (side, near) in [low, high].into_iter().enumerate() {
+                let free = near.into_iter().filter(|end| {
+                    !matches!(drafts[end.owner].call.class, Class::Deletion | Class::Duplication)
+                });
+                let best = free.max_by(|one, other| {
+                    drafts[one.owner].log_odds.total_cmp(&drafts[other.owner].log_odds)
+                });
+                let Some(Break { at, owner, end }) =
+                    best.filter(|best| drafts[best.owner].log_odds > 0.0)
+                else {
+                    continue;
                 };
-                let [subject, into] = [lesser, better].map(|rank| drafts[rank].subject());
-                fates[lesser] = Some(subject.merged(
-                    into,
-                    "same-segment",
-                    "a likelier segment has nearly the same ends",
-                ));
+                let spread = drafts[owner]
+                    .call
+                    .allele
+                    .event
+                    .junctions()
+                    .first()
+                    .and_then(|junction| junction.spread);
+                set_end(
+                    &mut drafts[rank].call,
+                    side,
+                    at.position,
+                    spread.map_or((0, 0), |spread| spread[end]),
+                );
+                join_event(drafts, rank, owner);
             }
         }
     }
-    fates
-}
-
-/// Lets each segment and a junction between its ends support one call. Where junctions only lead
-/// elsewhere from its ends, they make those exact.
-pub(super) fn join(drafts: &mut Vec<Draft>, model: &Model, fates: &mut Fates) {
-    let ends = sorted_ends(drafts);
-    let mut ended = repeated(drafts);
-    for rank in 0..drafts.len() {
-        let Some(breaks) = breaks(&drafts[rank].call).filter(|_| ended[rank].is_none()) else {
-            continue;
-        };
-        let (segment, log_odds) = (drafts[rank].call.clone(), drafts[rank].log_odds);
-        let near = breaks.map(|(place, side)| {
-            let first = ends.partition_point(|own| {
-                (own.0.contig, own.0.position) < (place.contig, place.start)
-            });
-            let near =
-                ends[first..].iter().take_while(|own| place.contains(own.0.contig, own.0.position));
-            near.filter(|own| own.0.side == side && drafts[own.1].call.shares_a_carrier(&segment))
-                .copied()
-                .collect()
-        });
-        if let Some(junction) = junction_between(&near, drafts) {
-            absorb(&mut drafts[junction], &segment, log_odds);
-            let [subject, into] = [rank, junction].map(|rank| drafts[rank].subject());
-            ended[rank] =
-                Some(subject.merged(into, "joined-ends", "a junction joins its two ends"));
-        } else {
-            let exact = near.map(|near| exact_position(&near, drafts, model));
-            set_ends(&mut drafts[rank].call, exact);
-            let reason = || {
-                format!(
-                    "its log odds of {log_odds:.1} are too low without a junction between its ends"
-                )
-            };
-            ended[rank] = (log_odds <= WEAKEST)
-                .then(|| drafts[rank].subject().dropped("weak-segment", reason()));
-        }
-    }
-    let mut ended = ended.into_iter();
-    fates.sift(drafts, |_| ended.next().flatten());
 }

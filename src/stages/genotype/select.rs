@@ -6,15 +6,14 @@ use super::states::SampleModel;
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::workdir::batch::MOST_POOLED;
-use crate::workdir::records::{Event, Locus, SMALLEST};
+use crate::workdir::records::{Event, Locus, SMALLEST, Tolerance};
 
 /// The alleles that one locus may keep, in a large cohort.
 const MOST_PRESENT: usize = 8;
 /// Alleles whose lengths differ by at most so many bases, or this share, are reported as one.
-const TWIN_BASES: i64 = 3;
-const TWIN_SHARE: f64 = 0.07;
+const SAME_LENGTH: (i64, f64) = (3, 0.07);
 /// Outside a tandem repeat, their exact ends must also lie within so many bases.
-const TWIN_ENDS: i64 = 25;
+const SAME_ENDS: i64 = 25;
 /// The share of the posterior that is left out at each end of a length's interval.
 const TAIL: f64 = 0.025;
 
@@ -135,25 +134,23 @@ impl Selector<'_> {
     }
 
     /// Whether two haplotypes are one variant, with and without a nearby SNP or an error.
-    fn are_twins(&self, one: usize, other: usize) -> bool {
-        let (one, other) = (self.event(one), self.event(other));
-        let is_open = [one, other].iter().any(|event| matches!(event, Event::OpenInsertion { .. }));
-        let clean = |event: &Event| {
-            let own = event.junctions().first().filter(|_| self.locus.array.is_none())?;
-            (own.is_precise() && (own.inserted.len() as i64) < TWIN_ENDS).then(|| event.ranges())
+    fn are_same(&self, one: usize, other: usize) -> bool {
+        let events = [one, other].map(|haplotype| self.event(haplotype));
+        let is_exact = |event: &&Event| {
+            let junction = event.junctions().first().filter(|_| self.locus.array.is_none());
+            junction.is_some_and(|junction| {
+                junction.is_precise() && (junction.inserted.len() as i64) < SAME_ENDS
+            })
         };
-        let are_apart = clean(one).zip(clean(other)).is_some_and(|(own, theirs)| {
-            (0..2).any(|end| !own[end].padded(TWIN_ENDS).overlaps(&theirs[end].padded(1)))
-        });
-        match one.change().zip(other.change()).filter(|_| !is_open) {
-            Some(_) if are_apart => false,
-            Some((own, theirs)) => {
-                (own - theirs).abs()
-                    <= TWIN_BASES.max((own.abs().min(1000) as f64 * TWIN_SHARE) as i64)
-            }
+        let is_open = events.iter().any(|event| matches!(event, Event::OpenInsertion { .. }));
+        let Some((change, _)) = events[0].change().zip(events[1].change()).filter(|_| !is_open)
+        else {
             // Of unknown length, or of none: one locus has no room for two such.
-            None => [one, other].iter().all(|event| event.change().is_none_or(|change| change > 0)),
-        }
+            return events.iter().all(|event| event.change().is_none_or(|change| change > 0));
+        };
+        let ends = if events.iter().all(is_exact) { SAME_ENDS } else { i32::MAX.into() };
+        let bases = SAME_LENGTH.0.max((change.abs().min(1000) as f64 * SAME_LENGTH.1) as i64);
+        events[0].is_same_variant(events[1], Tolerance { ends, length: (bases, 0.0) })
     }
 
     /// The variants among the present haplotypes, each with its likeliest description first.
@@ -166,7 +163,7 @@ impl Selector<'_> {
         large.sort_by(|one, other| other.0.total_cmp(&one.0));
         let mut variants: Vec<Vec<usize>> = Vec::new();
         for (_, haplotype) in large {
-            match variants.iter_mut().find(|variant| self.are_twins(variant[0], haplotype)) {
+            match variants.iter_mut().find(|variant| self.are_same(variant[0], haplotype)) {
                 Some(variant) => variant.push(haplotype),
                 None => variants.push(vec![haplotype]),
             }

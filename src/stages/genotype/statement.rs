@@ -93,9 +93,13 @@ fn copy_number(sample: &SampleCall, ploidy: u8) -> Option<u32> {
     Some(u32::from(ploidy) + u32::from(gained))
 }
 
+/// Fills in the copy numbers that the genome graph has not given.
 pub(super) fn count_copies(call: &mut Call, ploidy: &Ploidy) {
-    let samples = call.samples.iter().enumerate().filter(|_| call.class == Class::Duplication);
-    call.copy_numbers = samples
-        .map(|(rank, sample)| copy_number(sample, ploidy.of_event(rank, &call.allele.event)))
-        .collect();
+    if call.class == Class::Duplication {
+        call.copy_numbers.resize(call.samples.len(), None);
+        for (rank, (copies, sample)) in call.copy_numbers.iter_mut().zip(&call.samples).enumerate()
+        {
+            *copies = copies.or(copy_number(sample, ploidy.of_event(rank, &call.allele.event)));
+        }
+    }
 }

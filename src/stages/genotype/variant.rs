@@ -38,7 +38,7 @@ fn class_of_gap(gap: &Colinear, array: Option<Interval>) -> Class {
     }
 }
 
-fn class_of(event: &Event, array: Option<Interval>) -> Class {
+pub(super) fn class_of(event: &Event, array: Option<Interval>) -> Class {
     match event {
         Event::Junction(junction) => {
             junction.colinear().map_or(Class::Breakend, |gap| class_of_gap(&gap, array))
@@ -53,8 +53,8 @@ fn class_of(event: &Event, array: Option<Interval>) -> Class {
     }
 }
 
-/// The carriers' depth, where a junction would change it.
-fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> Depth {
+/// The carriers' depth, where a junction would change it, and the nats by which their likelihoods prefer it so.
+fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]) -> (Depth, f64) {
     let odds = models.iter().zip(samples).filter(|(_, call)| call.is_carrier()).filter_map(
         |(model, call)| {
             let share = if model.is_mosaic {
@@ -66,13 +66,16 @@ fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]
             let depth = model.likelihood().scored.depth.as_ref()?;
             let odds =
                 |share: f64| log_odds_of_flat(depth, &[(0, 1.0 - share), (haplotype, share)]);
-            Some(odds(share).min(odds(share / 2.0) + FLAT))
+            Some((
+                odds(share).min(odds(share / 2.0) + FLAT),
+                -odds(share) * f64::from(!model.is_mosaic),
+            ))
         },
     );
-    match odds.sum::<f64>() {
-        odds if odds > FLAT => Depth::Flat,
-        odds if odds < -FLAT => Depth::Changed,
-        _ => Depth::Unknown,
+    match odds.fold((0.0, 0.0), |sums, next| (sums.0 + next.0, sums.1 + next.1)) {
+        (flat, nats) if flat > FLAT => (Depth::Flat, nats.max(0.0)),
+        (flat, nats) if flat < -FLAT => (Depth::Changed, nats.max(0.0)),
+        (_, nats) => (Depth::Unknown, nats.max(0.0)),
     }
 }
 
@@ -107,7 +110,7 @@ impl Caller<'_> {
         let selector = Selector { locus, samples: models };
         let mut draft = self.genotyped(&selector, variant, present, &scores[..models.len()])?;
         (draft.log_odds, draft.call.locus) = (log_odds, rank as u32);
-        segments::describe(&mut draft, &selector, variant[0]);
+        segments::describe(&mut draft, &selector, variant[0], self.reference)?;
         let call = &mut draft.call;
         super::given::weigh_depth(call, variant[0], present, models, self.given);
         controls::compare(call, variant, present, controls);
@@ -141,9 +144,9 @@ impl Caller<'_> {
             (allele.event, allele.source) = (inversion, None);
         }
         let ridge = refine(&mut allele.event, haplotype, scores);
-        let depth = match allele.event.dosage() {
+        let (depth, by_depth) = match allele.event.dosage() {
             Some(_) => depth_across(haplotype, models, &samples),
-            None => Depth::Flat,
+            None => (Depth::Flat, 0.0),
         };
         let is_balanced = matches!(allele.event, Event::Junction(_)) && depth == Depth::Flat;
 
@@ -208,6 +211,7 @@ impl Caller<'_> {
             features,
             is_anchored: witnesses.iter().any(|own| own.anchored),
             depth,
+            by_depth,
             surplus: surplus.unwrap_or(f64::MIN),
             footings,
             points: Vec::new(),

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::readings::SAME_END;
 use crate::formats::variants::escaped;
 use crate::genome::{Interval, Side};
-use crate::workdir::records::{Allele, Event, Given};
+use crate::workdir::records::{Allele, Event, Given, Tolerance};
 
 /// An estimate of an end is off by a tenth of the variant's size, within these bounds in bases.
 pub(super) const ROUGH_END: (i64, i64) = (50, 500);
@@ -50,34 +50,11 @@ pub(super) fn slack(event: &Event) -> i64 {
 }
 
 fn are_same(one: &Event, other: &Event) -> bool {
-    let (ranges, slack) = ([one, other].map(Event::ranges), slack(one).max(slack(other)));
-    let meets = |end: usize| ranges[0][end].padded(slack).overlaps(&ranges[1][end].padded(1));
-    let is_inverting =
-        |event: &Event| event.junctions().iter().any(|junction| junction.is_inverting());
-    let is_open = |event: &Event| matches!(event, Event::OpenInsertion { .. });
-    let is_alike = match (one.change(), other.change()) {
-        (Some(first), Some(second)) => {
-            let (size, is_rough) =
-                (first.abs().max(second.abs()), is_estimate(one) || is_estimate(other));
-            let most =
-                if is_rough { size as f64 * ROUGH_LENGTH } else { size as f64 * SAME_LENGTH.1 };
-            first.signum() == second.signum()
-                && (first - second).abs() <= SAME_LENGTH.0.max(most as i64)
-        }
-        (Some(change), None) | (None, Some(change)) => {
-            change > 0
-                && [one, other].into_iter().any(|event| is_open(event) && event.change().is_none())
-        }
-        (None, None) => match (one, other) {
-            (Event::Inversion(_), half) | (half, Event::Inversion(_)) => is_inverting(half),
-            _ => one
-                .breaks()
-                .iter()
-                .map(|end| end.side)
-                .eq(other.breaks().iter().map(|end| end.side)),
-        },
-    };
-    is_alike && meets(0) && meets(1)
+    let share = if is_estimate(one) || is_estimate(other) { ROUGH_LENGTH } else { SAME_LENGTH.1 };
+    one.is_same_variant(
+        other,
+        Tolerance { ends: slack(one).max(slack(other)), length: (SAME_LENGTH.0, share) },
+    )
 }
 
 /// For each allele that has duplicates, those. Each allele has one site, and those of a site lie together.

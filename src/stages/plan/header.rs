@@ -2,9 +2,6 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Plant mitochondria aside, organelle genomes are shorter than this; a chromosome "M" is not.
-const LONGEST_ORGANELLE: i64 = 1_000_000;
-
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Header {
     pub groups: Vec<Group>,
@@ -51,17 +48,6 @@ impl Header {
     }
 }
 
-pub(super) fn is_named_like_an_organelle(name: &str, length: i64) -> bool {
-    let name = crate::genome::without_assembly(name).to_ascii_lowercase();
-    let bare = name.trim_start_matches("chr");
-    let is_usual = ["m", "mt", "mtdna", "mito", "pt", "pltd"].contains(&bare) || name == "chrc";
-    // The accessions of the human mitochondrion.
-    let is_human = ["nc_012920.", "j01415."].iter().any(|accession| name.starts_with(accession));
-    let is_spelled =
-        ["mitochondri", "chloroplast", "plastid"].iter().any(|word| name.contains(word));
-    (is_usual || is_human || is_spelled) && length < LONGEST_ORGANELLE
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -76,18 +62,5 @@ mod tests {
         );
         assert_eq!(header.circular, ["p:1"]);
         assert_eq!(header.checksums["p:1"], "ab");
-    }
-
-    #[test]
-    fn organelles_are_known_by_name_and_size() {
-        assert!(
-            ["chrM", "MT", "ChrC", "GRCh38#0#chrM", "NC_012920.1", "mitochondrion_genome"]
-                .iter()
-                .all(|name| is_named_like_an_organelle(name, 16_569))
-        );
-        assert!(
-            !is_named_like_an_organelle("chr1", 16_569)
-                && !is_named_like_an_organelle("chrM", 5_000_000)
-        );
     }
 }

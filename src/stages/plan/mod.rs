@@ -20,7 +20,7 @@ mod vanished;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use rayon::prelude::*;
 
 use self::intake::{Source, Survey};
@@ -29,7 +29,7 @@ use self::prepared::Prepared;
 use self::reference::PreparedReference;
 use crate::cli::Job;
 use crate::formats::text::{parse_region, read_bed};
-use crate::genome::{Dictionary, Interval, Role, merge_intervals};
+use crate::genome::{Dictionary, Interval, Role, is_named_like_an_organelle, merge_intervals};
 use crate::workdir::manifest::{Contig, Manifest, Part, digest, format_plan};
 use crate::workdir::settings::Settings;
 use crate::workdir::store::{Header, Kind, Origin, Output, WorkDir, write_if_changed};
@@ -71,6 +71,10 @@ pub struct Options {
     #[arg(long, value_name = "BED")]
     pub exclude: Vec<PathBuf>,
 
+    /// A contig that is a circle, such as a plasmid, though no TP:circular says so. May be repeated
+    #[arg(long, value_name = "CONTIG")]
+    pub circular: Vec<String>,
+
     /// Cut the genome into shards of about this many bases, such as 20M. The calls stay the same
     /// [default: a chromosome a shard, small contigs bundled]
     #[arg(long, value_name = "BASES", value_parser = shards::parse_size)]
@@ -88,6 +92,7 @@ impl Options {
             control,
             regions,
             exclude,
+            circular,
             shard_size,
         } = self;
         let mut settings = Settings::default().paths("reference", [reference]);
@@ -101,7 +106,10 @@ impl Options {
         let called = sources.iter().filter(|source| source.part == Part::Called);
         settings.alignments =
             called.map(|source| source.path.to_string_lossy().into_owned()).collect();
-        settings.paths("exclude", exclude).values("shard-size", *shard_size)
+        settings
+            .paths("exclude", exclude)
+            .values("circular", circular)
+            .values("shard-size", *shard_size)
     }
 }
 
@@ -125,12 +133,19 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let excluded = options.exclude.iter().filter_map(|path| problems.note(bed(path, contigs)));
     let excluded = merge_intervals(excluded.flatten().collect());
 
+    let circle = |name: &String| {
+        let unknown = || format!("--circular names {name:?}, which is no contig of the reference");
+        problems.note(contigs.id(name).with_context(unknown))
+    };
+    let circles: Vec<_> = options.circular.iter().filter_map(circle).collect();
+
     let alt_file = roles::alt_file(&options.reference);
     let listed = alt_file.and_then(|path| problems.note(roles::read_alt_file(&path)));
     let listed = listed.unwrap_or_default();
 
     let stamps: Vec<_> = sources.iter().map(Source::stamp).collect();
-    let settings = settings.keyed(digest(&(reference.key, stamps, &regions, &excluded, &listed)));
+    let settings =
+        settings.keyed(digest(&(reference.key, stamps, &regions, &excluded, &listed, &circles)));
     let output = |manifest: &Manifest| {
         let names = manifest.samples.iter().map(|sample| sample.name.clone()).collect();
         let origin = Origin::new(manifest.reference_digest, names, settings.text(), &[])?;
@@ -155,7 +170,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             let samples = samples::gather(&sources, &surveys, &kept, &lenders, &mut problems);
             let known = earlier.iter().filter(|_| !kept.is_empty());
             let known: Vec<_> = known.chain(lenders.iter().map(|own| &own.manifest)).collect();
-            let contigs = describe_contigs(contigs, &surveys, &listed, &known);
+            let mut contigs = describe_contigs(contigs, &surveys, &listed, &known);
+            circles.iter().for_each(|&id| contigs[id as usize].circular = true);
             let manifest = Manifest {
                 contigs,
                 reference_digest: reference.digest()?,
@@ -232,7 +248,7 @@ fn describe_contigs(
     let describe = |((name, length), role): ((&str, i64), Role)| Contig {
         name: name.to_owned(),
         length,
-        circular: header::is_named_like_an_organelle(name, length),
+        circular: is_named_like_an_organelle(name, length),
         role,
     };
     let mut described: Vec<Contig> = contigs.iter().zip(roles).map(describe).collect();

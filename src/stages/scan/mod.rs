@@ -159,9 +159,6 @@ impl Scanner<'_> {
     /// The depth segments of the contigs that start in a shard.
     fn segments(&self, shard: usize, dosages: &[Dosage]) -> Result<Vec<Peak>> {
         let contigs = &self.run.manifest.contigs;
-        let mut own: Vec<_> = self.run.shards[shard].iter().map(|own| own.contig).collect();
-        own.dedup();
-        own.retain(|&contig| self.run.shard_of(contig, 0) == shard);
         let is_chromosome = chromosomes(contigs);
         let of_contig = |&contig: &ContigId| {
             let (rank, mut found) = (contig as usize, Vec::new());
@@ -174,7 +171,13 @@ impl Scanner<'_> {
             }
             Ok(segments::merge_samples(found))
         };
-        Ok(own.par_iter().map(of_contig).collect::<Result<Vec<_>>>()?.concat())
+        Ok(self
+            .run
+            .contigs_from(shard)
+            .par_iter()
+            .map(of_contig)
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 
     fn scan_shard(&self, shard: usize) -> Result<Vec<Peak>> {

@@ -12,7 +12,7 @@ use anyhow::Result;
 use self::path::{Emission, Piece};
 use crate::genome::{ContigId, Interval};
 use crate::workdir::dosage::{Contrast, Dosage, Level, Noise, Window};
-use crate::workdir::records::{Peak, PeakKind};
+use crate::workdir::records::{Event, Peak, PeakKind, Tolerance};
 
 /// The most that a window costs, in nats. A captured exon can be a segment by itself.
 const WINDOW_CAP: f32 = 4.5;
@@ -44,6 +44,10 @@ const CROSSED: i64 = 10_000;
 /// A chromosome with less than this share of its depth was not sequenced, or cut out of the file.
 const SEQUENCED: f64 = 0.2;
 
+fn are_alike(level: f64, other: f64) -> bool {
+    (level - other).abs() < ALIKE.0 * (level - 1.0).abs().min((other - 1.0).abs())
+}
+
 /// The stretches of a path that leave the contig's level.
 fn changes(windows: &[Window], pieces: &[Piece], base: f64, noise: &Noise) -> Vec<Piece> {
     let tolerance = ORDINARY.0.max(ORDINARY.1 * noise.of_level(WAVE).sqrt());
@@ -73,7 +77,7 @@ fn changes(windows: &[Window], pieces: &[Piece], base: f64, noise: &Noise) -> Ve
             };
             last.end == own.first
                 && one * other > 0.0
-                && ((one - other).abs() < ALIKE.0 * one.abs().min(other.abs()) || !is_distinct())
+                && (are_alike(last.level, own.level) || !is_distinct())
         };
         match changes.last_mut().filter(is_alike) {
             Some(last) => {
@@ -87,7 +91,27 @@ fn changes(windows: &[Window], pieces: &[Piece], base: f64, noise: &Noise) -> Ve
             None => changes.push(own),
         }
     }
-    [changes, steps].concat()
+    [nest(changes), steps].concat()
+}
+
+/// Makes one segment of two at about one level that a greater change of the same kind parts. That lies within it.
+fn nest(changes: Vec<Piece>) -> Vec<Piece> {
+    let (mut outer, mut inner) = (Vec::<Piece>::new(), Vec::new());
+    for next in changes {
+        match &mut outer[..] {
+            [.., first, middle]
+                if first.end == middle.first
+                    && middle.end == next.first
+                    && are_alike(first.level, next.level)
+                    && (middle.level - 1.0) / (first.level - 1.0) > 1.0 =>
+            {
+                first.end = next.end;
+                inner.extend(outer.pop());
+            }
+            _ => outer.push(next),
+        }
+    }
+    [outer, inner].concat()
 }
 
 fn bases(windows: &[Window]) -> i64 {
@@ -155,6 +179,11 @@ pub(super) fn segments(
     const UNIQUE: [PeakKind; 2] = [PeakKind::DepthLoss, PeakKind::DepthGain];
     const SHARED: [PeakKind; 2] = [PeakKind::SharedLoss, PeakKind::SharedGain];
     let (whole, is_targeted) = (Interval::new(contig, 0, length), dosage.is_targeted());
+    if let Some((lost, _)) =
+        dosage.of_plasmid(contig).filter(|found| found.0.score() >= LEAST_SCORE)
+    {
+        return Ok(vec![peak(whole, lost, UNIQUE)]);
+    }
     let (windows, mut peaks) = (dosage.windows(whole)?, Vec::new());
     if windows.unique.is_empty() && windows.shared.is_empty() {
         return Ok(peaks);
@@ -165,7 +194,17 @@ pub(super) fn segments(
     };
     for (piece, contrast) in find(&windows.unique, base, &dosage.noise, is_targeted) {
         let mut interval = extent(&windows.unique, piece);
-        if is_targeted || bases(&windows.unique[piece.first..piece.end]) >= SHORTEST {
+        // A junction in the repeats beside it would not show.
+        let around = Piece {
+            first: piece.first.saturating_sub(1),
+            end: windows.unique.len().min(piece.end + 1),
+            ..piece
+        };
+        let (usable, room) =
+            (bases(&windows.unique[piece.first..piece.end]), extent(&windows.unique, around).len());
+        let hidden = room - bases(&windows.unique[around.first..around.end]);
+        if is_targeted || usable + hidden.min(usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST
+        {
             // Telomeres have no usable depth.
             let slack = CROSSED.max(interval.len() / 10) * i64::from(!is_targeted);
             if piece.first == 0 && interval.start <= slack {
@@ -208,7 +247,13 @@ pub(super) fn merge_samples(mut segments: Vec<Peak>) -> Vec<Peak> {
         let mut near = kept.range(
             key(own.interval.start - slack(&own) - 1)..key(own.interval.start + slack(&own) + 1),
         );
-        if !near.any(|((_, other), _)| (other.end - own.interval.end).abs() <= slack(&own)) {
+        let (event, tolerance) = (
+            |interval| Event::Depth { interval, gain: false },
+            Tolerance { ends: slack(&own), length: (0, 1.0) },
+        );
+        if !near
+            .any(|(&(_, other), _)| event(other).is_same_variant(&event(own.interval), tolerance))
+        {
             kept.insert(key(own.interval.start), own);
         }
     }

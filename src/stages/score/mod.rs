@@ -26,8 +26,9 @@ use rustc_hash::FxHashMap;
 
 use self::background::Differences;
 use crate::cli::{self, Job};
+use crate::genome::Interval;
 use crate::workdir::batch::Batch;
-use crate::workdir::dosage::Dosage;
+use crate::workdir::dosage::{Dosage, Track};
 use crate::workdir::evidence::Cursor;
 use crate::workdir::manifest::Part;
 use crate::workdir::manifest::Sample;
@@ -133,7 +134,7 @@ fn is_in_cohort(run: &Run, sample: usize) -> bool {
     Batch::is_large(run) && run.manifest.samples[sample].part == Part::Called
 }
 
-/// Writes `scored/<sample>.<shard>.bin`.
+/// Writes `scored/<sample>.<shard>.bin`, and the depth beside it.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let (mut tasks, shards) = (None, job.shards(run.shards.len())?);
@@ -150,7 +151,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let of_junctions = own.digest_without(LOCI_FILE)?;
         let name = &run.manifest.samples[sample].name;
         let outputs = shards.iter().map(|&shard| (shard, own.at(run.work.scored(name, shard))));
-        let outputs: Vec<_> = outputs.filter(|(_, output)| !output.is_current()).collect();
+        let is_due =
+            |output: &Output| !(output.is_current() && output.depth(LOCI_FILE).is_current());
+        let outputs: Vec<_> = outputs.filter(|(_, output)| is_due(output)).collect();
         if outputs.is_empty() {
             continue;
         }
@@ -191,6 +194,16 @@ impl Setting {
     }
 }
 
+/// The depth of the contigs that start in a shard. That of targets and of RNA does not count copies from cut to cut.
+fn tracks(run: &Run, sample: usize, shard: usize, dosage: Option<&Dosage>) -> Result<Vec<Track>> {
+    let is_even =
+        |dosage: &&Dosage| !dosage.is_targeted() && !run.manifest.samples[sample].is_spliced;
+    let Some(dosage) = dosage.filter(is_even) else { return Ok(Vec::new()) };
+    let whole = |contig| Interval::new(contig, 0, run.reference.contigs().length(contig));
+    let contigs = run.contigs_from(shard).into_par_iter();
+    contigs.filter_map(|contig| Track::measure(dosage, whole(contig)).transpose()).collect()
+}
+
 /// Scores the loci that a sample's files lack, and returns how many are capped.
 fn update(
     run: &Run,
@@ -205,7 +218,8 @@ fn update(
     let data = SampleData::open(run, sample)?;
     let has_segments =
         due.any(|own| matches!(tasks.loci[own.0].alleles[0].event, Event::Depth { .. }));
-    let dosage = if has_segments { Dosage::open(run, sample, &data)? } else { None };
+    let lacks_depth = outputs.iter().any(|(_, output)| !output.depth(LOCI_FILE).is_current());
+    let dosage = if has_segments || lacks_depth { Dosage::open(run, sample, &data)? } else { None };
     let scorer = Scorer {
         run,
         sample: &data,
@@ -216,6 +230,13 @@ fn update(
         options,
     };
     let of_shard = |(shard, output): &(usize, Output)| {
+        let depth = output.depth(LOCI_FILE);
+        if !depth.is_current() {
+            depth.write_records(tracks(run, sample, *shard, dosage.as_ref())?)?;
+        }
+        if output.is_current() {
+            return Ok(0);
+        }
         // A file that is missing, damaged or imported only has nothing to keep.
         let path = run.work.scored(name, *shard);
         let is_ours = Header::read(Kind::Scored, &path).is_ok_and(|header| !header.is_imported());

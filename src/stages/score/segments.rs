@@ -8,7 +8,7 @@ use super::depth::RESIDUE;
 use super::{Scorer, ends};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{ContigId, Interval, Side};
-use crate::workdir::dosage::{Contrast, Dosage, Window};
+use crate::workdir::dosage::{Contrast, Dosage, Level, Window};
 use crate::workdir::evidence::{Cursor, DEPTH_BIN, UNIQUE_MAPQ};
 use crate::workdir::records::{FIT_STEP, InnerDepth, Locus, Scored};
 
@@ -196,7 +196,21 @@ impl Scorer<'_> {
         let windows = dosage.windows(near)?.unique;
         let at = windows.partition_point(|own| own.start.midpoint(own.end) < position);
         let mut cells = windows[at.saturating_sub(count)..windows.len().min(at + count)].to_vec();
-        let mut levels = [1.0, contrast.ratio.max(SHALLOWEST)].map(|own| own * contrast.usual);
+        // The sequence outside may have changed too.
+        let outside =
+            [&windows[at.saturating_sub(count)..at], &windows[at..windows.len().min(at + count)]]
+                [end];
+        let outside = Some(outside).filter(|windows| !windows.is_empty() && !dosage.is_targeted());
+        let outside = outside.map(|windows| dosage.noise.level(windows, contrast.usual));
+        let differs = |level: &Level, other: f64| {
+            (level.ratio.sqrt() - other.sqrt()).powi(2) * 2.0
+                > CARRIED * (level.variance + dosage.noise.of_level(count))
+        };
+        let outside = outside
+            .filter(|level| differs(level, 1.0) && differs(level, contrast.ratio))
+            .map_or(1.0, |level| level.ratio);
+        let mut levels =
+            [outside, contrast.ratio].map(|level| level.max(SHALLOWEST) * contrast.usual);
         levels.rotate_left(end);
         let excess = cells
             .iter()

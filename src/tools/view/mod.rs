@@ -89,6 +89,9 @@ pub fn run(options: &Options) -> Result<()> {
         }
         Kind::Scored => results::scored(&read_records(kind, file, digest)?, out)?,
         Kind::Assigned => results::assigned(&read_records(kind, file, digest)?, &run, out)?,
+        Kind::Depth => {
+            results::depth(Records::open(kind, file, digest)?, run.reference.contigs(), out)?
+        }
         Kind::Fates => {
             results::fates(Records::open(kind, file, digest)?, run.reference.contigs(), out)?
         }

@@ -8,8 +8,10 @@ use super::candidates::{bases, breakend, junction, open_end, stretch, support};
 use crate::formats::text::{or_dot, quote_cell};
 use crate::genome::Dictionary;
 use crate::model::likelihood::Likelihood;
+use crate::workdir::dosage::{Track, Window};
 use crate::workdir::manifest::{Manifest, Run};
 use crate::workdir::records::{Assigned, Call, Event, Fate, Loci, LociEntry, Scored, Subject};
+use crate::workdir::store::Records;
 
 pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<()> {
     writeln!(out, "#sample\trole\tlibrary\torientation\tread_length\tlongest_ordinary\tfiles")?;
@@ -229,6 +231,26 @@ pub(super) fn fates(
         )?;
         let [rival, option] = [rival, or_dot(option)].map(|text| quote_cell(&text).into_owned());
         writeln!(out, "{}\t{}\t{rival}\t{option}\t{reason}", subject.reads, or_dot(subject.locus))?;
+    }
+    Ok(())
+}
+
+pub(super) fn depth(
+    tracks: Records<Track>,
+    contigs: &Dictionary,
+    out: &mut impl Write,
+) -> Result<()> {
+    writeln!(out, "#contig\tstart\tend\tfragments\texpected\tcontig_level")?;
+    for track in tracks {
+        let track = track?;
+        let (name, level) = (quote_cell(contigs.name(track.contig)), track.level / track.usual);
+        for Window { start, end, observed, expected, .. } in track.windows() {
+            writeln!(
+                out,
+                "{name}\t{start}\t{end}\t{observed}\t{:.1}\t{level:.2}",
+                expected * track.usual
+            )?;
+        }
     }
     Ok(())
 }

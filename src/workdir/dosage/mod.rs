@@ -9,6 +9,7 @@ mod contrast;
 mod noise;
 #[cfg(test)]
 pub(crate) mod tests;
+mod track;
 mod windows;
 
 use std::sync::OnceLock;
@@ -20,6 +21,7 @@ pub(crate) use self::chromosomes::chromosomes;
 pub(crate) use self::contrast::Contrast;
 use self::noise::mode;
 pub(crate) use self::noise::{Level, Noise};
+pub(crate) use self::track::{Track, Tracks};
 use self::windows::Source;
 pub(crate) use self::windows::{Window, Windows};
 use super::manifest::{Part, Run};
@@ -45,6 +47,9 @@ const ORDINARY_SHARE: f64 = 0.2;
 
 /// The variance of a whole chromosome's depth. The richest in GC stray furthest.
 const OF_CHROMOSOME: f64 = 6e-4;
+
+/// Below this share of the usual depth, a plasmid is lost.
+const LOST_PLASMID: f64 = 0.05;
 
 /// Below this share of the usual depth, a sex chromosome is single.
 pub(crate) const SINGLE: f64 = 0.75;
@@ -115,9 +120,12 @@ impl<'a> Dosage<'a> {
         }
         let mut territory = merge_intervals(run.shards.concat());
         territory.retain(|own| {
-            run.role(own.contig) == Role::Primary
-                && !run.manifest.contigs[own.contig as usize].is_organelle()
+            let contig = &run.manifest.contigs[own.contig as usize];
+            contig.role == Role::Primary
+                && (!contig.is_organelle() || contig.is_plasmid() && !is_targeted)
         });
+        let mut genome = territory.clone();
+        genome.retain(|part| !run.manifest.contigs[part.contig as usize].is_plasmid());
         let mut own = Self {
             source: Source { run, sample, baseline },
             territory,
@@ -125,7 +133,7 @@ impl<'a> Dosage<'a> {
             noise: Noise::fit(&[], is_targeted),
             bases: vec![OnceLock::new(); run.manifest.contigs.len()],
         };
-        let survey = own.survey(&own.territory, OF_GENOME)?;
+        let survey = own.survey(&genome, OF_GENOME)?;
         let ordinary = survey.iter().filter(|own| !run.manifest.contigs[own.0 as usize].is_sex());
         let levels: Vec<_> =
             ordinary.flat_map(|own| blocks(&own.1)).filter(|&level| level > 0.0).collect();
@@ -155,13 +163,13 @@ impl<'a> Dosage<'a> {
     fn base_of(&self, contig: ContigId, survey: &[(ContigId, Vec<Window>)]) -> f64 {
         let levels: Vec<_> =
             survey.iter().flat_map(|own| blocks(&own.1)).filter(|&own| own > 0.0).collect();
-        let is_sex = self.source.run.manifest.contigs[contig as usize].is_sex();
+        let has_own_level = self.source.run.manifest.contigs[contig as usize].has_own_copy_number();
         let ordinary =
             levels.iter().filter(|&own| (own / self.usual - 1.0).abs() <= SAME_LEVEL).count();
         let stated = self.source.sample.stats.depth.contig_ratios.get(&contig).copied();
         let (is_short, has_ordinary) =
             (levels.len() < FEWEST_BLOCKS, ordinary as f64 >= ORDINARY_SHARE * levels.len() as f64);
-        match (is_sex, is_short) {
+        match (has_own_level, is_short) {
             (false, true) => stated.unwrap_or(self.usual),
             (false, false) if has_ordinary => self.usual,
             _ => mode(levels, SAME_LEVEL).or(stated).unwrap_or(self.usual),
@@ -233,13 +241,31 @@ impl<'a> Dosage<'a> {
         Ok((!windows.is_empty()).then_some(Contrast { ratio: base / usual, variance, usual }))
     }
 
+    /// The depth of a plasmid against the genome's, and the fragments that it would have at that.
+    /// Its copies vary freely, so only their loss is a change.
+    pub fn of_plasmid(&self, contig: ContigId) -> Option<(Contrast, f64)> {
+        let (about, model) =
+            (&self.source.run.manifest.contigs[contig as usize], &self.source.sample.stats.depth);
+        let (ratio, expected) =
+            (model.contig_ratio(contig), model.fragments_per_base * about.length as f64);
+        let ratio = if ratio < LOST_PLASMID { ratio } else { 1.0 };
+        (about.is_plasmid() && self.is_spread() && !self.territory(contig).is_empty()).then_some((
+            Contrast { ratio, variance: 1.0 / expected + OF_CHROMOSOME, usual: 1.0 },
+            expected,
+        ))
+    }
+
     /// The depth of a stretch against its surroundings, and the fragments that it should have.
     pub fn contrast(&self, interval: Interval) -> Result<Option<(Contrast, f64)>> {
         let Interval { contig, start, end } = interval;
+        let is_whole = interval.len() >= self.source.run.reference.contigs().length(contig) - 1;
+        if let Some(found) = self.of_plasmid(contig).filter(|_| is_whole) {
+            return Ok(Some(found));
+        }
         let inside = self.windows(interval)?.unique;
         let contrast = if inside.is_empty() {
             None
-        } else if interval.len() >= self.source.run.reference.contigs().length(contig) - 1 {
+        } else if is_whole {
             self.of_contig(contig)?
         } else {
             let bases = (3 * Contrast::flank(inside.len()) / 2) as i64

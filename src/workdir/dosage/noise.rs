@@ -4,6 +4,8 @@
 //! contig's level, and that of the step from one block to the next. Waves raise the first, and the
 //! second only at their own scale, so a sharp step stands out of them.
 
+use serde::{Deserialize, Serialize};
+
 use super::Window;
 
 const SCALES: usize = 7;
@@ -70,7 +72,7 @@ impl Level {
 }
 
 /// Squared coefficients of variation beyond counting, for blocks of 4ⁿ windows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Noise {
     levels: [f64; SCALES],
     steps: [f64; SCALES],

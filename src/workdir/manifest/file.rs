@@ -57,7 +57,7 @@ impl Manifest {
 pub(crate) struct Contig {
     pub name: String,
     pub length: i64,
-    /// Declared so by `TP:circular`, or named like a mitochondrion or a plastid.
+    /// Declared so by `TP:circular` or `--circular`, or named like a mitochondrion or a plastid.
     pub circular: bool,
     pub role: Role,
 }
@@ -73,6 +73,10 @@ impl Contig {
         /// Bases. No shorter circle is the main chromosome.
         const LONGEST: i64 = 500_000;
         self.circular && self.length < LONGEST
+    }
+
+    pub fn is_plasmid(&self) -> bool {
+        self.is_organelle() && !crate::genome::is_named_like_an_organelle(&self.name, self.length)
     }
 
     pub fn has_own_copy_number(&self) -> bool {

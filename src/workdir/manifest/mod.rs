@@ -65,6 +65,15 @@ impl Run {
         self.owners[territory::nearest(&self.extracted, contig, position)]
     }
 
+    /// The contigs whose start a shard holds. Work on a whole contig falls to that shard.
+    pub fn contigs_from(&self, shard: usize) -> Vec<ContigId> {
+        let mut contigs: Vec<_> = self.shards[shard].iter().map(|part| part.contig).collect();
+        contigs.sort_unstable();
+        contigs.dedup();
+        contigs.retain(|&contig| self.shard_of(contig, 0) == shard);
+        contigs
+    }
+
     /// Whether a place is in a shard.
     pub fn is_extracted(&self, contig: ContigId, position: i64) -> bool {
         territory::covers(&self.extracted, contig, position)

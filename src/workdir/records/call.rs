@@ -49,7 +49,7 @@ pub(crate) struct Call {
     pub genes: Option<Box<Genes>>,
     /// The bases after the allele that were only substituted, by which its place is uncertain.
     pub substituted: i64,
-    /// For a duplication, the copies that each sample has of its sequence.
+    /// For a duplication, or a deletion within another change, the copies that each sample has of its sequence.
     pub copy_numbers: Vec<Option<u32>>,
 }
 
@@ -162,6 +162,15 @@ pub(crate) enum EventKind {
     MobileElement,
     Retrocopy,
     Complex,
+    UnbalancedTranslocation,
+    Chain,
+    Chromothripsis,
+    FoldBackAmplicon,
+    /// A fold-back amplicon of several junctions.
+    ComplexAmplicon,
+    Circle,
+    /// A circle of one junction.
+    SimpleCircle,
 }
 
 impl EventKind {
@@ -174,11 +183,29 @@ impl EventKind {
             Self::DispersedDuplication => "dispersed_duplication",
             Self::InvertedDuplication => "inverted_duplication",
             Self::TemplatedInsertion => "templated_insertion",
-            Self::FoldBack => "fold_back",
+            Self::FoldBack | Self::FoldBackAmplicon => "fold_back",
             Self::MobileElement => "mobile_element",
             Self::Retrocopy => "retrocopy",
-            Self::Complex => "complex",
+            Self::UnbalancedTranslocation => "unbalanced_translocation",
+            Self::SimpleCircle => "circle",
+            Self::Complex
+            | Self::Chain
+            | Self::Chromothripsis
+            | Self::ComplexAmplicon
+            | Self::Circle => "complex",
         }
+    }
+
+    /// Its `REARRANGEMENT`.
+    pub fn pattern(self) -> Option<&'static str> {
+        Some(match self {
+            Self::UnbalancedTranslocation => self.name(),
+            Self::Chain => "chain",
+            Self::Chromothripsis => "chromothripsis",
+            Self::FoldBackAmplicon | Self::ComplexAmplicon => "fold_back_amplicon",
+            Self::Circle | Self::SimpleCircle => "circle",
+            _ => return None,
+        })
     }
 }
 

@@ -9,6 +9,7 @@ mod junction;
 mod locus;
 mod peak;
 mod ridge;
+mod same;
 mod scored;
 mod union;
 
@@ -22,6 +23,7 @@ pub(crate) use locus::{
 };
 pub(crate) use peak::{Peak, PeakKind, format_peaks, read_peaks};
 pub(crate) use ridge::Ridge;
+pub(crate) use same::Tolerance;
 pub(crate) use scored::{
     Assigned, FIT_STEP, InnerDepth, MISMATCH, RepeatCounts, Scored, Share, Witness,
 };

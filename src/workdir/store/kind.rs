@@ -21,10 +21,11 @@ pub(crate) enum Kind {
     Assigned,
     Calls,
     Fates,
+    Depth,
 }
 
 impl Kind {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Manifest,
         Self::Evidence,
         Self::Libstats,
@@ -36,6 +37,7 @@ impl Kind {
         Self::Assigned,
         Self::Calls,
         Self::Fates,
+        Self::Depth,
     ];
 
     /// The name, the format version and the stage that makes it.
@@ -49,8 +51,9 @@ impl Kind {
             Self::Assembled => ("assembled", 2, Stage::Assemble),
             Self::Loci => ("loci", 2, Stage::Join),
             Self::Scored => ("scored", 3, Stage::Score),
+            Self::Depth => ("depth", 1, Stage::Score),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
-            Self::Calls => ("calls", 3, Stage::Genotype),
+            Self::Calls => ("calls", 4, Stage::Genotype),
             // Several stages write these, each beside its own file.
             Self::Fates => ("fates", 1, Stage::Genotype),
         }

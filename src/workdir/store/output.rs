@@ -71,6 +71,14 @@ impl Output {
         Self { kind: Kind::Fates, ..self.at(WorkDir::fates_of(&self.path)) }
     }
 
+    /// The depth that goes with a file of scores. It does not depend on the input named `ignored`.
+    pub fn depth(&self, ignored: &str) -> Self {
+        let mut depth = Self { kind: Kind::Depth, ..self.at(WorkDir::depth_of(&self.path)) };
+        depth.origin.inputs.retain(|(name, _)| name != ignored);
+        depth.origin.settings.clear();
+        depth
+    }
+
     /// Writes the fates first, so that a file that is current never lacks them.
     pub fn write_with_fates<T: Serialize>(
         &self,

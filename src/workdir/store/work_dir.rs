@@ -107,6 +107,11 @@ impl WorkDir {
         file.with_extension("fates")
     }
 
+    /// The file that has the depth for a file of scores.
+    pub fn depth_of(scores: &Path) -> PathBuf {
+        scores.with_extension("depth")
+    }
+
     /// A sample's name as part of a file name that shells and Make take literally.
     ///
     /// A plain name is its own key. Any other is simplified, and kept unique by `+` and a hash.

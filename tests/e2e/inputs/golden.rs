@@ -27,8 +27,9 @@ const FILES: [&str; 10] = [
     "assigned.bin",
     "calls.bin",
 ];
-/// The files that releases after 0.2.0 have too.
-const LATER_FILES: [&str; 1] = ["calls.fates"];
+/// The files that came later, each with the first release that has it.
+const LATER_FILES: [(&str, &str); 2] =
+    [("calls.fates", "0.2.1"), ("scored/sample.1.depth", "0.5.0")];
 const REST: [&str; 3] = ["plan.tsv", "reference.fa", "reference.fa.fai"];
 
 fn golden(release: &str) -> PathBuf {
@@ -36,13 +37,18 @@ fn golden(release: &str) -> PathBuf {
 }
 
 fn files_of(release: &str) -> impl Iterator<Item = &'static str> {
-    let has_later = !["0.1.0", "0.2.0"].contains(&release);
-    FILES.into_iter().chain(LATER_FILES.into_iter().filter(move |_| has_later))
+    let numbers =
+        |release: &str| Vec::from_iter(release.split('.').map(|part| part.parse::<u32>().unwrap()));
+    let later =
+        LATER_FILES.into_iter().filter(move |(_, first)| numbers(first) <= numbers(release));
+    FILES.into_iter().chain(later.map(|(file, _)| file))
 }
 
 fn table_of(release: &str, file: &str) -> PathBuf {
-    let kind =
-        if file.ends_with(".fates") { "fates" } else { file.split(['/', '.']).next().unwrap() };
+    let kind = match file.rsplit_once('.').unwrap().1 {
+        "bin" | "tsv" => file.split(['/', '.']).next().unwrap(),
+        extension => extension,
+    };
     golden(release).join("tables").join(kind).with_extension("tsv")
 }
 

@@ -9,7 +9,7 @@ pub(super) use self::variant::{Variant, excuse_mismatches};
 use super::locus::Draft;
 use super::states::add_copies;
 use crate::model::scorer::{self, Feature, Features};
-use crate::workdir::records::{Call, Class, Event, Fate, Fates, Filter, SampleCall, Subject};
+use crate::workdir::records::{Call, Event, Fate, Fates, Filter, SampleCall, Subject};
 
 /// The default of `--min-qual`: the lowest whole QUAL from which calls are more often right than
 /// wrong in cross-validation.
@@ -18,12 +18,12 @@ pub(super) const PASSING: f64 = 4.0;
 const NOTABLE: f64 = 0.05;
 
 impl Model {
-    /// Whether the reads of a call speak against it, whatever their number. The graph may yet give an
-    /// insertion its length, and a junction its partner.
-    pub(super) fn doubts(&self, draft: &Draft) -> bool {
+    /// The score of a call's reads, whatever their number. The graph may yet give an insertion its
+    /// length, and a junction its partner.
+    pub(super) fn of_reads(&self, draft: &Draft) -> f64 {
         let mut features = draft.features;
         features.clear([Feature::Unassembled, Feature::VagueJunction]);
-        self.record.log_odds(&features) < 0.0
+        self.record.log_odds(&features)
     }
 
     /// Completes the features of a call with those of its record, and gives it its QUAL.
@@ -76,10 +76,6 @@ fn describe(call: &Call, features: &mut Features) {
     if call.allele.known.is_some() {
         excuse_mismatches(features);
         features.clear([Feature::NearBreaks, Feature::NearCalls]);
-    }
-    // A breakend claims no change of depth.
-    if call.class == Class::Breakend {
-        features.clear([Feature::DepthShortfall]);
     }
 }
 

@@ -3,49 +3,30 @@
 use std::collections::BTreeMap;
 
 use super::super::locus::{Draft, SOLID};
-use crate::genome::{ContigId, Interval};
+use crate::genome::{Breaks, Interval};
 use crate::model::scorer::Feature;
 use crate::workdir::records::{Call, Event, SampleCall};
 
 /// Bases within which the breaks of one paralogue lie, and those of a stretch that is full of them.
 const CLOSE: i64 = 2000;
 const NEAR: i64 = 10_000;
-/// The breaks around one end that are looked at, which bounds the cost in a hub.
-const MOST_BREAKS: usize = 400;
 /// The share of an outbred sample's variants that are heterozygous, and how many calls it counts for.
 const OUTBRED: (f64, f64) = (0.5, 6.0);
 
-/// The breaks of the calls that are no mere noise, sorted, each with the rank of its draft.
-struct Breaks(Vec<((ContigId, i64), usize)>);
-
-impl Breaks {
-    fn new(drafts: &[Draft]) -> Self {
-        let mut breaks = Vec::new();
-        for (rank, draft) in drafts.iter().enumerate().filter(|(_, draft)| draft.log_odds > SOLID) {
-            breaks.extend(draft.breaks.iter().map(|end| ((end.contig, end.position), rank)));
-        }
-        breaks.sort_unstable();
-        Self(breaks)
+/// The other loci with a call that breaks in some places, as a carrier of `call` has them on
+/// average, so that a cohort's other samples add none. Each counts by its [`misplacement`].
+fn count(breaks: &Breaks, call: &Call, places: &[Interval], drafts: &[Draft]) -> f64 {
+    let carriers: Vec<_> =
+        (0..call.samples.len()).filter(|&sample| call.samples[sample].is_carrier()).collect();
+    let mut loci = BTreeMap::new();
+    for other in places.iter().flat_map(|&place| breaks.within(place)).map(|end| &drafts[end.owner])
+    {
+        let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
+        let most = loci.entry(other.call.locus).or_insert(0.0);
+        *most = f64::max(*most, misplacement(other) * shared.count() as f64);
     }
-
-    /// The other loci with a call that breaks in some places, as a carrier of `call` has them on
-    /// average, so that a cohort's other samples add none. Each counts by its [`misplacement`].
-    fn count(&self, call: &Call, places: &[Interval], drafts: &[Draft]) -> f64 {
-        let inside = |place: &Interval| {
-            let rank = |position| self.0.partition_point(|(at, _)| *at < (place.contig, position));
-            self.0[rank(place.start)..rank(place.end)].iter().take(MOST_BREAKS)
-        };
-        let carriers: Vec<_> =
-            (0..call.samples.len()).filter(|&sample| call.samples[sample].is_carrier()).collect();
-        let mut loci = BTreeMap::new();
-        for other in places.iter().flat_map(inside).map(|&(_, rank)| &drafts[rank]) {
-            let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
-            let most = loci.entry(other.call.locus).or_insert(0.0);
-            *most = f64::max(*most, misplacement(other) * shared.count() as f64);
-        }
-        loci.remove(&call.locus);
-        loci.values().sum::<f64>() / carriers.len().max(1) as f64
-    }
+    loci.remove(&call.locus);
+    loci.values().sum::<f64>() / carriers.len().max(1) as f64
 }
 
 /// How much the reads of a call look misplaced, from 0 to 1. Those of a true rearrangement in unique
@@ -57,17 +38,18 @@ fn misplacement(draft: &Draft) -> f64 {
 
 /// A paralogue that the reference lacks is joined to each of its relatives, so its calls come in crowds.
 pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
-    let breaks = Breaks::new(drafts);
+    let solid = drafts.iter().enumerate().filter(|(_, draft)| draft.log_odds > SOLID);
+    let breaks = Breaks::new(solid.map(|(rank, draft)| (rank, &draft.breaks[..])));
     for rank in 0..drafts.len() {
         let (call, mut features) = (&drafts[rank].call, drafts[rank].features);
         if let Event::Depth { interval, .. } = call.allele.event {
-            let inside = breaks.count(call, &[interval.padded(CLOSE)], drafts);
+            let inside = count(&breaks, call, &[interval.padded(CLOSE)], drafts);
             let stretches = (interval.len() as f64 / (2 * NEAR) as f64).max(1.0);
             features.set(Feature::CallsInside, inside / stretches);
         } else {
             let around = |bases| call.allele.event.ranges().map(|range| range.padded(bases));
-            features.set(Feature::NearBreaks, breaks.count(call, &around(CLOSE), drafts));
-            features.set(Feature::NearCalls, breaks.count(call, &around(NEAR), drafts));
+            features.set(Feature::NearBreaks, count(&breaks, call, &around(CLOSE), drafts));
+            features.set(Feature::NearCalls, count(&breaks, call, &around(NEAR), drafts));
         }
         drafts[rank].features = features;
     }

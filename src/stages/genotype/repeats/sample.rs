@@ -1,7 +1,7 @@
 //! The lengths that one sample has of a tandem repeat.
 
-use super::super::locus::WEAKEST;
 use super::{Assembled, Ladder, is_about};
+use crate::model::graph::WEAKEST;
 use crate::model::likelihood::{PHRED, probability};
 use crate::model::prior;
 use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior};

@@ -34,6 +34,10 @@ fn dosage(sample: &SampleCall) -> Option<f32> {
     sample.copies.filter(|_| !sample.phreds.is_empty()).map(|_| copies / weights().sum::<f32>())
 }
 
+fn has_copy_number(call: &Call) -> bool {
+    call.class == Class::Duplication || !call.copy_numbers.is_empty()
+}
+
 fn sample(rank: usize, call: &Call, has_dosage: bool) -> String {
     let own = &call.samples[rank];
     let share = |value: Option<f32>| or_dot(value.map(|value| format!("{value:.2}")));
@@ -48,7 +52,7 @@ fn sample(rank: usize, call: &Call, has_dosage: bool) -> String {
         },
         share(own.depth_ratio),
     ];
-    if call.class == Class::Duplication {
+    if has_copy_number(call) {
         fields.push(or_dot(call.copy_numbers.get(rank).copied().flatten()));
     }
     fields.extend(call.segment.as_ref().map(|segment| share(segment.copies[rank])));
@@ -82,6 +86,7 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
     });
     add("EVENT", call.event.map(|(number, _)| format!("EVENT{number}")));
     add("EVENTTYPE", call.event.map(|(_, kind)| kind.name().to_owned()));
+    add("REARRANGEMENT", call.event.and_then(|(_, kind)| Some(kind.pattern()?.to_owned())));
     add("SOURCE", source);
     add("ELEMENT", call.allele.element.as_deref().map(escaped));
     add("REPEAT", call.array.map(|array| format!("{},{}", array.start.max(0) + 1, array.end)));
@@ -130,7 +135,7 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, contigs: &Dictionary) 
 
     let filter = call.filter_text();
     let has_dosage = call.samples.iter().any(|sample| sample.ploidy > 2);
-    let extras = [(call.class == Class::Duplication, ":CN"), (call.segment.is_some(), ":CNF")];
+    let extras = [(has_copy_number(call), ":CN"), (call.segment.is_some(), ":CNF")];
     let format = "GT:GQ:PL:AD:VAF:DR".to_owned()
         + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "")
         + if has_dosage { ":PR:SR:DS" } else { ":PR:SR" };

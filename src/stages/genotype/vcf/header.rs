@@ -36,6 +36,7 @@ const INFO: &[Field] = &[
     ["MATEID", ".", "String", "ID of the junction's other breakend"],
     ["EVENT", "1", "String", "ID of the event that the record is part of"],
     ["EVENTTYPE", "1", "String", "Kind of that event, such as reciprocal_translocation or dispersed_duplication"],
+    ["REARRANGEMENT", "1", "String", "Pattern of that event: unbalanced_translocation, chain, chromothripsis, fold_back_amplicon or circle"],
     ["SVINSSEQ", ".", "String", "Bases inserted at the junction of a symbolic allele or a breakend"],
     ["LEFT_SVINSSEQ", ".", "String", "Known start of an insertion"],
     ["RIGHT_SVINSSEQ", ".", "String", "Known end of an insertion"],
@@ -91,7 +92,12 @@ const FORMAT: &[Field] = &[
     ["AD", "R", "Integer", "Fragments that speak for the reference, and for the allele"],
     ["VAF", "1", "Float", "Likeliest share of molecules that have the allele"],
     ["DR", "1", "Float", "Observed over expected depth inside the variant"],
-    ["CN", "1", "Integer", "Copies of the duplicated sequence"],
+    [
+        "CN",
+        "1",
+        "Integer",
+        "Copies of the duplicated sequence, or those that a deletion within another change leaves",
+    ],
     ["DS", "A", "Float", "Mean copies of the allele by PL, where a sample is polyploid"],
     ["CNF", "1", "Float", "Mean copies in a cell by depth, over all copies of a FAMILY"],
     [

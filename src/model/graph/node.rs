@@ -1,0 +1,176 @@
+//! A call, as the graph sees it.
+
+use crate::genome::{Breakend, Interval, Side};
+use crate::workdir::records::{DISTANT, Junction};
+
+/// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
+pub(super) const LONGEST_ELEMENT: i64 = 10_000;
+/// The breaks of one cut lie within so many bases: a duplicated or deleted target site.
+pub(super) const SAME_CUT: i64 = 50;
+/// Bases within which a junction ends at an insertion.
+pub(super) const AT_INSERTION: i64 = 150;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub shape: Shape,
+    /// That it is present, by its likelihood.
+    pub log_odds: f64,
+    /// The part of those odds that the depth between its ends gave it.
+    pub by_depth: f64,
+    /// That it is right, by the trained score.
+    pub score: f64,
+    /// The samples that carry it, and the fragments that speak for it. Both are sorted.
+    pub carriers: Vec<usize>,
+    pub fragments: Vec<Lot>,
+    pub taken_by: Option<Taker>,
+}
+
+/// So many fragments, of which any node has all or none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Lot {
+    pub id: u64,
+    pub count: u32,
+}
+
+impl Lot {
+    pub fn single(id: u64) -> Self {
+        Self { id, count: 1 }
+    }
+}
+
+/// What `sv-mcmc` gave a node's fragments to, such as another copy of a repeat.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Taker {
+    Node(usize),
+    /// A locus that is not believed on its own evidence.
+    Filtered,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Shape {
+    /// A variant that is known from flank to flank, with the breaks of both flanks.
+    Closed([Breakend; 2]),
+    Edge(Edge),
+    /// One or two breaks into unknown sequence, and the length that fragments give that.
+    Open(Vec<Breakend>, Option<i64>),
+    /// A loss or a gain that depth proposed: the junction that would make it, and where its ends may lie.
+    Segment([Breakend; 2], [Interval; 2]),
+}
+
+/// A junction whose ends no fragment spans on the reference.
+#[derive(Clone, Debug)]
+pub(crate) struct Edge {
+    pub junction: Junction,
+    pub depth: Depth,
+    pub footing: [Footing; 2],
+}
+
+/// What its own locus says of the depth between the ends of a junction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Depth {
+    Changed,
+    Unknown,
+    /// It is as elsewhere, or the junction would not change it.
+    Flat,
+}
+
+/// How well the fragments fix one end of a junction to its place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Footing {
+    Placed,
+    /// They stay within a short stretch, which is a short piece or a mere likeness.
+    Confined,
+    /// They fit many copies, or a mobile element.
+    Repeat,
+}
+
+/// The place of a node in one sample's solution.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Fit {
+    /// In the units of the sample's profile; none if the solution does without it.
+    pub copies: i32,
+    /// Whether the other nodes of the solution have its fragments.
+    pub is_explained: bool,
+    /// At each end, the copies in a cell before and after the cut, and those that are usual there.
+    pub cuts: Vec<([f32; 2], f32)>,
+    /// The ends at which the copies do not balance.
+    pub loose_ends: usize,
+    /// Whether it is a deletion or a duplication of what lies between its ends.
+    pub is_simple: bool,
+    /// If it is one, and lies in another change or over one, the copies that are left there.
+    pub nested: Option<f32>,
+    /// The nodes of its component, and whether the search there met its bound.
+    pub component: usize,
+    pub is_capped: bool,
+    /// The nats by which the best solution that decides otherwise on it is worse.
+    pub margin: f64,
+    /// Another node on which that solution differs.
+    pub rival: Option<usize>,
+}
+
+impl Edge {
+    /// Whether depth shows it to be a deletion or a duplication, or cannot tell and it is short.
+    pub fn is_dosage(&self) -> bool {
+        self.depth == Depth::Changed || self.depth == Depth::Unknown && self.is_near()
+    }
+
+    pub fn is_near(&self) -> bool {
+        self.junction.span().is_some_and(|span| span.len() <= DISTANT)
+    }
+}
+
+impl Node {
+    pub fn edge(&self) -> Option<&Edge> {
+        if let Shape::Edge(edge) = &self.shape { Some(edge) } else { None }
+    }
+
+    pub fn breaks(&self) -> &[Breakend] {
+        match &self.shape {
+            Shape::Closed(breaks) | Shape::Segment(breaks, _) => breaks,
+            Shape::Edge(edge) => &edge.junction.ends,
+            Shape::Open(breaks, _) => breaks,
+        }
+    }
+
+    /// The breaks at which it changes the copies of the reference. A short variant has none.
+    pub fn cuts(&self) -> &[Breakend] {
+        match &self.shape {
+            Shape::Closed(_) => &[],
+            Shape::Open(ends, _) if ends.len() == 2 && gap(ends[0], ends[1]) <= AT_INSERTION => &[],
+            _ => self.breaks(),
+        }
+    }
+
+    pub fn is_segment(&self) -> bool {
+        matches!(self.shape, Shape::Segment(..))
+    }
+
+    /// Whether it is an insertion of unknown sequence that has fragments in both flanks.
+    pub(super) fn is_open_insertion(&self) -> bool {
+        matches!(&self.shape, Shape::Open(breaks, _) if breaks.len() == 2)
+    }
+
+    /// The share of its fragments that the other has too.
+    pub(super) fn shared_with(&self, other: &Self) -> f64 {
+        let shared = self.fragments.iter().filter(|lot| other.fragments.binary_search(lot).is_ok());
+        f64::from(count(shared)) / f64::from(count(&self.fragments).max(1))
+    }
+
+    pub(super) fn shares_a_carrier(&self, other: &Self) -> bool {
+        self.carriers.iter().any(|sample| other.carriers.binary_search(sample).is_ok())
+    }
+}
+
+pub(super) fn count<'a>(lots: impl IntoIterator<Item = &'a Lot>) -> u32 {
+    lots.into_iter().map(|lot| lot.count).sum()
+}
+
+/// The bases that lie between two breaks of opposite sides. It is negative if both keep them.
+pub(super) fn gap(one: Breakend, other: Breakend) -> i64 {
+    (other.position - one.position) * one.side.sign()
+}
+
+/// What one copy of a junction adds to the copies of the reference, from left to right across its end.
+pub(super) fn step(side: Side) -> i32 {
+    -side.sign() as i32
+}
