@@ -160,14 +160,16 @@ fn an_end_that_is_excluded_may_lie_anywhere_in_the_exclusion() {
 }
 
 #[test]
-fn what_a_reciprocal_translocation_loses_has_no_record_of_its_own() {
+fn what_a_reciprocal_translocation_loses_is_deleted_in_the_same_event() {
     let mut genome = Miniature::new();
     let first = [genome.a(0..8000), genome.b(13_000..20_000)];
     let second = [genome.b(0..9000), genome.a(12_000..20_000)];
     genome.sequence(&first, 15).sequence(&second, 15);
     let calls = genome.unchanged("a", 15).unchanged("b", 15).call();
-    let kinds: Vec<_> = calls.passing().map(|call| call.info("SVTYPE")).collect();
-    assert_eq!(kinds, [Some("BND"); 4]);
+    let mut kinds: Vec<_> = calls.passing().map(|call| call.info("SVTYPE").unwrap()).collect();
+    kinds.sort_unstable();
+    assert_eq!(kinds, ["BND", "BND", "BND", "BND", "DEL", "DEL"]);
+    assert!(calls.passing().all(|call| call.info("EVENTTYPE") == Some("reciprocal_translocation")));
 }
 
 #[test]

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::balance::{Chain, LOOSE_END, Segment, Step};
-use super::node::{Depth, Fit, Footing, Node, SAME_CUT, step};
+use super::node::{Depth, Edge, Fit, Footing, Node, SAME_CUT, step};
 use crate::genome::{Break, Interval};
 
 /// A junction is no deletion or duplication if this share of its span lacks the change.
@@ -126,7 +126,7 @@ impl Contig {
         let mut inner = self.solved[span.inside.start..span.inside.end - 1]
             .iter()
             .filter_map(|solved| solved.end);
-        unique(span.node).is_some_and(|edge| edge.depth == Depth::Changed) && !inner.any(leads_in)
+        nodes[span.node].edge().is_some_and(Edge::is_confirmed) && !inner.any(leads_in)
     }
 
     /// The junctions of the solution that may be deletions or duplications. One that its locus does not

@@ -114,6 +114,11 @@ impl Edge {
         self.depth == Depth::Changed || self.depth == Depth::Unknown && self.is_near()
     }
 
+    /// Whether its locus shows the change of depth, and its fragments fix both ends.
+    pub fn is_confirmed(&self) -> bool {
+        self.depth == Depth::Changed && self.footing == [Footing::Placed; 2]
+    }
+
     pub fn is_near(&self) -> bool {
         self.junction.span().is_some_and(|span| span.len() <= DISTANT)
     }

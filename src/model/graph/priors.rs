@@ -1,12 +1,14 @@
 //! What all samples share: which calls are believed, and what it costs a solution to have each.
 
+use rustc_hash::FxHashSet;
+
 use super::balance::LOOSE_END;
 use super::node::{
     AT_INSERTION, Depth, Edge, Footing, Lot, Node, SAME_CUT, Shape, Taker, count, gap,
 };
 use super::pairs::{Geometry, Pair, pairs};
 use super::repeats::mark_repeats;
-use crate::genome::Breaks;
+use crate::genome::{Breakend, Breaks, Side};
 use crate::model::likelihood::softplus;
 
 /// A call with lower log odds is not worth even a filtered record, unless a solution has it.
@@ -15,6 +17,7 @@ pub(crate) const WEAKEST: f64 = -2.0;
 /// Nats. A junction is known sequence, so it costs least, and a distant one a little more. An insertion costs
 /// less than one junction with two loose ends, and two insertions cost more. So does a single breakend with its own.
 const JUNCTION: f64 = 1.0;
+const BETWEEN_CUTS: f64 = 1.3;
 const DISTANT_JUNCTION: f64 = 2.4;
 const SEGMENT: f64 = 2.0;
 const INSERTION: f64 = 5.5;
@@ -27,11 +30,43 @@ const TAKEN: f64 = 3.0;
 const OTHER_FLANK: (f64, u32) = (0.25, 5);
 /// All doubts together cost less than the two loose ends that a true junction saves.
 const MOST_DOUBT: f64 = 6.0;
-/// The share of a call's fragments that others must explain. Of an insertion, most of one flank's will do.
+/// The share of a call's fragments that others must explain. An insertion needs more than one flank's.
 const NEEDED: f64 = 0.5;
-const NEEDED_OF_INSERTION: f64 = 0.35;
+const NEEDED_OF_INSERTION: f64 = 0.6;
+const NEEDED_OF_FLANK: f64 = 0.35;
 /// Bases. Two ends that share more are probably copies of one sequence.
 const CHANCE_HOMOLOGY: i64 = 10;
+
+/// Which calls can explain the fragments of another.
+#[derive(Clone, Copy, PartialEq)]
+enum Claim {
+    Any,
+    /// Those with two ends, by their own fragments.
+    Insertion,
+    /// It keeps this side of a short piece. The junction at the other end rightly has the same fragments.
+    Piece(Side),
+}
+
+impl Claim {
+    /// The fragments of a node, each under an ID that only this kind of claim has.
+    fn on(self, node: &Node) -> impl Iterator<Item = Lot> {
+        let kind = match self {
+            Self::Any => 0,
+            Self::Insertion => 1,
+            Self::Piece(side) => 2 + u64::from(side == Side::Left),
+        };
+        node.fragments.iter().map(move |lot| Lot { id: lot.id << 2 | kind, ..*lot })
+    }
+}
+
+/// What another call bears out of a junction.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Backing {
+    None,
+    Presence,
+    /// That too, and the copy of a repeat that it reaches.
+    Place,
+}
 
 #[derive(Debug)]
 pub(super) struct Prior {
@@ -73,13 +108,32 @@ impl Graph {
         }
     }
 
+    fn claim(&self, node: &Node) -> Claim {
+        let piece = node.edge().and_then(|edge| {
+            let end = (0..2)
+                .find(|&end| edge.footing[end] == Footing::Confined && self.holds(edge, end))?;
+            Some(Claim::Piece(edge.junction.ends[end].side))
+        });
+        piece.unwrap_or(if node.is_open_insertion() { Claim::Insertion } else { Claim::Any })
+    }
+
     fn is_anchored(&self, node: &Node) -> bool {
         node.edge().is_none_or(|edge| self.holds(edge, 0) && self.holds(edge, 1))
     }
 
-    /// Whether two junctions bear each other out. No paralogue leaves two that meet sharply at both
+    /// Whether other junctions go on from both its breaks, so that no place is its own to pay for.
+    fn shares_both_cuts(&self, node: &Node) -> bool {
+        let is_shared = |&end: &Breakend| {
+            self.edges
+                .opposite(end, AT_INSERTION)
+                .any(|next| self.nodes[next.owner].shares_a_carrier(node))
+        };
+        node.breaks().iter().all(is_shared)
+    }
+
+    /// How far two junctions bear each other out. No paralogue leaves two that meet sharply at both
     /// ends, unless it is like the reference there.
-    fn vouches(&self, pair: &Pair) -> bool {
+    fn backing(&self, pair: &Pair) -> Backing {
         let nodes = pair.members.map(|(rank, _)| &self.nodes[rank]);
         let is_exact =
             |edge: &Edge| edge.junction.is_precise() && edge.junction.homology <= CHANCE_HOMOLOGY;
@@ -89,9 +143,17 @@ impl Graph {
             (node.score >= 0.0 || is_exact)
                 && node.edge().is_some_and(|edge| edge.footing.contains(&Footing::Placed))
         };
-        matches!(pair.geometry, Geometry::Inversion | Geometry::Reciprocal { is_sharp: true })
-            && nodes.iter().any(has_place)
-            || nodes.iter().all(|node| node.score >= 0.0 && self.is_anchored(node))
+        match pair.geometry {
+            Geometry::Inversion | Geometry::Reciprocal { is_sharp: true }
+                if nodes.iter().any(has_place) =>
+            {
+                Backing::Place
+            }
+            _ if nodes.iter().all(|node| node.score >= 0.0 && self.is_anchored(node)) => {
+                Backing::Presence
+            }
+            _ => Backing::None,
+        }
     }
 
     /// The likeliest deletion or duplication that joins the two ends of a segment, and so has its depth.
@@ -139,32 +201,38 @@ impl Graph {
         (is_colinear || !matches!(node.shape, Shape::Closed(_))).then_some(taker)
     }
 
-    /// `least` are the log odds that pass.
-    fn prior(&self, node: &Node, is_vouched: bool, least: f64) -> Prior {
+    /// `least` are the log odds that pass. A junction is ambiguous if its fragments fit another as well.
+    fn prior(&self, node: &Node, backing: Backing, is_ambiguous: bool, least: f64) -> Prior {
+        let is_vouched = backing > Backing::None;
         let is_local = node.breaks().len() == 2 && node.edge().is_none_or(Edge::is_dosage);
         let is_anchored = self.is_anchored(node) && (node.score >= 0.0 || node.edge().is_none());
         let is_placed = is_vouched || is_local || is_anchored;
-        let has_depth = node.edge().is_some_and(|edge| edge.depth == Depth::Changed);
         // A distant junction falls with the call that took its fragments.
         let stands = is_local || !matches!(node.taken_by, Some(Taker::Filtered));
         // The segments weigh the depth themselves. A partner or a segment knows more than `sv-mcmc` did.
         let taken = TAKEN * f64::from(node.taken_by.is_some());
-        let doubt = match is_vouched {
-            true => softplus(-node.log_odds) + taken / 3.0,
-            false => {
-                let unplaced = UNPLACED * f64::from(!is_anchored && !has_depth);
-                softplus(-node.score.min(node.log_odds - node.by_depth)) + unplaced + taken
-            }
-        };
+        let is_unplaced = backing < Backing::Place && (is_ambiguous || !is_anchored);
+        let doubt = UNPLACED * f64::from(is_unplaced)
+            + match is_vouched {
+                true => softplus(-node.log_odds) + taken / 3.0,
+                false if node.is_segment() => softplus(-node.log_odds),
+                false => softplus(-node.score.min(node.log_odds - node.by_depth)) + taken,
+            };
         let (price, needed) = match &node.shape {
             Shape::Closed(_) => (0.0, 1.0),
-            Shape::Edge(edge) => (if edge.is_near() { JUNCTION } else { DISTANT_JUNCTION }, NEEDED),
+            // No call of another shape accounts for its depth.
+            Shape::Edge(edge) if edge.is_confirmed() && edge.junction.is_precise() => {
+                (JUNCTION, 1.0)
+            }
+            Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
+            Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
+            Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
             Shape::Segment(..) => (SEGMENT, 1.0),
             Shape::Open(..) if self.is_one_sided(node) => {
-                (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_INSERTION)
+                (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_FLANK)
             }
             Shape::Open(..) if node.is_open_insertion() => (INSERTION, NEEDED_OF_INSERTION),
-            Shape::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_INSERTION),
+            Shape::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_FLANK),
         };
         // An insertion explains the junctions into it, and so the reads that are clipped at its source.
         // Another placement of a junction explains the one that took its fragments.
@@ -173,33 +241,28 @@ impl Graph {
             .map(|taker| &self.nodes[taker])
             .filter(|taker| is_vouched && taker.edge().is_some());
         let explained = self.junctions_at(node).chain(rival).chain([node]);
-        let mut explains: Vec<_> = explained.flat_map(|other| other.fragments.clone()).collect();
-        // Only known sequence explains an insertion, so that has claims of its own on the same fragments.
-        let of_insertion = |lot: &Lot| Lot { id: !lot.id, ..*lot };
-        let is_known = !matches!(node.shape, Shape::Open(..));
-        explains.extend(
-            node.fragments
-                .iter()
-                .filter(|_| is_known || node.is_open_insertion())
-                .map(of_insertion),
-        );
+        let claim = self.claim(node);
+        let kinds = match claim {
+            Claim::Piece(_) => vec![Claim::Any, claim],
+            _ => vec![Claim::Any, Claim::Piece(Side::Left), Claim::Piece(Side::Right)],
+        };
+        let mut explains: Vec<_> =
+            explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
+        let is_single = matches!(node.shape, Shape::Open(..)) && !node.is_open_insertion();
+        explains.extend(Claim::Insertion.on(node).filter(|_| !is_single));
         explains.retain(|_| is_placed && (is_vouched || node.score >= 0.0));
         explains.sort_unstable();
         explains.dedup();
-        let fragments = node
-            .fragments
-            .iter()
-            .map(|lot| if node.is_open_insertion() { of_insertion(lot) } else { *lot });
         Prior {
             is_believed: stands
                 && !node.is_segment()
-                && (is_vouched && node.log_odds > WEAKEST
+                && (backing == Backing::Place && node.log_odds > WEAKEST
                     || is_placed && node.score >= 0.0 && node.log_odds >= least),
             is_placed,
             price: price + doubt.min(MOST_DOUBT),
             needed,
             taker,
-            fragments: fragments.collect(),
+            fragments: claim.on(node).collect(),
             explains,
         }
     }
@@ -218,16 +281,30 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
     let edges = breaks_of(&|node| node.edge().is_some());
     let pairs = pairs(&nodes, &edges, least, reach);
     let mut graph = Graph { nodes, priors: Vec::new(), pairs, breaks, edges, reach };
-    let mut is_vouched = vec![false; graph.nodes.len()];
-    for pair in graph.pairs.iter().filter(|pair| graph.vouches(pair)) {
-        pair.members.into_iter().for_each(|(rank, _)| is_vouched[rank] = true);
+    let (mut backing, mut is_ambiguous) =
+        (vec![Backing::None; graph.nodes.len()], vec![false; graph.nodes.len()]);
+    for pair in &graph.pairs {
+        pair.members
+            .into_iter()
+            .for_each(|(rank, _)| backing[rank] = backing[rank].max(graph.backing(pair)));
     }
+    for (rank, node) in graph.nodes.iter().enumerate() {
+        graph.junction_of(node).inspect(|&junction| backing[junction] = Backing::Place);
+        if let Some(taker) =
+            graph.taker(node).filter(|&taker| node.edge().and(graph.nodes[taker].edge()).is_some())
+        {
+            (is_ambiguous[rank], is_ambiguous[taker]) = (true, true);
+        }
+    }
+    let priors = graph.nodes.iter().enumerate();
+    graph.priors = priors
+        .map(|(rank, node)| graph.prior(node, backing[rank], is_ambiguous[rank], least))
+        .collect();
+    let claimed: FxHashSet<_> =
+        graph.priors.iter().flat_map(|prior| &prior.fragments).map(|lot| lot.id).collect();
     graph
-        .nodes
-        .iter()
-        .filter_map(|node| graph.junction_of(node))
-        .for_each(|rank| is_vouched[rank] = true);
-    let priors = graph.nodes.iter().zip(is_vouched);
-    graph.priors = priors.map(|(node, is_vouched)| graph.prior(node, is_vouched, least)).collect();
+        .priors
+        .iter_mut()
+        .for_each(|prior| prior.explains.retain(|lot| claimed.contains(&lot.id)));
     graph
 }

@@ -12,8 +12,8 @@ use crate::model::partition::Partition;
 
 /// Nats. The price of a believed call that a solution neither has nor explains. It exceeds that of having one.
 const UNEXPLAINED: f64 = 30.0;
-/// Nats. The price of a call whose fragments others in the solution have too, as the junctions of a short piece do.
-const SHARED: f64 = 2.5;
+/// Nats. The price of a call whose fragments others in the solution have too.
+const SHARED: f64 = 3.5;
 /// The calls that may follow a forced change, and the cuts on each side whose calls are neighbours.
 const MOST_FOLLOWING: usize = 6;
 const NEAREST_CUTS: usize = 6;
@@ -196,16 +196,52 @@ impl<'a> Search<'a> {
         found
     }
 
-    /// The single change among some choices that lowers the cost most, with what it adds.
-    fn best_change(&mut self, ranks: impl IntoIterator<Item = usize>) -> Option<(usize, usize)> {
-        let (mut best, mut least) = (None, -GAIN);
-        for rank in ranks {
-            let before = self.outcomes[rank].option;
+    /// Gives a choice another option. Those of `rivals` that it then explains make way, though that may pay only once
+    /// others have followed. Returns what that adds to the cost, and notes the earlier options in `changed`.
+    fn exchange(
+        &mut self,
+        (rank, option): (usize, usize),
+        rivals: &[usize],
+        changed: &mut Vec<(usize, usize)>,
+    ) -> f64 {
+        changed.push((rank, self.outcomes[rank].option));
+        let mut added = self.set(rank, option);
+        for &other in rivals.iter().filter(|&&other| other != rank && option > 0) {
+            if self.outcomes[other].option > 0 && self.is_explained(other) {
+                changed.push((other, self.outcomes[other].option));
+                added += self.set(other, 0);
+            }
+        }
+        added
+    }
+
+    fn undo(&mut self, changed: &mut Vec<(usize, usize)>) {
+        while let Some((rank, option)) = changed.pop() {
+            self.set(rank, option);
+        }
+    }
+
+    /// The other placements of a junction.
+    fn placements(&self, rank: usize) -> Vec<usize> {
+        let first = self.choices[rank].taker.unwrap_or(rank);
+        self.taken[first].iter().copied().chain([first]).collect()
+    }
+
+    /// The change of one among some choices that lowers the cost most. It never undoes the choice that is `forced`.
+    fn best_change(
+        &mut self,
+        ranks: &[usize],
+        forced: usize,
+    ) -> Option<((usize, usize), Vec<usize>)> {
+        let (mut best, mut least, mut changed) = (None, -GAIN, Vec::new());
+        for &rank in ranks {
+            let (before, mut rivals) = (self.outcomes[rank].option, self.placements(rank));
+            rivals.retain(|&other| other != forced && self.outcomes[other].option > 0);
             for option in (0..self.choices[rank].options.len()).filter(|&option| option != before) {
-                let added = self.set(rank, option);
-                self.set(rank, before);
+                let added = self.exchange((rank, option), &rivals, &mut changed);
+                self.undo(&mut changed);
                 if added < least {
-                    (best, least) = (Some((rank, option)), added - GAIN);
+                    (best, least) = (Some(((rank, option), rivals.clone())), added - GAIN);
                 }
             }
         }
@@ -214,16 +250,8 @@ impl<'a> Search<'a> {
 
     /// Tries one move, and keeps it if that is cheaper. Otherwise it notes by how much it is not.
     fn try_move(&mut self, rank: usize, option: usize) -> bool {
-        let mut changed = vec![(rank, self.outcomes[rank].option)];
-        let (mut added, mut near) = (self.set(rank, option), Vec::new());
-        // What it now explains makes way, though that may pay only once others have followed.
-        for other in self.neighbours(rank).into_iter().filter(|&other| other != rank && option > 0)
-        {
-            if self.outcomes[other].option > 0 && self.is_explained(other) {
-                changed.push((other, self.outcomes[other].option));
-                added += self.set(other, 0);
-            }
-        }
+        let (mut changed, mut near) = (Vec::new(), Vec::new());
+        let mut added = self.exchange((rank, option), &self.neighbours(rank), &mut changed);
         let mut seen = 0;
         for _ in 0..MOST_FOLLOWING {
             near.extend(changed[seen..].iter().flat_map(|&(other, _)| self.neighbours(other)));
@@ -231,9 +259,8 @@ impl<'a> Search<'a> {
             near.sort_unstable();
             near.dedup();
             near.retain(|&other| other != rank);
-            let Some((other, option)) = self.best_change(near.iter().copied()) else { break };
-            changed.push((other, self.outcomes[other].option));
-            added += self.set(other, option);
+            let Some((change, rivals)) = self.best_change(&near, rank) else { break };
+            added += self.exchange(change, &rivals, &mut changed);
         }
         if added < -GAIN {
             return true;
@@ -242,9 +269,7 @@ impl<'a> Search<'a> {
             .iter()
             .find(|&&(other, before)| (before > 0) != (self.outcomes[other].option > 0));
         let rival = rival.map(|&(other, _)| other);
-        for &(other, option) in changed.iter().rev() {
-            self.set(other, option);
-        }
+        self.undo(&mut changed);
         let outcome = &mut self.outcomes[rank];
         if added < outcome.margin {
             (outcome.margin, outcome.rival) = (added, rival);
@@ -256,7 +281,8 @@ impl<'a> Search<'a> {
     fn improve(&mut self, component: &[usize]) -> bool {
         let bound = self.work + STEPS * component.len();
         for &rank in component {
-            self.best_change([rank]).map(|(rank, option)| self.set(rank, option));
+            self.best_change(&[rank], rank)
+                .map(|(change, rivals)| self.exchange(change, &rivals, &mut Vec::new()));
         }
         // It stops once every choice has been tried since the last gain.
         let mut untried = component.len();
@@ -291,8 +317,12 @@ impl<'a> Search<'a> {
     pub fn run(mut self) -> Self {
         for mut component in self.components() {
             // The first solution takes the calls in this order, which counts if the bound is met.
-            let price =
-                |rank: usize| self.choices[rank].options.get(1).map_or(0.0, |option| option.1);
+            let price = |rank: usize| {
+                self.choices[rank].options[1..]
+                    .iter()
+                    .map(|option| option.1)
+                    .fold(f64::MAX, f64::min)
+            };
             component.sort_by(|&one, &other| price(one).total_cmp(&price(other)));
             let is_capped = self.improve(&component);
             for &rank in &component {

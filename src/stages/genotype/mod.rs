@@ -3,6 +3,7 @@
 mod artefacts;
 mod cohort;
 mod controls;
+mod crossover;
 mod deleted;
 mod drafts;
 mod events;

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::locus::{Draft, SOLID};
+use super::crossover::between_repeats;
+use super::locus::{Caller, Draft, SOLID};
 use super::select::Selector;
 use super::solve::Solved;
 use super::states::SampleModel;
 use super::witnesses::OF_READS;
-use crate::genome::align::{KmerIndex, shared_kmers};
-use crate::genome::{Break, Breaks, Interval, IntervalIndex, Reference, Side};
-use crate::model::graph::{Change, Verdict, WEAKEST};
+use crate::genome::{Break, Breaks, Interval, IntervalIndex, Side};
+use crate::model::graph::{Change, Footing, Verdict, WEAKEST};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::scorer::Feature;
@@ -34,10 +34,6 @@ const FAMILY_SPREAD: i64 = 10;
 
 /// The share of their length by which two placed segments may differ and still be one.
 const SAME_SEGMENT: f64 = 0.2;
-
-/// The bases of each flank in which a repeat is sought, the k-mers that its copies share, and their length.
-/// A shorter repeat would not hide the junction.
-const FLANKING_REPEAT: (i64, f64, usize) = (2000, 400.0, 24);
 
 /// Bases. A shorter piece that was copied, such as an exon, is stated by its junctions alone.
 const SHORTEST_GAIN: i64 = 3000;
@@ -68,40 +64,21 @@ fn log_odds_of_whole_copies(model: &SampleModel, haplotype: usize) -> Option<f64
     Some(whole + change.abs() / ODD_DEPTH.0 + (2.0 * ODD_DEPTH.0).ln() + ODD_DEPTH.1)
 }
 
-/// Whether the two flanks of a stretch hold copies of one sequence, which may cross over.
-fn lies_between_repeats(stretch: Interval, reference: &Reference) -> Result<bool> {
-    let (flank, shared, kmer) = FLANKING_REPEAT;
-    let before = reference.fetch(Interval {
-        start: stretch.start - flank,
-        end: stretch.start,
-        ..stretch
-    })?;
-    let after =
-        reference.fetch(Interval { start: stretch.end, end: stretch.end + flank, ..stretch })?;
-    Ok(shared_kmers(&before, &KmerIndex::of(&after, kmer), kmer) * before.len() as f64 >= shared)
-}
-
 /// Gives the call of a segment its ends, its copy numbers and its other places, and bounds its odds.
 pub(super) fn describe(
     draft: &mut Draft,
     selector: &Selector,
     haplotype: usize,
-    reference: &Reference,
+    &Caller { reference, is_targeted, .. }: &Caller,
 ) -> Result<()> {
-    if let Some((interval, _)) =
-        stretch(draft).filter(|_| selector.locus.alleles[0].sites.is_empty())
-        && lies_between_repeats(interval, reference)?
-    {
-        draft.log_odds +=
-            (prior::BETWEEN_REPEATS - prior::of_event(&draft.call.allele.event)).max(0.0);
-    }
+    let usual_prior = prior::of_event(&draft.call.allele.event);
     let (call, models) = (&mut draft.call, selector.samples);
     let Event::Depth { interval, .. } = &mut call.allele.event else { return Ok(()) };
     let family = selector.locus.family().map_or(1, |copies| copies.len());
     let carriers =
         || models.iter().zip(&call.samples).filter(|own| own.1.is_carrier()).map(|own| own.0);
     let whole = carriers().filter_map(|model| log_odds_of_whole_copies(model, haplotype));
-    draft.log_odds = draft.log_odds.min(whole.reduce(f64::max).unwrap_or(f64::INFINITY));
+    let most = whole.reduce(f64::max).unwrap_or(f64::INFINITY);
     let placed = carriers().filter_map(|model| model.likelihood().scored.ends.as_deref());
     let placed = placed
         .filter(|[low, high]| low[1] < high[1])
@@ -111,6 +88,15 @@ pub(super) fn describe(
         (interval.start, interval.end) = (ends[0][1], ends[1][1]);
         spread = ends.map(|[low, likeliest, high]| (low - likeliest, high - likeliest));
     }
+    if family == 1
+        && selector.locus.alleles[0].sites.is_empty()
+        && !is_targeted
+        && let Some((crossed, range)) = between_repeats(*interval, spread, reference)?
+    {
+        (*interval, spread, draft.footings) = (crossed, [range; 2], [(Footing::Repeat, 0); 2]);
+        draft.log_odds += (prior::BETWEEN_REPEATS - usual_prior).max(0.0);
+    }
+    draft.log_odds = draft.log_odds.min(most);
     let mut copies = Vec::new();
     for (own, model) in call.samples.iter_mut().zip(models) {
         let change = model

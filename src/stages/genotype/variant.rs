@@ -110,7 +110,7 @@ impl Caller<'_> {
         let selector = Selector { locus, samples: models };
         let mut draft = self.genotyped(&selector, variant, present, &scores[..models.len()])?;
         (draft.log_odds, draft.call.locus) = (log_odds, rank as u32);
-        segments::describe(&mut draft, &selector, variant[0], self.reference)?;
+        segments::describe(&mut draft, &selector, variant[0], self)?;
         let call = &mut draft.call;
         super::given::weigh_depth(call, variant[0], present, models, self.given);
         controls::compare(call, variant, present, controls);

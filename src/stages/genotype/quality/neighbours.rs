@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::super::locus::{Draft, SOLID};
+use super::super::redundant::SAME_PLACE;
 use crate::genome::{Breaks, Interval};
+use crate::model::graph::Footing;
 use crate::model::scorer::Feature;
 use crate::workdir::records::{Call, Event, SampleCall};
 
@@ -43,7 +45,15 @@ pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
     for rank in 0..drafts.len() {
         let (call, mut features) = (&drafts[rank].call, drafts[rank].features);
         if let Event::Depth { interval, .. } = call.allele.event {
-            let inside = count(&breaks, call, &[interval.padded(CLOSE)], drafts);
+            // The repeats between which it lies draw the junctions of all their other copies.
+            let repeats =
+                call.segment.as_ref().filter(|_| drafts[rank].footings[0].0 == Footing::Repeat);
+            let place = repeats.map_or(interval.padded(CLOSE), |segment| {
+                let [(_, last), (first, _)] = segment.spread;
+                Interval { start: interval.start + last, end: interval.end + first, ..interval }
+                    .padded(-SAME_PLACE)
+            });
+            let inside = count(&breaks, call, &[place], drafts);
             let stretches = (interval.len() as f64 / (2 * NEAR) as f64).max(1.0);
             features.set(Feature::CallsInside, inside / stretches);
         } else {
