@@ -26,7 +26,7 @@ const WEAKEST_SEGMENT: f64 = -12.0;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
 
-/// A call as its own locus shows it, with what the junction graph needs to know.
+/// A call as its own locus shows it, with what the genome graph needs to know.
 #[derive(Clone)]
 pub(super) struct Draft {
     pub call: Call,

@@ -106,7 +106,7 @@ pub(super) fn solved(call: &Call, fit: &Fit, rival: Option<&Call>) -> Option<Fat
     Some(Subject::of_call(call).changed("graph", reason).against(rival.map(Subject::of_call)))
 }
 
-/// The filters that a call has when the junction graph is done. `rival` has most of its fragments.
+/// The filters that a call has when the genome graph is done. `rival` has most of its fragments.
 pub(super) fn filters(draft: &Draft, rival: Option<Subject>) -> impl Iterator<Item = Fate> {
     draft.call.filters.iter().map(move |&filter| {
         let fate = stated(&draft.call, filter);

@@ -45,7 +45,7 @@ pub(super) struct Contender {
     beforehand: f64,
     pub claims: Vec<Claim>,
     /// Whether it leads into unknown sequence. It then competes only with its like: whether that
-    /// sequence is some junction's far arm is a question for the junction graph.
+    /// sequence is some junction's far arm is a question for the genome graph.
     is_open: bool,
     /// Its junction, if it is just one.
     junction: Option<Junction>,

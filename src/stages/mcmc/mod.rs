@@ -2,7 +2,7 @@
 //!
 //! Loci compete when they have witnesses in common: the copies of a duplicated sequence, or two
 //! readings of one break. Insertions of unknown sequence compete only among themselves, since the
-//! junction graph decides between them and the rest. Loci that share nothing are left out.
+//! genome graph decides between them and the rest. Loci that share nothing are left out.
 //!
 //! Only the fragments of one group of rivals are in memory at a time, for each thread.
 

@@ -148,7 +148,7 @@ impl Class {
     }
 }
 
-/// What the junction graph makes of one or more calls.
+/// What the genome graph makes of one or more calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum EventKind {
