@@ -20,7 +20,7 @@ mod stages;
 mod tools;
 
 pub use stages::{assemble, cluster, extract, genotype, join, libstats, mcmc, plan, scan, score};
-pub use tools::{call, explain, report, simulate, train, validate, view};
+pub use tools::{call, explain, report, simulate, status, train, validate, view};
 
 #[cfg(any(test, fuzzing))]
 mod fuzz;

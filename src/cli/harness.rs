@@ -62,7 +62,7 @@ pub fn stage<Options: Args>(
         (job.sample, job.shard) = (index("sample"), index("shard"));
         let work = WorkDir::new(&job.work_dir);
         let _lock = (!caller_holds_lock()).then(|| Lock::shared(&work));
-        run(&job, &Options::from_arg_matches(&matches)?)?;
+        super::meter::metered(|| run(&job, &Options::from_arg_matches(&matches)?))?;
         recalled.note(stage, &work)
     })
 }

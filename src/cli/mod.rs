@@ -6,6 +6,7 @@
 mod console;
 mod harness;
 mod job;
+mod meter;
 mod recall;
 mod values;
 
@@ -15,5 +16,7 @@ pub use job::Job;
 
 pub(crate) use console::{Progress, progress};
 pub(crate) use harness::{caller_holds_lock, quietly};
+pub(crate) use job::Pipes;
+pub(crate) use meter::{HEARTBEAT, USAGE_VARIABLE};
 pub(crate) use recall::{DEFAULTS, as_typed, given, is_among};
 pub(crate) use values::{at_least, defaults, defaults_with, fraction, within};

@@ -5,6 +5,7 @@ pub mod explain;
 mod matching;
 pub mod report;
 pub mod simulate;
+pub mod status;
 pub(crate) mod trace;
 pub mod train;
 pub mod validate;

@@ -17,3 +17,4 @@ pub(crate) mod sharing;
 pub(crate) mod stage;
 pub(crate) mod statistics;
 pub(crate) mod store;
+pub(crate) mod usage;

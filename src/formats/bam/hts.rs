@@ -291,10 +291,11 @@ impl HtsFile {
         })
     }
 
-    /// Writes the rest of the file as a BAM. `inspect` sees each record first, and may refuse it.
+    /// Writes up to so many `records` as a BAM. `inspect` sees each record first, and may refuse it.
     pub fn copy_to_bam(
         &mut self,
         path: &Path,
+        records: usize,
         mut inspect: impl FnMut(&Record) -> Result<()>,
     ) -> Result<()> {
         let failure = || crate::formats::disk::diagnose(path, path);
@@ -304,7 +305,10 @@ impl HtsFile {
         let mut write_all = || {
             // SAFETY: the copy is open, and the header is live.
             ensure!(unsafe { hts::sam_hdr_write(copy, self.header) } == 0, failure());
-            while self.read(&mut record)? {
+            for _ in 0..records {
+                if !self.read(&mut record)? {
+                    break;
+                }
                 inspect(&record)?;
                 // SAFETY: both files are open, and the record has just been read with this header.
                 let status = unsafe { hts::sam_write1(copy, self.header, record.inner()) };

@@ -3,16 +3,16 @@
 mod bins;
 mod decoder;
 mod hts;
+mod pipe;
 mod record;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, ensure};
 
-use rustc_hash::FxHashMap;
-
 pub(crate) use bins::check_bins;
 pub(crate) use hts::{Format, HtsFile, build_index, md5};
+pub(crate) use pipe::{Pipe, TRUNCATED};
 pub(crate) use record::{Kept, Record, flags};
 
 use self::decoder::Decoder;
@@ -31,9 +31,23 @@ pub(crate) struct Alignments {
 }
 
 /// The reference's id for each contig of a file's header.
+#[derive(Clone)]
 pub(crate) struct Targets(Vec<Option<ContigId>>);
 
 impl Targets {
+    /// With the header's id for each contig of the reference.
+    fn of(file: &HtsFile, contigs: &Dictionary) -> (Self, Vec<Option<i32>>) {
+        let id = |name: &std::ffi::CStr| {
+            contigs.id(&name.to_string_lossy()).filter(|&id| contigs.length(id) > 0)
+        };
+        let ids: Vec<_> = file.targets().map(|(name, _)| id(name)).collect();
+        let mut tids = vec![None; contigs.iter().len()];
+        for (tid, id) in (0..).zip(&ids) {
+            id.inspect(|&id| tids[id as usize] = Some(tid));
+        }
+        (Self(ids), tids)
+    }
+
     /// The contig of a record's `mtid`: `None` for `*`, and for one that the reference lacks.
     #[inline]
     pub fn contig(&self, tid: i32) -> Option<ContigId> {
@@ -49,30 +63,17 @@ impl Alignments {
         reference: &Path,
         contigs: &Dictionary,
     ) -> Result<(Self, Targets)> {
-        let ids: FxHashMap<&str, ContigId> = (0..)
-            .zip(contigs.iter())
-            .filter(|(_, (_, length))| *length > 0)
-            .map(|(id, (name, _))| (name, id))
-            .collect();
         let open = || {
             let mut file = HtsFile::open(path)?;
-            file.set_reference(reference, |name| ids.contains_key(name))?;
+            file.set_reference(reference, |name| {
+                contigs.id(name).is_some_and(|id| contigs.length(id) > 0)
+            })?;
             file.load_index(path, index)?;
             anyhow::Ok(file)
         };
         let file = open().with_context(|| format!("cannot read {}", path.display()))?;
-        let own_ids: Vec<_> =
-            file.targets().map(|(name, _)| ids.get(&*name.to_string_lossy()).copied()).collect();
-        let mut tids = vec![None; contigs.iter().len()];
-        for (tid, id) in (0..).zip(&own_ids) {
-            if let Some(id) = id {
-                tids[*id as usize] = Some(tid);
-            }
-        }
-        Ok((
-            Self { path: path.to_owned(), file, decoder: Decoder::default(), tids },
-            Targets(own_ids),
-        ))
+        let (targets, tids) = Targets::of(&file, contigs);
+        Ok((Self { path: path.to_owned(), file, decoder: Decoder::default(), tids }, targets))
     }
 
     /// Visits the records that start in an interval, in order.

@@ -250,6 +250,13 @@ impl Graph {
             explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
         let is_single = matches!(node.shape, Shape::Open(..)) && !node.is_open_insertion();
         explains.extend(Claim::Insertion.on(node).filter(|_| !is_single));
+        // The two junctions at one cut look like the flanks of an insertion, which gathers stray clips too.
+        let ends = node.breaks().iter().filter(|_| backing == Backing::Place);
+        let near = ends
+            .flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
+            .map(|end| &self.nodes[end.owner]);
+        let views = near.filter(|other| other.is_open_insertion() && node.shared_with(other) > 0.0);
+        explains.extend(views.flat_map(|view| Claim::Insertion.on(view)));
         explains.retain(|_| is_placed && (is_vouched || node.score >= 0.0));
         explains.sort_unstable();
         explains.dedup();

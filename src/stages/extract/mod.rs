@@ -7,30 +7,38 @@ mod archived;
 mod classify;
 mod compare;
 mod depth;
+mod files;
 mod pairing;
 mod pile;
 mod pipeline;
 mod read;
 mod record;
+mod sources;
 mod tags;
 #[cfg(test)]
 mod tests;
 mod tile;
 mod trim;
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 use clap::Args;
+use rustc_hash::FxHashMap;
 
-use self::pile::Tally;
-use self::tile::Extractor;
+use self::files::{Due, Files, Task};
+use self::sources::Extractor;
 use crate::cli::{self, Job, at_least};
+use crate::formats::bam::Pipe;
 use crate::genome::{Interval, merge_intervals};
-use crate::workdir::evidence::{Capped, EvidenceWriter};
+use crate::model::partition::Partition;
+use crate::workdir::evidence::Capped;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
 use crate::workdir::settings::{Settings, USUAL_PILEUP};
-use crate::workdir::store::Output;
 
+/// The samples of one file that are extracted in one pass. Each has a file open, and a tile in memory.
+const MOST_AT_ONCE: usize = 64;
 /// The most capped regions that the log lists.
 const LISTED_REGIONS: usize = 10;
 const ADVICE: &str = "no read lists an alternative place, so variants in duplicated sequence may \
@@ -59,71 +67,133 @@ impl Default for Options {
 
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let shards = job.shards(run.shards.len())?;
-    let Options { max_pileup, keep_unmarked_duplicates } = *options;
-    let settings = Settings::text_of_evidence(max_pileup, keep_unmarked_duplicates);
+    let mut pipes = job.pipes.as_ref().map_or(Vec::new(), |pipes| pipes.take());
+    let groups = grouped(due(job, &run, options, &pipes)?, &run);
+    let is_piped =
+        |group: &&Vec<Due>| group.iter().any(|due| pipe_of(due.sample, &run, &pipes).is_some());
+    let (piped, indexed): (Vec<_>, Vec<_>) = groups.iter().partition(is_piped);
+    let passes = piped
+        .iter()
+        .map(|group| &group[..])
+        .chain(indexed.iter().flat_map(|group| group.chunks(MOST_AT_ONCE)));
+    let mut tasks: Vec<_> = passes.enumerate().map(|group| tasks(group, &run)).collect();
+    let bar =
+        cli::progress("extract", tasks.iter().flatten().map(|task| task.tile.len() as u64).sum());
+    let mut files = Files::default();
+    let mut take = |task: &Task, evidence| {
+        files.take(task, evidence).inspect(|()| bar.inc(task.tile.len() as u64))
+    };
+    let open = |task: &Task, pipes: &mut _| {
+        Extractor::open(
+            &run,
+            &Vec::from_iter(task.group.1.iter().map(|due| due.sample)),
+            options,
+            pipes,
+        )
+    };
+    for mut tasks in tasks.drain(..piped.len()) {
+        let mut extractor = open(&tasks[0], &mut pipes)?;
+        extractor
+            .pipes()
+            .take(1)
+            .for_each(|pipe| tasks.sort_by_key(|task| pipe.rank(task.tile.contig)));
+        for (task, count) in tasks.iter().zip(1..) {
+            let evidence = extractor.extract(task.tile)?;
+            extractor.pipes().filter(|_| count == tasks.len()).try_for_each(Pipe::finish)?;
+            take(task, evidence)?;
+        }
+    }
+    let tasks: Vec<_> = tasks.into_iter().flatten().collect();
+    pipeline::in_order(
+        &tasks,
+        |task| task.group.0,
+        |task| open(task, &mut Vec::new()),
+        |extractor, task| extractor.extract(task.tile),
+        take,
+    )?;
     // Of the jobs of a sample, only that of the first shard may give advice.
-    let mut may_advise = shards.contains(&0);
-    for sample in job.samples(run.manifest.samples.len())? {
-        let (mut outputs, own) = (Vec::new(), &run.manifest.samples[sample]);
-        for &shard in shards.iter().filter(|_| own.lender.is_none()) {
-            let output = Product::Evidence { sample, shard }.output(&run, settings.clone(), &[])?;
-            if output.is_current() {
-                continue;
-            }
-            match own.is_gone().then(|| run.earlier_evidence(&output)).flatten() {
-                Some(origin) if shard == 0 => archived::report(&run, own, &origin),
-                Some(_) => {}
-                None => outputs.push((shard, output)),
-            }
-        }
-        if outputs.is_empty() {
-            continue;
-        }
-        let tally = extract_sample(&run, sample, &outputs, options)?;
+    let mut may_advise = job.shard.is_none_or(|shard| shard == 0);
+    for (&sample, (tally, capped)) in &files.totals {
+        let name = &run.manifest.samples[sample].name;
+        log::info!("sample {name}: {tally}");
+        report_capped(&run, name, capped);
         if may_advise && tally.ambiguous > 0 && tally.alternatives == 0 {
             may_advise = false;
-            log::info!("sample {}: {ADVICE}", run.manifest.samples[sample].name);
+            log::info!("sample {name}: {ADVICE}");
         }
     }
     Ok(())
 }
 
-fn extract_sample(
-    run: &Run,
-    sample: usize,
-    outputs: &[(usize, Output)],
-    options: &Options,
-) -> Result<Tally> {
-    let sample = &run.manifest.samples[sample];
-    // Each tile with its file, and whether it is the last of that file.
-    let mut tiles: Vec<(Interval, &Output, bool)> = Vec::new();
-    for (shard, output) in outputs {
-        let own = run.tiles(*shard);
-        tiles.extend(own.iter().zip(1..).map(|(&tile, count)| (tile, output, count == own.len())));
-    }
-    let bar = cli::progress("extract", tiles.iter().map(|(tile, ..)| tile.len() as u64).sum());
-    let (mut open, mut total, mut capped) = (None, Tally::default(), Vec::new());
-    pipeline::in_order(
-        &tiles,
-        || Extractor::open(run, sample, options),
-        |extractor, &(tile, ..)| extractor.extract(tile),
-        |&(tile, output, is_last), (packed, tally)| {
-            let mut writer = open.take().map_or_else(|| EvidenceWriter::create(output), Ok)?;
-            total.add(&tally);
-            capped.extend(&packed.capped);
-            writer.append(packed)?;
-            bar.inc(tile.len() as u64);
-            if is_last {
-                return writer.finish();
+fn pipe_of<'a>(sample: usize, run: &Run, pipes: &'a [(PathBuf, Pipe)]) -> Option<&'a Pipe> {
+    let inputs = &run.manifest.samples[sample].inputs;
+    pipes
+        .iter()
+        .find(|(path, _)| inputs.iter().any(|input| input.path == *path))
+        .map(|(_, pipe)| pipe)
+}
+
+/// The samples of a job that lack some evidence.
+fn due(job: &Job, run: &Run, options: &Options, pipes: &[(PathBuf, Pipe)]) -> Result<Vec<Due>> {
+    let Options { max_pileup, keep_unmarked_duplicates } = *options;
+    let (settings, shards) = (
+        Settings::text_of_evidence(max_pileup, keep_unmarked_duplicates),
+        job.shards(run.shards.len())?,
+    );
+    let mut due = Vec::new();
+    for sample in job.samples(run.manifest.samples.len())? {
+        let (planned, pipe) = (&run.manifest.samples[sample], pipe_of(sample, run, pipes));
+        let mut outputs = vec![None; run.shards.len()];
+        for &shard in shards.iter().filter(|_| planned.lender.is_none()) {
+            let output = Product::Evidence { sample, shard }.output(run, settings.clone(), &[])?;
+            // A pipe is known only by its start, and may bring other reads after that.
+            if pipe.is_none_or(|pipe| pipe.has_ended) && output.is_current() {
+                continue;
             }
-            open = Some(writer);
-            Ok(())
-        },
-    )?;
-    log::info!("sample {}: {total}", sample.name);
-    report_capped(run, &sample.name, &capped);
-    Ok(total)
+            match (pipe.is_none() && planned.is_gone())
+                .then(|| run.earlier_evidence(&output))
+                .flatten()
+            {
+                Some(origin) if shard == 0 => archived::report(run, planned, &origin),
+                Some(_) => {}
+                None => outputs[shard] = Some(output),
+            }
+        }
+        due.extend(outputs.iter().any(Option::is_some).then_some(Due { sample, outputs }));
+    }
+    Ok(due)
+}
+
+/// The samples that share an alignment file.
+fn grouped(due: Vec<Due>, run: &Run) -> Vec<Vec<Due>> {
+    let (mut partition, mut first) = (Partition::new(due.len()), FxHashMap::default());
+    for (rank, Due { sample, .. }) in due.iter().enumerate() {
+        for input in &run.manifest.samples[*sample].inputs {
+            partition.join(rank, *first.entry(&input.path).or_insert(rank));
+        }
+    }
+    let (groups, mut due) =
+        (partition.groups(0..due.len()), Vec::from_iter(due.into_iter().map(Some)));
+    groups
+        .into_iter()
+        .map(|ranks| ranks.into_iter().filter_map(|rank| due[rank].take()).collect())
+        .collect()
+}
+
+fn tasks<'a>(group: (usize, &'a [Due]), run: &Run) -> Vec<Task<'a>> {
+    let shards = (0..run.shards.len())
+        .filter(|&shard| group.1.iter().any(|due| due.outputs[shard].is_some()));
+    let of_shard = |shard: usize| {
+        let tiles = run.tiles(shard);
+        let count = tiles.len();
+        tiles.into_iter().enumerate().map(move |(rank, tile)| Task {
+            group,
+            tile,
+            shard,
+            rank: (rank, count),
+        })
+    };
+    shards.flat_map(of_shard).collect()
 }
 
 fn report_capped(run: &Run, sample: &str, capped: &[Capped]) {

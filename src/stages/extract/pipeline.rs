@@ -44,11 +44,12 @@ impl<Made, Take> Drop for StopOnDrop<'_, Made, Take> {
     }
 }
 
-/// Runs `make` on each task, with one worker from `open` for each thread, and gives the results
-/// to `take` in the order of the tasks. The error is that of the first task that fails.
+/// Runs `make` on each task, with one worker from `open` for each thread and `group` of tasks, and gives
+/// the results to `take` in the order of the tasks. The error is that of the first task that fails.
 pub(super) fn in_order<Task: Sync, Worker, Made: Send>(
     tasks: &[Task],
-    open: impl Fn() -> Result<Worker> + Sync,
+    group: impl Fn(&Task) -> usize + Sync,
+    open: impl Fn(&Task) -> Result<Worker> + Sync,
     make: impl Fn(&mut Worker, &Task) -> Result<Made> + Sync,
     take: impl FnMut(&Task, Made) -> Result<()> + Send,
 ) -> Result<()> {
@@ -71,10 +72,11 @@ pub(super) fn in_order<Task: Sync, Worker, Made: Send>(
             }
             state.started += 1;
             drop(state);
-            let made = worker
-                .take()
-                .map_or_else(&open, Ok)
-                .and_then(|opened| make(worker.insert(opened), &tasks[rank]));
+            let (task, key) = (&tasks[rank], group(&tasks[rank]));
+            let kept = worker.take().filter(|(known, _)| *known == key).map(|(_, kept)| kept);
+            let made = kept
+                .map_or_else(|| open(task), Ok)
+                .and_then(|opened| make(&mut worker.insert((key, opened)).1, task));
             let has_failed = made.is_err();
 
             let mut state = shared.lock();

@@ -66,7 +66,6 @@ pub(super) fn steps(record: &Record) -> impl Iterator<Item = (Step, u32)> {
 /// The tags that extraction reads. One of the wrong type counts as absent.
 #[derive(Default)]
 pub(super) struct Tags<'a> {
-    pub read_group: Option<&'a [u8]>,
     pub splits: Option<&'a [u8]>,
     pub alternatives: Option<&'a [u8]>,
     pub mate_cigar: Option<&'a [u8]>,
@@ -79,6 +78,18 @@ pub(super) struct Tags<'a> {
 impl<'a> Tags<'a> {
     pub fn of(record: &Record<'a>) -> Self {
         Self::parse(record.tags())
+    }
+
+    pub fn read_group(record: &Record<'a>) -> Option<&'a [u8]> {
+        let mut bytes = record.tags();
+        loop {
+            let (head, rest) = bytes.split_first_chunk::<3>()?;
+            let (value, rest) = rest.split_at_checked(size(head[2], rest)?)?;
+            if head == b"RGZ" {
+                return Some(&value[..value.len() - 1]);
+            }
+            bytes = rest;
+        }
     }
 
     /// A hash that is equal for all reads of a molecule, from either of its strands.
@@ -106,7 +117,6 @@ impl<'a> Tags<'a> {
                 })
             };
             match &[*first, *second] {
-                b"RG" => tags.read_group = text(),
                 b"SA" => tags.splits = text(),
                 b"XA" => tags.alternatives = text(),
                 b"MC" => tags.mate_cigar = text(),

@@ -5,8 +5,6 @@
 //! as a half by its own tile. So a tile's evidence depends on no other tile.
 
 use anyhow::Result;
-use rustc_hash::FxHashMap;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::classify::{Classifier, Identity, Mate};
 use super::pairing::{Held, Waiting};
@@ -14,10 +12,10 @@ use super::pile::{Body, Item, Pile, Tally};
 use super::record::Tags;
 use super::{Options, depth};
 
-use crate::formats::bam::{Alignments, Record, Targets, flags};
+use crate::formats::bam::{Record, Targets, flags};
 use crate::genome::{ContigId, Interval};
 use crate::workdir::evidence::{PackedTile, Stray};
-use crate::workdir::manifest::{Input, Run, Sample};
+use crate::workdir::manifest::{Run, Sample};
 
 /// The reference is held this many bases beyond where records start, for the reads and their clips.
 const READ_ROOM: i64 = 1000;
@@ -28,56 +26,13 @@ const CLEAN_MAPQ: u8 = 40;
 /// Longer reads are skipped, since offsets into them are 16 bits.
 const LONGEST_READ: usize = 30_000;
 
-/// What the ids in the records of a file stand for.
-struct Source<'a> {
-    input: &'a Input,
-    targets: Targets,
-    /// Empty if every read is of the default library.
-    groups: FxHashMap<&'a [u8], Option<u16>>,
-}
-
-impl<'a> Source<'a> {
-    fn open(run: &Run, input: &'a Input) -> Result<(Alignments, Self)> {
-        let (alignments, targets) = Alignments::open(
-            &input.path,
-            &input.index,
-            &run.work.reference(),
-            run.reference.contigs(),
-        )?;
-        let groups =
-            input.read_groups.iter().filter(|group| group.library != input.default_library);
-        let groups = groups.map(|group| (group.id.as_bytes(), group.library)).collect();
-        Ok((alignments, Self { input, targets, groups }))
-    }
-
-    /// `None` for a read of another sample.
-    #[inline]
-    fn identify(&self, record: &Record) -> Option<Identity> {
-        let group = if self.groups.is_empty() { None } else { Tags::of(record).read_group };
-        let library =
-            (*group.and_then(|id| self.groups.get(id)).unwrap_or(&self.input.default_library))?;
-        let hash = |bytes: &[u8]| xxh3_64_with_seed(bytes, library.into());
-        let name = match record.name() {
-            // Where names were left out, the places of the two reads stand in.
-            b"*" => {
-                let [own, mate] = [record.pos(), record.mpos()];
-                hash([own.min(mate), own.max(mate)].map(i64::to_le_bytes).as_flattened())
-            }
-            name => hash(name),
-        };
-        Some(Identity { name, library })
-    }
-}
-
-/// All that one thread needs to extract tiles of a sample.
-pub(super) struct Extractor<'a> {
-    sources: Vec<(Alignments, Source<'a>)>,
-    gatherer: Gatherer<'a>,
-}
-
-struct Gatherer<'a> {
+/// Makes the evidence of one sample, a tile at a time.
+pub(super) struct Gatherer<'a> {
     run: &'a Run,
     tile: Interval,
+    /// Where the records of the tile's fragments end, and where those that wait were last looked over.
+    end: i64,
+    swept: i64,
     /// A mate that starts within so many bases is waited for.
     reach: i64,
     has_umis: bool,
@@ -89,12 +44,13 @@ struct Gatherer<'a> {
     strays: Vec<Stray>,
 }
 
-impl<'a> Extractor<'a> {
-    pub fn open(run: &'a Run, sample: &'a Sample, options: &'a Options) -> Result<Self> {
-        let sources = sample.inputs.iter().map(|input| Source::open(run, input));
-        let gatherer = Gatherer {
+impl<'a> Gatherer<'a> {
+    pub fn new(run: &'a Run, sample: &'a Sample, options: &'a Options) -> Self {
+        Self {
             run,
             tile: Interval::new(0, 0, 0),
+            end: 0,
+            swept: 0,
             reach: sample
                 .libraries
                 .iter()
@@ -107,55 +63,46 @@ impl<'a> Extractor<'a> {
             pile: Pile::new(options, sample.has_umis),
             stray_pile: Pile::new(options, false),
             strays: Vec::new(),
-        };
-        Ok(Self { sources: sources.collect::<Result<_>>()?, gatherer })
-    }
-
-    pub fn extract(&mut self, tile: Interval) -> Result<(PackedTile, Tally)> {
-        let gatherer = &mut self.gatherer;
-        gatherer.tile = tile;
-        gatherer.pile.start(tile);
-        gatherer.stray_pile.start(tile);
-        gatherer.strays.clear();
-        gatherer.classifier.start(gatherer.read_interval().padded(READ_ROOM))?;
-        for (alignments, source) in &mut self.sources {
-            gatherer.read(alignments, source)?;
         }
-        gatherer.pack()
-    }
-}
-
-impl Gatherer<'_> {
-    /// Where the records of the tile's fragments start.
-    fn read_interval(&self) -> Interval {
-        let length = self.run.reference.contigs().length(self.tile.contig);
-        Interval { end: (self.tile.end + self.reach).min(length), ..self.tile }
     }
 
-    fn read(&mut self, alignments: &mut Alignments, source: &Source) -> Result<()> {
-        let mut swept = self.tile.start;
-        alignments.read(self.read_interval(), |record| {
-            let position = record.pos();
-            if position >= swept + SWEEP_BASES {
-                self.give_up_before(position - self.reach, source)?;
-                swept = position;
-            }
-            let is_ignored = record.is(flags::DUPLICATE | flags::FAILED)
-                || record.seq_len() > LONGEST_READ
-                || self.run.is_excluded(self.tile.contig, position);
-            if is_ignored {
-                return Ok(());
-            }
-            source.identify(record).map_or(Ok(()), |identity| self.take(identity, record, source))
-        })?;
-        self.give_up_before(i64::MAX, source)
+    /// Returns where the records of the tile's fragments start.
+    pub fn start(&mut self, tile: Interval) -> Result<Interval> {
+        let length = self.run.reference.contigs().length(tile.contig);
+        let interval = Interval { end: (tile.end + self.reach).min(length), ..tile };
+        (self.tile, self.end, self.swept) = (tile, interval.end, tile.start);
+        self.pile.start(tile);
+        self.stray_pile.start(tile);
+        self.strays.clear();
+        self.classifier.start(interval.padded(READ_ROOM))?;
+        Ok(interval)
+    }
+
+    /// Takes the next record of a file.
+    #[inline]
+    pub fn see(&mut self, identity: Identity, record: &Record, targets: &Targets) -> Result<()> {
+        let position = record.pos();
+        if position >= self.swept + SWEEP_BASES {
+            self.give_up_before(position - self.reach, targets)?;
+            self.swept = position;
+        }
+        let is_ignored = record.is(flags::DUPLICATE | flags::FAILED)
+            || record.seq_len() > LONGEST_READ
+            || position >= self.end
+            || self.run.is_excluded(self.tile.contig, position);
+        if is_ignored { Ok(()) } else { self.take(identity, record, targets) }
+    }
+
+    pub fn end_file(&mut self, targets: &Targets) -> Result<()> {
+        self.swept = self.tile.start;
+        self.give_up_before(i64::MAX, targets)
     }
 
     #[inline]
-    fn take(&mut self, identity: Identity, record: &Record, source: &Source) -> Result<()> {
+    fn take(&mut self, identity: Identity, record: &Record, targets: &Targets) -> Result<()> {
         let (position, name) = (record.pos(), identity.name);
         if record.is(flags::SECONDARY | flags::SUPPLEMENTARY) {
-            return self.take_stray(identity, record, source);
+            return self.take_stray(identity, record, targets);
         }
         if let Some(first) = self.waiting.take_mate(name, record) {
             self.add(identity, &first.record(), Mate::Here(record))?;
@@ -165,7 +112,7 @@ impl Gatherer<'_> {
         if position >= self.tile.end {
             return Ok(());
         }
-        let mate = self.absent_mate(record, source);
+        let mate = self.absent_mate(record, targets);
         let mate_position = match mate {
             Mate::Missing => Some(record.mpos()),
             Mate::Unmapped => Some(position),
@@ -180,19 +127,19 @@ impl Gatherer<'_> {
         if mate_position.is_none_or(|at| at < position) {
             return self.add(identity, record, mate);
         }
-        self.waiting.insert(identity, record).map_or(Ok(()), |twin| self.give_up(twin, source))
+        self.waiting.insert(identity, record).map_or(Ok(()), |twin| self.give_up(twin, targets))
     }
 
     /// What a record's mate is, as long as it has not been seen.
     #[inline]
-    fn absent_mate(&self, record: &Record, source: &Source) -> Mate<'static> {
+    fn absent_mate(&self, record: &Record, targets: &Targets) -> Mate<'static> {
         if !record.is(flags::PAIRED) {
             return Mate::None;
         }
         if record.is(flags::MATE_UNMAPPED | flags::UNMAPPED) {
             return Mate::Unmapped;
         }
-        match self.mate_contig(record, source) {
+        match self.mate_contig(record, targets) {
             Some(contig) if self.run.is_excluded(contig, record.mpos()) => Mate::Excluded(contig),
             Some(contig) if self.is_near(record, contig) => Mate::Missing,
             Some(contig) => Mate::Distant(contig),
@@ -202,8 +149,8 @@ impl Gatherer<'_> {
 
     /// `None` unless the record gives its mate a place that is on the reference.
     #[inline]
-    fn mate_contig(&self, record: &Record, source: &Source) -> Option<ContigId> {
-        source.targets.contig(record.mtid()).filter(|&contig| {
+    fn mate_contig(&self, record: &Record, targets: &Targets) -> Option<ContigId> {
+        targets.contig(record.mtid()).filter(|&contig| {
             (0..self.run.reference.contigs().length(contig)).contains(&record.mpos())
         })
     }
@@ -214,13 +161,13 @@ impl Gatherer<'_> {
     }
 
     /// Only its mate's place leads from a secondary or supplementary record to its fragment.
-    fn take_stray(&mut self, identity: Identity, record: &Record, source: &Source) -> Result<()> {
+    fn take_stray(&mut self, identity: Identity, record: &Record, targets: &Targets) -> Result<()> {
         let (position, name) = (record.pos(), identity.name);
         let is_usable =
             position < self.tile.end && record.is(flags::PAIRED) && !record.is(flags::UNMAPPED);
         let is_anchored = |&contig: &ContigId| !self.run.is_excluded(contig, record.mpos());
         let Some(contig) =
-            self.mate_contig(record, source).filter(|_| is_usable).filter(is_anchored)
+            self.mate_contig(record, targets).filter(|_| is_usable).filter(is_anchored)
         else {
             return Ok(());
         };
@@ -248,22 +195,22 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    fn give_up_before(&mut self, position: i64, source: &Source) -> Result<()> {
+    fn give_up_before(&mut self, position: i64, targets: &Targets) -> Result<()> {
         self.waiting
             .take_before(position)
             .into_iter()
-            .try_for_each(|held| self.give_up(held, source))
+            .try_for_each(|held| self.give_up(held, targets))
     }
 
     /// Adds a record without the mate that it waited for.
-    fn give_up(&mut self, held: Held, source: &Source) -> Result<()> {
+    fn give_up(&mut self, held: Held, targets: &Targets) -> Result<()> {
         let record = held.record();
-        self.add(held.identity, &record, self.absent_mate(&record, source))?;
+        self.add(held.identity, &record, self.absent_mate(&record, targets))?;
         self.waiting.recycle(held);
         Ok(())
     }
 
-    fn pack(&mut self) -> Result<(PackedTile, Tally)> {
+    pub fn pack(&mut self) -> Result<(PackedTile, Tally)> {
         let (contig, backdrop) = (self.tile.contig, &self.classifier.backdrop);
         let mut packed = PackedTile::default();
         packed.capped = self.pile.capped();

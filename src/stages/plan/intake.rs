@@ -15,13 +15,14 @@ use super::reference::PreparedReference;
 use super::screen::{FIRST_RECORDS, Screen, screen};
 use super::sniff::{Observation, sniff};
 use super::{fit, index};
-use crate::formats::bam::{Format, HtsFile, build_index};
-use crate::workdir::manifest::{Part, digest};
+use crate::cli::Pipes;
+use crate::formats::bam::{Format, HtsFile, Pipe, TRUNCATED, build_index};
+use crate::workdir::manifest::{Input, Part, digest};
 use crate::workdir::store::{AtomicFile, WorkDir};
 
 const STANDARD_INPUT: &str = "-";
-const TRUNCATED: &str =
-    "it is truncated (the end-of-file marker is missing); copy or make it again";
+/// The records at the start of a pipe by which its libraries are judged.
+const HEAD_RECORDS: usize = 200_000;
 /// A file's digest covers its size, its date, and this many bytes from its end.
 const DIGESTED_BYTES: u64 = 1 << 16;
 
@@ -129,11 +130,15 @@ pub(super) fn survey(
     source: &Source,
     reference: &PreparedReference,
     prepared: &Prepared,
+    pipes: Option<&Pipes>,
 ) -> Result<Survey> {
     source.ensure_present()?;
-    Intake { source, reference, prepared }
-        .survey()
-        .with_context(|| format!("cannot use {}", source.label))
+    let intake = Intake { source, reference, prepared };
+    match pipes.filter(|_| source.is_stream()) {
+        Some(pipes) => intake.survey_head(pipes),
+        None => intake.random_access_file().and_then(|(path, digest)| intake.survey(path, digest)),
+    }
+    .with_context(|| format!("cannot use {}", source.label))
 }
 
 struct Intake<'a> {
@@ -143,8 +148,28 @@ struct Intake<'a> {
 }
 
 impl Intake<'_> {
-    fn survey(&self) -> Result<Survey> {
-        let (path, digest) = self.random_access_file()?;
+    /// Surveys the start of a pipe, and leaves the pipe open for extraction.
+    fn survey_head(&self, pipes: &Pipes) -> Result<Survey> {
+        let (mut file, contigs) =
+            (HtsFile::open(&self.source.path)?, self.reference.sequence.contigs());
+        fit::match_contigs(&file, contigs)?;
+        self.set_reference(&mut file)?;
+        let (folder, mut screen) = (self.prepared.scratch()?, Screen::default());
+        let head = folder.path().join("head.bam");
+        let pipe =
+            Pipe::open((file, &self.source.label), contigs, (HEAD_RECORDS, &head), |record| {
+                screen.see(record)
+            })?;
+        let (index, digest) = (head.with_extension("bam.csi"), digest_content(&head)?);
+        ensure!(build_index(&head, &index, 1)?, crate::formats::disk::diagnose(&index, &index));
+        let path = self.prepared.path(digest, Input::PIPED);
+        let survey =
+            Survey { path: path.clone(), index: path.clone(), ..self.survey(head, digest)? };
+        pipes.put(path, pipe);
+        Ok(survey)
+    }
+
+    fn survey(&self, path: PathBuf, digest: u64) -> Result<Survey> {
         let contigs = self.reference.sequence.contigs();
         let mut file = HtsFile::open(&path)?;
         let header = Header::parse(file.header_text());
@@ -210,7 +235,7 @@ impl Intake<'_> {
         log::info!("copying {} to a BAM in the work directory", self.source.label);
         let copy = AtomicFile::create(path)?;
         let mut screen = Screen::default();
-        file.copy_to_bam(copy.temporary_path(), |record| screen.see(record))?;
+        file.copy_to_bam(copy.temporary_path(), usize::MAX, |record| screen.see(record))?;
         ensure!(!file.lacks_end_marker(), TRUNCATED);
         copy.commit()
     }

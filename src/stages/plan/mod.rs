@@ -27,7 +27,7 @@ use self::intake::{Source, Survey};
 use self::lenders::Lender;
 use self::prepared::Prepared;
 use self::reference::PreparedReference;
-use crate::cli::Job;
+use crate::cli::{Job, Pipes};
 use crate::formats::text::{parse_region, read_bed};
 use crate::genome::{Dictionary, Interval, Role, is_named_like_an_organelle, merge_intervals};
 use crate::workdir::manifest::{Contig, Manifest, Part, digest, format_plan};
@@ -163,7 +163,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         }
         _ => {
             let kept = vanished::kept_samples(earlier.as_ref(), &sources, &work);
-            let surveys = survey_all(&sources, &kept, &reference, &prepared, &mut problems);
+            let surveys = survey_all(
+                &sources,
+                &kept,
+                (&reference, &prepared, job.pipes.as_deref()),
+                &mut problems,
+            );
             let lenders = sources.iter().filter(|source| source.is_work_dir());
             let lenders: Vec<_> =
                 lenders.filter_map(|own| problems.note(Lender::open(own, &work))).collect();
@@ -219,15 +224,14 @@ fn is_usable(manifest: &Manifest, sources: &[Source], prepared: &Prepared) -> bo
 fn survey_all(
     sources: &[Source],
     kept: &[crate::workdir::manifest::Sample],
-    reference: &PreparedReference,
-    prepared: &Prepared,
+    (reference, prepared, pipes): (&PreparedReference, &Prepared, Option<&Pipes>),
     problems: &mut Problems,
 ) -> Vec<Option<Survey>> {
     let survey = |source: &Source| {
         let is_kept =
             kept.iter().flat_map(|sample| &sample.inputs).any(|input| input.source == source.path);
         (!source.is_work_dir() && (!is_kept || !source.is_gone()))
-            .then(|| intake::survey(source, reference, prepared))
+            .then(|| intake::survey(source, reference, prepared, pipes))
     };
     let outcomes: Vec<_> = sources.par_iter().map(survey).collect();
     outcomes.into_iter().map(|outcome| problems.note(outcome?)).collect()

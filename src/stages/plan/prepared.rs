@@ -35,6 +35,12 @@ impl Prepared {
         self.folder.join(format!("{key:016x}.{extension}"))
     }
 
+    /// A folder that is removed once it is dropped.
+    pub fn scratch(&self) -> Result<tempfile::TempDir> {
+        Ok(tempfile::TempDir::new_in(&self.folder)
+            .map_err(|error| explain(&self.folder, &error))?)
+    }
+
     pub fn holds(&self, path: &Path) -> bool {
         path.starts_with(&self.folder)
     }

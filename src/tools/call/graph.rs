@@ -8,7 +8,7 @@ use crate::workdir::product::Product;
 use crate::workdir::store::WorkDir;
 
 /// One call of a stage's binary.
-pub(super) struct Task {
+pub(crate) struct Task {
     pub step: &'static Step,
     pub sample: Option<usize>,
     pub shard: Option<usize>,
@@ -24,6 +24,11 @@ impl Task {
     /// Its script, relative to the work directory.
     pub fn script(&self) -> String {
         format!("jobs/{}.sh", self.name)
+    }
+
+    /// The file with its time and memory, relative to the work directory.
+    pub fn usage(&self) -> String {
+        format!("jobs/{}.usage", self.name)
     }
 
     /// The file that its script leaves on success, relative to the work directory.

@@ -4,6 +4,7 @@ mod graph;
 mod jobs;
 mod memory;
 mod options;
+mod resources;
 mod script;
 mod shadow;
 mod steps;
@@ -15,10 +16,12 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
+pub(crate) use graph::Task;
 pub use options::Options;
 pub(crate) use shadow::Trials;
 
 use crate::cli::{self, Job, Stage};
+use crate::workdir::arguments;
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
@@ -44,6 +47,21 @@ pub fn run(options: &Options) -> Result<()> {
         lock.remove_if_unused(&work);
     }
     outcome
+}
+
+/// The tasks of the command that a work directory remembers, each with whether it is done.
+pub(crate) fn progress(run: &Run) -> Result<Vec<(Task, bool)>> {
+    let remembered = arguments::recall(&run.work)?;
+    ensure!(
+        !remembered.is_empty(),
+        "{} remembers no run of sv-call or sv-slurm",
+        run.work.path().display()
+    );
+    let mut options = memory::parsed(&remembered, &run.work)?;
+    options.mode.extract_only = !options.has(options::OUTPUT);
+    let tasks = jobs::tasks_of(&options, run);
+    let done = jobs::done(&tasks, &options, run)?;
+    Ok(tasks.into_iter().zip(done.iter().map(Option::is_some)).collect())
 }
 
 /// The run as it would be planned, without a change to its work directory.
@@ -78,7 +96,8 @@ fn check_inputs(job: &Job, options: &Options) -> Result<()> {
 }
 
 fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
-    let job = Job::in_order(options.work_dir());
+    let mut job = Job::in_order(options.work_dir());
+    job.pipes = (!options.mode.write_jobs).then(Default::default);
     let (plan, rest): (Vec<_>, Vec<_>) = options.steps().partition(|own| own.stage == Stage::Plan);
     let run = |step: &steps::Step| {
         let start = Instant::now();
@@ -94,7 +113,7 @@ fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
     memory::remember(options, work)?;
     match options.mode.write_jobs {
         true => jobs::write(options, work),
-        false => rest.into_iter().try_for_each(run),
+        false => rest.into_iter().try_for_each(run).and_then(|()| jobs::note_called(options, work)),
     }
 }
 

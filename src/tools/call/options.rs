@@ -58,6 +58,10 @@ pub(super) struct Mode {
     #[arg(long, help_heading = "Running")]
     pub dry_run: bool,
 
+    /// In that list, give each job's megabytes, minutes and threads too
+    #[arg(long, help_heading = "Running")]
+    pub list_resources: bool,
+
     /// Only print the work directory, which sv-slurm needs before it may plan
     #[arg(long, hide = true)]
     pub print_work_dir: bool,

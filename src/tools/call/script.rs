@@ -9,7 +9,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::Options;
 use super::graph::Task;
-use crate::cli::DEFAULTS;
+use crate::cli::{self, DEFAULTS, USAGE_VARIABLE};
+use crate::workdir::arguments::Argument;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{WorkDir, digest};
 
@@ -18,6 +19,9 @@ const IN_A_COPY: &str = r#"if [ -e "$(dirname "$0")/../manifest.bin" ] && ! [ "$
     echo "$0: this job belongs to $work; run sv-call --write-jobs here first" >&2
     exit 1
 fi"#;
+
+const AT_EXIT: &str = r#"printf 'exit_status\t%s\n' $status >> "$SVPIPE_USAGE" || true
+[ $status = 0 ] || exit $status"#;
 
 pub(super) struct ScriptWriter<'a> {
     options: &'a Options,
@@ -56,8 +60,8 @@ impl<'a> ScriptWriter<'a> {
         })
     }
 
-    /// A task's script, which hands its own arguments on, and the digest that it leaves when done.
-    pub fn script(&self, task: &Task) -> Result<(Vec<u8>, String)> {
+    /// A task's script, which hands its own arguments on.
+    pub fn script(&self, task: &Task) -> Result<Vec<u8>> {
         let binary = self.this_binary.with_file_name(task.step.stage.binary());
         ensure!(
             binary.is_file(),
@@ -65,7 +69,7 @@ impl<'a> ScriptWriter<'a> {
             binary.display()
         );
         let flags = self.options.flags_of(task.step);
-        let digest = format!("{:016x}", self.digest(task, &flags)?);
+        let digest = self.digest(task)?;
 
         let mut words: Vec<OsString> = vec![
             binary.into(),
@@ -82,17 +86,24 @@ impl<'a> ScriptWriter<'a> {
             quoted(self.work.path()),
             format!("\n{IN_A_COPY}\ncd ").into_bytes(),
             quoted(&self.folder),
-            b"\n".to_vec(),
+            format!(
+                "\nexport {USAGE_VARIABLE}=\"$work/{}\"\nrm -f \"${USAGE_VARIABLE}\"\nstatus=0\n",
+                task.usage()
+            )
+            .into_bytes(),
             command.join(&b' '),
-            format!(" \"$@\"\necho {digest} > ").into_bytes(),
+            format!(" \"$@\" || status=$?\n{AT_EXIT}\necho {digest} > ").into_bytes(),
             quoted(self.work.path().join(task.mark())),
             b"\n".to_vec(),
         ];
-        Ok((script.concat(), digest))
+        Ok(script.concat())
     }
 
-    /// Covers no other sample than a task's own, so that adding one leaves the others done.
-    fn digest(&self, task: &Task, flags: &[OsString]) -> Result<u64> {
+    /// What a task leaves when it is done. It covers no other sample than the task's own, so that adding
+    /// one leaves the others done.
+    pub fn digest(&self, task: &Task) -> Result<String> {
+        let flags = cli::given(&task.step.arguments(), &self.options.given)?;
+        let flags: Vec<_> = flags.iter().map(Argument::word).collect();
         let files: Vec<_> = (self.options.files_of(task.step).into_iter())
             .map(|path| {
                 path.metadata().ok().map(|found| (found.len(), found.mtime(), found.mtime_nsec()))
@@ -101,13 +112,8 @@ impl<'a> ScriptWriter<'a> {
         let own = |all: &[u64], index: Option<usize>| {
             index.map_or(all.to_vec(), |index| vec![all[index]])
         };
-        digest(&(
-            self.common,
-            own(&self.samples, task.sample),
-            own(&self.shards, task.shard),
-            flags,
-            files,
-        ))
+        let (samples, shards) = (own(&self.samples, task.sample), own(&self.shards, task.shard));
+        Ok(format!("{:016x}", digest(&(self.common, samples, shards, flags, files))?))
     }
 }
 

@@ -6,7 +6,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use crate::cli::{Job, Stage};
 
 /// A stage, with its options' type hidden.
-pub(super) struct Step {
+pub(crate) struct Step {
     pub stage: Stage,
     /// Heads the stage's options in `sv-call --help`.
     pub heading: &'static str,

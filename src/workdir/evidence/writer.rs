@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::format::{full, plain, stray};
@@ -20,6 +21,8 @@ const HOME_BLOCK_BYTES: usize = 1 << 15;
 const GUEST_BLOCK_BYTES: usize = 1 << 12;
 /// Guests are held until they take this many bytes, then sorted and written as a run.
 const GUEST_RUN_BYTES: usize = 1 << 27;
+/// The fewest blocks that are worth another thread. A tile has fewer.
+const BLOCKS_A_THREAD: usize = 64;
 /// Places of a fragment within so many bases of each other are filed as one.
 const SAME_SPOT: i64 = 1000;
 
@@ -39,22 +42,25 @@ impl Records {
     }
 
     /// Blocks that each end at a number of bytes, or of bases.
-    fn into_blocks(mut self, bytes: usize, bases: i64) -> impl Iterator<Item = (Span, Block)> {
+    fn into_blocks(mut self, bytes: usize, bases: i64) -> Vec<(Span, Block)> {
         self.filings.sort_unstable_by_key(|(span, record)| (*span, record.start));
         let mut filings = self.filings.into_iter().peekable();
-        let mut block = Vec::new();
-        std::iter::from_fn(move || {
-            let mut hull = filings.peek()?.0;
-            let mut previous = hull.start;
-            block.clear();
+        let mut blocks = Vec::new();
+        while let Some(&(mut hull, _)) = filings.peek() {
+            let (mut block, mut previous) = (Vec::new(), hull.start);
             while let Some((span, record)) =
                 filings.next_if(|(span, _)| block.len() < bytes && span.start - hull.start < bases)
             {
                 full::put_entry(&mut block, span, previous, &self.bytes[record]);
                 (hull, previous) = (hull.hull(span), span.start);
             }
-            Some((hull, Block::compress(&block)))
-        })
+            blocks.push((hull, block));
+        }
+        blocks
+            .into_par_iter()
+            .with_min_len(BLOCKS_A_THREAD)
+            .map(|(hull, block)| (hull, Block::compress(&block)))
+            .collect()
     }
 }
 
@@ -167,7 +173,7 @@ impl PackedTile {
                     .extend(spans.iter().map(|&span| (span, start..records.bytes.len())));
             }
         }
-        self.homes = homes.into_blocks(HOME_BLOCK_BYTES, BLOCK_BASES).collect();
+        self.homes = homes.into_blocks(HOME_BLOCK_BYTES, BLOCK_BASES);
     }
 
     pub fn set_strays(&mut self, mut strays: Vec<Stray>) {

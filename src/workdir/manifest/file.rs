@@ -158,6 +158,11 @@ pub(crate) struct Input {
     pub default_library: Option<u16>,
 }
 
+impl Input {
+    /// The extension of the path that stands for a pipe, of which no copy is made.
+    pub const PIPED: &str = "pipe";
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ReadGroup {
     pub id: String,

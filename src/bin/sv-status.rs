@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    svpipe::cli::tool("sv-status", svpipe::status::run)
+}
