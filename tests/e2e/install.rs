@@ -46,3 +46,23 @@ fn the_tarball_calls_variants_where_it_is_unpacked() {
     run(&installed("sv-call"), line);
     assert!(sandbox.accuracy("calls.vcf").found >= 6);
 }
+
+#[test]
+fn the_installed_fragment_calls_inside_a_project_s_makefile() {
+    let sandbox = Sandbox::simulated("--design tumour --depth 15");
+    succeed(&mut sandbox.make(&["install", "PREFIX=tools"]));
+    sandbox.write(
+        "Makefile",
+        "include svpipe.mk\nsomatic.vcf: ref.fa aligned.bam normal.bam\n\t$(call svpipe,--normal normal.bam)\n\
+         aligned.bam: tumour.bam\n\tcp $< $@\n",
+    );
+    let make =
+        |flags: &str| sandbox.shell(&format!("MAKEFLAGS= make -I tools/include {flags}")).stdout;
+    assert!(make("-n").contains("sv-call") && !sandbox.path("somatic.work").exists());
+    make("-j2");
+    assert_eq!(
+        sandbox.vcf("somatic.vcf").records,
+        sandbox.call("--normal normal.bam tumour.bam").records
+    );
+    assert!(make("").contains("up to date"));
+}

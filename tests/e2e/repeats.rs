@@ -241,3 +241,14 @@ fn samples_share_the_record_of_a_counted_length_only_if_they_have_about_that_len
     assert_eq!(carriers("DEL"), [1, 2, 0, 0]);
     assert!(matches!(carriers("INS"), [0, 0, 0, 1 | 2]));
 }
+
+#[test]
+fn nothing_is_assembled_deep_in_a_satellite() {
+    let (mut genome, set) = (Miniature::new(), crate::support::Sandbox::new());
+    genome.plant_repeat(0, "GGAAT", 4000);
+    let changed = genome.diverged(genome.a(0..20_000), 0.03);
+    genome.sequence(&[changed], 30).unchanged("b", 30).write(&set, "reads");
+    set.call("reads.sam");
+    let fates = set.shell("sv-view calls.work/assembled/1.fates").stdout;
+    assert!(fates.contains("deep in a satellite"), "{fates}");
+}

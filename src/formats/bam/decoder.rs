@@ -1,4 +1,4 @@
-//! Has htslib decode the records of a stretch.
+//! The records of a stretch. Most of those of a BAM are read where htslib has inflated them, and it decodes the rest.
 //!
 //! A fetch decodes a whole block of a BAM, or a container of a CRAM, which hundreds of small contigs
 //! may share. So after one whole contig, the next is reached by reading on.
@@ -34,9 +34,24 @@ impl Decoder {
         mut visit: impl FnMut(&Record) -> Result<bool>,
     ) -> Result<()> {
         self.seek(file, tid, start, end).map_err(&explain)?;
+        let mut is_wanted = true;
         while self.has_record
+            && is_wanted
             && visit(&Record::of(&self.decoded).context(CORRUPT).map_err(&explain)?)?
         {
+            file.in_block(|bytes, contigs| {
+                let (mut core, mut used) = (self.decoded.inner().core, 0);
+                while let Some((record, length)) =
+                    Record::in_place(&bytes[used..], contigs, &mut core)
+                {
+                    is_wanted = visit(&record)?;
+                    if !is_wanted {
+                        break;
+                    }
+                    used += length;
+                }
+                Ok(used)
+            })?;
             self.advance(file).map_err(&explain)?;
         }
         Ok(())

@@ -277,6 +277,30 @@ impl HtsFile {
         if status < -1 { Err(self.damage()) } else { Ok(status >= 0) }
     }
 
+    /// Shows `read` what is left of a BAM's inflated block, and passes the bytes that it has used. The
+    /// last byte is left to htslib, which then moves on to the next block.
+    #[inline]
+    pub(super) fn in_block(
+        &mut self,
+        read: impl FnOnce(&[u8], i32) -> Result<usize>,
+    ) -> Result<()> {
+        if self.format != Format::Bam || !self.query.is_null() {
+            return Ok(());
+        }
+        // SAFETY: the union holds what the format says. The block has `block_length` bytes, which stay
+        // as they are while this file is borrowed.
+        unsafe {
+            let file = &mut *(*self.file).fp.bgzf;
+            let Ok(left) = usize::try_from(file.block_length - file.block_offset - 1) else {
+                return Ok(());
+            };
+            let start = file.uncompressed_block.cast::<u8>().add(file.block_offset as usize);
+            let used = read(std::slice::from_raw_parts(start, left), (*self.header).n_targets)?;
+            file.block_offset += used.min(left) as c_int;
+        }
+        Ok(())
+    }
+
     #[cold]
     fn damage(&self) -> anyhow::Error {
         // SAFETY: the file is open.

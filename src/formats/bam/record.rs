@@ -1,6 +1,9 @@
-//! A record that htslib has decoded, read where it lies.
+//! A record, read where htslib has inflated or decoded it.
 
 use rust_htslib::htslib::bam1_core_t;
+
+/// The bytes of a BAM record before its name, those of its length included.
+const FIXED_BYTES: usize = 36;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Record<'a> {
@@ -46,6 +49,38 @@ impl<'a> Record<'a> {
         let record = Self { core: &inner.core, data };
         let has_name = inner.core.l_qname > inner.core.l_extranul.into();
         (has_name && inner.core.l_qseq >= 0 && record.tags_start() <= data.len()).then_some(record)
+    }
+
+    /// Reads the record at the start of some inflated bytes, and gives its length too. `None` for one that
+    /// is cut off or unusual, which is left to htslib. The file has so many `contigs`.
+    #[inline(always)]
+    pub(super) fn in_place(
+        bytes: &'a [u8],
+        contigs: i32,
+        core: &'a mut bam1_core_t,
+    ) -> Option<(Self, usize)> {
+        let (head, _) = bytes.first_chunk::<FIXED_BYTES>()?.as_chunks::<4>();
+        let field = |rank: usize| i32::from_le_bytes(head[rank]);
+        let length = field(0) as u32 as usize + size_of::<i32>();
+        (core.tid, core.pos, core.l_qname, core.qual) =
+            (field(1), field(2).into(), head[3][0].into(), head[3][1]);
+        (core.n_cigar, core.flag, core.l_qseq) =
+            (field(4) as u32 & 0xffff, (field(4) >> 16) as u16, field(5));
+        (core.mtid, core.mpos, core.l_extranul) = (field(6), field(7).into(), 0);
+        let record = Self { core, data: bytes.get(FIXED_BYTES..length)? };
+        let is_sound = record.core.l_qname > 0
+            && record.core.l_qseq >= 0
+            && record.tags_start() <= record.data.len()
+            && (-1..contigs).contains(&record.tid())
+            && (-1..contigs).contains(&record.mtid())
+            && record.data[record.cigar_start() - 1] == 0;
+        // The operations `MIS=X` consume bases. A read that is all clipped has its CIGAR in a tag.
+        let bases = |operation: u32| (operation >> 4) as usize * (0x193 >> (operation & 15) & 1);
+        let is_usual = || {
+            record.cigar().map(bases).sum::<usize>() == record.seq_len()
+                && record.cigar().next() != Some((record.core.l_qseq as u32) << 4 | 4)
+        };
+        (is_sound && is_usual()).then_some((record, length))
     }
 
     #[inline]

@@ -62,25 +62,44 @@ impl Chain {
     }
 }
 
-fn chains(bases: &[u8]) -> Vec<Chain> {
-    let mut seen = vec![(0_u32, u32::MAX); SLOTS];
-    let (mut open, mut closed) = (Vec::<Chain>::new(), Vec::new());
-    kmers(bases, KMER).for_each(|(at, kmer)| {
-        let Some(slot) = seen.get_mut(slot_of(kmer, SLOTS * SPARSENESS)) else { return };
-        let (other, earlier) = std::mem::replace(slot, (kmer, at as u32));
-        let distance = at.wrapping_sub(earlier as usize);
-        if other != kmer || distance > LONGEST_PERIOD as usize {
-            return;
+/// The sampled k-mers that were seen before. Nothing here branches on the bases, which no processor could foresee.
+fn recurrences(bases: &[u8]) -> Vec<Recurrence> {
+    const BATCH: usize = 1024;
+    let (mut seen, mut found) = (vec![(0_u32, u32::MAX); SLOTS], Vec::new());
+    let mut look_up = |sampled: &[(u32, u32)]| {
+        for &(kmer, at) in sampled {
+            let (other, earlier) =
+                std::mem::replace(&mut seen[slot_of(kmer, SLOTS * SPARSENESS)], (kmer, at));
+            let distance = (at as usize).wrapping_sub(earlier as usize);
+            if other == kmer && distance <= LONGEST_PERIOD as usize {
+                found.push(Recurrence { at: at as usize, distance });
+            }
         }
+    };
+    let mut sampled = [(0, 0); BATCH];
+    for start in (0..bases.len()).step_by(BATCH) {
+        let batch = &bases[start..bases.len().min(start + BATCH + KMER - 1)];
+        let count = kmers(batch, KMER).fold(0, |count, (at, kmer)| {
+            sampled[count % BATCH] = (kmer, (start + at) as u32);
+            count + usize::from(slot_of(kmer, SLOTS * SPARSENESS) < SLOTS)
+        });
+        look_up(&sampled[..count]);
+    }
+    found
+}
+
+fn chains(bases: &[u8]) -> Vec<Chain> {
+    let (mut open, mut closed) = (Vec::<Chain>::new(), Vec::new());
+    for next @ Recurrence { at, distance } in recurrences(bases) {
         let ended = open.extract_if(.., |chain| at - chain.last.at > LONGEST_BREAK);
         closed.extend(ended.filter(|chain| chain.kmers > 1));
-        let (next, has_room) = (Recurrence { at, distance }, open.len() < MOST_CHAINS);
+        let has_room = open.len() < MOST_CHAINS;
         let offset = |chain: &Chain| chain.last.distance.abs_diff(distance);
         match open.iter_mut().find(|chain| offset(chain) * DRIFT <= chain.first.distance) {
             Some(chain) => (chain.last, chain.kmers) = (next, chain.kmers + 1),
             None => open.extend(has_room.then_some(Chain { first: next, last: next, kmers: 1 })),
         }
-    });
+    }
     closed.extend(open);
     closed
 }

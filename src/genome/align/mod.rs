@@ -13,6 +13,6 @@ pub(crate) use compare::{
 pub(crate) use kmers::{KmerIndex, PackedIndex, are_alike, kmer_at, kmers, shared_kmers, slot_of};
 pub(crate) use long_units::{LONGEST_PERIOD, TandemArray, long_arrays};
 pub(crate) use tandem::{
-    LONGEST_ARRAY, SITE_SLACK, Unit, array_around, array_holding, arrays_at, long_units_around,
-    repeat_at,
+    LONGEST_ARRAY, SITE_SLACK, Unit, array_around, array_holding, arrays_at, is_in_satellite,
+    long_units_around, repeat_at,
 };

@@ -17,6 +17,8 @@ const SEARCH: i64 = 1500;
 /// Bases. An array is followed so far where it fills the search. A longer one is a satellite, of
 /// which a reference holds only a model.
 pub(crate) const LONGEST_ARRAY: i64 = 100_000;
+/// Bases. In a longer array of short units, no contig has a place.
+const SHORTEST_SATELLITE: i64 = 20_000;
 /// Bases. A shorter repeat lies well inside any read.
 const SHORTEST_ARRAY: usize = 30;
 
@@ -81,6 +83,31 @@ pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<O
         }
     }
     Ok(found)
+}
+
+/// Whether a place lies deep in a satellite. `array` is what [`array_around`] gives for it.
+pub(crate) fn is_in_satellite(
+    reference: &Reference,
+    place: Interval,
+    array: Interval,
+) -> Result<bool> {
+    let mut whole = array;
+    if array.hull(&place.padded(SEARCH / 2)) != array {
+        return Ok(false);
+    }
+    while whole.len() < SHORTEST_SATELLITE {
+        let before = whole;
+        for at in [before.start, before.end] {
+            let end = Interval { start: at, end: at, ..before }.padded(SEARCH);
+            whole = arrays_in(reference, end)?
+                .filter(|next| next.overlaps(&before))
+                .fold(whole, |hull, next| hull.hull(&next));
+        }
+        if whole.len() < before.len() + SEARCH / 2 {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// Each tandem repeat that overlaps or adjoins a stretch, whole.

@@ -11,7 +11,7 @@ use super::overlap::Assembler;
 use super::pool::Pool;
 use super::slips::slips;
 use super::substitutions::Columns;
-use crate::genome::align::{array_around, shared_kmers};
+use crate::genome::align::{array_around, is_in_satellite, shared_kmers};
 use crate::genome::{Interval, Reference, merge_intervals};
 use crate::workdir::evidence::Cursor;
 use crate::workdir::records::{Candidate, Fates, Junction, Proposal, SMALLEST, Subject, Support};
@@ -97,6 +97,17 @@ impl Site<'_> {
         if self.needs_array && array.is_none() {
             let reason = "it is no tandem repeat, and has no clipped reads that a junction leaves unexplained";
             fates.push(site.dropped("nothing-to-assemble", reason));
+            return Ok(Vec::new());
+        }
+        if array.map(|array| is_in_satellite(self.reference, self.interval, array)).transpose()?
+            == Some(true)
+        {
+            fates.push(
+                site.dropped(
+                    "satellite",
+                    "it lies deep in a satellite, where no contig has a place",
+                ),
+            );
             return Ok(Vec::new());
         }
         let core = array.map_or(self.interval, |array| array.hull(&self.interval)).padded(MARGIN);

@@ -5,6 +5,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Locus, Ridge};
@@ -190,14 +191,16 @@ impl Scored {
             ranks.chunks(AT_ONCE.div_ceil(files.len()).max(2 * rayon::current_num_threads() - 1))
         {
             let mut all: Vec<_> = ranks.iter().map(|_| Vec::with_capacity(files.len())).collect();
-            for (file, path) in &mut files {
-                for (samples, &rank) in all.iter_mut().zip(ranks) {
-                    samples.push(
-                        file.read()?
-                            .filter(|own| own.fits_locus(rank, &loci[rank]))
-                            .ok_or_else(|| stale(path))?,
-                    );
-                }
+            let decode = |(file, path): &mut (Records<Self>, PathBuf)| {
+                let next = |&rank: &usize| {
+                    file.read()?
+                        .filter(|scored| scored.fits_locus(rank, &loci[rank]))
+                        .ok_or_else(|| stale(path))
+                };
+                ranks.iter().map(next).collect::<Result<Vec<_>>>()
+            };
+            for scores in Vec::from_par_iter(files.par_iter_mut().map(decode)) {
+                all.iter_mut().zip(scores?).for_each(|(samples, scored)| samples.push(scored));
             }
             visit(ranks, all)?;
         }

@@ -33,7 +33,12 @@ impl Lengths {
     pub fn from_counts(counts: &[u64]) -> Self {
         let counts = &counts[..counts.iter().rposition(|&count| count > 0).map_or(0, |n| n + 1)];
         let weights = with_prior(counts);
-        let mut pdf = if counts.is_empty() { weights } else { smooth(&weights) };
+        let mut pdf =
+            if counts.is_empty() { vec![0.0; weights.len()] } else { smooth(counts, &weights) };
+        // The prior is smooth already.
+        for (length, (density, weight)) in pdf.iter_mut().zip(&weights).enumerate().skip(1) {
+            *density += weight - counts.get(length).map_or(0.0, |&count| count as f64);
+        }
         let total: f64 = pdf.iter().sum();
         pdf.iter_mut().for_each(|density| *density /= total);
         let expect = |of: &dyn Fn(f64) -> f64| -> f64 {
@@ -117,8 +122,8 @@ fn running_sums(values: &[f64]) -> Vec<f64> {
     values.iter().scan(0.0, add).collect()
 }
 
-/// Spreads each weight by a triweight kernel, which ends three standard deviations out.
-fn smooth(weights: &[f64]) -> Vec<f64> {
+/// Spreads each count by a triweight kernel, which ends three standard deviations out. The `weights` set its width.
+fn smooth(counts: &[u64], weights: &[f64]) -> Vec<f64> {
     let sums = running_sums(weights);
     let total = sums[sums.len() - 1];
     // The shortest range with a quarter of the fragments measures one peak, if there are two. It
@@ -135,8 +140,9 @@ fn smooth(weights: &[f64]) -> Vec<f64> {
     let pilot = |length: usize| {
         sums[(length + radius).min(sums.len() - 1)] - sums[length.saturating_sub(radius + 1)]
     };
-    let mut smoothed = Vec::new();
-    for (length, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+    let mut smoothed = vec![0.0; weights.len()];
+    for (length, &count) in counts.iter().enumerate().skip(1).filter(|(_, count)| **count > 0) {
+        let weight = count as f64;
         let widening = (held / pilot(length).max(weight)).sqrt().clamp(1.0, MOST_WIDENING);
         let reach = 3.0 * (narrowest * widening).clamp(0.5, WIDEST_KERNEL);
         let steps = reach.ceil() as usize - 1;

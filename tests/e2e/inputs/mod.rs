@@ -9,6 +9,7 @@ mod libraries;
 mod limits;
 mod molecule;
 mod names;
+mod pipes;
 mod records;
 mod references;
 mod refusals;

@@ -148,6 +148,13 @@ impl<'a> Ladder<'a> {
         bare: impl Fn(usize, &[usize]) -> Result<Draft>,
         fates: &mut Vec<Fate>,
     ) -> Result<Vec<Draft>> {
+        let is_unchanged = |sample: usize| {
+            !self.finds_alleles || self.models[sample].ploidy == 0 || self.is_unchanged(sample)
+        };
+        if assembled.is_empty() && self.known.is_empty() && (0..self.models.len()).all(is_unchanged)
+        {
+            return Ok(Vec::new());
+        }
         // The ladder sees only the array's own units, and new sequence between them hides fragments from it.
         let (assembled, foreign): (Vec<_>, Vec<_>) =
             assembled.into_iter().partition(|Assembled { draft, .. }| {

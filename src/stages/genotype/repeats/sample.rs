@@ -92,6 +92,19 @@ impl Ladder<'_> {
         prior.posterior(|genotype| self.log_likelihood(sample, genotype, weight))
     }
 
+    /// Whether no length fits well enough to outweigh the prior. That is so in most arrays, and costs
+    /// far less than the posterior.
+    pub(super) fn is_unchanged(&self, sample: usize) -> bool {
+        let ploidy = self.models[sample].ploidy;
+        let fit = |step: usize, copies| {
+            self.log_likelihood(sample, Genotype { steps: [step, 0], copies }, 1.0)
+        };
+        let needed = fit(0, ploidy) - prior::of_event(&self.locus.alleles[0].event) - SELECTED;
+        let mut steps =
+            (1..self.changes.len()).filter(|&step| self.changes[step].abs() >= SMALLEST);
+        steps.all(|step| fit(step, 1).max(fit(step, ploidy)) < needed)
+    }
+
     /// Whether the ladder alone makes a gain likelier than not.
     pub(super) fn has_grown(&self, sample: usize) -> bool {
         self.models[sample].ploidy > 0 && self.posterior(sample, &[]).log_odds(SMALLEST, None) > 0.0
