@@ -85,16 +85,13 @@ pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<O
     Ok(found)
 }
 
-/// Whether a place lies deep in a satellite. `array` is what [`array_around`] gives for it.
-pub(crate) fn is_in_satellite(
-    reference: &Reference,
-    place: Interval,
-    array: Interval,
-) -> Result<bool> {
-    let mut whole = array;
-    if array.hull(&place.padded(SEARCH / 2)) != array {
+/// Whether a place lies deep in a satellite.
+pub(crate) fn is_in_satellite(reference: &Reference, place: Interval) -> Result<bool> {
+    let around = Interval { end: place.start, ..place }.padded(SEARCH / 4);
+    let Some(mut whole) = arrays_in(reference, around)?.find(|array| array.holds_most_of(&around))
+    else {
         return Ok(false);
-    }
+    };
     while whole.len() < SHORTEST_SATELLITE {
         let before = whole;
         for at in [before.start, before.end] {

@@ -110,7 +110,7 @@ impl Contig {
     }
 
     /// Whether depth inside a deletion can only come from paralogues: its locus confirms it, its ends
-    /// are unique, and no other such junction leads into it.
+    /// are unique, and it is not balanced by other such junctions that lead into it.
     fn is_sure(&self, span: &Span, nodes: &[&Node], fits: &[Fit]) -> bool {
         let unique =
             |node: usize| nodes[node].edge().filter(|edge| edge.footing == [Footing::Placed; 2]);
@@ -126,7 +126,8 @@ impl Contig {
         let mut inner = self.solved[span.inside.start..span.inside.end - 1]
             .iter()
             .filter_map(|solved| solved.end);
-        nodes[span.node].edge().is_some_and(Edge::is_confirmed) && !inner.any(leads_in)
+        nodes[span.node].edge().is_some_and(Edge::is_confirmed)
+            && (fits[span.node].loose_ends > 0 || !inner.any(leads_in))
     }
 
     /// The junctions of the solution that may be deletions or duplications. One that its locus does not

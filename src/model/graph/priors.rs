@@ -1,6 +1,6 @@
 //! What all samples share: which calls are believed, and what it costs a solution to have each.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::balance::LOOSE_END;
 use super::node::{
@@ -41,6 +41,8 @@ const CHANCE_HOMOLOGY: i64 = 10;
 #[derive(Clone, Copy, PartialEq)]
 enum Claim {
     Any,
+    /// Those whose sequence is known, as its own is.
+    Sequence,
     /// Those with two ends, by their own fragments.
     Insertion,
     /// It keeps this side of a short piece. The junction at the other end rightly has the same fragments.
@@ -53,9 +55,10 @@ impl Claim {
         let kind = match self {
             Self::Any => 0,
             Self::Insertion => 1,
-            Self::Piece(side) => 2 + u64::from(side == Side::Left),
+            Self::Sequence => 2,
+            Self::Piece(side) => 3 + u64::from(side == Side::Left),
         };
-        node.fragments.iter().map(move |lot| Lot { id: lot.id << 2 | kind, ..*lot })
+        node.fragments.iter().map(move |lot| Lot { id: lot.id << 3 | kind, ..*lot })
     }
 }
 
@@ -91,6 +94,8 @@ pub(crate) struct Graph {
     /// The ends of the calls that pass by themselves, and of all junctions.
     pub(super) breaks: Breaks,
     pub(super) edges: Breaks,
+    /// For the fragments of insertions, the best score of one that has them.
+    best_insertions: FxHashMap<u64, f64>,
     /// The longest fragment.
     pub(super) reach: i64,
 }
@@ -108,13 +113,21 @@ impl Graph {
         }
     }
 
-    fn claim(&self, node: &Node) -> Claim {
+    fn claim(&self, node: &Node, backing: Backing) -> Claim {
+        let is_exact = |edge: &Edge| {
+            edge.is_dosage() && edge.junction.is_precise() && edge.footing == [Footing::Placed; 2]
+        };
         let piece = node.edge().and_then(|edge| {
             let end = (0..2)
                 .find(|&end| edge.footing[end] == Footing::Confined && self.holds(edge, end))?;
             Some(Claim::Piece(edge.junction.ends[end].side))
         });
-        piece.unwrap_or(if node.is_open_insertion() { Claim::Insertion } else { Claim::Any })
+        match piece {
+            Some(piece) => piece,
+            _ if node.is_open_insertion() => Claim::Insertion,
+            _ if backing == Backing::Place || node.edge().is_some_and(is_exact) => Claim::Sequence,
+            _ => Claim::Any,
+        }
     }
 
     fn is_anchored(&self, node: &Node) -> bool {
@@ -191,14 +204,17 @@ impl Graph {
         })
     }
 
-    /// A variant that is known from flank to flank yields only to another that may be as simple.
+    /// A variant that is known from flank to flank yields only to another that may be as simple. The
+    /// copies of an element share their fragments, so an insertion takes none but a single breakend's.
     fn taker(&self, node: &Node) -> Option<usize> {
         let Some(Taker::Node(taker)) = node.taken_by else { return None };
-        let is_colinear = match &self.nodes[taker].shape {
-            Shape::Edge(edge) => edge.depth != Depth::Flat,
-            shape => matches!(shape, Shape::Closed(_)),
+        let yields = match (&node.shape, &self.nodes[taker].shape) {
+            (Shape::Open(ends, _), Shape::Open(..)) => ends.len() == 1,
+            (_, Shape::Open(..) | Shape::Segment(..)) => false,
+            (Shape::Closed(_), Shape::Edge(edge)) => edge.depth != Depth::Flat,
+            _ => true,
         };
-        (is_colinear || !matches!(node.shape, Shape::Closed(_))).then_some(taker)
+        yields.then_some(taker)
     }
 
     /// `least` are the log odds that pass. A junction is ambiguous if its fragments fit another as well.
@@ -210,7 +226,10 @@ impl Graph {
         // A distant junction falls with the call that took its fragments.
         let stands = is_local || !matches!(node.taken_by, Some(Taker::Filtered));
         // The segments weigh the depth themselves. A partner or a segment knows more than `sv-mcmc` did.
-        let taken = TAKEN * f64::from(node.taken_by.is_some());
+        let taken = TAKEN
+            * f64::from(
+                matches!(node.taken_by, Some(Taker::Filtered)) || self.taker(node).is_some(),
+            );
         let is_unplaced = backing < Backing::Place && (is_ambiguous || !is_anchored);
         let doubt = UNPLACED * f64::from(is_unplaced)
             + match is_vouched {
@@ -220,10 +239,6 @@ impl Graph {
             };
         let (price, needed) = match &node.shape {
             Shape::Closed(_) => (0.0, 1.0),
-            // No call of another shape accounts for its depth.
-            Shape::Edge(edge) if edge.is_confirmed() && edge.junction.is_precise() => {
-                (JUNCTION, 1.0)
-            }
             Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
             Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
             Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
@@ -241,15 +256,23 @@ impl Graph {
             .map(|taker| &self.nodes[taker])
             .filter(|taker| is_vouched && taker.edge().is_some());
         let explained = self.junctions_at(node).chain(rival).chain([node]);
-        let claim = self.claim(node);
-        let kinds = match claim {
+        let claim = self.claim(node, backing);
+        let mut kinds = match claim {
             Claim::Piece(_) => vec![Claim::Any, claim],
             _ => vec![Claim::Any, Claim::Piece(Side::Left), Claim::Piece(Side::Right)],
         };
+        kinds.extend((!matches!(node.shape, Shape::Open(..))).then_some(Claim::Sequence));
         let mut explains: Vec<_> =
             explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
-        let is_single = matches!(node.shape, Shape::Open(..)) && !node.is_open_insertion();
-        explains.extend(Claim::Insertion.on(node).filter(|_| !is_single));
+        // The end of an element looks like an insertion too, with the fragments of all its new copies.
+        let is_best = |lot: &Lot| {
+            node.is_open_insertion() && self.best_insertions.get(&lot.id) <= Some(&node.score)
+        };
+        explains.extend(
+            Claim::Insertion
+                .on(node)
+                .filter(|lot| !matches!(node.shape, Shape::Open(..)) || is_best(lot)),
+        );
         // The two junctions at one cut look like the flanks of an insertion, which gathers stray clips too.
         let ends = node.breaks().iter().filter(|_| backing == Backing::Place);
         let near = ends
@@ -287,7 +310,17 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
     });
     let edges = breaks_of(&|node| node.edge().is_some());
     let pairs = pairs(&nodes, &edges, least, reach);
-    let mut graph = Graph { nodes, priors: Vec::new(), pairs, breaks, edges, reach };
+    let mut best_insertions = FxHashMap::default();
+    for node in nodes.iter().filter(|node| node.is_open_insertion() && node.log_odds >= least) {
+        for lot in Claim::Insertion.on(node) {
+            best_insertions
+                .entry(lot.id)
+                .and_modify(|best| *best = node.score.max(*best))
+                .or_insert(node.score);
+        }
+    }
+    let mut graph =
+        Graph { nodes, priors: Vec::new(), pairs, breaks, edges, best_insertions, reach };
     let (mut backing, mut is_ambiguous) =
         (vec![Backing::None; graph.nodes.len()], vec![false; graph.nodes.len()]);
     for pair in &graph.pairs {

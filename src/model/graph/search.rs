@@ -324,6 +324,7 @@ impl<'a> Search<'a> {
                     .fold(f64::MAX, f64::min)
             };
             component.sort_by(|&one, &other| price(one).total_cmp(&price(other)));
+            component.sort_by_key(|&rank| !self.choices[rank].is_believed);
             let is_capped = self.improve(&component);
             for &rank in &component {
                 self.outcomes[rank] = Outcome {

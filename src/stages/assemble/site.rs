@@ -99,9 +99,7 @@ impl Site<'_> {
             fates.push(site.dropped("nothing-to-assemble", reason));
             return Ok(Vec::new());
         }
-        if array.map(|array| is_in_satellite(self.reference, self.interval, array)).transpose()?
-            == Some(true)
-        {
+        if array.is_some() && is_in_satellite(self.reference, self.interval)? {
             fates.push(
                 site.dropped(
                     "satellite",

@@ -17,6 +17,7 @@ const LANES: usize = 16;
 #[derive(Default)]
 pub(super) struct PackedReference {
     start: i64,
+    codes: Vec<u8>,
     /// Packed from the first base on, and from the second.
     phases: [Vec<u8>; 2],
 }
@@ -31,10 +32,17 @@ impl PackedReference {
                 | u8::from(base == b'T') << 3
         };
         self.start = start;
+        self.codes.clear();
+        self.codes.extend(bases.iter().map(|&base| code(base)));
         for (skipped, packed) in self.phases.iter_mut().enumerate() {
-            let (pairs, _) = bases.get(skipped..).unwrap_or_default().as_chunks();
+            let (pairs, _) = self.codes.get(skipped..).unwrap_or_default().as_chunks();
             packed.clear();
-            packed.extend(pairs.iter().map(|&[first, second]| code(first) << 4 | code(second)));
+            packed.extend(
+                pairs
+                    .iter()
+                    .map(|&pair| u16::from_le_bytes(pair))
+                    .map(|pair| (pair << 4 | pair >> 8) as u8),
+            );
         }
     }
 

@@ -231,7 +231,8 @@ fn add_changes(drafts: &mut Vec<Draft>, solved: &Solved, verdicts: &[Verdict]) {
     for (sample, change) in &solved.changes {
         let mut bounds = change.bounds.into_iter().flatten();
         let is_unstated = |node: usize| {
-            matches!(verdicts[node], Verdict::Breakends | Verdict::Accepted)
+            verdicts[node] == Verdict::Breakends
+                && solved.graph.nodes[node].score >= 0.0
                 && !drafts[solved.ranks[node]].call.allele.spliced
         };
         if !bounds.all(is_unstated) || change.is_gain && change.interval.len() < SHORTEST_GAIN {
@@ -291,6 +292,10 @@ pub(super) fn settle(
     let stated = (0..verdicts.len()).filter(|&node| verdicts[node].is_stated());
     let ends =
         Breaks::new(stated.map(|node| (solved.ranks[node], solved.graph.nodes[node].cuts())));
+    let is_sure = |rank: usize| {
+        let node = solved.ranks.binary_search(&rank).map(|node| &solved.graph.nodes[node]);
+        node.is_ok_and(|node| node.score >= 0.0 && node.log_odds > 0.0)
+    };
     for rank in 0..drafts.len() {
         let Some(places) = breaks(&drafts[rank].call) else { continue };
         let segment = drafts[rank].clone();
@@ -319,9 +324,7 @@ pub(super) fn settle(
                 let best = free.max_by(|one, other| {
                     drafts[one.owner].log_odds.total_cmp(&drafts[other.owner].log_odds)
                 });
-                let Some(Break { at, owner, end }) =
-                    best.filter(|best| drafts[best.owner].log_odds > 0.0)
-                else {
+                let Some(Break { at, owner, end }) = best.filter(|best| is_sure(best.owner)) else {
                     continue;
                 };
                 let spread = drafts[owner]

@@ -172,6 +172,7 @@ fn discover(
     let mut alleles = alleles::alleles(proposals, run, reach, fates)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     fates.sift(&mut alleles, |allele| unwanted(run, allele));
+    repeats::drop_in_satellites(&mut alleles, &run.reference, fates)?;
     known.as_ref().map(|known| known.extend(&mut alleles, run)).transpose()?;
     let mut grouped = group::loci(alleles, &run.reference, reach, fates)?;
     grouped.par_iter_mut().try_for_each(|locus| {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::genome::align::{LONGEST_ARRAY, SITE_SLACK, TandemArray, Unit};
-use crate::genome::align::{array_holding, arrays_at, long_units_around};
+use crate::genome::align::{array_holding, arrays_at, is_in_satellite, long_units_around};
 use crate::genome::{Interval, Reference, merge_intervals};
 use crate::workdir::records::{Allele, Event, Fates, Junction, Locus, Subject, Support, UNSPANNED};
 
@@ -54,6 +54,25 @@ fn is_one_array(stretch: Interval, reference: &Reference) -> Result<bool> {
 
 fn is_measurable(array: &Interval) -> bool {
     (SHORTEST_ARRAY..=LONGEST_ARRAY).contains(&array.len())
+}
+
+/// A read in a satellite fits thousands of places, so a junction within one means nothing. Its length is still measured.
+pub(super) fn drop_in_satellites(
+    alleles: &mut Vec<Allele>,
+    reference: &Reference,
+    fates: &mut Fates,
+) -> Result<()> {
+    let is_inside = |allele: &Allele| {
+        let [low, high] = allele.event.ranges();
+        Ok(is_in_satellite(reference, low)? && is_in_satellite(reference, high)?)
+    };
+    let mut inside = alleles.par_iter().map(is_inside).collect::<Result<Vec<_>>>()?.into_iter();
+    fates.sift(alleles, |allele| {
+        inside.next()?.then(|| {
+            Subject::of_allele(allele).dropped("satellite", "both its ends lie deep in a satellite")
+        })
+    });
+    Ok(())
 }
 
 /// Gives a locus the ladder of the longest array whose length some allele changes.

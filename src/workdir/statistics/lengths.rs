@@ -1,5 +1,7 @@
 //! The distribution of a library's fragment lengths.
 
+use std::sync::LazyLock;
+
 /// No fragment is longer, in bases, even in a mate-pair library.
 pub(crate) const LONGEST_FRAGMENT: i64 = 100_000;
 
@@ -8,6 +10,15 @@ const FEWEST_FRAGMENTS: f64 = 20.0;
 
 /// The mean and the standard deviation of that library, in bases.
 const USUAL: (f64, f64) = (400.0, 120.0);
+
+static BELL: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let (mean, sd) = USUAL;
+    let density = |length| {
+        (-0.5 * ((f64::from(length) - mean) / sd).powi(2)).exp()
+            / (sd * std::f64::consts::TAU.sqrt())
+    };
+    (0..(mean + 4.0 * sd) as u32).map(density).collect()
+});
 
 /// In the tails the kernel is up to so many times as wide as at the mode.
 const MOST_WIDENING: f64 = 3.0;
@@ -102,13 +113,8 @@ fn with_prior(counts: &[u64]) -> Vec<f64> {
     let mut weights: Vec<f64> = counts.iter().map(|&count| count as f64).collect();
     let missing = FEWEST_FRAGMENTS - weights.iter().skip(1).sum::<f64>();
     if missing > 0.0 {
-        let (mean, sd) = USUAL;
-        let lengths = (mean + 4.0 * sd) as usize;
-        weights.resize(weights.len().max(lengths), 0.0);
-        for (length, weight) in weights.iter_mut().enumerate().take(lengths) {
-            let bell = (-0.5 * ((length as f64 - mean) / sd).powi(2)).exp();
-            *weight += missing * bell / (sd * std::f64::consts::TAU.sqrt());
-        }
+        weights.resize(weights.len().max(BELL.len()), 0.0);
+        weights.iter_mut().zip(&*BELL).for_each(|(weight, density)| *weight += missing * density);
     }
     weights[0] = 0.0;
     weights
