@@ -15,6 +15,8 @@ mod model;
 
 pub mod cli;
 
+mod capture;
+
 mod stages;
 
 mod tools;

@@ -7,3 +7,5 @@ pub(crate) mod partition;
 pub(crate) mod prior;
 pub(crate) mod repeat_length;
 pub(crate) mod scorer;
+pub(crate) mod capture;
+pub(crate) mod robust;

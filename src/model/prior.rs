@@ -26,6 +26,9 @@ const MOST_FOR_LENGTH: f64 = 2.0;
 /// A depth segment was picked for being extreme from all the stretches of its length in so many bases.
 const SEARCHED: f64 = 3e10;
 
+/// A run of captured targets is one of far fewer.
+pub(crate) const OF_TARGETS: f64 = -4.0;
+
 /// A segment between two copies of a repeat is one of the few that they make by crossing over.
 pub(crate) const BETWEEN_REPEATS: f64 = -6.0;
 

@@ -13,6 +13,9 @@ use super::product::Route;
 use super::stage::Stage;
 use super::store::{WorkDir, way, write_if_changed};
 
+/// The options that name what a run writes.
+pub(crate) const OUTPUTS: [&str; 5] = ["output", "tracks", "target-table", "segments", "table"];
+
 const SIGNATURE: &str = "#svpipe arguments 1";
 const WORK_DIR: &str = "work-dir";
 
@@ -53,7 +56,7 @@ impl Argument {
 
     /// Whether it names something that the run writes.
     pub fn is_output(&self) -> bool {
-        ["output", "tracks"].contains(&self.name.as_str())
+        OUTPUTS.contains(&self.name.as_str())
     }
 
     /// Whether it takes the place of a remembered argument. Given sites and a catalogue exclude each other.

@@ -18,3 +18,4 @@ pub(crate) mod stage;
 pub(crate) mod statistics;
 pub(crate) mod store;
 pub(crate) mod usage;
+pub(crate) mod targets;

@@ -36,7 +36,8 @@ fn a_breakend_names_its_mate_and_on_request_spells_its_new_bases() {
     let (mut genome, set) = (Miniature::new(), Sandbox::new());
     let joined = [genome.a(0..9000), genome.novel(12), genome.b(0..7000).reversed()];
     // The other arms stay, so that the junction is the only call.
-    genome.sequence(&[genome.a(9000..20_000)], 20).sequence(&[genome.b(7000..20_000)], 20);
+    let arms = [genome.a(9000..20_000), genome.b(7000..20_000)];
+    genome.sequence(&arms[..1], 20).sequence(&arms[1..], 20);
     genome.sequence(&joined, 20).unchanged("a", 20).unchanged("b", 20).write(&set, "reads");
     let molecule: String = joined.iter().map(|piece| piece.bases()).collect();
     assert!(set.call("reads.sam").passing().all(|call| call.alt().find(']') == Some(1)));

@@ -3,8 +3,8 @@
 use crate::support::{Snapshot, checkout};
 
 /// Each imports only those before it.
-const LAYERS: [&str; 8] =
-    ["genome", "formats", "workdir", "model", "cli", "stages", "tools", "fuzz"];
+const LAYERS: [&str; 9] =
+    ["genome", "formats", "workdir", "model", "cli", "capture", "stages", "tools", "fuzz"];
 
 /// The paths from the crate's root that a file names, each cut to its first two modules.
 fn imports(file: &str, code: &str) -> Vec<Vec<String>> {

@@ -65,7 +65,7 @@ fn profile(contig: ContigId, copies: Option<Copies>) -> Profile {
         })
     };
     let windows: Vec<_> = (0..1_000_000).step_by(500).filter_map(window).collect();
-    let noise = Some(Noise::fit(&[(&windows[..], 1.0)], false));
+    let noise = Some(Noise::fit(&[(&windows[..], 1.0)]));
     Profile {
         contig: Interval::new(contig, 0, 1_000_000),
         windows,

@@ -22,7 +22,7 @@ use crate::workdir::records::{
 pub(super) const SOLID: f64 = 10.0;
 
 /// A depth segment is kept down to these, until it has had the chance to meet a junction.
-const WEAKEST_SEGMENT: f64 = -12.0;
+const WEAKEST_SEGMENT: f64 = -14.0;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
 

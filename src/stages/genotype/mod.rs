@@ -28,6 +28,7 @@ mod solve;
 mod sources;
 mod statement;
 mod states;
+mod target_table;
 mod variant;
 mod vcf;
 mod witnesses;
@@ -66,6 +67,9 @@ pub struct Options {
     /// Name the genes that each call touches, from this GFF3, GTF or BED file
     #[arg(long, value_name = "FILE")]
     pub genes: Option<PathBuf>,
+    /// For a panel or an exome, write each target's depth and copies, and whether a change could be seen there
+    #[arg(long, value_name = "TSV")]
+    pub target_table: Option<PathBuf>,
     /// Write the bases inserted at a junction into the ALT of its breakends, which bcftools norm
     /// 1.16 refuses
     #[arg(long)]
@@ -101,6 +105,7 @@ impl Options {
     fn settings(&self, ploidy: &Ploidy) -> Result<Settings> {
         let Self {
             output: _,
+            target_table: _,
             bases_in_alt,
             genes,
             mosaic,
@@ -164,6 +169,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         update(job, &run, options)?
     };
     vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?, options.bases_in_alt)?;
+    if let Some(path) = &options.target_table {
+        target_table::write(path, &run, &Ploidy::settle(options.ploidy.as_deref(), &run)?)?;
+    }
     report(&calls, &options.output);
     Ok(())
 }

@@ -96,6 +96,9 @@ pub(super) fn describe(
         (*interval, spread, draft.footings) = (crossed, [range; 2], [(Footing::Repeat, 0); 2]);
         draft.log_odds += (prior::BETWEEN_REPEATS - usual_prior).max(0.0);
     }
+    if is_targeted && selector.locus.alleles[0].sites.is_empty() {
+        draft.log_odds += (prior::OF_TARGETS - usual_prior).max(0.0);
+    }
     draft.log_odds = draft.log_odds.min(most);
     let mut copies = Vec::new();
     for (own, model) in call.samples.iter_mut().zip(models) {

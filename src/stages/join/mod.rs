@@ -205,7 +205,9 @@ fn unwanted(run: &Run, allele: &Allele) -> Option<Fate> {
     let excluded = |end: &Interval| !run.is_callable(end.contig, (end.start + end.end) / 2);
     // A segment may well end in an excluded telomere, but its depth comes from elsewhere.
     let is_segment = matches!(allele.event, Event::Depth { .. });
-    let (rule, reason) = if !ranges.iter().any(wanted) {
+    let regions = &run.manifest.regions;
+    let holds_a_region = is_segment && regions.iter().any(|region| region.overlaps(&ranges[0].hull(&ranges[1])));
+    let (rule, reason) = if !ranges.iter().any(wanted) && !holds_a_region {
         ("region", "it lies outside --region")
     } else if !is_segment && ranges.iter().any(excluded) {
         ("excluded", "it has an end in --exclude, or on an ALT or a decoy contig")

@@ -106,13 +106,14 @@ pub(super) fn fit(
     windows: &[Window],
     contigs: &[Contig],
     source: DepthSource,
+    has_targets: bool,
 ) -> Result<DepthModel> {
     let is_usual = |w: &&Window| !contigs[w.interval.contig as usize].has_own_copy_number();
     let usual = Some(spread(windows.iter().filter(is_usual), MOST_WINDOWS));
     let chosen = usual.filter(|usual| !usual.is_empty());
     let profiles = Profile::read(&chosen.unwrap_or_else(|| spread(windows, MOST_WINDOWS)), source)?;
     let flat = |level: f64| DepthModel::flat(level / DEPTH_BIN as f64);
-    if let Some(level) = depth_on_target(&profiles) {
+    if let Some(level) = depth_on_target(&profiles, has_targets) {
         let dispersions = [(DEPTH_BIN, 1.0)].into();
         return Ok(DepthModel { targeted: true, patchy: true, dispersions, ..flat(level) });
     }

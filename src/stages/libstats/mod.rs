@@ -70,7 +70,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let product = Product::Libstats { sample };
         let inputs = Recipes::new(&run).inputs(product, Route::default());
         job.require(&run, inputs.iter().copied())?;
-        let output = product.output(&run, options.settings().text(), &inputs)?;
+        let settings = run.work.targets().exists().then_some(1).into_iter().fold(options.settings(), Settings::keyed);
+        let output = product.output(&run, settings.text(), &inputs)?;
         if !output.is_current() {
             let (stats, records) = measure(&run, sample, options)?;
             output.write_text(&stats.format(run.reference.contigs()))?;
@@ -100,7 +101,7 @@ fn measure(run: &Run, sample: usize, options: &Options) -> Result<(SampleStats, 
     let windows = windows::survey(&territory, &source)?;
     let sex_linked = SexLinked::of(&run.reference);
     let levelled = windows::without_pseudoautosomal(&windows, sex_linked);
-    let depth = depth::fit(&levelled, &run.manifest.contigs, &source)?;
+    let depth = depth::fit(&levelled, &run.manifest.contigs, &source, run.work.targets().exists())?;
 
     let chosen = windows::for_fragments(&windows);
     let planned = &run.manifest.samples[sample];

@@ -26,6 +26,9 @@ const ISLAND: (u32, f64) = (12, 0.2);
 /// many: a few are only pile-ups.
 const TARGETED: (f64, usize) = (0.4, 5);
 
+/// The same where the user has given targets.
+const WITH_TARGETS: (f64, usize) = (0.1, 1);
+
 /// A tiled gene is wider than the surroundings. Its bins have at least so many fragments, which no
 /// slice of a genome does, and most bins of its window at most so many.
 const TILED: (u32, u32) = (150, 1);
@@ -99,14 +102,15 @@ fn usable(profiles: &[Profile]) -> impl Iterator<Item = f64> {
 }
 
 /// If the sample is a panel or an exome, the depth of the bin that its median fragment lies in.
-pub(super) fn depth_on_target(profiles: &[Profile]) -> Option<f64> {
+pub(super) fn depth_on_target(profiles: &[Profile], has_targets: bool) -> Option<f64> {
     let (mut inside, mut islands) = (0.0, 0);
     for counts in profiles.iter().map(Profile::in_islands) {
         inside += counts.iter().map(|&count| f64::from(count)).sum::<f64>();
         islands += counts.split(|&count| count == 0).filter(|island| !island.is_empty()).count();
     }
-    let enough = TARGETED.0 * usable(profiles).sum::<f64>();
-    let is_targeted = islands >= TARGETED.1 && inside >= enough
+    let (share, fewest) = if has_targets { WITH_TARGETS } else { TARGETED };
+ let enough = share * usable(profiles).sum::<f64>();
+    let is_targeted = islands >= fewest && inside >= enough
         || profiles.iter().map(Profile::in_tiled_targets).sum::<f64>() > enough;
     is_targeted.then(|| weighted_median(usable(profiles).map(|count| (count, count))))
 }

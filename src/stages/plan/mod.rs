@@ -16,6 +16,7 @@ mod samples;
 mod screen;
 mod shards;
 mod sniff;
+mod targets;
 mod vanished;
 
 use std::path::{Path, PathBuf};
@@ -71,6 +72,10 @@ pub struct Options {
     #[arg(long, value_name = "BED")]
     pub exclude: Vec<PathBuf>,
 
+    /// The targets of a panel or an exome, with their names in the fourth column [default: inferred from the depth]
+    #[arg(long, value_name = "BED")]
+    pub targets: Option<PathBuf>,
+
     /// A contig that is a circle, such as a plasmid, though no TP:circular says so. May be repeated
     #[arg(long, value_name = "CONTIG")]
     pub circular: Vec<String>,
@@ -92,6 +97,7 @@ impl Options {
             control,
             regions,
             exclude,
+            targets,
             circular,
             shard_size,
         } = self;
@@ -107,7 +113,7 @@ impl Options {
         settings.alignments =
             called.map(|source| source.path.to_string_lossy().into_owned()).collect();
         settings
-            .paths("exclude", exclude)
+            .paths("exclude", exclude).paths("targets", targets)
             .values("circular", circular)
             .values("shard-size", *shard_size)
     }
@@ -133,6 +139,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let excluded = options.exclude.iter().filter_map(|path| problems.note(bed(path, contigs)));
     let excluded = merge_intervals(excluded.flatten().collect());
 
+    let targets = options.targets.as_ref().and_then(|path| problems.note(targets::tidied(path, contigs)));
     let circle = |name: &String| {
         let unknown = || format!("--circular names {name:?}, which is no contig of the reference");
         problems.note(contigs.id(name).with_context(unknown))
@@ -198,6 +205,11 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 
     reference.publish(&work)?;
     write_if_changed(&work.plan(), plan.as_bytes())?;
+    match targets {
+        Some(targets) => write_if_changed(&work.targets(), targets.as_bytes())?,
+        None if work.targets().exists() => std::fs::remove_file(work.targets()).context("cannot remove the earlier targets")?,
+        None => {}
+    }
     if earlier.as_ref() != Some(&manifest) || !output(&manifest)?.is_current() {
         output(&manifest)?.write_records([&manifest])?;
         samples::report(&manifest.samples);

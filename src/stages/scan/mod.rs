@@ -29,6 +29,7 @@ use rayon::prelude::*;
 use self::grid::Grid;
 use self::peaks::Tracks;
 use self::sample::Sample;
+use crate::capture;
 use crate::cli::{self, Job};
 use crate::genome::{ContigId, Interval};
 use crate::workdir::batch::Batch;
@@ -81,12 +82,14 @@ impl Default for Options {
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let (shards, batches) = (job.shards(run.shards.len())?, Batch::searched(&run));
-    let (recipes, settings) = (Recipes::new(&run), options.settings().text());
+    let recipes = Recipes::new(&run);
     let peaks = |batch: &Batch, shard| Product::Peaks { alone: batch.alone, shard };
     job.require(
         &run,
         batches.iter().flat_map(|batch| recipes.inputs(peaks(batch, 0), Route::default())),
     )?;
+    let captured = capture::update(&run, &Batch::whole(&run).samples)?;
+    let settings = captured.into_iter().fold(options.settings(), Settings::keyed).text();
     let tiles: usize = shards.iter().map(|&shard| run.tiles(shard).len()).sum();
     let passes = batches.len() + usize::from(Batch::is_large(&run) && options.tracks.is_some());
     let progress = cli::progress("scanning", (tiles * passes) as u64);
@@ -133,7 +136,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let output = peaks(&whole, shard).output(&run, settings.clone(), &parts)?;
         if !output.is_current() {
             let peaks = parts.iter().map(|part| read_peaks(&run, &part.path(&run)));
-            write(&output, segments::merge_samples(peaks.collect::<Result<Vec<_>>>()?.concat()))?;
+            write(&output, segments::merge_samples(peaks.collect::<Result<Vec<_>>>()?.concat(), captured.is_some()))?;
         }
     }
     Ok(())
@@ -163,13 +166,12 @@ impl Scanner<'_> {
         let of_contig = |&contig: &ContigId| {
             let (rank, mut found) = (contig as usize, Vec::new());
             for dosage in dosages {
-                // Capture differs too much between the sexes, and a slice is no chromosome.
+                // A slice is no chromosome.
                 let is_whole = is_chromosome[rank]
-                    && dosage.is_spread()
-                    && !(dosage.is_targeted() && contigs[rank].is_sex());
+                    && dosage.is_spread();
                 found.extend(segments::segments(dosage, contig, contigs[rank].length, is_whole)?);
             }
-            Ok(segments::merge_samples(found))
+            Ok(segments::merge_samples(found, dosages.iter().any(Dosage::is_targeted)))
         };
         Ok(self
             .run

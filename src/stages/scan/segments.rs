@@ -4,6 +4,7 @@
 //! the contig's level is then tested against the sample's own noise, which tells it from a wave.
 
 mod path;
+mod targets;
 #[cfg(test)]
 mod tests;
 
@@ -14,9 +15,8 @@ use crate::genome::{ContigId, Interval};
 use crate::workdir::dosage::{Contrast, Dosage, Level, Noise, Window};
 use crate::workdir::records::{Event, Peak, PeakKind, Tolerance};
 
-/// The most that a window costs, in nats. A captured exon can be a segment by itself.
+/// The most that a window costs, in nats.
 const WINDOW_CAP: f32 = 4.5;
-const TARGET_CAP: f32 = 25.0;
 
 /// The least score of a segment, in nats. It is only proposed, and may yet find a junction.
 const LEAST_SCORE: f64 = 9.0;
@@ -138,22 +138,13 @@ fn cut_at_gaps(windows: &[Window], whole: Piece) -> Vec<Piece> {
 }
 
 /// The segments among some windows, each with its contrast.
-fn find(windows: &[Window], base: f64, noise: &Noise, is_targeted: bool) -> Vec<(Piece, Contrast)> {
-    let emission = Emission {
-        base,
-        noise: noise.of_step(1),
-        cap: if is_targeted { TARGET_CAP } else { WINDOW_CAP },
-    };
+fn find(windows: &[Window], base: f64, noise: &Noise) -> Vec<(Piece, Contrast)> {
+    let emission = Emission { base, noise: noise.of_step(1), cap: WINDOW_CAP };
     let pieces = changes(windows, &path::best(windows, emission), base, noise).into_iter();
-    let pieces =
-        pieces.flat_map(|own| if is_targeted { vec![own] } else { cut_at_gaps(windows, own) });
-    let test = |own: Piece| {
-        let (before, after) = if is_targeted {
-            Default::default()
-        } else {
-            (&windows[..own.first], &windows[own.end..])
-        };
-        (own, Contrast::of([before, &windows[own.first..own.end], after], base, noise))
+    let pieces = pieces.flat_map(|piece| cut_at_gaps(windows, piece));
+    let test = |piece: Piece| {
+        let parts = [&windows[..piece.first], &windows[piece.first..piece.end], &windows[piece.end..]];
+        (piece, Contrast::of(parts, base, noise))
     };
     pieces.map(test).filter(|own| own.1.score() >= LEAST_SCORE).collect()
 }
@@ -178,7 +169,11 @@ pub(super) fn segments(
 ) -> Result<Vec<Peak>> {
     const UNIQUE: [PeakKind; 2] = [PeakKind::DepthLoss, PeakKind::DepthGain];
     const SHARED: [PeakKind; 2] = [PeakKind::SharedLoss, PeakKind::SharedGain];
-    let (whole, is_targeted) = (Interval::new(contig, 0, length), dosage.is_targeted());
+    let whole = Interval::new(contig, 0, length);
+    if dosage.is_targeted() {
+        let found = targets::changes(&dosage.windows(whole)?.unique, whole, is_chromosome);
+        return Ok(found.into_iter().map(|(interval, contrast)| peak(interval, contrast, UNIQUE)).collect());
+    }
     if let Some((lost, _)) =
         dosage.of_plasmid(contig).filter(|found| found.0.score() >= LEAST_SCORE)
     {
@@ -192,7 +187,7 @@ pub(super) fn segments(
     let extent = |windows: &[Window], own: Piece| {
         Interval::new(contig, windows[own.first].start, windows[own.end - 1].end)
     };
-    for (piece, contrast) in find(&windows.unique, base, &dosage.noise, is_targeted) {
+    for (piece, contrast) in find(&windows.unique, base, &dosage.noise) {
         let mut interval = extent(&windows.unique, piece);
         // A junction in the repeats beside it would not show.
         let around = Piece {
@@ -203,10 +198,10 @@ pub(super) fn segments(
         let (usable, room) =
             (bases(&windows.unique[piece.first..piece.end]), extent(&windows.unique, around).len());
         let hidden = room - bases(&windows.unique[around.first..around.end]);
-        if is_targeted || usable + hidden.min(usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST
+        if usable + hidden.min(usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST
         {
             // Telomeres have no usable depth.
-            let slack = CROSSED.max(interval.len() / 10) * i64::from(!is_targeted);
+            let slack = CROSSED.max(interval.len() / 10);
             if piece.first == 0 && interval.start <= slack {
                 interval.start = 0;
             }
@@ -217,7 +212,7 @@ pub(super) fn segments(
         }
     }
     for run in windows.shared.chunk_by(|one, next| next.start - one.end <= CROSSED) {
-        let mut found = find(run, base, &dosage.noise, false);
+        let mut found = find(run, base, &dosage.noise);
         // Where copies differ, each keeps its own reads, so the change of a whole copy looks uneven.
         let all = Contrast::of([&[], run, &[]], base, &dosage.noise);
         let alike = found.iter().filter(|own| (own.1.ratio < 1.0) == (all.ratio < 1.0));
@@ -237,9 +232,9 @@ pub(super) fn segments(
     Ok(peaks)
 }
 
-/// Keeps the best of the segments, or other peaks, that several samples have in common.
-pub(super) fn merge_samples(mut segments: Vec<Peak>) -> Vec<Peak> {
-    let slack = |own: &Peak| (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2));
+/// Keeps the best of the segments, or other peaks, that several samples have in common. Those of targets have `is_exact` ends.
+pub(super) fn merge_samples(mut segments: Vec<Peak>, is_exact: bool) -> Vec<Peak> {
+    let slack = |own: &Peak| if is_exact { 1 } else { (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2)) };
     segments.sort_by(|a, b| b.score.total_cmp(&a.score).then(a.interval.cmp(&b.interval)));
     let mut kept = std::collections::BTreeMap::new();
     for own in segments {

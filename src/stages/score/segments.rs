@@ -181,18 +181,25 @@ impl Scorer<'_> {
         if position == 0 || position >= self.run.reference.contigs().length(contig) {
             return Ok([position; 3]);
         }
+        if dosage.is_targeted() {
+            // Between two targets nothing tells, so the record spans just those that have changed.
+            let (before, after) = (Interval::new(contig, position - WIDEST_INTRON, position), Interval::new(contig, position, position + WIDEST_INTRON));
+            let outer = match end {
+                0 => dosage.windows(before)?.unique.last().map_or(before.start.max(0), |target| target.end),
+                _ => dosage.windows(after)?.unique.first().map_or(after.end.min(self.run.reference.contigs().length(contig)), |target| target.start),
+            };
+            return Ok([outer.min(position), position, outer.max(position)]);
+        }
         let rate = self.sample.stats.depth.fragments_per_base * contrast.usual;
         let radius = (SOUGHT.0 / (2.0 * rate * (contrast.ratio.sqrt() - 1.0).powi(2)))
             .clamp(SOUGHT.1, SOUGHT.2) as i64;
         let radius = radius.max(3 * dosage.width());
-        let far = radius + if dosage.is_targeted() { WIDEST_INTRON } else { WIDEST_GAP };
+        let far = radius + WIDEST_GAP;
         let (count, middle) =
             ((radius / dosage.width()) as usize, segment.start.midpoint(segment.end));
         let mut near = Interval::new(contig, position, position).padded(far);
-        // The other end is not crossed. One target may be the whole segment.
-        let limit = if dosage.is_targeted() { [segment.end, segment.start][end] } else { middle };
-        (near.start, near.end) =
-            [(near.start, near.end.min(limit)), (near.start.max(limit), near.end)][end];
+        // The other end is not crossed.
+        (near.start, near.end) = [(near.start, near.end.min(middle)), (near.start.max(middle), near.end)][end];
         let windows = dosage.windows(near)?.unique;
         let at = windows.partition_point(|own| own.start.midpoint(own.end) < position);
         let mut cells = windows[at.saturating_sub(count)..windows.len().min(at + count)].to_vec();
@@ -200,7 +207,7 @@ impl Scorer<'_> {
         let outside =
             [&windows[at.saturating_sub(count)..at], &windows[at..windows.len().min(at + count)]]
                 [end];
-        let outside = Some(outside).filter(|windows| !windows.is_empty() && !dosage.is_targeted());
+        let outside = Some(outside).filter(|windows| !windows.is_empty());
         let outside = outside.map(|windows| dosage.noise.level(windows, contrast.usual));
         let differs = |level: &Level, other: f64| {
             (level.ratio.sqrt() - other.sqrt()).powi(2) * 2.0
@@ -214,18 +221,12 @@ impl Scorer<'_> {
         levels.rotate_left(end);
         let excess = cells
             .iter()
-            .map(|own| own.expected * contrast.usual * (dosage.noise.of_step(1) + own.doubt));
+            .map(|own| own.expected * contrast.usual * dosage.noise.of_step(1));
         let tempering = 1.0 + excess.sum::<f64>() / cells.len().max(1) as f64;
-        if !dosage.is_targeted() && radius <= BY_FRAGMENTS.0.max(3 * dosage.width()) {
+        if radius <= BY_FRAGMENTS.0.max(3 * dosage.width()) {
             cells = by_fragments(&cells, near, levels[0] > levels[1], cursor)?;
         }
-        let [low, likeliest, high] = ends::step(&cells, levels, tempering).unwrap_or([position; 3]);
-        // Between two targets nothing tells, so the record spans just those that have changed.
-        Ok(if dosage.is_targeted() {
-            [low.min(position), position, high.max(position)]
-        } else {
-            [low, likeliest, high]
-        })
+        Ok(ends::step(&cells, levels, tempering).unwrap_or([position; 3]))
     }
 
     /// The depth of all copies together counts them, and the fragments that fit only one tell which.

@@ -111,7 +111,7 @@ impl Options {
     pub(super) fn files_of(&self, step: &Step) -> Vec<&Path> {
         let arguments = step.arguments();
         let ids = arguments.iter().map(|argument| argument.get_id().as_str());
-        ids.filter(|&id| id != OUTPUT && self.has(id))
+        ids.filter(|&id| !crate::workdir::arguments::OUTPUTS.contains(&id.replace('_', "-").as_str()) && self.has(id))
             .flat_map(|id| self.values(id).map(Path::new))
             .filter(|path| path.is_file())
             .collect()

@@ -50,6 +50,7 @@ impl<'a> ScriptWriter<'a> {
                 &manifest.regions,
                 &manifest.excluded,
                 manifest.roles(),
+                std::fs::read(run.work.targets()).ok(),
             ))?,
             shards: run.shards.iter().map(digest).collect::<Result<_>>()?,
             samples: (manifest.samples.iter())

@@ -12,6 +12,7 @@ use crate::workdir::dosage::{Track, Window};
 use crate::workdir::manifest::{Manifest, Run};
 use crate::workdir::records::{Assigned, Call, Event, Fate, Loci, LociEntry, Scored, Subject};
 use crate::workdir::store::Records;
+use crate::workdir::targets::TargetDepth;
 
 pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<()> {
     writeln!(out, "#sample\trole\tlibrary\torientation\tread_length\tlongest_ordinary\tfiles")?;
@@ -251,6 +252,15 @@ pub(super) fn depth(
                 expected * track.usual
             )?;
         }
+    }
+    Ok(())
+}
+
+pub(super) fn targets(depths: &[TargetDepth], contigs: &Dictionary, out: &mut impl Write) -> Result<()> {
+    writeln!(out, "#contig\tstart\tend\tfragments\texpected\tlog_ratio_sd\tusual_copies")?;
+    for TargetDepth { interval, fragments, expected, copies } in depths {
+        let expected = expected.map_or(".\t.".to_owned(), |(fragments, variance)| format!("{fragments:.1}\t{:.3}", variance.sqrt()));
+        writeln!(out, "{}\t{}\t{}\t{fragments}\t{expected}\t{copies}", quote_cell(contigs.name(interval.contig)), interval.start, interval.end)?;
     }
     Ok(())
 }

@@ -9,6 +9,7 @@ mod contrast;
 mod noise;
 #[cfg(test)]
 pub(crate) mod tests;
+mod targets;
 mod track;
 mod windows;
 
@@ -20,12 +21,14 @@ pub(crate) use self::bins::{Depth, corrected, edge, holes};
 pub(crate) use self::chromosomes::chromosomes;
 pub(crate) use self::contrast::Contrast;
 use self::noise::mode;
-pub(crate) use self::noise::{Level, Noise};
+pub(crate) use self::noise::{Level, Noise, median};
+pub(crate) use self::targets::{CHANGE, NO_COPY};
 pub(crate) use self::track::{Track, Tracks};
 use self::windows::Source;
 pub(crate) use self::windows::{Window, Windows};
 use super::manifest::{Part, Run};
 use super::sample::SampleData;
+use super::targets::TargetDepth;
 use crate::genome::{ContigId, Interval, Role, merge_intervals};
 
 /// The most samples of a baseline. More would add time, and hardly lower its noise.
@@ -70,6 +73,8 @@ pub(crate) fn baseline_of(run: &Run, sample: usize) -> Vec<usize> {
 
 pub(crate) struct Dosage<'a> {
     source: Source<'a>,
+    /// Set for a panel or an exome.
+    targets: Option<Vec<TargetDepth>>,
     /// The extracted part of the primary assembly.
     territory: Vec<Interval>,
     /// The commonest depth of the genome, against the level of the library statistics.
@@ -98,8 +103,8 @@ fn spread(
 fn blocks(windows: &[Window]) -> impl Iterator<Item = f64> {
     let whole = windows.chunks(BLOCK).filter(|own| 2 * own.len() >= BLOCK.min(windows.len()));
     whole.map(|own| match Level::of(own, 1.0).ratio {
-        mean if own.len() == BLOCK && own[0].doubt == 0.0 => mean,
-        // A short variant must not decide the level of a small panel, or of a slice.
+        mean if own.len() == BLOCK => mean,
+        // A short variant must not decide the level of a slice.
         mean => noise::median(own.iter().map(Window::ratio)).unwrap_or(mean),
     })
 }
@@ -108,16 +113,13 @@ impl<'a> Dosage<'a> {
     /// `None` for a panel or an exome without a baseline.
     pub fn open(run: &'a Run, rank: usize, sample: &'a SampleData) -> Result<Option<Self>> {
         let is_targeted = sample.stats.depth.targeted;
-        let baseline = baseline_of(run, rank).into_iter().map(|own| SampleData::open(run, own));
-        let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
-        baseline.retain(|own| own.stats.depth.targeted == is_targeted);
-        if is_targeted && baseline.is_empty() {
-            // With nothing else to go by, the normal is what is usual.
-            if !run.manifest.samples[rank].is_normal() {
-                return Ok(None);
-            }
-            baseline.push(SampleData::open(run, rank)?);
+        let targets = is_targeted.then(|| TargetDepth::read(run, rank)).transpose()?.flatten();
+        if is_targeted && !targets.iter().flatten().any(|target| target.expected.is_some()) {
+            return Ok(None);
         }
+        let baseline = baseline_of(run, rank).into_iter().filter(|_| !is_targeted).map(|own| SampleData::open(run, own));
+        let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
+        baseline.retain(|other| !other.stats.depth.targeted);
         let mut territory = merge_intervals(run.shards.concat());
         territory.retain(|own| {
             let contig = &run.manifest.contigs[own.contig as usize];
@@ -128,24 +130,28 @@ impl<'a> Dosage<'a> {
         genome.retain(|part| !run.manifest.contigs[part.contig as usize].is_plasmid());
         let mut own = Self {
             source: Source { run, sample, baseline },
+            targets,
             territory,
             usual: 1.0,
-            noise: Noise::fit(&[], is_targeted),
+            noise: Noise::fit(&[]),
             bases: vec![OnceLock::new(); run.manifest.contigs.len()],
         };
-        let survey = own.survey(&genome, OF_GENOME)?;
+        if is_targeted {
+ return Ok(Some(own));
+}
+ let survey = own.survey(&genome, OF_GENOME)?;
         let ordinary = survey.iter().filter(|own| !run.manifest.contigs[own.0 as usize].is_sex());
         let levels: Vec<_> =
             ordinary.flat_map(|own| blocks(&own.1)).filter(|&level| level > 0.0).collect();
         // The library statistics level a small genome better, but know nothing of a baseline.
-        let can_tell = is_targeted || levels.len() >= 2 * FEWEST_BLOCKS;
+        let can_tell = levels.len() >= 2 * FEWEST_BLOCKS;
         own.usual = mode(levels, SAME_LEVEL).filter(|_| can_tell).unwrap_or(1.0);
         let mut stretches = Vec::new();
         for same in survey.chunk_by(|one, next| one.0 == next.0) {
             let base = own.base_of(same[0].0, same);
             stretches.extend(same.iter().map(|own| (&own.1[..], base)));
         }
-        own.noise = Noise::fit(&stretches, is_targeted);
+        own.noise = Noise::fit(&stretches);
         Ok(Some(own))
     }
 
@@ -154,8 +160,6 @@ impl<'a> Dosage<'a> {
         intervals: &[Interval],
         size: (i64, usize),
     ) -> Result<Vec<(ContigId, Vec<Window>)>> {
-        // Targets are sparse, so longer stretches are needed for as many windows.
-        let size = if self.is_targeted() { (4 * size.0, size.1) } else { size };
         let chosen = spread(intervals, size, |own| self.source.sample.evidence.has_reads(*own));
         chosen.into_iter().map(|own| Ok((own.contig, self.source.windows(own)?.unique))).collect()
     }
@@ -185,7 +189,10 @@ impl<'a> Dosage<'a> {
 
     /// The level of a contig, against which its segments are gains or losses.
     pub fn base(&self, contig: ContigId) -> Result<f64> {
-        let known = &self.bases[contig as usize];
+        if self.is_targeted() {
+ return Ok(1.0);
+}
+ let known = &self.bases[contig as usize];
         if let Some(&base) = known.get() {
             return Ok(base);
         }
@@ -204,8 +211,7 @@ impl<'a> Dosage<'a> {
 
     /// Whether the reads come from all over their contigs, and not from slices or a few regions.
     pub fn is_spread(&self) -> bool {
-        self.source.run.manifest.regions.is_empty()
-            && (self.is_targeted() || !self.source.sample.stats.depth.patchy)
+        self.source.run.manifest.regions.is_empty() && (self.is_targeted() || !self.source.sample.stats.depth.patchy)
     }
 
     /// The bases of a window, unless the sample is targeted.
@@ -215,6 +221,12 @@ impl<'a> Dosage<'a> {
 
     pub fn windows(&self, interval: Interval) -> Result<Windows> {
         let mut all = Windows::default();
+        if let Some(targets) = &self.targets {
+            let before = |at: i64| targets.partition_point(|target| (target.interval.contig, target.interval.start.midpoint(target.interval.end)) < (interval.contig, at));
+            let inside = targets.get(before(interval.start)..before(interval.end)).unwrap_or_default();
+            all.unique.extend(inside.iter().filter_map(Window::of_target));
+            return Ok(all);
+        }
         let own = self.territory(interval.contig).iter().filter(|own| own.overlaps(&interval));
         let own = own.map(|own| {
             Interval::new(own.contig, own.start.max(interval.start), own.end.min(interval.end))
@@ -265,12 +277,13 @@ impl<'a> Dosage<'a> {
         let inside = self.windows(interval)?.unique;
         let contrast = if inside.is_empty() {
             None
+        } else if self.is_targeted() {
+            Some(Contrast::of_targets(&inside))
         } else if is_whole {
             self.of_contig(contig)?
         } else {
             let bases = (3 * Contrast::flank(inside.len()) / 2) as i64
-                * self.width()
-                * i64::from(!self.is_targeted());
+                * self.width();
             let before = self.windows(Interval::new(contig, start - bases, start))?.unique;
             let after = self.windows(Interval::new(contig, end, end + bases))?.unique;
             Some(Contrast::of([&before, &inside, &after], self.base(contig)?, &self.noise))

@@ -20,14 +20,13 @@ const MEDIAN_ERROR: f64 = 2.3;
 /// No variance is lower: real depth strays by more than 1% at any scale.
 const LEAST_VARIANCE: f64 = 2e-4;
 
-/// That of one captured target, at least, and that of one window where there are too few to tell.
-const LEAST_OF_TARGET: f64 = 0.004;
+/// That of one window where there are too few to tell.
 const UNMEASURED: f64 = 0.02;
 
 /// Standard deviations from the median at which a window is cut off.
 const CLIP: f64 = 3.0;
 
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut values = Vec::from_iter(values);
     let middle = values.len().checked_sub(1)? / 2;
     let is_even = values.len() % 2 == 0;
@@ -95,7 +94,7 @@ fn at(table: &[f64; SCALES], windows: usize) -> f64 {
 
 impl Noise {
     /// From stretches of windows, each with the level of its contig.
-    pub fn fit(stretches: &[(&[Window], f64)], is_targeted: bool) -> Self {
+    pub fn fit(stretches: &[(&[Window], f64)]) -> Self {
         let mut noise = Self { levels: [0.0; SCALES], steps: [0.0; SCALES] };
         // What is carried over: the last variances, and the part of the step's that waves make.
         let (mut level, mut step, mut waves) = (UNMEASURED, 8.0 * UNMEASURED, LEAST_VARIANCE);
@@ -110,12 +109,11 @@ impl Noise {
                     ((one.ratio - next.ratio).powi(2), one.variance + next.variance)
                 }));
             }
-            let least = LEAST_VARIANCE.max(f64::from(is_targeted) * LEAST_OF_TARGET / size as f64);
             let white = step / 4.0;
             step = excess(&steps).unwrap_or(white + 2.0 * waves).max(0.0);
             waves = (step - white).max(0.0);
             level = excess(&levels).unwrap_or(level).max(step / 2.0);
-            (noise.levels[scale], noise.steps[scale]) = (level.max(least), step.max(least));
+            (noise.levels[scale], noise.steps[scale]) = (level.max(LEAST_VARIANCE), step.max(LEAST_VARIANCE));
         }
         noise
     }

@@ -27,7 +27,7 @@ pub(crate) fn wave(rank: usize) -> f64 {
 
 #[test]
 fn the_noise_of_flat_depth_is_its_dispersion_over_the_windows() {
-    let noise = Noise::fit(&[(&simulated(50_000, |_| 1.0), 1.0)], false);
+    let noise = Noise::fit(&[(&simulated(50_000, |_| 1.0), 1.0)]);
     for windows in [1, 4] {
         for variance in [noise.of_level(windows), noise.of_step(windows)] {
             assert!((variance * windows as f64 / DISPERSION - 1.0).abs() < 0.3, "{noise:?}");
@@ -39,7 +39,7 @@ fn the_noise_of_flat_depth_is_its_dispersion_over_the_windows() {
 fn a_contrast_without_a_variant_strays_no_more_than_it_says_even_in_waves() {
     for level in [|_| 1.0, wave] {
         let windows = simulated(60_000, level);
-        let noise = Noise::fit(&[(&windows, 1.0)], false);
+        let noise = Noise::fit(&[(&windows, 1.0)]);
         for size in [4, 20, 200] {
             let square = |start: usize| {
                 let parts =
@@ -57,7 +57,7 @@ fn a_contrast_without_a_variant_strays_no_more_than_it_says_even_in_waves() {
 fn a_gain_in_a_trough_is_measured_against_the_trough() {
     let windows =
         simulated(20_000, |rank| wave(rank) * if (680..740).contains(&rank) { 1.5 } else { 1.0 });
-    let noise = Noise::fit(&[(&windows, 1.0)], false);
+    let noise = Noise::fit(&[(&windows, 1.0)]);
     let contrast =
         Contrast::of([&windows[..680], &windows[680..740], &windows[740..]], 1.0, &noise);
     assert!((contrast.ratio - 1.5).abs() < 0.12 && contrast.usual < 0.97, "{contrast:?}");

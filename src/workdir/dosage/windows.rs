@@ -34,12 +34,6 @@ const BLOCK_FRAGMENTS: f64 = 2500.0;
 /// A baseline sample that is off by more than this share has a variant of its own.
 const OWN_VARIANT: f64 = 0.25;
 
-/// A bin is on target if the baseline has this share of its usual depth there.
-const ON_TARGET: f64 = 0.1;
-
-/// The most bins of a target that make one window.
-const TARGET_BINS: usize = 10;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Window {
     pub start: i64,
@@ -70,7 +64,7 @@ pub(crate) struct Windows {
     pub shared: Vec<Window>,
 }
 
-/// A sample beside the normal and the controls of its kind.
+/// A whole genome beside the normal and the controls of its kind.
 pub(super) struct Source<'a> {
     pub run: &'a Run,
     pub sample: &'a SampleData,
@@ -78,9 +72,7 @@ pub(super) struct Source<'a> {
 }
 
 fn bins_of(sample: &SampleData, interval: Interval) -> Result<Vec<Depth>> {
-    // A baseline of targets shows how well each is captured, whatever its bases.
-    let trusted = if sample.stats.depth.targeted { 0..=100 } else { EVEN_GC };
-    corrected(&sample.stats, &mut sample.evidence.cursor(), interval, trusted)
+    corrected(&sample.stats, &mut sample.evidence.cursor(), interval, EVEN_GC)
 }
 
 impl Source<'_> {
@@ -96,12 +88,11 @@ impl Source<'_> {
         let interval =
             Interval::new(contig, (start.max(0) + DEPTH_BIN - 1) / DEPTH_BIN * DEPTH_BIN, end);
         let model = &self.sample.stats.depth;
-        if interval.len() == 0
-            || model.patchy && !model.targeted && !self.sample.evidence.has_reads(interval)
+        if interval.len() == 0 || model.patchy && !self.sample.evidence.has_reads(interval)
         {
             return Ok(Windows::default());
         }
-        if model.targeted { self.targets(interval) } else { self.even(interval) }
+        self.even(interval)
     }
 
     fn even(&self, interval: Interval) -> Result<Windows> {
@@ -176,54 +167,7 @@ impl Source<'_> {
         })
     }
 
-    /// One window for each stretch that the baseline has captured.
-    fn targets(&self, interval: Interval) -> Result<Windows> {
-        let own = bins_of(self.sample, interval)?;
-        let theirs = self.baseline.iter().map(|sample| bins_of(sample, interval));
-        let theirs = theirs.collect::<Result<Vec<_>>>()?;
-        let is_target = |bin: usize| {
-            let (seen, usual) = theirs.iter().fold((0.0, 0.0), |sum, bins| {
-                (sum.0 + bins[bin].observed, sum.1 + bins[bin].expected)
-            });
-            own[bin].expected > 0.0 && seen > ON_TARGET * usual
-        };
-        let (flags, mut first, mut unique) =
-            (Vec::from_iter((0..own.len()).map(is_target)), 0, Vec::new());
-        for run in flags.chunk_by(|one, next| one == next) {
-            let parts = run.len().div_ceil(TARGET_BINS);
-            for part in (0..parts).filter(|_| run[0]) {
-                let [low, high] = [part, part + 1].map(|edge| first + edge * run.len() / parts);
-                let sums: Vec<_> = theirs.iter().map(|bins| Depth::sum(&bins[low..high])).collect();
-                let (own, usual) = (Depth::sum(&own[low..high]), typical(sums));
-                let [start, end] = [low, high].map(|bin| interval.start + bin as i64 * DEPTH_BIN);
-                let expected = own.expected * usual.observed / usual.expected;
-                if expected >= LEAST_EXPECTED && usual.ambiguous <= MOST_AMBIGUOUS * usual.observed
-                {
-                    unique.push(Window {
-                        start,
-                        end,
-                        observed: own.observed,
-                        expected,
-                        doubt: 1.0 / usual.observed,
-                    });
-                }
-            }
-            first += run.len();
-        }
-        Ok(Windows { unique, shared: Vec::new() })
     }
-}
-
-/// The sum of the baseline's samples at a target, less the few that have a variant there.
-fn typical(mut sums: Vec<Depth>) -> Depth {
-    sums.retain(|own| own.expected > 0.0);
-    let ratio = |own: &Depth| own.observed / own.expected;
-    if let Some(middle) = median(sums.iter().map(ratio)).filter(|_| sums.len() > 2) {
-        let slack = |own: &Depth| OWN_VARIANT * middle + (middle / own.expected).sqrt();
-        sums.retain(|own| (ratio(own) - middle).abs() <= slack(own));
-    }
-    Depth::sum(&sums)
-}
 
 /// The least interval of whole steps that holds what lies on the contig of another.
 fn aligned(Interval { contig, start, end }: Interval, step: i64) -> Interval {

@@ -22,10 +22,11 @@ pub(crate) enum Kind {
     Calls,
     Fates,
     Depth,
+    Targets,
 }
 
 impl Kind {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Manifest,
         Self::Evidence,
         Self::Libstats,
@@ -38,6 +39,7 @@ impl Kind {
         Self::Calls,
         Self::Fates,
         Self::Depth,
+        Self::Targets,
     ];
 
     /// The name, the format version and the stage that makes it.
@@ -52,7 +54,8 @@ impl Kind {
             Self::Loci => ("loci", 2, Stage::Join),
             Self::Scored => ("scored", 3, Stage::Score),
             Self::Depth => ("depth", 1, Stage::Score),
-            Self::Assigned => ("assigned", 1, Stage::Mcmc),
+            Self::Targets => ("targets", 1, Stage::Scan),
+ Self::Assigned => ("assigned", 1, Stage::Mcmc),
             Self::Calls => ("calls", 4, Stage::Genotype),
             // Several stages write these, each beside its own file.
             Self::Fates => ("fates", 1, Stage::Genotype),

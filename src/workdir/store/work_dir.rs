@@ -74,6 +74,15 @@ impl WorkDir {
         self.0.join(format!("multiqc/{}_mqc.json", Self::sample_key(sample)))
     }
 
+    /// The intervals of `--targets`, as BED.
+    pub fn targets(&self) -> PathBuf {
+        self.0.join("targets/given.bed")
+    }
+
+    pub fn target_depths(&self, sample: &str) -> PathBuf {
+        self.0.join(format!("targets/{}.bin", Self::sample_key(sample)))
+    }
+
     pub fn peaks(&self, shard: usize) -> PathBuf {
         self.0.join(format!("peaks/{}.tsv", shard + 1))
     }

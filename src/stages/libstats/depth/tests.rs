@@ -32,7 +32,7 @@ fn fitted(lengths: &[(&str, i64)], mut mean: impl FnMut(usize, i64) -> f64) -> D
     let source = |Interval { contig, start, end }| {
         Ok(bins[contig as usize][(start / DEPTH_BIN) as usize..(end / DEPTH_BIN) as usize].to_vec())
     };
-    fit(&survey(&territory, &source).unwrap(), &contigs, &source).unwrap()
+    fit(&survey(&territory, &source).unwrap(), &contigs, &source, false).unwrap()
 }
 
 #[track_caller]

@@ -3,7 +3,7 @@ use crate::workdir::dosage::tests::{WIDTH, simulated, wave};
 
 /// The first and the last window of each segment that scores well enough to pass.
 fn strong(windows: &[Window]) -> Vec<(usize, usize)> {
-    let found = find(windows, 1.0, &Noise::fit(&[(windows, 1.0)], false), false).into_iter();
+    let found = find(windows, 1.0, &Noise::fit(&[(windows, 1.0)])).into_iter();
     let mut found: Vec<_> =
         found.filter(|own| own.1.score() > 20.0).map(|own| (own.0.first, own.0.end)).collect();
     found.sort_unstable();
