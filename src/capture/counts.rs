@@ -27,15 +27,21 @@ pub(super) struct Region {
 }
 
 fn is_counted(run: &Run, target: Interval) -> bool {
-    run.role(target.contig) == Role::Primary && !run.manifest.contigs[target.contig as usize].is_organelle()
+    run.role(target.contig) == Role::Primary
+        && !run.manifest.contigs[target.contig as usize].is_organelle()
 }
 
 /// Gives some sorted, disjoint targets their bins. Neighbours part half way.
 pub(super) fn around(targets: Vec<Interval>, run: &Run) -> Vec<Region> {
     let region = |(rank, &target): (usize, &Interval)| {
-        let neighbour = |rank: usize| targets.get(rank).filter(|other| other.contig == target.contig);
-        let start = neighbour(rank.wrapping_sub(1)).map_or(0, |before| before.end.midpoint(target.start)).max(target.start - OVERHANG);
-        let end = neighbour(rank + 1).map_or(i64::MAX, |after| target.end.midpoint(after.start)).min(target.end + OVERHANG);
+        let neighbour =
+            |rank: usize| targets.get(rank).filter(|other| other.contig == target.contig);
+        let start = neighbour(rank.wrapping_sub(1))
+            .map_or(0, |before| before.end.midpoint(target.start))
+            .max(target.start - OVERHANG);
+        let end = neighbour(rank + 1)
+            .map_or(i64::MAX, |after| target.end.midpoint(after.start))
+            .min(target.end + OVERHANG);
         let [start, end] = [start, end].map(|at| (at + DEPTH_BIN / 2) / DEPTH_BIN * DEPTH_BIN);
         Region { target, bins: Interval { start, end: end.max(start + DEPTH_BIN), ..target } }
     };
@@ -44,36 +50,65 @@ pub(super) fn around(targets: Vec<Interval>, run: &Run) -> Vec<Region> {
 
 /// The stretches that some samples have captured.
 pub(super) fn inferred(run: &Run, samples: &[usize]) -> Result<Vec<Region>> {
-    let samples = samples.iter().step_by(samples.len().div_ceil(MOST_SAMPLES)).map(|&sample| SampleData::open(run, sample));
+    let samples = samples
+        .iter()
+        .step_by(samples.len().div_ceil(MOST_SAMPLES))
+        .map(|&sample| SampleData::open(run, sample));
     let samples = samples.collect::<Result<Vec<_>>>()?;
     let insert = samples[0].library(0).lengths.mean() as i64;
-    let whole_bins = |part: Interval| Interval { start: part.start / DEPTH_BIN * DEPTH_BIN, end: part.end / DEPTH_BIN * DEPTH_BIN, ..part };
+    let whole_bins = |part: Interval| Interval {
+        start: part.start / DEPTH_BIN * DEPTH_BIN,
+        end: part.end / DEPTH_BIN * DEPTH_BIN,
+        ..part
+    };
     let territory = merge_intervals(run.shards.concat().into_iter().map(whole_bins).collect());
-    let pieces: Vec<_> = territory.into_iter().filter(|&part| is_counted(run, part)).flat_map(|part| part.pieces(PIECE)).collect();
+    let pieces: Vec<_> = territory
+        .into_iter()
+        .filter(|&part| is_counted(run, part))
+        .flat_map(|part| part.pieces(PIECE))
+        .collect();
     let captured = |&piece: &Interval| {
         let mut levels = vec![0.0; (piece.len() / DEPTH_BIN) as usize];
         for sample in samples.iter().filter(|sample| sample.evidence.has_reads(piece)) {
-            let usual = sample.stats.depth.fragments_per_base * (DEPTH_BIN as usize * samples.len()) as f64;
+            let usual =
+                sample.stats.depth.fragments_per_base * (DEPTH_BIN as usize * samples.len()) as f64;
             for (level, bin) in levels.iter_mut().zip(sample.evidence.cursor().depth(piece)?) {
                 *level += (f64::from(bin.unique) + f64::from(bin.ambiguous)) / usual;
             }
         }
-        Ok(Vec::from_iter(piece.pieces(DEPTH_BIN).zip(levels).filter(|(_, level)| *level > ON_TARGET).map(|(bin, _)| bin)))
+        Ok(Vec::from_iter(
+            piece
+                .pieces(DEPTH_BIN)
+                .zip(levels)
+                .filter(|(_, level)| *level > ON_TARGET)
+                .map(|(bin, _)| bin),
+        ))
     };
     let mut regions = Vec::new();
-    for stretch in merge_intervals(pieces.par_iter().map(captured).collect::<Result<Vec<_>>>()?.concat()) {
+    for stretch in
+        merge_intervals(pieces.par_iter().map(captured).collect::<Result<Vec<_>>>()?.concat())
+    {
         let bins = (stretch.len() / DEPTH_BIN) as usize;
         let parts = bins.div_ceil(MOST_BINS);
         for part in 0..parts {
-            let [start, end] = [part, part + 1].map(|edge| stretch.start + (edge * bins / parts) as i64 * DEPTH_BIN);
+            let [start, end] = [part, part + 1]
+                .map(|edge| stretch.start + (edge * bins / parts) as i64 * DEPTH_BIN);
             // The fragments of an amplicon all have one midpoint.
-            let wide = Interval { start, end, ..stretch }.padded((insert + DEPTH_BIN - stretch.len()).max(0) / 2);
-            let before = regions.last().map(|last: &Region| last.target).filter(|last| last.contig == wide.contig);
-            let target = Interval { start: wide.start.max(before.map_or(0, |last| last.end)), ..wide };
+            let wide = Interval { start, end, ..stretch }
+                .padded((insert + DEPTH_BIN - stretch.len()).max(0) / 2);
+            let before = regions
+                .last()
+                .map(|last: &Region| last.target)
+                .filter(|last| last.contig == wide.contig);
+            let target =
+                Interval { start: wide.start.max(before.map_or(0, |last| last.end)), ..wide };
             regions.push(Region { target, bins: Interval { start, end, ..stretch } });
         }
     }
-    regions.iter_mut().for_each(|region| region.target.end = region.target.end.min(run.reference.contigs().length(region.target.contig)));
+    regions.iter_mut().for_each(|region| {
+        region.target.end =
+            region.target.end.min(run.reference.contigs().length(region.target.contig))
+    });
     regions.retain(|region| region.target.len() > 0);
     Ok(regions)
 }
@@ -81,18 +116,28 @@ pub(super) fn inferred(run: &Run, samples: &[usize]) -> Result<Vec<Region>> {
 /// NaN where its depth says nothing: it was capped, excluded or not extracted, or its reads are ambiguous.
 pub(super) fn of_sample(sample: &SampleData, regions: &[Region]) -> Result<Vec<f32>> {
     let (mut cursor, mut counts) = (sample.evidence.cursor(), Vec::new());
-    for near in regions.chunk_by(|one, next| (one.bins.contig, one.bins.start / PIECE) == (next.bins.contig, next.bins.start / PIECE)) {
+    for near in regions.chunk_by(|one, next| {
+        (one.bins.contig, one.bins.start / PIECE) == (next.bins.contig, next.bins.start / PIECE)
+    }) {
         let whole = near.iter().fold(near[0].bins, |hull, region| hull.hull(&region.bins));
         let bins = cursor.depth(whole)?;
         counts.extend(near.iter().map(|region| {
-            let [first, last] = [region.bins.start, region.bins.end].map(|at| ((at - whole.start) / DEPTH_BIN) as usize);
+            let [first, last] = [region.bins.start, region.bins.end]
+                .map(|at| ((at - whole.start) / DEPTH_BIN) as usize);
             let bins = bins.get(first..last).unwrap_or_default();
             let sum = |of: fn(&DepthBin) -> f32| bins.iter().map(of).sum::<f32>();
-            let (unique, ambiguous) = (sum(|bin| bin.unique.into()), sum(|bin| bin.ambiguous.into()));
+            let (unique, ambiguous) =
+                (sum(|bin| bin.unique.into()), sum(|bin| bin.ambiguous.into()));
             let is_void = bins.is_empty() || bins.iter().any(|bin| bin.gc.is_none());
             // A lost target keeps a few misplaced reads.
-            let usual = sample.stats.depth.fragments_per_base as f32 * region.bins.len() as f32 * ON_TARGET as f32;
-            if is_void || ambiguous > MOST_AMBIGUOUS * (unique + ambiguous).max(usual) { f32::NAN } else { unique + ambiguous }
+            let usual = sample.stats.depth.fragments_per_base as f32
+                * region.bins.len() as f32
+                * ON_TARGET as f32;
+            if is_void || ambiguous > MOST_AMBIGUOUS * (unique + ambiguous).max(usual) {
+                f32::NAN
+            } else {
+                unique + ambiguous
+            }
         }));
     }
     Ok(counts)

@@ -22,33 +22,58 @@ impl Sexes {
     /// A sample that cannot be told stays diploid. A tumour has the sex of its normal.
     pub fn infer(run: &Run, samples: &[usize], regions: &[Region], counts: &[Vec<f32>]) -> Self {
         let contigs = run.reference.contigs().sex_chromosomes();
-        let mut sexes = Self { copies: contigs.iter().map(|&(id, _)| (id, Vec::new())).collect(), x: SexLinked::of(&run.reference) };
-        let depth = |counts: &[f32], targets: &[usize]| median(targets.iter().map(|&rank| f64::from(counts[rank]) / regions[rank].bins.len() as f64));
-        let targets = |is_wanted: &dyn Fn(Interval) -> bool| Vec::from_iter((0..regions.len()).filter(|&rank| is_wanted(regions[rank].target)));
+        let mut sexes = Self {
+            copies: contigs.iter().map(|&(id, _)| (id, Vec::new())).collect(),
+            x: SexLinked::of(&run.reference),
+        };
+        let depth = |counts: &[f32], targets: &[usize]| {
+            median(
+                targets
+                    .iter()
+                    .map(|&rank| f64::from(counts[rank]) / regions[rank].bins.len() as f64),
+            )
+        };
+        let targets = |is_wanted: &dyn Fn(Interval) -> bool| {
+            Vec::from_iter((0..regions.len()).filter(|&rank| is_wanted(regions[rank].target)))
+        };
         let autosomal = targets(&|target| sexes.is_autosomal(target));
         let normal = samples.iter().position(|&sample| run.manifest.samples[sample].is_normal());
         for (rank, &(contig, kind)) in contigs.iter().enumerate() {
             let own = targets(&|target| target.contig == contig && !sexes.is_autosomal(target));
-            let ratios: Vec<_> = counts.iter().map(|counts| depth(counts, &own).zip(depth(counts, &autosomal)).map_or(1.0, |(own, usual)| own / usual)).collect();
+            let ratios: Vec<_> = counts
+                .iter()
+                .map(|counts| {
+                    depth(counts, &own)
+                        .zip(depth(counts, &autosomal))
+                        .map_or(1.0, |(own, usual)| own / usual)
+                })
+                .collect();
             // One sample may have a third copy.
             let mut sorted = ratios.clone();
             sorted.sort_by(f64::total_cmp);
-            let [low, high] = [sorted[sorted.len() / 20], sorted[sorted.len() - 1 - sorted.len() / 20]];
+            let [low, high] =
+                [sorted[sorted.len() / 20], sorted[sorted.len() - 1 - sorted.len() / 20]];
             let copies = |ratio: f64| match kind {
                 SexChromosome::Y | SexChromosome::W => u8::from(ratio >= PRESENT),
                 _ if own.len() < SINGLE.1 => 2,
                 _ if high > APART * low && low < 1.0 => 1 + u8::from(ratio > low * 2_f64.sqrt()),
                 _ => 1 + u8::from(ratio >= SINGLE.0),
             };
-            let source = |rank: usize| normal.filter(|_| samples[rank] < run.manifest.called().len()).unwrap_or(rank);
-            sexes.copies[rank].1 = (0..samples.len()).map(|rank| copies(ratios[source(rank)])).collect();
+            let source = |rank: usize| {
+                normal.filter(|_| samples[rank] < run.manifest.called().len()).unwrap_or(rank)
+            };
+            sexes.copies[rank].1 =
+                (0..samples.len()).map(|rank| copies(ratios[source(rank)])).collect();
         }
         sexes
     }
 
     fn linked(&self, target: Interval) -> Option<&[u8]> {
         let is_shared = self.x.is_some_and(|x| x.is_pseudoautosomal(target.contig, target.start));
-        self.copies.iter().find(|(contig, _)| *contig == target.contig && !is_shared).map(|(_, copies)| &copies[..])
+        self.copies
+            .iter()
+            .find(|(contig, _)| *contig == target.contig && !is_shared)
+            .map(|(_, copies)| &copies[..])
     }
 
     pub fn is_autosomal(&self, target: Interval) -> bool {

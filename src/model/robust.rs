@@ -42,21 +42,33 @@ pub(crate) struct Observation {
 /// The coefficients of a linear model with heavy-tailed errors. Each has a normal prior with one of these `precisions`.
 pub(crate) fn regress(observations: &[Observation], precisions: &[f64]) -> Vec<f64> {
     let centre = median(observations.iter().map(|row| row.value)).unwrap_or(0.0);
-    let mut residuals: Vec<_> = observations.iter().map(|row| (row.value - centre) * row.weight.sqrt()).collect();
+    let mut residuals: Vec<_> =
+        observations.iter().map(|row| (row.value - centre) * row.weight.sqrt()).collect();
     let mut coefficients = Vec::new();
     for _ in 0..ROUNDS {
         let scale = deviation(residuals.iter().copied()).unwrap_or(1.0).max(1e-4);
         let mut sums = vec![vec![0.0; precisions.len() + 1]; precisions.len()];
-        for (Observation { predictors, value, weight }, residual) in observations.iter().zip(&residuals) {
+        for (Observation { predictors, value, weight }, residual) in
+            observations.iter().zip(&residuals)
+        {
             let weight = weight / (1.0 + (residual / (HALF_WEIGHT * scale)).powi(2));
-            for (row, factor) in sums.iter_mut().zip(predictors.iter().map(|predictor| weight * predictor)) {
-                row.iter_mut().zip(predictors).for_each(|(sum, predictor)| *sum += factor * predictor);
+            for (row, factor) in
+                sums.iter_mut().zip(predictors.iter().map(|predictor| weight * predictor))
+            {
+                row.iter_mut()
+                    .zip(predictors)
+                    .for_each(|(sum, predictor)| *sum += factor * predictor);
                 row[precisions.len()] += factor * value;
             }
         }
-        precisions.iter().enumerate().for_each(|(rank, precision)| sums[rank][rank] += precision * scale * scale);
+        precisions
+            .iter()
+            .enumerate()
+            .for_each(|(rank, precision)| sums[rank][rank] += precision * scale * scale);
         coefficients = solve(sums);
-        let residual = |row: &Observation| (row.value - dot(&row.predictors, &coefficients)) * row.weight.sqrt();
+        let residual = |row: &Observation| {
+            (row.value - dot(&row.predictors, &coefficients)) * row.weight.sqrt()
+        };
         residuals = observations.iter().map(residual).collect();
     }
     coefficients

@@ -17,5 +17,5 @@ pub(crate) mod sharing;
 pub(crate) mod stage;
 pub(crate) mod statistics;
 pub(crate) mod store;
-pub(crate) mod usage;
 pub(crate) mod targets;
+pub(crate) mod usage;

@@ -25,7 +25,9 @@ impl TargetDepth {
     /// In the order of the genome. `None` for a sample that is not captured, or has not been scanned or scored.
     pub fn read(run: &Run, sample: usize) -> Result<Option<Vec<Self>>> {
         let path = run.work.target_depths(&run.manifest.samples[sample].name);
-        path.exists().then(|| read_records(Kind::Targets, &path, run.manifest.reference_digest)).transpose()
+        path.exists()
+            .then(|| read_records(Kind::Targets, &path, run.manifest.reference_digest))
+            .transpose()
     }
 }
 
@@ -33,5 +35,9 @@ impl TargetDepth {
 pub(crate) fn given_targets(run: &Run) -> Result<Option<Vec<(Interval, String)>>> {
     let path = run.work.targets();
     let rows = path.exists().then(|| read_bed(&path, run.reference.contigs())).transpose()?;
-    Ok(rows.map(|rows| rows.into_iter().map(|(interval, row)| (interval, row.fields.get(3).cloned().unwrap_or_default())).collect()))
+    Ok(rows.map(|rows| {
+        rows.into_iter()
+            .map(|(interval, row)| (interval, row.fields.get(3).cloned().unwrap_or_default()))
+            .collect()
+    }))
 }

@@ -104,16 +104,32 @@ impl Ploidy {
             run.manifest.samples.iter().enumerate().filter(|_| !contigs.is_empty())
         {
             let depth = SampleStats::read(run, rank)?.depth;
-            let targets = depth.targeted.then(|| TargetDepth::read(run, rank)).transpose()?.flatten().unwrap_or_default();
+            let targets = depth
+                .targeted
+                .then(|| TargetDepth::read(run, rank))
+                .transpose()?
+                .flatten()
+                .unwrap_or_default();
             for &(id, _) in contigs {
                 let (contig, name) = (&run.manifest.contigs[id as usize], &sample.name);
                 let ratio = depth.contig_ratio(id);
-                let by_targets = targets.iter().filter(|target| target.interval.contig == id).map(|target| target.copies).min();
-                let copies = by_targets.unwrap_or(u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE));
+                let by_targets = targets
+                    .iter()
+                    .filter(|target| target.interval.contig == id)
+                    .map(|target| target.copies)
+                    .min();
+                let copies =
+                    by_targets.unwrap_or(u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE));
                 self.findings.extend(match by_targets {
-                    Some(_) => Some(format!("{name}: the targets on {} give it ploidy {copies}", contig.name)),
+                    Some(_) => Some(format!(
+                        "{name}: the targets on {} give it ploidy {copies}",
+                        contig.name
+                    )),
                     None if depth.targeted => None,
-                    None => Some(format!("{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}", contig.name)),
+                    None => Some(format!(
+                        "{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}",
+                        contig.name
+                    )),
                 });
                 // The pseudoautosomal ends of X stay diploid.
                 let own = SexLinked::of(&run.reference).filter(|x| x.0.contig == id);

@@ -206,7 +206,8 @@ fn unwanted(run: &Run, allele: &Allele) -> Option<Fate> {
     // A segment may well end in an excluded telomere, but its depth comes from elsewhere.
     let is_segment = matches!(allele.event, Event::Depth { .. });
     let regions = &run.manifest.regions;
-    let holds_a_region = is_segment && regions.iter().any(|region| region.overlaps(&ranges[0].hull(&ranges[1])));
+    let holds_a_region =
+        is_segment && regions.iter().any(|region| region.overlaps(&ranges[0].hull(&ranges[1])));
     let (rule, reason) = if !ranges.iter().any(wanted) && !holds_a_region {
         ("region", "it lies outside --region")
     } else if !is_segment && ranges.iter().any(excluded) {

@@ -70,7 +70,13 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let product = Product::Libstats { sample };
         let inputs = Recipes::new(&run).inputs(product, Route::default());
         job.require(&run, inputs.iter().copied())?;
-        let settings = run.work.targets().exists().then_some(1).into_iter().fold(options.settings(), Settings::keyed);
+        let settings = run
+            .work
+            .targets()
+            .exists()
+            .then_some(1)
+            .into_iter()
+            .fold(options.settings(), Settings::keyed);
         let output = product.output(&run, settings.text(), &inputs)?;
         if !output.is_current() {
             let (stats, records) = measure(&run, sample, options)?;

@@ -109,7 +109,7 @@ pub(super) fn depth_on_target(profiles: &[Profile], has_targets: bool) -> Option
         islands += counts.split(|&count| count == 0).filter(|island| !island.is_empty()).count();
     }
     let (share, fewest) = if has_targets { WITH_TARGETS } else { TARGETED };
- let enough = share * usable(profiles).sum::<f64>();
+    let enough = share * usable(profiles).sum::<f64>();
     let is_targeted = islands >= fewest && inside >= enough
         || profiles.iter().map(Profile::in_tiled_targets).sum::<f64>() > enough;
     is_targeted.then(|| weighted_median(usable(profiles).map(|count| (count, count))))

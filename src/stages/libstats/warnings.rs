@@ -34,7 +34,7 @@ pub(super) fn warnings(
     let single_ended = single_ended(records, libraries.len());
     let mut warnings: Vec<_> = libraries.iter().zip(single_ended).filter_map(describe).collect();
     if !depth.targeted && depth.dispersion(1_000) > MOST_DISPERSION {
-warnings.push("its depth is very uneven, and will say little of copy number".into());
+        warnings.push("its depth is very uneven, and will say little of copy number".into());
     }
     warnings
 }

@@ -113,7 +113,8 @@ impl Options {
         settings.alignments =
             called.map(|source| source.path.to_string_lossy().into_owned()).collect();
         settings
-            .paths("exclude", exclude).paths("targets", targets)
+            .paths("exclude", exclude)
+            .paths("targets", targets)
             .values("circular", circular)
             .values("shard-size", *shard_size)
     }
@@ -139,7 +140,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let excluded = options.exclude.iter().filter_map(|path| problems.note(bed(path, contigs)));
     let excluded = merge_intervals(excluded.flatten().collect());
 
-    let targets = options.targets.as_ref().and_then(|path| problems.note(targets::tidied(path, contigs)));
+    let targets =
+        options.targets.as_ref().and_then(|path| problems.note(targets::tidied(path, contigs)));
     let circle = |name: &String| {
         let unknown = || format!("--circular names {name:?}, which is no contig of the reference");
         problems.note(contigs.id(name).with_context(unknown))
@@ -207,7 +209,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     write_if_changed(&work.plan(), plan.as_bytes())?;
     match targets {
         Some(targets) => write_if_changed(&work.targets(), targets.as_bytes())?,
-        None if work.targets().exists() => std::fs::remove_file(work.targets()).context("cannot remove the earlier targets")?,
+        None if work.targets().exists() => {
+            std::fs::remove_file(work.targets()).context("cannot remove the earlier targets")?
+        }
         None => {}
     }
     if earlier.as_ref() != Some(&manifest) || !output(&manifest)?.is_current() {

@@ -12,9 +12,18 @@ pub(super) fn tidied(path: &Path, contigs: &Dictionary) -> Result<String> {
     let mut targets: Vec<(Interval, String)> = read_bed(path, contigs)?
         .into_iter()
         .filter(|(interval, _)| interval.len() > 0)
-        .map(|(interval, row)| (interval, row.fields.get(3).filter(|name| !name.is_empty()).map_or(".".into(), String::clone)))
+        .map(|(interval, row)| {
+            (
+                interval,
+                row.fields.get(3).filter(|name| !name.is_empty()).map_or(".".into(), String::clone),
+            )
+        })
         .collect();
-    ensure!(!targets.is_empty(), "{} lists no target; to have them inferred, leave --targets out", path.display());
+    ensure!(
+        !targets.is_empty(),
+        "{} lists no target; to have them inferred, leave --targets out",
+        path.display()
+    );
     targets.sort_by_key(|target| target.0);
     targets.dedup_by(|next, kept| {
         let overlaps = kept.0.overlaps(&next.0);

@@ -136,7 +136,13 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let output = peaks(&whole, shard).output(&run, settings.clone(), &parts)?;
         if !output.is_current() {
             let peaks = parts.iter().map(|part| read_peaks(&run, &part.path(&run)));
-            write(&output, segments::merge_samples(peaks.collect::<Result<Vec<_>>>()?.concat(), captured.is_some()))?;
+            write(
+                &output,
+                segments::merge_samples(
+                    peaks.collect::<Result<Vec<_>>>()?.concat(),
+                    captured.is_some(),
+                ),
+            )?;
         }
     }
     Ok(())
@@ -167,8 +173,7 @@ impl Scanner<'_> {
             let (rank, mut found) = (contig as usize, Vec::new());
             for dosage in dosages {
                 // A slice is no chromosome.
-                let is_whole = is_chromosome[rank]
-                    && dosage.is_spread();
+                let is_whole = is_chromosome[rank] && dosage.is_spread();
                 found.extend(segments::segments(dosage, contig, contigs[rank].length, is_whole)?);
             }
             Ok(segments::merge_samples(found, dosages.iter().any(Dosage::is_targeted)))

@@ -143,7 +143,8 @@ fn find(windows: &[Window], base: f64, noise: &Noise) -> Vec<(Piece, Contrast)> 
     let pieces = changes(windows, &path::best(windows, emission), base, noise).into_iter();
     let pieces = pieces.flat_map(|piece| cut_at_gaps(windows, piece));
     let test = |piece: Piece| {
-        let parts = [&windows[..piece.first], &windows[piece.first..piece.end], &windows[piece.end..]];
+        let parts =
+            [&windows[..piece.first], &windows[piece.first..piece.end], &windows[piece.end..]];
         (piece, Contrast::of(parts, base, noise))
     };
     pieces.map(test).filter(|own| own.1.score() >= LEAST_SCORE).collect()
@@ -172,7 +173,10 @@ pub(super) fn segments(
     let whole = Interval::new(contig, 0, length);
     if dosage.is_targeted() {
         let found = targets::changes(&dosage.windows(whole)?.unique, whole, is_chromosome);
-        return Ok(found.into_iter().map(|(interval, contrast)| peak(interval, contrast, UNIQUE)).collect());
+        return Ok(found
+            .into_iter()
+            .map(|(interval, contrast)| peak(interval, contrast, UNIQUE))
+            .collect());
     }
     if let Some((lost, _)) =
         dosage.of_plasmid(contig).filter(|found| found.0.score() >= LEAST_SCORE)
@@ -198,8 +202,7 @@ pub(super) fn segments(
         let (usable, room) =
             (bases(&windows.unique[piece.first..piece.end]), extent(&windows.unique, around).len());
         let hidden = room - bases(&windows.unique[around.first..around.end]);
-        if usable + hidden.min(usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST
-        {
+        if usable + hidden.min(usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST {
             // Telomeres have no usable depth.
             let slack = CROSSED.max(interval.len() / 10);
             if piece.first == 0 && interval.start <= slack {
@@ -234,7 +237,13 @@ pub(super) fn segments(
 
 /// Keeps the best of the segments, or other peaks, that several samples have in common. Those of targets have `is_exact` ends.
 pub(super) fn merge_samples(mut segments: Vec<Peak>, is_exact: bool) -> Vec<Peak> {
-    let slack = |own: &Peak| if is_exact { 1 } else { (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2)) };
+    let slack = |own: &Peak| {
+        if is_exact {
+            1
+        } else {
+            (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2))
+        }
+    };
     segments.sort_by(|a, b| b.score.total_cmp(&a.score).then(a.interval.cmp(&b.interval)));
     let mut kept = std::collections::BTreeMap::new();
     for own in segments {

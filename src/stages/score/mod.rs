@@ -144,8 +144,9 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     job.require(&run, samples.iter().flat_map(inputs))?;
     for sample in samples {
         let captured = crate::capture::update(&run, &[sample])?.unwrap_or(0);
- let template = |options: &Options| {
-            let settings = options.settings().keyed(u64::from(is_in_cohort(&run, sample)) ^ captured);
+        let template = |options: &Options| {
+            let settings =
+                options.settings().keyed(u64::from(is_in_cohort(&run, sample)) ^ captured);
             recipes.output(Product::Scored { sample, shard: 0 }, settings.text())
         };
         let own = template(options)?;

@@ -183,11 +183,22 @@ impl Scorer<'_> {
         }
         if dosage.is_targeted() {
             // Between two targets nothing tells, so the record spans just those that have changed.
-            let (before, after) = (Interval::new(contig, position - WIDEST_INTRON, position), Interval::new(contig, position, position + WIDEST_INTRON));
-            let outer = match end {
-                0 => dosage.windows(before)?.unique.last().map_or(before.start.max(0), |target| target.end),
-                _ => dosage.windows(after)?.unique.first().map_or(after.end.min(self.run.reference.contigs().length(contig)), |target| target.start),
-            };
+            let (before, after) = (
+                Interval::new(contig, position - WIDEST_INTRON, position),
+                Interval::new(contig, position, position + WIDEST_INTRON),
+            );
+            let outer =
+                match end {
+                    0 => dosage
+                        .windows(before)?
+                        .unique
+                        .last()
+                        .map_or(before.start.max(0), |target| target.end),
+                    _ => dosage.windows(after)?.unique.first().map_or(
+                        after.end.min(self.run.reference.contigs().length(contig)),
+                        |target| target.start,
+                    ),
+                };
             return Ok([outer.min(position), position, outer.max(position)]);
         }
         let rate = self.sample.stats.depth.fragments_per_base * contrast.usual;
@@ -199,7 +210,8 @@ impl Scorer<'_> {
             ((radius / dosage.width()) as usize, segment.start.midpoint(segment.end));
         let mut near = Interval::new(contig, position, position).padded(far);
         // The other end is not crossed.
-        (near.start, near.end) = [(near.start, near.end.min(middle)), (near.start.max(middle), near.end)][end];
+        (near.start, near.end) =
+            [(near.start, near.end.min(middle)), (near.start.max(middle), near.end)][end];
         let windows = dosage.windows(near)?.unique;
         let at = windows.partition_point(|own| own.start.midpoint(own.end) < position);
         let mut cells = windows[at.saturating_sub(count)..windows.len().min(at + count)].to_vec();
@@ -219,9 +231,8 @@ impl Scorer<'_> {
         let mut levels =
             [outside, contrast.ratio].map(|level| level.max(SHALLOWEST) * contrast.usual);
         levels.rotate_left(end);
-        let excess = cells
-            .iter()
-            .map(|own| own.expected * contrast.usual * dosage.noise.of_step(1));
+        let excess =
+            cells.iter().map(|own| own.expected * contrast.usual * dosage.noise.of_step(1));
         let tempering = 1.0 + excess.sum::<f64>() / cells.len().max(1) as f64;
         if radius <= BY_FRAGMENTS.0.max(3 * dosage.width()) {
             cells = by_fragments(&cells, near, levels[0] > levels[1], cursor)?;

@@ -111,10 +111,13 @@ impl Options {
     pub(super) fn files_of(&self, step: &Step) -> Vec<&Path> {
         let arguments = step.arguments();
         let ids = arguments.iter().map(|argument| argument.get_id().as_str());
-        ids.filter(|&id| !crate::workdir::arguments::OUTPUTS.contains(&id.replace('_', "-").as_str()) && self.has(id))
-            .flat_map(|id| self.values(id).map(Path::new))
-            .filter(|path| path.is_file())
-            .collect()
+        ids.filter(|&id| {
+            !crate::workdir::arguments::OUTPUTS.contains(&id.replace('_', "-").as_str())
+                && self.has(id)
+        })
+        .flat_map(|id| self.values(id).map(Path::new))
+        .filter(|path| path.is_file())
+        .collect()
     }
 
     pub(super) fn has(&self, id: &str) -> bool {

@@ -92,7 +92,9 @@ pub fn run(options: &Options) -> Result<()> {
         Kind::Depth => {
             results::depth(Records::open(kind, file, digest)?, run.reference.contigs(), out)?
         }
-        Kind::Targets => results::targets(&read_records(kind, file, digest)?, run.reference.contigs(), out)?,
+        Kind::Targets => {
+            results::targets(&read_records(kind, file, digest)?, run.reference.contigs(), out)?
+        }
         Kind::Fates => {
             results::fates(Records::open(kind, file, digest)?, run.reference.contigs(), out)?
         }

@@ -256,11 +256,23 @@ pub(super) fn depth(
     Ok(())
 }
 
-pub(super) fn targets(depths: &[TargetDepth], contigs: &Dictionary, out: &mut impl Write) -> Result<()> {
+pub(super) fn targets(
+    depths: &[TargetDepth],
+    contigs: &Dictionary,
+    out: &mut impl Write,
+) -> Result<()> {
     writeln!(out, "#contig\tstart\tend\tfragments\texpected\tlog_ratio_sd\tusual_copies")?;
     for TargetDepth { interval, fragments, expected, copies } in depths {
-        let expected = expected.map_or(".\t.".to_owned(), |(fragments, variance)| format!("{fragments:.1}\t{:.3}", variance.sqrt()));
-        writeln!(out, "{}\t{}\t{}\t{fragments}\t{expected}\t{copies}", quote_cell(contigs.name(interval.contig)), interval.start, interval.end)?;
+        let expected = expected.map_or(".\t.".to_owned(), |(fragments, variance)| {
+            format!("{fragments:.1}\t{:.3}", variance.sqrt())
+        });
+        writeln!(
+            out,
+            "{}\t{}\t{}\t{fragments}\t{expected}\t{copies}",
+            quote_cell(contigs.name(interval.contig)),
+            interval.start,
+            interval.end
+        )?;
     }
     Ok(())
 }

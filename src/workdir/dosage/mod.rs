@@ -7,9 +7,9 @@ mod bins;
 mod chromosomes;
 mod contrast;
 mod noise;
+mod targets;
 #[cfg(test)]
 pub(crate) mod tests;
-mod targets;
 mod track;
 mod windows;
 
@@ -117,7 +117,10 @@ impl<'a> Dosage<'a> {
         if is_targeted && !targets.iter().flatten().any(|target| target.expected.is_some()) {
             return Ok(None);
         }
-        let baseline = baseline_of(run, rank).into_iter().filter(|_| !is_targeted).map(|own| SampleData::open(run, own));
+        let baseline = baseline_of(run, rank)
+            .into_iter()
+            .filter(|_| !is_targeted)
+            .map(|own| SampleData::open(run, own));
         let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
         baseline.retain(|other| !other.stats.depth.targeted);
         let mut territory = merge_intervals(run.shards.concat());
@@ -137,9 +140,9 @@ impl<'a> Dosage<'a> {
             bases: vec![OnceLock::new(); run.manifest.contigs.len()],
         };
         if is_targeted {
- return Ok(Some(own));
-}
- let survey = own.survey(&genome, OF_GENOME)?;
+            return Ok(Some(own));
+        }
+        let survey = own.survey(&genome, OF_GENOME)?;
         let ordinary = survey.iter().filter(|own| !run.manifest.contigs[own.0 as usize].is_sex());
         let levels: Vec<_> =
             ordinary.flat_map(|own| blocks(&own.1)).filter(|&level| level > 0.0).collect();
@@ -190,9 +193,9 @@ impl<'a> Dosage<'a> {
     /// The level of a contig, against which its segments are gains or losses.
     pub fn base(&self, contig: ContigId) -> Result<f64> {
         if self.is_targeted() {
- return Ok(1.0);
-}
- let known = &self.bases[contig as usize];
+            return Ok(1.0);
+        }
+        let known = &self.bases[contig as usize];
         if let Some(&base) = known.get() {
             return Ok(base);
         }
@@ -211,7 +214,8 @@ impl<'a> Dosage<'a> {
 
     /// Whether the reads come from all over their contigs, and not from slices or a few regions.
     pub fn is_spread(&self) -> bool {
-        self.source.run.manifest.regions.is_empty() && (self.is_targeted() || !self.source.sample.stats.depth.patchy)
+        self.source.run.manifest.regions.is_empty()
+            && (self.is_targeted() || !self.source.sample.stats.depth.patchy)
     }
 
     /// The bases of a window, unless the sample is targeted.
@@ -222,8 +226,14 @@ impl<'a> Dosage<'a> {
     pub fn windows(&self, interval: Interval) -> Result<Windows> {
         let mut all = Windows::default();
         if let Some(targets) = &self.targets {
-            let before = |at: i64| targets.partition_point(|target| (target.interval.contig, target.interval.start.midpoint(target.interval.end)) < (interval.contig, at));
-            let inside = targets.get(before(interval.start)..before(interval.end)).unwrap_or_default();
+            let before = |at: i64| {
+                targets.partition_point(|target| {
+                    (target.interval.contig, target.interval.start.midpoint(target.interval.end))
+                        < (interval.contig, at)
+                })
+            };
+            let inside =
+                targets.get(before(interval.start)..before(interval.end)).unwrap_or_default();
             all.unique.extend(inside.iter().filter_map(Window::of_target));
             return Ok(all);
         }
@@ -282,8 +292,7 @@ impl<'a> Dosage<'a> {
         } else if is_whole {
             self.of_contig(contig)?
         } else {
-            let bases = (3 * Contrast::flank(inside.len()) / 2) as i64
-                * self.width();
+            let bases = (3 * Contrast::flank(inside.len()) / 2) as i64 * self.width();
             let before = self.windows(Interval::new(contig, start - bases, start))?.unique;
             let after = self.windows(Interval::new(contig, end, end + bases))?.unique;
             Some(Contrast::of([&before, &inside, &after], self.base(contig)?, &self.noise))

@@ -113,7 +113,8 @@ impl Noise {
             step = excess(&steps).unwrap_or(white + 2.0 * waves).max(0.0);
             waves = (step - white).max(0.0);
             level = excess(&levels).unwrap_or(level).max(step / 2.0);
-            (noise.levels[scale], noise.steps[scale]) = (level.max(LEAST_VARIANCE), step.max(LEAST_VARIANCE));
+            (noise.levels[scale], noise.steps[scale]) =
+                (level.max(LEAST_VARIANCE), step.max(LEAST_VARIANCE));
         }
         noise
     }

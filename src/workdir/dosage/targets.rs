@@ -17,9 +17,17 @@ pub(crate) const CHANGE: f64 = 7.0;
 
 impl Window {
     pub fn of_target(depth: &TargetDepth) -> Option<Self> {
-        let (expected, variance) = depth.expected.map(|(fragments, variance)| (f64::from(fragments), f64::from(variance)))?;
+        let (expected, variance) = depth
+            .expected
+            .map(|(fragments, variance)| (f64::from(fragments), f64::from(variance)))?;
         let (start, end) = (depth.interval.start, depth.interval.end);
-        Some(Self { start, end, observed: depth.fragments.into(), expected, doubt: (variance - 1.0 / expected).max(0.0) })
+        Some(Self {
+            start,
+            end,
+            observed: depth.fragments.into(),
+            expected,
+            doubt: (variance - 1.0 / expected).max(0.0),
+        })
     }
 
     fn log_ratio(&self) -> f64 {
@@ -30,9 +38,12 @@ impl Window {
     pub fn preference(&self, level: f64) -> f64 {
         let density = |level: f64, misfit: f64| {
             let variance = self.variance(level.min(1.0)) + misfit;
-            -variance.ln() / 2.0 - (FREEDOM + 1.0) / 2.0 * ((self.log_ratio() - level.ln()).powi(2) / variance / FREEDOM).ln_1p()
+            -variance.ln() / 2.0
+                - (FREEDOM + 1.0) / 2.0
+                    * ((self.log_ratio() - level.ln()).powi(2) / variance / FREEDOM).ln_1p()
         };
-        density(level.max(NO_COPY), if level <= NO_COPY { OF_NO_COPY } else { MISFIT }) - density(1.0, 0.0)
+        density(level.max(NO_COPY), if level <= NO_COPY { OF_NO_COPY } else { MISFIT })
+            - density(1.0, 0.0)
     }
 
     /// Whether a change of this target alone to some level would more likely be called than not.
@@ -46,7 +57,8 @@ impl Contrast {
     pub fn of_targets(targets: &[Window]) -> Self {
         let weight = |target: &Window| 1.0 / target.variance(1.0);
         let weights: f64 = targets.iter().map(weight).sum();
-        let ratio = targets.iter().map(|target| weight(target) * target.ratio()).sum::<f64>() / weights;
+        let ratio =
+            targets.iter().map(|target| weight(target) * target.ratio()).sum::<f64>() / weights;
         let normal = Self { ratio, variance: 1.0 / weights + SHARED, usual: 1.0 };
         let nats: f64 = targets.iter().map(|target| target.preference(ratio)).sum();
         Self { variance: normal.variance * (normal.score() / nats.max(1.0)).max(1.0), ..normal }

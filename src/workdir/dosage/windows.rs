@@ -88,8 +88,7 @@ impl Source<'_> {
         let interval =
             Interval::new(contig, (start.max(0) + DEPTH_BIN - 1) / DEPTH_BIN * DEPTH_BIN, end);
         let model = &self.sample.stats.depth;
-        if interval.len() == 0 || model.patchy && !self.sample.evidence.has_reads(interval)
-        {
+        if interval.len() == 0 || model.patchy && !self.sample.evidence.has_reads(interval) {
             return Ok(Windows::default());
         }
         self.even(interval)
@@ -166,8 +165,7 @@ impl Source<'_> {
             low + (high - low) * at.fract()
         })
     }
-
-    }
+}
 
 /// The least interval of whole steps that holds what lies on the contig of another.
 fn aligned(Interval { contig, start, end }: Interval, step: i64) -> Interval {

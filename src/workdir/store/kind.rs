@@ -55,7 +55,7 @@ impl Kind {
             Self::Scored => ("scored", 3, Stage::Score),
             Self::Depth => ("depth", 1, Stage::Score),
             Self::Targets => ("targets", 1, Stage::Scan),
- Self::Assigned => ("assigned", 1, Stage::Mcmc),
+            Self::Assigned => ("assigned", 1, Stage::Mcmc),
             Self::Calls => ("calls", 4, Stage::Genotype),
             // Several stages write these, each beside its own file.
             Self::Fates => ("fates", 1, Stage::Genotype),
