@@ -77,5 +77,5 @@ fn samples_that_share_a_segment_give_it_once() {
     };
     let (loss, gain) = (PeakKind::DepthLoss, PeakKind::DepthGain);
     let distinct = [peak(loss, 500, 40.0), peak(loss, 30_000, 25.0), peak(gain, 0, 30.0)];
-    assert_eq!(merge_samples([&[peak(loss, 0, 20.0)], &distinct[..]].concat()), distinct);
+    assert_eq!(merge_samples([&[peak(loss, 0, 20.0)], &distinct[..]].concat(), false), distinct);
 }
