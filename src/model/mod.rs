@@ -3,6 +3,8 @@
 pub(crate) mod breakpoint;
 pub(crate) mod capture;
 pub(crate) mod graph;
+pub(crate) mod inheritance;
+pub(crate) mod karyotype;
 pub(crate) mod likelihood;
 pub(crate) mod partition;
 pub(crate) mod prior;

@@ -7,6 +7,7 @@ pub(crate) mod chain;
 pub(crate) mod divergence;
 pub(crate) mod dosage;
 pub(crate) mod evidence;
+pub(crate) mod karyotype;
 pub(crate) mod manifest;
 pub(crate) mod product;
 pub(crate) mod provenance;

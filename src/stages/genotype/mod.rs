@@ -2,6 +2,7 @@
 
 mod artefacts;
 mod cohort;
+mod consequences;
 mod controls;
 mod crossover;
 mod deleted;
@@ -16,6 +17,7 @@ mod hallmarks;
 mod ids;
 mod locus;
 mod mixture;
+mod pedigree;
 mod ploidy;
 mod quality;
 mod reasons;
@@ -29,6 +31,7 @@ mod sources;
 mod statement;
 mod states;
 mod target_table;
+mod tumour;
 mod variant;
 mod vcf;
 mod witnesses;
@@ -41,9 +44,11 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 
 use self::locus::Caller;
+use self::pedigree::Pedigree;
 use self::ploidy::Ploidy;
 use self::quality::neighbours;
 pub(crate) use self::quality::{Model, of_genotype};
+pub(crate) use self::tumour::segment_table;
 use crate::cli::{self, Job};
 use crate::formats::text::{is_stream, read_genes};
 use crate::formats::variants::{self, CallSet};
@@ -64,12 +69,30 @@ pub struct Options {
     /// The calls to write: .vcf, .vcf.gz or .bcf (both indexed), .bedpe, or - for standard output
     #[arg(short, long, value_name = "VCF")]
     pub output: PathBuf,
-    /// Name the genes that each call touches, from this GFF3, GTF or BED file
+    /// Name the genes that each call touches, from this GFF3, GTF, GenBank or BED file
     #[arg(long, value_name = "FILE")]
     pub genes: Option<PathBuf>,
     /// For a panel or an exome, write each target's depth and copies, and whether a change could be seen there
     #[arg(long, value_name = "TSV")]
     pub target_table: Option<PathBuf>,
+    /// Write the passing calls as a table, with a row for each call and gene
+    #[arg(long, value_name = "TSV")]
+    pub table: Option<PathBuf>,
+    /// Write the copies of each allele along the whole genome, as .tsv or as .seg
+    #[arg(long, value_name = "FILE")]
+    pub segments: Option<PathBuf>,
+    /// The samples' families and sexes, by which new variants are told from inherited ones
+    #[arg(long, value_name = "PED")]
+    pub ped: Option<PathBuf>,
+    /// The samples are tumours without a normal: fit their purity, and mark likely germline calls
+    #[arg(long)]
+    pub tumour_only: bool,
+    /// The share of tumour cells, up to 1 [default: fitted]
+    #[arg(long, value_name = "SHARE", value_parser = |text: &str| within(text, 0.01..=1.0))]
+    pub purity: Option<f64>,
+    /// The mean copies in a tumour cell [default: fitted]
+    #[arg(long, value_name = "COPIES", value_parser = |text: &str| within(text, 0.5..=16.0))]
+    pub tumour_ploidy: Option<f64>,
     /// Write the bases inserted at a junction into the ALT of its breakends, which bcftools norm
     /// 1.16 refuses
     #[arg(long)]
@@ -96,6 +119,11 @@ pub struct Options {
     pub min_somatic_qual: f64,
 }
 
+fn within(text: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number| range.contains(number));
+    number.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))
+}
+
 impl Options {
     /// The default settings, with this output.
     pub fn new(output: impl Into<PathBuf>) -> Self {
@@ -105,7 +133,7 @@ impl Options {
     fn settings(&self, ploidy: &Ploidy) -> Result<Settings> {
         let Self {
             output: _,
-            target_table: _,
+            target_table: _, table: _, segments, ped, tumour_only, purity, tumour_ploidy,
             bases_in_alt,
             genes,
             mosaic,
@@ -124,9 +152,9 @@ impl Options {
         };
         Ok((settings.choice("genotyper", *genotyper).value("min-qual", *min_qual, usual.min_qual))
             .files("model", model.as_deref())?
-            .flag("bases-in-alt", *bases_in_alt)
+            .files("ped", ped.as_deref())?.flag("tumour-only", *tumour_only).values("purity", *purity).values("tumour-ploidy", *tumour_ploidy).flag("bases-in-alt", *bases_in_alt)
             .value("min-somatic-qual", *min_somatic_qual, usual.min_somatic_qual)
-            .keyed(crate::workdir::manifest::digest(ploidy)))
+            .keyed(crate::workdir::manifest::digest(ploidy) ^ u64::from(segments.is_some())))
     }
 }
 
@@ -147,8 +175,11 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
         read_genes(path, Run::open(&job.work_dir)?.reference.contigs())?;
     }
     Model::read(options.model.as_deref().filter(|path| !is_stream(path)))?;
+    let run = Run::open(&job.work_dir)?;
+    Pedigree::read(options.ped.as_deref().filter(|path| !is_stream(path)), &run)?;
+    tumour::check(&run, options)?;
     match options.ploidy.as_deref().filter(|given| !is_stream(given.as_ref())) {
-        Some(given) => Ploidy::settle(Some(given), &Run::open(&job.work_dir)?).map(drop),
+        Some(given) => Ploidy::settle(Some(given), &[], &run).map(drop),
         None => Ok(()),
     }
 }
@@ -156,7 +187,9 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
 /// Writes `calls.bin`, and the VCF.
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
-    let mut chain = Chain::new(&run);
+    tumour::check(&run, options)?;
+let pedigree = Pedigree::read(options.ped.as_deref(), &run)?;
+let mut chain = Chain::new(&run);
     // A user's genotyper need not have run the stages that this one would.
     let is_imported = chain.header(Product::Calls).is_some_and(|header| header.is_imported());
     let calls = if is_imported && chain.is_ready(Product::Calls) {
@@ -166,11 +199,17 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         );
         Call::read_all(&run)?
     } else {
-        update(job, &run, options)?
+        update(job, &run, options, &pedigree)?
     };
     vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?, options.bases_in_alt)?;
     if let Some(path) = &options.target_table {
-        target_table::write(path, &run, &Ploidy::settle(options.ploidy.as_deref(), &run)?)?;
+        target_table::write(path, &run, &Ploidy::settle(options.ploidy.as_deref(), &pedigree.is_male, &run)?)?;
+    }
+    if let Some(path) = &options.table {
+        vcf::table::write(path, &run, &calls)?;
+    }
+    if let Some(path) = &options.segments {
+        tumour::write_segments(path, &run)?;
     }
     report(&calls, &options.output);
     Ok(())
@@ -185,29 +224,31 @@ pub(crate) fn call_set(run: &Run, calls: &[Call]) -> Result<CallSet> {
     variants::read(&path)
 }
 
-fn update(job: &Job, run: &Run, options: &Options) -> Result<Vec<Call>> {
+fn update(job: &Job, run: &Run, options: &Options, pedigree: &Pedigree) -> Result<Vec<Call>> {
     let inputs = Recipes::new(run).inputs(Product::Calls, Route::default());
     job.require(run, inputs.iter().copied())?;
-    let ploidy = Ploidy::settle(options.ploidy.as_deref(), run)?;
+    let ploidy = Ploidy::settle(options.ploidy.as_deref(), &pedigree.is_male, run)?;
     let output = Product::Calls.output(run, options.settings(&ploidy)?.text(), &inputs)?;
-    if output.is_current_with_fates() {
+    if output.is_current_with_fates() && (options.segments.is_none() || run.work.karyotypes().exists()) {
         return Call::read_all(run);
     }
     ploidy.log();
     let mut fates = Fates::default();
     let loci = Loci::read(run)?;
     let model = Model::read(options.model.as_deref())?;
-    let mut scored = scored_calls(run, &loci, &ploidy, &model, options, &mut fates)?;
+    let mut scored = scored_calls(run, &loci, (&ploidy, pedigree), &model, options, &mut fates)?;
     if loci.given.is_empty() {
         fates.sift(&mut scored, |(call, _)| filters::unwritten(call));
         scored.iter_mut().for_each(|(call, features)| model.grade_genotypes(call, *features));
     }
     let mut calls: Vec<_> = scored.into_iter().map(|(call, _)| call).collect();
     state(&mut calls, run, &loci.given, &ploidy, options, &mut fates)?;
-    if let Some(path) = &options.genes {
-        let annotation = genes::Annotation::new(read_genes(path, run.reference.contigs())?);
+    let genes = options.genes.as_ref().map(|path| read_genes(path, run.reference.contigs())).transpose()?.map(genes::Annotation::new);
+    if let Some(annotation) = &genes {
         calls.par_iter_mut().for_each(|call| annotation.annotate(call));
     }
+    pedigree.trace(&mut calls, run.reference.contigs());
+    tumour::update(run, &mut calls, &ploidy, genes.as_ref(), options)?;
     output.write_with_fates(&calls, fates)?;
     Ok(calls)
 }
@@ -243,7 +284,7 @@ pub(crate) fn examples(run: &Run) -> Result<(Vec<Call>, Vec<Features>)> {
     let header = chain.header(Product::Calls);
     let settings = header.and_then(|header| Settings::parse(&header.origin.settings));
     for flag in settings.unwrap_or_default().flags {
-        options.mosaic |= flag == "--mosaic";
+        options.mosaic |= flag == "--mosaic" || flag == "--tumour-only";
         options.model = flag.strip_prefix("--model=").map(PathBuf::from).or(options.model);
         options.ploidy = flag.strip_prefix("--ploidy=").map(OsString::from).or(options.ploidy);
     }
@@ -254,9 +295,9 @@ pub(crate) fn examples(run: &Run) -> Result<(Vec<Call>, Vec<Features>)> {
         "{} was run with --sites, whose QUAL is not trained",
         run.work.path().display()
     );
-    let ploidy = Ploidy::settle(options.ploidy.as_deref(), run)?;
+    let ploidy = Ploidy::settle(options.ploidy.as_deref(), &[], run)?;
     let model = Model::read(options.model.as_deref())?;
-    let scored = scored_calls(run, &loci, &ploidy, &model, options, &mut fates)?;
+    let scored = scored_calls(run, &loci, (&ploidy, &Pedigree::default()), &model, options, &mut fates)?;
     let (mut calls, features): (Vec<_>, _) = scored.into_iter().unzip();
     state(&mut calls, run, &[], &ploidy, options, &mut fates)?;
     Ok((calls, features))
@@ -266,7 +307,7 @@ pub(crate) fn examples(run: &Run) -> Result<(Vec<Call>, Vec<Features>)> {
 fn scored_calls(
     run: &Run,
     Loci { loci, given }: &Loci,
-    ploidy: &Ploidy,
+    (ploidy, pedigree): (&Ploidy, &Pedigree),
     model: &Model,
     options: &Options,
     fates: &mut Fates,
@@ -280,7 +321,7 @@ fn scored_calls(
         split_depth = f64::max(split_depth, witnesses::split_depth(&stats));
         is_targeted |= stats.depth.targeted;
     }
-    let is_mosaic = options.mosaic || normals.contains(&true);
+    let is_mosaic = options.mosaic || options.tumour_only || normals.contains(&true);
     let caller = Caller {
         is_mosaic,
         reference: &run.reference,
@@ -314,6 +355,7 @@ fn scored_calls(
     if !is_mosaic {
         cohort::inform(&mut calls, run);
     }
+ pedigree.inform(&mut calls, run);
     if given.is_empty() {
         filters::apply(&mut calls, run, fates);
     }

@@ -4,10 +4,11 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use log::Level::{Info, Warn};
 use serde::Serialize;
 
 use crate::formats::text::{Row, Skipped, bed_rows, place_rows};
-use crate::genome::{ContigId, Interval, SexLinked};
+use crate::genome::{ContigId, Interval, SexChromosome, SexLinked};
 use crate::workdir::dosage::SINGLE;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::Event;
@@ -27,7 +28,7 @@ pub(super) struct Ploidy {
     rules: Vec<Rule>,
     /// What was inferred, in words.
     #[serde(skip)]
-    findings: Vec<String>,
+    findings: Vec<(log::Level, String)>,
 }
 
 #[derive(Serialize)]
@@ -38,15 +39,15 @@ struct Rule {
 }
 
 impl Ploidy {
-    /// From the value of `--ploidy`.
-    pub fn settle(given: Option<&OsStr>, run: &Run) -> Result<Self> {
+    /// From the value of `--ploidy`, and what a pedigree says of each sample.
+    pub fn settle(given: Option<&OsStr>, is_male: &[Option<bool>], run: &Run) -> Result<Self> {
         let mut ploidy = Self {
             usual: vec![2; run.manifest.samples.len()],
             rules: Vec::new(),
             findings: Vec::new(),
         };
         match given {
-            None => ploidy.infer(run)?,
+            None => ploidy.infer(run, is_male)?,
             Some(given) => match given.to_str().and_then(|text| text.parse::<f64>().ok()) {
                 Some(number) => {
                     let is_valid =
@@ -98,53 +99,52 @@ impl Ploidy {
         Ok(())
     }
 
-    fn infer(&mut self, run: &Run) -> Result<()> {
-        let contigs = run.reference.contigs().sex_chromosomes();
-        for (rank, sample) in
-            run.manifest.samples.iter().enumerate().filter(|_| !contigs.is_empty())
-        {
-            let depth = SampleStats::read(run, rank)?.depth;
-            let targets = depth
-                .targeted
-                .then(|| TargetDepth::read(run, rank))
-                .transpose()?
-                .flatten()
-                .unwrap_or_default();
-            for &(id, _) in contigs {
-                let (contig, name) = (&run.manifest.contigs[id as usize], &sample.name);
-                let ratio = depth.contig_ratio(id);
-                let by_targets = targets
-                    .iter()
-                    .filter(|target| target.interval.contig == id)
-                    .map(|target| target.copies)
-                    .min();
-                let copies =
-                    by_targets.unwrap_or(u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE));
-                self.findings.extend(match by_targets {
-                    Some(_) => Some(format!(
-                        "{name}: the targets on {} give it ploidy {copies}",
-                        contig.name
-                    )),
-                    None if depth.targeted => None,
-                    None => Some(format!(
-                        "{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}",
-                        contig.name
-                    )),
+    fn infer(&mut self, run: &Run, is_male: &[Option<bool>]) -> Result<()> {
+        let (contigs, samples) = (run.reference.contigs().sex_chromosomes(), &run.manifest.samples);
+        let normal = samples.iter().position(|sample| sample.is_normal());
+        for (rank, sample) in samples.iter().enumerate().filter(|_| !contigs.is_empty()) {
+            // A tumour should have what its normal has.
+            let source = normal.filter(|_| rank < run.manifest.called().len()).unwrap_or(rank);
+            let (depth, name) = (SampleStats::read(run, source)?.depth, &sample.name);
+            let targets = depth.targeted.then(|| TargetDepth::read(run, source)).transpose()?.flatten().unwrap_or_default();
+            let mut formula = String::new();
+            for &(id, kind) in contigs {
+                let (contig, ratio) = (&run.manifest.contigs[id as usize], depth.contig_ratio(id));
+                let by_targets = targets.iter().filter(|target| target.interval.contig == id).map(|target| target.copies).min();
+                let mut copies = by_targets.unwrap_or(u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE));
+                let stated = is_male.get(rank).copied().flatten().and_then(|is_male| match kind {
+                    SexChromosome::X => Some(2 - u8::from(is_male)),
+                    SexChromosome::Y => Some(u8::from(is_male)),
+                    _ => None,
                 });
+                match stated.filter(|&stated| stated != copies) {
+                    // Targets that cannot tell leave a sample diploid.
+                    Some(stated) if depth.targeted && (copies == 2 || by_targets.is_none()) => copies = stated,
+                    Some(stated) if !depth.patchy => self.findings.push((Warn, format!("{name}: the sex in --ped needs ploidy {stated} on {}, but the reads show {copies}", contig.name))),
+                    _ => {}
+                }
+                let reason = match by_targets {
+                    _ if source != rank => None,
+                    Some(_) => Some(format!("{name}: the targets on {} give it ploidy {copies}", contig.name)),
+                    None if depth.targeted => None,
+                    None => Some(format!("{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}", contig.name)),
+                };
+                self.findings.extend(reason.map(|reason| (Info, reason)));
+                formula += &format!("{kind:?}").repeat(usize::from(copies).max((2.0 * ratio).round().min(4.0) as usize));
                 // The pseudoautosomal ends of X stay diploid.
                 let own = SexLinked::of(&run.reference).filter(|x| x.0.contig == id);
-                self.rules.push(Rule {
-                    interval: own.map_or(Interval::new(id, 0, contig.length), |x| x.0),
-                    sample: Some(rank),
-                    copies,
-                });
+                self.rules.push(Rule { interval: own.map_or(Interval::new(id, 0, contig.length), |x| x.0), sample: Some(rank), copies });
+            }
+            if contigs.len() == 2 && source == rank && !depth.targeted && !depth.patchy && run.manifest.regions.is_empty() && formula.contains('X') && formula.len() != 2 {
+                let formula = if formula == "X" { "X0" } else { &formula };
+                self.findings.push((Warn, format!("{name}: the depth of the sex chromosomes suggests {formula}")));
             }
         }
         Ok(())
     }
 
     pub fn log(&self) {
-        self.findings.iter().for_each(|finding| log::info!("{finding}"));
+        self.findings.iter().for_each(|(level, finding)| log::log!(*level, "{finding}"));
     }
 
     /// The higher of the ploidies at the two ends of an allele.

@@ -201,6 +201,7 @@ impl Caller<'_> {
             genes: None,
             substituted: 0,
             copy_numbers: Vec::new(),
+findings: None,
         };
         Ok(Draft {
             breaks,

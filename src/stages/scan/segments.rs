@@ -228,7 +228,7 @@ pub(super) fn segments(
     }
     if is_chromosome && let Some(own) = dosage.of_contig(contig)? {
         peaks.extend(
-            (own.score() >= LEAST_SCORE && own.ratio >= SEQUENCED)
+            (own.score() >= LEAST_SCORE && dosage.in_normal(contig).unwrap_or(own.ratio) >= SEQUENCED)
                 .then(|| peak(whole, own, UNIQUE)),
         );
     }

@@ -168,6 +168,7 @@ impl Tabular for Call {
             json("genes", "/genes", "null"),
             json("substituted", "/substituted", "0"),
             json("copy_numbers", "/copy_numbers", "[]"),
+            json("findings", "/findings", "null"),
         ]
     );
     const ITEMS: Option<Items> = Some(Items {

@@ -9,6 +9,7 @@ use crate::formats::text::{or_dot, quote_cell};
 use crate::genome::Dictionary;
 use crate::model::likelihood::Likelihood;
 use crate::workdir::dosage::{Track, Window};
+use crate::workdir::karyotype::Snp;
 use crate::workdir::manifest::{Manifest, Run};
 use crate::workdir::records::{Assigned, Call, Event, Fate, Loci, LociEntry, Scored, Subject};
 use crate::workdir::store::Records;
@@ -273,6 +274,14 @@ pub(super) fn targets(
             interval.start,
             interval.end
         )?;
+    }
+    Ok(())
+}
+
+pub(super) fn alleles(snps: &[Snp], contigs: &Dictionary, out: &mut impl Write) -> Result<()> {
+    writeln!(out, "#contig\tposition\treference\tother\tnormal_reference\tnormal_other")?;
+    for Snp { contig, position, counts, in_normal } in snps {
+        writeln!(out, "{}\t{position}\t{}\t{}\t{}\t{}", quote_cell(contigs.name(*contig)), counts[0], counts[1], in_normal[0], in_normal[1])?;
     }
     Ok(())
 }

@@ -73,6 +73,8 @@ pub(crate) fn baseline_of(run: &Run, sample: usize) -> Vec<usize> {
 
 pub(crate) struct Dosage<'a> {
     source: Source<'a>,
+    /// Whether the first sample of the baseline is its normal.
+    has_normal: bool,
     /// Set for a panel or an exome.
     targets: Option<Vec<TargetDepth>>,
     /// The extracted part of the primary assembly.
@@ -122,6 +124,7 @@ impl<'a> Dosage<'a> {
             .filter(|_| !is_targeted)
             .map(|own| SampleData::open(run, own));
         let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
+        let has_normal = baseline.first().is_some_and(|first| !first.stats.depth.targeted) && run.manifest.samples[baseline_of(run, rank)[0]].is_normal();
         baseline.retain(|other| !other.stats.depth.targeted);
         let mut territory = merge_intervals(run.shards.concat());
         territory.retain(|own| {
@@ -132,7 +135,7 @@ impl<'a> Dosage<'a> {
         let mut genome = territory.clone();
         genome.retain(|part| !run.manifest.contigs[part.contig as usize].is_plasmid());
         let mut own = Self {
-            source: Source { run, sample, baseline },
+            source: Source { run, sample, baseline }, has_normal,
             targets,
             territory,
             usual: 1.0,
@@ -249,12 +252,17 @@ impl<'a> Dosage<'a> {
         Ok(all)
     }
 
+    /// The depth of a contig against the genome's in a tumour's normal.
+    pub fn in_normal(&self, contig: ContigId) -> Option<f64> {
+        self.source.baseline.first().filter(|_| self.has_normal).map(|normal| normal.stats.depth.contig_ratio(contig))
+    }
+
     /// The depth of a whole contig against the genome's, or half of that for a single sex chromosome.
     pub fn of_contig(&self, contig: ContigId) -> Result<Option<Contrast>> {
         let survey = self.survey(self.territory(contig), OF_CONTIG)?;
         let base = self.base_of(contig, &survey);
         let is_single = self.source.run.manifest.contigs[contig as usize].is_sex()
-            && base < SINGLE * self.usual;
+            && self.in_normal(contig).unwrap_or(base / self.usual) < SINGLE;
         let usual = if is_single { self.usual / 2.0 } else { self.usual };
         let windows: Vec<_> = survey.into_iter().flat_map(|own| own.1).collect();
         let variance = Level::of(&windows, usual).variance

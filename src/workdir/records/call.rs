@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::locus::Allele1;
-use super::{Allele, Event, Ridge};
+use super::{Allele, Event, Findings, Ridge};
 use crate::genome::Interval;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Stored, decode_next, read_records};
@@ -51,6 +51,7 @@ pub(crate) struct Call {
     pub substituted: i64,
     /// For a duplication, or a deletion within another change, the copies that each sample has of its sequence.
     pub copy_numbers: Vec<Option<u32>>,
+    pub findings: Option<Box<Findings>>,
 }
 
 /// The genes of `--genes` that a call touches.
@@ -307,7 +308,7 @@ impl Filter {
 
 impl Stored for Call {
     fn take(bytes: &mut &[u8], version: u32) -> Result<Self> {
-        if version > 2 {
+        if version > 3 {
             return decode_next(bytes);
         }
         let (id, locus, class) = decode_next(bytes)?;
@@ -333,6 +334,7 @@ impl Stored for Call {
         let (somatic_quality, is_somatic, capped) = decode_next(bytes)?;
         let (event, controls, raw_quality, segment, genes) =
             if version > 1 { decode_next(bytes)? } else { Default::default() };
+        let (substituted, copy_numbers) = if version > 2 { decode_next(bytes)? } else { Default::default() };
         Ok(Self {
             id,
             locus,
@@ -354,8 +356,9 @@ impl Stored for Call {
             raw_quality,
             segment,
             genes,
-            substituted: 0,
-            copy_numbers: Vec::new(),
+            substituted,
+ copy_numbers,
+ findings: None,
         })
     }
 }

@@ -4,6 +4,7 @@ mod bases;
 mod call;
 mod candidate;
 mod fate;
+mod findings;
 mod given;
 mod junction;
 mod locus;
@@ -16,6 +17,7 @@ mod union;
 pub(crate) use call::{Call, Class, Controls, EventKind, Filter, Genes, SampleCall, Segment};
 pub(crate) use candidate::{Candidate, Patch, Proposal, Source, Support};
 pub(crate) use fate::{Fate, Fates, Form, Outcome, Subject};
+pub(crate) use findings::{Consequence, Effect, Findings, Inheritance, TumourCopies, frame_name};
 pub(crate) use given::{Given, Loci, LociEntry, by_shard};
 pub(crate) use junction::{Colinear, Junction, OpenEnd, arm};
 pub(crate) use locus::{

@@ -23,10 +23,12 @@ pub(crate) enum Kind {
     Fates,
     Depth,
     Targets,
+    Alleles,
+    Karyotypes,
 }
 
 impl Kind {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 15] = [
         Self::Manifest,
         Self::Evidence,
         Self::Libstats,
@@ -40,6 +42,7 @@ impl Kind {
         Self::Fates,
         Self::Depth,
         Self::Targets,
+ Self::Alleles, Self::Karyotypes,
     ];
 
     /// The name, the format version and the stage that makes it.
@@ -57,6 +60,8 @@ impl Kind {
             Self::Targets => ("targets", 1, Stage::Scan),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
             Self::Calls => ("calls", 4, Stage::Genotype),
+Self::Alleles => ("alleles", 1, Stage::Genotype),
+Self::Karyotypes => ("karyotypes", 1, Stage::Genotype),
             // Several stages write these, each beside its own file.
             Self::Fates => ("fates", 1, Stage::Genotype),
         }

@@ -107,6 +107,14 @@ impl WorkDir {
         self.0.join("assigned.bin")
     }
 
+    pub fn alleles(&self, sample: &str) -> PathBuf {
+        self.0.join(format!("alleles/{}.bin", Self::sample_key(sample)))
+    }
+
+    pub fn karyotypes(&self) -> PathBuf {
+        self.0.join("karyotypes.bin")
+    }
+
     pub fn calls(&self) -> PathBuf {
         self.0.join("calls.bin")
     }

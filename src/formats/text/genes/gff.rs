@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::super::{Skipped, lines, parse_position};
 use super::feature::{Feature, percent_decoded};
-use super::{Gene, LONGEST_INTRON, holds_data};
+use super::transcript::preference;
+use super::{Gene, LONGEST_INTRON, Transcript, holds_data};
 use crate::genome::{ContigId, Dictionary, Interval};
 
 /// The attributes that may name a gene, the best first.
@@ -33,8 +34,10 @@ struct Features {
     /// Those without a `Parent`, by the ID of their gene.
     parts: FxHashMap<Id, Vec<Part>>,
     parents: FxHashMap<Id, Id>,
-    /// The exons that have a `Parent`: that, their extent and their line.
-    exons: Vec<(Id, Interval, usize)>,
+    /// The preference of each tagged transcript.
+    tagged: FxHashMap<Id, u8>,
+    /// The exons that have a `Parent`: that, their extent, whether they are a coding part, and their line.
+    exons: Vec<(Id, Interval, bool, usize)>,
 }
 
 impl Features {
@@ -47,11 +50,14 @@ impl Features {
         let key = |id: &str| (span.contig, id.to_owned());
         let is_exon = ["exon", "CDS"].iter().any(|known| kind.eq_ignore_ascii_case(known));
         let is_gene = kind.ends_with("gene") || kind.eq_ignore_ascii_case("gene");
-        if let Some(parent) = value("Parent").and_then(|parents| parents.split(',').next()) {
+        let (is_coding, preference) = (kind.eq_ignore_ascii_case("CDS"), preference(&attributes));
+        if let Some(parents) = value("Parent") {
+            let parent = parents.split(',').next().unwrap_or(parents);
             match value("ID") {
-                _ if is_exon => self.exons.push((key(parent), span, line)),
+                _ if is_exon => self.exons.extend(parents.split(',').map(|parent| (key(parent), span, is_coding, line))),
                 Some(id) if !kind.contains("UTR") && !kind.contains("codon") => {
                     self.parents.insert(key(id), key(parent));
+self.tagged.extend((preference > 0).then(|| (key(id), preference)));
                 }
                 _ => {}
             }
@@ -68,7 +74,10 @@ impl Features {
         };
         let exons = Vec::from_iter(is_exon.then_some(span));
         let reverse = feature.reverse;
-        let mut gene = Gene { span, name: String::new(), reverse, exons };
+        let mut gene = Gene { span, name: String::new(), reverse, exons, transcripts: Vec::new() };
+        if is_exon {
+            Transcript::add(&mut gene.transcripts, (transcript.unwrap_or_default(), preference), span, is_coding);
+        }
         match parts.iter_mut().rev().find(is_continued) {
             Some(part) => part.gene.absorb(&mut gene),
             None => parts.push(Part {
@@ -82,12 +91,19 @@ impl Features {
     /// Gives each exon to the nearest copy of its gene, and returns the lines of those that have none.
     fn place_exons(&mut self) -> Vec<usize> {
         let mut orphans = Vec::new();
-        for (parent, span, line) in &self.exons {
+        let mut placed = None;
+for (parent, span, is_coding, line) in &self.exons {
             let ancestors = std::iter::successors(Some(parent), |&id| self.parents.get(id));
             let copies = ancestors.take(DEEPEST).last().and_then(|root| self.parts.get_mut(root));
             let gap = |gene: &Gene| (gene.span.start - span.end).max(span.start - gene.span.end);
             match copies.into_iter().flatten().min_by_key(|part| gap(&part.gene)) {
-                Some(part) => part.gene.exons.push(*span),
+                Some(Part { gene, .. }) => {
+                    let id = ["transcript:", "rna-"].iter().find_map(|prefix| parent.1.strip_prefix(prefix)).unwrap_or(&parent.1);
+                    Transcript::add(&mut gene.transcripts, (id, self.tagged.get(parent).copied().unwrap_or(0)), *span, *is_coding);
+                    gene.exons.push(*span);
+                    placed = Some(line);
+                }
+                None if placed == Some(line) => {}
                 None => orphans.push(*line),
             }
         }

@@ -1,13 +1,16 @@
-//! Genes and their exons, from GFF3, GTF or BED.
+//! Genes and their exons, from GFF3, GTF, GenBank or BED.
 
 mod feature;
+mod genbank;
 mod gff;
+mod transcript;
 
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 
 use self::feature::{Feature, strand};
+pub(crate) use self::transcript::Transcript;
 use super::rows::starts_with_contig;
 use super::{Row, Skipped, lines, parse_position, read_bed};
 use crate::genome::{Dictionary, Interval, merge_intervals};
@@ -23,6 +26,8 @@ pub(crate) struct Gene {
     pub reverse: Option<bool>,
     /// Sorted and disjoint. The whole gene, if the file gives none.
     pub exons: Vec<Interval>,
+    /// Exactly one, once the file is read. That of a file without coding sequences has none.
+    pub transcripts: Vec<Transcript>,
 }
 
 impl Gene {
@@ -30,6 +35,12 @@ impl Gene {
     fn absorb(&mut self, part: &mut Self) {
         self.span = self.span.hull(&part.span);
         self.exons.append(&mut part.exons);
+        for mut other in part.transcripts.drain(..) {
+            match self.transcripts.iter_mut().rfind(|known| known.id == other.id) {
+                Some(known) => known.absorb(&mut other),
+                None => self.transcripts.push(other),
+            }
+        }
     }
 }
 
@@ -39,15 +50,18 @@ pub(crate) fn read_genes(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>>
     let first = lines(path)?
         .find(|line| line.as_ref().map_or(true, |line| holds_data(line, contigs)))
         .transpose()?;
+    let is_genbank = first.as_ref().is_some_and(|line| line.starts_with("LOCUS") && !starts_with_contig(line, contigs));
     let is_gff = first
         .is_some_and(|line| Feature::parse(&line).is_some_and(|feature| feature.is_plausible()));
-    let mut genes = if is_gff { gff::read(path, contigs)? } else { read_rows(path, contigs)? };
+    let mut genes = if is_genbank { genbank::read(path, contigs)? } else if is_gff { gff::read(path, contigs)? } else { read_rows(path, contigs)? };
     for gene in &mut genes {
         gene.exons = if gene.exons.is_empty() {
             vec![gene.span]
         } else {
             merge_intervals(std::mem::take(&mut gene.exons))
         };
+        let whole = || { let mut all = Vec::new(); Transcript::add(&mut all, ("", 0), gene.span, false); all };
+        gene.transcripts = Transcript::choose(std::mem::take(&mut gene.transcripts)).map_or_else(whole, |chosen| vec![chosen]);
     }
     genes.sort_by(|one, other| (one.span, &one.name).cmp(&(other.span, &other.name)));
     Ok(genes)
@@ -84,7 +98,17 @@ fn read_rows(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>> {
             continue;
         }
         let reverse = row.fields.iter().skip(4).take(2).find_map(|field| strand(field));
-        genes.push(Gene { span, name, reverse, exons: blocks(span, &row).unwrap_or(vec![span]) });
+        // A row with blocks is a transcript, and the others are the exons of one.
+        let (blocks, mut transcripts) = (blocks(span, &row), Vec::new());
+        let id = blocks.as_ref().map_or(String::new(), |_| format!("{name}:{}-{}", span.start + 1, span.end));
+        let exons = blocks.unwrap_or(vec![span]);
+        let thick = |column: usize| row.fields.get(column).and_then(|field| parse_position(field));
+        for &exon in &exons {
+            Transcript::add(&mut transcripts, (&id, 0), exon, false);
+            let coding = thick(6).zip(thick(7)).map(|(start, end)| Interval::new(exon.contig, start.max(exon.start), end.min(exon.end)));
+            coding.filter(|coding| coding.len() > 0).inspect(|&coding| Transcript::add(&mut transcripts, (&id, 0), coding, true));
+        }
+        genes.push(Gene { span, name, reverse, exons, transcripts });
     }
     nameless.warn();
     genes.sort_by(|one, other| (&one.name, one.span).cmp(&(&other.name, other.span)));
@@ -117,6 +141,7 @@ mod tests {
             name: "A B".into(),
             reverse: Some(true),
             exons: vec![at(100, 200), at(700, 900)],
+transcripts: Vec::new(),
         };
         for text in [
             "##gff-version 3\nchr1|.|region|1|9000|.|+|.|ID=chr1\nchr1|.|exon|701|900|.|-|.|Parent=t,u\nchr1|.|mRNA|101|900|.|-|.|ID=t;Parent=g\n\
@@ -124,9 +149,21 @@ mod tests {
             "chr1|x|exon|101|200|.|-|.|gene_id \"g\"; gene_name \"A B\";\r\nchr1|x|exon|701|900|.|-|.|gene_id \"g\"; gene_name \"A B\";\r\n",
             "chr1|100|900|A B|0|-|100|900|0|2|100,200,|0,600,\n",
             "chr1|700|900|A B|.|-\nchr1|100|200|A B|.|-\n",
+            "LOCUS x 9000 bp\nVERSION chr1\nFEATURES Location\n     gene            1..9\n                     /gene=\"C\"\n\
+             \x20    CDS             complement(join(<101..200,\n                     701..900))\n                     /gene=\"A\n                     B\"\nORIGIN\n        1 acgt\n//\n",
         ] {
-            assert_eq!(read(text).unwrap(), std::slice::from_ref(&gene), "{text}");
+            let mut found = read(text).unwrap();
+            assert_eq!(found[0].transcripts.remove(0).exons, gene.exons, "{text}");
+            assert_eq!(found, std::slice::from_ref(&gene), "{text}");
         }
+    }
+
+    #[test]
+    fn a_tagged_transcript_is_chosen_before_the_longest() {
+        let row = |end, id, tag| format!("chr1|x|CDS|101|{end}|.|+|.|gene_id \"A\"; transcript_id \"{id}\"; tag \"{tag}\";\n");
+        let rows = [row(200, "short", "basic"), row(900, "long", "basic"), row(300, "ensembl", "Ensembl_canonical"), row(250, "mane", "MANE_Select")];
+        let chosen = [2, 3, 4].map(|count| read(&rows[..count].concat()).unwrap()[0].transcripts[0].id.clone());
+        assert_eq!(chosen, ["long", "ensembl", "mane"]);
     }
 
     fn extents(text: &str) -> Vec<(String, i64, i64, usize)> {

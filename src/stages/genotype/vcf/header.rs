@@ -6,7 +6,8 @@ use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
 use crate::workdir::provenance::Provenance;
-use crate::workdir::records::Filter;
+use crate::workdir::records::{Consequence, Filter};
+use crate::workdir::karyotype::Karyotype;
 
 const ALTERNATIVES: [(&str, &str); 4] = [
     ("DEL", "Deletion"),
@@ -53,6 +54,14 @@ const INFO: &[Field] = &[
     ["FUSION", "2", "String", "The 5' and the 3' gene of a possible fusion"],
     ["KNOWN", "0", "Flag", "The allele is in --catalog"],
     ["CATALOG_ID", "1", "String", "Its ID there, or else its contig:position"],
+    ["KNOWN_AF", "1", "Float", "Its frequency there"],
+    ["TRANSCRIPTS", ".", "String", "For each gene whose chosen transcript has exons hit, gene|transcript|exons|frame"],
+    ["FUSION_EXONS", "2", "Integer", "The last exon of the 5' gene of FUSION, and the first of the 3' gene"],
+    ["FUSION_FRAME", "1", "String", "in_frame or frameshift, if both breaks lie within coding sequence"],
+    ["DE_NOVO", ".", "String", "Children of --ped in whom the variant is new"],
+    ["DE_NOVO_QUAL", ".", "Integer", "For each, the Phred-scaled probability that it is inherited or absent"],
+    ["MOSAIC_PARENT", ".", "String", "Parents of a carrier who have the variant in some of their cells"],
+    ["LIKELY_GERMLINE", "0", "Flag", "With --tumour-only, the catalogue, a control or the allele fraction suggests that it is inherited"],
     ["DEPTH_ONLY", "0", "Flag", "Only depth shows the variant"],
     ["ANEUPLOIDY", "0", "Flag", "The whole chromosome is gained or lost"],
     ["FAMILY", "1", "Integer", "Near-identical copies in the reference, whose depth was pooled"],
@@ -99,6 +108,9 @@ const FORMAT: &[Field] = &[
         "Copies of the duplicated sequence, or those that a deletion within another change leaves",
     ],
     ["DS", "A", "Float", "Mean copies of the allele by PL, where a sample is polyploid"],
+    ["TCN", "1", "Float", "Copies in a tumour cell, inside a deletion or a duplication, or else at the first breakend"],
+    ["MCN", "1", "Integer", "Copies of the rarer parental allele there"],
+    ["JCN", "1", "Float", "Copies of the junction in a tumour cell"],
     ["CNF", "1", "Float", "Mean copies in a cell by depth, over all copies of a FAMILY"],
     [
         "PR",
@@ -141,9 +153,18 @@ fn provenance(run: &Run) -> Vec<String> {
     lines
 }
 
+fn tumour_line(Karyotype { sample, fit, .. }: &Karyotype) -> String {
+    let is_plain = sample.chars().all(|letter| letter.is_ascii_alphanumeric() || "._-".contains(letter));
+    let id = if is_plain { sample.clone() } else { format!("\"{}\"", sample.replace('\\', "\\\\").replace('"', "\\\"")) };
+    let Some(fit) = fit else { return format!("SAMPLE=<ID={id},Description=\"Its copies do not tell its purity or ploidy\">") };
+    let ([low, high], doubled) = (fit.purity_range, if fit.is_doubled { "yes" } else { "no" });
+    let next = fit.next_best.map(|[purity, ploidy]| format!(",NextPurity={purity:.2},NextPloidy={ploidy:.2}")).unwrap_or_default();
+    format!("SAMPLE=<ID={id},Purity={:.2},Ploidy={:.2},PurityLow={low:.2},PurityHigh={high:.2},Doubled={doubled}{next}>", fit.purity, fit.ploidy)
+}
+
 /// `strangers` are the contigs of given sites that the reference lacks, and `symbolic` the names of
 /// their symbolic alleles.
-pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>) -> String {
+pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>) -> anyhow::Result<String> {
     let (reference, one_line) =
         (run.work.reference(), |text: &str| text.replace(char::is_control, " "));
     let mut lines = vec![
@@ -168,6 +189,8 @@ pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>
     lines.extend(
         symbolic.iter().map(|id| format!("ALT=<ID={id},Description=\"As given with --sites\">")),
     );
+    lines.extend(Consequence::ALL.map(|(_, name, genes)| format!("INFO=<ID=PREDICTED_{name},Number=.,Type=String,Description=\"{genes}\">")));
+    lines.extend(Karyotype::read_all(run)?.iter().filter(|found| found.is_tumour).map(tumour_line));
     for (key, fields) in [("INFO", INFO), ("FORMAT", FORMAT)] {
         lines.extend(fields.iter().map(|[id, number, kind, description]| {
             format!("{key}=<ID={id},Number={number},Type={kind},Description=\"{description}\">")
@@ -183,5 +206,5 @@ pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>
     let mut text: String = lines.iter().flat_map(|line| ["##", line, "\n"]).collect();
     text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
     text.extend(run.manifest.called().iter().flat_map(|sample| ["\t", &sample.name]));
-    text + "\n"
+    Ok(text + "\n")
 }

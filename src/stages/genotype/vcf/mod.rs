@@ -3,8 +3,10 @@
 mod bedpe;
 mod columns;
 mod file;
+mod findings;
 mod header;
 mod site;
+pub(super) mod table;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -56,7 +58,7 @@ pub(super) fn write(
     lines.sort_by_key(|line| line.place);
     let spelled = |Line { head, info, call, .. }: &Line| {
         let rest = match call {
-            Ok(call) => columns::of_call(call, info.clone(), contigs),
+            Ok(call) => columns::of_call(call, info.clone(), run),
             Err(reason) => columns::of_refusal(Filter::NotGenotyped, info.clone(), reason, samples),
         };
         format!("{head}\t{rest}\n")
@@ -67,7 +69,7 @@ pub(super) fn write(
         alleles.filter_map(|allele| allele.strip_prefix('<')?.strip_suffix('>')).collect();
     file::write(
         path,
-        [header::header(run, &strangers, symbolic)].into_iter().chain(pieces),
+        [header::header(run, &strangers, symbolic)?].into_iter().chain(pieces),
         contigs,
     )
 }
