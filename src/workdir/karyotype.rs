@@ -70,11 +70,17 @@ impl Karyotype {
     /// Those of the tumours, or with `--segments` of every sample.
     pub fn read_all(run: &Run) -> Result<Vec<Self>> {
         let path = run.work.karyotypes();
-        if path.exists() { read_records(Kind::Karyotypes, &path, run.manifest.reference_digest) } else { Ok(Vec::new()) }
+        if path.exists() {
+            read_records(Kind::Karyotypes, &path, run.manifest.reference_digest)
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     pub fn at(&self, contig: ContigId, position: i64) -> Option<&CopySegment> {
-        let rank = self.segments.partition_point(|segment| (segment.interval.contig, segment.interval.end) <= (contig, position));
+        let rank = self.segments.partition_point(|segment| {
+            (segment.interval.contig, segment.interval.end) <= (contig, position)
+        });
         self.segments.get(rank).filter(|segment| segment.interval.contains(contig, position))
     }
 }

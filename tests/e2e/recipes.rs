@@ -24,6 +24,7 @@ fn every_command_of_the_recipes_runs() {
             .unwrap();
         }
     }
+    set.write("family.ped", "F sample1 sample2 sample3 2 2\n");
     set.write("other.vcf", set.read("truth.vcf"));
     let page = std::fs::read_to_string(checkout("docs/recipes.md")).unwrap();
     let blocks: Vec<_> =

@@ -34,7 +34,9 @@
   seen.places = column(3);
   [...one(".head").children].find((head) => head.textContent === "QUAL").click();
   seen.qualities = column(6).map((text) => Number(text.replace(",", "")));
+  seen.kept = one('#rows [aria-selected="true"] > :first-child').textContent === seen.ids[0];
   seen.best = column(1)[0];
+  one("#rows .row").click();
   await until(() => one("#picture .title")?.textContent === seen.best);
   seen.picture = decodeURIComponent(one("#picture a[download]").href.split(",")[1]);
   seen.sample = one("#picture .name").textContent;
@@ -53,5 +55,17 @@
   location.hash = `#calls/${breakend}.2`;
   await new Promise((resolve) => addEventListener("hashchange", resolve));
   seen.linked = [breakend, one('#rows [aria-selected="true"] > :first-child')?.textContent];
+  type("search", "deletion");
+  seen.named = column(1).sort();
+  type("search", "");
+  seen.sized = ["1000", "1 kb", "1"].map((size) => (type("least", size), column(1).length));
+  location.hash = "#calls/DEL0";
+  await new Promise((resolve) => addEventListener("hashchange", resolve));
+  await new Promise((resolve) => setTimeout(resolve, 400));
+  seen.absent = [location.hash, one("#picture").textContent];
+  await open("accuracy");
+  one("[type=range]").value = one("[type=range]").max;
+  one("[type=range]").dispatchEvent(new Event("input"));
+  seen.strictest = [texts(".tile span")[1], texts("details").length];
   report(seen);
 })();

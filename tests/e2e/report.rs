@@ -41,7 +41,23 @@ fn percent_decoded(text: &str) -> Vec<u8> {
 
 /// What `report.js` sees in a page.
 fn browse(sandbox: &Sandbox, page: &str) -> Value {
-    let script = include_str!("report.js");
+    drive(sandbox, page, include_str!("report.js"))
+}
+
+/// What an expression gives once the view of copy numbers is open in a page.
+pub fn copies_view(sandbox: &Sandbox, page: &str, expression: &str) -> Value {
+    let report = "const tell = (seen) => console.log(`SEEN ${encodeURIComponent(JSON.stringify(seen))} END`);";
+    let texts = "const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);";
+    drive(
+        sandbox,
+        page,
+        &format!(
+            "{report}{texts} try {{ location.hash = 'copies'; route(); tell({expression}) }} catch (error) {{ tell(`${{error.stack}}`) }}"
+        ),
+    )
+}
+
+fn drive(sandbox: &Sandbox, page: &str, script: &str) -> Value {
     sandbox.write("driven.html", format!("{}<script>{script}</script>", sandbox.read(page)));
     // SAFETY: `geteuid` has no preconditions.
     let is_root = unsafe { libc::geteuid() } == 0;
@@ -117,6 +133,10 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     let mut deletions: Vec<_> = ids.iter().filter(|id| id.starts_with("DEL")).collect();
     deletions.sort();
     assert_eq!(seen["deletions"], json!(deletions));
+    assert_eq!((&seen["named"], &seen["kept"]), (&seen["deletions"], &json!(true)));
+    assert!(seen["sized"][0] == seen["sized"][1] && seen["sized"][1] != seen["sized"][2]);
+    assert_eq!(seen["absent"], json!(["#calls/DEL0", "This page has no call “DEL0”."]));
+    assert!(seen["strictest"][0] != seen["tiles"][1] && seen["strictest"][1] != 0);
     assert_eq!(seen["found"][0], ids[0]);
     assert_eq!(
         seen["inGene"].as_array().unwrap().len(),

@@ -129,6 +129,17 @@ pub fn commands_of(page: &str) -> Vec<String> {
     page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0.to_owned()).collect()
 }
 
+/// Some `columns` of each row of a table, with spaces between them.
+pub fn columns_of(table: &str, columns: &str) -> Vec<String> {
+    let mut rows = table.lines().map(|line| Vec::from_iter(line.split('\t')));
+    let header = rows.next().unwrap();
+    let ranks: Vec<_> = columns
+        .split(' ')
+        .map(|name| header.iter().position(|known| *known == name).unwrap())
+        .collect();
+    rows.map(|row| Vec::from_iter(ranks.iter().map(|&rank| row[rank])).join(" ")).collect()
+}
+
 /// Checks that a text holds some phrases, wherever its lines are broken.
 #[track_caller]
 pub fn assert_says(text: &str, phrases: &[&str]) {

@@ -136,8 +136,11 @@ impl HtsFile {
     pub fn lacks_end_marker(&mut self) -> bool {
         // SAFETY: the file is open, and the union holds what the format says.
         unsafe {
+            // The check clears what reading has found.
+            let has_met_end =
+                self.format == Format::Bam && (*(*self.file).fp.bgzf).no_eof_block() != 0;
             match (hts::hts_check_EOF(self.file), self.format) {
-                (2, Format::Bam) => (*(*self.file).fp.bgzf).no_eof_block() != 0,
+                (2, Format::Bam) => has_met_end,
                 (2, Format::Cram) => hts::cram_eof((*self.file).fp.cram) == 2,
                 (status, _) => status <= 0,
             }

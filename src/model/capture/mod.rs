@@ -57,7 +57,9 @@ fn row(values: impl Iterator<Item = f64>) -> Row {
 
 /// The usual log depth of a target. Where most samples lack a copy, the others have twice their depth.
 fn usual(levels: &[f64]) -> Option<f64> {
-    let middle = median(levels.iter().copied())?;
+    let (rough, copy) = (median(levels.iter().copied())?, 2_f64.ln());
+    let middle =
+        median(levels.iter().map(|&level| level + copy * f64::from(level < rough - copy / 2.0)))?;
     let near = |ratio: f64| {
         levels.iter().filter(|&level| (level - middle - ratio.ln()).abs() < 0.15).count()
     };
@@ -168,7 +170,13 @@ pub(crate) fn fit(targets: &[Target], samples: &[Sample]) -> Vec<Expected> {
             row(residuals[sample].iter().zip(&unbiased[sample]).enumerate().map(
                 |(target, (&left, &whole))| {
                     let limit = (VARIANT.0 * spread.of(sample, target).sqrt()).max(VARIANT.1);
-                    f64::from(if f64::from(left.abs()) > limit { whole - left } else { whole })
+                    f64::from(
+                        if f64::from(left.abs()) > limit || spread.is_loss(sample, target, left) {
+                            whole - left
+                        } else {
+                            whole
+                        },
+                    )
                 },
             ))
         };

@@ -94,6 +94,17 @@ impl Spread {
         self.targets[target].0 * self.samples[sample].0.powi(2)
     }
 
+    /// Whether a residual is that of one lost copy, by the variance of like targets. That of its own
+    /// target is wide if the loss is common.
+    pub fn is_loss(&self, sample: usize, target: usize, residual: f32) -> bool {
+        let square = |ratio: f64| {
+            ((f64::from(residual) - ratio.ln()) / self.samples[sample].0).powi(2)
+                / self.targets[target].1
+        };
+        (f64::from(residual) / COPIES[0].ln() - 1.0).abs() < 1.0 / 3.0
+            && square(1.0) > square(COPIES[0]) + CAP.0
+    }
+
     /// The same as the other samples give it, so that a variant does not hide itself.
     pub fn without_own(&self, sample: usize, target: usize, residual: f32) -> f64 {
         let ((variance, prior, count), (deviation, is_baseline)) =

@@ -214,7 +214,19 @@ impl Graph {
             (Shape::Closed(_), Shape::Edge(edge)) => edge.depth != Depth::Flat,
             _ => true,
         };
-        yields.then_some(taker)
+        (yields && !self.is_view(&self.nodes[taker])).then_some(taker)
+    }
+
+    /// Whether most fragments of a distant junction are those of a variant that is known from flank to flank.
+    fn is_view(&self, node: &Node) -> bool {
+        let ends =
+            node.breaks().iter().filter(|_| node.edge().is_some_and(|edge| !edge.is_dosage()));
+        let mut near = ends
+            .flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
+            .map(|end| &self.nodes[end.owner]);
+        near.any(|other| {
+            matches!(other.shape, Shape::Closed(_)) && node.shared_with(other) >= NEEDED
+        })
     }
 
     /// `least` are the log odds that pass. A junction is ambiguous if its fragments fit another as well.
@@ -228,7 +240,9 @@ impl Graph {
         // The segments weigh the depth themselves. A partner or a segment knows more than `sv-mcmc` did.
         let taken = TAKEN
             * f64::from(
-                matches!(node.taken_by, Some(Taker::Filtered)) || self.taker(node).is_some(),
+                matches!(node.taken_by, Some(Taker::Filtered))
+                    || self.taker(node).is_some()
+                    || self.is_view(node),
             );
         let is_unplaced = backing < Backing::Place && (is_ambiguous || !is_anchored);
         let doubt = UNPLACED * f64::from(is_unplaced)

@@ -46,7 +46,7 @@ fn binomial(trials: usize, share: f64) -> Vec<f64> {
 }
 
 pub(crate) struct Alleles {
-    /// The odds that a fragment of a balanced SNP shows the other base. Alignment and weak bases lower them.
+    /// The share of the other allele's fragments that show it. A weak base counts as the reference.
     pub bias: f64,
     /// Whether the SNPs were chosen by [`is_mixed`] on the counts themselves.
     is_selected: bool,
@@ -57,8 +57,14 @@ pub(crate) struct Alleles {
 impl Alleles {
     /// The bias is that of the `balanced` counts.
     pub fn new(balanced: impl Iterator<Item = [u16; 2]>, is_selected: bool) -> Self {
-        let [reference, other] = balanced.fold([100.0; 2], |sums, counts| [0, 1].map(|allele| sums[allele] + f64::from(counts[allele])));
-        Self { bias: other / reference, is_selected, curves: FxHashMap::default() }
+        let [reference, other] = balanced.fold([100.0; 2], |sums, counts| {
+            [0, 1].map(|allele| sums[allele] + f64::from(counts[allele]))
+        });
+        Self {
+            bias: (2.0 * other / (reference + other)).min(1.0),
+            is_selected,
+            curves: FxHashMap::default(),
+        }
     }
 
     pub(super) fn curve(&mut self, counts: [u16; 2]) -> &Curve {
@@ -69,9 +75,15 @@ impl Alleles {
         let curves = self.curves.entry(trials).or_insert_with(|| {
             let of_level = |level: usize| {
                 let minor = (level as f64 / (2 * (LEVELS - 1)) as f64).max(ERRORS);
-                let [low, high] = [minor, 1.0 - minor].map(|share| binomial(trials, bias * share / (bias * share + 1.0 - share)));
-                let either: Vec<_> = low.iter().zip(high).map(|(low, high)| (low + high) / 2.0 + OUTLIERS / (trials + 1) as f64).collect();
-                let kept = (0..=trials).filter(|&other| !is_selected || is_mixed([(trials - other) as u16, other as u16]));
+                let [low, high] = [minor, 1.0 - minor].map(|share| binomial(trials, bias * share));
+                let either: Vec<_> = low
+                    .iter()
+                    .zip(high)
+                    .map(|(low, high)| (low + high) / 2.0 + OUTLIERS / (trials + 1) as f64)
+                    .collect();
+                let kept = (0..=trials).filter(|&other| {
+                    !is_selected || is_mixed([(trials - other) as u16, other as u16])
+                });
                 let total = kept.map(|other| either[other]).sum::<f64>().max(OUTLIERS);
                 Vec::from_iter(either.iter().map(|probability| (probability / total).ln() as f32))
             };
@@ -86,7 +98,8 @@ impl Alleles {
 /// beats none. Weak bases put the reference at every homozygous SNP alike, and a stranger only at some.
 pub(crate) fn contamination(snps: impl Iterator<Item = [u16; 2]>) -> (f64, f64) {
     let mut tally = std::collections::BTreeMap::new();
-    snps.filter(|&counts| fraction(counts) > HIGHEST - 0.2 && counts[1] < 200).for_each(|counts| *tally.entry(counts).or_insert(0.0) += 1.0);
+    snps.filter(|&counts| fraction(counts) > HIGHEST - 0.2 && counts[1] < 200)
+        .for_each(|counts| *tally.entry(counts).or_insert(0.0) += 1.0);
     let fit = |share: f64, weak: f64| {
         let of_counts = |(&[reference, other], sites): (&[u16; 2], &f64)| {
             let trials = usize::from(reference + other);
@@ -94,14 +107,27 @@ pub(crate) fn contamination(snps: impl Iterator<Item = [u16; 2]>) -> (f64, f64) 
                 let all = binomial(trials, share);
                 (all[usize::from(reference)], all[..trials.div_ceil(5) * 2].iter().sum::<f64>())
             };
-            let homozygous = (0..).zip(STRANGER).map(|(copies, prior)| (prior, kept(weak + share * f64::from(copies) / 2.0)));
+            let homozygous = (0..)
+                .zip(STRANGER)
+                .map(|(copies, prior)| (prior, kept(weak + share * f64::from(copies) / 2.0)));
             // There are about 1.5 heterozygous SNPs for each homozygous one.
-            let (found, all) = homozygous.chain([(1.5, kept(0.5))]).fold((0.0, 0.0), |sums, (prior, kept)| (sums.0 + prior * kept.0, sums.1 + prior * kept.1));
+            let (found, all) =
+                homozygous.chain([(1.5, kept(0.5))]).fold((0.0, 0.0), |sums, (prior, kept)| {
+                    (sums.0 + prior * kept.0, sums.1 + prior * kept.1)
+                });
             sites * (found / all + OUTLIERS / trials as f64).ln()
         };
         tally.iter().map(of_counts).sum::<f64>()
     };
-    let best = |share: f64| [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1].map(|weak| fit(share, weak)).into_iter().fold(f64::MIN, f64::max);
+    let best = |share: f64| {
+        [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1]
+            .map(|weak| fit(share, weak))
+            .into_iter()
+            .fold(f64::MIN, f64::max)
+    };
     let none = best(0.0);
-    [0.02, 0.05, 0.1, 0.15, 0.2, 0.3].map(|share| (share, best(share) - none)).into_iter().fold((0.0, 0.0), |best, next| if next.1 > best.1 { next } else { best })
+    [0.02, 0.05, 0.1, 0.15, 0.2, 0.3]
+        .map(|share| (share, best(share) - none))
+        .into_iter()
+        .fold((0.0, 0.0), |best, next| if next.1 > best.1 { next } else { best })
 }

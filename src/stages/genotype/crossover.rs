@@ -40,7 +40,9 @@ pub(super) fn between_repeats(
         );
     }
     hits.sort_unstable();
-    let best = hits.chunk_by(|one, next| one.0 == next.0).max_by_key(|same| same.len());
+    let best = hits
+        .chunk_by(|one, next| one.0 == next.0 && next.1 - one.1 <= SLACK)
+        .max_by_key(|same| same.len());
     let Some(&[(length, from), .., (_, last)]) = best.filter(|same| same.len() >= SHARED.0) else {
         return Ok(None);
     };

@@ -23,11 +23,20 @@ fn fused_exons(both: [(&Gene, Breakend); 2]) -> Option<([u32; 2], Option<bool>)>
     let exons = [head.0.exons(head.1[0])?.1, tail.0.exons(tail.1[1])?.0];
     let [first, second] = [head, tail].map(|(gene, parts)| {
         let [before, after] = parts.map(|part| gene.transcript.coding_bases(part));
-        let is_exonic = gene.exons(parts[0]).zip(gene.exons(parts[1])).is_some_and(|(one, next)| one.1 == next.0);
+        let is_exonic = gene
+            .exons(parts[0])
+            .zip(gene.exons(parts[1]))
+            .is_some_and(|(one, next)| one.1 == next.0);
         (before > 0 && after > 0).then_some((before % 3, is_exonic))
     });
     // Splicing decides what becomes of half an exon beside an intron.
-    Some((exons, first.zip(second).filter(|(first, second)| first.1 == second.1).map(|(first, second)| first == second)))
+    Some((
+        exons,
+        first
+            .zip(second)
+            .filter(|(first, second)| first.1 == second.1)
+            .map(|(first, second)| first == second),
+    ))
 }
 
 impl Annotation {
@@ -68,7 +77,8 @@ impl Annotation {
             let mut genes: Vec<_> = self.overlapping(span).collect();
             genes.sort_by_key(|gene| (gene.span, &gene.name));
             for gene in genes {
-                let leaves = !event.junctions().is_empty() && breaks.iter().any(|end| !end.overlaps(&gene.span));
+                let leaves = !event.junctions().is_empty()
+                    && breaks.iter().any(|end| !end.overlaps(&gene.span));
                 let (change, chosen) = (Change { class: call.class, span, leaves }, oriented(gene));
                 let effect = Effect {
                     gene: gene.name.clone(),
@@ -77,7 +87,8 @@ impl Annotation {
                     exons: chosen.exons(span),
                     in_frame: chosen.keeps_frame(change),
                 };
-                match effects.iter_mut().rfind(|known| stretch.is_none() && known.gene == gene.name) {
+                match effects.iter_mut().rfind(|known| stretch.is_none() && known.gene == gene.name)
+                {
                     Some(known) if known.exons.is_none() => *known = effect,
                     Some(_) => {}
                     None => effects.push(effect),
@@ -111,8 +122,10 @@ impl Annotation {
         let fusion = event.junctions().iter().find_map(|own| self.fusion(own));
         let effects = self.effects(call, changed.or(turned), &places);
         if !effects.is_empty() {
-            let (findings, exons) = (call.findings.get_or_insert_default(), fusion.and_then(fused_exons));
-            (findings.effects, findings.fusion_exons, findings.fusion_in_frame) = (effects, exons.map(|fused| fused.0), exons.and_then(|fused| fused.1));
+            let (findings, exons) =
+                (call.findings.get_or_insert_default(), fusion.and_then(fused_exons));
+            (findings.effects, findings.fusion_exons, findings.fusion_in_frame) =
+                (effects, exons.map(|fused| fused.0), exons.and_then(|fused| fused.1));
         }
         let fusion = fusion.map(|both| both.map(|(gene, _)| gene.name.clone()));
         call.genes = (!touched.is_empty()).then(|| Box::new(Genes { touched, fusion }));

@@ -133,7 +133,13 @@ impl Options {
     fn settings(&self, ploidy: &Ploidy) -> Result<Settings> {
         let Self {
             output: _,
-            target_table: _, table: _, segments, ped, tumour_only, purity, tumour_ploidy,
+            target_table: _,
+            table: _,
+            segments,
+            ped,
+            tumour_only,
+            purity,
+            tumour_ploidy,
             bases_in_alt,
             genes,
             mosaic,
@@ -152,7 +158,11 @@ impl Options {
         };
         Ok((settings.choice("genotyper", *genotyper).value("min-qual", *min_qual, usual.min_qual))
             .files("model", model.as_deref())?
-            .files("ped", ped.as_deref())?.flag("tumour-only", *tumour_only).values("purity", *purity).values("tumour-ploidy", *tumour_ploidy).flag("bases-in-alt", *bases_in_alt)
+            .files("ped", ped.as_deref())?
+            .flag("tumour-only", *tumour_only)
+            .values("purity", *purity)
+            .values("tumour-ploidy", *tumour_ploidy)
+            .flag("bases-in-alt", *bases_in_alt)
             .value("min-somatic-qual", *min_somatic_qual, usual.min_somatic_qual)
             .keyed(crate::workdir::manifest::digest(ploidy) ^ u64::from(segments.is_some())))
     }
@@ -188,8 +198,8 @@ pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     tumour::check(&run, options)?;
-let pedigree = Pedigree::read(options.ped.as_deref(), &run)?;
-let mut chain = Chain::new(&run);
+    let pedigree = Pedigree::read(options.ped.as_deref(), &run)?;
+    let mut chain = Chain::new(&run);
     // A user's genotyper need not have run the stages that this one would.
     let is_imported = chain.header(Product::Calls).is_some_and(|header| header.is_imported());
     let calls = if is_imported && chain.is_ready(Product::Calls) {
@@ -203,7 +213,11 @@ let mut chain = Chain::new(&run);
     };
     vcf::write(&options.output, &run, &calls, &Given::read_all(&run)?, options.bases_in_alt)?;
     if let Some(path) = &options.target_table {
-        target_table::write(path, &run, &Ploidy::settle(options.ploidy.as_deref(), &pedigree.is_male, &run)?)?;
+        target_table::write(
+            path,
+            &run,
+            &Ploidy::settle(options.ploidy.as_deref(), &pedigree.is_male, &run)?,
+        )?;
     }
     if let Some(path) = &options.table {
         vcf::table::write(path, &run, &calls)?;
@@ -229,7 +243,9 @@ fn update(job: &Job, run: &Run, options: &Options, pedigree: &Pedigree) -> Resul
     job.require(run, inputs.iter().copied())?;
     let ploidy = Ploidy::settle(options.ploidy.as_deref(), &pedigree.is_male, run)?;
     let output = Product::Calls.output(run, options.settings(&ploidy)?.text(), &inputs)?;
-    if output.is_current_with_fates() && (options.segments.is_none() || run.work.karyotypes().exists()) {
+    if output.is_current_with_fates()
+        && (options.segments.is_none() || run.work.karyotypes().exists())
+    {
         return Call::read_all(run);
     }
     ploidy.log();
@@ -243,7 +259,12 @@ fn update(job: &Job, run: &Run, options: &Options, pedigree: &Pedigree) -> Resul
     }
     let mut calls: Vec<_> = scored.into_iter().map(|(call, _)| call).collect();
     state(&mut calls, run, &loci.given, &ploidy, options, &mut fates)?;
-    let genes = options.genes.as_ref().map(|path| read_genes(path, run.reference.contigs())).transpose()?.map(genes::Annotation::new);
+    let genes = options
+        .genes
+        .as_ref()
+        .map(|path| read_genes(path, run.reference.contigs()))
+        .transpose()?
+        .map(genes::Annotation::new);
     if let Some(annotation) = &genes {
         calls.par_iter_mut().for_each(|call| annotation.annotate(call));
     }
@@ -297,7 +318,8 @@ pub(crate) fn examples(run: &Run) -> Result<(Vec<Call>, Vec<Features>)> {
     );
     let ploidy = Ploidy::settle(options.ploidy.as_deref(), &[], run)?;
     let model = Model::read(options.model.as_deref())?;
-    let scored = scored_calls(run, &loci, (&ploidy, &Pedigree::default()), &model, options, &mut fates)?;
+    let scored =
+        scored_calls(run, &loci, (&ploidy, &Pedigree::default()), &model, options, &mut fates)?;
     let (mut calls, features): (Vec<_>, _) = scored.into_iter().unzip();
     state(&mut calls, run, &[], &ploidy, options, &mut fates)?;
     Ok((calls, features))
@@ -355,7 +377,7 @@ fn scored_calls(
     if !is_mosaic {
         cohort::inform(&mut calls, run);
     }
- pedigree.inform(&mut calls, run);
+    pedigree.inform(&mut calls, run);
     if given.is_empty() {
         filters::apply(&mut calls, run, fates);
     }

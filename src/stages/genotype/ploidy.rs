@@ -106,12 +106,22 @@ impl Ploidy {
             // A tumour should have what its normal has.
             let source = normal.filter(|_| rank < run.manifest.called().len()).unwrap_or(rank);
             let (depth, name) = (SampleStats::read(run, source)?.depth, &sample.name);
-            let targets = depth.targeted.then(|| TargetDepth::read(run, source)).transpose()?.flatten().unwrap_or_default();
+            let targets = depth
+                .targeted
+                .then(|| TargetDepth::read(run, source))
+                .transpose()?
+                .flatten()
+                .unwrap_or_default();
             let mut formula = String::new();
             for &(id, kind) in contigs {
                 let (contig, ratio) = (&run.manifest.contigs[id as usize], depth.contig_ratio(id));
-                let by_targets = targets.iter().filter(|target| target.interval.contig == id).map(|target| target.copies).min();
-                let mut copies = by_targets.unwrap_or(u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE));
+                let by_targets = targets
+                    .iter()
+                    .filter(|target| target.interval.contig == id)
+                    .map(|target| target.copies)
+                    .min();
+                let mut copies =
+                    by_targets.unwrap_or(u8::from(ratio >= ABSENT) + u8::from(ratio >= SINGLE));
                 let stated = is_male.get(rank).copied().flatten().and_then(|is_male| match kind {
                     SexChromosome::X => Some(2 - u8::from(is_male)),
                     SexChromosome::Y => Some(u8::from(is_male)),
@@ -125,19 +135,40 @@ impl Ploidy {
                 }
                 let reason = match by_targets {
                     _ if source != rank => None,
-                    Some(_) => Some(format!("{name}: the targets on {} give it ploidy {copies}", contig.name)),
+                    Some(_) => Some(format!(
+                        "{name}: the targets on {} give it ploidy {copies}",
+                        contig.name
+                    )),
                     None if depth.targeted => None,
-                    None => Some(format!("{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}", contig.name)),
+                    None => Some(format!(
+                        "{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}",
+                        contig.name
+                    )),
                 };
                 self.findings.extend(reason.map(|reason| (Info, reason)));
-                formula += &format!("{kind:?}").repeat(usize::from(copies).max((2.0 * ratio).round().min(4.0) as usize));
+                formula += &format!("{kind:?}")
+                    .repeat(usize::from(copies).max((2.0 * ratio).round().min(4.0) as usize));
                 // The pseudoautosomal ends of X stay diploid.
                 let own = SexLinked::of(&run.reference).filter(|x| x.0.contig == id);
-                self.rules.push(Rule { interval: own.map_or(Interval::new(id, 0, contig.length), |x| x.0), sample: Some(rank), copies });
+                self.rules.push(Rule {
+                    interval: own.map_or(Interval::new(id, 0, contig.length), |x| x.0),
+                    sample: Some(rank),
+                    copies,
+                });
             }
-            if contigs.len() == 2 && source == rank && !depth.targeted && !depth.patchy && run.manifest.regions.is_empty() && formula.contains('X') && formula.len() != 2 {
+            if contigs.len() == 2
+                && source == rank
+                && !depth.targeted
+                && !depth.patchy
+                && run.manifest.regions.is_empty()
+                && formula.contains('X')
+                && formula.len() != 2
+            {
                 let formula = if formula == "X" { "X0" } else { &formula };
-                self.findings.push((Warn, format!("{name}: the depth of the sex chromosomes suggests {formula}")));
+                self.findings.push((
+                    Warn,
+                    format!("{name}: the depth of the sex chromosomes suggests {formula}"),
+                ));
             }
         }
         Ok(())

@@ -201,7 +201,7 @@ impl Caller<'_> {
             genes: None,
             substituted: 0,
             copy_numbers: Vec::new(),
-findings: None,
+            findings: None,
         };
         Ok(Draft {
             breaks,

@@ -179,7 +179,7 @@ pub(super) fn segments(
             .collect());
     }
     if let Some((lost, _)) =
-        dosage.of_plasmid(contig).filter(|found| found.0.score() >= LEAST_SCORE)
+        dosage.of_lost_contig(contig).filter(|found| found.0.score() >= LEAST_SCORE)
     {
         return Ok(vec![peak(whole, lost, UNIQUE)]);
     }
@@ -228,7 +228,8 @@ pub(super) fn segments(
     }
     if is_chromosome && let Some(own) = dosage.of_contig(contig)? {
         peaks.extend(
-            (own.score() >= LEAST_SCORE && dosage.in_normal(contig).unwrap_or(own.ratio) >= SEQUENCED)
+            (own.score() >= LEAST_SCORE
+                && dosage.in_normal(contig).unwrap_or(own.ratio) >= SEQUENCED)
                 .then(|| peak(whole, own, UNIQUE)),
         );
     }

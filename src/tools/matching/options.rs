@@ -63,6 +63,36 @@ pub struct Options {
     pub strict_types: bool,
 }
 
+impl Options {
+    /// What is scored, and what matches.
+    pub(crate) fn in_words(&self) -> String {
+        let file = |words: &str, path: &Option<PathBuf>| {
+            path.as_ref()
+                .map(|path| format!(", {words} {}", path.file_name().unwrap_or_default().display()))
+                .unwrap_or_default()
+        };
+        let rule = match self.rule {
+            Rule::Distance => format!(
+                "both ends lie within {} bases and the sizes within a ratio of {}",
+                self.max_distance, self.min_size_ratio
+            ),
+            Rule::Overlap => format!("each covers {} of the other", self.min_overlap),
+            Rule::Uncertainty => "their intervals of uncertainty meet at both ends".to_owned(),
+        };
+        let [kind, types] = [
+            (self.somatic, "Somatic variants", "Variants"),
+            (self.strict_types, " of the same type", ""),
+        ]
+        .map(|(is_set, set, unset)| if is_set { set } else { unset });
+        format!(
+            "{kind} from {} bases{}{}. A call{types} matches if {rule}.",
+            self.min_size,
+            file("within", &self.include),
+            file("outside", &self.exclude)
+        )
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         cli::defaults()

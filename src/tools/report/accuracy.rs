@@ -13,8 +13,6 @@ use crate::tools::matching::{self, Comparison, Figures, RocPoint, Verdict};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Filter};
 
-/// Missed variants that are listed. The count covers all.
-const MOST_MISSED: usize = 500;
 const TYPES: [&str; 5] = ["DEL", "INS", "DUP", "INV", "BND"];
 
 #[derive(Serialize)]
@@ -27,9 +25,15 @@ pub(super) struct Accuracy {
     curve: Vec<RocPoint>,
     /// For each call: `t` if it is true, `f` if it is false, and `.` if it is not scored.
     verdicts: String,
-    /// The type, contig, position and size of each.
-    missed: Vec<(&'static str, String, i64, Option<i64>)>,
+    /// The type, contig, position and size of each true variant, and the QUAL of the call on the curve that finds it.
+    variants: Vec<Variant>,
+    /// The type and the QUAL of each false call on the curve.
+    false_calls: Vec<(&'static str, f64)>,
+    /// The regions and the rule of matching, in words.
+    method: String,
 }
+
+type Variant = (&'static str, String, i64, Option<i64>, Option<f64>);
 
 /// Whether a record says what a call does. Rerunning a stage can change any of these.
 fn agrees(record: &variants::Record, call: &Call) -> bool {
@@ -104,14 +108,24 @@ pub(super) fn assess(
         types: TYPES.map(of_type).into_iter().filter(|own| own.1.f1.is_some()).collect(),
         curve: lenient.roc(),
         verdicts: verdicts.into_iter().collect(),
-        missed: missed(&passing),
+        variants: variants_of(&lenient),
+        false_calls: (lenient.calls.iter().filter(|(_, verdict)| *verdict == Verdict::Unmatched))
+            .map(|(call, _)| (call.kind.name(), call.record.quality().unwrap_or(0.0)))
+            .collect(),
+        method: options.comparison.in_words(),
     })
 }
 
-fn missed(comparison: &Comparison) -> Vec<(&'static str, String, i64, Option<i64>)> {
-    (comparison.truth.iter())
-        .filter(|(_, verdict)| *verdict == Verdict::Unmatched)
-        .map(|(own, _)| (own.kind.name(), own.record.contig.clone(), own.record.pos, own.size))
-        .take(MOST_MISSED)
-        .collect()
+fn variants_of(comparison: &Comparison) -> Vec<Variant> {
+    let scored = comparison.truth.iter().filter(|(_, verdict)| *verdict != Verdict::Unscored);
+    let variant = |(truth, verdict): &(matching::Event, Verdict)| {
+        let quality = match *verdict {
+            Verdict::Matched { partner, .. } => {
+                Some(comparison.calls[partner].0.record.quality().unwrap_or(0.0))
+            }
+            _ => None,
+        };
+        (truth.kind.name(), truth.record.contig.clone(), truth.record.pos, truth.size, quality)
+    };
+    scored.map(variant).collect()
 }

@@ -5,6 +5,7 @@
 
 mod accuracy;
 mod alignments;
+mod copies;
 mod dosage;
 mod gallery;
 mod page;

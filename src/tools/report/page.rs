@@ -4,6 +4,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::accuracy::Accuracy;
+use super::copies::Copies;
 use super::dosage::Profile;
 use super::gallery::Album;
 use super::quality::SampleQuality;
@@ -20,6 +21,7 @@ const SCRIPT: &str = concat!(
     include_str!("assets/overview.js"),
     include_str!("assets/picture.js"),
     include_str!("assets/calls.js"),
+    include_str!("assets/copies.js"),
     include_str!("assets/dosage.js"),
     include_str!("assets/libraries.js"),
     include_str!("assets/accuracy.js"),
@@ -38,6 +40,7 @@ struct Content<'a> {
     samples_per_picture: usize,
     calls: Vec<Row<'a>>,
     dosage: Vec<Profile<'a>>,
+    copies: Copies<'a>,
     refused_sites: usize,
     accuracy: Option<Accuracy>,
 }
@@ -66,6 +69,7 @@ pub(super) fn page(
             .map(|(call, &picture)| Row::new(call, contigs, picture))
             .collect(),
         dosage,
+        copies: Copies::of(run, calls)?,
         refused_sites,
         accuracy,
     };

@@ -21,6 +21,14 @@ pub(super) struct Row<'a> {
     notes: Vec<&'a str>,
     /// The names of its genes.
     genes: Vec<&'a str>,
+    /// For each gene: its name, the consequence and the exons.
+    effects: Vec<(&'a str, &'static str, Option<String>)>,
+    /// In `--catalog`.
+    frequency: Option<f32>,
+    /// The rank of each child that carries it, and where it is from.
+    inheritance: Vec<(u32, &'static str)>,
+    /// What else its picture or its record calls it, for the search.
+    aliases: Vec<String>,
     /// For each sample, its copies of the allele as a digit, or `.`.
     copies: String,
     /// The genotype of the first sample.
@@ -35,7 +43,23 @@ impl<'a> Row<'a> {
         let digit = |sample: &SampleCall| {
             sample.copies.map_or('.', |copies| char::from(b'0' + copies.min(9)))
         };
+        let (findings, fusion) =
+            (call.findings.iter(), call.genes.iter().filter_map(|genes| genes.fusion.as_ref()));
+        let event = call.event.iter().flat_map(|(number, kind)| {
+            [format!("EVENT{number}"), kind.pattern().unwrap_or(kind.name()).to_owned()]
+        });
         Self {
+            effects: findings
+                .clone()
+                .flat_map(|findings| &findings.effects)
+                .map(|effect| (&*effect.gene, effect.consequence.name(), effect.exon_numbers()))
+                .collect(),
+            frequency: call.allele.known.as_ref().and_then(|known| known.frequency),
+            inheritance: findings
+                .flat_map(|findings| &findings.inheritance)
+                .map(|&(child, origin)| (child, origin.name()))
+                .collect(),
+            aliases: fusion.map(|both| both.join("::")).chain(event).collect(),
             id: &call.id,
             class: call.class.name(),
             ends: ends(call).map(|(contig, position)| (contigs.name(contig), position)),
@@ -111,6 +135,10 @@ pub(super) fn notes(call: &Call) -> Vec<&str> {
     let is_rough = !event.junctions().iter().all(Junction::is_precise);
     let flags = [
         (call.is_somatic, "somatic"),
+        (
+            call.findings.as_ref().is_some_and(|findings| findings.is_likely_germline),
+            "likely germline",
+        ),
         (is_rough || is_depth_only || event.is_guess(), "imprecise"),
         (is_depth_only, "depth only"),
         (call.array.is_some(), "tandem repeat"),

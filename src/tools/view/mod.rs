@@ -92,8 +92,16 @@ pub fn run(options: &Options) -> Result<()> {
         Kind::Depth => {
             results::depth(Records::open(kind, file, digest)?, run.reference.contigs(), out)?
         }
-        Kind::Alleles => results::alleles(&read_records(kind, file, digest)?, run.reference.contigs(), out)?,
-        Kind::Karyotypes => out.write_all(crate::stages::genotype::segment_table(&read_records(kind, file, digest)?, run.reference.contigs()).as_bytes())?,
+        Kind::Alleles => {
+            results::alleles(&read_records(kind, file, digest)?, run.reference.contigs(), out)?
+        }
+        Kind::Karyotypes => out.write_all(
+            crate::stages::genotype::segment_table(
+                &read_records(kind, file, digest)?,
+                run.reference.contigs(),
+            )
+            .as_bytes(),
+        )?,
         Kind::Targets => {
             results::targets(&read_records(kind, file, digest)?, run.reference.contigs(), out)?
         }

@@ -281,7 +281,15 @@ pub(super) fn targets(
 pub(super) fn alleles(snps: &[Snp], contigs: &Dictionary, out: &mut impl Write) -> Result<()> {
     writeln!(out, "#contig\tposition\treference\tother\tnormal_reference\tnormal_other")?;
     for Snp { contig, position, counts, in_normal } in snps {
-        writeln!(out, "{}\t{position}\t{}\t{}\t{}\t{}", quote_cell(contigs.name(*contig)), counts[0], counts[1], in_normal[0], in_normal[1])?;
+        writeln!(
+            out,
+            "{}\t{position}\t{}\t{}\t{}\t{}",
+            quote_cell(contigs.name(*contig)),
+            counts[0],
+            counts[1],
+            in_normal[0],
+            in_normal[1]
+        )?;
     }
     Ok(())
 }

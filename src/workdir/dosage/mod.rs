@@ -53,6 +53,8 @@ const OF_CHROMOSOME: f64 = 6e-4;
 
 /// Below this share of the usual depth, a plasmid is lost.
 const LOST_PLASMID: f64 = 0.05;
+/// The same for a sex chromosome, against its depth in the normal.
+const LOST_CHROMOSOME: f64 = 0.3;
 
 /// Below this share of the usual depth, a sex chromosome is single.
 pub(crate) const SINGLE: f64 = 0.75;
@@ -124,7 +126,8 @@ impl<'a> Dosage<'a> {
             .filter(|_| !is_targeted)
             .map(|own| SampleData::open(run, own));
         let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
-        let has_normal = baseline.first().is_some_and(|first| !first.stats.depth.targeted) && run.manifest.samples[baseline_of(run, rank)[0]].is_normal();
+        let has_normal = baseline.first().is_some_and(|first| !first.stats.depth.targeted)
+            && run.manifest.samples[baseline_of(run, rank)[0]].is_normal();
         baseline.retain(|other| !other.stats.depth.targeted);
         let mut territory = merge_intervals(run.shards.concat());
         territory.retain(|own| {
@@ -135,7 +138,8 @@ impl<'a> Dosage<'a> {
         let mut genome = territory.clone();
         genome.retain(|part| !run.manifest.contigs[part.contig as usize].is_plasmid());
         let mut own = Self {
-            source: Source { run, sample, baseline }, has_normal,
+            source: Source { run, sample, baseline },
+            has_normal,
             targets,
             territory,
             usual: 1.0,
@@ -254,7 +258,11 @@ impl<'a> Dosage<'a> {
 
     /// The depth of a contig against the genome's in a tumour's normal.
     pub fn in_normal(&self, contig: ContigId) -> Option<f64> {
-        self.source.baseline.first().filter(|_| self.has_normal).map(|normal| normal.stats.depth.contig_ratio(contig))
+        self.source
+            .baseline
+            .first()
+            .filter(|_| self.has_normal)
+            .map(|normal| normal.stats.depth.contig_ratio(contig))
     }
 
     /// The depth of a whole contig against the genome's, or half of that for a single sex chromosome.
@@ -272,12 +280,29 @@ impl<'a> Dosage<'a> {
     }
 
     /// The depth of a plasmid against the genome's, and the fragments that it would have at that.
-    /// Its copies vary freely, so only their loss is a change.
-    pub fn of_plasmid(&self, contig: ContigId) -> Option<(Contrast, f64)> {
+    /// Its copies vary freely, so only their loss is a change. The same for a sex chromosome that a tumour
+    /// has all but lost, which leaves no windows to measure.
+    pub fn of_lost_contig(&self, contig: ContigId) -> Option<(Contrast, f64)> {
         let (about, model) =
             (&self.source.run.manifest.contigs[contig as usize], &self.source.sample.stats.depth);
         let (ratio, expected) =
             (model.contig_ratio(contig), model.fragments_per_base * about.length as f64);
+        if let Some(normal) = self.in_normal(contig).filter(|&normal| {
+            about.is_sex()
+                && self.is_spread()
+                && normal > SINGLE / 2.0
+                && ratio < LOST_CHROMOSOME * normal
+        }) {
+            let usual = if normal < SINGLE { 0.5 } else { 1.0 };
+            return Some((
+                Contrast {
+                    ratio: ratio / usual,
+                    variance: 1.0 / (usual * expected) + OF_CHROMOSOME,
+                    usual,
+                },
+                usual * expected,
+            ));
+        }
         let ratio = if ratio < LOST_PLASMID { ratio } else { 1.0 };
         (about.is_plasmid() && self.is_spread() && !self.territory(contig).is_empty()).then_some((
             Contrast { ratio, variance: 1.0 / expected + OF_CHROMOSOME, usual: 1.0 },
@@ -289,7 +314,7 @@ impl<'a> Dosage<'a> {
     pub fn contrast(&self, interval: Interval) -> Result<Option<(Contrast, f64)>> {
         let Interval { contig, start, end } = interval;
         let is_whole = interval.len() >= self.source.run.reference.contigs().length(contig) - 1;
-        if let Some(found) = self.of_plasmid(contig).filter(|_| is_whole) {
+        if let Some(found) = self.of_lost_contig(contig).filter(|_| is_whole) {
             return Ok(Some(found));
         }
         let inside = self.windows(interval)?.unique;

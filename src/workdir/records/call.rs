@@ -334,7 +334,8 @@ impl Stored for Call {
         let (somatic_quality, is_somatic, capped) = decode_next(bytes)?;
         let (event, controls, raw_quality, segment, genes) =
             if version > 1 { decode_next(bytes)? } else { Default::default() };
-        let (substituted, copy_numbers) = if version > 2 { decode_next(bytes)? } else { Default::default() };
+        let (substituted, copy_numbers) =
+            if version > 2 { decode_next(bytes)? } else { Default::default() };
         Ok(Self {
             id,
             locus,
@@ -357,8 +358,8 @@ impl Stored for Call {
             segment,
             genes,
             substituted,
- copy_numbers,
- findings: None,
+            copy_numbers,
+            findings: None,
         })
     }
 }

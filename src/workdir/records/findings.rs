@@ -33,7 +33,11 @@ pub(crate) struct Effect {
 impl Effect {
     /// Such as `3-4`.
     pub fn exon_numbers(&self) -> Option<String> {
-        self.exons.map(|(first, last)| if first == last { first.to_string() } else { format!("{first}-{last}") })
+        self.exons.map(
+            |(first, last)| {
+                if first == last { first.to_string() } else { format!("{first}-{last}") }
+            },
+        )
     }
 }
 
@@ -62,16 +66,32 @@ impl Consequence {
     pub const ALL: [(Self, &str, &str); 12] = [
         (Self::Lof, "LOF", "Genes whose coding sequence or first base is lost or broken"),
         (Self::CopyGain, "COPY_GAIN", "Genes that are duplicated whole"),
-        (Self::IntragenicExonDup, "INTRAGENIC_EXON_DUP", "Genes within which whole coding exons are duplicated"),
-        (Self::PartialExonDup, "PARTIAL_EXON_DUP", "Genes with one end of a duplication in a coding exon, and the other elsewhere in them"),
+        (
+            Self::IntragenicExonDup,
+            "INTRAGENIC_EXON_DUP",
+            "Genes within which whole coding exons are duplicated",
+        ),
+        (
+            Self::PartialExonDup,
+            "PARTIAL_EXON_DUP",
+            "Genes with one end of a duplication in a coding exon, and the other elsewhere in them",
+        ),
         (Self::TssDup, "TSS_DUP", "Genes whose start is duplicated, but not their end"),
         (Self::DupPartial, "DUP_PARTIAL", "Genes whose end is duplicated, but not their start"),
         (Self::InvSpan, "INV_SPAN", "Genes that are inverted whole"),
-        (Self::BreakendExonic, "BREAKEND_EXONIC", "Genes with an unexplained breakend in a coding exon"),
+        (
+            Self::BreakendExonic,
+            "BREAKEND_EXONIC",
+            "Genes with an unexplained breakend in a coding exon",
+        ),
         (Self::Utr, "UTR", "Genes in which only untranslated parts of exons change"),
         (Self::Intronic, "INTRONIC", "Genes in which no exon changes"),
         (Self::NoncodingSpan, "NONCODING_SPAN", "Non-coding genes that lie within the variant"),
-        (Self::NoncodingBreakpoint, "NONCODING_BREAKPOINT", "Non-coding genes that hold an end of the variant"),
+        (
+            Self::NoncodingBreakpoint,
+            "NONCODING_BREAKPOINT",
+            "Non-coding genes that hold an end of the variant",
+        ),
     ];
 
     pub fn name(self) -> &'static str {

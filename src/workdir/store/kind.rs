@@ -42,7 +42,8 @@ impl Kind {
         Self::Fates,
         Self::Depth,
         Self::Targets,
- Self::Alleles, Self::Karyotypes,
+        Self::Alleles,
+        Self::Karyotypes,
     ];
 
     /// The name, the format version and the stage that makes it.
@@ -60,8 +61,8 @@ impl Kind {
             Self::Targets => ("targets", 1, Stage::Scan),
             Self::Assigned => ("assigned", 1, Stage::Mcmc),
             Self::Calls => ("calls", 4, Stage::Genotype),
-Self::Alleles => ("alleles", 1, Stage::Genotype),
-Self::Karyotypes => ("karyotypes", 1, Stage::Genotype),
+            Self::Alleles => ("alleles", 1, Stage::Genotype),
+            Self::Karyotypes => ("karyotypes", 1, Stage::Genotype),
             // Several stages write these, each beside its own file.
             Self::Fates => ("fates", 1, Stage::Genotype),
         }

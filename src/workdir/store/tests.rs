@@ -214,3 +214,77 @@ fn sample_keys_are_safe_and_distinct() {
         assert!(key.chars().all(|c| c.is_ascii_alphanumeric() || "_-.+".contains(c)), "{key}");
     }
 }
+
+/// `SVPIPE_BLESS=1 cargo test --lib golden` makes the file of a new version.
+fn assert_golden<T: Stored + serde::Serialize + PartialEq + std::fmt::Debug>(
+    kind: Kind,
+    record: T,
+) {
+    let path = |version| {
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join(format!("tests/golden/{}.{version}.bin", kind.name()))
+    };
+    if !path(kind.version()).exists() && std::env::var_os("SVPIPE_BLESS").is_some() {
+        Output::new(
+            kind,
+            path(kind.version()),
+            Origin::new(7, Vec::new(), String::new(), &[]).unwrap(),
+        )
+        .write_records([&record])
+        .unwrap();
+    }
+    for version in 1..=kind.version() {
+        assert_eq!(
+            read_records::<T>(kind, path(version), 7).unwrap(),
+            std::slice::from_ref(&record)
+        );
+    }
+}
+
+#[test]
+fn golden_targets_alleles_and_karyotypes_are_read_whole() {
+    use crate::workdir::karyotype::{CopySegment, Fit, Karyotype, Snp};
+    let interval = crate::genome::Interval::new(1, 200, 900);
+    assert_golden(
+        Kind::Targets,
+        crate::workdir::targets::TargetDepth {
+            interval,
+            fragments: 80.0,
+            expected: Some((150.0, 0.01)),
+            copies: 2,
+        },
+    );
+    assert_golden(
+        Kind::Alleles,
+        Snp { contig: 1, position: 500, counts: [30, 9], in_normal: [14, 16] },
+    );
+    let fit = Fit {
+        purity: 0.4,
+        ploidy: 3.5,
+        purity_range: [0.38, 0.41],
+        is_doubled: true,
+        next_best: Some([0.3, 2.1]),
+        grid: vec![[0.4, 3.6, 0.0]],
+    };
+    let segment = CopySegment {
+        interval,
+        depth_ratio: 0.7,
+        snps: 3,
+        minor_fraction: Some(0.3),
+        copies: Some(1.8),
+        alleles: Some([2, 0]),
+        cell_share: Some(0.8),
+        state: "loss_loh".into(),
+        genes: vec!["A".into()],
+    };
+    assert_golden(
+        Kind::Karyotypes,
+        Karyotype {
+            sample: "t".into(),
+            is_tumour: true,
+            fit: Some(fit),
+            segments: vec![segment],
+            points: vec![(1, 550, 1.8, Some(0.23))],
+        },
+    );
+}

@@ -12,6 +12,9 @@ const READ: usize = 100;
 /// Fragments that start at a base of two copies: 30×.
 const RATE: f64 = 0.15;
 
+/// Bases between the places where a person may have a SNP.
+const SNP_SPACING: usize = 250;
+
 pub struct Counted {
     rng: Pcg64Mcg,
     contigs: Vec<(&'static str, String)>,
@@ -63,6 +66,17 @@ impl Counted {
 
     /// Writes `ref.fa` and `<sample>.sam`. `copies` gets a contig and the middle of a fragment.
     pub fn write(&mut self, sandbox: &Sandbox, sample: &str, copies: impl Fn(&str, usize) -> f64) {
+        self.write_person(sandbox, sample, None, |contig, at| [copies(contig, at), 0.0]);
+    }
+
+    /// The same for the two haplotypes of a `person`, who has SNPs of their own.
+    pub fn write_person(
+        &mut self,
+        sandbox: &Sandbox,
+        sample: &str,
+        person: Option<u64>,
+        copies: impl Fn(&str, usize) -> [f64; 2],
+    ) {
         let (mut fasta, mut sam) = (String::new(), String::new());
         for (name, bases) in &self.contigs {
             writeln!(fasta, ">{name}\n{bases}").unwrap();
@@ -72,25 +86,36 @@ impl Counted {
             let mut records = Vec::new();
             for start in 0..bases.len() - 520 {
                 let length = 230 + (0..4).map(|_| self.rng.random_range(0..70)).sum::<usize>();
-                for _ in 0..(RATE * copies(name, start + length / 2) / 2.0
-                    + self.rng.random::<f64>()) as usize
-                {
+                let [first, second] = copies(name, start + length / 2);
+                for _ in 0..(RATE * (first + second) / 2.0 + self.rng.random::<f64>()) as usize {
                     let (start, mapq) =
                         if rank == 0 { self.aligned(start, length) } else { (start, 60) };
                     let (starts, number) = (
                         [start, start + length + self.rng.random_range(0..9) - READ],
                         records.len(),
                     );
-                    records.extend(
-                        [(0, 99), (1, 147)].map(|(read, flag)| {
-                            (starts[read], starts[1 - read], number, flag, mapq)
-                        }),
-                    );
+                    let haplotype =
+                        u64::from(second > 0.0 && self.rng.random_bool(second / (first + second)));
+                    records.extend([(0, 99), (1, 147)].map(|(read, flag)| {
+                        (starts[read], starts[1 - read], number, flag, mapq, haplotype)
+                    }));
                 }
             }
             records.sort_unstable();
-            for (start, mate, number, flag, mapq) in records {
-                let (read, [start, mate]) = (&bases[start..start + READ], [start + 1, mate + 1]);
+            for (start, mate, number, flag, mapq, haplotype) in records {
+                let (mut read, snp) =
+                    (bases[start..start + READ].to_owned(), start.next_multiple_of(SNP_SPACING));
+                let has_snp = |person: u64| {
+                    Pcg64Mcg::seed_from_u64(person << 40 | haplotype << 32 | (snp + rank) as u64)
+                        .random_bool(0.45)
+                };
+                if snp < start + READ && person.is_some_and(has_snp) {
+                    read.replace_range(
+                        snp - start..=snp - start,
+                        if &bases[snp..=snp] == "A" { "C" } else { "A" },
+                    );
+                }
+                let [start, mate] = [start + 1, mate + 1];
                 writeln!(sam, "{name}.{number}\t{flag}\t{name}\t{start}\t{mapq}\t{READ}M\t=\t{mate}\t0\t{read}\t*").unwrap();
             }
         }

@@ -22,7 +22,11 @@ struct Feature {
 
 impl Feature {
     fn qualifier(&self, keys: &[&str]) -> Option<&str> {
-        let value = |key: &&str| self.text.lines().find_map(|line| line.strip_prefix('/')?.strip_prefix(key)?.strip_prefix('='));
+        let value = |key: &&str| {
+            self.text
+                .lines()
+                .find_map(|line| line.strip_prefix('/')?.strip_prefix(key)?.strip_prefix('='))
+        };
         keys.iter().find_map(value).map(|value| value.trim_matches('"'))
     }
 
@@ -31,7 +35,8 @@ impl Feature {
         let range = |part: &str| {
             let part = part.rsplit('(').next()?;
             let (start, end) = part.split_once("..").unwrap_or((part, part));
-            let [start, end] = [start, end].map(|number| number.trim_matches(['<', '>', ')', ' ']).parse::<i64>().ok());
+            let [start, end] = [start, end]
+                .map(|number| number.trim_matches(['<', '>', ')', ' ']).parse::<i64>().ok());
             start.zip(end).filter(|(start, end)| (1..=*end).contains(start))
         };
         // A part with a colon lies in another record.
@@ -41,7 +46,8 @@ impl Feature {
 
 /// The names of each record, and its coding sequences and RNA genes.
 fn records(path: &Path) -> Result<Vec<(Vec<String>, Vec<Feature>)>> {
-    let (mut records, mut is_table, mut is_wanted) = (Vec::<(Vec<_>, Vec<Feature>)>::new(), false, false);
+    let (mut records, mut is_table, mut is_wanted) =
+        (Vec::<(Vec<_>, Vec<Feature>)>::new(), false, false);
     for (text, line) in lines(path)?.zip(1..) {
         let text = text?.replace('\t', "        ");
         let (indent, mut words) = (text.len() - text.trim_start().len(), text.split_whitespace());
@@ -50,10 +56,19 @@ fn records(path: &Path) -> Result<Vec<(Vec<String>, Vec<Feature>)>> {
         let Some((names, features)) = records.last_mut() else { continue };
         if indent == 0 {
             is_table = key == "FEATURES";
-            names.extend(words.next().filter(|_| ["LOCUS", "ACCESSION", "VERSION"].contains(&key)).map(String::from));
+            names.extend(
+                words
+                    .next()
+                    .filter(|_| ["LOCUS", "ACCESSION", "VERSION"].contains(&key))
+                    .map(String::from),
+            );
         } else if is_table && indent < INDENT {
             is_wanted = key == "CDS" || key.ends_with("RNA") && key != "mRNA";
-            features.extend(is_wanted.then(|| Feature { line, is_coding: key == "CDS", text: words.collect() }));
+            features.extend(is_wanted.then(|| Feature {
+                line,
+                is_coding: key == "CDS",
+                text: words.collect(),
+            }));
         } else if let Some(feature) = features.last_mut().filter(|_| is_table && is_wanted) {
             feature.text.extend([if key.starts_with('/') { "\n" } else { " " }, text.trim()]);
         }
@@ -65,25 +80,46 @@ pub(super) fn read(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>> {
     let (mut genes, mut skipped) = (Vec::<Gene>::new(), Skipped::default());
     for (names, features) in records(path)? {
         let Some(contig) = names.iter().rev().find_map(|name| contigs.id(name)) else {
-            skipped.add(|| format!("{}: {}", path.display(), contigs.explain_missing(names.last().map_or("", String::as_str))));
+            skipped.add(|| {
+                format!(
+                    "{}: {}",
+                    path.display(),
+                    contigs.explain_missing(names.last().map_or("", String::as_str))
+                )
+            });
             continue;
         };
         for feature in features {
             let place = || format!("{}, line {}", path.display(), feature.line);
-            let ranges = feature.ranges().with_context(|| format!("{}: give a location such as 10..90 or join(1..9,20..40)", place()))?;
+            let ranges = feature.ranges().with_context(|| {
+                format!("{}: give a location such as 10..90 or join(1..9,20..40)", place())
+            })?;
             let Some(name) = feature.qualifier(NAMES[0]) else {
                 skipped.add(|| format!("{}: it has none of {}", place(), NAMES[0].join(", ")));
                 continue;
             };
-            let (reverse, id) = (Some(feature.text.lines().next().is_some_and(|at| at.contains("complement"))), feature.qualifier(NAMES[1]).unwrap_or_default());
+            let (reverse, id) = (
+                Some(feature.text.lines().next().is_some_and(|at| at.contains("complement"))),
+                feature.qualifier(NAMES[1]).unwrap_or_default(),
+            );
             // A gene across the origin of a circle is kept as two.
-            let crosses = |one: &(i64, i64), next: &(i64, i64)| one.0.min(next.0) == 1 && one.1.max(next.1) == contigs.length(contig);
+            let crosses = |one: &(i64, i64), next: &(i64, i64)| {
+                one.0.min(next.0) == 1 && one.1.max(next.1) == contigs.length(contig)
+            };
             for parts in ranges.chunk_by(|one, next| !crosses(one, next)) {
-                let (exons, mut transcripts) = (Vec::from_iter(parts.iter().map(|&(start, end)| Interval::new(contig, start - 1, end))), Vec::new());
-                exons.iter().for_each(|&exon| Transcript::add(&mut transcripts, (id, 0), exon, feature.is_coding));
+                let (exons, mut transcripts) = (
+                    Vec::from_iter(
+                        parts.iter().map(|&(start, end)| Interval::new(contig, start - 1, end)),
+                    ),
+                    Vec::new(),
+                );
+                exons.iter().for_each(|&exon| {
+                    Transcript::add(&mut transcripts, (id, 0), exon, feature.is_coding)
+                });
                 let span = exons.iter().fold(exons[0], |hull, exon| hull.hull(exon));
                 let mut gene = Gene { span, name: name.to_owned(), reverse, exons, transcripts };
-                match genes.last_mut().filter(|last| last.name == name && last.span.overlaps(&span)) {
+                match genes.last_mut().filter(|last| last.name == name && last.span.overlaps(&span))
+                {
                     Some(last) => last.absorb(&mut gene),
                     None => genes.push(gene),
                 }
@@ -91,7 +127,9 @@ pub(super) fn read(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>> {
         }
     }
     match skipped.first() {
-        Some(first) if genes.is_empty() => bail!("{first}; no gene fits, so use genes of this reference"),
+        Some(first) if genes.is_empty() => {
+            bail!("{first}; no gene fits, so use genes of this reference")
+        }
         None if genes.is_empty() => bail!("{} has no CDS or RNA feature", path.display()),
         _ => skipped.warn(),
     }

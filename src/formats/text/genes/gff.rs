@@ -54,10 +54,12 @@ impl Features {
         if let Some(parents) = value("Parent") {
             let parent = parents.split(',').next().unwrap_or(parents);
             match value("ID") {
-                _ if is_exon => self.exons.extend(parents.split(',').map(|parent| (key(parent), span, is_coding, line))),
+                _ if is_exon => self
+                    .exons
+                    .extend(parents.split(',').map(|parent| (key(parent), span, is_coding, line))),
                 Some(id) if !kind.contains("UTR") && !kind.contains("codon") => {
                     self.parents.insert(key(id), key(parent));
-self.tagged.extend((preference > 0).then(|| (key(id), preference)));
+                    self.tagged.extend((preference > 0).then(|| (key(id), preference)));
                 }
                 _ => {}
             }
@@ -76,7 +78,12 @@ self.tagged.extend((preference > 0).then(|| (key(id), preference)));
         let reverse = feature.reverse;
         let mut gene = Gene { span, name: String::new(), reverse, exons, transcripts: Vec::new() };
         if is_exon {
-            Transcript::add(&mut gene.transcripts, (transcript.unwrap_or_default(), preference), span, is_coding);
+            Transcript::add(
+                &mut gene.transcripts,
+                (transcript.unwrap_or_default(), preference),
+                span,
+                is_coding,
+            );
         }
         match parts.iter_mut().rev().find(is_continued) {
             Some(part) => part.gene.absorb(&mut gene),
@@ -92,14 +99,22 @@ self.tagged.extend((preference > 0).then(|| (key(id), preference)));
     fn place_exons(&mut self) -> Vec<usize> {
         let mut orphans = Vec::new();
         let mut placed = None;
-for (parent, span, is_coding, line) in &self.exons {
+        for (parent, span, is_coding, line) in &self.exons {
             let ancestors = std::iter::successors(Some(parent), |&id| self.parents.get(id));
             let copies = ancestors.take(DEEPEST).last().and_then(|root| self.parts.get_mut(root));
             let gap = |gene: &Gene| (gene.span.start - span.end).max(span.start - gene.span.end);
             match copies.into_iter().flatten().min_by_key(|part| gap(&part.gene)) {
                 Some(Part { gene, .. }) => {
-                    let id = ["transcript:", "rna-"].iter().find_map(|prefix| parent.1.strip_prefix(prefix)).unwrap_or(&parent.1);
-                    Transcript::add(&mut gene.transcripts, (id, self.tagged.get(parent).copied().unwrap_or(0)), *span, *is_coding);
+                    let id = ["transcript:", "rna-"]
+                        .iter()
+                        .find_map(|prefix| parent.1.strip_prefix(prefix))
+                        .unwrap_or(&parent.1);
+                    Transcript::add(
+                        &mut gene.transcripts,
+                        (id, self.tagged.get(parent).copied().unwrap_or(0)),
+                        *span,
+                        *is_coding,
+                    );
                     gene.exons.push(*span);
                     placed = Some(line);
                 }

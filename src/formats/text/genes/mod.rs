@@ -50,18 +50,31 @@ pub(crate) fn read_genes(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>>
     let first = lines(path)?
         .find(|line| line.as_ref().map_or(true, |line| holds_data(line, contigs)))
         .transpose()?;
-    let is_genbank = first.as_ref().is_some_and(|line| line.starts_with("LOCUS") && !starts_with_contig(line, contigs));
+    let is_genbank = first
+        .as_ref()
+        .is_some_and(|line| line.starts_with("LOCUS") && !starts_with_contig(line, contigs));
     let is_gff = first
         .is_some_and(|line| Feature::parse(&line).is_some_and(|feature| feature.is_plausible()));
-    let mut genes = if is_genbank { genbank::read(path, contigs)? } else if is_gff { gff::read(path, contigs)? } else { read_rows(path, contigs)? };
+    let mut genes = if is_genbank {
+        genbank::read(path, contigs)?
+    } else if is_gff {
+        gff::read(path, contigs)?
+    } else {
+        read_rows(path, contigs)?
+    };
     for gene in &mut genes {
         gene.exons = if gene.exons.is_empty() {
             vec![gene.span]
         } else {
             merge_intervals(std::mem::take(&mut gene.exons))
         };
-        let whole = || { let mut all = Vec::new(); Transcript::add(&mut all, ("", 0), gene.span, false); all };
-        gene.transcripts = Transcript::choose(std::mem::take(&mut gene.transcripts)).map_or_else(whole, |chosen| vec![chosen]);
+        let whole = || {
+            let mut all = Vec::new();
+            Transcript::add(&mut all, ("", 0), gene.span, false);
+            all
+        };
+        gene.transcripts = Transcript::choose(std::mem::take(&mut gene.transcripts))
+            .map_or_else(whole, |chosen| vec![chosen]);
     }
     genes.sort_by(|one, other| (one.span, &one.name).cmp(&(other.span, &other.name)));
     Ok(genes)
@@ -100,13 +113,19 @@ fn read_rows(path: &Path, contigs: &Dictionary) -> Result<Vec<Gene>> {
         let reverse = row.fields.iter().skip(4).take(2).find_map(|field| strand(field));
         // A row with blocks is a transcript, and the others are the exons of one.
         let (blocks, mut transcripts) = (blocks(span, &row), Vec::new());
-        let id = blocks.as_ref().map_or(String::new(), |_| format!("{name}:{}-{}", span.start + 1, span.end));
+        let id = blocks
+            .as_ref()
+            .map_or(String::new(), |_| format!("{name}:{}-{}", span.start + 1, span.end));
         let exons = blocks.unwrap_or(vec![span]);
         let thick = |column: usize| row.fields.get(column).and_then(|field| parse_position(field));
         for &exon in &exons {
             Transcript::add(&mut transcripts, (&id, 0), exon, false);
-            let coding = thick(6).zip(thick(7)).map(|(start, end)| Interval::new(exon.contig, start.max(exon.start), end.min(exon.end)));
-            coding.filter(|coding| coding.len() > 0).inspect(|&coding| Transcript::add(&mut transcripts, (&id, 0), coding, true));
+            let coding = thick(6).zip(thick(7)).map(|(start, end)| {
+                Interval::new(exon.contig, start.max(exon.start), end.min(exon.end))
+            });
+            coding
+                .filter(|coding| coding.len() > 0)
+                .inspect(|&coding| Transcript::add(&mut transcripts, (&id, 0), coding, true));
         }
         genes.push(Gene { span, name, reverse, exons, transcripts });
     }
@@ -141,7 +160,7 @@ mod tests {
             name: "A B".into(),
             reverse: Some(true),
             exons: vec![at(100, 200), at(700, 900)],
-transcripts: Vec::new(),
+            transcripts: Vec::new(),
         };
         for text in [
             "##gff-version 3\nchr1|.|region|1|9000|.|+|.|ID=chr1\nchr1|.|exon|701|900|.|-|.|Parent=t,u\nchr1|.|mRNA|101|900|.|-|.|ID=t;Parent=g\n\
@@ -160,9 +179,19 @@ transcripts: Vec::new(),
 
     #[test]
     fn a_tagged_transcript_is_chosen_before_the_longest() {
-        let row = |end, id, tag| format!("chr1|x|CDS|101|{end}|.|+|.|gene_id \"A\"; transcript_id \"{id}\"; tag \"{tag}\";\n");
-        let rows = [row(200, "short", "basic"), row(900, "long", "basic"), row(300, "ensembl", "Ensembl_canonical"), row(250, "mane", "MANE_Select")];
-        let chosen = [2, 3, 4].map(|count| read(&rows[..count].concat()).unwrap()[0].transcripts[0].id.clone());
+        let row = |end, id, tag| {
+            format!(
+                "chr1|x|CDS|101|{end}|.|+|.|gene_id \"A\"; transcript_id \"{id}\"; tag \"{tag}\";\n"
+            )
+        };
+        let rows = [
+            row(200, "short", "basic"),
+            row(900, "long", "basic"),
+            row(300, "ensembl", "Ensembl_canonical"),
+            row(250, "mane", "MANE_Select"),
+        ];
+        let chosen = [2, 3, 4]
+            .map(|count| read(&rows[..count].concat()).unwrap()[0].transcripts[0].id.clone());
         assert_eq!(chosen, ["long", "ensembl", "mane"]);
     }
 

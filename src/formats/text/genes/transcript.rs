@@ -24,8 +24,18 @@ pub(super) fn preference(attributes: &[(&str, &str)]) -> u8 {
 
 impl Transcript {
     /// Adds an exon, or its coding part, to the transcript of an `id` among `all`.
-    pub(super) fn add(all: &mut Vec<Self>, (id, preference): (&str, u8), exon: Interval, is_coding: bool) {
-        let mut part = Self { id: String::new(), exons: vec![exon], coding: is_coding.then_some(exon), preference };
+    pub(super) fn add(
+        all: &mut Vec<Self>,
+        (id, preference): (&str, u8),
+        exon: Interval,
+        is_coding: bool,
+    ) {
+        let mut part = Self {
+            id: String::new(),
+            exons: vec![exon],
+            coding: is_coding.then_some(exon),
+            preference,
+        };
         match all.iter_mut().rfind(|known| known.id == id) {
             Some(known) => known.absorb(&mut part),
             None => all.push(Self { id: id.to_owned(), ..part }),
@@ -36,7 +46,8 @@ impl Transcript {
     pub(super) fn absorb(&mut self, part: &mut Self) {
         self.preference = self.preference.max(part.preference);
         self.exons.append(&mut part.exons);
-        self.coding = self.coding.into_iter().chain(part.coding).reduce(|hull, next| hull.hull(&next));
+        self.coding =
+            self.coding.into_iter().chain(part.coding).reduce(|hull, next| hull.hull(&next));
     }
 
     /// The tagged one, or else the one with the most coding bases, and then with the most bases.
@@ -45,7 +56,13 @@ impl Transcript {
             transcript.exons = merge_intervals(std::mem::take(&mut transcript.exons));
         }
         all.sort_by(|one, other| other.id.cmp(&one.id));
-        let merit = |one: &Self| (one.preference, one.coding_bases(one.span()), one.exons.iter().map(Interval::len).sum::<i64>());
+        let merit = |one: &Self| {
+            (
+                one.preference,
+                one.coding_bases(one.span()),
+                one.exons.iter().map(Interval::len).sum::<i64>(),
+            )
+        };
         all.into_iter().max_by_key(merit)
     }
 

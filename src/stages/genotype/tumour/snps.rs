@@ -44,8 +44,13 @@ impl Pileup {
                 }
                 depths[(counted.start - piece.start) as usize] += 1;
                 depths[(counted.end - piece.start) as usize] -= 1;
-                let bases = mismatches.iter().filter(|mismatch| usize::from(mismatch.read) == read && b"ACGT".contains(&mismatch.base));
-                for key in bases.map(|mismatch| (start + i64::from(mismatch.offset), mismatch.base)).filter(|key| counted.contains(&key.0)) {
+                let bases = mismatches.iter().filter(|mismatch| {
+                    usize::from(mismatch.read) == read && b"ACGT".contains(&mismatch.base)
+                });
+                for key in bases
+                    .map(|mismatch| (start + i64::from(mismatch.offset), mismatch.base))
+                    .filter(|key| counted.contains(&key.0))
+                {
                     let count: &mut u16 = others.entry(key).or_default();
                     *count = count.saturating_add(1);
                 }
@@ -58,28 +63,64 @@ impl Pileup {
 
     fn counts(&self, key: (i64, u8)) -> [u16; 2] {
         let other = self.others.get(&key).copied().unwrap_or(0);
-        [u16::try_from(self.depths[(key.0 - self.start) as usize]).unwrap_or(u16::MAX) - other, other]
+        [
+            u16::try_from(self.depths[(key.0 - self.start) as usize]).unwrap_or(u16::MAX) - other,
+            other,
+        ]
     }
 }
 
 /// A sample's counts at the SNPs of its `normal`, or else at its own. They are kept for the next run.
 pub(super) fn count(run: &Run, sample: usize, normal: Option<usize>) -> Result<Vec<Snp>> {
     let (ranks, recipes) = (Vec::from_iter([sample].into_iter().chain(normal)), Recipes::new(run));
-    let input = |product: Product| Ok((Origin::input_name(&product.path(run)), content_digest(product.kind(), &product.path(run))?));
-    let inputs = ranks.iter().flat_map(|&sample| recipes.inputs(Product::Libstats { sample }, Route::default())).map(input).collect::<Result<_>>()?;
+    let input = |product: Product| {
+        Ok((
+            Origin::input_name(&product.path(run)),
+            content_digest(product.kind(), &product.path(run))?,
+        ))
+    };
+    let inputs = ranks
+        .iter()
+        .flat_map(|&sample| recipes.inputs(Product::Libstats { sample }, Route::default()))
+        .map(input)
+        .collect::<Result<_>>()?;
     let path = run.work.alleles(&run.manifest.samples[sample].name);
-    let output = Output::new(Kind::Alleles, &path, run.origin(Kind::Alleles, &ranks, String::new(), inputs)?);
+    let output = Output::new(
+        Kind::Alleles,
+        &path,
+        run.origin(Kind::Alleles, &ranks, String::new(), inputs)?,
+    );
     if output.is_current() {
         return read_records(Kind::Alleles, &path, run.manifest.reference_digest);
     }
-    let evidence = ranks.iter().map(|&rank| Evidence::open(run, rank)).collect::<Result<Vec<_>>>()?;
-    let pieces: Vec<_> = merge_intervals(run.shards.concat()).iter().flat_map(|part| part.pieces(PIECE)).filter(|&piece| evidence[0].has_reads(piece)).collect();
+    let evidence =
+        ranks.iter().map(|&rank| Evidence::open(run, rank)).collect::<Result<Vec<_>>>()?;
+    let pieces: Vec<_> = merge_intervals(run.shards.concat())
+        .iter()
+        .flat_map(|part| part.pieces(PIECE))
+        .filter(|&piece| evidence[0].has_reads(piece))
+        .collect();
     let of_piece = |&piece: &Interval| {
-        let pileups = evidence.iter().map(|evidence| Pileup::of(evidence, piece)).collect::<Result<Vec<_>>>()?;
+        let pileups = evidence
+            .iter()
+            .map(|evidence| Pileup::of(evidence, piece))
+            .collect::<Result<Vec<_>>>()?;
         let source = &pileups[pileups.len() - 1];
-        let mut keys: Vec<_> = source.others.iter().filter(|&(&key, &count)| count >= FEWEST && fraction(source.counts(key)) >= LEAST_FRACTION).map(|(&key, _)| key).collect();
+        let mut keys: Vec<_> = source
+            .others
+            .iter()
+            .filter(|&(&key, &count)| {
+                count >= FEWEST && fraction(source.counts(key)) >= LEAST_FRACTION
+            })
+            .map(|(&key, _)| key)
+            .collect();
         keys.sort_unstable();
-        Ok(Vec::from_iter(keys.into_iter().map(|key| Snp { contig: piece.contig, position: key.0, counts: pileups[0].counts(key), in_normal: source.counts(key) })))
+        Ok(Vec::from_iter(keys.into_iter().map(|key| Snp {
+            contig: piece.contig,
+            position: key.0,
+            counts: pileups[0].counts(key),
+            in_normal: source.counts(key),
+        })))
     };
     let snps = pieces.par_iter().map(of_piece).collect::<Result<Vec<_>>>()?.concat();
     output.write_records(&snps)?;
@@ -88,13 +129,27 @@ pub(super) fn count(run: &Run, sample: usize, normal: Option<usize>) -> Result<V
 
 /// Warns if a tumour has alleles that its normal lacks.
 pub(super) fn check_pair(snps: &[Snp], [tumour, normal]: [&str; 2]) {
-    let homozygous = snps.iter().filter(|snp| fraction(snp.in_normal) >= HOMOZYGOUS.0 && snp.in_normal[1] >= 5 * FEWEST && snp.counts != [0; 2]);
-    let shortfalls: Vec<_> = homozygous.map(|snp| fraction(snp.in_normal) - fraction(snp.counts)).collect();
+    let homozygous = snps.iter().filter(|snp| {
+        fraction(snp.in_normal) >= HOMOZYGOUS.0
+            && snp.in_normal[1] >= 5 * FEWEST
+            && snp.counts != [0; 2]
+    });
+    let shortfalls: Vec<_> =
+        homozygous.map(|snp| fraction(snp.in_normal) - fraction(snp.counts)).collect();
     // Weak bases lower every SNP alike, and another person's reads only some.
-    let foreign = shortfalls.iter().filter(|&&shortfall| shortfall > 1.0 - HOMOZYGOUS.0).sum::<f64>() / shortfalls.len() as f64;
+    let foreign =
+        shortfalls.iter().filter(|&&shortfall| shortfall > 1.0 - HOMOZYGOUS.0).sum::<f64>()
+            / shortfalls.len() as f64;
     if shortfalls.len() >= HOMOZYGOUS.1 && foreign > FOREIGN.0 {
-        let verdict = if foreign > FOREIGN.1 { "they are probably not from one person" } else { "it is probably contaminated" };
-        log::warn!("where {normal} is homozygous, {:.0}% of the reads of {tumour} have the other allele, so {verdict}", 100.0 * foreign);
+        let verdict = if foreign > FOREIGN.1 {
+            "they are probably not from one person"
+        } else {
+            "it is probably contaminated"
+        };
+        log::warn!(
+            "where {normal} is homozygous, {:.0}% of the reads of {tumour} have the other allele, so {verdict}",
+            100.0 * foreign
+        );
     }
 }
 
@@ -102,7 +157,13 @@ pub(super) fn check_pair(snps: &[Snp], [tumour, normal]: [&str; 2]) {
 pub(super) fn check_germline(counts: impl ExactSizeIterator<Item = [u16; 2]>, name: &str) {
     let snps = counts.len();
     let (share, nats) = alleles::contamination(counts);
-    if snps >= HOMOZYGOUS.1 && share >= CONTAMINATED.0 && nats > CONTAMINATED.1 * (snps + 1000) as f64 {
-        log::warn!("about {:.0}% of the reads of {name} seem to come from another person", 100.0 * share);
+    if snps >= HOMOZYGOUS.1
+        && share >= CONTAMINATED.0
+        && nats > CONTAMINATED.1 * (snps + 1000) as f64
+    {
+        log::warn!(
+            "about {:.0}% of the reads of {name} seem to come from another person",
+            100.0 * share
+        );
     }
 }

@@ -13,7 +13,6 @@ use crate::workdir::records::{Genes, SampleCall, TumourCopies};
 /// The other places that a record lists, the likeliest first.
 const MOST_PLACES: usize = 20;
 
-
 fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> String {
     values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(separator)
 }
@@ -39,7 +38,7 @@ fn has_copy_number(call: &Call) -> bool {
 }
 
 fn tumour_copies(call: &Call) -> &[Option<TumourCopies>] {
- call.findings.as_ref().map_or(&[], |findings| &findings.tumour_copies)
+    call.findings.as_ref().map_or(&[], |findings| &findings.tumour_copies)
 }
 
 fn sample(rank: usize, call: &Call, has_dosage: bool) -> String {
@@ -67,14 +66,18 @@ fn sample(rank: usize, call: &Call, has_dosage: bool) -> String {
     );
     fields.extend(has_dosage.then(|| share(dosage(own))));
     if let Some(copies) = tumour_copies(call).get(rank) {
-        fields.extend([share(copies.map(|copies| copies.total)), or_dot(copies.and_then(|copies| copies.minor)), share(copies.and_then(|copies| copies.junction))]);
+        fields.extend([
+            share(copies.map(|copies| copies.total)),
+            or_dot(copies.and_then(|copies| copies.minor)),
+            share(copies.and_then(|copies| copies.junction)),
+        ]);
     }
     fields.join(":")
 }
 
 /// `info` starts with the fields that describe the allele.
 pub(super) fn of_call(call: &Call, mut info: Vec<String>, run: &Run) -> String {
-let contigs = run.reference.contigs();
+    let contigs = run.reference.contigs();
     let place = |at: Interval| format!("{}:{}", escaped(contigs.name(at.contig)), at.start);
     let mut add =
         |key: &str, value: Option<String>| {
@@ -143,12 +146,13 @@ let contigs = run.reference.contigs();
 
     info.extend(findings::info(call, run.manifest.called()));
 
-let filter = call.filter_text();
+    let filter = call.filter_text();
     let has_dosage = call.samples.iter().any(|sample| sample.ploidy > 2);
     let extras = [(has_copy_number(call), ":CN"), (call.segment.is_some(), ":CNF")];
     let format = "GT:GQ:PL:AD:VAF:DR".to_owned()
         + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "")
-        + if has_dosage { ":PR:SR:DS" } else { ":PR:SR" } + if tumour_copies(call).is_empty() { "" } else { ":TCN:MCN:JCN" };
+        + if has_dosage { ":PR:SR:DS" } else { ":PR:SR" }
+        + if tumour_copies(call).is_empty() { "" } else { ":TCN:MCN:JCN" };
     let samples = joined((0..call.samples.len()).map(|rank| sample(rank, call, has_dosage)), "\t");
     format!("{:.0}\t{filter}\t{}\t{format}\t{samples}", call.quality.floor(), info.join(";"))
 }

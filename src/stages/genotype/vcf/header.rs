@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use crate::workdir::chain::Chain;
+use crate::workdir::karyotype::Karyotype;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
 use crate::workdir::provenance::Provenance;
 use crate::workdir::records::{Consequence, Filter};
-use crate::workdir::karyotype::Karyotype;
 
 const ALTERNATIVES: [(&str, &str); 4] = [
     ("DEL", "Deletion"),
@@ -108,7 +108,12 @@ const FORMAT: &[Field] = &[
         "Copies of the duplicated sequence, or those that a deletion within another change leaves",
     ],
     ["DS", "A", "Float", "Mean copies of the allele by PL, where a sample is polyploid"],
-    ["TCN", "1", "Float", "Copies in a tumour cell, inside a deletion or a duplication, or else at the first breakend"],
+    [
+        "TCN",
+        "1",
+        "Float",
+        "Copies in a tumour cell, inside a deletion or a duplication, or else at the first breakend",
+    ],
     ["MCN", "1", "Integer", "Copies of the rarer parental allele there"],
     ["JCN", "1", "Float", "Copies of the junction in a tumour cell"],
     ["CNF", "1", "Float", "Mean copies in a cell by depth, over all copies of a FAMILY"],
@@ -154,17 +159,36 @@ fn provenance(run: &Run) -> Vec<String> {
 }
 
 fn tumour_line(Karyotype { sample, fit, .. }: &Karyotype) -> String {
-    let is_plain = sample.chars().all(|letter| letter.is_ascii_alphanumeric() || "._-".contains(letter));
-    let id = if is_plain { sample.clone() } else { format!("\"{}\"", sample.replace('\\', "\\\\").replace('"', "\\\"")) };
-    let Some(fit) = fit else { return format!("SAMPLE=<ID={id},Description=\"Its copies do not tell its purity or ploidy\">") };
+    let is_plain =
+        sample.chars().all(|letter| letter.is_ascii_alphanumeric() || "._-".contains(letter));
+    let id = if is_plain {
+        sample.clone()
+    } else {
+        format!("\"{}\"", sample.replace('\\', "\\\\").replace('"', "\\\""))
+    };
+    let Some(fit) = fit else {
+        return format!(
+            "SAMPLE=<ID={id},Description=\"Its copies do not tell its purity or ploidy\">"
+        );
+    };
     let ([low, high], doubled) = (fit.purity_range, if fit.is_doubled { "yes" } else { "no" });
-    let next = fit.next_best.map(|[purity, ploidy]| format!(",NextPurity={purity:.2},NextPloidy={ploidy:.2}")).unwrap_or_default();
-    format!("SAMPLE=<ID={id},Purity={:.2},Ploidy={:.2},PurityLow={low:.2},PurityHigh={high:.2},Doubled={doubled}{next}>", fit.purity, fit.ploidy)
+    let next = fit
+        .next_best
+        .map(|[purity, ploidy]| format!(",NextPurity={purity:.2},NextPloidy={ploidy:.2}"))
+        .unwrap_or_default();
+    format!(
+        "SAMPLE=<ID={id},Purity={:.2},Ploidy={:.2},PurityLow={low:.2},PurityHigh={high:.2},Doubled={doubled}{next}>",
+        fit.purity, fit.ploidy
+    )
 }
 
 /// `strangers` are the contigs of given sites that the reference lacks, and `symbolic` the names of
 /// their symbolic alleles.
-pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>) -> anyhow::Result<String> {
+pub(super) fn header(
+    run: &Run,
+    strangers: &[&str],
+    mut symbolic: BTreeSet<&str>,
+) -> anyhow::Result<String> {
     let (reference, one_line) =
         (run.work.reference(), |text: &str| text.replace(char::is_control, " "));
     let mut lines = vec![
@@ -189,7 +213,9 @@ pub(super) fn header(run: &Run, strangers: &[&str], mut symbolic: BTreeSet<&str>
     lines.extend(
         symbolic.iter().map(|id| format!("ALT=<ID={id},Description=\"As given with --sites\">")),
     );
-    lines.extend(Consequence::ALL.map(|(_, name, genes)| format!("INFO=<ID=PREDICTED_{name},Number=.,Type=String,Description=\"{genes}\">")));
+    lines.extend(Consequence::ALL.map(|(_, name, genes)| {
+        format!("INFO=<ID=PREDICTED_{name},Number=.,Type=String,Description=\"{genes}\">")
+    }));
     lines.extend(Karyotype::read_all(run)?.iter().filter(|found| found.is_tumour).map(tumour_line));
     for (key, fields) in [("INFO", INFO), ("FORMAT", FORMAT)] {
         lines.extend(fields.iter().map(|[id, number, kind, description]| {

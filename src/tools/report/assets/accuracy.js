@@ -6,7 +6,8 @@ function shareRange(shares) {
   return [Math.max(0, Math.floor((lowest - 0.01) * 20) / 20), 1];
 }
 
-function thresholdCards({ curve: points, all }) {
+/** `onMove` gets the point of the curve that the slider is moved to. */
+function thresholdCards({ curve: points, all }, onMove) {
   const curve = points.filter((point) => point.precision != null && point.recall != null);
   if (!curve.length) return card("Precision against recall", null, html("p", { class: "empty" }, "There is nothing to compare."));
   const format = (share) => percent(share, 0);
@@ -49,7 +50,7 @@ function thresholdCards({ curve: points, all }) {
     "aria-label": "Least QUAL",
     max: curve.length - 1,
     value: ascending.indexOf(best),
-    oninput: (event) => move(ascending[event.target.value]),
+    oninput: ({ target }) => [move, onMove].forEach((follow) => follow(ascending[target.value])),
   });
   move(best);
   return [
@@ -63,30 +64,51 @@ function thresholdCards({ curve: points, all }) {
   ];
 }
 
+const MOST_MISSED = 500;
+
+/** The figures of the calls from a QUAL up, of one type or of all. */
+function figuresFrom(least, type) {
+  const ofType = (list) => list.filter(([own]) => !type || own === type);
+  const truth = ofType(run.accuracy.variants);
+  const found = truth.filter((variant) => (variant[4] ?? -1) >= least).length;
+  const false_calls = ofType(run.accuracy.false_calls).filter(([, quality]) => quality >= least).length;
+  const share = (part, whole) => (whole ? part / whole : null);
+  const [precision, recall, f1] = [found + false_calls, truth.length, (found + false_calls + truth.length) / 2].map((whole) => share(found, whole));
+  return { found, missed: truth.length - found, false_calls, precision, recall, f1 };
+}
+
 function accuracyView() {
-  const { truth, sample, all, types, missed } = run.accuracy;
+  const { truth, sample, types, variants, method } = run.accuracy;
+  const [tiles, tables] = [html("div", { class: "tiles" }), columns()];
   const row = ([type, own]) => [
     badge(type),
     ...[own.found, own.missed, own.false_calls].map(grouped),
     ...[own.precision, own.recall, own.genotype_concordance].map((share) => percent(share)),
   ];
-  const missedRow = ([type, contig, position, size]) => [badge(type), `${contig}:${grouped(position)}`, bases(size)];
-  const listed = missed.length < all.missed ? `The first ${missed.length} of ${grouped(all.missed)}.` : "True variants that no passing call matches.";
-  return [
-    html(
-      "div",
-      { class: "tiles" },
+  const missedRow = ([type, contig, position, size]) => {
+    const command = `sv-explain --work-dir ${quoted(run.work_dir)} ${quoted(`${contig}:${position}`)}`;
+    return [badge(type), html("details", {}, html("summary", {}, `${contig}:${grouped(position)}`), html("pre", {}, command)), bases(size)];
+  };
+  /** Without a point of the curve, the passing calls. */
+  const show = (point) => {
+    const all = point ? { ...run.accuracy.all, ...figuresFrom(point.min_quality) } : run.accuracy.all;
+    const least = point?.min_quality ?? passing.reduce((least, call) => Math.min(least, call.quality), Infinity);
+    const missed = variants.filter((variant) => (variant[4] ?? -1) < least);
+    const calls = point ? `The calls from QUAL ${least}` : "The passing calls";
+    const listed = missed.length > MOST_MISSED ? `The first ${MOST_MISSED} of ${grouped(missed.length)}.` : "Open one for the command that explains it.";
+    tiles.replaceChildren(
       tile(percent(all.precision), `Precision, with ${counted(all.false_calls, "false call")}`),
       tile(percent(all.recall), `Recall, ${grouped(all.found)} of ${grouped(all.found + all.missed)}`),
       tile(all.f1?.toFixed(3) ?? "–", "F1"),
-      tile(percent(all.genotype_concordance), "Genotypes right"),
-      tile(percent(all.exact), "Right to the base"),
-    ),
-    thresholdCards(run.accuracy),
-    columns(
-      card("By type", `The calls${sample == null ? "" : ` of ${sample}`} against ${truth}.`,
-        table(["Type", "Found", "Missed", "False", "Precision", "Recall", "Genotypes"], types.map(row))),
-      card("Missed", listed, missed.length ? table(["Type", "Position", "Size"], missed.map(missedRow), 2) : html("p", { class: "empty" }, "None.")),
-    ),
-  ];
+      tile(percent(all.genotype_concordance), `Genotypes right${point ? ", of the passing calls" : ""}`),
+      tile(percent(all.exact), `Right to the base${point ? ", of the passing calls" : ""}`),
+    );
+    tables.replaceChildren(
+      card("By type", `${calls}${sample == null ? "" : ` of ${sample}`} against ${truth}. ${method}`,
+        table(["Type", "Found", "Missed", "False", "Precision", "Recall", "Genotypes"], types.map(([type, own]) => row([type, point ? figuresFrom(least, type) : own])))),
+      card("Missed", listed, missed.length ? table(["Type", "Position", "Size"], missed.slice(0, MOST_MISSED).map(missedRow), 2) : html("p", { class: "empty" }, "None.")),
+    );
+  };
+  show();
+  return [tiles, thresholdCards(run.accuracy, show), tables];
 }

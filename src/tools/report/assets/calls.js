@@ -7,7 +7,15 @@ const VERDICTS = { t: "true", f: "false", ".": "" };
 
 const verdictOf = (call) => VERDICTS[run.accuracy.verdicts[call.rank]];
 const carriersOf = (call) => call.copies.replace(/[.0]/g, "").length;
+const distinct = (values) => [...new Set(values)];
+const consequencesOf = (call) => distinct(call.effects.map(([, consequence]) => consequence));
+const exonsOf = (call) => call.effects.flatMap(([, , exons]) => exons ?? []).slice(0, 5).join(", ");
+const originsOf = (call) => distinct(call.inheritance.map(([, origin]) => origin));
+const carrierNames = (call) => run.samples.filter((_, rank) => carries(call, rank)).map((sample) => sample.name);
 const placeOf = ({ ends: [[contig, position]] }) => `${contig}:${grouped(position)}`;
+
+/** A column of text that exists only if some call has any. */
+const textColumn = (name, width, cell) => run.calls.some(cell) && { name, width, cell, key: (call) => cell(call) || "\uffff" };
 
 /** A column is sorted by its `key`, and numbers start with the greatest. */
 const COLUMNS = [
@@ -26,6 +34,18 @@ const COLUMNS = [
   run.samples.length === 1
     ? { name: "GT", width: "40px", isNumber: true, key: (call) => call.genotype, cell: (call) => call.genotype }
     : { name: "In", tip: "Samples that carry it", width: "40px", isNumber: true, key: carriersOf, cell: (call) => `${carriersOf(call)}` },
+  run.samples.length > 1 && textColumn("Carriers", "minmax(80px, 1.5fr)", (call) => carrierNames(call).slice(0, 5).join(", ")),
+  textColumn("Exons", "50px", exonsOf),
+  textColumn("Consequence", "minmax(90px, 1.5fr)", (call) => consequencesOf(call).join(", ")),
+  run.calls.some((call) => call.frequency != null) && {
+    name: "AF",
+    tip: "Frequency in the catalogue",
+    width: "56px",
+    isNumber: true,
+    key: (call) => call.frequency ?? -1,
+    cell: (call) => `${call.frequency ?? ""}`,
+  },
+  textColumn("Inheritance", "minmax(76px, 1fr)", (call) => originsOf(call).join(", ")),
   run.accuracy && {
     name: "Truth",
     width: "52px",
@@ -48,12 +68,37 @@ function wordTest(word, contigs) {
   return (call) => call.words.includes(lower) || (call.type === "BND" && [".1", ".2"].some((end) => call.id + end === word));
 }
 
+/** Bases, from a text such as `500`, `1,500` or `10 kb`. NaN for anything else. */
+function parsedSize(text) {
+  const [, number, unit] = text.replaceAll(",", "").match(/^\s*(\d*\.?\d+)\s*([kmg]?)(?:b|bp)?\s*$/i) ?? [];
+  return Number(number) * 1000 ** " kmg".indexOf(unit?.toLowerCase() || " ");
+}
+
+/** A cell that a spreadsheet takes for no formula. */
+function sheetCell(value) {
+  const text = `${value ?? "."}`.replace(/[\t\r\n]/g, " ").replace(/^(?=\s*[=+@-])/, "'");
+  return text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text || ".";
+}
+
+/** A row for each call and gene. */
+function sheetOf(calls) {
+  const head = "id chrom start chrom2 end type size qual filter gene consequence exons known_af inheritance carriers".split(" ");
+  const rows = calls.flatMap((call) =>
+    (call.effects.length ? call.effects : [[null, null, null]]).map((effect) => [
+      call.id, ...call.ends.flat(), call.type, call.size, call.quality, call.filters.join(";") || "PASS", ...effect, call.frequency,
+      call.inheritance.map(([child, origin]) => `${run.samples[child].name}:${origin}`).join(","), carrierNames(call).join(","),
+    ]),
+  );
+  return [head, ...rows].map((row) => `${row.map(sheetCell).join("\t")}\n`).join("");
+}
+
 class CallsView {
   constructor() {
     const byId = new Intl.Collator("en", { numeric: true });
     run.calls.forEach((call, rank) => {
       call.rank = rank;
-      call.words = [call.id, call.type, call.ends[0][0], call.ends[1][0], ...call.filters, ...call.notes, ...call.genes].join(" ").toLowerCase();
+      const names = [call.id, call.type, TYPES[call.type], call.ends[0][0], call.ends[1][0], ...call.genes, ...call.aliases];
+      call.words = [...names, ...call.filters, ...call.notes, ...consequencesOf(call), ...originsOf(call)].join(" ").toLowerCase();
     });
     [...run.calls].sort((one, other) => byId.compare(one.id, other.id)).forEach((call, rank) => (call.idRank = rank));
     this.contigs = new Set(run.calls.flatMap((call) => call.ends.map(([contig]) => contig)));
@@ -71,16 +116,24 @@ class CallsView {
       html("div", { class: "row head", role: "row" }, this.heads),
       this.rows,
     );
-    const style = `--columns:${COLUMNS.map((column) => column.width).join(" ")};--row:${ROW_HEIGHT}px`;
+    const narrowest = COLUMNS.reduce((sum, column) => sum + Number(column.width.match(/\d+/)) + 5, 20);
+    const style = `--columns:${COLUMNS.map((column) => column.width).join(" ")};--row:${ROW_HEIGHT}px;--narrowest:${narrowest}px`;
+    const fill = ({ target }) => (target.href = URL.createObjectURL(new Blob([sheetOf(this.listed)], { type: "text/tab-separated-values" })));
+    const save = html("a", { class: "button", id: "save", href: "#", download: "calls.tsv", onclick: fill }, "Save as TSV");
     const hint = html("span", { class: "note" }, "↑ ↓ move through the calls");
-    const list = html("section", { class: "card list", style }, this.scroller, html("footer", {}, this.count, hint));
+    const list = html("section", { class: "card list", style }, this.scroller, html("footer", {}, this.count, hint, save));
     this.nodes = [this.makeControls(), html("div", { class: "panes" }, list, this.pane.node)];
     new ResizeObserver(() => this.drawRows()).observe(this.scroller);
     this.update();
   }
 
   makeControls() {
-    const number = (name, placeholder) => html("input", { name, placeholder, "aria-label": placeholder, type: "number", min: 0 });
+    const number = (name, placeholder) => html("input", { name, placeholder, "aria-label": placeholder, type: "number", min: 0, step: "any" });
+    const size = (name, placeholder) => html("input", { name, placeholder, "aria-label": placeholder, class: "size", title: "Such as 500 or 10 kb" });
+    const choice = (label, name, valuesOf) => {
+      const values = distinct(run.calls.flatMap(valuesOf)).sort();
+      return values.length > 0 && menu(label, [["", `Any ${name}`], ...values.map((value) => [value, value])], { name });
+    };
     const filters = run.filters.map(([name]) => name).filter((name) => run.calls.some((call) => call.filters.includes(name)));
     const statuses = [["PASS", "Passing calls"], ["", "All calls"], ...filters.map((name) => [name, name])];
     const samples = run.samples.map((sample, rank) => [rank, `Carried by ${sample.name}`]);
@@ -94,23 +147,34 @@ class CallsView {
       samples.length > 1 && menu("Carrier", [["", "Any sample"], ...samples], { name: "carrier" }),
       run.accuracy && menu("Truth", verdicts, { name: "verdict" }),
       number("quality", "Min QUAL"),
-      number("least", "Min size"),
-      number("most", "Max size"),
+      size("least", "Min size"),
+      size("most", "Max size"),
+      choice("Consequence", "consequence", consequencesOf),
+      choice("Inheritance", "inheritance", originsOf),
+      run.calls.some((call) => call.frequency != null) && number("frequency", "Max AF"),
     );
     if (!passing.length) this.form.elements.status.value = "";
     return this.form;
   }
 
   update() {
-    const { search, type, status, carrier, verdict, quality, least, most } = Object.fromEntries(new FormData(this.form));
+    const { search, type, status, carrier, verdict, quality, consequence, inheritance, frequency } = Object.fromEntries(new FormData(this.form));
+    const [least, most] = [this.form.elements.least, this.form.elements.most].map((box) => {
+      const size = parsedSize(box.value);
+      box.setAttribute("aria-invalid", box.value.trim() !== "" && Number.isNaN(size));
+      return size;
+    });
     const tests = [
       type && ((call) => call.type === type),
       status && (status === "PASS" ? passes : (call) => call.filters.includes(status)),
       carrier && ((call) => carries(call, carrier)),
       verdict && ((call) => verdictOf(call) === verdict),
       quality && ((call) => call.quality >= Number(quality)),
-      least && ((call) => call.size != null && call.size >= Number(least)),
-      most && ((call) => call.size != null && call.size <= Number(most)),
+      least && ((call) => call.size != null && call.size >= least),
+      most && ((call) => call.size != null && call.size <= most),
+      consequence && ((call) => consequencesOf(call).includes(consequence)),
+      inheritance && ((call) => originsOf(call).includes(inheritance)),
+      frequency && ((call) => (call.frequency ?? 0) <= Number(frequency)),
       ...search.split(/\s+/).map((word) => word && wordTest(word, this.contigs)),
     ].filter(Boolean);
     const { column, sign } = this.order;
@@ -122,7 +186,7 @@ class CallsView {
     );
     this.rows.style.height = `${this.listed.length * ROW_HEIGHT}px`;
     this.scroller.scrollTop = 0;
-    this.choose(this.listed.find((call) => call.id === search.trim()) ?? this.listed[0]);
+    this.choose(this.listed.find((call) => call.id === search.trim()) ?? this.listed.find((call) => call === this.chosen) ?? this.listed[0]);
     if (!this.listed.length && status === "PASS") this.pane.say("No passing call matches. “All calls” lists the filtered ones too.");
   }
 
@@ -136,13 +200,21 @@ class CallsView {
   reveal(name) {
     const isBreakend = (own) => own.type === "BND" && own.id === name?.replace(/\.[12]$/, "");
     const call =
-      run.calls.find((own) => own.id === name) ?? run.calls.find(isBreakend) ?? run.calls.find((own) => own.ends[0].join(":") === name);
+      run.calls.find((own) => own.id === name) ?? run.calls.find(isBreakend) ?? run.calls.find((own) => own.ends[0].join(":") === name?.replace(/(?<=\d),(?=\d{3})/g, ""));
     if (call && !this.listed.includes(call)) {
       this.form.reset();
       this.form.elements.status.value = "";
       this.update();
     }
-    this.choose(call ?? this.chosen);
+    if (name && !call) {
+      // The link may name a gene or a stretch. The address stays as it was given.
+      this.form.reset();
+      this.form.elements.status.value = "";
+      this.form.elements.search.value = name;
+      this.update();
+      clearTimeout(this.timer);
+      if (!this.listed.length) this.pane.say(`This page has no call “${name}”.`);
+    } else this.choose(call ?? this.chosen);
     this.scroller.focus();
   }
 

@@ -40,7 +40,9 @@ function dosageView() {
   const keys = () => legend(["DEL", "DUP"].map((type) => [TYPES[type], typeColour(type)]));
   const remark = `Corrected depth, with the sample's usual level as two copies. Points above ${HIGHEST_COPIES} are drawn at ${HIGHEST_COPIES}. Click a segment to open its call.`;
   return [
-    run.dosage.map((own) => card(own.sample, remark, dosageChart(own), keys())),
-    card("Copies by contig", null, table(["Contig", ...run.dosage.map((own) => own.sample)], names.map((name) => [name, ...run.dosage.map(copies(name))]))),
+    run.copies.karyotypes.flatMap(karyotypeCards).filter(Boolean),
+    run.copies.panels.length > 0 && panelCard(),
+    run.dosage.filter((own) => !run.copies.karyotypes.some(({ sample }) => sample === own.sample)).map((own) => card(own.sample, remark, dosageChart(own), keys())),
+    card("Copies by contig", run.copies.karyotypes.some(({ fit }) => fit) ? "By depth alone, with the commonest level of a sample as two." : null, table(["Contig", ...run.dosage.map((own) => own.sample)], names.map((name) => [name, ...run.dosage.map(copies(name))]))),
   ];
 }

@@ -29,6 +29,7 @@ class PicturePane {
   }
 
   say(...content) {
+    this.call = null;
     this.node.replaceChildren(html("div", { class: "empty" }, content));
   }
 
@@ -48,12 +49,14 @@ class PicturePane {
       download: `${nameOf(call).replace(/[^\w.-]/g, "_")}.svg`,
       href: `data:image/svg+xml;charset=utf-8,${encodeURIComponent(text)}`,
     };
+    const toggle = () => enlarge.setAttribute("aria-pressed", this.node.classList.toggle("enlarged"));
+    const enlarge = html("button", { class: "button", "aria-pressed": this.node.classList.contains("enlarged"), onclick: toggle }, "Enlarge");
     const reasons = run.filters.filter(([name]) => call.filters.includes(name));
     const footer = html(
       "footer",
       {},
       html("div", {}, reasons.map(([name, meaning]) => note(html("strong", {}, name), ` ${meaning}.`))),
-      html("a", link, "Save as SVG"),
+      html("span", {}, enlarge, " ", html("a", link, "Save as SVG")),
     );
     this.node.replaceChildren(html("div", { class: "scrolls" }, picture), footer);
   }

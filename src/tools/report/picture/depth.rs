@@ -81,13 +81,15 @@ fn from_bins(pane: &Pane, bases_per_fragment: f64, cursor: &mut Cursor) -> Resul
 }
 
 impl Depth {
-    /// Bins count fragments, which `bases_per_fragment` turns into the depth of reads.
+    /// Bins count fragments, which `bases_per_fragment` turns into the depth of reads. `whole_ratio` is
+    /// the depth against the usual, if the call has changed its whole contig.
     pub fn new(
         axis: &Axis,
         fragments: &[Fragment],
         model: &DepthModel,
         bases_per_fragment: f64,
         cursor: &mut Cursor,
+        whole_ratio: Option<f32>,
     ) -> Result<Self> {
         let measure = |pane: &Pane| {
             let columns = if pane.has_reads {
@@ -97,7 +99,7 @@ impl Depth {
             };
             let density = model.fragments_per_base
                 * model.ratio_at(pane.interval.contig, pane.interval.start);
-            let usual = density * bases_per_fragment;
+            let usual = density * bases_per_fragment / whole_ratio.map_or(1.0, f64::from);
             Ok((*pane, (!model.targeted && usual > 0.0).then_some(usual), columns))
         };
         Ok(Self { panes: axis.0.iter().map(measure).collect::<Result<_>>()? })

@@ -133,7 +133,11 @@ impl<'a> Painter<'a> {
         let cursor = self.cursors.entry(sample).or_insert_with(|| data.evidence.cursor());
         let fragments = reads::fetch(axis, cursor)?;
         let bases = data.stats.libraries.iter().map(|own| own.share * own.sequenced_bases()).sum();
-        let depth = Depth::new(axis, &fragments, &data.stats.depth, bases, cursor)?;
+        let is_whole = call.allele.event.dosage().is_some_and(|(span, _)| {
+            span.start == 0 && span.end >= self.run.reference.contigs().length(span.contig) - 1
+        });
+        let whole_ratio = call.samples[sample].depth_ratio.filter(|&ratio| is_whole && ratio > 0.0);
+        let depth = Depth::new(axis, &fragments, &data.stats.depth, bases, cursor, whole_ratio)?;
         depth.draw(svg, top);
         svg.text("label", (MARGIN, top + 11), "Depth");
         if let Some(usual) = depth.usual() {

@@ -1,0 +1,74 @@
+//! Batches of captured samples.
+
+use serde_json::json;
+
+use crate::report::copies_view;
+use crate::support::{Counted, Sandbox, columns_of};
+
+const STEP: usize = 2000;
+const SAMPLES: &str = "boy.sam brother.sam girl.sam man.sam sister.sam woman.sam";
+
+/// Three of each sex. Two siblings lack a copy of an exon, the girl both copies of another, and the boy has doubled three on X.
+fn batch() -> Sandbox {
+    let (mut genome, set) = (Counted::new(&[("chr1", 120), ("chrX", 40)]), Sandbox::new());
+    for (sample, depth) in
+        SAMPLES.split(' ').map(|name| &name[..name.len() - 4]).zip([1.0, 0.8, 1.2, 0.9, 1.1, 1.0])
+    {
+        genome.write(&set, sample, |contig, at| {
+            let copies = match (sample, contig, at / STEP) {
+                ("brother" | "sister", "chr1", 20) => 1.0,
+                ("girl", "chr1", 40) => 0.0,
+                ("boy", "chrX", 5..=7) => 2.0,
+                ("boy" | "brother" | "man", "chrX", _) => 1.0,
+                _ => 2.0,
+            };
+            f64::from((1000..1200).contains(&(at % STEP)))
+                * copies
+                * depth
+                * (8 + at / STEP * 7 % 11) as f64
+        });
+    }
+    let rows = [("chr1", 60), ("chrX", 20)].map(|(contig, count)| {
+        (0..count).map(move |rank| {
+            format!("{contig}\t{}\t{}\t={contig}.{rank}\n", rank * STEP + 1000, rank * STEP + 1200)
+        })
+    });
+    set.write("targets.bed", rows.into_iter().flatten().collect::<String>());
+    set
+}
+
+#[test]
+fn a_batch_of_both_sexes_is_its_own_baseline() {
+    let set = batch();
+    for options in ["", "--region targets.bed", "--targets targets.bed --target-table targets.tsv"]
+    {
+        let calls = set.call(&format!("{SAMPLES} {options} --work-dir work{}", options.len()));
+        let found = calls.passing().map(|call| {
+            let genotypes = Vec::from_iter((0..6).map(|sample| call.format(sample, "GT").unwrap()));
+            format!("{} {} {}", call.position() as usize / STEP, call.alt(), genotypes.join(" "))
+        });
+        let expected = [
+            "20 <DEL> 0/0 0/1 0/0 0/0 0/1 0/0",
+            "40 <DEL> 0/0 0/0 1/1 0/0 0/0 0/0",
+            "5 <DUP> 1 0 0/0 0 0/0 0/0",
+        ];
+        assert_eq!(Vec::from_iter(found), expected, "{options}");
+        assert_eq!(calls.passing().last().unwrap().format(0, "CN"), Some("2"));
+    }
+    let rows = columns_of(&set.read("targets.tsv"), "sample name loss_detectable copies");
+    assert_eq!(rows.len(), 6 * 80);
+    for (start, copies) in
+        [("sister '=chr1.20 yes ", 1.0), ("man '=chr1.20 yes ", 2.0), ("man '=chrX.6 yes ", 1.0)]
+    {
+        let found: f64 =
+            rows.iter().find_map(|row| row.strip_prefix(start)).expect(start).parse().unwrap();
+        assert!((found - copies).abs() < 0.3, "{start} {found}");
+    }
+    set.shell("sv-report --work-dir work48 --output report.html");
+    let seen = copies_view(
+        &set,
+        "report.html",
+        "[texts('#copies-view option').length, texts('#exons .legend span').at(-1), texts('#exons circle').length > 12]",
+    );
+    assert_eq!(seen, json!([3, "Others", true]));
+}
