@@ -256,7 +256,10 @@ impl Graph {
             Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
             Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
             Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
-            Shape::Segment(..) => (SEGMENT, 1.0),
+            // Fragments would hardly join the two ends of a segment by chance.
+            Shape::Segment(..) => {
+                (SEGMENT + UNPLACED * f64::from(self.junction_of(node).is_some()), 1.0)
+            }
             Shape::Open(..) if self.is_one_sided(node) => {
                 (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_FLANK)
             }
