@@ -25,9 +25,11 @@ const VARIANT: (f64, f64) = (4.0, 0.2);
 /// The share of G and C of a usual target, and the step between the knots of a sample's curve.
 const GC: (f64, f64) = (0.45, 0.1);
 
-/// The median size of a normal residual, and the most that one counts for, in standard deviations.
-const SIZE: (f64, f64) = (0.67, 3.0);
+/// The size of a usual residual, a little under a normal one's median as each target's variance is learnt from them, and the most that one counts for, in standard deviations.
+const SIZE: (f64, f64) = (0.64, 3.0);
 const ROUNDS: usize = 3;
+/// A loss is common if one in so many samples has it.
+const COMMON: usize = 4;
 
 pub(crate) struct Target {
     /// The share of G and C.
@@ -166,12 +168,24 @@ pub(crate) fn fit(targets: &[Target], samples: &[Sample]) -> Vec<Expected> {
     let mut residuals = unbiased.clone();
     let mut spread = Spread::fit(&batch, &residuals, &depths);
     for _ in 0..ROUNDS {
+        let losses = |target: usize| {
+            baseline
+                .iter()
+                .filter(|&&sample| spread.is_loss(sample, target, residuals[sample][target]))
+                .count()
+        };
+        let is_common: Vec<_> = (0..targets.len())
+            .into_par_iter()
+            .map(|target| losses(target) >= (baseline.len() / COMMON).max(2))
+            .collect();
         let without_variants = |sample: usize| {
             row(residuals[sample].iter().zip(&unbiased[sample]).enumerate().map(
                 |(target, (&left, &whole))| {
                     let limit = (VARIANT.0 * spread.of(sample, target).sqrt()).max(VARIANT.1);
                     f64::from(
-                        if f64::from(left.abs()) > limit || spread.is_loss(sample, target, left) {
+                        if f64::from(left.abs()) > limit
+                            || is_common[target] && spread.is_loss(sample, target, left)
+                        {
                             whole - left
                         } else {
                             whole

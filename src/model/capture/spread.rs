@@ -12,7 +12,7 @@ const CAP: (f64, usize) = (6.0, 3);
 /// The depths of one, three and four copies.
 const COPIES: [f64; 3] = [0.5, 1.5, 2.0];
 /// A residual plainly shows them if they fit better by so many times that cap.
-const PLAINLY: f64 = 4.0;
+const PLAINLY: f64 = 10.0;
 /// No sample strays by less.
 const LEAST_DEVIATION: f64 = 0.02;
 /// A tumour's changes widen its residuals, but hardly the steps between neighbours, which are about so much wider.

@@ -8,7 +8,7 @@ use super::node::{
 };
 use super::pairs::{Geometry, Pair, pairs};
 use super::repeats::mark_repeats;
-use crate::genome::{Breakend, Breaks, Side};
+use crate::genome::{Breakend, Breaks, IntervalIndex, Side};
 use crate::model::likelihood::softplus;
 
 /// A call with lower log odds is not worth even a filtered record, unless a solution has it.
@@ -94,6 +94,8 @@ pub(crate) struct Graph {
     /// The ends of the calls that pass by themselves, and of all junctions.
     pub(super) breaks: Breaks,
     pub(super) edges: Breaks,
+    /// Where each end of a likely loss of depth may lie, and the side that it keeps.
+    losses: IntervalIndex<Side>,
     /// For the fragments of insertions, the best score of one that has them.
     best_insertions: FxHashMap<u64, f64>,
     /// The longest fragment.
@@ -192,6 +194,22 @@ impl Graph {
         near.map(|end| &self.nodes[end.owner]).filter(|junction| junction.shared_with(node) > 0.0)
     }
 
+    /// Whether a junction from an insertion ends where a loss of depth starts. The source of a copy would keep its depth.
+    fn leads_to_a_loss(&self, node: &Node) -> bool {
+        let is_step = |end: &Breakend| {
+            self.losses.overlapping(end.surroundings(1)).any(|(_, side)| *side == end.side)
+        };
+        let is_far = |end: &&Breakend| {
+            !node
+                .breaks()
+                .iter()
+                .any(|own| own.surroundings(self.reach).contains(end.contig, end.position))
+        };
+        self.junctions_at(node).any(|junction| {
+            junction.score >= 0.0 && junction.breaks().iter().filter(is_far).any(is_step)
+        })
+    }
+
     /// Whether one short, well placed junction has nearly all fragments of an insertion.
     fn is_one_sided(&self, node: &Node) -> bool {
         self.junctions_at(node).any(|junction| {
@@ -263,7 +281,9 @@ impl Graph {
             Shape::Open(..) if self.is_one_sided(node) => {
                 (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_FLANK)
             }
-            Shape::Open(..) if node.is_open_insertion() => (INSERTION, NEEDED_OF_INSERTION),
+            Shape::Open(..) if node.is_open_insertion() => {
+                (INSERTION + UNPLACED * f64::from(self.leads_to_a_loss(node)), NEEDED_OF_INSERTION)
+            }
             Shape::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_FLANK),
         };
         // An insertion explains the junctions into it, and so the reads that are clipped at its source.
@@ -336,8 +356,15 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
                 .or_insert(node.score);
         }
     }
+    let ends_of_loss = |node: &Node| match node.shape {
+        Shape::Segment(ends, ranges) if ends[0].side == Side::Left && node.log_odds > 0.0 => {
+            Some([0, 1].map(|end| (ranges[end], ends[end].side)))
+        }
+        _ => None,
+    };
+    let losses = nodes.iter().filter_map(ends_of_loss).flatten().collect();
     let mut graph =
-        Graph { nodes, priors: Vec::new(), pairs, breaks, edges, best_insertions, reach };
+        Graph { nodes, priors: Vec::new(), pairs, breaks, edges, losses, best_insertions, reach };
     let (mut backing, mut is_ambiguous) =
         (vec![Backing::None; graph.nodes.len()], vec![false; graph.nodes.len()]);
     for pair in &graph.pairs {

@@ -285,8 +285,10 @@ impl<'a> Search<'a> {
                 .map(|(change, rivals)| self.exchange(change, &rivals, &mut Vec::new()));
         }
         // It stops once every choice has been tried since the last gain.
-        let mut untried = component.len();
-        for &rank in component.iter().cycle() {
+        let (mut untried, mut order) = (component.len(), component.to_vec());
+        // If the bound is met, it has at least tried the calls that would pass.
+        order.sort_by_key(|&rank| !self.choices[rank].is_believed);
+        for &rank in order.iter().cycle() {
             if untried == 0 || self.work > bound {
                 break;
             }
