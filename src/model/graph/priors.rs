@@ -195,7 +195,7 @@ impl Graph {
     }
 
     /// Whether a junction from an insertion ends where a loss of depth starts. The source of a copy would keep its depth.
-    fn leads_to_a_loss(&self, node: &Node) -> bool {
+    fn leads_to_a_loss(&self, node: &Node, junction: &Node) -> bool {
         let is_step = |end: &Breakend| {
             self.losses.overlapping(end.surroundings(1)).any(|(_, side)| *side == end.side)
         };
@@ -205,9 +205,7 @@ impl Graph {
                 .iter()
                 .any(|own| own.surroundings(self.reach).contains(end.contig, end.position))
         };
-        self.junctions_at(node).any(|junction| {
-            junction.score >= 0.0 && junction.breaks().iter().filter(is_far).any(is_step)
-        })
+        junction.score >= 0.0 && junction.breaks().iter().filter(is_far).any(is_step)
     }
 
     /// Whether one short, well placed junction has nearly all fragments of an insertion.
@@ -274,16 +272,19 @@ impl Graph {
             Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
             Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
             Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
-            // Fragments would hardly join the two ends of a segment by chance.
-            Shape::Segment(..) => {
-                (SEGMENT + UNPLACED * f64::from(self.junction_of(node).is_some()), 1.0)
-            }
+            Shape::Segment(..) => (SEGMENT, 1.0),
             Shape::Open(..) if self.is_one_sided(node) => {
                 (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_FLANK)
             }
-            Shape::Open(..) if node.is_open_insertion() => {
-                (INSERTION + UNPLACED * f64::from(self.leads_to_a_loss(node)), NEEDED_OF_INSERTION)
-            }
+            Shape::Open(..) if node.is_open_insertion() => (
+                INSERTION
+                    + UNPLACED
+                        * f64::from(
+                            self.junctions_at(node)
+                                .any(|junction| self.leads_to_a_loss(node, junction)),
+                        ),
+                NEEDED_OF_INSERTION,
+            ),
             Shape::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_FLANK),
         };
         // An insertion explains the junctions into it, and so the reads that are clipped at its source.
@@ -292,7 +293,11 @@ impl Graph {
         let rival = taker
             .map(|taker| &self.nodes[taker])
             .filter(|taker| is_vouched && taker.edge().is_some());
-        let explained = self.junctions_at(node).chain(rival).chain([node]);
+        let explained = self
+            .junctions_at(node)
+            .filter(|junction| !self.leads_to_a_loss(node, junction))
+            .chain(rival)
+            .chain([node]);
         let claim = self.claim(node, backing);
         let mut kinds = match claim {
             Claim::Piece(_) => vec![Claim::Any, claim],
@@ -384,6 +389,11 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
     graph.priors = priors
         .map(|(rank, node)| graph.prior(node, backing[rank], is_ambiguous[rank], least))
         .collect();
+    // A junction between the ends of a likely segment has depth of its own, so no other call explains it.
+    let likely = graph.nodes.iter().filter(|node| node.log_odds >= least);
+    for junction in Vec::from_iter(likely.filter_map(|node| graph.junction_of(node))) {
+        (graph.priors[junction].taker, graph.priors[junction].needed) = (None, 1.0);
+    }
     let claimed: FxHashSet<_> =
         graph.priors.iter().flat_map(|prior| &prior.fragments).map(|lot| lot.id).collect();
     graph
