@@ -241,8 +241,25 @@ fn given_sites() {
 fn bed_files() {
     let called = Called::new();
     fs::write(called.path("x.bed"), "chr1\t100\t9000\t1\tsample\nchr2\t0\t5000\t3\n").unwrap();
-    for option in ["--ploidy", "--exclude", "--region"] {
+    for option in ["--ploidy", "--exclude", "--region", "--targets"] {
         called.mutate("x.bed", 2 * STAGE_COST, |_| called.call(&format!("{option}=@/x.bed")));
+    }
+}
+
+#[test]
+fn pedigrees_and_genes() {
+    let called = Called::new();
+    let genbank = "LOCUS chr1\nFEATURES\n     CDS  complement(join(<90..2000,3000..9000))\n                     /gene=\"A\"\n//\n";
+    let gff = "chr1 . gene 90 9000 . + . ID=A\nchr1 . mRNA 90 9000 . + . ID=t;Parent=A;tag=MANE_Select\nchr1 . CDS 90 800 . + 0 Parent=t\n";
+    let bed = "chr1 90 9000 A 0 - 100 8000 0 2 500,910 0,8000\n";
+    for (option, text) in [
+        ("--ped", "F sample f m 1 2\nF f 0 0 M 1\n"),
+        ("--genes", genbank),
+        ("--genes", gff),
+        ("--genes", bed),
+    ] {
+        fs::write(called.path("x.txt"), text).unwrap();
+        called.mutate("x.txt", 2 * STAGE_COST, |_| called.call(&format!("{option}=@/x.txt")));
     }
 }
 

@@ -19,6 +19,9 @@ use crate::workdir::records::{Call, Class, Event, SampleCall};
 use crate::workdir::sample::every_sample;
 use crate::workdir::statistics::SampleStats;
 
+/// What `solve` finds for one sample.
+type Solution = (Vec<(usize, Fit)>, Vec<Change>, bool);
+
 /// The parts into which a mosaic's copies are divided, and the share by which its allele fractions
 /// miss their junctions' copies beyond counting.
 const MOSAIC: (i32, f64) = (10, 0.3);
@@ -157,7 +160,7 @@ struct Solver<'a> {
 
 impl Solver<'_> {
     /// The fit of each node that a sample carries, its changes, and whether its depth was stored.
-    fn solve(&self, sample: usize) -> Result<(Vec<(usize, Fit)>, Vec<Change>, bool)> {
+    fn solve(&self, sample: usize) -> Result<Solution> {
         let (caller, mut tracks) = (self.caller, Tracks::new(self.run, sample));
         let is_mosaic = caller.is_mosaic && !caller.normals[sample];
         let units = if is_mosaic { MOSAIC.0 } else { 1 };
