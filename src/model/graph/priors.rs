@@ -268,7 +268,8 @@ impl Graph {
                 false => softplus(-node.score.min(node.log_odds - node.by_depth)) + taken,
             };
         let (price, needed) = match &node.shape {
-            Shape::Closed(_) => (0.0, 1.0),
+            // `sv-mcmc` has compared its very sequence with that of the call that took its fragments.
+            Shape::Closed(_) => (TAKEN * f64::from(self.taker(node).is_some()), 1.0),
             Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
             Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
             Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
@@ -306,6 +307,16 @@ impl Graph {
         kinds.extend((!matches!(node.shape, Shape::Open(..))).then_some(Claim::Sequence));
         let mut explains: Vec<_> =
             explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
+        // The two cuts of an inversion or an exchange look like an insertion, and explain the stray breakends that it would.
+        let cuts = node.breaks().iter().filter(|_| backing == Backing::Place);
+        let beside = cuts
+            .flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
+            .map(|end| &self.nodes[end.owner]);
+        for other in
+            beside.filter(|other| other.is_open_insertion() && other.shared_with(node) > 0.0)
+        {
+            explains.extend(Claim::Any.on(other));
+        }
         // The end of an element looks like an insertion too, with the fragments of all its new copies.
         let is_best = |lot: &Lot| {
             node.is_open_insertion() && self.best_insertions.get(&lot.id) <= Some(&node.score)

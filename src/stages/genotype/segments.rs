@@ -35,7 +35,8 @@ const FAMILY_SPREAD: i64 = 10;
 /// The share of their length by which two placed segments may differ and still be one.
 const SAME_SEGMENT: f64 = 0.2;
 
-/// Bases. A shorter piece that was copied, such as an exon, is stated by its junctions alone.
+/// Bases. A shorter piece that was copied, such as an exon, is stated by its junctions alone. So is
+/// a shorter change that only one junction bounds, as at the edge of a slice.
 const SHORTEST_GAIN: i64 = 3000;
 
 /// A copy with a lower posterior is not listed as another place.
@@ -238,7 +239,9 @@ fn add_changes(drafts: &mut Vec<Draft>, solved: &Solved, verdicts: &[Verdict]) {
                 && solved.graph.nodes[node].score >= 0.0
                 && !drafts[solved.ranks[node]].call.allele.spliced
         };
-        if !bounds.all(is_unstated) || change.is_gain && change.interval.len() < SHORTEST_GAIN {
+        let is_short = (change.is_gain || change.bounds.contains(&None))
+            && change.interval.len() < SHORTEST_GAIN;
+        if !bounds.all(is_unstated) || is_short {
             continue;
         }
         let key = (change.interval, change.is_gain);

@@ -19,7 +19,7 @@ use crate::workdir::records::{Call, Class, Event, SampleCall};
 use crate::workdir::sample::every_sample;
 use crate::workdir::statistics::SampleStats;
 
-/// What `solve` finds for one sample.
+/// The fit of each node that a sample carries, its changes, and whether its depth was stored.
 type Solution = (Vec<(usize, Fit)>, Vec<Change>, bool);
 
 /// The parts into which a mosaic's copies are divided, and the share by which its allele fractions
@@ -159,7 +159,6 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    /// The fit of each node that a sample carries, its changes, and whether its depth was stored.
     fn solve(&self, sample: usize) -> Result<Solution> {
         let (caller, mut tracks) = (self.caller, Tracks::new(self.run, sample));
         let is_mosaic = caller.is_mosaic && !caller.normals[sample];
