@@ -183,6 +183,19 @@ impl Contig {
             fit.loose_ends += usize::from(!pair[0].is_balanced);
         }
         let mut spans = self.spans(nodes, fits);
+        // A loss and a gain that cancel, and that depth shows neither of, only move sequence.
+        let is_flat =
+            |span: &&Span| nodes[span.node].edge().is_some_and(|edge| edge.depth == Depth::Flat);
+        let flat: Vec<_> =
+            spans.iter().filter(is_flat).map(|span| (span.inside.clone(), span.change)).collect();
+        spans.retain(|span| {
+            let cancels = |(inside, change): &(Range<usize>, i32)| {
+                change * span.change < 0
+                    && inside.start < span.inside.end
+                    && span.inside.start < inside.end
+            };
+            !is_flat(&span) || !flat.iter().any(cancels)
+        });
         let unstated = loop {
             let unstated = self.unstated(&spans);
             let open =

@@ -202,7 +202,9 @@ fn take_copies(call: &mut Call, sample: usize, fit: &Fit, is_mosaic: bool) {
         call.copy_numbers[sample] = Some(copies.round() as u32);
     }
     let genotype = &mut call.samples[sample];
-    let is_joint = fit.nested.is_some() || call.allele.event.dosage().is_some() && !fit.is_simple;
+    // Where no copy is left, thin flanks do not make a deletion heterozygous.
+    let is_joint = fit.nested.is_some_and(|left| left > 0.0)
+        || call.allele.event.dosage().is_some() && !fit.is_simple;
     let copies = fit.copies.min(genotype.ploidy.into()) as u8;
     if is_joint
         && !is_mosaic
