@@ -400,9 +400,16 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
     graph.priors = priors
         .map(|(rank, node)| graph.prior(node, backing[rank], is_ambiguous[rank], least))
         .collect();
-    // A junction between the ends of a likely segment has depth of its own, so no other call explains it.
+    // A junction between the ends of a likely segment has depth of its own, so no call elsewhere explains it.
     let likely = graph.nodes.iter().filter(|node| node.log_odds >= least);
-    for junction in Vec::from_iter(likely.filter_map(|node| graph.junction_of(node))) {
+    let alone = |node: &Node| {
+        let (Shape::Segment(_, ranges), junction) = (&node.shape, graph.junction_of(node)?) else {
+            return None;
+        };
+        let mut passing = ranges.iter().flat_map(|&range| graph.breaks.within(range));
+        passing.all(|end| end.owner == junction).then_some(junction)
+    };
+    for junction in Vec::from_iter(likely.filter_map(alone)) {
         (graph.priors[junction].taker, graph.priors[junction].needed) = (None, 1.0);
     }
     let claimed: FxHashSet<_> =
