@@ -54,7 +54,7 @@ fn a_second_submission_redoes_only_what_a_failure_left() {
     assert!(message.contains("extract.sample.2.sh did not finish"), "{message}");
     assert!(message.contains("sample.2.bin"), "the task's own error is not shown: {message}");
 
-    assert_says(&message, &["failed: sv-extract, sample sample, chr2:1-"]);
+    assert_says(&message, &["failed: sv-extract, sample sample, chr2, job "]);
     fs::remove_dir(&obstacle).unwrap();
     let evidence = Snapshot::of(obstacle.parent().unwrap());
     assert_eq!(submitted(&succeed(&mut submit()).stderr)[..2], ["sv-extract 1", "sv-libstats 1"]);
