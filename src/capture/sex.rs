@@ -37,7 +37,7 @@ impl Sexes {
             Vec::from_iter((0..regions.len()).filter(|&rank| is_wanted(regions[rank].target)))
         };
         let autosomal = targets(&|target| sexes.is_autosomal(target));
-        let normal = samples.iter().position(|&sample| run.manifest.samples[sample].is_normal());
+        let normal = samples.iter().position(|&sample| run.manifest.normal() == Some(sample));
         for (rank, &(contig, kind)) in contigs.iter().enumerate() {
             let own = targets(&|target| target.contig == contig && !sexes.is_autosomal(target));
             let ratios: Vec<_> = counts

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::report::copies_view;
-use crate::support::{Counted, Sandbox, columns_of};
+use crate::support::{Counted, Record, Sandbox, columns_of};
 
 const STEP: usize = 2000;
 const SAMPLES: &str = "boy.sam brother.sam girl.sam man.sam sister.sam woman.sam";
@@ -71,4 +71,51 @@ fn a_batch_of_both_sexes_is_its_own_baseline() {
         "[texts('#copies-view option').length, texts('#exons .legend span').at(-1), texts('#exons circle').length > 12]",
     );
     assert_eq!(seen, json!([3, "Others", true]));
+}
+
+#[test]
+fn an_exon_that_is_shorter_than_a_structural_variant_is_not_missed() {
+    let set = batch();
+    set.write("targets.bed", set.read("targets.bed").replace("81000\t81200", "81080\t81115"));
+    let calls = set.call(&format!("{SAMPLES} --targets targets.bed"));
+    assert!(
+        calls
+            .passing()
+            .any(|call| call.position() == 81_080 && call.format(2, "GT") == Some("1/1"))
+    );
+}
+
+#[test]
+fn simulated_exons_with_snps_change_on_x_and_on_an_autosome_in_both_sexes() {
+    let set = Sandbox::simulated(
+        "--design cohort --cohort-size 8 --capture --sex-chromosomes --contigs 4 --genome-size 480k --depth 260 --seed 3 \
+        --classes deletion,duplication --variants 14 --min-size 4k --max-size 8k --hidden-junctions 1 --repeats 0 --snp-rate 0.003",
+    );
+    let samples = Vec::from_iter((1..=8).map(|number| format!("sample{number}.bam"))).join(" ");
+    let (calls, truth) =
+        (set.call(&format!("{samples} --targets targets.bed")), set.vcf("truth.vcf"));
+    let genotypes = |record: &Record| {
+        Vec::from_iter((0..8).map(|sample| record.format(sample, "GT").unwrap().to_owned()))
+    };
+    let holds = |real: &Record, call: &Record| {
+        let span = real.position() - 500..real.info("END").unwrap().parse().unwrap();
+        real.contig() == call.contig() && span.contains(&call.position())
+    };
+    // A variant that most samples have is the batch's baseline.
+    let is_rare = |real: &&Record| {
+        real.contig() != "chrY"
+            && genotypes(real).iter().filter(|genotype| genotype.contains('1')).count() <= 3
+    };
+    let rare: Vec<_> = truth.passing().filter(is_rare).collect();
+    assert!(rare.len() >= 3 && rare.iter().any(|real| real.contig() == "chrX"), "{}", rare.len());
+    for real in rare {
+        let call = calls.passing().find(|call| holds(real, call)).expect(real.id());
+        assert_eq!(
+            (call.info("SVTYPE"), genotypes(call)),
+            (real.info("SVTYPE"), genotypes(real)),
+            "{}",
+            real.id()
+        );
+    }
+    assert!(calls.passing().all(|call| truth.passing().any(|real| holds(real, call))));
 }

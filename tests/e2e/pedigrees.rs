@@ -60,3 +60,61 @@ fn a_trio_ends_in_a_table_of_what_is_new_and_what_it_does() {
         &["other.ped names no sample"],
     );
 }
+
+#[test]
+fn a_wrong_sex_and_a_wrong_parent_get_warnings() {
+    let set = Sandbox::simulated(
+        "--design trio --de-novo 0 --sex-chromosomes --contigs 6 --genome-size 720k --classes deletion --variants 130 --max-size 400 --repeats 0",
+    );
+    set.write("right.ped", "F child father mother 1 2\nF father 0 0 1 1\nF mother 0 0 2 1\n");
+    set.write("wrong.ped", "F mother father child 2 2\nF father 0 0 1 1\nF child 0 0 2 1\n");
+    let log = set
+        .shell("sv-call -r ref.fa -o calls.vcf --ped right.ped child.bam father.bam mother.bam")
+        .stderr;
+    assert!(!log.contains("warning"), "{log}");
+    assert!(set.vcf("calls.vcf").passing().all(|call| call.info("DE_NOVO").is_none()));
+    assert_says(
+        &set.shell("sv-call --work-dir calls.work --ped wrong.ped").stderr,
+        &[
+            "child: the sex in --ped needs ploidy 2 on chrX",
+            "contradict that father is a parent of mother",
+        ],
+    );
+}
+
+#[test]
+fn a_fusion_has_its_exons_and_its_frame_and_its_picture_has_both_genes() {
+    let (mut genome, set) = (Miniature::new(), Sandbox::new());
+    genome.sequence(&[genome.a(0..9000), genome.b(9000..20_000)], 15);
+    genome.sequence(&[genome.b(0..9000), genome.a(9000..20_000)], 15);
+    genome.unchanged("a", 15).unchanged("b", 15).write(&set, "reads");
+    for (first_exon, frame) in [(90, "in_frame"), (91, "frameshift")] {
+        let exons = [
+            ("a", "SEPT1", 5000, first_exon),
+            ("a", "SEPT1", 8800, 90),
+            ("a", "SEPT1", 12_000, 90),
+            ("b", "ALK", 5000, 60),
+            ("b", "ALK", 9200, 90),
+        ];
+        let row = |(contig, gene, start, bases): (&str, &str, i32, i32)| {
+            format!(
+                "{contig}\tx\tCDS\t{start}\t{}\t.\t+\t.\tgene_id \"{gene}\"; transcript_id \"{gene}.1\";\n",
+                start + bases - 1
+            )
+        };
+        set.write("genes.gtf", exons.map(row).concat());
+        set.call("reads.sam --genes genes.gtf --table calls.tsv");
+        let rows = columns_of(&set.read("calls.tsv"), "gene fusion frame");
+        assert!(rows.contains(&format!("'SEPT1 SEPT1::ALK exons 2::2 {frame}")), "{rows:?}");
+    }
+    let draw = |place: &str| {
+        set.shell(&format!("sv-report --work-dir calls.work --call {place} -o -")).stdout
+    };
+    assert_says(
+        &draw(&columns_of(&set.read("calls.tsv"), "id")[0]),
+        &[">SEPT1 →<", ">ALK →<", "class=\"exon\""],
+    );
+    let plain = draw("a:4,900-5,300");
+    assert_says(&plain, &["a:4,900–5,300", "No call starts here", "Concordant pairs", ">SEPT1 →<"]);
+    assert!(!plain.contains("Split reads") && draw("a:8,950").contains("Split reads"));
+}

@@ -1,24 +1,24 @@
 // Appended to a report by report.rs: uses the page as a person would, and logs what it showed.
 
-(async () => {
-  const one = (selector) => document.querySelector(selector);
-  const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);
-  const until = async (isDone) => {
-    while (!isDone()) await new Promise((resolve) => setTimeout(resolve, 10));
-  };
-  const open = (view) => {
-    one(`nav a[href="#${view}"]`).click();
-    return until(() => one(`#${view}-view`));
-  };
-  const type = (name, value) => {
-    one(`[name=${name}]`).value = value;
-    one(`[name=${name}]`).dispatchEvent(new Event("input", { bubbles: true }));
-  };
-  const column = (number) => texts(`#rows .row > :nth-child(${number})`);
-  const report = (seen) => console.log(`SEEN ${encodeURIComponent(JSON.stringify(seen))} END`);
-  addEventListener("error", (event) => report({ error: event.message }));
-  addEventListener("unhandledrejection", (event) => report({ error: `${event.reason}` }));
+const one = (selector) => document.querySelector(selector);
+const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);
+const until = async (isDone) => {
+  while (!isDone()) await new Promise((resolve) => setTimeout(resolve, 10));
+};
+const open = (view) => {
+  one(`nav a[href="#${view}"]`).click();
+  return until(() => one(`#${view}-view`));
+};
+const type = (name, value) => {
+  one(`[name=${name}]`).value = value;
+  one(`[name=${name}]`).dispatchEvent(new Event("input", { bubbles: true }));
+};
+const column = (number) => texts(`#rows .row > :nth-child(${number})`);
+const report = (seen) => console.log(`SEEN ${encodeURIComponent(JSON.stringify(seen))} END`);
+addEventListener("error", (event) => report({ error: event.message }));
+addEventListener("unhandledrejection", (event) => report({ error: `${event.reason}` }));
 
+async function oneSample() {
   const seen = { heading: one("h1").textContent, omissions: one("#omissions").textContent };
   await open("libraries");
   seen.library = texts("td")[0];
@@ -66,6 +66,47 @@
   await open("accuracy");
   one("[type=range]").value = one("[type=range]").max;
   one("[type=range]").dispatchEvent(new Event("input"));
-  seen.strictest = [texts(".tile span")[1], texts("details").length];
-  report(seen);
-})();
+  seen.strictest = [texts(".tile span")[1], texts("td button").length];
+  one("#accuracy-view td button").click();
+  await until(() => !one("#missed").hidden);
+  seen.missed = one("#missed").textContent.includes("under the threshold");
+  return seen;
+}
+
+async function sevenSamples() {
+  const seen = { heading: one("h1").textContent, warning: one(".warning").textContent };
+  await open("calls");
+  const carriers = () => column(texts(".head button").indexOf("Carriers") + 1);
+  seen.carriers = carriers();
+  for (const [key, contig] of [["gained", "c2"], ["lost", "c3"]]) {
+    type("search", contig);
+    await until(() => one("#picture .title")?.textContent === column(1)[0]);
+    seen[key] = texts("#picture text").join(" ");
+  }
+  type("search", "march1");
+  type("inheritance", "de_novo");
+  seen.new = carriers();
+  const createUrl = URL.createObjectURL;
+  const saved = new Promise((resolve) => (URL.createObjectURL = (blob) => (resolve(blob.text()), createUrl(blob))));
+  one("#save").addEventListener("click", (event) => event.preventDefault());
+  one("#save").click();
+  seen.sheet = await saved;
+  await open("accuracy");
+  one("#accuracy-view td button").click();
+  await until(() => one("#missed svg"));
+  seen.missed = one("#missed").textContent;
+
+  // A window cannot be this narrow, but a frame can.
+  const frame = document.body.appendChild(Object.assign(document.createElement("iframe"), { width: 375, height: 700 }));
+  frame.contentDocument.head.append(one("style").cloneNode(true));
+  frame.contentDocument.documentElement.style.scrollbarWidth = "none";
+  seen.widths = [];
+  for (const view of ["overview", "calls", "copies", "libraries", "accuracy"]) {
+    await open(view);
+    frame.contentDocument.body.replaceChildren(one("header").cloneNode(true), one("main").cloneNode(true));
+    seen.widths.push(frame.contentDocument.documentElement.scrollWidth);
+  }
+  return seen;
+}
+
+const visit = (use) => use().then(report);

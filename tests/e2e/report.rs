@@ -9,7 +9,7 @@ use std::time::Duration;
 use rust_htslib::bam::{self, Read};
 use serde_json::{Value, json};
 
-use crate::support::{Miniature, Record, Sandbox, words};
+use crate::support::{Counted, Miniature, Record, Sandbox, assert_says, words};
 
 const MARKUP: &str = "</script><b>&amp;\"'<!--";
 /// Only a browser that hangs takes this long.
@@ -39,9 +39,9 @@ fn percent_decoded(text: &str) -> Vec<u8> {
     bytes
 }
 
-/// What `report.js` sees in a page.
-fn browse(sandbox: &Sandbox, page: &str) -> Value {
-    drive(sandbox, page, include_str!("report.js"))
+/// What a function of `report.js` sees in a page.
+fn browse(sandbox: &Sandbox, page: &str, visit: &str) -> Value {
+    drive(sandbox, page, &format!("{}\nvisit({visit});", include_str!("report.js")))
 }
 
 /// What an expression gives once the view of copy numbers is open in a page.
@@ -106,7 +106,7 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     let report =
         |line: &str| sandbox.run("sv-report", &words(&format!("--work-dir calls.work {line}")));
     report("--truth truth.vcf --max-pictures 3 --output report.html");
-    let seen = browse(&sandbox, "report.html");
+    let seen = browse(&sandbox, "report.html", "oneSample");
     assert_eq!(seen["error"], Value::Null);
 
     assert_eq!(seen["heading"], format!("Structural variants in {MARKUP}"));
@@ -136,6 +136,7 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     assert_eq!((&seen["named"], &seen["kept"]), (&seen["deletions"], &json!(true)));
     assert!(seen["sized"][0] == seen["sized"][1] && seen["sized"][1] != seen["sized"][2]);
     assert_eq!(seen["absent"], json!(["#calls/DEL0", "This page has no call “DEL0”."]));
+    assert_eq!(seen["missed"], json!(true));
     assert!(seen["strictest"][0] != seen["tiles"][1] && seen["strictest"][1] != 0);
     assert_eq!(seen["found"][0], ids[0]);
     assert_eq!(
@@ -160,6 +161,38 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     assert_eq!(seen["picture"], best.stdout);
     sandbox.run("sv-report", &words(seen["command"].as_str().unwrap())[1..]);
     assert!(sandbox.read("call.svg").starts_with("<svg"));
+}
+
+#[test]
+fn the_page_of_seven_samples_shows_a_warning_whole_chromosomes_and_a_missed_variant() {
+    let (mut genome, set) =
+        (Counted::new(&[("c1", 60), ("c2", 60), ("c3", 60), ("c4", 60)]), Sandbox::new());
+    for number in 1..=7 {
+        genome.write(&set, &format!("s{number}"), |contig, at| match (number, contig, at) {
+            (2, "c2", _) => 3.0,
+            (3, "c3", _) | (1, "c1", 20_000..30_000) => 1.0,
+            _ => 2.0,
+        });
+    }
+    set.shell("awk -v OFS='\\t' 'NF > 9 { $10 = substr($10, 1, 20) \"A\" substr($10, 22, 9) \"CA\" substr($10, 33, 20) \"GT\" substr($10, 55) } 1' s7.sam >x; mv x s7.sam");
+    set.write("genes.bed", "c1 22000 26000 MARCH1\n");
+    set.write("family.ped", "F s1 s4 s5 1 2\nF s4 0 0 1 1\nF s5 0 0 2 1\n");
+    set.write("truth.bedpe", "c4\t9000\t9001\tc4\t9500\t9501\tmade-up\t.\t+\t-\tDEL\n");
+    set.call("s1.sam s2.sam s3.sam s4.sam s5.sam s6.sam s7.sam --genes genes.bed --ped family.ped");
+    set.shell("sv-report --work-dir calls.work --truth truth.bedpe -o report.html");
+    let seen = browse(&set, "report.html", "sevenSamples");
+    assert_eq!(seen["error"], Value::Null);
+    let says = |key: &str, phrases: &[&str]| assert_says(seen[key].as_str().unwrap(), phrases);
+    assert_eq!(seen["heading"], "Structural variants in 7 samples");
+    says("warning", &["s7", "differ from the reference"]);
+    assert_eq!((&seen["carriers"], &seen["new"]), (&json!(["s1", "s2", "s3"]), &json!(["s1"])));
+    says("sheet", &["'MARCH1 LOF 1 . s1:de_novo s1"]);
+    says("gained", &["6 of 7 samples", "3 copies"]);
+    says("lost", &["1 copy"]);
+    let usual = seen["lost"].as_str().unwrap().split("usually ").nth(1).unwrap();
+    assert!(usual[..2].parse::<i32>().unwrap().abs_diff(30) <= 2, "{usual}");
+    says("missed", &["Lost in sv-cluster", "Concordant pairs"]);
+    assert_eq!(seen["widths"], json!([375, 375, 375, 375, 375]));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::report::copies_view;
-use crate::support::{Counted, Sandbox, assert_says, columns_of, fail};
+use crate::support::{Counted, Record, Sandbox, Vcf, assert_says, columns_of, fail};
 
 const CONTIGS: [(&str, usize); 6] =
     [("c1", 60), ("c2", 60), ("c3", 60), ("c4", 60), ("chrX", 60), ("chrY", 50)];
@@ -109,4 +109,107 @@ fn a_flat_genome_a_swapped_normal_and_a_third_sex_chromosome_are_reported() {
     let matched = log("normal");
     assert!(matched.contains("to tell its purity") && !matched.contains("warning"), "{matched}");
     assert_says(&log("stranger"), &["not from one person", "suggests XXY"]);
+}
+
+/// Five contigs of a doubled genome, with inherited and somatic variants.
+const DOUBLED: &str = "--design tumour --genome-size 750k --contigs 5 --karyotype 2+2,2+0,2+1,3+2,2+2 --purity 0.5 \
+    --classes deletion,inversion --variants 16 --min-size 1500 --homozygous 0.2 --snp-rate 0.003 --depth 36 --normal-depth 30";
+
+fn fitted(calls: &Vcf, key: &str) -> f64 {
+    let line = calls.header.iter().find(|line| line.starts_with("##SAMPLE=<ID=tumour,")).unwrap();
+    line.split([',', '>']).find_map(|field| field.strip_prefix(key)).expect(line).parse().unwrap()
+}
+
+#[test]
+fn the_fit_stands_waves_and_the_short_fragments_of_fixed_tissue() {
+    let set = Sandbox::simulated(&format!(
+        "{DOUBLED} --waves 0.05 --read-length 100 --fragment-mean 170 --fragment-sd 50 --fold-backs 0.03"
+    ));
+    let calls = set.call("tumour.bam --normal normal.bam");
+    let (purity, ploidy) = (fitted(&calls, "Purity="), fitted(&calls, "Ploidy="));
+    assert!((purity - 0.5).abs() <= 0.03 && (ploidy - 3.6).abs() <= 0.15, "{purity} {ploidy}");
+}
+
+#[test]
+fn somatic_junctions_have_one_copy_and_inherited_ones_are_told_without_a_normal() {
+    let set = Sandbox::simulated(DOUBLED);
+    let truth = set.vcf("truth.vcf");
+    let is_somatic = |call: &Record| {
+        let mut near = truth.passing().filter(|real| {
+            real.contig() == call.contig() && (real.position() - call.position()).abs() < 50
+        });
+        near.next().map(|real| real.info("SOMATIC").is_some())
+    };
+    let log = set.shell("sv-call -r ref.fa -o calls.vcf --normal normal.bam tumour.bam").stderr;
+    let means = log
+        .lines()
+        .find_map(|line| line.split_once("mean copies in a tumour cell: "))
+        .expect(&log)
+        .1;
+    let means = means.split(", ").map(|contig| contig[5..].parse::<f64>().unwrap().round());
+    assert_eq!(Vec::from_iter(means), [4.0, 2.0, 3.0, 5.0, 4.0]);
+    assert!(!log.contains("tumour: copies by depth") && !log.contains("warning"), "{log}");
+    let paired = set.vcf("calls.vcf");
+    let column = usize::from(paired.header.last().unwrap().ends_with("tumour"));
+    let copies: Vec<_> = paired
+        .passing()
+        .filter(|call| is_somatic(call) == Some(true))
+        .map(|call| call.format(column, "JCN").unwrap())
+        .collect();
+    assert!(copies.len() >= 5 && copies.iter().all(|&copies| copies == "1.00"), "{copies:?}");
+
+    // An inherited variant on the lost allele, or on the rarer one, has the fraction of a somatic one.
+    let alone = set.call("tumour.bam --tumour-only --work-dir alone");
+    let balanced = alone.passing().filter(|call| ["chr1", "chr5"].contains(&call.contig()));
+    let marks: Vec<_> = balanced
+        .filter_map(|call| Some((is_somatic(call)?, call.info("LIKELY_GERMLINE").is_some())))
+        .collect();
+    assert!(marks.contains(&(true, false)) && marks.contains(&(false, true)), "{marks:?}");
+    assert!(marks.iter().all(|(is_somatic, is_marked)| is_somatic != is_marked), "{marks:?}");
+}
+
+#[test]
+fn the_reads_of_another_person_get_a_warning() {
+    let set = Sandbox::simulated(
+        "--design cohort --cohort-size 2 --genome-size 400k --variants 0 --snp-rate 0.01 --depth 40",
+    );
+    set.shell(
+        "samtools view -s 0.25 sample2.bam | sed 's/^SIM/OTHER/; s/sample2/sample1/' >other.sam
+        samtools view -H sample1.bam | cat - other.sam | samtools merge -c -p -o both.bam sample1.bam -
+        samtools view -h both.bam | sed 's/sample1/mixed/g' | samtools view -o mixed.bam",
+    );
+    let log = |inputs: &str| {
+        set.shell(&format!("sv-call -r ref.fa -o {}.vcf {inputs}", inputs.len())).stderr
+    };
+    assert_says(
+        &log("mixed.bam --segments copies.tsv"),
+        &["of the reads of mixed seem to come from another person"],
+    );
+    assert_says(&log("mixed.bam --normal sample1.bam"), &["probably contaminated"]);
+    assert!(!log("sample1.bam --segments copies.tsv").contains("warning"));
+}
+
+#[test]
+fn allele_fractions_confirm_a_loss_refute_a_dip_and_show_a_mosaic() {
+    let (mut genome, set) =
+        (Counted::new(&[("c1", 200), ("c2", 120), ("c3", 120)]), Sandbox::new());
+    genome.write_person(&set, "person", Some(1), |contig, at| match (contig, at) {
+        ("c1", 40_000..48_000) => [1.5, 0.0],
+        ("c1", 120_000..128_000) => [0.75, 0.75],
+        ("c3", _) => [1.5, 1.05],
+        _ => [1.5, 1.5],
+    });
+    let log = set.shell("sv-call -r ref.fa -o calls.vcf --segments copies.tsv person.sam").stderr;
+    let calls = set.vcf("calls.vcf");
+    let found = calls
+        .passing()
+        .filter(|call| call.contig() == "c1")
+        .map(|call| (call.position() + 500) / 1000);
+    assert_eq!(Vec::from_iter(found), [40]);
+    assert_says(
+        &set.shell("sv-explain --work-dir calls.work c1:120,000 --svlen -8000 --all").stdout,
+        &["the SNPs inside it: -1"],
+    );
+    assert_says(&log, &["person: mosaic: c3:1-120000"]);
+    assert!(columns_of(&set.read("copies.tsv"), "chrom state").contains(&"c3 loss".to_owned()));
 }

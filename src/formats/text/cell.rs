@@ -27,6 +27,21 @@ pub(crate) fn quote_cell(text: &str) -> Cow<'_, str> {
     cell
 }
 
+/// The same for the name of a gene or a sample. One that a spreadsheet would turn into a date or
+/// another number, such as SEPT1, 2310009E13 or 007, gets an apostrophe too.
+pub(crate) fn quote_name(name: &str) -> Cow<'_, str> {
+    const MONTHS: &str =
+        "january february march april may june july august september october november december";
+    let month = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    let (day, month) = (&name[month.len()..], month.trim_end_matches('-').to_lowercase());
+    let is_date = (1..=2).contains(&day.len())
+        && month.len() >= 3
+        && MONTHS.split(' ').any(|known| known.starts_with(&month));
+    let is_altered =
+        name.parse::<f64>().is_ok_and(|number| number.is_finite() && number.to_string() != name);
+    if is_date || is_altered { format!("'{name}").into() } else { quote_cell(name) }
+}
+
 /// The text of a cell that [`quote_cell`], a spreadsheet or R has written.
 pub(crate) fn unquote_cell(cell: &str) -> Cow<'_, str> {
     let quoted = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
@@ -52,6 +67,17 @@ mod tests {
         }
         let odd = ["\"a", "#a", "=1+1", "@a", "-a", "a\tb"].map(quote_cell);
         assert_eq!(odd, ["\"\"\"a\"", "\"#a\"", "'=1+1", "'@a", "'-a", "a b"]);
+    }
+
+    #[test]
+    fn a_name_becomes_no_date_and_no_other_number() {
+        let names =
+            ["SEPT1", "MARCH11", "Dec-1", "2310009E13", "007", "12", "MARK1", "DECR1", "=A"]
+                .map(quote_name);
+        assert_eq!(
+            names,
+            ["'SEPT1", "'MARCH11", "'Dec-1", "'2310009E13", "'007", "12", "MARK1", "DECR1", "'=A"]
+        );
     }
 
     proptest! {

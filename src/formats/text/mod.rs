@@ -17,14 +17,14 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 pub(crate) use bed::{bed_rows, place_rows, read_bed};
-pub(crate) use cell::{quote_cell, unquote_cell};
+pub(crate) use cell::{quote_cell, quote_name, unquote_cell};
 pub(crate) use decode::{decode, is_stream, read_to_string};
 pub(crate) use genes::{Gene, Transcript, read_genes};
 pub(crate) use gzip::{GZIP_MAGIC, ensure_whole};
 pub(crate) use lines::lines;
 pub(crate) use paths::read_paths;
 pub(crate) use pedigree::read_pedigree;
-pub(crate) use region::parse_region;
+pub(crate) use region::{parse_place, parse_region};
 pub(super) use rows::holds_data;
 pub(crate) use rows::{Row, parse_position, rows, split_rows};
 pub(crate) use skipped::Skipped;

@@ -14,6 +14,18 @@ pub(crate) fn parse_region(text: &str, contigs: &Dictionary) -> Result<Interval>
     parse(text.trim(), contigs).with_context(|| format!("cannot use the region {text:?}"))
 }
 
+/// The same, but a lone position is the empty interval after that base.
+pub(crate) fn parse_place(text: &str, contigs: &Dictionary) -> Result<Interval> {
+    let (region, range) = (parse_region(text, contigs)?, split_name(text.trim(), contigs).1);
+    let is_position =
+        !range.is_empty() && !range.contains(['-', '–', '—']) && !range.contains("..");
+    Ok(if is_position {
+        Interval::new(region.contig, region.start + 1, region.start + 1)
+    } else {
+        region
+    })
+}
+
 fn parse(text: &str, contigs: &Dictionary) -> Result<Interval> {
     let (name, range) = split_name(text, contigs);
     let Some(contig) = contigs.id(name) else { bail!(contigs.explain_missing(name)) };

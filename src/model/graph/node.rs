@@ -157,13 +157,18 @@ impl Node {
 
     /// The share of its fragments that the other has too.
     pub(super) fn shared_with(&self, other: &Self) -> f64 {
-        let shared = self.fragments.iter().filter(|lot| other.fragments.binary_search(lot).is_ok());
-        f64::from(count(shared)) / f64::from(count(&self.fragments).max(1))
+        shared_share(&self.fragments, &other.fragments)
     }
 
     pub(super) fn shares_a_carrier(&self, other: &Self) -> bool {
         self.carriers.iter().any(|sample| other.carriers.binary_search(sample).is_ok())
     }
+}
+
+/// The share of some fragments that are among the `others`, which are sorted.
+pub(crate) fn shared_share(fragments: &[Lot], others: &[Lot]) -> f64 {
+    let shared = fragments.iter().filter(|lot| others.binary_search(lot).is_ok());
+    f64::from(count(shared)) / f64::from(count(fragments).max(1))
 }
 
 pub(super) fn count<'a>(lots: impl IntoIterator<Item = &'a Lot>) -> u32 {

@@ -69,6 +69,8 @@ enum Backing {
     Presence,
     /// That too, and the copy of a repeat that it reaches.
     Place,
+    /// That too, and a change of depth between its ends, which no call elsewhere can explain.
+    Depth,
 }
 
 #[derive(Debug)]
@@ -127,7 +129,7 @@ impl Graph {
         match piece {
             Some(piece) => piece,
             _ if node.is_open_insertion() => Claim::Insertion,
-            _ if backing == Backing::Place || node.edge().is_some_and(is_exact) => Claim::Sequence,
+            _ if backing >= Backing::Place || node.edge().is_some_and(is_exact) => Claim::Sequence,
             _ => Claim::Any,
         }
     }
@@ -187,6 +189,15 @@ impl Graph {
         })
     }
 
+    /// The passing calls that break at some `ends`, and keep the same side.
+    fn calls_at<'a>(
+        &'a self,
+        ends: impl Iterator<Item = &'a Breakend>,
+    ) -> impl Iterator<Item = &'a Node> {
+        ends.flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
+            .map(|end| &self.nodes[end.owner])
+    }
+
     /// The junctions that leave from the breaks of an insertion, with some of its fragments.
     fn junctions_at<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
         let ends = node.breaks().iter().filter(|_| node.is_open_insertion());
@@ -237,10 +248,7 @@ impl Graph {
     fn is_view(&self, node: &Node) -> bool {
         let ends =
             node.breaks().iter().filter(|_| node.edge().is_some_and(|edge| !edge.is_dosage()));
-        let mut near = ends
-            .flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
-            .map(|end| &self.nodes[end.owner]);
-        near.any(|other| {
+        self.calls_at(ends).any(|other| {
             matches!(other.shape, Shape::Closed(_)) && node.shared_with(other) >= NEEDED
         })
     }
@@ -254,12 +262,9 @@ impl Graph {
         // A distant junction falls with the call that took its fragments.
         let stands = is_local || !matches!(node.taken_by, Some(Taker::Filtered));
         // The segments weigh the depth themselves. A partner or a segment knows more than `sv-mcmc` did.
-        let taken = TAKEN
-            * f64::from(
-                matches!(node.taken_by, Some(Taker::Filtered))
-                    || self.taker(node).is_some()
-                    || self.is_view(node),
-            );
+        let taker = self.taker(node);
+        let is_filtered = matches!(node.taken_by, Some(Taker::Filtered));
+        let taken = TAKEN * f64::from(is_filtered || taker.is_some() || self.is_view(node));
         let is_unplaced = backing < Backing::Place && (is_ambiguous || !is_anchored);
         let doubt = UNPLACED * f64::from(is_unplaced)
             + match is_vouched {
@@ -269,7 +274,7 @@ impl Graph {
             };
         let (price, needed) = match &node.shape {
             // `sv-mcmc` has compared its very sequence with that of the call that took its fragments.
-            Shape::Closed(_) => (TAKEN * f64::from(self.taker(node).is_some()), 1.0),
+            Shape::Closed(_) => (TAKEN * f64::from(taker.is_some()), 1.0),
             Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
             Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
             Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
@@ -290,7 +295,6 @@ impl Graph {
         };
         // An insertion explains the junctions into it, and so the reads that are clipped at its source.
         // Another placement of a junction explains the one that took its fragments.
-        let taker = self.taker(node);
         let rival = taker
             .map(|taker| &self.nodes[taker])
             .filter(|taker| is_vouched && taker.edge().is_some());
@@ -307,15 +311,13 @@ impl Graph {
         kinds.extend((!matches!(node.shape, Shape::Open(..))).then_some(Claim::Sequence));
         let mut explains: Vec<_> =
             explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
-        // The two cuts of an inversion or an exchange look like an insertion, and explain the stray breakends that it would.
-        let cuts = node.breaks().iter().filter(|_| backing == Backing::Place);
-        let beside = cuts
-            .flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
-            .map(|end| &self.nodes[end.owner]);
-        for other in
-            beside.filter(|other| other.is_open_insertion() && other.shared_with(node) > 0.0)
-        {
-            explains.extend(Claim::Any.on(other));
+        // The two junctions at a cut of an inversion or an exchange look like the flanks of an
+        // insertion. They explain it, and the stray breakends that it would.
+        let cuts = node.breaks().iter().filter(|_| backing >= Backing::Place);
+        for other in self.calls_at(cuts) {
+            if other.is_open_insertion() && other.shared_with(node) > 0.0 {
+                explains.extend(Claim::Any.on(other).chain(Claim::Insertion.on(other)));
+            }
         }
         // The end of an element looks like an insertion too, with the fragments of all its new copies.
         let is_best = |lot: &Lot| {
@@ -326,25 +328,18 @@ impl Graph {
                 .on(node)
                 .filter(|lot| !matches!(node.shape, Shape::Open(..)) || is_best(lot)),
         );
-        // The two junctions at one cut look like the flanks of an insertion, which gathers stray clips too.
-        let ends = node.breaks().iter().filter(|_| backing == Backing::Place);
-        let near = ends
-            .flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
-            .map(|end| &self.nodes[end.owner]);
-        let views = near.filter(|other| other.is_open_insertion() && node.shared_with(other) > 0.0);
-        explains.extend(views.flat_map(|view| Claim::Insertion.on(view)));
         explains.retain(|_| is_placed && (is_vouched || node.score >= 0.0));
         explains.sort_unstable();
         explains.dedup();
         Prior {
             is_believed: stands
                 && !node.is_segment()
-                && (backing == Backing::Place && node.log_odds > WEAKEST
+                && (backing >= Backing::Place && node.log_odds > WEAKEST
                     || is_placed && node.score >= 0.0 && node.log_odds >= least),
             is_placed,
             price: price + doubt.min(MOST_DOUBT),
-            needed,
-            taker,
+            needed: if backing == Backing::Depth { 1.0 } else { needed },
+            taker: taker.filter(|_| backing < Backing::Depth),
             fragments: claim.on(node).collect(),
             explains,
         }
@@ -389,7 +384,13 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
             .for_each(|(rank, _)| backing[rank] = backing[rank].max(graph.backing(pair)));
     }
     for (rank, node) in graph.nodes.iter().enumerate() {
-        graph.junction_of(node).inspect(|&junction| backing[junction] = Backing::Place);
+        if let (Shape::Segment(_, ranges), Some(junction)) = (&node.shape, graph.junction_of(node))
+        {
+            let mut passing = ranges.iter().flat_map(|&range| graph.breaks.within(range));
+            let is_sole = node.log_odds >= least && passing.all(|end| end.owner == junction);
+            backing[junction] =
+                backing[junction].max(if is_sole { Backing::Depth } else { Backing::Place });
+        }
         if let Some(taker) =
             graph.taker(node).filter(|&taker| node.edge().and(graph.nodes[taker].edge()).is_some())
         {
@@ -400,18 +401,6 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
     graph.priors = priors
         .map(|(rank, node)| graph.prior(node, backing[rank], is_ambiguous[rank], least))
         .collect();
-    // A junction between the ends of a likely segment has depth of its own, so no call elsewhere explains it.
-    let likely = graph.nodes.iter().filter(|node| node.log_odds >= least);
-    let alone = |node: &Node| {
-        let (Shape::Segment(_, ranges), junction) = (&node.shape, graph.junction_of(node)?) else {
-            return None;
-        };
-        let mut passing = ranges.iter().flat_map(|&range| graph.breaks.within(range));
-        passing.all(|end| end.owner == junction).then_some(junction)
-    };
-    for junction in Vec::from_iter(likely.filter_map(alone)) {
-        (graph.priors[junction].taker, graph.priors[junction].needed) = (None, 1.0);
-    }
     let claimed: FxHashSet<_> =
         graph.priors.iter().flat_map(|prior| &prior.fragments).map(|lot| lot.id).collect();
     graph

@@ -1,8 +1,11 @@
 //! What the fragments at SNPs say of the share of the rarer allele, and of whose they are.
 
+use std::f64::consts::LN_2;
 use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
+
+use crate::model::likelihood::log_sum_exp;
 
 /// The shares of the rarer allele that are tried, evenly from 0 to a half.
 pub(super) const LEVELS: usize = 51;
@@ -12,11 +15,18 @@ const ERRORS: f64 = 0.005;
 /// The fewest fragments that show an allele.
 pub(crate) const FEWEST: u16 = 3;
 /// The allele fractions of a heterozygous SNP in a normal, from so many fragments on.
-const BALANCED: (RangeInclusive<f64>, u16) = (0.25..=0.75, 10);
+const BALANCED: (RangeInclusive<f64>, u32) = (0.25..=0.75, 10);
 /// Without a normal, a SNP with a higher fraction may be homozygous, since a weak base counts as the reference.
 const HIGHEST: f64 = 0.8;
 /// Where one person is homozygous, the shares of sites at which another has two, one and no copies of that allele.
 const STRANGER: [f64; 3] = [0.55, 0.33, 0.12];
+
+/// The bases for each heterozygous SNP that are assumed until a sample shows its own.
+const SNP_SPACING: usize = 1000;
+/// The share of the usual heterozygous SNPs that misplaced reads feign where one copy is left.
+const FALSE_SNPS: f64 = 0.03;
+/// The SNPs of one stretch share their errors, so together they count for at most so many nats.
+const MOST_NATS: f64 = 15.0;
 
 /// The log-likelihood of each level.
 pub(super) type Curve = [f32; LEVELS];
@@ -25,8 +35,14 @@ pub(crate) fn fraction([reference, other]: [u16; 2]) -> f64 {
     f64::from(other) / (f64::from(reference) + f64::from(other)).max(1.0)
 }
 
+/// Whether so many fragments are enough to show that a SNP is heterozygous.
+pub(crate) fn is_covered(fragments: u32) -> bool {
+    fragments >= BALANCED.1
+}
+
 pub(crate) fn is_balanced(counts: [u16; 2]) -> bool {
-    counts[0].saturating_add(counts[1]) >= BALANCED.1 && BALANCED.0.contains(&fraction(counts))
+    is_covered(u32::from(counts[0]) + u32::from(counts[1]))
+        && BALANCED.0.contains(&fraction(counts))
 }
 
 /// Whether a SNP that was found in a sample itself is taken as heterozygous.
@@ -91,6 +107,66 @@ impl Alleles {
             (0..=trials).map(|other| std::array::from_fn(|level| levels[level][other])).collect()
         });
         &curves[(fraction(counts) * trials as f64).round() as usize]
+    }
+}
+
+/// The SNPs of a stretch in a germline sample.
+#[derive(Default)]
+pub(crate) struct Sites {
+    /// The bases that have enough fragments to show a heterozygous SNP.
+    pub covered: usize,
+    /// For each SNP, the fragments without and with the other base.
+    pub counts: Vec<[u16; 2]>,
+}
+
+impl Sites {
+    fn heterozygous(&self) -> impl Iterator<Item = [u16; 2]> {
+        self.counts.iter().copied().filter(|&counts| is_balanced(counts))
+    }
+}
+
+/// What the SNPs of a diploid sample say of a gain or a loss that its depth suggests.
+pub(crate) struct Heterozygosity {
+    /// Heterozygous SNPs for each covered base.
+    rate: f64,
+    alleles: Alleles,
+}
+
+impl Heterozygosity {
+    /// From stretches all over the sample's genome.
+    pub fn of(genome: &Sites) -> Self {
+        let rate =
+            (genome.heterozygous().count() + 1) as f64 / (genome.covered + SNP_SPACING) as f64;
+        Self { rate, alleles: Alleles::new(genome.heterozygous(), true) }
+    }
+
+    /// The nats by which the SNPs of a stretch prefer a change of its depth to `ratio` over no change.
+    ///
+    /// A lost copy leaves no heterozygous SNP. A gain, or a loss in some of the cells, moves them away
+    /// from a half by as much as the depth has moved. An even number of copies may leave them there.
+    pub fn log_odds_of_change(&mut self, inside: &Sites, ratio: f64) -> f64 {
+        let minor = if ratio < 1.0 { 1.0 - 0.5 / ratio } else { 0.5 / ratio };
+        let level = (minor.max(0.0) * (2 * (LEVELS - 1)) as f64).round() as usize;
+        let mixed = inside
+            .counts
+            .iter()
+            .filter(|&&counts| is_mixed(counts) && fraction(counts) >= 1.0 - HIGHEST);
+        let curves = mixed.map(|&counts| *self.alleles.curve(counts));
+        let by_fractions: f64 =
+            curves.map(|curve| f64::from(curve[level] - curve[LEVELS - 1])).sum();
+        // The rate varies along a genome, and is nil in runs of homozygosity, so the count is geometric.
+        let count = inside.heterozygous().count() as f64;
+        let geometric = |mean: f64| count * mean.ln() - (count + 1.0) * mean.ln_1p();
+        let expected = self.rate * inside.covered.max(1) as f64;
+        let by_count = geometric(FALSE_SNPS * expected) - geometric(expected);
+        let nats = match (2.0 * ratio).round() as u32 {
+            0 => 0.0,
+            1 if minor < 1.0 - HIGHEST => by_count,
+            1 => log_sum_exp([by_count, by_fractions]) - LN_2,
+            2 | 3 => by_fractions,
+            _ => log_sum_exp([0.0, by_fractions]) - LN_2,
+        };
+        nats.clamp(-MOST_NATS, MOST_NATS)
     }
 }
 

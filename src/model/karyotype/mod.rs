@@ -5,6 +5,7 @@
 //! gains and losses that lead to it from a diploid genome or a doubled one.
 
 pub(crate) mod alleles;
+pub(crate) mod junctions;
 mod segments;
 #[cfg(test)]
 mod tests;

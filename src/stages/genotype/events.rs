@@ -8,7 +8,7 @@ use super::quality::{excuse_mismatches, return_copies};
 use super::solve::{Solved, solve};
 use super::states::set_genotype;
 use super::variant::class_of;
-use super::{gaps, hallmarks, reasons, retrocopies, segments, sources, statement};
+use super::{gaps, hallmarks, reasons, retrocopies, segments, snps, sources, statement};
 use crate::genome::Side;
 use crate::model::graph::{self, LOOSE_END, Named, Shape, Verdict, WEAKEST};
 use crate::model::likelihood::PHRED;
@@ -153,6 +153,7 @@ pub(super) fn name(
     // The order of the loci does not depend on the shards.
     drafts.sort_by_key(|draft| draft.call.locus);
     segments::drop_repeated(&mut drafts, fates);
+    snps::weigh_segments(&mut drafts, caller, run, fates)?;
     let reach = longest_reach(run)?;
     retrocopies::mark_introns(&mut drafts);
     gaps::mark(&mut drafts, run, reach)?;

@@ -26,6 +26,7 @@ mod repeats;
 mod retrocopies;
 mod segments;
 mod select;
+mod snps;
 mod solve;
 mod sources;
 mod statement;
@@ -88,10 +89,10 @@ pub struct Options {
     #[arg(long)]
     pub tumour_only: bool,
     /// The share of tumour cells, up to 1 [default: fitted]
-    #[arg(long, value_name = "SHARE", value_parser = |text: &str| within(text, 0.01..=1.0))]
+    #[arg(long, value_name = "SHARE", value_parser = cli::within(0.01..=1.0))]
     pub purity: Option<f64>,
     /// The mean copies in a tumour cell [default: fitted]
-    #[arg(long, value_name = "COPIES", value_parser = |text: &str| within(text, 0.5..=16.0))]
+    #[arg(long, value_name = "COPIES", value_parser = cli::within(0.5..=16.0))]
     pub tumour_ploidy: Option<f64>,
     /// Write the bases inserted at a junction into the ALT of its breakends, which bcftools norm
     /// 1.16 refuses
@@ -117,11 +118,6 @@ pub struct Options {
     /// The least somatic quality that is flagged SOMATIC
     #[arg(long, value_name = "PHRED", default_value_t = 10.0, value_parser = cli::at_least(0.0))]
     pub min_somatic_qual: f64,
-}
-
-fn within(text: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64, String> {
-    let number = text.parse().ok().filter(|number| range.contains(number));
-    number.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))
 }
 
 impl Options {
@@ -181,11 +177,11 @@ pub enum Genotyper {
 
 /// Refuses the ploidy, the model and the genes that [`run`] would, so that `sv-call` can do so before the long stages.
 pub(crate) fn check(job: &Job, options: &Options) -> Result<()> {
+    let run = Run::open(&job.work_dir)?;
     if let Some(path) = &options.genes {
-        read_genes(path, Run::open(&job.work_dir)?.reference.contigs())?;
+        read_genes(path, run.reference.contigs())?;
     }
     Model::read(options.model.as_deref().filter(|path| !is_stream(path)))?;
-    let run = Run::open(&job.work_dir)?;
     Pedigree::read(options.ped.as_deref().filter(|path| !is_stream(path)), &run)?;
     tumour::check(&run, options)?;
     match options.ploidy.as_deref().filter(|given| !is_stream(given.as_ref())) {

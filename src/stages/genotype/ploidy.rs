@@ -101,7 +101,7 @@ impl Ploidy {
 
     fn infer(&mut self, run: &Run, is_male: &[Option<bool>]) -> Result<()> {
         let (contigs, samples) = (run.reference.contigs().sex_chromosomes(), &run.manifest.samples);
-        let normal = samples.iter().position(|sample| sample.is_normal());
+        let normal = run.manifest.normal();
         for (rank, sample) in samples.iter().enumerate().filter(|_| !contigs.is_empty()) {
             // A tumour should have what its normal has.
             let source = normal.filter(|_| rank < run.manifest.called().len()).unwrap_or(rank);

@@ -21,15 +21,12 @@ use rayon::prelude::*;
 use self::records::Records;
 use crate::cli::{self, Job};
 use crate::genome::{Interval, Role, SexLinked};
-use crate::workdir::dosage::chromosomes;
+use crate::workdir::dosage::{LISTED_CONTIGS, chromosomes};
 use crate::workdir::evidence::Evidence;
 use crate::workdir::manifest::{Contig, Library, Run};
 use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::settings::Settings;
 use crate::workdir::statistics::SampleStats;
-
-/// The most contigs whose copies the log gives.
-const LISTED_CONTIGS: usize = 100;
 
 /// The settings of `sv-libstats`.
 #[derive(clap::Args, Clone, Debug)]
@@ -82,7 +79,10 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             let (stats, records) = measure(&run, sample, options)?;
             output.write_text(&stats.format(run.reference.contigs()))?;
             report(name, &stats);
-            report_copies(name, &stats, &run.manifest.contigs);
+            // The copies of a tumour wait for its purity.
+            if run.manifest.normal().is_none_or(|normal| normal == sample) {
+                report_copies(name, &stats, &run.manifest.contigs);
+            }
             lacks_alternatives |= records.lacks_alternatives();
         }
         multiqc::write(&run, sample)?;

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use self::screen::Screen;
 use crate::cli;
-use crate::formats::text::parse_region;
+use crate::formats::text::parse_place;
 use crate::genome::Interval;
 use crate::tools::trace::{Sought, Target, Tracer};
 use crate::workdir::batch::MOST_POOLED;
@@ -75,17 +75,10 @@ fn target(run: &Run, options: &Options, record: Option<&Call>) -> Result<Target>
         return Target::new(sought, subject.ends, SLACK, &run.reference);
     }
     let (text, contigs) = (options.place.trim(), run.reference.contigs());
-    let mut region =
-        parse_region(text, contigs).with_context(|| format!("no record has the ID {text:?}"))?;
-    // For samtools a lone position runs on to the end of its contig.
-    let range = text.rsplit_once(':').filter(|_| contigs.id(text).is_none());
-    let is_position =
-        range.is_some_and(|(_, range)| !range.contains(['-', '–', '—']) && !range.contains(".."));
-    if is_position {
-        (region.start, region.end) = (region.start + 1, region.start + 1);
-    }
+    let region =
+        parse_place(text, contigs).with_context(|| format!("no record has the ID {text:?}"))?;
     let far = match options.svlen {
-        Some(change) if is_position && change < 0 => {
+        Some(change) if region.len() == 0 && change < 0 => {
             let end = (region.end - change).min(contigs.length(region.contig));
             Interval::new(region.contig, end, end)
         }

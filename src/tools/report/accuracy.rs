@@ -6,13 +6,18 @@ use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::gallery::{Album, Gallery};
 use super::{Options, rows};
 use crate::formats::variants;
 use crate::stages::genotype;
 use crate::tools::matching::{self, Comparison, Figures, RocPoint, Verdict};
+use crate::tools::trace::Tracer;
+use crate::tools::validate::losses::losses;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Filter};
 
+/// The most missed variants that are drawn.
+const MOST_DRAWN: usize = 500;
 const TYPES: [&str; 5] = ["DEL", "INS", "DUP", "INV", "BND"];
 
 #[derive(Serialize)]
@@ -25,7 +30,6 @@ pub(super) struct Accuracy {
     curve: Vec<RocPoint>,
     /// For each call: `t` if it is true, `f` if it is false, and `.` if it is not scored.
     verdicts: String,
-    /// The type, contig, position and size of each true variant, and the QUAL of the call on the curve that finds it.
     variants: Vec<Variant>,
     /// The type and the QUAL of each false call on the curve.
     false_calls: Vec<(&'static str, f64)>,
@@ -33,7 +37,21 @@ pub(super) struct Accuracy {
     method: String,
 }
 
-type Variant = (&'static str, String, i64, Option<i64>, Option<f64>);
+/// A true variant.
+#[derive(Serialize)]
+struct Variant {
+    #[serde(rename = "type")]
+    class: &'static str,
+    contig: String,
+    position: i64,
+    size: Option<i64>,
+    /// The QUAL and the rank of the call on the curve that finds it.
+    quality: Option<f64>,
+    call: Option<usize>,
+    /// If no passing call does: where and why it was lost, and the batch and the line of its picture.
+    explanation: Option<String>,
+    picture: Option<(usize, usize)>,
+}
 
 /// Whether a record says what a call does. Rerunning a stage can change any of these.
 fn agrees(record: &variants::Record, call: &Call) -> bool {
@@ -48,6 +66,7 @@ pub(super) fn assess(
     run: &Run,
     calls: &[Call],
     options: &Options,
+    (gallery, album): (&Gallery, &mut Album),
 ) -> Result<Accuracy> {
     let ranks: FxHashMap<&str, usize> = calls.iter().map(|call| &*call.id).zip(0..).collect();
     let rank_of = |id: &str| ranks.get(id).or_else(|| ranks.get(rows::junction_id(id)?)).copied();
@@ -84,6 +103,7 @@ pub(super) fn assess(
     let judge =
         |vcf: &_| matching::compare((vcf, vcf_path), (&truth, truth_path), &options.comparison);
     let passing = judge(&vcf)?;
+    let losses = losses(&passing, &vcf, &Tracer::new(run)?, options.comparison.max_distance)?;
     let sample = options.comparison.sample.clone().or(vcf.samples.first().cloned());
     for record in vcf.records.iter_mut().filter(|own| own.filter == Filter::LowQual.facts().0) {
         record.filter = "PASS".to_owned();
@@ -100,6 +120,24 @@ pub(super) fn assess(
             };
         }
     }
+    let mut variants = variants_of(&lenient, rank_of);
+    for (count, loss) in losses.iter().enumerate() {
+        let Some(variant) = &mut variants[loss.truth] else { continue };
+        let option = loss.option.as_ref().map_or(String::new(), |option| format!(" Try {option}."));
+        variant.explanation = Some(format!("Lost in {}: {}.{option}", loss.lost_in, loss.reason));
+        if let Some(ends) = loss.ends.filter(|_| count < MOST_DRAWN.min(options.max_pictures)) {
+            let carrier = run
+                .manifest
+                .called()
+                .iter()
+                .position(|called| Some(&called.name) == sample.as_ref());
+            variant.picture = Some(album.add(&gallery.place(
+                ends,
+                carrier,
+                "A true variant that no passing call matches.",
+            )?)?);
+        }
+    }
     let of_type = |name| (name, passing.figures(|event| event.kind.name() == name));
     Ok(Accuracy {
         truth: truth_path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -108,7 +146,7 @@ pub(super) fn assess(
         types: TYPES.map(of_type).into_iter().filter(|own| own.1.f1.is_some()).collect(),
         curve: lenient.roc(),
         verdicts: verdicts.into_iter().collect(),
-        variants: variants_of(&lenient),
+        variants: variants.into_iter().flatten().collect(),
         false_calls: (lenient.calls.iter().filter(|(_, verdict)| *verdict == Verdict::Unmatched))
             .map(|(call, _)| (call.kind.name(), call.record.quality().unwrap_or(0.0)))
             .collect(),
@@ -116,16 +154,27 @@ pub(super) fn assess(
     })
 }
 
-fn variants_of(comparison: &Comparison) -> Vec<Variant> {
-    let scored = comparison.truth.iter().filter(|(_, verdict)| *verdict != Verdict::Unscored);
+/// `None` for each true variant that is not scored.
+fn variants_of(
+    comparison: &Comparison,
+    rank_of: impl Fn(&str) -> Option<usize>,
+) -> Vec<Option<Variant>> {
     let variant = |(truth, verdict): &(matching::Event, Verdict)| {
-        let quality = match *verdict {
-            Verdict::Matched { partner, .. } => {
-                Some(comparison.calls[partner].0.record.quality().unwrap_or(0.0))
-            }
-            _ => None,
+        let found = match *verdict {
+            Verdict::Matched { partner, .. } => Some(&comparison.calls[partner].0.record),
+            Verdict::Unmatched => None,
+            Verdict::Unscored => return None,
         };
-        (truth.kind.name(), truth.record.contig.clone(), truth.record.pos, truth.size, quality)
+        Some(Variant {
+            class: truth.kind.name(),
+            contig: truth.record.contig.clone(),
+            position: truth.record.pos,
+            size: truth.size,
+            quality: found.map(|record| record.quality().unwrap_or(0.0)),
+            call: found.and_then(|record| rank_of(&record.id)),
+            explanation: None,
+            picture: None,
+        })
     };
-    scored.map(variant).collect()
+    comparison.truth.iter().map(variant).collect()
 }

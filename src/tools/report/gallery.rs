@@ -13,9 +13,14 @@ use super::picture::Painter;
 use super::rows::by_merit;
 use super::support::{Scores, Supported};
 use crate::cli;
+use crate::formats::text::{Gene, read_genes};
+use crate::genome::{Interval, IntervalIndex};
+use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
+use crate::workdir::product::Product;
 use crate::workdir::records::{Call, SampleCall};
 use crate::workdir::sample::SampleData;
+use crate::workdir::settings::Settings;
 
 /// The samples of one call that are drawn unasked: a family fits, and a cohort would not be read.
 const MOST_SAMPLES: usize = 6;
@@ -35,6 +40,7 @@ pub(super) struct Gallery<'a> {
     run: &'a Run,
     samples: &'a [SampleData],
     scores: Scores<'a>,
+    genes: IntervalIndex<Gene>,
     /// The samples that the user named.
     named: Vec<usize>,
     /// The calls of each event, by its number.
@@ -64,6 +70,21 @@ fn best_calls(calls: &[Call], most: usize) -> Vec<usize> {
     ranks
 }
 
+/// The genes that the calls were annotated with. The pictures do without them if their file is gone.
+fn genes_of(run: &Run) -> IntervalIndex<Gene> {
+    let header = Chain::new(run).header(Product::Calls);
+    let flags = header
+        .and_then(|header| Settings::parse(&header.origin.settings))
+        .unwrap_or_default()
+        .flags;
+    let path = flags.iter().find_map(|flag| flag.strip_prefix("--genes="));
+    let genes = path.map(|path| read_genes(Path::new(path), run.reference.contigs()));
+    let genes = genes.and_then(|genes| {
+        genes.inspect_err(|error| log::warn!("the pictures have no genes: {error:#}")).ok()
+    });
+    genes.into_iter().flatten().map(|gene| (gene.span, gene)).collect()
+}
+
 impl<'a> Gallery<'a> {
     pub fn new(
         run: &'a Run,
@@ -83,7 +104,7 @@ impl<'a> Gallery<'a> {
             .iter()
             .filter_map(|call| Some((call.event?.0, call)))
             .for_each(|(number, call)| events.entry(number).or_default().push(call));
-        Ok(Self { run, samples, scores: Scores::open(run)?, named, events })
+        Ok(Self { run, samples, scores: Scores::open(run)?, genes: genes_of(run), named, events })
     }
 
     /// How many records of `--sites` could not be genotyped, and so are no calls.
@@ -95,8 +116,7 @@ impl<'a> Gallery<'a> {
         if !self.named.is_empty() {
             return self.named.clone();
         }
-        let normal = self.run.manifest.samples.iter().position(|sample| sample.is_normal());
-        telling_samples(&call.samples, normal)
+        telling_samples(&call.samples, self.run.manifest.normal())
     }
 
     fn draw(&self, painter: &mut Painter, supported: &Supported) -> Result<String> {
@@ -122,11 +142,24 @@ impl<'a> Gallery<'a> {
     pub fn single(&self, call: &Call) -> Result<String> {
         for shard in 0..self.run.shards.len() {
             if let Some((_, supported)) = self.scores.of_shard(shard, &[call])?.pop() {
-                let mut painter = Painter::new(self.run, self.samples);
+                let mut painter = Painter::new(self.run, self.samples, &self.genes);
                 return Ok(self.draw(&mut painter, &supported)? + "\n");
             }
         }
         anyhow::bail!("call {} belongs to no locus; run sv-genotype again", call.id)
+    }
+
+    /// The picture of two ends that no call joins, of the samples that the user named, or else of `sample` or the first few.
+    pub fn place(
+        &self,
+        ends: [Interval; 2],
+        sample: Option<usize>,
+        remark: &str,
+    ) -> Result<String> {
+        let first = sample.map_or(0..self.samples.len().min(MOST_SAMPLES), |rank| rank..rank + 1);
+        let shown = if self.named.is_empty() { first.collect() } else { self.named.clone() };
+        Ok(Painter::new(self.run, self.samples, &self.genes).draw_place(ends, &shown, remark)?
+            + "\n")
     }
 
     /// At most `most` pictures, where each sample of a call counts as one.
@@ -152,13 +185,25 @@ impl<'a> Gallery<'a> {
     }
 
     fn pack(&self, batch: &[(usize, Supported)]) -> Result<Vec<u8>> {
-        let mut painter = Painter::new(self.run, self.samples);
-        let mut packed = GzEncoder::new(Vec::new(), Compression::default());
-        for (_, supported) in batch {
-            writeln!(packed, "{}", self.draw(&mut painter, supported)?)?;
-        }
-        Ok(packed.finish()?)
+        let mut painter = Painter::new(self.run, self.samples, &self.genes);
+        let lines =
+            batch.iter().map(|(_, supported)| Ok(self.draw(&mut painter, supported)? + "\n"));
+        gzipped(&lines.collect::<Result<String>>()?)
     }
+}
+
+impl Album {
+    /// Adds one picture, and returns its batch and its line.
+    pub fn add(&mut self, picture: &str) -> Result<(usize, usize)> {
+        self.batches.push(gzipped(picture)?);
+        Ok((self.batches.len() - 1, 0))
+    }
+}
+
+fn gzipped(text: &str) -> Result<Vec<u8>> {
+    let mut packed = GzEncoder::new(Vec::new(), Compression::default());
+    packed.write_all(text.as_bytes())?;
+    Ok(packed.finish()?)
 }
 
 #[cfg(test)]

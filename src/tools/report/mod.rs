@@ -17,10 +17,12 @@ mod support;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use self::gallery::Gallery;
 use crate::cli;
+use crate::formats::text::parse_place;
+use crate::genome::Interval;
 use crate::tools::matching;
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::{Input, Run};
@@ -47,8 +49,8 @@ pub struct Options {
     /// Write the reads around the passing calls, or around --call, as an indexed BAM for IGV
     #[arg(long, value_name = "BAM")]
     pub reads: Option<PathBuf>,
-    /// Draw only the call with this ID, or at this CONTIG:POS
-    #[arg(long, value_name = "ID", conflicts_with = "truth")]
+    /// Draw only the call with this ID, or a place such as chr1:5,000 or chr1:5,000-6,000, with or without a call
+    #[arg(long, value_name = "ID|PLACE", conflicts_with = "truth")]
     pub call: Option<String>,
     /// Draw this sample; repeat it for more [default: all, or six with carriers first]
     #[arg(long, value_name = "NAME")]
@@ -87,7 +89,18 @@ pub fn run(options: &Options) -> Result<()> {
         .call
         .as_ref()
         .map(|name| rows::find(&calls, name, run.reference.contigs()))
-        .transpose()?;
+        .transpose()?
+        .flatten();
+    if let (Some(name), None) = (&options.call, chosen) {
+        let place = parse_place(name, run.reference.contigs());
+        let place = place.with_context(|| {
+            format!("the run has no call {name:?}; give the ID of a record, or a place")
+        })?;
+        ensure!(options.reads.is_none(), "--reads needs a call, and none starts at {name}");
+        let ends = [place.start + i64::from(place.len() > 0), place.end]
+            .map(|at| Interval::new(place.contig, at, at));
+        return write(&options.output, &gallery.place(ends, None, "No call starts here.")?);
+    }
     if let Some(path) = &options.reads {
         ensure!(
             path.extension().is_some_and(|own| own == "bam"),
@@ -121,9 +134,10 @@ pub fn run(options: &Options) -> Result<()> {
     if let Some(call) = chosen {
         return write(&options.output, &gallery.single(call)?);
     }
-    let assess = |truth: &PathBuf| accuracy::assess(truth, &run, &calls, options);
+    let mut album = gallery.album(&calls, options.max_pictures)?;
+    let assess =
+        |truth: &PathBuf| accuracy::assess(truth, &run, &calls, options, (&gallery, &mut album));
     let accuracy = options.truth.as_ref().map(assess).transpose()?;
-    let album = gallery.album(&calls, options.max_pictures)?;
     let is_shown = |rank: &usize| {
         options.show.is_empty() || options.show.contains(&run.manifest.samples[*rank].name)
     };

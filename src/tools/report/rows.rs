@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use crate::genome::{Breakend, ContigId, Dictionary, Side};
@@ -69,7 +69,7 @@ impl<'a> Row<'a> {
             notes: notes(call),
             genes: call.genes.iter().flat_map(|own| &own.touched).map(|own| &*own.0).collect(),
             copies: call.samples.iter().map(digit).collect(),
-            genotype: call.samples.first().map(genotype).unwrap_or_default(),
+            genotype: call.samples.first().map(SampleCall::genotype).unwrap_or_default(),
             support: call.samples.iter().map(|sample| sample.fragments[1]).sum(),
             picture,
         }
@@ -82,7 +82,11 @@ pub(super) fn junction_id(id: &str) -> Option<&str> {
 }
 
 /// The call that an ID names, or the best one that starts at a place such as `chr1:5000`.
-pub(super) fn find<'a>(calls: &'a [Call], name: &str, contigs: &Dictionary) -> Result<&'a Call> {
+pub(super) fn find<'a>(
+    calls: &'a [Call],
+    name: &str,
+    contigs: &Dictionary,
+) -> Result<Option<&'a Call>> {
     let named: Vec<&Call> = calls.iter().filter(|call| call.id == name).collect();
     ensure!(named.len() < 2, "{} calls have the ID {name:?}; give CONTIG:POS instead", named.len());
     let is_junction =
@@ -92,10 +96,7 @@ pub(super) fn find<'a>(calls: &'a [Call], name: &str, contigs: &Dictionary) -> R
         let place = (contigs.id(contig)?, position.replace(',', "").parse().ok()?);
         calls.iter().filter(|call| ends(call)[0] == place).min_by(|one, other| by_merit(one, other))
     };
-    let found = named.first().copied().or_else(|| calls.iter().find(is_junction)).or_else(at_place);
-    found.with_context(|| {
-        format!("the run has no call {name:?}; give the ID of a record, or its CONTIG:POS")
-    })
+    Ok(named.first().copied().or_else(|| calls.iter().find(is_junction)).or_else(at_place))
 }
 
 /// Passing calls before all others, then the highest QUAL first.
@@ -150,14 +151,4 @@ pub(super) fn notes(call: &Call) -> Vec<&str> {
     ];
     let set = flags.into_iter().filter(|flag| flag.0).map(|flag| flag.1);
     set.chain(call.allele.element.as_deref()).collect()
-}
-
-/// Such as `0/1`.
-pub(super) fn genotype(sample: &SampleCall) -> String {
-    let alleles = (0..sample.ploidy.max(1)).rev().map(|rank| match sample.copies {
-        Some(copies) if rank < copies => "1",
-        Some(_) => "0",
-        None => ".",
-    });
-    alleles.collect::<Vec<_>>().join("/")
 }

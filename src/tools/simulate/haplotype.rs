@@ -12,7 +12,9 @@ use crate::genome::{Breakend, ContigId, Interval, Side, dna};
 /// A translocation cuts its contigs into separate molecules, and each of its junctions is a short
 /// molecule of its own. So no chromosome has to be followed through a chain of translocations.
 pub(super) struct Molecule {
-    pub lineage: Lineage,
+    lineage: Lineage,
+    /// Against the molecules of an autosome in a normal cell.
+    pub share: f64,
     /// Each with its offset.
     pieces: Vec<(i64, Piece)>,
     pub length: i64,
@@ -22,8 +24,8 @@ pub(super) struct Molecule {
 }
 
 impl Molecule {
-    fn new(lineage: Lineage) -> Self {
-        Self { lineage, pieces: Vec::new(), length: 0, junction: None }
+    fn new(lineage: Lineage, share: f64) -> Self {
+        Self { lineage, share, pieces: Vec::new(), length: 0, junction: None }
     }
 
     fn push(&mut self, piece: Piece) {
@@ -34,12 +36,13 @@ impl Molecule {
         }
     }
 
-    fn across(lineage: Lineage, ([from, to], untemplated): &Junction, flank: i64) -> Self {
+    fn across(world: &World, lineage: Lineage, ([from, to], untemplated): &Junction) -> Self {
+        let flank = world.options.longest_fragment();
         let towards = |end: &Breakend| Stretch {
             interval: end.flank(flank),
             reverse: end.side == Side::Right,
         };
-        let mut molecule = Self::new(lineage);
+        let mut molecule = Self::new(lineage, world.pedigree.share(&lineage, from.contig));
         molecule.push(Piece::Own(towards(from)));
         molecule.push(Piece::Novel(untemplated.clone()));
         molecule.junction = Some((flank, molecule.length));
@@ -89,9 +92,8 @@ pub(super) fn molecules(world: &World, lineage: Lineage) -> Vec<Molecule> {
     let mut edits: Vec<Vec<Edit>> = vec![Vec::new(); world.genome.contigs.len()];
     for variant in world.variants.iter().filter(|variant| lineage.has(&variant.carriers)) {
         if let Change::Translocation { junctions } = &variant.change {
-            let flank = world.options.longest_fragment();
             molecules.extend(
-                junctions.iter().map(|junction| Molecule::across(lineage, junction, flank)),
+                junctions.iter().map(|junction| Molecule::across(world, lineage, junction)),
             );
             for end in junctions[0].0 {
                 edits[end.contig as usize].push((end.surroundings(0), None));
@@ -101,7 +103,8 @@ pub(super) fn molecules(world: &World, lineage: Lineage) -> Vec<Molecule> {
         }
     }
     for (contig, mut edits) in (0 as ContigId..).zip(edits) {
-        if !world.pedigree.has_contig(&lineage, contig) {
+        let share = world.pedigree.share(&lineage, contig);
+        if share == 0.0 {
             continue;
         }
         let indels =
@@ -112,13 +115,15 @@ pub(super) fn molecules(world: &World, lineage: Lineage) -> Vec<Molecule> {
         let length = world.options.contig_length();
         edits.push((Interval::new(contig, length, length), None));
         edits.sort_by_key(|edit| edit.0);
-        let (mut molecule, mut done) = (Molecule::new(lineage), 0);
+        let (mut molecule, mut done) = (Molecule::new(lineage, share), 0);
         for (removed, pieces) in edits {
             molecule.push(Piece::Own(Interval::new(contig, done, removed.start).into()));
             done = removed.end;
             match pieces {
                 Some(pieces) => pieces.into_iter().for_each(|piece| molecule.push(piece)),
-                None => molecules.push(std::mem::replace(&mut molecule, Molecule::new(lineage))),
+                None => {
+                    molecules.push(std::mem::replace(&mut molecule, Molecule::new(lineage, share)))
+                }
             }
         }
     }

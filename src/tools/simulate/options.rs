@@ -105,6 +105,16 @@ pub struct Options {
     #[arg(long, value_name = "A,B", default_value = "0.1,0.2,0.4", value_delimiter = ',', value_parser = within(0.001..=1.0), help_heading = "Samples")]
     pub allele_fractions: Vec<f64>,
 
+    /// The copies of the two haplotypes in a tumour cell, contig by contig, as in 2+2,2+0,3+1. A somatic variant is on one copy of the first, in every tumour cell
+    #[arg(long, value_name = "A+B,C+D", value_delimiter = ',', value_parser = copies, conflicts_with = "allele_fractions", help_heading = "Samples")]
+    pub karyotype: Vec<[u8; 2]>,
+    /// Share of tumour cells, with --karyotype
+    #[arg(long, value_name = "SHARE", default_value_t = 0.6, value_parser = fraction, requires = "karyotype", help_heading = "Samples")]
+    pub purity: f64,
+
+    /// Sequence only an exon of 200 bases in every 2,000, each with its own yield; targets.bed lists them
+    #[arg(long, help_heading = "Reads")]
+    pub capture: bool,
     /// Read depth of each sample
     #[arg(long, value_name = "X", default_value_t = 30.0, value_parser = within(0.0..=100_000.0), help_heading = "Reads")]
     pub depth: f64,
@@ -180,6 +190,21 @@ impl Options {
             self.ploidy == 2 || !(self.sex_chromosomes || self.design == Design::Trio),
             "a trio and --sex-chromosomes need a diploid genome; leave out --ploidy"
         );
+        if !self.karyotype.is_empty() {
+            ensure!(
+                self.design == Design::Tumour && self.ploidy == 2,
+                "--karyotype needs --design tumour and a diploid genome"
+            );
+            ensure!(
+                self.karyotype.len() == self.contigs,
+                "give --karyotype the copies of each of the {} contigs",
+                self.contigs
+            );
+            ensure!(
+                self.karyotype[..self.autosomes()].iter().all(|copies| copies[0] > 0),
+                "in --karyotype, an autosome needs a copy of its first haplotype"
+            );
+        }
         ensure!(
             !self.sex_chromosomes || self.contigs >= 3,
             "--sex-chromosomes needs an autosome too; give --contigs 3 or more"
@@ -201,7 +226,7 @@ impl Options {
     }
 
     pub(super) fn autosomes(&self) -> usize {
-        self.contigs - if self.sex_chromosomes { 2 } else { 0 }
+        self.contigs.saturating_sub(2 * usize::from(self.sex_chromosomes))
     }
 
     /// The class of each variant to be made.
@@ -224,6 +249,14 @@ impl Options {
     pub(super) fn longest_fragment(&self) -> i64 {
         ((self.fragment_mean + 8.0 * self.fragment_sd) as i64).max(self.read_length as i64)
     }
+}
+
+/// Parses `2+1`.
+fn copies(text: &str) -> Result<[u8; 2], String> {
+    let both = text.split_once('+').and_then(|(first, second)| {
+        Some([first.trim().parse().ok()?, second.trim().parse().ok()?])
+    });
+    both.ok_or_else(|| "give the copies of two haplotypes, such as 2+1".into())
 }
 
 /// Parses `1500`, `1.5k`, `120M` or `3Gb`.

@@ -35,7 +35,9 @@ pub(super) struct Lineage {
     /// Molecules are ranked from 0 to 1, haplotype by haplotype, and a somatic variant is in
     /// those that rank below its allele fraction. This is the rank of the lineage's middle.
     rank: f64,
-    pub share: f64,
+    share: f64,
+    /// Whether it belongs to the tumour cells of `--karyotype`, whose copies differ by contig.
+    is_aneuploid: bool,
 }
 
 impl Lineage {
@@ -87,11 +89,44 @@ impl Pedigree {
         Haplotypes::MAX >> (8 - self.options.ploidy)
     }
 
-    pub fn has_contig(&self, lineage: &Lineage, contig: ContigId) -> bool {
-        self.present(lineage.sample, contig) & lineage.haplotype != 0
+    /// The molecules that a lineage has of a contig, as a share of those of an autosome in a normal cell.
+    pub fn share(&self, lineage: &Lineage, contig: ContigId) -> f64 {
+        let copies = match (lineage.is_aneuploid, self.options.karyotype.get(contig as usize)) {
+            (true, Some([_, second])) if lineage.haplotype == MATERNAL => *second,
+            (true, Some([first, _])) if lineage.rank == 0.0 => *first.min(&1),
+            (true, Some([first, _])) => first.saturating_sub(1),
+            _ => 1,
+        };
+        let is_present = self.present(lineage.sample, contig) & lineage.haplotype != 0;
+        lineage.share * f64::from(copies * u8::from(is_present))
+    }
+
+    /// The share of a sample's molecules of a contig that have a variant.
+    pub fn fraction(&self, sample: usize, contig: ContigId, carriers: &Carriers) -> f64 {
+        let lineages = self.lineages(sample);
+        let share = |lineage: &Lineage| self.share(lineage, contig);
+        lineages.iter().filter(|lineage| lineage.has(carriers)).map(share).sum::<f64>()
+            / lineages.iter().map(share).sum::<f64>().max(f64::MIN_POSITIVE)
+            + 0.0
     }
 
     pub fn lineages(&self, sample: usize) -> Vec<Lineage> {
+        if sample == 0 && !self.options.karyotype.is_empty() {
+            // Only the one copy that ranks first has the somatic variants.
+            let parts = [
+                (PATERNAL, 0.0, true),
+                (PATERNAL, 1.0, true),
+                (MATERNAL, 1.0, true),
+                (PATERNAL, 1.0, false),
+                (MATERNAL, 1.0, false),
+            ];
+            let lineage = |(haplotype, rank, is_aneuploid)| {
+                let cells =
+                    if is_aneuploid { self.options.purity } else { 1.0 - self.options.purity };
+                Lineage { sample, haplotype, rank, share: cells / 2.0, is_aneuploid }
+            };
+            return parts.map(lineage).into();
+        }
         let ploidy = f64::from(self.options.ploidy);
         let mut cuts: Vec<_> = (0..=self.options.ploidy).map(|n| f64::from(n) / ploidy).collect();
         if self.options.design == Design::Tumour && sample == 0 {
@@ -102,7 +137,7 @@ impl Pedigree {
         let lineage = |pair: &[f64]| {
             let rank = pair[0].midpoint(pair[1]);
             let haplotype = 1 << ((rank * ploidy) as u8).min(self.options.ploidy - 1);
-            Lineage { sample, haplotype, rank, share: pair[1] - pair[0] }
+            Lineage { sample, haplotype, rank, share: pair[1] - pair[0], is_aneuploid: false }
         };
         cuts.windows(2).map(lineage).collect()
     }
@@ -114,7 +149,12 @@ impl Pedigree {
         match options.design {
             Design::Tumour if is_autosome && rng.random_bool(options.somatic) => {
                 let fractions = &options.allele_fractions;
-                Carriers::Somatic(fractions[rng.random_range(0..fractions.len())])
+                let drawn = Carriers::Somatic(fractions[rng.random_range(0..fractions.len())]);
+                if options.karyotype.is_empty() {
+                    drawn
+                } else {
+                    Carriers::Somatic(self.fraction(0, contig, &drawn))
+                }
             }
             Design::Trio if is_autosome && rng.random_bool(options.de_novo) => {
                 Carriers::Germline(vec![if rng.random() { PATERNAL } else { MATERNAL }, 0, 0])

@@ -67,7 +67,7 @@ pub(super) fn sequence<T: Send>(
     let per_base = world.pedigree.samples[sample].depth / (2 * options.read_length) as f64;
     let mut batches = Vec::new();
     for molecule in &molecules {
-        let rate = per_base * molecule.lineage.share * waves::crest(options.waves);
+        let rate = per_base * molecule.share * waves::crest(options.waves);
         let step = (BATCH_FRAGMENTS / rate).clamp(1.0, 1e6) as i64;
         let starts = (0..molecule.length).step_by(step as usize);
         batches.extend(starts.map(|start| Batch {
@@ -174,11 +174,16 @@ impl Sequencer<'_> {
             self.rng.random::<f64>() * waves::crest(options.waves)
                 > waves::level(options.waves, options.seed, place)
         });
+        let is_off_target = options.capture
+            && !self
+                .rng
+                .random_bool(place.map_or(0.0, |place| waves::captured(options.seed, place)));
         let jumps = |pair: &[Origin]| {
             let [one, next] = [pair[0], pair[1]].map(|own| own.stretch.interval);
             one.contig != next.contig || (next.start - one.end).abs() >= options.min_size
         };
         in_trough
+            || is_off_target
             || options.hidden_junctions > 0.0
                 && fragment.origins.windows(2).any(jumps)
                 && self.rng.random_bool(options.hidden_junctions)

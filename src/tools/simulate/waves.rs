@@ -1,4 +1,4 @@
-//! Waves of depth that depend on the place alone, as those of chromatin and of replication do.
+//! Waves of depth that depend on the place alone, as those of chromatin, of replication and of capture do.
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -9,6 +9,30 @@ const LAYERS: [(i64, f64); 4] = [(3_000, 0.15), (20_000, 0.2), (120_000, 0.3), (
 
 /// The variance of a line through knots that are uniform between −1 and 1.
 const OF_LAYER: f64 = 2.0 / 9.0;
+
+/// Bases: of a captured exon, and from one to the next.
+const EXON: (i64, i64) = (200, 2000);
+
+/// The captured exons that a stretch touches.
+pub(super) fn exons(place: Interval) -> impl Iterator<Item = Interval> {
+    let starts = (place.start / EXON.1..=place.end / EXON.1).map(|rank| rank * EXON.1 + EXON.1 / 2);
+    starts
+        .map(move |start| Interval::new(place.contig, start, start + EXON.0))
+        .filter(move |exon| exon.overlaps(&place))
+}
+
+/// The chance that a fragment is captured: the yield of its exon, from a third to all.
+pub(super) fn captured(seed: u64, fragment: Interval) -> f64 {
+    let draw = |exon: Interval| {
+        xxh3_64_with_seed(
+            [exon.contig.into(), exon.start].map(i64::to_le_bytes).as_flattened(),
+            seed,
+        )
+    };
+    exons(fragment)
+        .next()
+        .map_or(0.0, |exon| (1.0 + 2.0 * draw(exon) as f64 / u64::MAX as f64) / 3.0)
+}
 
 /// The highest level of waves with this standard deviation.
 pub(super) fn crest(deviation: f64) -> f64 {

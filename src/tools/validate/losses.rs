@@ -21,7 +21,10 @@ pub(super) const STAGES: [Stage; 7] = [
 ];
 
 #[derive(Serialize)]
-pub(super) struct Loss {
+pub(crate) struct Loss {
+    /// `None` if the reference lacks one of its contigs.
+    #[serde(skip)]
+    pub ends: Option<[Interval; 2]>,
     /// The rank of the true variant in the comparison.
     #[serde(skip)]
     pub truth: usize,
@@ -82,7 +85,7 @@ fn nearest<'a>(records: &[&'a Record], truth: &Record, name: Option<&str>) -> Op
 }
 
 /// One for each missed variant. `slack` is how far an end may be off, in bases.
-pub(super) fn losses(
+pub(crate) fn losses(
     comparison: &Comparison,
     calls: &CallSet,
     tracer: &Tracer,
@@ -107,8 +110,9 @@ pub(super) fn losses(
             .traces(targets.iter().flatten().cloned().collect(), sample.unwrap_or(0))?
             .into_iter();
         for (&(truth, event), target) in of_sample.iter().zip(targets) {
+            let ends = target.map(|target| target.ends);
             let verdict =
-                target.and_then(|_| traces.next()).map(|trace| tracer.verdict(&trace, sample));
+                ends.and_then(|_| traces.next()).map(|trace| tracer.verdict(&trace, sample));
             let record = nearest(
                 &records,
                 &event.record,
@@ -125,6 +129,7 @@ pub(super) fn losses(
                 },
             };
             losses.push(Loss {
+                ends,
                 truth,
                 stage,
                 id: event.record.id.clone(),

@@ -1,7 +1,7 @@
 //! `sv-validate`: the accuracy of calls against a truth.
 
 mod groups;
-mod losses;
+pub(crate) mod losses;
 mod rivals;
 mod sweep;
 mod tables;

@@ -15,6 +15,9 @@ const DOMINANT: f64 = 0.6;
 const OTHER_NAMES: [&str; 10] =
     ["_random", "chrun", "scaf", "contig", "ctg", "plasmid", "gl00", "ki27", "nw_", "ebv"];
 
+/// The most contigs whose copies the log gives.
+pub(crate) const LISTED_CONTIGS: usize = *COUNTS.end();
+
 /// For each contig, whether it is one.
 pub(crate) fn chromosomes(contigs: &[Contig]) -> Vec<bool> {
     let mut lengths: Vec<_> =

@@ -18,7 +18,7 @@ use std::sync::OnceLock;
 use anyhow::Result;
 
 pub(crate) use self::bins::{Depth, corrected, edge, holes};
-pub(crate) use self::chromosomes::chromosomes;
+pub(crate) use self::chromosomes::{LISTED_CONTIGS, chromosomes};
 pub(crate) use self::contrast::Contrast;
 use self::noise::mode;
 pub(crate) use self::noise::{Level, Noise, median};
@@ -89,7 +89,7 @@ pub(crate) struct Dosage<'a> {
 }
 
 /// At most so many pieces of some intervals, evenly spread.
-fn spread(
+pub(crate) fn spread(
     intervals: &[Interval],
     (bases, most): (i64, usize),
     is_live: impl Fn(&Interval) -> bool,
@@ -121,13 +121,11 @@ impl<'a> Dosage<'a> {
         if is_targeted && !targets.iter().flatten().any(|target| target.expected.is_some()) {
             return Ok(None);
         }
-        let baseline = baseline_of(run, rank)
-            .into_iter()
-            .filter(|_| !is_targeted)
-            .map(|own| SampleData::open(run, own));
+        let others = if is_targeted { Vec::new() } else { baseline_of(run, rank) };
+        let baseline = others.iter().map(|&other| SampleData::open(run, other));
         let mut baseline = baseline.collect::<Result<Vec<_>>>()?;
         let has_normal = baseline.first().is_some_and(|first| !first.stats.depth.targeted)
-            && run.manifest.samples[baseline_of(run, rank)[0]].is_normal();
+            && run.manifest.normal() == Some(others[0]);
         baseline.retain(|other| !other.stats.depth.targeted);
         let mut territory = merge_intervals(run.shards.concat());
         territory.retain(|own| {

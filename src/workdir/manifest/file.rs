@@ -35,6 +35,11 @@ impl Manifest {
         &self.samples[..self.samples.partition_point(|sample| sample.part != Part::Control)]
     }
 
+    /// The rank of the normal, in a run of tumours that has one.
+    pub fn normal(&self) -> Option<usize> {
+        self.samples.iter().position(Sample::is_normal)
+    }
+
     /// The input of an origin that identifies the shards, regions, exclusions and circular contigs.
     pub fn territory_input(&self, shards: &[Vec<Interval>]) -> (String, u64) {
         let circular: Vec<bool> = self.contigs.iter().map(|contig| contig.circular).collect();

@@ -233,6 +233,14 @@ impl SampleCall {
     pub fn is_carrier(&self) -> bool {
         self.copies.is_some_and(|copies| copies > 0)
     }
+
+    /// Its `GT`, such as `0/1`.
+    pub fn genotype(&self) -> String {
+        let allele = |rank: u8| {
+            self.copies.map_or(".", |copies| if rank + copies >= self.ploidy { "1" } else { "0" })
+        };
+        Vec::from_iter((0..self.ploidy.max(1)).map(allele)).join("/")
+    }
 }
 
 /// Why a call does not pass.

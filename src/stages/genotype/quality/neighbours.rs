@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::super::locus::{Draft, SOLID};
 use super::super::redundant::SAME_PLACE;
 use crate::genome::{Breaks, Interval};
-use crate::model::graph::Footing;
+use crate::model::graph::{Footing, shared_share};
 use crate::model::scorer::Feature;
-use crate::workdir::records::{Call, Event, SampleCall};
+use crate::workdir::records::{Event, SampleCall};
 
 /// Bases within which the breaks of one paralogue lie, and those of a stretch that is full of them.
 const CLOSE: i64 = 2000;
@@ -16,8 +16,10 @@ const NEAR: i64 = 10_000;
 const OUTBRED: (f64, f64) = (0.5, 6.0);
 
 /// The other loci with a call that breaks in some places, as a carrier of `call` has them on
-/// average, so that a cohort's other samples add none. Each counts by its [`misplacement`].
-fn count(breaks: &Breaks, call: &Call, places: &[Interval], drafts: &[Draft]) -> f64 {
+/// average, so that a cohort's other samples add none. Each counts by its [`misplacement`], and by
+/// the share of its fragments that are not the call's own.
+fn count(breaks: &Breaks, draft: &Draft, places: &[Interval], drafts: &[Draft]) -> f64 {
+    let call = &draft.call;
     let carriers: Vec<_> =
         (0..call.samples.len()).filter(|&sample| call.samples[sample].is_carrier()).collect();
     let mut loci = BTreeMap::new();
@@ -25,7 +27,8 @@ fn count(breaks: &Breaks, call: &Call, places: &[Interval], drafts: &[Draft]) ->
     {
         let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
         let most = loci.entry(other.call.locus).or_insert(0.0);
-        *most = f64::max(*most, misplacement(other) * shared.count() as f64);
+        let apart = 1.0 - shared_share(&other.fragments, &draft.fragments);
+        *most = f64::max(*most, misplacement(other) * apart * shared.count() as f64);
     }
     loci.remove(&call.locus);
     loci.values().sum::<f64>() / carriers.len().max(1) as f64
@@ -53,13 +56,14 @@ pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
                 Interval { start: interval.start + last, end: interval.end + first, ..interval }
                     .padded(-SAME_PLACE)
             });
-            let inside = count(&breaks, call, &[place], drafts);
+            let inside = count(&breaks, &drafts[rank], &[place], drafts);
             let stretches = (interval.len() as f64 / (2 * NEAR) as f64).max(1.0);
             features.set(Feature::CallsInside, inside / stretches);
         } else {
             let around = |bases| call.allele.event.ranges().map(|range| range.padded(bases));
-            features.set(Feature::NearBreaks, count(&breaks, call, &around(CLOSE), drafts));
-            features.set(Feature::NearCalls, count(&breaks, call, &around(NEAR), drafts));
+            features
+                .set(Feature::NearBreaks, count(&breaks, &drafts[rank], &around(CLOSE), drafts));
+            features.set(Feature::NearCalls, count(&breaks, &drafts[rank], &around(NEAR), drafts));
         }
         drafts[rank].features = features;
     }

@@ -1,23 +1,24 @@
 //! The purity and ploidy of tumours, the copies along any genome, and what those say of each call.
 
+mod calls;
 mod profile;
-mod snps;
+mod summary;
 mod table;
 
 use anyhow::{Result, ensure};
 
 pub(crate) use self::table::segment_table;
 pub(super) use self::table::write_segments;
-use super::Options;
 use super::genes::Annotation;
 use super::ploidy::Ploidy;
-use crate::genome::{Breakend, ContigId, Side};
+use super::{Options, snps};
+use crate::genome::ContigId;
 use crate::model::karyotype::alleles::{Alleles, is_balanced, is_mixed};
 use crate::model::karyotype::{self, Mixture, Noise};
 use crate::workdir::dosage::{Dosage, chromosomes};
-use crate::workdir::karyotype::{Fit, Karyotype};
+use crate::workdir::karyotype::Karyotype;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, TumourCopies};
+use crate::workdir::records::Call;
 use crate::workdir::sample::{SampleData, every_sample};
 use crate::workdir::store::{Kind, Output};
 
@@ -25,17 +26,9 @@ use crate::workdir::store::{Kind, Output};
 const FEWEST_SNPS: usize = 200;
 /// The variance of the depth of long segments lies between these, and is measured over so many windows.
 const WAVES: (f64, f64, usize) = (1e-4, 25e-4, 400);
-/// Bases. A shorter variant parts no segments.
-const SHORTEST: i64 = 1000;
-/// The log odds that a call in a tumour is inherited, before its allele fraction is seen.
-const GERMLINE: f64 = 1.0;
-
-fn normal(run: &Run) -> Option<usize> {
-    run.manifest.called().iter().position(|sample| sample.is_normal())
-}
 
 pub(super) fn check(run: &Run, options: &Options) -> Result<()> {
-    let has_normal = normal(run).is_some();
+    let has_normal = run.manifest.normal().is_some();
     ensure!(!(has_normal && options.tumour_only), "--tumour-only is for a run without --normal");
     ensure!(
         has_normal || options.tumour_only || options.purity.or(options.tumour_ploidy).is_none(),
@@ -52,15 +45,15 @@ pub(super) fn update(
     genes: Option<&Annotation>,
     options: &Options,
 ) -> Result<()> {
-    let (normal, mut all) = (normal(run), Vec::new());
+    let (normal, mut all) = (run.manifest.normal(), Vec::new());
     for rank in every_sample(run) {
         let is_tumour = options.tumour_only || normal.is_some_and(|normal| normal != rank);
         if !is_tumour && options.segments.is_none() {
             continue;
         }
         let found = measure(run, (rank, is_tumour), calls, ploidy, genes, options)?;
-        for call in calls.iter_mut().filter(|_| is_tumour) {
-            annotate(call, rank, found.as_ref(), ploidy, options.tumour_only);
+        if is_tumour {
+            calls::annotate(calls, rank, found.as_ref(), ploidy, options.tumour_only);
         }
         all.extend(found);
     }
@@ -92,7 +85,7 @@ fn measure(
     else {
         return Ok(None);
     };
-    let normal = normal(run).filter(|_| is_tumour);
+    let normal = run.manifest.normal().filter(|_| is_tumour);
     let mut snps = snps::count(run, rank, normal)?;
     if let Some(normal) = normal.map(|normal| &run.manifest.samples[normal].name) {
         snps::check_pair(&snps, [name, normal]);
@@ -117,15 +110,8 @@ fn measure(
         }
     });
 
-    let parts = calls.iter().filter(|call| {
-        call.filters.is_empty()
-            && call.samples[rank].is_carrier()
-            && call.size().is_none_or(|size| size >= SHORTEST)
-    });
-    let mut breaks: Vec<_> = parts
-        .flat_map(|call| call.allele.event.breaks())
-        .map(|end| (end.contig, end.position))
-        .collect();
+    let ends = calls.iter().flat_map(|call| calls::cutting_ends(call, rank));
+    let mut breaks: Vec<_> = ends.map(|end| (end.contig, end.position)).collect();
     breaks.sort_unstable();
     let is_chromosome = chromosomes(&run.manifest.contigs);
     let contigs: Vec<_> = (0..is_chromosome.len() as ContigId)
@@ -150,140 +136,6 @@ fn measure(
         profile::describe(segments, noise, mixture, mean, genes),
     );
     let found = Karyotype { sample: name.clone(), is_tumour, fit, segments, points };
-    report(&found, run);
+    summary::log(&found, run.reference.contigs());
     Ok(Some(found))
-}
-
-fn report(Karyotype { sample, is_tumour, fit, segments, .. }: &Karyotype, run: &Run) {
-    /// The places of one state that are named.
-    const MOST_NAMED: usize = 5;
-    match fit {
-        Some(Fit { purity, ploidy, purity_range: [low, high], is_doubled, next_best, .. }) => {
-            let doubled = if *is_doubled { ", after a doubling" } else { "" };
-            let next = next_best
-                .map(|[purity, ploidy]| {
-                    format!("; purity {purity:.2} with ploidy {ploidy:.2} fits nearly as well")
-                })
-                .unwrap_or_default();
-            log::info!(
-                "{sample}: purity {purity:.2} ({low:.2} to {high:.2}), ploidy {ploidy:.2}{doubled}{next}"
-            );
-        }
-        None if *is_tumour => log::info!(
-            "{sample}: too few changes of copies, or too few SNPs, to tell its purity; --purity gives it"
-        ),
-        None => {}
-    }
-    for (state, words) in [
-        ("amplification", "amplified"),
-        ("homozygous_loss", "no copy left"),
-        ("neutral_loh", "copy-neutral LOH"),
-    ] {
-        let places =
-            segments.iter().filter(|segment| *is_tumour && segment.state == state).map(|segment| {
-                let (at, genes) =
-                    (segment.interval, &segment.genes[..segment.genes.len().min(MOST_NAMED)]);
-                format!(
-                    "{}:{}-{} {}",
-                    run.reference.contigs().name(at.contig),
-                    at.start + 1,
-                    at.end,
-                    genes.join(" ")
-                )
-                .trim_end()
-                .to_owned()
-            });
-        let places: Vec<_> = places.collect();
-        let more = places
-            .get(MOST_NAMED..)
-            .filter(|more| !more.is_empty())
-            .map(|more| format!(", and {} more", more.len()))
-            .unwrap_or_default();
-        if !places.is_empty() {
-            log::info!(
-                "{sample}: {words}: {}{more}",
-                places[..places.len().min(MOST_NAMED)].join(", ")
-            );
-        }
-    }
-}
-
-fn annotate(
-    call: &mut Call,
-    rank: usize,
-    karyotype: Option<&Karyotype>,
-    ploidy: &Ploidy,
-    is_alone: bool,
-) {
-    if is_alone
-        && (call.allele.known.is_some()
-            || call.controls.is_some_and(|controls| controls.carriers > 0))
-    {
-        call.findings.get_or_insert_default().is_likely_germline = true;
-    }
-    let Some((karyotype, purity)) =
-        karyotype.and_then(|karyotype| Some((karyotype, karyotype.fit.as_ref()?.purity)))
-    else {
-        return;
-    };
-    let (event, sample) = (&call.allele.event, &call.samples[rank]);
-    let (first, usual) = (event.ranges()[0], f64::from(ploidy.of_event(rank, event)));
-    // The allele fraction of a duplication is among the copies outside it, and any other's among those that reach its junction.
-    let beside = |end: &Breakend| {
-        karyotype.at(
-            end.contig,
-            end.position
-                + if (end.side == Side::Left) != (call.class == Class::Duplication) {
-                    -1
-                } else {
-                    1
-                },
-        )
-    };
-    let flanks: Vec<_> = event.breaks().iter().filter_map(beside).collect();
-    let inner = event
-        .dosage()
-        .filter(|_| call.class != Class::Breakend)
-        .map(|(span, _)| karyotype.at(span.contig, span.start.midpoint(span.end)));
-    let Some(segment) =
-        inner.unwrap_or(flanks.first().copied().or(karyotype.at(first.contig, first.start)))
-    else {
-        return;
-    };
-    let around = flanks.iter().filter_map(|flank| flank.copies).map(f64::from).sum::<f64>()
-        / flanks.len() as f64;
-    let (all, fraction) = (
-        purity * around + (1.0 - purity) * usual,
-        sample.fraction.filter(|_| !flanks.is_empty()).map(f64::from),
-    );
-    let [opposing, supporting] = sample.fragments.map(f64::from);
-    let is_inherited = match fraction {
-        Some(fraction) if is_alone && sample.is_carrier() => {
-            let fit = |copies: f64| {
-                let share = (copies / all).clamp(0.02, 0.98);
-                (opposing + supporting)
-                    * (fraction * share.ln() + (1.0 - fraction) * (1.0 - share).ln())
-            };
-            let [major, minor] =
-                flanks[0].alleles.map_or([around / 2.0; 2], |alleles| alleles.map(f64::from));
-            let inherited =
-                [purity * major + 1.0 - purity, purity * minor + 1.0 - purity, all].map(fit);
-            let somatic = [major, major.min(1.0), (fraction * all / purity).min(1.0)]
-                .map(|copies| fit(purity * copies));
-            inherited.into_iter().fold(f64::MIN, f64::max) + GERMLINE
-                > somatic.into_iter().fold(f64::MIN, f64::max)
-        }
-        _ => call.somatic_quality.is_some() && !call.is_somatic,
-    };
-    let junction = fraction.map(|fraction| {
-        ((fraction * all - f64::from(is_inherited) * (1.0 - purity)) / purity).max(0.0) as f32
-    });
-    let (samples, findings) = (call.samples.len(), call.findings.get_or_insert_default());
-    findings.is_likely_germline |= is_alone && is_inherited;
-    findings.tumour_copies.resize(samples, None);
-    findings.tumour_copies[rank] = segment.copies.map(|total| TumourCopies {
-        total,
-        minor: segment.alleles.map(|alleles| alleles[1]),
-        junction,
-    });
 }

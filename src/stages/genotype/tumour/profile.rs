@@ -18,6 +18,9 @@ const MOST_POINTS: usize = 12_000;
 /// A segment is amplified from so many times the genome's mean copies.
 const AMPLIFIED: f64 = 2.5;
 
+/// Copies. A subclonal segment whose mean lies closer to the usual has only lost its balance of alleles.
+const NEUTRAL: f64 = 0.05;
+
 /// The bins that expect fragments, widened to cover what was extracted. `breaks` and `snps` are sorted.
 pub(super) fn bins(
     dosage: &Dosage,
@@ -114,7 +117,12 @@ pub(super) fn describe(
         let (total, is_loh) =
             (f64::from(major + minor), is_resolved && minor == 0 && segment.usual > 1);
         let usual = ploidy.map(|ploidy| (ploidy / 2.0).round().max(1.0) * f64::from(segment.usual));
+        // A change in a minority of the cells is named for where it leads.
+        let is_minor = is_subclonal && usual == Some(total);
         let name = match usual {
+            Some(_) if is_minor && copies < total - NEUTRAL => "loss",
+            Some(_) if is_minor && copies > total + NEUTRAL => "gain",
+            Some(_) if is_minor => "neutral_loh",
             None => ".",
             Some(usual) if total == 0.0 && usual > 0.0 => "homozygous_loss",
             Some(usual) if total >= AMPLIFIED * usual.max(2.0) => "amplification",

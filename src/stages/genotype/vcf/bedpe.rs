@@ -2,7 +2,6 @@
 
 use rustc_hash::FxHashSet;
 
-use super::columns;
 use crate::formats::text::{or_dot, quote_cell};
 use crate::formats::variants::{Record, Shape};
 use crate::genome::{Dictionary, Interval, Side};
@@ -163,7 +162,7 @@ impl<'a> Row<'a> {
         let strands = ends.map(|end| or_dot(end.map(|(_, side)| side.strand()))).join("\t");
         let size = or_dot(size);
         let genotypes: String =
-            call.samples.iter().map(|own| format!("\t{}", columns::genotype(own))).collect();
+            call.samples.iter().map(|own| format!("\t{}", own.genotype())).collect();
         format!(
             "{low}\t{high}\t{}\t{}\t{strands}\t{}\t{}\t{size}{genotypes}\n",
             quote_cell(name),

@@ -18,13 +18,6 @@ fn joined(values: impl IntoIterator<Item = impl ToString>, separator: &str) -> S
 }
 
 /// Such as `0/1`.
-pub(super) fn genotype(own: &SampleCall) -> String {
-    let allele = |rank: u8| {
-        own.copies.map_or(".", |copies| if rank + copies >= own.ploidy { "1" } else { "0" })
-    };
-    joined((0..own.ploidy.max(1)).map(allele), "/")
-}
-
 /// The mean of the copies of the allele, each number weighted by its likelihood.
 fn dosage(sample: &SampleCall) -> Option<f32> {
     let weights = || sample.phreds.iter().map(|&phred| 10_f32.powf(-f32::from(phred) / 10.0));
@@ -45,7 +38,7 @@ fn sample(rank: usize, call: &Call, has_dosage: bool) -> String {
     let own = &call.samples[rank];
     let share = |value: Option<f32>| or_dot(value.map(|value| format!("{value:.2}")));
     let mut fields = vec![
-        genotype(own),
+        own.genotype(),
         or_dot(own.copies.map(|_| own.quality)),
         or_dot(own.copies.filter(|_| !own.phreds.is_empty()).map(|_| joined(&own.phreds, ","))),
         joined(own.fragments, ","),

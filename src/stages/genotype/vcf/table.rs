@@ -4,13 +4,16 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{columns, site};
-use crate::formats::text::{or_dot, quote_cell};
+use super::site;
+use crate::formats::text::{or_dot, quote_cell, quote_name};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Effect, frame_name};
+use crate::workdir::records::{Call, Class, Effect, SampleCall, frame_name};
 use crate::workdir::store::AtomicFile;
 
 const HEADER: &str = "id chrom start end type size mate qual gene transcript exons consequence frame fusion known_af somatic inheritance";
+
+/// The columns that hold names from the user's files.
+const NAMES: [&str; 4] = ["id", "chrom", "gene", "transcript"];
 
 pub(in super::super) fn write(path: &Path, run: &Run, calls: &[Call]) -> Result<()> {
     let (contigs, samples) = (run.reference.contigs(), run.manifest.called());
@@ -79,15 +82,25 @@ pub(in super::super) fn write(path: &Path, run: &Run, calls: &[Call]) -> Result<
                     .chain(&gene)
                     .chain(&rest)
                     .cloned()
-                    .chain(call.samples.iter().map(columns::genotype))
+                    .chain(call.samples.iter().map(SampleCall::genotype))
                     .collect(),
             );
         }
     }
-    let line = |row: &Vec<String>| {
-        Vec::from_iter(row.iter().map(|cell| quote_cell(cell))).join("\t") + "\n"
+    let line = |(rank, row): (usize, &Vec<String>)| {
+        let cells = row.iter().zip(&rows[0]).map(|(cell, column)| {
+            if rank == 0 || NAMES.contains(&&**column) {
+                quote_name(cell)
+            } else {
+                quote_cell(cell)
+            }
+        });
+        Vec::from_iter(cells).join("\t") + "\n"
     };
     let mut file = AtomicFile::create(path)?;
-    std::io::Write::write_all(&mut file, rows.iter().map(line).collect::<String>().as_bytes())?;
+    std::io::Write::write_all(
+        &mut file,
+        rows.iter().enumerate().map(line).collect::<String>().as_bytes(),
+    )?;
     file.commit()
 }

@@ -2,6 +2,7 @@
 
 use crate::genome::Interval;
 use crate::workdir::dosage::{CHANGE, Contrast, NO_COPY, Window};
+use crate::workdir::records::SMALLEST;
 
 /// The levels of depth, each with the nats by which it is rarer than a change of one copy.
 const LEVELS: [(f64, f64); 10] = [
@@ -79,7 +80,9 @@ pub(super) fn changes(
         let interval = if is_whole {
             contig
         } else {
-            Interval { start: inside[0].start, end: inside[inside.len() - 1].end, ..contig }
+            // The fragments of a short exon reach far beyond it, so their loss is no small indel.
+            let start = inside[0].start.min(contig.end - SMALLEST).max(0);
+            Interval { start, end: inside[inside.len() - 1].end.max(start + SMALLEST), ..contig }
         };
         Some((interval, Contrast::of_targets(inside)))
     };

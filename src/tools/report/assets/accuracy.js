@@ -68,10 +68,10 @@ const MOST_MISSED = 500;
 
 /** The figures of the calls from a QUAL up, of one type or of all. */
 function figuresFrom(least, type) {
-  const ofType = (list) => list.filter(([own]) => !type || own === type);
-  const truth = ofType(run.accuracy.variants);
-  const found = truth.filter((variant) => (variant[4] ?? -1) >= least).length;
-  const false_calls = ofType(run.accuracy.false_calls).filter(([, quality]) => quality >= least).length;
+  const isWanted = (other) => !type || other === type;
+  const truth = run.accuracy.variants.filter((variant) => isWanted(variant.type));
+  const found = truth.filter((variant) => (variant.quality ?? -1) >= least).length;
+  const false_calls = run.accuracy.false_calls.filter(([other, quality]) => isWanted(other) && quality >= least).length;
   const share = (part, whole) => (whole ? part / whole : null);
   const [precision, recall, f1] = [found + false_calls, truth.length, (found + false_calls + truth.length) / 2].map((whole) => share(found, whole));
   return { found, missed: truth.length - found, false_calls, precision, recall, f1 };
@@ -85,17 +85,26 @@ function accuracyView() {
     ...[own.found, own.missed, own.false_calls].map(grouped),
     ...[own.precision, own.recall, own.genotype_concordance].map((share) => percent(share)),
   ];
-  const missedRow = ([type, contig, position, size]) => {
+  const reads = html("section", { class: "card picture", id: "missed", hidden: "" });
+  const open = async ({ contig, position, quality, call, explanation, picture }) => {
     const command = `sv-explain --work-dir ${quoted(run.work_dir)} ${quoted(`${contig}:${position}`)}`;
-    return [badge(type), html("details", {}, html("summary", {}, `${contig}:${grouped(position)}`), html("pre", {}, command)), bases(size)];
+    const drawn = picture ?? run.calls[call]?.picture;
+    const words = [note(explanation ?? `Its call has QUAL ${quality}, under the threshold.`), html("pre", {}, command)];
+    reads.replaceChildren(html("footer", {}, words), drawn ? pictureNode(await pictureOf({ picture: drawn })) : "");
+    reads.hidden = false;
+    reads.scrollIntoView({ block: "nearest" });
+  };
+  const missedRow = (variant) => {
+    const button = html("button", { class: "button", onclick: () => open(variant) }, `${variant.contig}:${grouped(variant.position)}`);
+    return [badge(variant.type), button, bases(variant.size)];
   };
   /** Without a point of the curve, the passing calls. */
   const show = (point) => {
     const all = point ? { ...run.accuracy.all, ...figuresFrom(point.min_quality) } : run.accuracy.all;
     const least = point?.min_quality ?? passing.reduce((least, call) => Math.min(least, call.quality), Infinity);
-    const missed = variants.filter((variant) => (variant[4] ?? -1) < least);
+    const missed = variants.filter((variant) => (variant.quality ?? -1) < least);
     const calls = point ? `The calls from QUAL ${least}` : "The passing calls";
-    const listed = missed.length > MOST_MISSED ? `The first ${MOST_MISSED} of ${grouped(missed.length)}.` : "Open one for the command that explains it.";
+    const listed = missed.length > MOST_MISSED ? `The first ${MOST_MISSED} of ${grouped(missed.length)}.` : "Open one for its reads, and for why it was lost.";
     tiles.replaceChildren(
       tile(percent(all.precision), `Precision, with ${counted(all.false_calls, "false call")}`),
       tile(percent(all.recall), `Recall, ${grouped(all.found)} of ${grouped(all.found + all.missed)}`),
@@ -110,5 +119,5 @@ function accuracyView() {
     );
   };
   show();
-  return [tiles, thresholdCards(run.accuracy, show), tables];
+  return [tiles, thresholdCards(run.accuracy, show), tables, reads];
 }

@@ -74,9 +74,12 @@ function parsedSize(text) {
   return Number(number) * 1000 ** " kmg".indexOf(unit?.toLowerCase() || " ");
 }
 
-/** A cell that a spreadsheet takes for no formula. */
+/** Names that a spreadsheet would take for a date or for another number, such as SEPT1 and 2310009E13. */
+const MISREAD = /^(?=((jan|feb|mar(ch)?|apr(il)?|may|june?|july?|aug|sept?|oct|nov|dec)-?\d\d?|\d+e\d+|0\d+)$)/i;
+
+/** A cell that a spreadsheet takes for no formula and no date. */
 function sheetCell(value) {
-  const text = `${value ?? "."}`.replace(/[\t\r\n]/g, " ").replace(/^(?=\s*[=+@-])/, "'");
+  const text = `${value ?? "."}`.replace(/[\t\r\n]/g, " ").replace(/^(?=\s*[=+@-])/, "'").replace(MISREAD, "'");
   return text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text || ".";
 }
 

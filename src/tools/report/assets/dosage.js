@@ -34,8 +34,11 @@ function dosageChart({ sample, contigs }) {
 function dosageView() {
   const names = [...new Set(run.dosage.flatMap((own) => own.contigs.map((contig) => contig.name)))];
   const copies = (name) => (own) => {
-    const contig = own.contigs.find((contig) => contig.name === name);
-    return contig ? (2 * contig.level).toFixed(2) : "–";
+    const fitted = run.copies.karyotypes.find(({ sample, fit }) => fit && sample === own.sample);
+    const segments = fitted?.segments.filter(({ interval }) => genome.byId.get(interval.contig).name === name);
+    const sum = (of) => segments.reduce((total, segment) => total + of(segment) * (segment.interval.end - segment.interval.start), 0);
+    const mean = fitted ? sum((segment) => segment.copies) / sum(() => 1) : 2 * own.contigs.find((contig) => contig.name === name)?.level;
+    return Number.isNaN(mean) ? "–" : mean.toFixed(2);
   };
   const keys = () => legend(["DEL", "DUP"].map((type) => [TYPES[type], typeColour(type)]));
   const remark = `Corrected depth, with the sample's usual level as two copies. Points above ${HIGHEST_COPIES} are drawn at ${HIGHEST_COPIES}. Click a segment to open its call.`;
@@ -43,6 +46,6 @@ function dosageView() {
     run.copies.karyotypes.flatMap(karyotypeCards).filter(Boolean),
     run.copies.panels.length > 0 && panelCard(),
     run.dosage.filter((own) => !run.copies.karyotypes.some(({ sample }) => sample === own.sample)).map((own) => card(own.sample, remark, dosageChart(own), keys())),
-    card("Copies by contig", run.copies.karyotypes.some(({ fit }) => fit) ? "By depth alone, with the commonest level of a sample as two." : null, table(["Contig", ...run.dosage.map((own) => own.sample)], names.map((name) => [name, ...run.dosage.map(copies(name))]))),
+    card("Copies by contig", run.copies.karyotypes.some(({ fit }) => fit) ? "For a tumour, the mean copies in a tumour cell." : null, table(["Contig", ...run.dosage.map((own) => own.sample)], names.map((name) => [name, ...run.dosage.map(copies(name))]))),
   ];
 }

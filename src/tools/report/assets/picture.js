@@ -16,6 +16,8 @@ async function pictureOf({ picture: [rank, line] }) {
   return `${(await lastBatch.lines)[line]}\n`;
 }
 
+const pictureNode = (text) => html("div", { class: "scrolls" }, new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
+
 /** A word as a shell takes it literally. */
 const quoted = (word) => (/^[\w.][\w.:-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
@@ -43,7 +45,6 @@ class PicturePane {
     const text = await pictureOf(call).catch(() => null);
     if (this.call !== call) return;
     if (!text) return this.say("The picture cannot be unpacked. The file is cut short, or the browser is too old.");
-    const picture = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
     const link = {
       class: "button",
       download: `${nameOf(call).replace(/[^\w.-]/g, "_")}.svg`,
@@ -58,6 +59,6 @@ class PicturePane {
       html("div", {}, reasons.map(([name, meaning]) => note(html("strong", {}, name), ` ${meaning}.`))),
       html("span", {}, enlarge, " ", html("a", link, "Save as SVG")),
     );
-    this.node.replaceChildren(html("div", { class: "scrolls" }, picture), footer);
+    this.node.replaceChildren(pictureNode(text), footer);
   }
 }

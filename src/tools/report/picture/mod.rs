@@ -4,6 +4,7 @@ mod axis;
 mod bases;
 mod depth;
 mod event;
+mod genes;
 mod posterior;
 mod reads;
 mod stack;
@@ -18,13 +19,12 @@ use self::depth::Depth;
 pub(super) use self::reads::in_full;
 use self::stack::{Mark, PITCH, Stack};
 use self::svg::{MARGIN, Svg, shortened};
-use super::rows;
 use super::support::Supported;
-use crate::genome::Interval;
+use crate::formats::text::Gene;
+use crate::genome::{Interval, IntervalIndex};
 use crate::workdir::evidence::{Cursor, Fragment};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::Call;
-use crate::workdir::records::{Class, Event};
+use crate::workdir::records::{Call, Class, Event};
 use crate::workdir::sample::SampleData;
 
 /// Bases shown beside an end at least, however short the fragments are.
@@ -41,6 +41,7 @@ const LABEL_HEIGHT: i32 = 28;
 pub(super) struct Painter<'a> {
     run: &'a Run,
     samples: &'a [SampleData],
+    genes: &'a IntervalIndex<Gene>,
     cursors: FxHashMap<usize, Cursor<'a>>,
 }
 
@@ -68,8 +69,8 @@ pub(super) fn ends_of(event: &Event) -> [Interval; 2] {
 }
 
 impl<'a> Painter<'a> {
-    pub fn new(run: &'a Run, samples: &'a [SampleData]) -> Self {
-        Self { run, samples, cursors: FxHashMap::default() }
+    pub fn new(run: &'a Run, samples: &'a [SampleData], genes: &'a IntervalIndex<Gene>) -> Self {
+        Self { run, samples, genes, cursors: FxHashMap::default() }
     }
 
     /// An SVG document on one line, of the samples with these ranks. `members` make up the call's event.
@@ -80,44 +81,83 @@ impl<'a> Painter<'a> {
         members: &[&Call],
     ) -> Result<String> {
         let (call, contigs) = (supported.call, self.run.reference.contigs());
-        let reaches = shown.iter().map(|&sample| self.samples[sample].reach());
         let ends = ends_of(&call.allele.event);
         let axis = match call.allele.event {
             Event::Depth { interval, .. } => Axis::of_depth(interval, contigs),
-            _ => Axis::around(ends, reaches.fold(LEAST_FLANK, i64::max), contigs),
+            _ => self.axis(ends, shown),
         };
-        let (mut svg, mut tracks) = (Svg::default(), Svg::default());
-        let (id, kind) = (shortened(&call.id), words::kind(call));
-        svg.phrase((MARGIN, 32), &[("title", &id), ("kind", &kind)]);
+        let (mut svg, kind) = (Svg::default(), words::kind(call));
+        svg.phrase((MARGIN, 32), &[("title", &shortened(&call.id)), ("kind", &kind)]);
         svg.text("facts", (MARGIN, 54), &words::facts(call, contigs));
-        axis.draw(&mut svg, AXIS_Y, contigs);
+        let mut y = self.draw_samples(&mut svg, Some(supported), shown, ends, &axis)?;
+        y = posterior::draw(&mut svg, y, call, contigs).unwrap_or(y);
+        y = bases::draw(&mut svg, y, call, &self.run.reference)?;
+        y = event::draw(&mut svg, y, call, members, contigs);
+        Ok(finish(svg, y, &axis, &format!("{}: {kind}", call.id)))
+    }
 
-        let mut y = AXIS_Y;
+    /// The same for two ends that no call joins, with the reads sorted by how they align.
+    pub fn draw_place(
+        &mut self,
+        ends: [Interval; 2],
+        shown: &[usize],
+        remark: &str,
+    ) -> Result<String> {
+        let place = ends.map(|end| (end.contig, end.start));
+        let (mut svg, axis) = (Svg::default(), self.axis(ends, shown));
+        let title = words::place(place, place[0].0 != place[1].0, self.run.reference.contigs());
+        svg.text("title", (MARGIN, 32), &title);
+        svg.text("facts", (MARGIN, 54), remark);
+        let y = self.draw_samples(&mut svg, None, shown, ends, &axis)?;
+        Ok(finish(svg, y, &axis, &title))
+    }
+
+    fn axis(&self, ends: [Interval; 2], shown: &[usize]) -> Axis {
+        let reaches = shown.iter().map(|&sample| self.samples[sample].reach());
+        Axis::around(ends, reaches.fold(LEAST_FLANK, i64::max), self.run.reference.contigs())
+    }
+
+    /// Draws the axis, the samples and the genes, and returns where they end.
+    fn draw_samples(
+        &mut self,
+        svg: &mut Svg,
+        supported: Option<&Supported>,
+        shown: &[usize],
+        ends: [Interval; 2],
+        axis: &Axis,
+    ) -> Result<i32> {
+        let (mut tracks, mut y, all) = (Svg::default(), AXIS_Y, self.run.manifest.called().len());
+        axis.draw(svg, y, self.run.reference.contigs());
         for (count, &sample) in shown.iter().enumerate() {
             if count > 0 {
                 svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
             }
             let name = shortened(&self.run.manifest.samples[sample].name);
-            let own = &call.samples[sample];
-            let class = if own.is_carrier() { "genotype carrier" } else { "genotype" };
-            let (genotype, facts) = (rows::genotype(own), words::of_sample(own));
+            let called = supported.map(|Supported { call, .. }| {
+                (&call.samples[sample], words::of_sample(call, sample))
+            });
+            let class = if called.as_ref().is_some_and(|(called, _)| called.is_carrier()) {
+                "genotype carrier"
+            } else {
+                "genotype"
+            };
+            let (genotype, facts) =
+                called.map(|(called, facts)| (called.genotype(), facts)).unwrap_or_default();
             svg.phrase((MARGIN, y + 23), &[("name", &name), (class, &genotype), ("facts", &facts)]);
             let top = y + 34;
-            let bottom = self.draw_tracks(&mut tracks, top, supported, sample, &axis)?;
-            mark_ends(&mut svg, ends, &axis, (top, bottom));
+            let bottom = self.draw_tracks(&mut tracks, top, supported, sample, axis)?;
+            mark_ends(svg, ends, axis, (top, bottom));
             y = bottom + TRACK_GAP + 2;
         }
-        svg.append(tracks);
-        y = posterior::draw(&mut svg, y, call, contigs).unwrap_or(y);
-        y = bases::draw(&mut svg, y, call, &self.run.reference)?;
-        y = event::draw(&mut svg, y, call, members, contigs);
-        svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
-        draw_legend(&mut svg, y + 18, axis.0[0].has_reads);
-        if shown.len() < call.samples.len() {
-            let note = format!("{} of {} samples", shown.len(), call.samples.len());
-            svg.text("small end", (RIGHT, 32), &note);
+        if shown.len() < all {
+            svg.text("small end", (RIGHT, 32), &format!("{} of {all} samples", shown.len()));
         }
-        Ok(svg.document(&format!("{}: {kind}", call.id), y + 36))
+        let bottom = genes::draw(&mut tracks, y, self.genes, axis);
+        if bottom > y {
+            mark_ends(svg, ends, axis, (y + 4, bottom - 4));
+        }
+        svg.append(tracks);
+        Ok(bottom)
     }
 
     /// Draws a sample from `top` down, and returns where it ends.
@@ -125,7 +165,7 @@ impl<'a> Painter<'a> {
         &mut self,
         svg: &mut Svg,
         top: i32,
-        Supported { call, fragments: supporting }: &Supported,
+        supported: Option<&Supported>,
         sample: usize,
         axis: &Axis,
     ) -> Result<i32> {
@@ -133,10 +173,12 @@ impl<'a> Painter<'a> {
         let cursor = self.cursors.entry(sample).or_insert_with(|| data.evidence.cursor());
         let fragments = reads::fetch(axis, cursor)?;
         let bases = data.stats.libraries.iter().map(|own| own.share * own.sequenced_bases()).sum();
-        let is_whole = call.allele.event.dosage().is_some_and(|(span, _)| {
-            span.start == 0 && span.end >= self.run.reference.contigs().length(span.contig) - 1
+        let whole_ratio = supported.and_then(|Supported { call, .. }| {
+            let (span, _) = call.allele.event.dosage()?;
+            let is_whole =
+                span.start == 0 && span.end >= self.run.reference.contigs().length(span.contig) - 1;
+            call.samples[sample].depth_ratio.filter(|&ratio| is_whole && ratio > 0.0)
         });
-        let whole_ratio = call.samples[sample].depth_ratio.filter(|&ratio| is_whole && ratio > 0.0);
         let depth = Depth::new(axis, &fragments, &data.stats.depth, bases, cursor, whole_ratio)?;
         depth.draw(svg, top);
         svg.text("label", (MARGIN, top + 11), "Depth");
@@ -144,15 +186,29 @@ impl<'a> Painter<'a> {
             svg.text("small", (MARGIN, top + 25), &format!("usually {usual:.0}×"));
         }
 
-        let sorted = reads::sort(&fragments, &call.allele.event, &supporting[sample], data, axis);
-        // A tandem duplication leaves both of its ends whole, so crossing one says nothing against it.
-        let against =
-            if call.class == Class::Duplication { "Unbroken pairs" } else { "Opposing pairs" };
+        let (sorted, [pairs, others]) = match supported {
+            Some(Supported { call, fragments: supporting }) => (
+                reads::sort(&fragments, &call.allele.event, &supporting[sample], data, axis),
+                // A tandem duplication leaves both of its ends whole, so crossing one says nothing against it.
+                [
+                    "Supporting pairs",
+                    if call.class == Class::Duplication {
+                        "Unbroken pairs"
+                    } else {
+                        "Opposing pairs"
+                    },
+                ],
+            ),
+            None => (
+                reads::by_alignment(&fragments, data, axis),
+                ["Discordant pairs", "Concordant pairs"],
+            ),
+        };
         let mut y = top + depth::HEIGHT;
         for (label, class, own, rows) in [
-            ("Supporting pairs", "pair", &sorted.pairs, SUPPORTING_ROWS),
+            (pairs, "pair", &sorted.pairs, SUPPORTING_ROWS),
             ("Split reads", "split", &sorted.splits, SUPPORTING_ROWS),
-            (against, "opposing", &sorted.opposing, OPPOSING_ROWS),
+            (others, "opposing", &sorted.opposing, OPPOSING_ROWS),
         ] {
             if own.is_empty() {
                 continue;
@@ -182,6 +238,12 @@ fn mark_ends(svg: &mut Svg, ends: [Interval; 2], axis: &Axis, (top, bottom): (i3
         let [left, right] = [squeezed.left, squeezed.right];
         svg.path("seam", &format!("M{left} {top}V{bottom}M{right} {top}V{bottom}"));
     }
+}
+
+fn finish(mut svg: Svg, y: i32, axis: &Axis, title: &str) -> String {
+    svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
+    draw_legend(&mut svg, y + 18, axis.0[0].has_reads);
+    svg.document(title, y + 36)
 }
 
 fn draw_legend(svg: &mut Svg, y: i32, has_reads: bool) {

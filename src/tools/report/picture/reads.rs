@@ -108,6 +108,28 @@ pub(super) fn sort<'a>(
     sorted
 }
 
+/// Without a call, discordant pairs and broken reads take the place of its support.
+pub(super) fn by_alignment<'a>(
+    fragments: &'a [Fragment],
+    sample: &SampleData,
+    axis: &Axis,
+) -> Sorted<'a> {
+    let mut sorted = Sorted::default();
+    for fragment in fragments {
+        let library = sample.library(fragment.library);
+        let is_ordinary = match fragment.reads.each_ref().map(|read| read.place) {
+            [Some(one), Some(other)] => is_concordant(&one, &other, library),
+            _ => !library.is_paired(),
+        };
+        match (fragment.reads.iter().any(|read| shows_break(read, axis)), is_ordinary) {
+            (true, _) => sorted.splits.push(fragment),
+            (false, true) => sorted.opposing.push(fragment),
+            (false, false) => sorted.pairs.push(fragment),
+        }
+    }
+    sorted
+}
+
 /// Whether an unbroken fragment speaks for an event or against it, if it does either.
 fn supports(
     fragment: &Fragment,

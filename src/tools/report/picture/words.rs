@@ -1,10 +1,9 @@
 //! What a picture says in words.
 
 use super::svg::{grouped, shortened};
-use crate::genome::Dictionary;
+use crate::genome::{ContigId, Dictionary};
 use crate::tools::report::rows;
-use crate::workdir::records::Genes;
-use crate::workdir::records::{Call, Class, Event, SampleCall};
+use crate::workdir::records::{Call, Class, Event, Genes, TumourCopies};
 
 /// The genes that are named.
 const MOST_GENES: usize = 4;
@@ -31,15 +30,23 @@ pub(super) fn kind(call: &Call) -> String {
     }
 }
 
+/// One position, a stretch, or the two ends of a junction.
+pub(super) fn place(
+    [low, high]: [(ContigId, i64); 2],
+    is_junction: bool,
+    contigs: &Dictionary,
+) -> String {
+    let text = |(contig, at)| format!("{}:{}", shortened(contigs.name(contig)), grouped(at));
+    match is_junction {
+        _ if low == high => text(low),
+        true => format!("{} to {}", text(low), text(high)),
+        false => format!("{}–{}", text(low), grouped(high.1)),
+    }
+}
+
 /// Its place, QUAL, FILTER and notes.
 pub(super) fn facts(call: &Call, contigs: &Dictionary) -> String {
-    let [low, high] = rows::ends(call);
-    let spelled = |(contig, at)| format!("{}:{}", shortened(contigs.name(contig)), grouped(at));
-    let place = match call.class {
-        _ if low == high => spelled(low),
-        Class::Breakend => format!("{} to {}", spelled(low), spelled(high)),
-        _ => format!("{}–{}", spelled(low), grouped(high.1)),
-    };
+    let place = place(rows::ends(call), call.class == Class::Breakend, contigs);
     let mut facts = vec![place, format!("QUAL {}", call.quality.floor())];
     facts.extend(call.filters.is_empty().then(|| "PASS".to_owned()));
     facts.extend(call.filters.iter().map(|filter| filter.facts().0.to_owned()));
@@ -58,9 +65,29 @@ pub(super) fn facts(call: &Call, contigs: &Dictionary) -> String {
     facts.join(" · ")
 }
 
-pub(super) fn of_sample(sample: &SampleCall) -> String {
+/// The copies that a sample has of a call's place, as its record states them.
+fn copies(call: &Call, rank: usize) -> Option<String> {
+    let in_tumour =
+        call.findings.as_ref().and_then(|findings| *findings.tumour_copies.get(rank)?);
+    if let Some(TumourCopies { total, junction, .. }) = in_tumour {
+        let junction =
+            junction.map_or(String::new(), |copies| format!(", {copies:.1} of the junction"));
+        return Some(format!("{total:.1} copies in a tumour cell{junction}"));
+    }
+    let sample = &call.samples[rank];
+    let left = sample
+        .copies
+        .filter(|_| call.class == Class::Deletion)
+        .map(|lost| sample.ploidy.saturating_sub(lost).into());
+    let copies = call.copy_numbers.get(rank).copied().flatten().or(left)?;
+    Some(format!("{copies} {}", if copies == 1 { "copy" } else { "copies" }))
+}
+
+pub(super) fn of_sample(call: &Call, rank: usize) -> String {
+    let sample = &call.samples[rank];
     let [against, supporting] = sample.fragments;
     let facts = [
+        copies(call, rank),
         sample.copies.map(|_| format!("GQ {}", sample.quality)),
         (against + supporting > 0)
             .then(|| format!("fragments: {supporting} for, {against} against")),

@@ -187,16 +187,13 @@ fn annotations(genome: &Genome, Variant { class, provenance, carriers, .. }: &Va
 
 fn genotype(world: &World, variant: &Variant, sample: usize, contig: ContigId) -> String {
     let ploidy = world.pedigree.present(sample, contig).count_ones();
-    let (copies, fraction) = match &variant.carriers {
+    let fraction = world.pedigree.fraction(sample, contig, &variant.carriers);
+    let copies = match &variant.carriers {
         _ if ploidy == 0 => return ".:.".into(),
-        Carriers::Somatic(fraction) if sample == 0 => {
-            (if *fraction < 1.0 { 1 } else { ploidy }, *fraction)
-        }
-        Carriers::Somatic(_) => (0, 0.0),
-        Carriers::Germline(haplotypes) => {
-            let copies = haplotypes[sample].count_ones();
-            (copies, f64::from(copies) / f64::from(ploidy))
-        }
+        Carriers::Somatic(_) if sample > 0 => 0,
+        Carriers::Somatic(fraction) if *fraction < 1.0 => 1,
+        Carriers::Somatic(_) => ploidy,
+        Carriers::Germline(haplotypes) => haplotypes[sample].count_ones(),
     };
     let alleles: Vec<_> =
         (0..ploidy).map(|copy| if copy + copies < ploidy { "0" } else { "1" }).collect();

@@ -4,17 +4,23 @@ use anyhow::Result;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::locus::{Caller, Draft};
+use super::reasons;
 use crate::genome::{Interval, merge_intervals};
-use crate::model::karyotype::alleles::{self, FEWEST, fraction};
+use crate::model::karyotype::alleles::{self, FEWEST, Heterozygosity, Sites, fraction, is_covered};
+use crate::workdir::dosage::spread;
 use crate::workdir::evidence::Evidence;
 use crate::workdir::karyotype::Snp;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
-use crate::workdir::sample::plain_extent;
+use crate::workdir::records::{Event, Fates};
+use crate::workdir::sample::{every_sample, plain_extent};
 use crate::workdir::store::{Kind, Origin, Output, content_digest, read_records};
 
 /// The bases that are counted at a time.
 const PIECE: i64 = 1 << 19;
+/// The bases of a stretch, and the most stretches, on which a sample's heterozygosity is measured.
+const SURVEY: (i64, usize) = (1 << 14, 16);
 /// A rarer base is an error.
 const LEAST_FRACTION: f64 = 0.04;
 /// A normal is homozygous from this fraction on, and so many such SNPs say whose a sample is.
@@ -61,6 +67,16 @@ impl Pileup {
         Ok(Self { start: piece.start, depths, others })
     }
 
+    /// The position and the other base of each SNP, in order.
+    fn snps(&self) -> Vec<(i64, u8)> {
+        let is_snp = |key: &(i64, u8)| {
+            self.others[key] >= FEWEST && fraction(self.counts(*key)) >= LEAST_FRACTION
+        };
+        let mut keys: Vec<_> = self.others.keys().copied().filter(is_snp).collect();
+        keys.sort_unstable();
+        keys
+    }
+
     fn counts(&self, key: (i64, u8)) -> [u16; 2] {
         let other = self.others.get(&key).copied().unwrap_or(0);
         [
@@ -68,6 +84,59 @@ impl Pileup {
             other,
         ]
     }
+}
+
+fn sites(evidence: &Evidence, pieces: impl IntoIterator<Item = Interval>) -> Result<Sites> {
+    let mut sites = Sites::default();
+    for piece in pieces {
+        let pileup = Pileup::of(evidence, piece)?;
+        sites.covered += pileup.depths.iter().filter(|&&depth| is_covered(depth as u32)).count();
+        sites.counts.extend(pileup.snps().into_iter().map(|key| pileup.counts(key)));
+    }
+    Ok(sites)
+}
+
+/// Adds what its germline carriers' SNPs say to the log odds of each segment. The carrier that fits best counts.
+pub(super) fn weigh_segments(
+    drafts: &mut [Draft],
+    caller: &Caller,
+    run: &Run,
+    fates: &mut Fates,
+) -> Result<()> {
+    let territory = merge_intervals(run.shards.concat());
+    let of_sample = |sample: usize| {
+        let carried = |(rank, Draft { call, .. }): (usize, &Draft)| {
+            let (Event::Depth { interval, .. }, genotype) =
+                (&call.allele.event, &call.samples[sample])
+            else {
+                return None;
+            };
+            let is_told =
+                genotype.is_carrier() && genotype.ploidy == 2 && call.segment.as_ref()?.family == 1;
+            let middle = interval.padded((PIECE - interval.len()).min(0) / 2);
+            is_told.then_some((rank, middle, f64::from(genotype.depth_ratio?)))
+        };
+        let segments: Vec<_> = drafts.iter().enumerate().filter_map(carried).collect();
+        if segments.is_empty() || caller.is_mosaic && !caller.normals[sample] {
+            return Ok(Vec::new());
+        }
+        let evidence = Evidence::open(run, sample)?;
+        let surveyed = spread(&territory, SURVEY, |piece| evidence.has_reads(*piece));
+        let mut usual = Heterozygosity::of(&sites(&evidence, surveyed)?);
+        let weigh = |(rank, interval, ratio)| {
+            Ok((rank, usual.log_odds_of_change(&sites(&evidence, [interval])?, ratio)))
+        };
+        segments.into_iter().map(weigh).collect::<Result<Vec<_>>>()
+    };
+    let mut terms =
+        every_sample(run).into_par_iter().map(of_sample).collect::<Result<Vec<_>>>()?.concat();
+    terms.sort_by(|one, other| one.0.cmp(&other.0).then(other.1.total_cmp(&one.1)));
+    terms.dedup_by_key(|(rank, _)| *rank);
+    for (rank, nats) in terms {
+        drafts[rank].add_log_odds(nats);
+        fates.extend(reasons::term(&drafts[rank], "allele-fractions", nats, "the SNPs inside it"));
+    }
+    Ok(())
 }
 
 /// A sample's counts at the SNPs of its `normal`, or else at its own. They are kept for the next run.
@@ -106,16 +175,7 @@ pub(super) fn count(run: &Run, sample: usize, normal: Option<usize>) -> Result<V
             .map(|evidence| Pileup::of(evidence, piece))
             .collect::<Result<Vec<_>>>()?;
         let source = &pileups[pileups.len() - 1];
-        let mut keys: Vec<_> = source
-            .others
-            .iter()
-            .filter(|&(&key, &count)| {
-                count >= FEWEST && fraction(source.counts(key)) >= LEAST_FRACTION
-            })
-            .map(|(&key, _)| key)
-            .collect();
-        keys.sort_unstable();
-        Ok(Vec::from_iter(keys.into_iter().map(|key| Snp {
+        Ok(Vec::from_iter(source.snps().into_iter().map(|key| Snp {
             contig: piece.contig,
             position: key.0,
             counts: pileups[0].counts(key),
