@@ -91,13 +91,14 @@ impl Chain {
         let loose = totals.iter().copied().fold(f64::MAX, f64::min) + step.loose();
         let radius = (2.0 * LOOSE_END * step.variance).sqrt() as i32;
         next.clear();
-        next.extend((0..).zip(&self.misfits[cut + 1]).map(|(copies, misfit)| {
-            let from = |change: i32| {
-                Some(totals.get(usize::try_from(copies - change).ok()?)? + step.price(change))
-            };
-            let changes = step.copies - radius..=step.copies + radius;
-            misfit + changes.filter_map(from).fold(loose, f64::min)
-        }));
+        next.resize(totals.len(), loose);
+        for change in step.copies - radius..=step.copies + radius {
+            let ([from, to], price) = ([-change, change].map(|shift| shift.max(0) as usize), step.price(change));
+            for (next, total) in next.iter_mut().skip(to).zip(totals.iter().skip(from)) {
+                *next = next.min(total + price);
+            }
+        }
+        next.iter_mut().zip(&self.misfits[cut + 1]).for_each(|(next, misfit)| *next += misfit);
     }
 
     /// That of the cheapest copies, given a step for each cut.
