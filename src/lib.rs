@@ -7,11 +7,11 @@
 // Each of these imports only those above it.
 mod genome;
 
+mod model;
+
 mod formats;
 
 mod workdir;
-
-mod model;
 
 pub mod cli;
 

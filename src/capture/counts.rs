@@ -4,7 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::genome::{Interval, Role, merge_intervals};
-use crate::workdir::evidence::{DEPTH_BIN, DepthBin};
+use crate::model::reads::{DEPTH_BIN, DepthBin};
 use crate::workdir::manifest::Run;
 use crate::workdir::sample::SampleData;
 
@@ -55,7 +55,7 @@ pub(super) fn inferred(run: &Run, samples: &[usize]) -> Result<Vec<Region>> {
         .step_by(samples.len().div_ceil(MOST_SAMPLES))
         .map(|&sample| SampleData::open(run, sample));
     let samples = samples.collect::<Result<Vec<_>>>()?;
-    let insert = samples[0].library(0).lengths.mean() as i64;
+    let insert = samples[0].stats.library(0).lengths.mean() as i64;
     let whole_bins = |part: Interval| Interval {
         start: part.start / DEPTH_BIN * DEPTH_BIN,
         end: part.end / DEPTH_BIN * DEPTH_BIN,

@@ -13,13 +13,14 @@ use rayon::prelude::*;
 
 use crate::genome::Interval;
 use crate::model::capture::{self, Sample, Target};
+use crate::model::dosage::TargetDepth;
+use crate::model::library::SampleStats;
 use crate::model::robust::median;
 use crate::workdir::manifest::{Part, Run, digest};
 use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::sample::SampleData;
-use crate::workdir::statistics::SampleStats;
 use crate::workdir::store::{Kind, Origin, Output, content_digest};
-use crate::workdir::targets::{TargetDepth, given_targets};
+use crate::workdir::targets::given_targets;
 
 /// The fewest samples that are each other's baseline, without a control and beside one.
 const BATCH: (usize, usize) = (3, 5);

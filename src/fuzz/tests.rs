@@ -14,10 +14,12 @@ use serde::Serialize;
 use super::called::Called;
 use super::targets::{Fuzzer, TARGETS};
 use crate::genome::{Interval, Reference, build_fai};
+use crate::model::scored::Scored;
+use crate::model::variant::Candidate;
 use crate::tools::view;
 use crate::workdir::dosage::Track;
 use crate::workdir::manifest::{Manifest, Run};
-use crate::workdir::records::{Assigned, Call, Candidate, Fate, LociEntry, Scored};
+use crate::workdir::records::{Assigned, Call, Fate, LociEntry};
 use crate::workdir::store::{Kind, Stored, decode, encode, read_records};
 
 /// A case that runs stages counts as so many that only read.

@@ -14,6 +14,7 @@ mod names;
 mod pseudoautosomal;
 mod reference;
 mod roles;
+pub(crate) mod tandem;
 
 pub(crate) use bgzf::{BGZF_END, build_gzi, is_bgzf};
 pub(crate) use breakend::{Breakend, Side};

@@ -6,9 +6,9 @@
 //! estimate is the centre of the posterior, not a point picked from the ridge.
 
 use crate::genome::Breakend;
-use crate::workdir::evidence::Place;
-use crate::workdir::records::{Junction, Ridge};
-use crate::workdir::statistics::Lengths;
+use crate::model::library::Lengths;
+use crate::model::reads::Place;
+use crate::model::variant::{Junction, Ridge};
 
 /// The ridge is tabulated at so many sums.
 const POINTS: usize = 160;

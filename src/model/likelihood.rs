@@ -17,7 +17,7 @@ use std::sync::LazyLock;
 
 use statrs::function::gamma::ln_gamma;
 
-use crate::workdir::records::{FIT_STEP, InnerDepth, Scored};
+use crate::model::scored::{FIT_STEP, InnerDepth, Scored};
 
 /// The share of places whose depth has nothing to do with the model.
 const OUTLIERS: f64 = 0.02;

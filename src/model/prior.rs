@@ -3,7 +3,7 @@
 //! The odds fall with the number of alleles that noise could have proposed instead: the further
 //! apart two ends may lie, the more pairs of places there are.
 
-use crate::workdir::records::{Allele, Event, Length, Locus};
+use crate::model::variant::{Allele, Event, Length, Locus};
 
 /// Log odds, in nats, of a short indel; of a variant within a fragment's length; and of any junction.
 const INDEL: f64 = -4.0;

@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::likelihood::log_sum_exp;
-use crate::workdir::records::{SMALLEST, UNSPANNED};
+use crate::model::variant::{SMALLEST, UNSPANNED};
 
 /// Only every so many steps are tried for two different lengths that no contig has.
 const COARSE: usize = 3;

@@ -6,9 +6,13 @@ const PER_MEDIAN: f64 = 1.4826;
 const HALF_WEIGHT: f64 = 2.5;
 const ROUNDS: usize = 4;
 
-/// Of the values that are numbers.
+/// Of the values that are numbers. `None` if there is none.
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    crate::workdir::dosage::median(values.into_iter().filter(|value| !value.is_nan()))
+    let mut values = Vec::from_iter(values.into_iter().filter(|value| !value.is_nan()));
+    let middle = values.len().checked_sub(1)? / 2;
+    let is_even = values.len() % 2 == 0;
+    let (_, &mut low, above) = values.select_nth_unstable_by(middle, f64::total_cmp);
+    Some(if is_even { low.midpoint(above.iter().copied().fold(f64::MAX, f64::min)) } else { low })
 }
 
 /// The standard deviation of residuals around 0.

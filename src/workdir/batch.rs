@@ -7,8 +7,7 @@ use anyhow::Result;
 
 use super::manifest::Run;
 use super::sample::{SampleData, every_sample};
-
-pub(crate) const MOST_POOLED: usize = 4;
+use crate::model::genotype::MOST_POOLED;
 
 pub(crate) struct Batch {
     /// In the order of their names, so that the order of the inputs changes nothing.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::manifest::Run;
 use super::store::{Kind, Stored, read_records};
 use crate::genome::{ContigId, Interval};
+use crate::model::karyotype::Fit;
 
 /// A base at which some reads of a sample, or of its normal, differ from the reference.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,19 +20,6 @@ pub(crate) struct Snp {
 }
 
 impl Stored for Snp {}
-
-/// A tumour's share of the cells, and its mean copies.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Fit {
-    pub purity: f64,
-    pub ploidy: f64,
-    pub purity_range: [f64; 2],
-    pub is_doubled: bool,
-    /// The purity and the ploidy of another solution that is nearly as good.
-    pub next_best: Option<[f64; 2]>,
-    /// A coarse grid of purities and ploidies, each with the nats by which it is behind the best.
-    pub grid: Vec<[f32; 3]>,
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CopySegment {

@@ -4,7 +4,6 @@
 pub(crate) mod arguments;
 pub(crate) mod batch;
 pub(crate) mod chain;
-pub(crate) mod divergence;
 pub(crate) mod dosage;
 pub(crate) mod evidence;
 pub(crate) mod karyotype;

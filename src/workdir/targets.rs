@@ -1,23 +1,12 @@
 //! The targets of a panel or an exome: those that the user gave, and each sample's depth at them.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
 use super::manifest::Run;
 use super::store::{Kind, Stored, read_records};
 use crate::formats::text::read_bed;
 use crate::genome::Interval;
-
-/// One sample at one target.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct TargetDepth {
-    pub interval: Interval,
-    pub fragments: f32,
-    /// The fragments that the sample's usual `copies` would give, and the variance of the log ratio to those.
-    /// `None` if nothing tells.
-    pub expected: Option<(f32, f32)>,
-    pub copies: u8,
-}
+use crate::model::dosage::TargetDepth;
 
 impl Stored for TargetDepth {}
 

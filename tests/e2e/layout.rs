@@ -4,7 +4,7 @@ use crate::support::{Snapshot, checkout};
 
 /// Each imports only those before it.
 const LAYERS: [&str; 9] =
-    ["genome", "formats", "workdir", "model", "cli", "capture", "stages", "tools", "fuzz"];
+    ["genome", "model", "formats", "workdir", "cli", "capture", "stages", "tools", "fuzz"];
 
 /// The paths from the crate's root that a file names, each cut to its first two modules.
 fn imports(file: &str, code: &str) -> Vec<Vec<String>> {

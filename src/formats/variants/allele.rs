@@ -203,6 +203,13 @@ fn is_inverted(old: &[u8], new: &[u8]) -> bool {
         || old.len().min(new.len()) >= MIN_SUBSTITUTION && has_indels()
 }
 
+impl Record {
+    /// The inserted bases that INFO gives.
+    pub fn inserted(&self) -> Option<Vec<u8>> {
+        sequence_in_info(self)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use Side::{Left, Right};

@@ -25,11 +25,6 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    /// The record with these columns, from CHROM to INFO.
-    pub fn of_columns(columns: &[&str; 8]) -> anyhow::Result<Self> {
-        super::vcf::record(0, columns, 0)
-    }
-
     /// An INFO value; empty for a flag, and `None` if it is absent or `.`.
     pub fn info(&self, key: &str) -> Option<&str> {
         // A population's record has hundreds of fields, so the key is sought before any is split.
@@ -77,11 +72,6 @@ impl Record {
     /// Whether no filter has failed.
     pub fn passes(&self) -> bool {
         self.filter == "." || self.filter.eq_ignore_ascii_case("PASS")
-    }
-
-    /// The inserted bases that INFO gives.
-    pub fn inserted(&self) -> Option<Vec<u8>> {
-        super::allele::sequence_in_info(self)
     }
 
     pub fn has(&self, key: &str) -> bool {

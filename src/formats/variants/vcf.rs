@@ -136,6 +136,13 @@ fn genotypes(columns: &[&str]) -> Result<Vec<Genotype>> {
     samples.iter().map(genotype).collect()
 }
 
+impl Record {
+    /// The record with these columns, from CHROM to INFO.
+    pub fn of_columns(columns: &[&str; 8]) -> Result<Self> {
+        record(0, columns, 0)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

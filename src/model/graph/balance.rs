@@ -4,7 +4,7 @@
 //! algorithm finds the cheapest copies in one step for each segment and level.
 
 use crate::genome::{Break, Interval};
-use crate::workdir::dosage::Level;
+use crate::model::dosage::Level;
 
 /// Nats. The price of a cut at which the copies do not balance.
 pub(crate) const LOOSE_END: f64 = 4.0;
@@ -93,7 +93,8 @@ impl Chain {
         next.clear();
         next.resize(totals.len(), loose);
         for change in step.copies - radius..=step.copies + radius {
-            let ([from, to], price) = ([-change, change].map(|shift| shift.max(0) as usize), step.price(change));
+            let ([from, to], price) =
+                ([-change, change].map(|shift| shift.max(0) as usize), step.price(change));
             for (next, total) in next.iter_mut().skip(to).zip(totals.iter().skip(from)) {
                 *next = next.min(total + price);
             }

@@ -7,7 +7,7 @@ use super::pairs::{Geometry, LONGEST, Pair, source};
 use super::priors::Graph;
 use crate::genome::{Break, Breakend, Breaks, Side};
 use crate::model::partition::Partition;
-use crate::workdir::records::{EventKind, Junction, SMALLEST, Source};
+use crate::model::variant::{EventKind, Junction, SMALLEST, Source};
 
 /// Sources with this share of the best one's odds must agree on the length, to this share.
 const RIVAL_SOURCES: (f64, f64) = (0.6, 0.1);

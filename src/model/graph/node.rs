@@ -1,7 +1,7 @@
 //! A call, as the graph sees it.
 
 use crate::genome::{Breakend, Interval, Side};
-use crate::workdir::records::{DISTANT, Junction};
+use crate::model::variant::{DISTANT, Junction};
 
 /// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
 pub(super) const LONGEST_ELEMENT: i64 = 10_000;

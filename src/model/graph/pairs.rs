@@ -3,7 +3,7 @@
 use super::balance::LOOSE_END;
 use super::node::{Edge, Node, SAME_CUT, gap};
 use crate::genome::{Breakend, Breaks, Interval, Side};
-use crate::workdir::records::{SMALLEST, Source};
+use crate::model::variant::{SMALLEST, Source};
 
 /// The most bases that a cut loses, and that an inserted copy holds.
 pub(super) const LONGEST: i64 = 100_000;

@@ -2,7 +2,7 @@
 
 use super::node::gap;
 use crate::genome::{Breakend, Breaks};
-use crate::workdir::records::Junction;
+use crate::model::variant::Junction;
 
 /// The junctions that one fragment may cross.
 const MOST_STEPS: usize = 4;

@@ -349,7 +349,7 @@ mod tests {
     use super::super::balance::Segment;
     use super::*;
     use crate::genome::{Break, Breakend, Interval, Side};
-    use crate::workdir::dosage::Level;
+    use crate::model::dosage::Level;
 
     const CALLS: usize = 5;
 

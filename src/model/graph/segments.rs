@@ -2,7 +2,7 @@
 
 use super::balance::{Chain, Segment};
 use crate::genome::{Break, Interval};
-use crate::workdir::dosage::{Level, Noise, Window};
+use crate::model::dosage::{Level, Noise, Window};
 
 /// The windows that fix whole copies, and those that fix a mosaic's. A segment with twice as many
 /// parts two chains, and each gets the windows at its own end.

@@ -4,8 +4,8 @@
 
 use super::*;
 use crate::genome::{Breakend, ContigId, Interval, Side};
-use crate::workdir::dosage::{Noise, Window};
-use crate::workdir::records::{EventKind, Junction, Source};
+use crate::model::dosage::{Noise, Window};
+use crate::model::variant::{EventKind, Junction, Source};
 
 const LEAST: f64 = 4.0;
 const REACH: i64 = 600;

@@ -11,9 +11,9 @@ mod segments;
 mod tests;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::segments::{Noise, Segment, merge};
-use crate::workdir::karyotype::Fit;
 
 /// The first, the last and the step of the purities and the ploidies that are tried.
 const PURITIES: [f64; 3] = [0.1, 1.0, 0.005];
@@ -35,6 +35,19 @@ const CLOSE: (f64, f64) = (2.0, 3.0);
 const APART: [f64; 2] = [0.1, 0.4];
 /// The nats by which a fit must beat a genome without changes.
 const TELLING: f64 = 2.0;
+
+/// A tumour's share of the cells, and its mean copies.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fit {
+    pub purity: f64,
+    pub ploidy: f64,
+    pub purity_range: [f64; 2],
+    pub is_doubled: bool,
+    /// The purity and the ploidy of another solution that is nearly as good.
+    pub next_best: Option<[f64; 2]>,
+    /// A coarse grid of purities and ploidies, each with the nats by which it is behind the best.
+    pub grid: Vec<[f32; 3]>,
+}
 
 /// Tumour cells among normal ones.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ use super::chain::{Piece, SMALL_GAP};
 use super::overlap::Contig;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Side};
-use crate::workdir::records::{
+use crate::model::variant::{
     Candidate, Junction, LONGEST_PATCH, OpenEnd, Patch, Proposal, Source, Support,
 };
 

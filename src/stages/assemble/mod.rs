@@ -19,10 +19,11 @@ use rayon::prelude::*;
 
 use self::site::Site;
 use crate::cli::{self, Job};
+use crate::model::variant::{Candidate, Proposal};
 use crate::workdir::batch::Batch;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
-use crate::workdir::records::{Candidate, Fates, Proposal};
+use crate::workdir::records::Fates;
 use crate::workdir::settings::Settings;
 use crate::workdir::store::Kind;
 

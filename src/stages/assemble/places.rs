@@ -1,7 +1,7 @@
 //! Where assembly can add to what split reads have said.
 
 use crate::genome::{Interval, merge_intervals, touches};
-use crate::workdir::records::{Candidate, Junction, Proposal};
+use crate::model::variant::{Candidate, Junction, Proposal};
 
 /// Signals within so many bases of each other are assembled together.
 const SAME_SITE: i64 = 100;

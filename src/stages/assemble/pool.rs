@@ -4,10 +4,13 @@ use anyhow::Result;
 
 use crate::genome::Interval;
 use crate::genome::dna::{is_faded, is_weak, reverse_complement};
-use crate::workdir::divergence::{Divergence, Tolerance};
-use crate::workdir::evidence::{Cursor, Fragment, Place, Read};
-use crate::workdir::sample::{SampleData, is_concordant, places, plain_bases, plain_extent};
-use crate::workdir::statistics::LibraryStats;
+use crate::model::divergence::{Divergence, MismatchLimit};
+use crate::model::library::LibraryStats;
+use crate::model::reads::{
+    Fragment, Place, Read, is_concordant, places, plain_bases, plain_extent,
+};
+use crate::workdir::evidence::Cursor;
+use crate::workdir::sample::SampleData;
 
 /// Odd reads that one site assembles, beside half as many ordinary ones. The work grows with its square.
 const MOST_READS: usize = 600;
@@ -113,11 +116,13 @@ impl Pool {
     ) -> Result<Self> {
         let mut pool = Self::default();
         for (sample, cursor) in samples.iter().zip(&mut *cursors) {
-            let fragments = cursor.shared(core.padded(sample.reach() - sample.read_length()))?;
-            let divergence = Divergence::measure(&fragments, sample, cursor)?;
-            pool.divergence = pool.divergence.max(sample.mismatch_rate());
+            let fragments =
+                cursor.shared(core.padded(sample.stats.reach() - sample.stats.read_length()))?;
+            let divergence =
+                Divergence::measure(&fragments, &sample.stats, |window| cursor.depth(window))?;
+            pool.divergence = pool.divergence.max(sample.stats.mismatch_rate());
             for fragment in &fragments {
-                let tolerance = divergence.tolerance(fragment, sample);
+                let tolerance = divergence.tolerance(fragment, &sample.stats);
                 if !tolerance.is_foreign(fragment) {
                     pool.add_full(fragment, core, tolerance);
                 }
@@ -150,7 +155,7 @@ impl Pool {
         Ok(pool)
     }
 
-    fn add_full(&mut self, fragment: &Fragment, core: Interval, tolerance: Tolerance) {
+    fn add_full(&mut self, fragment: &Fragment, core: Interval, tolerance: MismatchLimit) {
         let library = tolerance.library;
         let reach = library.concordant.1;
         for (read, mate) in

@@ -11,10 +11,12 @@ use super::overlap::Assembler;
 use super::pool::Pool;
 use super::slips::slips;
 use super::substitutions::Columns;
-use crate::genome::align::{array_around, is_in_satellite, shared_kmers};
+use crate::genome::align::shared_kmers;
+use crate::genome::tandem::{array_around, is_in_satellite};
 use crate::genome::{Interval, Reference, merge_intervals};
+use crate::model::variant::{Candidate, Junction, Proposal, SMALLEST, Support};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{Candidate, Fates, Junction, Proposal, SMALLEST, Subject, Support};
+use crate::workdir::records::{Fates, Subject};
 use crate::workdir::sample::{SampleData, fewest_for_remote};
 
 /// Reads are taken from so many bases around a site: enough for a contig to rejoin the reference.
@@ -123,7 +125,7 @@ impl Site<'_> {
             );
             return Ok(Vec::new());
         }
-        let depth: f64 = samples.iter().map(SampleData::depth).sum();
+        let depth: f64 = samples.iter().map(|sample| sample.stats.read_depth()).sum();
         let least_support = if pool.capped {
             PILE_UP_SUPPORT
         } else if depth < THIN_DEPTH {

@@ -11,7 +11,7 @@ use super::pool::PoolRead;
 use crate::genome::align::{KmerIndex, for_each_mismatch, for_each_mismatch_before, kmer_at};
 use crate::genome::dna::is_weak;
 use crate::genome::{Breakend, Interval, Side};
-use crate::workdir::records::{Candidate, Junction, Proposal, Support};
+use crate::model::variant::{Candidate, Junction, Proposal, Support};
 
 /// The places that are tried for each end of a read. Only microsatellites have more.
 const MOST_PLACES: usize = 64;

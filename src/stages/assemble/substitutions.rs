@@ -5,7 +5,7 @@
 
 use crate::genome::Interval;
 use crate::genome::dna::{BASES, code};
-use crate::workdir::records::Junction;
+use crate::model::variant::Junction;
 
 /// The reads that a substitution needs, as a count and as a share of those over it.
 const LEAST_READS: u16 = 3;

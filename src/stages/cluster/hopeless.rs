@@ -3,7 +3,8 @@
 //! Two fragments cannot pay for the prior of a distant or an inverting junction, against a usual
 //! number for the reference. Chimeras and fold-backs give every sample many such pairs.
 
-use crate::workdir::records::{Candidate, Fates, Junction, Proposal, Subject};
+use crate::model::variant::{Candidate, Junction, Proposal};
+use crate::workdir::records::{Fates, Subject};
 use crate::workdir::sample::{SampleData, fewest_for_remote};
 
 /// Bases within which the two junctions of an inversion or a translocation meet.

@@ -5,14 +5,13 @@ use rayon::prelude::*;
 
 use super::background::least_support;
 use super::links::{Link, SPLIT_SLACK, Witness};
-use super::polygon::{Cluster, covered_regions};
 use crate::genome::{Breakend, Reference};
+use crate::model::library::{NEAR, Rates};
+use crate::model::polygon::{Cluster, covered_regions};
+use crate::model::variant::{Candidate, Junction, Proposal, Ridge, Support};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{
-    Candidate, Fate, Fates, Junction, Proposal, Ridge, Subject, Support,
-};
+use crate::workdir::records::{Fate, Fates, Subject};
 use crate::workdir::sample::SampleData;
-use crate::workdir::statistics::{NEAR, Rates};
 
 /// The fewest fragments that are a cluster. Those under `--min-support` still get a fate.
 pub(super) const FEWEST: usize = 2;
@@ -107,8 +106,12 @@ impl Clusterer<'_> {
         let mut reads: Vec<_> = links.iter().map(|link| (link.polygon.x, link.fragment)).collect();
         reads.sort_unstable();
         reads.dedup();
-        let reach =
-            self.samples.iter().map(|own| own.reach() - own.read_length()).max().unwrap_or(0);
+        let reach = self
+            .samples
+            .iter()
+            .map(|own| own.stats.reach() - own.stats.read_length())
+            .max()
+            .unwrap_or(0);
         fates.sift(clusters, |cluster @ Cluster { members, region }| {
             let [low, high] = ends_of(cluster, links);
             let [first, last] =
@@ -142,12 +145,12 @@ impl Clusterer<'_> {
         for link in &members {
             match &link.witness {
                 Witness::Pair { spanning, sample, library } => {
-                    pairs.push((*spanning, &self.samples[*sample].library(*library).lengths));
+                    pairs.push((*spanning, &self.samples[*sample].stats.library(*library).lengths));
                 }
                 Witness::Split(junction) => splits.push(&**junction),
             }
         }
-        let reach = self.samples.iter().map(SampleData::reach).max().unwrap_or(0);
+        let reach = self.samples.iter().map(|sample| sample.stats.reach()).max().unwrap_or(0);
         let ends = ends_of(cluster, links);
         let count = members.len();
         let is_far = !ends[0].is_near(ends[1], reach + NEAR);
@@ -227,7 +230,8 @@ impl Clusterer<'_> {
 
     /// A read in a repeat proposes a junction to each of its copies, and a few reads fit any copy by chance.
     fn needed_among_copies(&self) -> usize {
-        let depth = self.samples.iter().map(SampleData::depth).fold(f64::MAX, f64::min);
+        let depth =
+            self.samples.iter().map(|sample| sample.stats.read_depth()).fold(f64::MAX, f64::min);
         ((depth / DEPTH_PER_AMBIGUOUS) as usize).min(MOST_AMBIGUOUS)
     }
 
@@ -249,7 +253,7 @@ impl Clusterer<'_> {
                 .iter()
                 .map(|bin| f64::from(bin.unique) + f64::from(bin.ambiguous))
                 .sum::<f64>();
-            usual += sample.density(|_| 1.0) * PILE_UP_BASES as f64;
+            usual += sample.stats.density(|_| 1.0) * PILE_UP_BASES as f64;
         }
         Ok((found / usual.max(PILE_UP_FRAGMENTS) / 2.0) as usize)
     }
@@ -267,7 +271,10 @@ impl Clusterer<'_> {
             _ => rates.near_inverted / 2.0,
         };
         let density = |rate: &dyn Fn(&Rates) -> f64| -> f64 {
-            self.samples.iter().map(|sample| sample.density(|library| rate(&library.rates))).sum()
+            self.samples
+                .iter()
+                .map(|sample| sample.stats.density(|library| rate(&library.rates)))
+                .sum()
         };
         let (pairs, splits) = (density(&rate), density(&|rates| rate(rates) * rates.clipped));
         let meeting = if is_near { 1.0 } else { (reach as f64 / self.genome_length).min(1.0) };

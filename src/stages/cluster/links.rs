@@ -1,16 +1,15 @@
 //! Discordant pairs, split reads and gaps, each as the set of junctions that would explain it.
 
-use super::polygon::Polygon;
 use super::sites::{Mark, clipped_at};
 use crate::genome::dna::{reverse_complement, upper};
 use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::model::breakpoint::{OVERRUN, Spanning};
-use crate::workdir::divergence::Tolerance;
-use crate::workdir::evidence::{Fragment, Place, Read};
+use crate::model::divergence::MismatchLimit;
+use crate::model::library::{CLEAN_RATE, LibraryStats, NEAR, Rates};
+use crate::model::polygon::Polygon;
+use crate::model::reads::{Fragment, Place, Read, implied_length, is_concordant, placements};
+use crate::model::variant::Junction;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::Junction;
-use crate::workdir::sample::{implied_length, is_concordant, placements};
-use crate::workdir::statistics::{CLEAN_RATE, LibraryStats, NEAR, Rates};
 
 /// A shorter gap is an indel. In a repeat, the gap of a real variant can be shorter than it.
 const SHORTEST_GAP: i32 = 35;
@@ -71,7 +70,7 @@ fn is_usual_artefact([one, other]: [&Place; 2], library: &LibraryStats) -> bool 
 /// The upper end counts instead where the regions leave the lower one out.
 pub(super) fn links(
     fragment: &Fragment,
-    (sample, tolerance): (usize, Tolerance),
+    (sample, tolerance): (usize, MismatchLimit),
     (run, tile): (&Run, Interval),
     use_splits: bool,
     found: &mut Vec<Link>,

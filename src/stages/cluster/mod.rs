@@ -7,7 +7,6 @@ mod background;
 mod hopeless;
 mod junctions;
 mod links;
-mod polygon;
 mod sites;
 
 use anyhow::Result;
@@ -17,15 +16,14 @@ use self::junctions::{Clusterer, FEWEST};
 use self::links::Link;
 use self::sites::Mark;
 use crate::cli::{self, Job};
-use crate::genome::align::repeat_at;
+use crate::genome::tandem::repeat_at;
 use crate::genome::{Interval, merge_intervals, touches};
+use crate::model::divergence::Divergence;
+use crate::model::variant::{Candidate, Proposal, Support};
 use crate::workdir::batch::Batch;
-use crate::workdir::divergence::Divergence;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
-use crate::workdir::records::{
-    Candidate, Fate, Fates, Peak, PeakKind, Proposal, Subject, Support, read_peaks,
-};
+use crate::workdir::records::{Fate, Fates, Peak, PeakKind, Subject, read_peaks};
 use crate::workdir::sample::SampleData;
 use crate::workdir::settings::Settings;
 use crate::workdir::store::{Kind, Output};
@@ -196,9 +194,10 @@ fn tile_signals(
     for (rank, sample) in samples.iter().enumerate() {
         let mut cursor = sample.evidence.cursor();
         let fragments = cursor.full(tile.padded(1))?;
-        let divergence = Divergence::measure(&fragments, sample, &mut cursor)?;
+        let divergence =
+            Divergence::measure(&fragments, &sample.stats, |window| cursor.depth(window))?;
         for fragment in fragments {
-            let tolerance = divergence.tolerance(&fragment, sample);
+            let tolerance = divergence.tolerance(&fragment, &sample.stats);
             if tolerance.is_foreign(&fragment) {
                 continue;
             }

@@ -4,13 +4,13 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::background::least_support;
-use crate::genome::align::array_around;
 use crate::genome::dna::is_weak;
+use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side, merge_intervals, touches};
-use crate::workdir::divergence::Tolerance;
-use crate::workdir::evidence::{Fragment, Read};
+use crate::model::divergence::MismatchLimit;
+use crate::model::library::LibraryStats;
+use crate::model::reads::{Fragment, Read};
 use crate::workdir::sample::SampleData;
-use crate::workdir::statistics::LibraryStats;
 
 /// Confident bases that a clip needs. Short indels near the end of a read leave shorter ones.
 const SHORTEST_CLIP: usize = 12;
@@ -85,7 +85,7 @@ fn read_marks(
 /// The marks of those reads of a fragment that start in `tile`.
 pub(super) fn marks(
     fragment: &Fragment,
-    tolerance: Tolerance,
+    tolerance: MismatchLimit,
     tile: Interval,
     found: &mut Vec<Mark>,
 ) {
@@ -164,7 +164,7 @@ pub(super) fn dark(
 
 /// The fragments that start within [`LOOSE`] bases, or a few where the depth is low.
 fn usual_marks(samples: &[SampleData]) -> f64 {
-    samples.iter().map(|sample| sample.density(|_| 1.0) * LOOSE as f64).sum::<f64>().max(10.0)
+    samples.iter().map(|sample| sample.stats.density(|_| 1.0) * LOOSE as f64).sum::<f64>().max(10.0)
 }
 
 impl Mark {
@@ -187,7 +187,7 @@ pub(super) fn sites(
     });
     marks.sort_unstable();
     let density: f64 =
-        samples.iter().map(|sample| sample.density(|library| library.rates.clipped)).sum();
+        samples.iter().map(|sample| sample.stats.density(|library| library.rates.clipped)).sum();
     let needed =
         |density: f64, width: i64| least_support(min_support, density, density * width as f64);
 

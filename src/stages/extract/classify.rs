@@ -15,10 +15,8 @@ use crate::formats::bam::{Record, flags};
 use crate::genome::align::confident_differences;
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval, Role};
-use crate::workdir::evidence::{
-    Backdrop, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Staging, Stray,
-    UNIQUE_MAPQ, name_of,
-};
+use crate::model::reads::{Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ};
+use crate::workdir::evidence::{Backdrop, Filed, Part, Staging, Stray, name_of};
 use crate::workdir::manifest::{Library, Run};
 
 /// A plain read has at most so many confident mismatches, beyond twice its library's mean.

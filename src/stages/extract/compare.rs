@@ -3,7 +3,7 @@
 use wide::u8x16;
 
 use crate::formats::bam::Record;
-use crate::workdir::evidence::Mismatch;
+use crate::model::reads::Mismatch;
 
 /// From this quality up a base is confident: it is wrong once in a hundred or less.
 pub(super) const CONFIDENT_QUALITY: u8 = 20;

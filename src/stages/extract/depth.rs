@@ -3,7 +3,8 @@
 use anyhow::Result;
 
 use crate::genome::Interval;
-use crate::workdir::evidence::{Backdrop, Capped, DEPTH_BIN, DepthTrack};
+use crate::model::reads::DEPTH_BIN;
+use crate::workdir::evidence::{Backdrop, Capped, DepthTrack};
 use crate::workdir::manifest::Run;
 
 /// GC is measured over a bin and so many on either side: about the length of a fragment.

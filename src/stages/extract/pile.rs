@@ -8,7 +8,8 @@ use smallvec::SmallVec;
 
 use super::Options;
 use crate::genome::Interval;
-use crate::workdir::evidence::{Capped, PlainFragment};
+use crate::model::reads::PlainFragment;
+use crate::workdir::evidence::Capped;
 use crate::workdir::settings::USUAL_PILEUP;
 
 /// The bases of a window. It divides a tile.

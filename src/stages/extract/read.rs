@@ -8,7 +8,8 @@ use super::tags::{self, Shape, saturate};
 use crate::formats::bam::{Record, flags};
 use crate::genome::dna::{complement, is_weak, upper};
 use crate::genome::{Interval, Role};
-use crate::workdir::evidence::{Backdrop, Gap, Part, Place, Read, UNIQUE_MAPQ};
+use crate::model::reads::{Gap, Place, Read, UNIQUE_MAPQ};
+use crate::workdir::evidence::{Backdrop, Part};
 use crate::workdir::manifest::Run;
 
 pub(super) const LEFT: usize = 0;

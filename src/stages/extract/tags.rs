@@ -2,7 +2,7 @@
 
 use super::record::{Step, mapq};
 use crate::genome::{ContigId, Dictionary};
-use crate::workdir::evidence::Place;
+use crate::model::reads::Place;
 
 /// The most entries of one tag that are read. bwa lists up to 200 if some are on ALT contigs.
 const MOST_ENTRIES: usize = 256;

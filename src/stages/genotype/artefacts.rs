@@ -6,14 +6,15 @@
 
 use anyhow::Result;
 
-use super::locus::Draft;
+use super::draft::{Draft, Kind, Profiles};
 use super::reasons;
-use super::states::{FRACTIONS, SampleModel};
+use crate::model::genotype::states::{FRACTIONS, SampleModel};
+use crate::model::library::{CLEAN_RATE, Rates, SampleStats};
 use crate::model::likelihood::{log_sum_exp, softplus};
 use crate::model::prior::PLACE;
+use crate::model::variant::Event;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Event, Fates};
-use crate::workdir::statistics::{CLEAN_RATE, Rates, SampleStats};
+use crate::workdir::records::{Call, Fates};
 
 /// Bases between the two ends of a junction that one fragment can make, at most.
 const LONGEST_LOOP: i64 = 600;
@@ -29,13 +30,6 @@ const UNEVENNESS: f64 = 2.0;
 const LEAST_FRAGMENTS: f64 = 2.0;
 /// Library statistics count at least one pair in so many, short of millions.
 const SAMPLED: f64 = 16.0;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Hairpin,
-    FoldBack,
-    Ring,
-}
 
 impl Kind {
     const ALL: [Self; 3] = [Self::Hairpin, Self::FoldBack, Self::Ring];
@@ -61,16 +55,6 @@ impl Kind {
             Self::Ring => (rates.near_everted - CLEAN_RATE).max(0.0),
         }
     }
-}
-
-/// How a call's fragments fit an artefact.
-#[derive(Clone)]
-pub(super) struct Profiles {
-    kind: Kind,
-    /// Whether only discordant pairs show an inverting junction, as any crowd of fold-backs does.
-    is_by_folded_pairs: bool,
-    /// For each sample, the log odds of each of [`FRACTIONS`] against none.
-    odds: Vec<[f64; FRACTIONS.len()]>,
 }
 
 impl Profiles {

@@ -4,10 +4,11 @@
 use rayon::prelude::*;
 
 use super::quality::PASSING;
-use super::states::choose_genotype;
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::states::choose_genotype;
 use crate::model::likelihood::{PHRED, log_sum_exp};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, SampleCall};
+use crate::workdir::records::Call;
 
 /// Imaginary copies of the allele, and as many of the reference.
 const PSEUDOCOUNT: f64 = 0.5;

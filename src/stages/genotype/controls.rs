@@ -1,6 +1,6 @@
 //! What a panel of normals says of a call.
 
-use super::states::SampleModel;
+use crate::model::genotype::states::SampleModel;
 use crate::model::likelihood::log_sum_exp;
 use crate::workdir::records::{Call, Controls};
 

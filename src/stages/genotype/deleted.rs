@@ -3,10 +3,11 @@
 //! A locus sees only the haplotypes that are left, so a variant on the one that stays looks
 //! homozygous. Where none stays, its reads come from elsewhere.
 
-use super::filters::may_pass;
-use super::redundant::{SAME_PLACE, passing};
+use super::redundant::{SAME_PLACE, may_pass, passing};
 use crate::genome::Interval;
-use crate::workdir::records::{Call, Class, Event, Fates, Filter, Junction, SampleCall, Subject};
+use crate::model::genotype::SampleCall;
+use crate::model::variant::{Event, Junction};
+use crate::workdir::records::{Call, Class, Fates, Filter, Subject};
 
 /// Bases. A shorter deletion does not reach the flanks of another call.
 const LONG_DELETION: i64 = 500;

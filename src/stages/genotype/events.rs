@@ -3,20 +3,20 @@
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
-use super::locus::{Caller, Draft};
+use super::draft::{Draft, Solved};
+use super::locus::Caller;
 use super::quality::{excuse_mismatches, return_copies};
-use super::solve::{Solved, solve};
-use super::states::set_genotype;
+use super::solve::solve;
 use super::variant::class_of;
 use super::{gaps, hallmarks, reasons, retrocopies, segments, snps, sources, statement};
 use crate::genome::Side;
+use crate::model::genotype::states::set_genotype;
 use crate::model::graph::{self, LOOSE_END, Named, Shape, Verdict, WEAKEST};
 use crate::model::likelihood::PHRED;
 use crate::model::scorer::Feature;
+use crate::model::variant::{Event, EventKind, Source};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{
-    Call, Class, Event, EventKind, Fate, Fates, Filter, Source, Subject,
-};
+use crate::workdir::records::{Call, Class, Fate, Fates, Filter, Subject};
 use crate::workdir::sample::longest_reach;
 
 /// Makes one junction's call that of the inversion which it forms with another.

@@ -3,10 +3,11 @@
 //! Both features are scaled by what the sample's depth leads one to expect, so that calls of any
 //! size fall into the same three clouds.
 
-use super::mixture;
-use super::states::{SampleModel, set_genotype};
+use crate::model::genotype::states::{SampleModel, set_genotype};
+use crate::model::genotype::{SampleCall, mixture};
+use crate::model::variant::{Event, Junction};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event, Junction, SampleCall};
+use crate::workdir::records::{Call, Class};
 
 /// The support for the allele, and what is left of the reference.
 pub(super) type Point = [f64; 2];

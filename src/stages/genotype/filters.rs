@@ -2,11 +2,11 @@
 
 use super::quality::PASSING;
 use super::reasons;
-use super::redundant::{Accounts, is_repeat_change};
+use super::redundant::{Accounts, is_carried, is_repeat_change};
+use crate::model::genotype::SampleCall;
+use crate::model::variant::{Allele, Event, Junction, SMALLEST};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{
-    Allele, Call, Class, Event, Fate, Fates, Filter, Junction, SMALLEST, SampleCall, Subject,
-};
+use crate::workdir::records::{Call, Class, Fate, Fates, Filter, Subject};
 
 /// Sets a filter on each call for which `judge` gives a fate.
 fn mark(
@@ -21,18 +21,6 @@ fn mark(
         calls[rank].filters.push(filter);
         fates.push(fate);
     }
-}
-
-/// Whether some sample both carries the allele and shows it.
-fn is_carried(call: &Call) -> bool {
-    call.samples
-        .iter()
-        .any(|sample| sample.is_carrier() && (sample.fragments[1] > 0 || call.is_by_depth()))
-}
-
-/// Whether some `--min-qual` would pass it.
-pub(super) fn may_pass(call: &Call) -> bool {
-    call.filters.iter().all(|&filter| filter == Filter::LowQual) && is_carried(call)
 }
 
 /// Sets `LowQual` anew, which is all that `--min-qual` does.

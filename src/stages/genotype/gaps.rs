@@ -3,12 +3,13 @@
 
 use anyhow::Result;
 
-use super::locus::{Draft, SOLID};
+use super::draft::{Draft, SOLID};
 use super::segments;
 use crate::genome::{Breakend, Breaks, Interval, Side};
 use crate::model::graph::Depth;
+use crate::model::variant::Event;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Class, Event, Filter};
+use crate::workdir::records::{Class, Filter};
 
 /// Bases by which an exact break may stop short of a gap, through errors in a draft's last bases.
 const EXACT_SLACK: i64 = 30;

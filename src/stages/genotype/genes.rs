@@ -3,7 +3,8 @@
 use super::consequences::{Change, Oriented};
 use crate::formats::text::Gene;
 use crate::genome::{Breakend, Interval, IntervalIndex, Side, touches};
-use crate::workdir::records::{Call, Class, Effect, Event, Genes, Junction};
+use crate::model::variant::{Event, Junction};
+use crate::workdir::records::{Call, Class, Effect, Genes};
 
 /// Genes, searchable by place.
 pub(super) struct Annotation {

@@ -1,9 +1,11 @@
 //! The genotypes of given sites, where a record's reads and its depth may disagree.
 
-use super::locus::Draft;
-use super::states::{SampleModel, set_genotype};
+use super::draft::Draft;
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::states::{SampleModel, set_genotype};
 use crate::model::likelihood::{PHRED, log_odds_of_flat};
-use crate::workdir::records::{Call, Event, Given, SampleCall};
+use crate::model::variant::Event;
+use crate::workdir::records::{Call, Given};
 
 /// Nats by which depth must prefer another genotype to contest that of the reads: odds of 1,000.
 const CONTESTING: f64 = 7.0;

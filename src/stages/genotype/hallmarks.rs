@@ -6,7 +6,8 @@ use anyhow::Result;
 
 use crate::genome::Reference;
 use crate::genome::dna::reverse_complement;
-use crate::workdir::records::{Call, Class, Event, Junction, SMALLEST};
+use crate::model::variant::{Event, Junction, SMALLEST};
+use crate::workdir::records::{Call, Class};
 
 /// Bases of a target-site duplication, and the fewest of a poly-A tail.
 pub(super) const TARGET_SITE: RangeInclusive<i64> = 4..=40;

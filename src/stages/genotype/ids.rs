@@ -3,8 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::genome::Dictionary;
+use crate::model::variant::Junction;
 use crate::workdir::manifest::digest;
-use crate::workdir::records::{Call, Junction, Subject};
+use crate::workdir::records::{Call, Subject};
 
 /// IDs have twelve digits, so two of a million variants seldom meet even in a merge of many runs.
 const NUMBERS: u64 = 1_000_000_000_000;

@@ -2,78 +2,23 @@
 
 use anyhow::Result;
 
-use super::artefacts::Profiles;
-use super::features::Point;
+use super::draft::Draft;
 use super::ploidy::Ploidy;
 use super::quality::Model;
 use super::repeats::{Assembled, Ladder, trust};
-use super::select::Selector;
-use super::states::SampleModel;
 use super::{Options, reasons};
-use crate::genome::{Breakend, Reference};
-use crate::model::graph::{Depth, Footing, LOOSE_END, Lot, WEAKEST};
-use crate::model::likelihood::{PHRED, probability, softplus};
-use crate::model::scorer::Features;
-use crate::workdir::records::{
-    Assigned, Call, Event, Fate, Junction, Locus, Scored, Subject, UNSPANNED,
-};
-
-/// The log odds from which a call is no mere noise.
-pub(super) const SOLID: f64 = 10.0;
+use crate::genome::Reference;
+use crate::model::genotype::select::Selector;
+use crate::model::genotype::states::SampleModel;
+use crate::model::graph::{LOOSE_END, WEAKEST};
+use crate::model::scored::Scored;
+use crate::model::variant::{Event, Junction, Locus, UNSPANNED};
+use crate::workdir::records::{Assigned, Call, Fate, Subject};
 
 /// A depth segment is kept down to these, until it has had the chance to meet a junction.
 const WEAKEST_SEGMENT: f64 = -14.0;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
-
-/// A call as its own locus shows it, with what the genome graph needs to know.
-#[derive(Clone)]
-pub(super) struct Draft {
-    pub call: Call,
-    pub log_odds: f64,
-    /// Those that fragments show.
-    pub breaks: Vec<Breakend>,
-    /// Each by itself at first. They are sorted once they are in lots.
-    pub fragments: Vec<Lot>,
-    /// The locus that took its fragments; its own, if several did.
-    pub taken_by: Option<u32>,
-    /// What its score is made from. Those of its record are added last.
-    pub features: Features,
-    /// Whether one of its fragments has a uniquely placed read.
-    pub is_anchored: bool,
-    pub depth: Depth,
-    /// The part of its log odds that the depth between its ends gave it.
-    pub by_depth: f64,
-    /// The log odds that its fragments come on top of the full number for the reference.
-    pub surplus: f64,
-    /// For each end of a junction, with the bases that fragments reach from it.
-    pub footings: [(Footing, i64); 2],
-    /// The features of each sample, if the mixture is to genotype.
-    pub points: Vec<Option<Point>>,
-    /// Set if a library's own artefacts can look like it.
-    pub profiles: Option<Profiles>,
-}
-
-impl Draft {
-    pub fn subject(&self) -> Subject {
-        Subject::of_call(&self.call)
-    }
-
-    /// A posterior that rival places have lowered does not rise.
-    pub fn add_log_odds(&mut self, nats: f64) {
-        let (own, shared) = (probability(self.log_odds) as f32, self.call.posterior);
-        self.set_log_odds(self.log_odds + nats);
-        if shared < own {
-            self.call.posterior = self.call.posterior.min(shared);
-        }
-    }
-
-    pub fn set_log_odds(&mut self, log_odds: f64) {
-        self.log_odds = log_odds;
-        self.call.quality = (softplus(log_odds) * PHRED) as f32;
-        self.call.posterior = probability(log_odds) as f32;
-    }
-}
 
 pub(super) struct Caller<'a> {
     pub reference: &'a Reference,

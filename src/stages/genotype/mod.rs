@@ -6,7 +6,7 @@ mod consequences;
 mod controls;
 mod crossover;
 mod deleted;
-mod drafts;
+mod draft;
 mod events;
 mod features;
 mod filters;
@@ -15,8 +15,8 @@ mod genes;
 mod given;
 mod hallmarks;
 mod ids;
+mod loci;
 mod locus;
-mod mixture;
 mod pedigree;
 mod ploidy;
 mod quality;
@@ -25,12 +25,10 @@ mod redundant;
 mod repeats;
 mod retrocopies;
 mod segments;
-mod select;
 mod snps;
 mod solve;
 mod sources;
 mod statement;
-mod states;
 mod target_table;
 mod tumour;
 mod variant;
@@ -38,8 +36,7 @@ mod vcf;
 mod witnesses;
 
 use std::ffi::OsString;
-use std::path::Path;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
@@ -53,6 +50,7 @@ pub(crate) use self::tumour::segment_table;
 use crate::cli::{self, Job};
 use crate::formats::text::{is_stream, read_genes};
 use crate::formats::variants::{self, CallSet};
+use crate::model::library::SampleStats;
 use crate::model::scorer::Features;
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
@@ -60,7 +58,6 @@ use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::records::{Call, Fates, Given, Loci};
 use crate::workdir::sample::every_sample;
 use crate::workdir::settings::Settings;
-use crate::workdir::statistics::SampleStats;
 
 /// The settings of `sv-genotype`.
 #[derive(clap::Args, Clone, Debug)]
@@ -353,7 +350,7 @@ fn scored_calls(
         options,
         model,
     };
-    let mut drafts = drafts::of_all_loci(run, &caller, fates)?;
+    let mut drafts = loci::of_all_loci(run, &caller, fates)?;
     let mut drafts = if given.is_empty() {
         artefacts::compete(&mut drafts, run, fates)?;
         neighbours::add_neighbours(&mut drafts);

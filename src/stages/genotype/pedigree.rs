@@ -7,13 +7,14 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 
 use super::quality::PASSING;
-use super::states::choose_genotype;
 use crate::formats::text::{Skipped, read_pedigree};
 use crate::genome::{Dictionary, IntervalIndex, SexChromosome};
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::states::choose_genotype;
 use crate::model::inheritance::{self, Child, Posteriors};
 use crate::model::likelihood::PHRED;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Inheritance, SampleCall};
+use crate::workdir::records::{Call, Inheritance};
 
 /// The least quality of a new variant.
 const DE_NOVO: f64 = 10.0;

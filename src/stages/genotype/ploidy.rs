@@ -9,11 +9,11 @@ use serde::Serialize;
 
 use crate::formats::text::{Row, Skipped, bed_rows, place_rows};
 use crate::genome::{ContigId, Interval, SexChromosome, SexLinked};
+use crate::model::dosage::TargetDepth;
+use crate::model::library::SampleStats;
+use crate::model::variant::Event;
 use crate::workdir::dosage::SINGLE;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::Event;
-use crate::workdir::statistics::SampleStats;
-use crate::workdir::targets::TargetDepth;
 
 /// The genotypes of a locus grow with its square.
 const HIGHEST: u8 = 32;

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::locus::Draft;
-use super::select::Selector;
+use super::draft::Draft;
+use crate::model::genotype::select::Selector;
 use crate::model::graph::{Fit, Node, Verdict};
 use crate::model::prior;
 use crate::workdir::records::{Call, Fate, Filter, Subject};

@@ -1,7 +1,8 @@
 //! A repeat's length and a depth segment each yield to a fuller account of their place.
 
 use crate::genome::{Interval, IntervalIndex};
-use crate::workdir::records::{Call, Class, Event};
+use crate::model::variant::Event;
+use crate::workdir::records::{Call, Class, Filter};
 
 /// Bases within which a break belongs to the insertion or the repeat beside it.
 pub(super) const SAME_PLACE: i64 = 100;
@@ -129,4 +130,16 @@ impl Accounts {
             .filter(|_| bases as f64 >= COVERED * stretch.len() as f64)
             .map(|&(_, other)| other)
     }
+}
+
+/// Whether some `--min-qual` would pass it.
+pub(super) fn may_pass(call: &Call) -> bool {
+    call.filters.iter().all(|&filter| filter == Filter::LowQual) && is_carried(call)
+}
+
+/// Whether some sample both carries the allele and shows it.
+pub(super) fn is_carried(call: &Call) -> bool {
+    call.samples
+        .iter()
+        .any(|sample| sample.is_carrier() && (sample.fragments[1] > 0 || call.is_by_depth()))
 }

@@ -3,13 +3,13 @@
 //! The copy's reads align to the gene, and join its exons. Each join looks like a deletion, though
 //! the intron keeps its depth.
 
-use super::locus::Draft;
+use super::draft::Draft;
 use super::reasons;
 use crate::genome::Breaks;
+use crate::model::genotype::SampleCall;
 use crate::model::graph::Depth;
-use crate::workdir::records::{
-    Call, Class, DISTANT, Event, EventKind, Fates, Filter, Junction, Length, SampleCall, Subject,
-};
+use crate::model::variant::{DISTANT, Event, EventKind, Junction, Length};
+use crate::workdir::records::{Call, Class, Fates, Filter, Subject};
 
 /// Bases by which an intron may start before the source, where the first exon was not placed.
 const SLACK: i64 = 20_000;

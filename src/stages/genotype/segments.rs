@@ -5,19 +5,19 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::crossover::between_repeats;
-use super::locus::{Caller, Draft, SOLID};
-use super::select::Selector;
-use super::solve::Solved;
-use super::states::SampleModel;
+use super::draft::{Draft, SOLID, Solved};
+use super::locus::Caller;
 use super::witnesses::OF_READS;
 use crate::genome::{Break, Breaks, Interval, IntervalIndex, Side};
+use crate::model::genotype::select::Selector;
+use crate::model::genotype::states::SampleModel;
 use crate::model::graph::{Change, Footing, Verdict, WEAKEST};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
+use crate::model::scored::InnerDepth;
 use crate::model::scorer::Feature;
-use crate::workdir::records::{
-    Allele, Call, Class, Event, EventKind, Fate, Fates, InnerDepth, Segment, Support, Tolerance,
-};
+use crate::model::variant::{Allele, Event, EventKind, Support, Tolerance};
+use crate::workdir::records::{Call, Class, Fate, Fates, Segment};
 
 /// Stretches with odd depth are about as common as true changes. Their ratios stray from 1 by so
 /// much on average, and these are the log odds of a true change against one.

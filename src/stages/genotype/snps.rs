@@ -4,17 +4,20 @@ use anyhow::Result;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::locus::{Caller, Draft};
+use super::draft::Draft;
+use super::locus::Caller;
 use super::reasons;
 use crate::genome::{Interval, merge_intervals};
 use crate::model::karyotype::alleles::{self, FEWEST, Heterozygosity, Sites, fraction, is_covered};
+use crate::model::reads::plain_extent;
+use crate::model::variant::Event;
 use crate::workdir::dosage::spread;
 use crate::workdir::evidence::Evidence;
 use crate::workdir::karyotype::Snp;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
-use crate::workdir::records::{Event, Fates};
-use crate::workdir::sample::{every_sample, plain_extent};
+use crate::workdir::records::Fates;
+use crate::workdir::sample::every_sample;
 use crate::workdir::store::{Kind, Origin, Output, content_digest, read_records};
 
 /// The bases that are counted at a time.

@@ -4,20 +4,23 @@ use anyhow::Result;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::locus::{Caller, Draft};
+use super::draft::{Draft, Solved};
+use super::locus::Caller;
 use super::quality::PASSING;
 use super::{hallmarks, segments};
 use crate::genome::{Breakend, ContigId, Interval, Reference};
+use crate::model::genotype::SampleCall;
 use crate::model::graph::{
     self, Carried, Change, Edge, Fit, Footing, Graph, Node, Profile, Shape, Taker,
 };
+use crate::model::library::SampleStats;
 use crate::model::likelihood::PHRED;
 use crate::model::scorer::Feature;
+use crate::model::variant::Event;
 use crate::workdir::dosage::{Tracks, chromosomes, edge};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event, SampleCall};
+use crate::workdir::records::{Call, Class};
 use crate::workdir::sample::every_sample;
-use crate::workdir::statistics::SampleStats;
 
 /// The fit of each node that a sample carries, its changes, and whether its depth was stored.
 type Solution = (Vec<(usize, Fit)>, Vec<Change>, bool);
@@ -27,17 +30,6 @@ type Solution = (Vec<(usize, Fit)>, Vec<Change>, bool);
 const MOSAIC: (i32, f64) = (10, 0.3);
 /// Nats. A locus knows nothing of the variants around it, so no other genotype costs more.
 const OTHER_GENOTYPE: f64 = 3.0;
-
-/// What the samples' solutions come to.
-pub(super) struct Solved {
-    pub graph: Graph,
-    /// The rank of each node's draft.
-    pub ranks: Vec<usize>,
-    /// For each node, its fit in the carrier with the most fragments for it, of those that agree with most.
-    pub fits: Vec<Fit>,
-    /// Each with its sample.
-    pub changes: Vec<(usize, Change)>,
-}
 
 fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
     let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());

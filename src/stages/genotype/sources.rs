@@ -5,9 +5,8 @@ use anyhow::Result;
 use crate::genome::Reference;
 use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
-use crate::workdir::records::{
-    Call, Event, Fate, Junction, Length, OpenEnd, SMALLEST, Source, Subject,
-};
+use crate::model::variant::{Event, Junction, Length, OpenEnd, SMALLEST, Source};
+use crate::workdir::records::{Call, Fate, Subject};
 
 /// Bases of the k-mers that are compared. A copy that differs in a tenth of its bases keeps the given share.
 const KMER: usize = 12;

@@ -5,9 +5,9 @@ use anyhow::Result;
 use super::ploidy::Ploidy;
 use crate::genome::align::{affine, are_alike};
 use crate::genome::{Interval, Reference};
-use crate::workdir::records::{
-    Call, Class, Event, Fate, Fates, Junction, SMALLEST, SampleCall, Subject,
-};
+use crate::model::genotype::SampleCall;
+use crate::model::variant::{Event, Junction, SMALLEST};
+use crate::workdir::records::{Call, Class, Fate, Fates, Subject};
 
 /// The factor by which a length's interval is widened for what its model leaves out, such as
 /// assembled ends that overlap, or an array's uneven depth.

@@ -7,12 +7,11 @@ use anyhow::{Result, ensure};
 
 use super::ploidy::Ploidy;
 use crate::formats::text::{or_dot, quote_cell};
-use crate::workdir::dosage::Window;
+use crate::model::dosage::{TargetDepth, Window};
+use crate::model::library::SampleStats;
 use crate::workdir::manifest::Run;
-use crate::workdir::sample::SampleData;
-use crate::workdir::statistics::SampleStats;
 use crate::workdir::store::AtomicFile;
-use crate::workdir::targets::{TargetDepth, given_targets};
+use crate::workdir::targets::given_targets;
 
 pub(super) fn write(path: &Path, run: &Run, ploidy: &Ploidy) -> Result<()> {
     let (given, mut file, mut is_captured) =
@@ -33,7 +32,7 @@ pub(super) fn write(path: &Path, run: &Run, ploidy: &Ploidy) -> Result<()> {
             .iter()
             .map(|library| library.share * 2.0 * library.read_length as f64)
             .sum();
-        let insert = SampleData::reach_of(&stats) as f64 / 2.0;
+        let insert = stats.reach() as f64 / 2.0;
         for target @ TargetDepth { interval, fragments, .. } in &targets {
             let (window, usual) = (
                 Window::of_target(target),

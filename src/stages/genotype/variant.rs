@@ -2,19 +2,20 @@
 
 use anyhow::Result;
 
-use super::artefacts::Profiles;
-use super::locus::{Caller, Draft};
+use super::draft::{Draft, Profiles};
+use super::locus::Caller;
 use super::quality::Variant;
-use super::select::Selector;
-use super::states::SampleModel;
 use super::witnesses::{flanks, footings, witnesses_of};
 use super::{Genotyper, controls, features, segments, witnesses};
 use crate::genome::Interval;
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::select::Selector;
+use crate::model::genotype::states::SampleModel;
 use crate::model::graph::{Depth, Lot};
 use crate::model::likelihood::{PHRED, log_odds_of_flat, softplus};
-use crate::workdir::records::{
-    Call, Class, Colinear, Event, Locus, Ridge, SMALLEST, SampleCall, Scored,
-};
+use crate::model::scored::Scored;
+use crate::model::variant::{Colinear, Event, Locus, Ridge, SMALLEST};
+use crate::workdir::records::{Call, Class};
 
 /// From these log odds of flat depth across it, a junction is no deletion or duplication. From the
 /// opposite ones, depth confirms it.

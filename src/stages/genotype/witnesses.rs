@@ -4,13 +4,14 @@
 //! and they stay within the short stretch that is alike, whereas the fragments over a true junction
 //! start anywhere within a fragment's length of it, and take the place of the reference's.
 
-use super::states::SampleModel;
 use crate::genome::Breakend;
+use crate::model::genotype::states::SampleModel;
 use crate::model::graph::Footing;
+use crate::model::library::{LibraryStats, SampleStats};
 use crate::model::likelihood::DECISIVE;
+use crate::model::scored::{MISMATCH, Witness};
 use crate::model::scorer::{Feature, Features};
-use crate::workdir::records::{Event, MISMATCH, Witness};
-use crate::workdir::statistics::{LibraryStats, SampleStats};
+use crate::model::variant::Event;
 
 /// The bases that a read needs on each side of a break to show it.
 const SPLIT_ANCHOR: f64 = 25.0;

@@ -5,12 +5,14 @@ mod deleted;
 
 use anyhow::Result;
 
-use super::merge::{Joined, Proposals};
+use super::joined::Joined;
+use super::merge::Proposals;
 use super::{insertions, inversions};
-use crate::genome::align::array_around;
+use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, Reference, merge_intervals, touches};
+use crate::model::variant::{Allele, Event, OpenEnd, SMALLEST, Support};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Event, Fates, OpenEnd, SMALLEST, Subject, Support};
+use crate::workdir::records::{Fates, Subject};
 
 /// Reads across an insertion from which it accounts for the distant junctions at its place.
 const CLOSING_READS: u32 = 3;

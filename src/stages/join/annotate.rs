@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Interval, Reference};
-use crate::workdir::records::{Allele, Event};
+use crate::model::variant::{Allele, Event};
 
 /// Bases. Short enough to find a copy that has diverged by a tenth.
 const WORD: usize = 14;

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::readings::SAME_END;
 use crate::formats::variants::escaped;
 use crate::genome::{Interval, Side};
-use crate::workdir::records::{Allele, Event, Given, Tolerance};
+use crate::model::variant::{Allele, Event, Tolerance};
+use crate::workdir::records::Given;
 
 /// An estimate of an end is off by a tenth of the variant's size, within these bounds in bases.
 pub(super) const ROUGH_END: (i64, i64) = (50, 500);

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::genome::dna::reverse_complement;
 use crate::genome::{ContigId, Interval, Reference, merge_intervals};
-use crate::workdir::records::{Allele, Event, Locus, Support};
+use crate::model::variant::{Allele, Event, Locus, Support};
 
 /// The bases of a word, and the one in so many that is looked up.
 const WORD: usize = 32;

@@ -3,10 +3,11 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::genome::align::{LONGEST_ARRAY, array_around, array_holding, long_units_around};
+use crate::genome::tandem::{LONGEST_ARRAY, array_around, array_holding, long_units_around};
 use crate::genome::{Interval, Reference, Side};
 use crate::model::partition::Partition;
-use crate::workdir::records::{Allele, Event, Fates, Junction, Locus, SMALLEST, Subject};
+use crate::model::variant::{Allele, Event, Junction, Locus, SMALLEST};
+use crate::workdir::records::{Fates, Subject};
 
 /// An allele of at most this extent, in bases, is a rival of any such that it touches.
 pub(super) const LOCAL: i64 = 1000;

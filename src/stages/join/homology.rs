@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 
-use super::merge::Joined;
+use super::joined::Joined;
 use crate::genome::Reference;
 use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::dna::reverse_complement;
-use crate::workdir::records::{Junction, arm};
+use crate::model::variant::{Junction, arm};
 
 const WORD: usize = 16;
 /// Bases. Reads are split across less homology.

@@ -4,7 +4,7 @@ use anyhow::Result;
 use memchr::memmem;
 
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::records::{Colinear, Junction, Patch, SMALLEST};
+use crate::model::variant::{Colinear, Junction, Patch, SMALLEST};
 
 /// Bases between the break and the indel, from which they match by no chance: before an insertion,
 /// where they have one place to match at, and before a deletion.

@@ -2,14 +2,16 @@
 
 use anyhow::Result;
 
-use super::merge::{Joined, merge_opens};
+use super::joined::Joined;
+use super::merge::merge_opens;
 use crate::genome::align::count_mismatches;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::graph::UNEVEN_END;
-use crate::workdir::records::{
-    Allele, DISTANT, Event, Fates, Junction, Length, OpenEnd, SMALLEST, Source, Subject, Support,
+use crate::model::variant::{
+    Allele, DISTANT, Event, Junction, Length, OpenEnd, SMALLEST, Source, Support,
 };
+use crate::workdir::records::{Fates, Subject};
 
 /// The breaks of one insertion lie within so many bases: a duplicated or deleted target site.
 const TARGET_SITE: i64 = 50;

@@ -3,12 +3,12 @@
 use anyhow::Result;
 
 use super::group::LOCAL;
-use super::merge::Joined;
+use super::joined::Joined;
 use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::graph::UNEVEN_END;
-use crate::workdir::records::{Allele, Event, Junction, SMALLEST, Support};
+use crate::model::variant::{Allele, Event, Junction, SMALLEST, Support};
 
 /// The two junctions of an inversion lie within so many bases of each other at both ends.
 const INVERSION_SLACK: i64 = 300;

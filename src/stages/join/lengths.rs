@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::{Interval, Reference};
-use crate::workdir::records::{Allele, Colinear, Event, Junction, Locus, Support};
+use crate::model::variant::{Allele, Colinear, Event, Junction, Locus, Support};
 
 const WORD: usize = 16;
 /// Bases. Enough reads span a shorter exact repeat to settle its copies.

@@ -5,11 +5,12 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::homology::in_repeat;
+use super::joined::Joined;
 use crate::genome::{Breakend, Interval, Reference};
-use crate::workdir::records::{
-    Allele, Candidate, Event, Fates, Junction, OpenEnd, Patch, Proposal, SMALLEST, Source, Subject,
-    Support,
+use crate::model::variant::{
+    Allele, Candidate, Event, OpenEnd, Patch, Proposal, SMALLEST, Support,
 };
+use crate::workdir::records::{Fates, Subject};
 
 /// Pairs may put a breakpoint so many bases outside their interval, through homology and overrun.
 const PAIR_SLACK: i64 = 60;
@@ -19,19 +20,6 @@ const SAME_END: i64 = 5;
 /// A detour has at most so many reads, and the junction beside it so many times more.
 const DETOUR_READS: u32 = 3;
 const DETOUR_RATIO: u32 = 4;
-
-#[derive(Clone)]
-pub(super) struct Joined {
-    pub junction: Junction,
-    pub support: Support,
-    pub source: Option<Source>,
-}
-
-impl Joined {
-    pub fn subject(&self) -> Subject {
-        Subject::of_junction(&self.junction, self.support)
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Proposals {

@@ -1,6 +1,6 @@
 //! Giving each locus the haplotypes that were assembled around it.
 
-use crate::workdir::records::{Locus, Patch, Support};
+use crate::model::variant::{Locus, Patch, Support};
 
 /// The patches at one breakpoint. The least supported go first.
 const MOST_PATCHES: usize = 6;

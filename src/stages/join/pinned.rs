@@ -11,9 +11,10 @@ use rayon::prelude::*;
 use super::readings::SAME_END;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Reference, Side};
-use crate::workdir::evidence::{Cursor, Place, Read};
+use crate::model::reads::{Place, Read};
+use crate::model::variant::{Allele, Event, Junction};
+use crate::workdir::evidence::Cursor;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Event, Junction};
 use crate::workdir::sample::SampleData;
 
 /// One split read may be a chimera, or have an error at its break.

@@ -3,9 +3,9 @@
 use anyhow::Result;
 
 use crate::formats::variants::{End, Record, Shape};
-use crate::genome::align::array_around;
+use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
-use crate::workdir::records::{Event, Junction, Length, OpenEnd};
+use crate::model::variant::{Event, Junction, Length, OpenEnd};
 
 /// How far, in bases, an imprecise breakpoint is taken to be off: at most, and if the record is silent.
 const WIDEST_SPREAD: i64 = 300;

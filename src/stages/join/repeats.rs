@@ -3,10 +3,13 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::genome::align::{LONGEST_ARRAY, SITE_SLACK, TandemArray, Unit};
-use crate::genome::align::{array_holding, arrays_at, is_in_satellite, long_units_around};
+use crate::genome::tandem::{
+    LONGEST_ARRAY, SITE_SLACK, TandemArray, arrays_at, is_in_satellite, is_one_array,
+    long_units_around, period,
+};
 use crate::genome::{Interval, Reference, merge_intervals};
-use crate::workdir::records::{Allele, Event, Fates, Junction, Locus, Subject, Support, UNSPANNED};
+use crate::model::variant::{Allele, Event, Junction, Locus, Support, UNSPANNED};
+use crate::workdir::records::{Fates, Subject};
 
 /// Bases. A shorter array gets no ladder, even beside an assembled allele.
 const SHORTEST_ARRAY: i64 = 40;
@@ -36,20 +39,6 @@ fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allel
         ..Allele::new(Event::RepeatChange { array, change }, Support::default())
     };
     changes.into_iter().map(allele).collect()
-}
-
-/// The bases by which an array changes, or 1 if its units differ in length.
-fn period(array: Interval, reference: &Reference) -> Result<i64> {
-    let bases = reference.fetch(array)?;
-    Ok(match Unit::of(&bases).filter(|unit| unit.is_regular) {
-        Some(unit) => unit.bases.len() as i64,
-        None => long_units_around(reference, array)?.map_or(1, |array| array.period),
-    })
-}
-
-fn is_one_array(stretch: Interval, reference: &Reference) -> Result<bool> {
-    Ok(array_holding(reference, stretch)?.is_some()
-        || long_units_around(reference, stretch)?.is_some())
 }
 
 fn is_measurable(array: &Interval) -> bool {

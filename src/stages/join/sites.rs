@@ -8,8 +8,9 @@ use super::duplicates::{self, Origin};
 use super::readings;
 use crate::formats::variants::{Record, Shape, Stream};
 use crate::genome::Interval;
+use crate::model::variant::{Allele, Support};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Given, Support};
+use crate::workdir::records::Given;
 
 /// The INFO fields that say what a record's allele is, and how it is to be read.
 const KEPT_FIELDS: &str = "SVTYPE END SVLEN MIN_SVLEN MATEID CHR2 POS2 END2 CHR2_POS INSLEN CT \

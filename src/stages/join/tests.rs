@@ -4,10 +4,10 @@ use tempfile::NamedTempFile;
 
 use super::homology::in_repeat;
 use super::inversions::{self, as_inversion};
-use super::merge::Joined;
+use super::joined::Joined;
 use crate::genome::dna::{random_bases, reverse_complement};
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::records::{Event, Junction, Support};
+use crate::model::variant::{Event, Junction, Support};
 
 const REACH: i64 = 600;
 

@@ -3,13 +3,13 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::depth::{Counts, Covered, counts};
+use super::covered::{Counts, Covered, counts};
 use super::median;
 use super::profile::Profile;
 use super::windows::{DepthSource, Window, spread};
-use crate::workdir::evidence::DEPTH_BIN;
+use crate::model::library::DepthModel;
+use crate::model::reads::DEPTH_BIN;
 use crate::workdir::manifest::Contig;
-use crate::workdir::statistics::DepthModel;
 
 /// The most windows that a contig's level is taken from: 4 Mb.
 const MOST_WINDOWS: usize = 64;

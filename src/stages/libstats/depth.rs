@@ -2,14 +2,15 @@
 
 use anyhow::Result;
 
-use super::contigs;
-use super::median;
+use super::covered::{Counts, Covered, FITTING_DISPERSION, squared_deviation};
 use super::profile::{Profile, depth_on_target, rough_level};
 use super::windows::{DepthSource, Window, fragments, spread};
+use super::{contigs, median};
 use crate::genome::ContigId;
-use crate::workdir::evidence::{DEPTH_BIN, DepthBin};
+use crate::model::library::{DepthModel, GC_LEVELS};
+use crate::model::reads::{DEPTH_BIN, DepthBin};
+use crate::model::robust::dot;
 use crate::workdir::manifest::Contig;
-use crate::workdir::statistics::{DepthModel, GC_LEVELS};
 
 /// The most windows that the model is fitted to: 33 Mb.
 const MOST_WINDOWS: usize = 512;
@@ -20,15 +21,6 @@ const SPAN_FRAGMENTS: f64 = 100.0;
 
 /// The fewest and the most bins in a span.
 const SPAN_BINS: (usize, usize) = (5, 100);
-
-/// A span is ordinary within so many standard deviations of the model.
-const TOLERANCE: f64 = 2.8;
-
-/// The dispersion allowed for while the GC curve is still being fitted.
-const FITTING_DISPERSION: f64 = 0.008;
-
-/// A span is left out if more than this share of its fragments are ambiguous.
-const MOST_AMBIGUOUS: f64 = 0.3;
 
 /// The GC curve is corrected with kernels of these standard deviations in turn, in percent. So
 /// rare contents follow the broad trend, and common ones their own fragments.
@@ -49,58 +41,6 @@ const MEAN_CAPPED_SQUARE: f64 = 0.516;
 
 /// The most stretches that a dispersion is fitted to.
 const MOST_STRETCHES: usize = 20_000;
-
-/// Covered bins of one window, in order.
-pub(super) struct Covered {
-    pub contig: ContigId,
-    pub bins: Vec<DepthBin>,
-}
-
-/// Observed and expected fragments.
-pub(super) type Counts = (f64, f64);
-
-impl Covered {
-    pub fn new(profile: &Profile, level: f64, contigs: &[Contig]) -> Self {
-        let contig = profile.interval.contig;
-        Self { contig, bins: profile.covered(level, contigs[contig as usize].length) }
-    }
-
-    /// The counts in each run of so many bins. A remainder joins in if it is half as long.
-    pub fn stretches(&self, bins: usize, model: &DepthModel) -> impl Iterator<Item = Counts> {
-        let stretches = self.bins.chunks(bins).filter(move |stretch| 2 * stretch.len() >= bins);
-        stretches.map(|stretch| counts(self.contig, stretch, model))
-    }
-
-    /// Keeps the spans that pass a test.
-    fn filtered(&self, span: usize, keeps: impl Fn(&[DepthBin]) -> bool) -> Self {
-        let bins = self.bins.chunks(span).filter(|span| keeps(span)).flatten().copied().collect();
-        Self { contig: self.contig, bins }
-    }
-
-    pub fn unambiguous(&self, span: usize) -> Self {
-        self.filtered(span, |bins| {
-            let ambiguous: f64 = bins.iter().map(|bin| f64::from(bin.ambiguous)).sum();
-            ambiguous <= MOST_AMBIGUOUS * bins.iter().map(|b| f64::from(fragments(b))).sum::<f64>()
-        })
-    }
-
-    fn ordinary(&self, span: usize, model: &DepthModel, dispersion: f64) -> Self {
-        self.filtered(span, |bins| {
-            squared_deviation(counts(self.contig, bins, model), dispersion) <= TOLERANCE.powi(2)
-        })
-    }
-}
-
-pub(super) fn counts(contig: ContigId, bins: &[DepthBin], model: &DepthModel) -> Counts {
-    let factor = |bin: &DepthBin| bin.gc.and_then(|gc| model.gc_factors.get(usize::from(gc)));
-    let level = model.fragments_per_base * DEPTH_BIN as f64 * model.contig_ratio(contig);
-    let observed = bins.iter().map(|bin| f64::from(fragments(bin))).sum();
-    (observed, level * bins.iter().filter_map(factor).sum::<f64>())
-}
-
-fn squared_deviation((observed, expected): Counts, dispersion: f64) -> f64 {
-    (observed - expected).powi(2) / (expected * (1.0 + dispersion * expected))
-}
 
 pub(super) fn fit(
     windows: &[Window],
@@ -184,10 +124,6 @@ fn fit_level_and_gc(covered: &[&Covered], span: usize, model: &mut DepthModel) {
         model.gc_factors.iter_mut().for_each(|factor| *factor /= mean);
         model.fragments_per_base = total / all_bins / DEPTH_BIN as f64;
     }
-}
-
-fn dot(one: &[f64], other: &[f64]) -> f64 {
-    one.iter().zip(other).map(|(a, b)| a * b).sum()
 }
 
 /// The dispersion at which the deviations have the spread of a standard normal distribution. They

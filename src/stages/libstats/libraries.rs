@@ -2,8 +2,8 @@
 
 use super::cells::QuietCells;
 use super::records::{Record, Records, Shape};
+use crate::model::library::{LONGEST_FRAGMENT, Lengths, LibraryStats, NEAR, Rates};
 use crate::workdir::manifest::Library;
-use crate::workdir::statistics::{LONGEST_FRAGMENT, Lengths, LibraryStats, NEAR, Rates};
 
 /// Cells are tested for a crowd of fragments beyond these quantiles in turn. The first finds
 /// variants that make up much of a slice; the last, those with few fragments.

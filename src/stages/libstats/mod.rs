@@ -7,6 +7,7 @@
 
 mod cells;
 mod contigs;
+mod covered;
 mod depth;
 mod libraries;
 mod multiqc;
@@ -21,12 +22,12 @@ use rayon::prelude::*;
 use self::records::Records;
 use crate::cli::{self, Job};
 use crate::genome::{Interval, Role, SexLinked};
+use crate::model::library::SampleStats;
 use crate::workdir::dosage::{LISTED_CONTIGS, chromosomes};
 use crate::workdir::evidence::Evidence;
 use crate::workdir::manifest::{Contig, Library, Run};
 use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::settings::Settings;
-use crate::workdir::statistics::SampleStats;
 
 /// The settings of `sv-libstats`.
 #[derive(clap::Args, Clone, Debug)]

@@ -3,8 +3,8 @@
 use anyhow::Result;
 use serde_json::{Map, json};
 
+use crate::model::library::SampleStats;
 use crate::workdir::manifest::Run;
-use crate::workdir::statistics::SampleStats;
 use crate::workdir::store::write_if_changed;
 
 /// The key, the title, the unit and the meaning of each column. The last are the library's rates.

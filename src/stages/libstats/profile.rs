@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::weighted_median;
 use super::windows::{DepthSource, Window, fragments};
 use crate::genome::Interval;
-use crate::workdir::evidence::{DEPTH_BIN, DepthBin};
+use crate::model::reads::{DEPTH_BIN, DepthBin};
 
 /// A run of empty bins is uncovered if so many fragments were due there, in at least [`EDGE`] bins.
 const DUE_IN_A_HOLE: f64 = 12.0;

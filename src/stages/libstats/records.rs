@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::evidence::{Evidence, Outline, Place, PlainFragment, UNIQUE_MAPQ};
-use crate::workdir::statistics::{LEAST_CLIP, LONGEST_FRAGMENT};
+use crate::model::library::{LEAST_CLIP, LONGEST_FRAGMENT};
+use crate::model::reads::{Place, PlainFragment, UNIQUE_MAPQ};
+use crate::workdir::evidence::{Evidence, Outline};
 
 /// The size of a cell, in bases: about the stretch in which the fragments over a junction start.
 const CELL: i64 = 500;

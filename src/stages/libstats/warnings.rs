@@ -2,7 +2,7 @@
 
 use super::libraries::single_ended;
 use super::records::Records;
-use crate::workdir::statistics::{DepthModel, LibraryStats};
+use crate::model::library::{DepthModel, LibraryStats};
 
 /// With fewer pairs the tail of the lengths is a guess.
 const FEWEST_PAIRS: u64 = 200;
@@ -68,7 +68,7 @@ fn faults(library: &LibraryStats, is_single_ended: bool) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::workdir::statistics::{Lengths, Rates};
+    use crate::model::library::{Lengths, Rates};
 
     #[test]
     fn only_a_poor_library_has_faults() {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::median;
 use crate::genome::{Interval, SexLinked, merge_intervals};
-use crate::workdir::evidence::{DEPTH_BIN, DepthBin};
+use crate::model::reads::{DEPTH_BIN, DepthBin};
 
 /// Windows end at multiples of this many bases.
 const WINDOW: i64 = 640 * DEPTH_BIN;

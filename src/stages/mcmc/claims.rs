@@ -4,7 +4,7 @@
 //! likeliest locus takes its fragments, and stands for every locus that is left with few.
 
 use super::contender::Contest;
-use super::methods::{Link, Solution};
+use crate::model::assignment::{Link, Solution};
 use crate::model::likelihood::softplus;
 use crate::workdir::records::{Assigned, Share};
 
@@ -104,8 +104,8 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
 #[cfg(test)]
 mod tests {
     use super::super::contender::tests::contender;
-    use super::super::methods::{Method, solve};
     use super::*;
+    use crate::model::assignment::{Method, solve};
 
     fn settled(contenders: Vec<super::super::contender::Contender>) -> Vec<Assigned> {
         let contest = Contest::new(contenders);

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::methods::{Link, Problem, Variant};
+use crate::model::assignment::{Link, Problem, Variant};
 use crate::model::graph::Paths;
 use crate::model::likelihood::{Likelihood, softplus};
 use crate::model::prior;
-use crate::workdir::records::{Event, Junction, Locus, Scored};
+use crate::model::scored::Scored;
+use crate::model::variant::{Event, Junction, Locus};
 
 /// A locus with lower log odds than this, given all its fragments, can take none from another.
 const HOPELESS: f64 = -5.0;

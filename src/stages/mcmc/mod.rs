@@ -8,19 +8,19 @@
 
 mod claims;
 mod contender;
-mod methods;
 
 use anyhow::Result;
 use rayon::prelude::*;
 
 use self::contender::{Claim, Contender, Contest, Shortcut};
-use self::methods::Convergence;
-pub use self::methods::Method;
 use crate::cli::{self, Job};
+pub use crate::model::assignment::Method;
+use crate::model::assignment::{self, Convergence};
 use crate::model::partition::Partition;
+use crate::model::scored::Scored;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
-use crate::workdir::records::{Assigned, Loci, Scored, by_shard};
+use crate::workdir::records::{Assigned, Loci, by_shard};
 use crate::workdir::sample::longest_reach;
 use crate::workdir::settings::Settings;
 use crate::workdir::sharing::Sharing;
@@ -130,7 +130,7 @@ fn solve(group: Group, scratch: &Scratch, options: &Options) -> Result<Solved> {
         Ok(own)
     };
     let contest = Contest::new(group.into_iter().map(whole).collect::<Result<_>>()?);
-    let solution = methods::solve(&contest.problem, options.resolve, seed);
+    let solution = assignment::solve(&contest.problem, options.resolve, seed);
     let assigned = claims::settle(&contest, &solution).into_iter();
     Ok(Solved {
         assigned: assigned.map(|own| Ok((own.locus, scratch.put(&own)?))).collect::<Result<_>>()?,

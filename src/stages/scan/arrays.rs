@@ -6,10 +6,10 @@
 use anyhow::Result;
 
 use super::sample::Sample;
-use crate::genome::align::{LONGEST_PERIOD, long_arrays};
+use crate::genome::tandem::{LONGEST_PERIOD, long_arrays};
 use crate::genome::{Interval, Reference};
+use crate::model::reads::DEPTH_BIN;
 use crate::workdir::dosage::corrected;
-use crate::workdir::evidence::DEPTH_BIN;
 use crate::workdir::records::{Peak, PeakKind};
 
 /// Nats. Arrays are few and often changed, so a weak sign is worth a score.

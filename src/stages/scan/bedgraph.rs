@@ -5,9 +5,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::grid::{Grid, STEP};
 use super::peaks::Tracks;
 use crate::genome::Interval;
+use crate::model::scan::grid::{Grid, STEP};
 use crate::workdir::store::AtomicFile;
 
 const NAMES: [&str; 5] =

@@ -9,29 +9,24 @@
 
 mod arrays;
 mod bedgraph;
-mod breaks;
-mod coverage;
-mod grid;
-mod lengths;
 mod peaks;
 mod pileup;
 mod sample;
 mod segments;
 #[cfg(test)]
 mod tests;
-mod track;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use rayon::prelude::*;
 
-use self::grid::Grid;
 use self::peaks::Tracks;
 use self::sample::Sample;
 use crate::capture;
 use crate::cli::{self, Job};
 use crate::genome::{ContigId, Interval};
+use crate::model::scan::grid::Grid;
 use crate::workdir::batch::Batch;
 use crate::workdir::dosage::{Dosage, chromosomes};
 use crate::workdir::manifest::Run;

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::grid::{Grid, STEP};
 use super::pileup::ReadSignals;
-use super::track::{Pool, Signal, Track};
 use crate::genome::Interval;
+use crate::model::scan::grid::{Grid, STEP};
+use crate::model::scan::track::{Pool, Signal, Track};
 use crate::workdir::records::{Peak, PeakKind};
 
 /// Under the reference a likelihood ratio exceeds `t` with a probability of at most `1 / t`, so

@@ -1,12 +1,13 @@
 //! From the fragments of one sample in one window to its signals.
 
-use super::breaks::{Anchor, Background, BreakModel, Marks};
-use super::grid::{Grid, STEP, Sums};
-use super::lengths::{LengthTable, Spans};
-use super::track::Signal;
 use crate::genome::Side;
-use crate::workdir::evidence::{Outline, Place, PlainFragment, UNIQUE_MAPQ};
-use crate::workdir::statistics::{LEAST_CLIP, Lengths};
+use crate::model::library::{LEAST_CLIP, Lengths};
+use crate::model::reads::{Place, PlainFragment, UNIQUE_MAPQ};
+use crate::model::scan::breaks::{Anchor, Background, BreakModel, Marks};
+use crate::model::scan::grid::{Grid, STEP, Sums};
+use crate::model::scan::lengths::{LengthTable, Spans};
+use crate::model::scan::track::Signal;
+use crate::workdir::evidence::Outline;
 
 /// A read with over one confident mismatch, and so many for each aligned base, is foreign.
 const MOST_MISMATCHES: f64 = 0.03;

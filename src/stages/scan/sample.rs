@@ -2,17 +2,17 @@
 
 use anyhow::Result;
 
-use super::breaks::Marks;
-use super::coverage;
-use super::grid::Grid;
 use super::peaks::Tracks;
 use super::pileup::{LibraryModel, Pileup};
-use super::track::Pool;
+use crate::model::library::LibraryStats;
+use crate::model::reads::DEPTH_BIN;
+use crate::model::scan::breaks::Marks;
+use crate::model::scan::coverage;
+use crate::model::scan::grid::Grid;
+use crate::model::scan::track::Pool;
 use crate::workdir::dosage::{corrected, edge, holes};
-use crate::workdir::evidence::DEPTH_BIN;
 use crate::workdir::manifest::Run;
 use crate::workdir::sample::SampleData;
-use crate::workdir::statistics::LibraryStats;
 
 /// No library is taken to have fewer marks for each fragment, so that one mark is never a peak.
 const LEAST_RATE: f64 = 0.001;

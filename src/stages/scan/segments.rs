@@ -3,17 +3,17 @@
 //! A contig is segmented as a whole, by the shard that holds its start. Each stretch that leaves
 //! the contig's level is then tested against the sample's own noise, which tells it from a wave.
 
-mod path;
-mod targets;
 #[cfg(test)]
 mod tests;
 
 use anyhow::Result;
 
-use self::path::{Emission, Piece};
 use crate::genome::{ContigId, Interval};
-use crate::workdir::dosage::{Contrast, Dosage, Level, Noise, Window};
-use crate::workdir::records::{Event, Peak, PeakKind, Tolerance};
+use crate::model::dosage::path::{self, Emission, Piece};
+use crate::model::dosage::{Contrast, Level, Noise, Window, target_path};
+use crate::model::variant::{Event, Tolerance};
+use crate::workdir::dosage::Dosage;
+use crate::workdir::records::{Peak, PeakKind};
 
 /// The most that a window costs, in nats.
 const WINDOW_CAP: f32 = 4.5;
@@ -172,7 +172,7 @@ pub(super) fn segments(
     const SHARED: [PeakKind; 2] = [PeakKind::SharedLoss, PeakKind::SharedGain];
     let whole = Interval::new(contig, 0, length);
     if dosage.is_targeted() {
-        let found = targets::changes(&dosage.windows(whole)?.unique, whole, is_chromosome);
+        let found = target_path::changes(&dosage.windows(whole)?.unique, whole, is_chromosome);
         return Ok(found
             .into_iter()
             .map(|(interval, contrast)| peak(interval, contrast, UNIQUE))

@@ -4,13 +4,15 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Gamma;
 use rand_pcg::Pcg64Mcg;
 
-use super::breaks::Marks;
 use super::pileup::{LibraryModel, Pileup};
 use super::*;
-use crate::workdir::dosage::Depth;
-use crate::workdir::evidence::{DEPTH_BIN, Outline, Place, PlainFragment};
+use crate::model::dosage::Depth;
+use crate::model::library::Lengths;
+use crate::model::reads::{DEPTH_BIN, Place, PlainFragment};
+use crate::model::scan::breaks::Marks;
+use crate::model::scan::coverage;
+use crate::workdir::evidence::Outline;
 use crate::workdir::records::PeakKind;
-use crate::workdir::statistics::Lengths;
 
 const READ: i64 = 100;
 

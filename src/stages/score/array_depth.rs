@@ -5,17 +5,17 @@ use std::f64::consts::FRAC_PI_2;
 use anyhow::Result;
 
 use super::Scorer;
-use super::haplotypes::{OVERLAP, inside};
 use super::nearby::Nearby;
-use super::repeat::{FRINGE, drops_out};
 use super::zygosity::flanking_snvs;
 use crate::genome::Interval;
-use crate::genome::align::Unit;
+use crate::genome::tandem::Unit;
+use crate::model::dosage::Depth;
+use crate::model::haplotype::segments::{OVERLAP, inside};
 use crate::model::likelihood::log_sum_exp;
-use crate::workdir::dosage::{Depth, corrected};
-use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment};
-use crate::workdir::records::{InnerDepth, RepeatCounts, Scored};
-use crate::workdir::sample::plain_extent;
+use crate::model::reads::{DEPTH_BIN, Fragment, plain_extent};
+use crate::model::scored::{InnerDepth, RepeatCounts, Scored};
+use crate::workdir::dosage::corrected;
+use crate::workdir::evidence::Cursor;
 
 /// The dispersion that is left in the evenest library, from reads that are lost or lent: 4% of the count.
 const LEAST_DISPERSION: f64 = 0.0016;
@@ -43,6 +43,18 @@ const USUAL: f64 = 2.0;
 const LONG_UNIT: i64 = 3 * DEPTH_BIN;
 const DIVERGED: f64 = 0.002;
 
+/// Diverged units may continue for so many bases past the array that was found.
+pub(super) const FRINGE: i64 = 8;
+
+/// The shares of G and C between which PCR copies an array as well as its flanks.
+const EVEN_GC: std::ops::Range<f64> = 0.1..0.75;
+
+/// Whether an array's fragments may be missing for its bases' sake.
+pub(super) fn drops_out(bases: &[u8]) -> bool {
+    let strong = bases.iter().filter(|base| b"GC".contains(base)).count();
+    !EVEN_GC.contains(&(strong as f64 / bases.len() as f64))
+}
+
 /// The fragments of an array, once they are sorted by where their ends lie.
 pub(super) struct Counted<'a> {
     /// With its fringe.
@@ -65,7 +77,7 @@ impl Scorer<'_> {
     /// array in a stretch that the sample has more or less often has as many more or fewer fragments.
     /// Beside it, the flanks' ambiguous fragments as a share of the usual number.
     fn level_around(&self, array: Interval, cursor: &mut Cursor) -> Result<(f64, f64)> {
-        let (outer, stats) = (array.padded(self.sample.reach() / 2), &self.sample.stats);
+        let (outer, stats) = (array.padded(self.sample.stats.reach() / 2), &self.sample.stats);
         let (mut departures, mut ambiguous) = (Vec::new(), 0.0);
         for start in [outer.start - FLANK, outer.end] {
             let flank = Interval::new(array.contig, start.max(0), (start + FLANK).max(1));
@@ -219,7 +231,8 @@ impl Scorer<'_> {
         let dispersion = (self.dispersion_inside(period, corrections, ambiguous, lent)
             + EXTREME_DISPERSION * f64::from(is_extreme)) as f32;
         let lends_reads = |unit: &Unit| {
-            unit.is_microsatellite() && (2 * array.len() < self.sample.reach() || flaws < IMPURE)
+            unit.is_microsatellite()
+                && (2 * array.len() < self.sample.stats.reach() || flaws < IMPURE)
         };
         scored.depth = match unit.filter(lends_reads) {
             // PCR may drop such an array's fragments, so only an excess says something.

@@ -10,13 +10,12 @@ use std::cell::OnceCell;
 use std::sync::{Mutex, PoisonError};
 
 use super::nearby::Nearby;
-use crate::genome::Interval;
-use crate::genome::Reference;
 use crate::genome::align::{affine, count_mismatches, for_each_mismatch, kmer_at, slot_of};
 use crate::genome::dna::is_weak;
-use crate::workdir::evidence::{Mismatch, Place, Read};
-use crate::workdir::records::Patch;
-use crate::workdir::sample::plain_extent;
+use crate::genome::{Interval, Reference};
+use crate::model::haplotype::spelling::{Edit, Layer};
+use crate::model::reads::{Mismatch, Place, Read, plain_extent};
+use crate::model::variant::Patch;
 use crate::workdir::store::digest;
 
 /// A patch with no more differences in a base than this has SNPs, even in a tandem repeat. More
@@ -37,27 +36,6 @@ const FEW_MISMATCHES: u32 = 8;
 const CONTEXT: usize = 10;
 /// The spellings of one stretch beside the reference's: two haplotypes, and one to spare.
 const MOST_LAYERS: usize = 3;
-
-/// `bases` in the place of `start..end`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Edit {
-    pub start: i64,
-    pub end: i64,
-    pub bases: SmallVec<[u8; 16]>,
-}
-
-impl Edit {
-    fn new(start: i64, lost: i64, bases: &[u8]) -> Self {
-        Self { start, end: start + lost, bases: bases.iter().map(u8::to_ascii_uppercase).collect() }
-    }
-
-    fn lies_in(&self, stretch: Interval) -> bool {
-        stretch.start <= self.start && self.end <= stretch.end
-    }
-}
-
-/// Edits that one haplotype may have together, in the order of the reference.
-pub(super) type Layer = Vec<Edit>;
 
 /// A stretch of the reference, and its bases.
 pub(super) type Window<'a> = (Interval, &'a [u8]);
@@ -341,6 +319,7 @@ pub(super) fn layers(
 mod tests {
     use super::*;
     use crate::genome::dna::random_bases;
+    use crate::model::haplotype::spelling::Edit;
 
     #[test]
     fn a_patch_is_the_reference_with_its_differences() {

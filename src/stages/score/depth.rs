@@ -6,10 +6,11 @@ use anyhow::Result;
 
 use super::Scorer;
 use crate::genome::Interval;
-use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment, UNIQUE_MAPQ};
-use crate::workdir::records::{Event, InnerDepth, Locus};
-use crate::workdir::sample::implied_length;
-use crate::workdir::statistics::Lengths;
+use crate::model::library::Lengths;
+use crate::model::reads::{DEPTH_BIN, Fragment, UNIQUE_MAPQ, implied_length};
+use crate::model::scored::InnerDepth;
+use crate::model::variant::{Event, Locus};
+use crate::workdir::evidence::Cursor;
 
 /// Of a longer stretch, in bases, evenly spaced windows are read.
 const MOST_BASES: i64 = 200_000;
@@ -39,7 +40,7 @@ impl Scorer<'_> {
         kept: f64,
         cursor: &mut Cursor,
     ) -> Result<Option<(f32, f32)>> {
-        let (model, reach) = (&self.sample.stats.depth, self.sample.reach());
+        let (model, reach) = (&self.sample.stats.depth, self.sample.stats.reach());
         let (mut total, mut bins) = (0.0, 0);
         for mark in marks.iter().filter(|_| !model.targeted) {
             for gc in cursor.depth(mark.padded(reach / 4))?.iter().filter_map(|bin| bin.gc) {
@@ -57,7 +58,7 @@ impl Scorer<'_> {
         let middle = |fragment: &Arc<Fragment>| {
             let (one, other) = fragment.reads[0].place.zip(fragment.reads[1].place)?;
             let longest = self.libraries[usize::from(fragment.library)].longest_ordinary;
-            let lengths = self.sample.library(fragment.library).concordant.1 + 1..=longest;
+            let lengths = self.sample.stats.library(fragment.library).concordant.1 + 1..=longest;
             let is_unique = one.mapq.max(other.mapq) >= UNIQUE_MAPQ;
             (is_unique && lengths.contains(&implied_length(&one, &other)?))
                 .then(|| one.outer_end().midpoint(other.outer_end()))
@@ -83,7 +84,7 @@ impl Scorer<'_> {
             return Ok(None);
         };
         // Fragments near the ends are counted as those of the breakpoints.
-        let inner = stretch.padded(-(self.sample.reach() / 3 + DEPTH_BIN));
+        let inner = stretch.padded(-(self.sample.stats.reach() / 3 + DEPTH_BIN));
         let (mut observed, mut expected, mut bins) = (0.0, 0.0, 0);
         let stretched = self.stretched(nearby);
         let stride = WINDOW.max(inner.len() / (MOST_BASES / WINDOW));

@@ -1,9 +1,9 @@
 //! Where a step of depth lies, from the counts on both sides of it, or from fragments across it.
 
 use crate::genome::{Breakend, Side};
-use crate::workdir::dosage::Window;
-use crate::workdir::evidence::{Fragment, Place};
-use crate::workdir::statistics::LEAST_CLIP;
+use crate::model::dosage::Window;
+use crate::model::library::LEAST_CLIP;
+use crate::model::reads::{Fragment, Place};
 
 /// Bases by which an alignment may run past a break.
 const OVERRUN: i64 = 20;

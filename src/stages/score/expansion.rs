@@ -7,10 +7,12 @@ use anyhow::Result;
 use rustc_hash::FxHashSet;
 
 use super::Scorer;
-use crate::genome::align::{KmerIndex, array_around, shared_kmers};
+use crate::genome::align::{KmerIndex, shared_kmers};
 use crate::genome::dna::reverse_complement;
+use crate::genome::tandem::array_around;
 use crate::genome::{Interval, merge_intervals};
-use crate::workdir::evidence::{Cursor, Fragment, Read};
+use crate::model::reads::{Fragment, Read};
+use crate::workdir::evidence::Cursor;
 
 const WORD: usize = 12;
 /// The share of a read's words that must be those of the units. It allows for two or three errors.
@@ -30,7 +32,7 @@ impl Scorer<'_> {
         anchored: &[&Fragment],
         cursor: &mut Cursor,
     ) -> Result<usize> {
-        if array.len() >= self.sample.read_length() {
+        if array.len() >= self.sample.stats.read_length() {
             return Ok(0);
         }
         let units = unit.repeat(2 * WORD);
@@ -40,9 +42,9 @@ impl Scorer<'_> {
         if pure.len() < FEWEST_ANCHORED {
             return Ok(0);
         }
-        let places = pure
-            .iter()
-            .filter_map(|read| Some(read.place?.interval().padded(self.sample.read_length())));
+        let places = pure.iter().filter_map(|read| {
+            Some(read.place?.interval().padded(self.sample.stats.read_length()))
+        });
         let shortest = self.mean(|lengths| lengths.quantile(0.05) as f64);
         let mut pairs = FxHashSet::default();
         for place in merge_intervals(places.collect()).into_iter().take(MOST_PLACES).chain([array])

@@ -3,23 +3,27 @@
 use anyhow::Result;
 use smallvec::SmallVec;
 
-use super::explain::{Explainer, Query};
-use super::haplotypes::{Haplotypes, OVERLAP, Segment};
+use super::array_depth::drops_out;
 use super::nearby::{Nearby, bases_of};
-use super::realign::{WEAK_MISMATCH, clip_cost};
-use super::rows::Rows;
-use super::{Scorer, background, spelling};
+use super::{Scorer, background};
 use crate::genome::Interval;
 use crate::genome::dna::reverse_complement;
 use crate::model::breakpoint::Spanning;
+use crate::model::divergence::MismatchLimit;
+use crate::model::haplotype::explain::{Explainer, Query};
+use crate::model::haplotype::realign::{WEAK_MISMATCH, clip_cost};
+use crate::model::haplotype::rows::Rows;
+use crate::model::haplotype::segments::{Haplotypes, OVERLAP, Segment};
+use crate::model::haplotype::spelling;
+use crate::model::library::{CLEAN_RATE, LEAST_CLIP, Lengths, LibraryStats, NEAR};
 use crate::model::likelihood::DECISIVE;
-use crate::workdir::divergence::Tolerance;
-use crate::workdir::evidence::{Cursor, Fragment, Place, Read, UNIQUE_MAPQ};
-use crate::workdir::records::{Junction, Locus, MISMATCH, Ridge, Scored, Witness};
-use crate::workdir::sample::{
-    implied_length, is_concordant, placements, places, plain_bases, plain_extent,
+use crate::model::reads::{
+    Fragment, Place, Read, UNIQUE_MAPQ, implied_length, is_concordant, placements, places,
+    plain_bases, plain_extent,
 };
-use crate::workdir::statistics::{CLEAN_RATE, LEAST_CLIP, Lengths, LibraryStats, NEAR};
+use crate::model::scored::{MISMATCH, Scored, Witness};
+use crate::model::variant::{Junction, Locus, Ridge};
+use crate::workdir::evidence::Cursor;
 
 /// Imaginary unique fragments at each mark, so that a few strays in a deletion change little.
 const UNIQUE_PRIOR: f64 = 2.0;
@@ -85,7 +89,7 @@ fn elsewhere(fragment: &Fragment, library: &LibraryStats, marks: &[Interval], re
 /// close by, and need not come from unknown sequence. Its sequencing errors cost nothing, as they
 /// would not there either, and its soft clip is as common as the library's.
 fn artefact_mates(fragment: &Fragment, library: &LibraryStats) -> [f64; 2] {
-    let (tolerance, mut likelihoods) = (Tolerance::overall(library), [0.0_f64; 2]);
+    let (tolerance, mut likelihoods) = (MismatchLimit::overall(library), [0.0_f64; 2]);
     for pair in placements(fragment) {
         let density = artefact_density(pair, library, CLEAN_RATE);
         for (read, mate) in [(0, 1), (1, 0)] {
@@ -101,7 +105,7 @@ fn artefact_mates(fragment: &Fragment, library: &LibraryStats) -> [f64; 2] {
 
 /// Where a fragment's reads and their parts lie, unless they fit badly or in many places.
 fn homes(fragment: &Fragment, library: &LibraryStats) -> SmallVec<[Interval; 4]> {
-    let (tolerance, mut homes) = (Tolerance::overall(library), SmallVec::new());
+    let (tolerance, mut homes) = (MismatchLimit::overall(library), SmallVec::new());
     for read in &fragment.reads {
         let has_few_places = (1..=FEW_PLACES).contains(&read.alternatives.len());
         let parts = read.splits.iter().filter(|part| part.mapq >= UNIQUE_MAPQ);
@@ -200,7 +204,7 @@ impl Scorer<'_> {
                 homes: &homes
                     [usize::from(!fragment.unique[0])..1 + usize::from(fragment.unique[1])],
                 reads: [(&reads[0], false), (&reads[1], true)],
-                library: self.sample.library(fragment.library),
+                library: self.sample.stats.library(fragment.library),
                 is_stray: fragment.read_lengths.contains(&0),
                 anchored: fragment.unique,
                 whole: [true; 2],
@@ -221,7 +225,8 @@ impl Scorer<'_> {
 
     /// Whether some place of a fragment lies on a mark, or points at one and has no mate before it.
     fn may_cross(&self, fragment: &Fragment, marks: &[Interval]) -> bool {
-        let (library, reach) = (self.sample.library(fragment.library), self.sample.reach());
+        let (library, reach) =
+            (self.sample.stats.library(fragment.library), self.sample.stats.reach());
         let touches =
             |stretch: Interval| marks.iter().any(|mark| mark.padded(OVERLAP).overlaps(&stretch));
         [(0, 1), (1, 0)].into_iter().any(|(own, other)| {
@@ -240,8 +245,11 @@ impl Scorer<'_> {
 
     /// Returns whether the fragment is a witness.
     fn add_full(&self, fragment: &Fragment, tally: &mut Tally) -> Result<bool> {
-        let (library, reach, marks) =
-            (self.sample.library(fragment.library), self.sample.reach(), &tally.haplotypes.marks);
+        let (library, reach, marks) = (
+            self.sample.stats.library(fragment.library),
+            self.sample.stats.reach(),
+            &tally.haplotypes.marks,
+        );
         let is_within = |place: Place, bases| {
             marks.iter().any(|mark| mark.padded(bases).overlaps(&place.interval()))
         };
@@ -347,13 +355,13 @@ impl Scorer<'_> {
     /// Noise stands for reads that other places lend. Capture deepens only the target, and so thins them.
     fn dilution(&self, nearby: &Nearby, marks: usize) -> f64 {
         let depth = &self.sample.stats.depth;
-        let usual = depth.fragments_per_base * (self.sample.reach() as usize * marks) as f64;
+        let usual = depth.fragments_per_base * (self.sample.stats.reach() as usize * marks) as f64;
         let most = DEEP.0.max(DEEP.1 * usual * f64::from(!depth.targeted));
         (most / (nearby.plain.len() as f64 * f64::from(nearby.stride))).min(1.0)
     }
 
     pub(super) fn junctions(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
-        let reach = self.sample.reach();
+        let reach = self.sample.stats.reach();
         let mut haplotypes = Haplotypes::new(locus, &self.run.reference, reach)?;
         let nearby = self.nearby(&haplotypes.marks, cursor)?;
         let longest_read = nearby.longest_read();
@@ -381,7 +389,7 @@ impl Scorer<'_> {
         for fragment in nearby.full.iter().filter(|own| self.may_cross(own, marks)) {
             if self.add_full(fragment, &mut tally)? {
                 let (Explainer { likelihoods, noise, .. }, lengths) =
-                    (&tally.explainer, &self.sample.library(fragment.library).lengths);
+                    (&tally.explainer, &self.sample.stats.library(fragment.library).lengths);
                 let against = (likelihoods[0] + noise) * DECISIVE.exp();
                 for (_, junction, pairs) in vague.iter_mut().filter(|own| {
                     likelihoods[own.0 + 1] >= against && own.2.len() < MOST_RIDGE_PAIRS
@@ -393,7 +401,7 @@ impl Scorer<'_> {
 
         let array = locus.array.filter(|_| !locus.ladder.is_empty());
         let array = array.map(|array| self.run.reference.fetch(array)).transpose()?;
-        let is_even = array.is_none_or(|bases| !super::repeat::drops_out(&bases));
+        let is_even = array.is_none_or(|bases| !drops_out(&bases));
         let density = self.density(marks, nearby.kept, cursor)?.filter(|_| is_even);
         let ridges = vague.iter().filter(|own| !own.2.is_empty());
         let opportunity = self.opportunity(&tally, density.map(|(density, _)| density.into()));

@@ -6,11 +6,11 @@ use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Scorer;
-use super::haplotypes::overlaps;
 use crate::genome::{Interval, Reference};
-use crate::workdir::divergence::Divergence;
-use crate::workdir::evidence::{Cursor, Fragment, Mismatch, PlainFragment, Read};
-use crate::workdir::sample::is_concordant;
+use crate::model::divergence::Divergence;
+use crate::model::haplotype::segments::overlaps;
+use crate::model::reads::{Fragment, Mismatch, PlainFragment, Read, is_concordant};
+use crate::workdir::evidence::Cursor;
 
 /// A place is a hub if so many reads of other places lead to it.
 const HUB: usize = 500;
@@ -52,8 +52,9 @@ impl Nearby {
 impl Scorer<'_> {
     pub(super) fn nearby(&self, marks: &[Interval], cursor: &mut Cursor) -> Result<Nearby> {
         let (mut full, mut plain, mut mismatches) = (Vec::new(), Vec::new(), Vec::new());
-        let around =
-            |mark: &Interval| mark.padded(self.sample.reach() - self.sample.read_length() / 2);
+        let around = |mark: &Interval| {
+            mark.padded(self.sample.stats.reach() - self.sample.stats.read_length() / 2)
+        };
         // The source of a mobile element has the reads of all its insertions. Those of this junction
         // are found at its other end too.
         let mut is_hub = vec![false; marks.len()];
@@ -76,8 +77,11 @@ impl Scorer<'_> {
             full.sort_by_key(|fragment| fragment.id);
             full.dedup_by_key(|fragment| fragment.id);
         }
-        let divergence = Divergence::measure(&full, self.sample, cursor)?;
-        full.retain(|fragment| !divergence.tolerance(fragment, self.sample).is_foreign(fragment));
+        let divergence =
+            Divergence::measure(&full, &self.sample.stats, |window| cursor.depth(window))?;
+        full.retain(|fragment| {
+            !divergence.tolerance(fragment, &self.sample.stats).is_foreign(fragment)
+        });
         // A pair that is ordinary but for some mismatches or a short gap says nothing from afar.
         full.retain(|fragment| {
             let [one, other] = &fragment.reads;
@@ -95,7 +99,7 @@ impl Scorer<'_> {
                 ends.into_iter().min().unwrap_or(0),
                 ends.into_iter().max().unwrap_or(0),
             );
-            !is_concordant(&one, &other, self.sample.library(fragment.library))
+            !is_concordant(&one, &other, self.sample.stats.library(fragment.library))
                 || marks.iter().any(|mark| mark.padded(1).overlaps(&extent))
         });
         let most = (self.options.max_fragments * marks.len()) as f64;

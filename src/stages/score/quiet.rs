@@ -7,12 +7,13 @@
 use anyhow::Result;
 
 use super::Scorer;
-use super::haplotypes::OVERLAP;
 use crate::genome::{Breakend, Interval};
-use crate::workdir::evidence::{Cursor, Outline, Place};
-use crate::workdir::records::{Event, FIT_STEP, Locus, Scored};
-use crate::workdir::sample::{is_concordant, plain_extent};
-use crate::workdir::statistics::LEAST_CLIP;
+use crate::model::haplotype::segments::OVERLAP;
+use crate::model::library::LEAST_CLIP;
+use crate::model::reads::{Place, is_concordant, plain_extent};
+use crate::model::scored::{FIT_STEP, Scored};
+use crate::model::variant::{Event, Locus};
+use crate::workdir::evidence::{Cursor, Outline};
 
 /// The reads through a break, at least. A heterozygote has as many, and none of its other
 /// haplotype, once in sixty times.
@@ -36,7 +37,7 @@ impl Scorer<'_> {
         if locus.array.is_some() || breaks.is_empty() {
             return Ok(None);
         }
-        let (reach, mut reads, mut clean) = (self.sample.reach(), 0, Vec::new());
+        let (reach, mut reads, mut clean) = (self.sample.stats.reach(), 0, Vec::new());
         for &place in &breaks {
             // The middle of an imprecise break is as good as any place in it.
             let middle = place.start.midpoint(place.end);
@@ -104,7 +105,8 @@ impl Scorer<'_> {
 
     /// If a read points at a place and its pair is discordant, where its mate lies.
     fn stray_mate(&self, outline: &Outline, place: Interval) -> Option<Option<Place>> {
-        let (library, reach) = (self.sample.library(outline.library), self.sample.reach());
+        let (library, reach) =
+            (self.sample.stats.library(outline.library), self.sample.stats.reach());
         let points = |Breakend { contig, position, side }: Breakend| {
             let far = if side.sign() > 0 { place.end + OVERLAP } else { place.start - OVERLAP };
             contig == place.contig

@@ -8,34 +8,24 @@
 use anyhow::Result;
 
 use super::Scorer;
-use super::array_depth::Counted;
-use super::haplotypes::OVERLAP;
+use super::array_depth::{Counted, FRINGE};
 use super::nearby::bases_of;
-use super::rows::Rows;
 use crate::genome::align::{KmerIndex, count_mismatches, kmer_at, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::workdir::evidence::{Cursor, Fragment, Place, Read, UNIQUE_MAPQ};
-use crate::workdir::records::{Allele, Scored, Witness, arm};
-use crate::workdir::sample::implied_length;
-use crate::workdir::statistics::Lengths;
+use crate::model::haplotype::rows::Rows;
+use crate::model::haplotype::segments::OVERLAP;
+use crate::model::library::Lengths;
+use crate::model::reads::{Fragment, Place, Read, UNIQUE_MAPQ, implied_length};
+use crate::model::scored::{Scored, Witness};
+use crate::model::variant::{Allele, arm};
+use crate::workdir::evidence::Cursor;
 
 const WORD: usize = 12;
-/// Diverged units may continue for so many bases past the array that was found.
-pub(super) const FRINGE: i64 = 8;
 /// The share of fragments that fit no length.
 const MISFITS: f64 = 0.003;
 /// The share of its words by which a read is recognised as part of the array.
 const ARRAY_WORDS: f64 = 0.25;
-
-/// The shares of G and C between which PCR copies an array as well as its flanks.
-const EVEN_GC: std::ops::Range<f64> = 0.1..0.75;
-
-/// Whether an array's fragments may be missing for its bases' sake.
-pub(super) fn drops_out(bases: &[u8]) -> bool {
-    let strong = bases.iter().filter(|base| b"GC".contains(base)).count();
-    !EVEN_GC.contains(&(strong as f64 / bases.len() as f64))
-}
 
 /// A flank, read towards the array.
 struct Flank {
@@ -120,7 +110,7 @@ impl Scorer<'_> {
         cursor: &mut Cursor,
     ) -> Result<Scored> {
         let (array, reach, reference) =
-            (array.padded(FRINGE), self.sample.reach(), &self.run.reference);
+            (array.padded(FRINGE), self.sample.stats.reach(), &self.run.reference);
         let changes = alleles.iter().map(|allele| allele.event.change().unwrap_or(0));
         let arrays: Vec<_> =
             [0].into_iter().chain(changes).map(|change| (array.len() + change).max(0)).collect();
@@ -130,13 +120,13 @@ impl Scorer<'_> {
             Ok(Flank { words: KmerIndex::of(&bases, WORD), bases })
         };
         let flanks = [flank(array.start, Side::Left)?, flank(array.end, Side::Right)?];
-        let own = reference.fetch(array.padded(self.sample.read_length()))?;
+        let own = reference.fetch(array.padded(self.sample.stats.read_length()))?;
         let words = KmerIndex::of(&[&own[..], b"N", &reverse_complement(&own)].concat(), WORD);
 
         let nearby = self.nearby(&[array], cursor)?;
         let (mut rows, mut interior, mut ends) = (Rows::default(), 0, [0; 2]);
         let mut add = |distances: [Option<i64>; 2], library, fragment: Option<u64>, count: u32| {
-            match likelihoods(distances, &arrays, &self.sample.library(library).lengths) {
+            match likelihoods(distances, &arrays, &self.sample.stats.library(library).lengths) {
                 Some((likelihoods, noise)) => {
                     (0..2).for_each(|side| {
                         ends[side] += count * u32::from(distances[side].is_some())

@@ -8,9 +8,12 @@ use super::depth::RESIDUE;
 use super::{Scorer, ends};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{ContigId, Interval, Side};
-use crate::workdir::dosage::{Contrast, Dosage, Level, Window};
-use crate::workdir::evidence::{Cursor, DEPTH_BIN, UNIQUE_MAPQ};
-use crate::workdir::records::{FIT_STEP, InnerDepth, Locus, Scored};
+use crate::model::dosage::{Contrast, Level, Window};
+use crate::model::reads::{DEPTH_BIN, UNIQUE_MAPQ};
+use crate::model::scored::{FIT_STEP, InnerDepth, Scored};
+use crate::model::variant::Locus;
+use crate::workdir::dosage::Dosage;
+use crate::workdir::evidence::Cursor;
 
 /// The ends of a segment are placed in a sample whose depth gives it so many nats.
 const CARRIED: f64 = 5.0;
@@ -131,7 +134,7 @@ impl Scorer<'_> {
             anyhow::Ok((plain / (all + 1.0)).min(1.0))
         };
         // The fragments of a true junction are not ordinary either.
-        let margin = (self.sample.reach() / 2).min(segment.len() / 4);
+        let margin = (self.sample.stats.reach() / 2).min(segment.len() / 4);
         let inner = segment.padded(-margin.max((segment.len() - COMPARED) / 2));
         let flanks = [segment.start - margin - COMPARED, segment.end + margin];
         let [before, after] =
@@ -149,7 +152,7 @@ impl Scorer<'_> {
         cursor: &mut Cursor,
     ) -> Result<Option<[[i64; 3]; 2]>> {
         let ranges = ends.map(|[low, _, high]| {
-            Interval::new(contig, low, high).padded(self.sample.reach() + (high - low) / 2)
+            Interval::new(contig, low, high).padded(self.sample.stats.reach() + (high - low) / 2)
         });
         if ranges[0].overlaps(&ranges[1]) || ranges[0].len() > COMPARED {
             return Ok(None);
@@ -162,8 +165,8 @@ impl Scorer<'_> {
                     && ranges[end].contains(link[end].0.contig, link[end].0.position)
             })
         });
-        let room =
-            (self.sample.reach() - 2 * self.sample.read_length()).max(self.sample.read_length());
+        let room = (self.sample.stats.reach() - 2 * self.sample.stats.read_length())
+            .max(self.sample.stats.read_length());
         let placed = [0, 1].map(|end| ends::beyond(links.iter().map(|link| link[end]), room));
         Ok(placed[0].zip(placed[1]).map(Into::into))
     }
@@ -257,7 +260,7 @@ impl Scorer<'_> {
                     .chain(&own.unique)
                     .map(|own| Window { expected: own.expected * base, ..*own }),
             );
-            let bins = cursor.depth(copy.padded(-self.sample.reach()))?;
+            let bins = cursor.depth(copy.padded(-self.sample.stats.reach()))?;
             unique.push(bins.iter().map(|bin| f64::from(bin.unique)).sum::<f64>());
         }
         if windows.is_empty() {
@@ -298,8 +301,10 @@ impl Scorer<'_> {
             own.iter().for_each(|&hash| *owners.entry(hash).or_default() |= 1 << (rank % 64));
             hashes.push(own);
         }
-        let (read, margin) =
-            (2 * self.sample.read_length().max(1) as usize, self.sample.reach() as usize);
+        let (read, margin) = (
+            2 * self.sample.stats.read_length().max(1) as usize,
+            self.sample.stats.reach() as usize,
+        );
         let of_copy = |own: &Vec<u64>| {
             let inner = own.get(margin..own.len().saturating_sub(margin)).unwrap_or_default();
             let private = inner

@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use crate::genome::Interval;
+use crate::model::reads::plain_extent;
 use crate::workdir::evidence::Cursor;
-use crate::workdir::sample::plain_extent;
 
 /// Bases on each side. They hold about twenty SNVs of a person, and seldom a crossover.
 const FLANK: i64 = 8000;

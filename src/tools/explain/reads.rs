@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 
 use crate::genome::dna::is_weak;
 use crate::genome::{Interval, Side};
+use crate::model::reads::{DEPTH_BIN, is_concordant};
 use crate::tools::trace::{counted, grouped};
-use crate::workdir::evidence::DEPTH_BIN;
-use crate::workdir::sample::{SampleData, is_concordant};
+use crate::workdir::sample::SampleData;
 
 /// Confident bases from which a soft clip counts, and bases from which a gap does.
 const SHORTEST_CLIP: usize = 12;
@@ -28,8 +28,11 @@ pub(super) struct Reads {
 impl Reads {
     /// Counts the pairs within a fragment's length of a place, and the other signs within a read's.
     pub fn count(sample: &SampleData, place: Interval) -> Result<Self> {
-        let (far, near, mut counts) =
-            (place.padded(sample.reach()), place.padded(sample.read_length()), Self::default());
+        let (far, near, mut counts) = (
+            place.padded(sample.stats.reach()),
+            place.padded(sample.stats.read_length()),
+            Self::default(),
+        );
         for fragment in sample.evidence.cursor().full(far)? {
             let places = fragment.reads.each_ref().map(|read| read.place);
             let points_here = places.iter().flatten().any(|read| {
@@ -40,7 +43,7 @@ impl Reads {
                 [Some(one), Some(other)] => {
                     counts.discordant += usize::from(
                         points_here
-                            && !is_concordant(&one, &other, sample.library(fragment.library)),
+                            && !is_concordant(&one, &other, sample.stats.library(fragment.library)),
                     );
                 }
                 _ => {
@@ -127,6 +130,6 @@ pub(super) fn depth(sample: &SampleData, place: Interval) -> Result<String> {
     Ok(format!(
         "depth {:.2} of the usual {:.0}×{shared}",
         (unique + ambiguous) / expected,
-        sample.depth()
+        sample.stats.read_depth()
     ))
 }

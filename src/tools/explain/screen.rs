@@ -9,9 +9,11 @@ use crate::cli::Stage;
 use crate::formats::text::or_dot;
 use crate::genome::Interval;
 use crate::model::likelihood::Likelihood;
+use crate::model::scored::Scored;
+use crate::model::variant::Locus;
 use crate::tools::trace::{Sought, Trace, Tracer, Verdict, counted, grouped};
 use crate::workdir::product::Product;
-use crate::workdir::records::{Assigned, Call, Fate, Form, Locus, Outcome, Scored, Subject};
+use crate::workdir::records::{Assigned, Call, Fate, Form, Outcome, Subject};
 use crate::workdir::sample::SampleData;
 use crate::workdir::store::{Kind, Records};
 
@@ -94,7 +96,11 @@ impl Screen<'_> {
             let data = SampleData::open(self.tracer.run, sample)?;
             let is_one = |whole: &Interval| {
                 whole.len()
-                    <= if low == high || target.array.is_some() { WIDEST } else { data.reach() }
+                    <= if low == high || target.array.is_some() {
+                        WIDEST
+                    } else {
+                        data.stats.reach()
+                    }
             };
             let edge = |end: Interval, at| Interval::new(end.contig, at, at);
             let places = whole

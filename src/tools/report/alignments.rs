@@ -11,9 +11,10 @@ use rustc_hash::FxHashMap;
 use super::picture::{ends_of, in_full, verdicts};
 use super::support::Supported;
 use crate::genome::{Interval, merge_intervals, with_suffix};
-use crate::workdir::evidence::{Cursor, Fragment, Gap, Mismatch};
+use crate::model::reads::{Fragment, Gap, Mismatch, plain_bases};
+use crate::workdir::evidence::Cursor;
 use crate::workdir::manifest::Run;
-use crate::workdir::sample::{SampleData, plain_bases};
+use crate::workdir::sample::SampleData;
 use crate::workdir::store::AtomicFile;
 
 /// Bases. A BAI index cannot address a longer contig.
@@ -60,7 +61,7 @@ fn lines(
     cursor: &mut Cursor,
     run: &Run,
 ) -> Result<Vec<(i64, String)>> {
-    let fragments = fragments(window, 2 * sample.1.reach(), run, cursor)?;
+    let fragments = fragments(window, 2 * sample.1.stats.reach(), run, cursor)?;
     let mut alleles = FxHashMap::<_, Vec<_>>::default();
     for &call in calls {
         for (allele, own) in ["ALT", "REF"].into_iter().zip(verdicts(&fragments, call, sample, run))
@@ -115,7 +116,7 @@ pub(super) fn write(
     samples: &[(usize, &SampleData)],
     calls: &[Supported],
 ) -> Result<()> {
-    let reach = samples.iter().map(|own| own.1.reach()).max().unwrap_or(0);
+    let reach = samples.iter().map(|own| own.1.stats.reach()).max().unwrap_or(0);
     let ends = calls
         .iter()
         .flat_map(|call| ends_of(&call.call.allele.event).map(|end| (end.padded(2 * reach), call)));

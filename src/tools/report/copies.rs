@@ -4,11 +4,11 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::genome::ContigId;
-use crate::workdir::dosage::Window;
+use crate::model::dosage::{TargetDepth, Window};
 use crate::workdir::karyotype::Karyotype;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::Call;
-use crate::workdir::targets::{TargetDepth, given_targets};
+use crate::workdir::targets::given_targets;
 
 /// The most calls that are plotted exon by exon, the targets on each side of one, and the samples behind it.
 const MOST_PANELS: usize = 60;

@@ -4,7 +4,8 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::genome::Interval;
-use crate::workdir::dosage::{Dosage, Level, chromosomes};
+use crate::model::dosage::Level;
+use crate::workdir::dosage::{Dosage, chromosomes};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class};
 use crate::workdir::sample::SampleData;

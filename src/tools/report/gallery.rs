@@ -15,10 +15,11 @@ use super::support::{Scores, Supported};
 use crate::cli;
 use crate::formats::text::{Gene, read_genes};
 use crate::genome::{Interval, IntervalIndex};
+use crate::model::genotype::SampleCall;
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
-use crate::workdir::records::{Call, SampleCall};
+use crate::workdir::records::Call;
 use crate::workdir::sample::SampleData;
 use crate::workdir::settings::Settings;
 

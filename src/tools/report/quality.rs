@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
+use crate::model::library::{LibraryStats, Rates};
 use crate::workdir::manifest::{Run, Sample};
 use crate::workdir::sample::SampleData;
-use crate::workdir::statistics::{LibraryStats, Rates};
 
 /// The fragment lengths are summed into at most so many bars.
 const LENGTH_BARS: i64 = 150;
@@ -49,7 +49,7 @@ impl<'a> SampleQuality<'a> {
             name: &sample.name,
             is_normal: sample.is_normal(),
             warnings: &stats.warnings,
-            depth: data.density(LibraryStats::sequenced_bases),
+            depth: data.stats.density(LibraryStats::sequenced_bases),
             targeted: stats.depth.targeted,
             patchy: stats.depth.patchy,
             pileups: data.evidence.capped().len(),

@@ -6,7 +6,9 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use crate::genome::{Breakend, ContigId, Dictionary, Side};
-use crate::workdir::records::{Call, Class, Event, Junction, SampleCall};
+use crate::model::genotype::SampleCall;
+use crate::model::variant::{Event, Junction};
+use crate::workdir::records::{Call, Class};
 
 #[derive(Serialize)]
 pub(super) struct Row<'a> {

@@ -4,8 +4,10 @@ use anyhow::Result;
 use rustc_hash::FxHashSet;
 
 use crate::model::likelihood::{DECISIVE, Likelihood};
+use crate::model::scored::Scored;
+use crate::model::variant::{Allele, Locus};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Assigned, Call, Loci, Locus, Scored, by_shard};
+use crate::workdir::records::{Assigned, Call, Loci, by_shard};
 use crate::workdir::store::{Kind, read_records};
 
 /// A call, and for each sample the ids of the fragments that support it.

@@ -4,6 +4,7 @@
 //! random stream, so the files do not depend on the number of threads.
 
 mod aligner;
+mod class;
 mod divergence;
 mod genome;
 mod haplotype;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 
-use super::variant::Class;
+use super::class::Class;
 use crate::cli::{fraction, within};
 
 /// About as many as a human genome has.

@@ -6,11 +6,12 @@ use anyhow::{Context, Result};
 use rand::RngExt;
 
 use super::Options;
+use super::class::Class;
 use super::genome::{Genome, Stretch};
 use super::pedigree::Pedigree;
 use super::random::{self, Stream, USUAL_GC};
 use super::tract::Piece;
-use super::variant::{Change, Class, Provenance, Variant};
+use super::variant::{Change, Provenance, Variant};
 use crate::genome::{Breakend, ContigId, Interval, Side};
 
 /// The shortest insertion that counts as long: two reads no longer cover it.

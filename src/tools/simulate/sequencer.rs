@@ -5,13 +5,11 @@ use rand::RngExt;
 use rand_distr::{Gamma, Poisson};
 use rayon::prelude::*;
 
-use super::World;
 use super::genome::Stretch;
 use super::haplotype::{self, Molecule};
 use super::random::{self, Stream, USUAL_GC};
-use super::tract::Origin;
-use super::tract::Tract;
-use super::waves;
+use super::tract::{Origin, Tract};
+use super::{World, waves};
 use crate::cli;
 
 /// Fragments in one piece of work: a few megabytes of reads.

@@ -1,46 +1,10 @@
 //! A simulated structural variant.
 
-use clap::ValueEnum;
-
+use super::class::Class;
 use super::genome::Stretch;
 use super::pedigree::Carriers;
 use super::tract::Piece;
 use crate::genome::{Breakend, Interval};
-
-/// The mechanisms, those that need most room first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
-pub(super) enum Class {
-    /// A deletion or duplication of 10 to 30 kb between two long, identical repeats
-    DepthOnly,
-    /// A deletion, duplication or inversion with one end in a segmental duplication
-    Segdup,
-    /// The spliced exons of a gene, inserted with a poly-A tail
-    Pseudogene,
-    /// A mobile element with a poly-A tail and a target-site duplication
-    MobileElement,
-    /// A copy of another place, inserted on either strand
-    InsertedCopy,
-    Deletion,
-    /// In tandem
-    Duplication,
-    Inversion,
-    /// Reciprocal, between two contigs
-    Translocation,
-    /// More units in a tandem repeat
-    Expansion,
-    /// Fewer units in a tandem repeat
-    Contraction,
-    /// Novel sequence of 300 bases and more
-    LongInsertion,
-    /// Novel sequence of under 300 bases
-    ShortInsertion,
-}
-
-impl Class {
-    pub fn name(self) -> String {
-        self.to_possible_value().expect("no class is hidden").get_name().to_owned()
-    }
-}
 
 /// Two breakends, joined by bases that read from the first towards the second.
 pub(super) type Junction = ([Breakend; 2], Vec<u8>);

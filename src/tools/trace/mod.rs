@@ -12,11 +12,12 @@ pub(crate) use words::{Words, counted, grouped};
 
 use crate::cli::Stage;
 use crate::genome::Interval;
+use crate::model::variant::{Candidate, Locus};
 use crate::workdir::chain::Chain;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
 use crate::workdir::provenance::Provenance;
-use crate::workdir::records::{Assigned, Call, Candidate, Fate, Form, LociEntry, Locus, Subject};
+use crate::workdir::records::{Assigned, Call, Fate, Form, LociEntry, Subject};
 use crate::workdir::store::{Header, Kind, Records, Stored, WorkDir};
 
 /// All that the stages did at one target.

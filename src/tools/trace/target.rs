@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::genome::align::repeat_at;
+use crate::genome::tandem::repeat_at;
 use crate::genome::{Interval, Reference};
 use crate::workdir::records::{Form, Subject};
 

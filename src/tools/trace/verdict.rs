@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use super::{Sought, Trace, Tracer, grouped};
 use crate::cli::Stage;
-use crate::workdir::records::{Call, Fate, Filter, Form, Outcome, SMALLEST, Subject};
+use crate::model::variant::SMALLEST;
+use crate::workdir::records::{Call, Fate, Filter, Form, Outcome, Subject};
 
 pub(crate) struct Verdict {
     /// `None` if it has a passing record.

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use crate::formats::text::{Row, quote_cell, split_rows};
 use crate::genome::{Breakend, Dictionary, Interval, Side};
-use crate::workdir::records::{Candidate, Junction, OpenEnd, Patch, Proposal, Source, Support};
+use crate::model::variant::{Candidate, Junction, OpenEnd, Patch, Proposal, Source, Support};
 
 const HEADER: &str = "#kind\tcontig1\tposition1\tside1\tcontig2\tposition2\tside2\tspread\tsequence\tpairs\tsplits\tassembled\tsource";
 /// Bases. No library's fragments leave a breakpoint more uncertain.

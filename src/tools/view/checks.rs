@@ -4,10 +4,9 @@ use anyhow::{Result, ensure};
 
 use super::candidates::WIDEST_SPREAD;
 use crate::genome::Side;
-use crate::workdir::records::{
-    Allele, Assigned, Call, Candidate, Event, Junction, Loci, Locus, Proposal, Ridge, Scored,
-    Support,
-};
+use crate::model::scored::Scored;
+use crate::model::variant::{Allele, Candidate, Event, Junction, Locus, Proposal, Ridge, Support};
+use crate::workdir::records::{Assigned, Call, Loci};
 
 /// Bases. No contig is longer.
 const LONGEST: i64 = 1 << 32;

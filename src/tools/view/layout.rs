@@ -3,7 +3,9 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::workdir::records::{Assigned, Call, Candidate, LociEntry, Scored};
+use crate::model::scored::Scored;
+use crate::model::variant::Candidate;
+use crate::workdir::records::{Assigned, Call, LociEntry};
 use crate::workdir::store::Stored;
 
 /// One field of a record.

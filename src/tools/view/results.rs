@@ -7,13 +7,15 @@ use anyhow::{Context, Result};
 use super::candidates::{bases, breakend, junction, open_end, stretch, support};
 use crate::formats::text::{or_dot, quote_cell};
 use crate::genome::Dictionary;
+use crate::model::dosage::{TargetDepth, Window};
 use crate::model::likelihood::Likelihood;
-use crate::workdir::dosage::{Track, Window};
+use crate::model::scored::Scored;
+use crate::model::variant::Event;
+use crate::workdir::dosage::Track;
 use crate::workdir::karyotype::Snp;
 use crate::workdir::manifest::{Manifest, Run};
-use crate::workdir::records::{Assigned, Call, Event, Fate, Loci, LociEntry, Scored, Subject};
+use crate::workdir::records::{Assigned, Call, Fate, Loci, LociEntry, Subject};
 use crate::workdir::store::Records;
-use crate::workdir::targets::TargetDepth;
 
 pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<()> {
     writeln!(out, "#sample\trole\tlibrary\torientation\tread_length\tlongest_ordinary\tfiles")?;

@@ -8,9 +8,11 @@ use super::full::{self, Names};
 use super::layout::Tabular;
 use super::{candidates, checks, run_of};
 use crate::formats::text::{read_to_string, unquote_cell};
+use crate::model::scored::Scored;
+use crate::model::variant::Candidate;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
-use crate::workdir::records::{Assigned, Call, Candidate, Loci, LociEntry, Scored, by_shard};
+use crate::workdir::records::{Assigned, Call, Loci, LociEntry, by_shard};
 use crate::workdir::store::{Kind, Origin, Output, Records, kind_of};
 
 /// Every field of the records of one file, from candidates to calls, as `sv-view --full` prints them.

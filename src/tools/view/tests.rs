@@ -14,7 +14,9 @@ use serde::de::{
 use super::full::{Names, columns};
 use super::layout::Tabular;
 use crate::genome::Dictionary;
-use crate::workdir::records::{Assigned, Call, Candidate, LociEntry, Scored};
+use crate::model::scored::Scored;
+use crate::model::variant::Candidate;
+use crate::workdir::records::{Assigned, Call, LociEntry};
 
 /// A source of random values of any type.
 struct Random {

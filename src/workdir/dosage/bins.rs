@@ -5,8 +5,10 @@ use std::ops::{Range, RangeInclusive};
 use anyhow::Result;
 
 use crate::genome::Interval;
-use crate::workdir::evidence::{Cursor, DEPTH_BIN, DepthBin};
-use crate::workdir::statistics::{LibraryStats, SampleStats};
+use crate::model::dosage::Depth;
+use crate::model::library::{LibraryStats, SampleStats};
+use crate::model::reads::{DEPTH_BIN, DepthBin};
+use crate::workdir::evidence::Cursor;
 
 /// In a patchy sample, so many bins with under this share of their fragments were not sequenced.
 const UNCOVERED: (usize, f64) = (10, 0.15);
@@ -16,25 +18,6 @@ const SHORTEST_HOLE: usize = 3;
 
 /// Fragments up to this quantile of length are missed beside a hole or the end of a contig.
 const EDGE_QUANTILE: f64 = 0.95;
-
-/// The fragments with their midpoints in some bases. All are 0 where depth says nothing.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Depth {
-    pub observed: f64,
-    pub expected: f64,
-    /// Those of the observed that are not uniquely placed.
-    pub ambiguous: f64,
-}
-
-impl Depth {
-    pub(super) fn sum(bins: &[Self]) -> Self {
-        bins.iter().fold(Self::default(), |sum, bin| Self {
-            observed: sum.observed + bin.observed,
-            expected: sum.expected + bin.expected,
-            ambiguous: sum.ambiguous + bin.ambiguous,
-        })
-    }
-}
 
 /// Half of a long fragment, in bases. Depth falls off within it of a hole.
 pub(crate) fn edge(stats: &SampleStats) -> i64 {

@@ -5,11 +5,6 @@
 
 mod bins;
 mod chromosomes;
-mod contrast;
-mod noise;
-mod targets;
-#[cfg(test)]
-pub(crate) mod tests;
 mod track;
 mod windows;
 
@@ -17,19 +12,16 @@ use std::sync::OnceLock;
 
 use anyhow::Result;
 
-pub(crate) use self::bins::{Depth, corrected, edge, holes};
+pub(crate) use self::bins::{corrected, edge, holes};
 pub(crate) use self::chromosomes::{LISTED_CONTIGS, chromosomes};
-pub(crate) use self::contrast::Contrast;
-use self::noise::mode;
-pub(crate) use self::noise::{Level, Noise, median};
-pub(crate) use self::targets::{CHANGE, NO_COPY};
 pub(crate) use self::track::{Track, Tracks};
 use self::windows::Source;
-pub(crate) use self::windows::{Window, Windows};
+pub(crate) use self::windows::Windows;
 use super::manifest::{Part, Run};
 use super::sample::SampleData;
-use super::targets::TargetDepth;
 use crate::genome::{ContigId, Interval, Role, merge_intervals};
+use crate::model::dosage::{Contrast, Level, Noise, TargetDepth, Window, mode};
+use crate::model::robust::median;
 
 /// The most samples of a baseline. More would add time, and hardly lower its noise.
 const MOST_IN_BASELINE: usize = 20;
@@ -109,7 +101,7 @@ fn blocks(windows: &[Window]) -> impl Iterator<Item = f64> {
     whole.map(|own| match Level::of(own, 1.0).ratio {
         mean if own.len() == BLOCK => mean,
         // A short variant must not decide the level of a slice.
-        mean => noise::median(own.iter().map(Window::ratio)).unwrap_or(mean),
+        mean => median(own.iter().map(Window::ratio)).unwrap_or(mean),
     })
 }
 

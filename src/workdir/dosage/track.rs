@@ -3,9 +3,10 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Dosage, Noise, Window};
+use super::Dosage;
 use crate::genome::{ContigId, Interval};
-use crate::workdir::evidence::DEPTH_BIN;
+use crate::model::dosage::{Noise, Window};
+use crate::model::reads::DEPTH_BIN;
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Records, Stored, WorkDir};
 

@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 
-use super::bins::{Depth, corrected};
-use super::noise::median;
+use super::bins::corrected;
 use crate::genome::Interval;
-use crate::workdir::evidence::DEPTH_BIN;
+use crate::model::dosage::{Depth, Window};
+use crate::model::reads::DEPTH_BIN;
+use crate::model::robust::median;
 use crate::workdir::manifest::Run;
 use crate::workdir::sample::SampleData;
 
@@ -33,28 +34,6 @@ const BLOCK_FRAGMENTS: f64 = 2500.0;
 
 /// A baseline sample that is off by more than this share has a variant of its own.
 const OWN_VARIANT: f64 = 0.25;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Window {
-    pub start: i64,
-    pub end: i64,
-    pub observed: f64,
-    /// At the sample's usual copy number, whatever the contig's.
-    pub expected: f64,
-    /// The squared coefficient of variation of `expected`, where that is itself a count.
-    pub doubt: f64,
-}
-
-impl Window {
-    pub fn ratio(&self) -> f64 {
-        self.observed / self.expected
-    }
-
-    /// The squared coefficient of variation that counting gives to its ratio, at some level.
-    pub fn variance(&self, level: f64) -> f64 {
-        1.0 / (self.expected * level) + self.doubt
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Windows {

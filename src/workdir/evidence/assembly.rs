@@ -5,10 +5,11 @@
 
 use anyhow::Result;
 
+use super::Backdrop;
 use super::filed::{MOST_ALTERNATIVES, cost};
-use super::{Backdrop, Gap, Place, Read, UNIQUE_MAPQ};
 use crate::genome::Role;
 use crate::genome::dna::{is_weak, reverse_complement, upper};
+use crate::model::reads::{Gap, Place, Read, UNIQUE_MAPQ};
 
 /// The mapping quality of a read whose only rivals were on ALT contigs: unique, but not beyond
 /// doubt, since the aligner never weighed it without them.

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use anyhow::{Context, Result};
 
-use super::{Place, Read};
 use crate::genome::{Interval, Reference};
+use crate::model::reads::{Place, Read};
 
 /// A stretch of the reference in memory. What lies outside it is fetched when asked for.
 pub(crate) struct Backdrop<'a> {

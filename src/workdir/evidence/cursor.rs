@@ -11,11 +11,9 @@ use super::cache::Cache;
 use super::format::full::FullBlock;
 use super::format::plain::PlainBlock;
 use super::index::{BlockId, Span, split_linear};
-use super::{
-    Backdrop, DEPTH_BIN, DepthBin, DepthTrack, Evidence, Filed, Fragment, Mismatch, Outline, Place,
-    PlainFragment, assembly,
-};
+use super::{Backdrop, DepthTrack, Evidence, Filed, Outline, assembly};
 use crate::genome::{ContigId, Interval};
+use crate::model::reads::{DEPTH_BIN, DepthBin, Fragment, Mismatch, Place, PlainFragment};
 
 /// Blocks of each kind to keep: enough for the two ends of a junction, and their neighbours.
 const CACHED_BLOCKS: usize = 8;
@@ -167,4 +165,15 @@ fn ends(fragment: &Fragment) -> Ends {
     let mut ends = fragment.reads.each_ref().map(|read| read.place.map(end));
     ends.sort_unstable();
     (fragment.library, ends)
+}
+
+impl Evidence {
+    pub fn cursor(&self) -> Cursor<'_> {
+        Cursor::new(self, 1)
+    }
+
+    /// One that keeps some 40 MB of blocks and fragments, for junctions that lead to the same repeats again and again.
+    pub fn roomy_cursor(&self) -> Cursor<'_> {
+        Cursor::new(self, 8)
+    }
 }

@@ -1,7 +1,7 @@
 //! Full fragments as they lie in a file: whole, or one read at a time.
 
-use super::{Fragment, Place, Read};
 use crate::genome::Interval;
+use crate::model::reads::{Fragment, Place, Read};
 
 /// The most alternative places that a read keeps.
 pub(super) const MOST_ALTERNATIVES: usize = 8;

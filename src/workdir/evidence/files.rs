@@ -9,12 +9,12 @@ use super::format::full::{Entry, FullBlock};
 use super::format::plain::PlainBlock;
 use super::format::stray;
 use super::index::{BlockId, Entries, Index, Shelf, Span, split_linear};
-use super::{Backdrop, Capped, Cursor, DepthTrack, Filed, Stray};
+use super::{Backdrop, Capped, DepthTrack, Filed, Stray};
 use crate::genome::{ContigId, Interval, Reference, Role};
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{BlockReader, Kind};
 
-/// The indexes of all shards of a sample. Threads share it, and read it through a [`Cursor`] each.
+/// The indexes of all shards of a sample. Threads share it, and read it through a cursor each.
 pub(crate) struct Evidence {
     pub(super) reference: Arc<Reference>,
     /// `None` if there is only the primary assembly.
@@ -85,15 +85,6 @@ impl Evidence {
             libraries,
             capped,
         })
-    }
-
-    pub fn cursor(&self) -> Cursor<'_> {
-        Cursor::new(self, 1)
-    }
-
-    /// One that keeps some 40 MB of blocks and fragments, for junctions that lead to the same repeats again and again.
-    pub fn roomy_cursor(&self) -> Cursor<'_> {
-        Cursor::new(self, 8)
     }
 
     /// Whether some block of fragments reaches into an interval. If not, it has none.

@@ -6,10 +6,10 @@ use super::format::full::FullBlock;
 use super::format::plain::PlainBlock;
 use super::format::stray;
 use super::index::Index;
-use super::{Backdrop, DepthBin, DepthTrack, Outline};
+use super::{Backdrop, DepthTrack, Outline};
 use crate::genome::Interval;
+use crate::model::reads::{DepthBin, plain_bases};
 use crate::workdir::manifest::Run;
-use crate::workdir::sample::plain_bases;
 use crate::workdir::store::{BlockReader, Kind, decode, encode};
 
 /// Those of the first evidence file of a run.

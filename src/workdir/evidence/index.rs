@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::DEPTH_BIN;
 use crate::genome::{ContigId, Dictionary, Interval};
+use crate::model::reads::DEPTH_BIN;
 use crate::workdir::store::BlockAddress;
 
 /// Bits for a position, which leaves 27 for the contig of a place that is still a positive `i64`.

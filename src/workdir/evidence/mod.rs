@@ -10,7 +10,6 @@ mod cursor;
 mod filed;
 mod files;
 mod format;
-mod fragment;
 #[cfg(any(test, fuzzing))]
 mod fuzzed;
 mod index;
@@ -24,9 +23,6 @@ pub(crate) use cursor::Cursor;
 pub(crate) use filed::{Filed, Part, name_of};
 pub(crate) use files::Evidence;
 pub(crate) use format::depth::DepthTrack;
-pub(crate) use fragment::{
-    DEPTH_BIN, DepthBin, Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ,
-};
 #[cfg(any(test, fuzzing))]
 pub(crate) use fuzzed::{decode_block, sound_blocks};
 pub(crate) use index::Capped;

@@ -1,6 +1,7 @@
 //! Full fragments without their bases, for passes over the whole genome.
 
-use super::{Filed, Place};
+use super::Filed;
+use crate::model::reads::Place;
 
 /// Where the reads of one filed record lie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

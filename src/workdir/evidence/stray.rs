@@ -5,8 +5,9 @@
 
 use super::filed::{MOST_ALTERNATIVES, MOST_SPLITS, preference};
 use super::index::{Span, linear};
-use super::{Filed, Part, Place};
+use super::{Filed, Part};
 use crate::genome::ContigId;
+use crate::model::reads::Place;
 
 /// Trimming moves the start of a read by the bases that were cut, and by at most so many deleted
 /// ones between them.

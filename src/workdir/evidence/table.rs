@@ -6,8 +6,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::index::{Span, split_linear};
-use super::{Backdrop, DEPTH_BIN, DepthBin, Evidence, Filed, Place};
+use super::{Backdrop, Evidence, Filed};
 use crate::genome::{Dictionary, Interval};
+use crate::model::reads::{DEPTH_BIN, DepthBin, Place};
 use crate::workdir::manifest::Run;
 
 const HEADER: &str = "\

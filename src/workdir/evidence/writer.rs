@@ -8,8 +8,9 @@ use smallvec::SmallVec;
 
 use super::format::{full, plain, stray};
 use super::index::{Entries, Index, Span};
-use super::{Backdrop, Capped, DepthTrack, Filed, Mismatch, PlainFragment, Stray};
+use super::{Backdrop, Capped, DepthTrack, Filed, Stray};
 use crate::genome::{ContigId, Interval};
+use crate::model::reads::{Mismatch, PlainFragment};
 use crate::workdir::store::{Block, BlockWriter, Output};
 
 /// A block ends after so many bases, for a small query decodes all of it.

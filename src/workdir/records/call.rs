@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
-use super::locus::Allele1;
-use super::{Allele, Event, Findings, Ridge};
+use super::Findings;
+use super::given::Allele1;
 use crate::genome::Interval;
+use crate::model::genotype::SampleCall;
+use crate::model::variant::{Allele, Event, EventKind, Ridge};
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Stored, decode_next, read_records};
 
@@ -146,100 +147,6 @@ impl Class {
             Self::Inversion => "INV",
             Self::Breakend => "BND",
         }
-    }
-}
-
-/// What the genome graph makes of one or more calls.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum EventKind {
-    Inversion,
-    InversionWithDeletion,
-    ReciprocalTranslocation,
-    DispersedDuplication,
-    InvertedDuplication,
-    TemplatedInsertion,
-    FoldBack,
-    MobileElement,
-    Retrocopy,
-    Complex,
-    UnbalancedTranslocation,
-    Chain,
-    Chromothripsis,
-    FoldBackAmplicon,
-    /// A fold-back amplicon of several junctions.
-    ComplexAmplicon,
-    Circle,
-    /// A circle of one junction.
-    SimpleCircle,
-}
-
-impl EventKind {
-    /// Its `EVENTTYPE`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Inversion => "inversion",
-            Self::InversionWithDeletion => "inversion_with_deletion",
-            Self::ReciprocalTranslocation => "reciprocal_translocation",
-            Self::DispersedDuplication => "dispersed_duplication",
-            Self::InvertedDuplication => "inverted_duplication",
-            Self::TemplatedInsertion => "templated_insertion",
-            Self::FoldBack | Self::FoldBackAmplicon => "fold_back",
-            Self::MobileElement => "mobile_element",
-            Self::Retrocopy => "retrocopy",
-            Self::UnbalancedTranslocation => "unbalanced_translocation",
-            Self::SimpleCircle => "circle",
-            Self::Complex
-            | Self::Chain
-            | Self::Chromothripsis
-            | Self::ComplexAmplicon
-            | Self::Circle => "complex",
-        }
-    }
-
-    /// Its `REARRANGEMENT`.
-    pub fn pattern(self) -> Option<&'static str> {
-        Some(match self {
-            Self::UnbalancedTranslocation => self.name(),
-            Self::Chain => "chain",
-            Self::Chromothripsis => "chromothripsis",
-            Self::FoldBackAmplicon | Self::ComplexAmplicon => "fold_back_amplicon",
-            Self::Circle | Self::SimpleCircle => "circle",
-            _ => return None,
-        })
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct SampleCall {
-    pub ploidy: u8,
-    /// Of the allele. `None` if there are no data.
-    pub copies: Option<u8>,
-    /// Phred-scaled confidence in `copies`.
-    pub quality: u8,
-    /// Phred-scaled likelihood of each number of copies, 0 for the best.
-    pub phreds: SmallVec<[u16; 4]>,
-    /// The fragments that speak for the reference, and for the allele.
-    pub fragments: [u32; 2],
-    /// Those of them that have a read across a break.
-    pub split: [u32; 2],
-    /// The likeliest share of molecules that have the allele.
-    pub fraction: Option<f32>,
-    /// Observed over expected depth, inside a deletion, a duplication or a repeat.
-    pub depth_ratio: Option<f32>,
-}
-
-impl SampleCall {
-    pub fn is_carrier(&self) -> bool {
-        self.copies.is_some_and(|copies| copies > 0)
-    }
-
-    /// Its `GT`, such as `0/1`.
-    pub fn genotype(&self) -> String {
-        let allele = |rank: u8| {
-            self.copies.map_or(".", |copies| if rank + copies >= self.ploidy { "1" } else { "0" })
-        };
-        Vec::from_iter((0..self.ploidy.max(1)).map(allele)).join("/")
     }
 }
 

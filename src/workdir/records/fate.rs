@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Allele, Call, Candidate, Event, Junction, OpenEnd, Proposal, SMALLEST, Support};
+use super::Call;
 use crate::genome::Interval;
+use crate::model::variant::{
+    Allele, Candidate, Event, Junction, OpenEnd, Proposal, SMALLEST, Support,
+};
 use crate::workdir::store::{Packed, Stored};
 
 /// One decision. It holds its own words, so that it stays readable when its rule has gone.

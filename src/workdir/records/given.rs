@@ -3,9 +3,8 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::locus::Allele1;
-use super::{Allele, Locus};
 use crate::genome::Interval;
+use crate::model::variant::{Allele, Event, Locus, Source, Support};
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Records, Stored, decode_next, read_records};
 
@@ -97,5 +96,15 @@ impl Stored for LociEntry {
             }
             Version1::Given(given) => Self::Given(given),
         })
+    }
+}
+
+/// An [`Allele`] in a file of version 1.
+#[derive(Deserialize)]
+pub(super) struct Allele1(Event, Support, Option<Source>, Option<String>, bool, bool, Vec<u32>);
+
+impl From<Allele1> for Allele {
+    fn from(Allele1(event, support, source, element, is_derived, spliced, sites): Allele1) -> Self {
+        Self { source, element, is_derived, spliced, sites, ..Self::new(event, support) }
     }
 }

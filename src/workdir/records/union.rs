@@ -8,11 +8,11 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::{Candidate, Junction, Proposal};
 use crate::genome::{Breakend, Interval, Side};
+use crate::model::variant::{Candidate, Junction, Proposal};
 use crate::workdir::manifest::Run;
 use crate::workdir::product::Product;
-use crate::workdir::store::read_records;
+use crate::workdir::store::{Stored, read_records};
 
 /// Bases within which the ends of imprecise junctions or of sites, and those of haplotypes, are alike.
 const SAME_RANGE: i64 = 32;
@@ -110,10 +110,12 @@ impl Candidate {
     }
 }
 
+impl Stored for Candidate {}
+
 #[cfg(test)]
 mod tests {
-    use super::super::Support;
     use super::*;
+    use crate::model::variant::Support;
 
     fn deletion(shift: i64, pairs: u32, is_exact: bool) -> Candidate {
         let [left, right] = [(1024, Side::Left), (4096, Side::Right)]

@@ -1,10 +1,10 @@
 //! What a file says of its own making, whether it is binary or text.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::origin::{THIS_PROGRAM, USER};
+use super::origin::{THIS_PROGRAM, USER, check_names};
 use super::reader::Envelope;
 use super::table::Table;
 use super::{Kind, Origin, digest};
@@ -57,5 +57,41 @@ impl Header {
     /// Whether a table was made from just this origin. `None` for a binary file.
     pub fn table_has(&self, origin: &Origin) -> Option<bool> {
         self.origin_digest.map(|found| digest(origin).is_ok_and(|digest| digest == found))
+    }
+}
+
+/// Identifies a file's body, whatever it was made from. A binary file is not read through for it.
+pub(crate) fn content_digest(kind: Kind, path: &Path) -> Result<u64> {
+    if kind.is_text() {
+        Ok(Table::read(kind, path)?.content_digest())
+    } else {
+        Ok(Envelope::open(kind, path)?.content_digest())
+    }
+}
+
+/// Refuses a per-sample file, binary or text, that belongs to another sample.
+pub(crate) fn check_sample(kind: Kind, path: &Path, sample: &str) -> Result<()> {
+    if !kind.is_text() {
+        return Envelope::open(kind, path)?.origin.check_sample(kind, path, sample);
+    }
+    match Table::read(kind, path)?.samples() {
+        Some(found) => check_names(kind, path, &found, sample),
+        None => Ok(()),
+    }
+}
+
+impl Origin {
+    /// Looks up the digests of `inputs`. A missing one is an error that names the stage to run.
+    pub fn new(
+        reference: u64,
+        samples: Vec<String>,
+        settings: String,
+        inputs: &[(Kind, PathBuf)],
+    ) -> Result<Self> {
+        let inputs = inputs
+            .iter()
+            .map(|(kind, path)| Ok((Self::input_name(path), content_digest(*kind, path)?)))
+            .collect::<Result<_>>()?;
+        Ok(Self { maker: THIS_PROGRAM.into(), reference, samples, settings, inputs })
     }
 }

@@ -29,10 +29,10 @@ pub(crate) use block::{Block, BlockAddress};
 #[cfg(any(test, fuzzing))]
 pub(crate) use codec::{decode, encode};
 pub(crate) use codec::{decode_next, digest};
-pub(crate) use header::Header;
+pub(crate) use header::{Header, check_sample, content_digest};
 pub(crate) use kind::Kind;
 pub(crate) use lock::Lock;
-pub(crate) use origin::{Origin, check_sample, content_digest, file_digest};
+pub(crate) use origin::{Origin, file_digest};
 pub(crate) use output::Output;
 pub(crate) use reader::{BlockReader, kind_of};
 pub(crate) use records::{Packed, Records, Stored, read_records};

@@ -1,13 +1,11 @@
 //! What a file was made from.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::Kind;
-use super::reader::Envelope;
-use super::table::Table;
 
 pub(super) const THIS_PROGRAM: &str = concat!("svpipe ", env!("CARGO_PKG_VERSION"));
 pub(super) const USER: &str = "the user";
@@ -26,20 +24,6 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
-    /// Looks up the digests of `inputs`. A missing one is an error that names the stage to run.
-    pub fn new(
-        reference: u64,
-        samples: Vec<String>,
-        settings: String,
-        inputs: &[(Kind, PathBuf)],
-    ) -> Result<Self> {
-        let inputs = inputs
-            .iter()
-            .map(|(kind, path)| Ok((Self::input_name(path), content_digest(*kind, path)?)))
-            .collect::<Result<_>>()?;
-        Ok(Self { maker: THIS_PROGRAM.into(), reference, samples, settings, inputs })
-    }
-
     /// A file's name among the inputs. It has no folder, so that a work directory can be moved.
     pub fn input_name(path: &Path) -> String {
         path.file_name().unwrap_or_default().to_string_lossy().into_owned()
@@ -60,27 +44,7 @@ impl Origin {
     }
 }
 
-/// Identifies a file's body, whatever it was made from. A binary file is not read through for it.
-pub(crate) fn content_digest(kind: Kind, path: &Path) -> Result<u64> {
-    if kind.is_text() {
-        Ok(Table::read(kind, path)?.content_digest())
-    } else {
-        Ok(Envelope::open(kind, path)?.content_digest())
-    }
-}
-
-/// Refuses a per-sample file, binary or text, that belongs to another sample.
-pub(crate) fn check_sample(kind: Kind, path: &Path, sample: &str) -> Result<()> {
-    if !kind.is_text() {
-        return Envelope::open(kind, path)?.origin.check_sample(kind, path, sample);
-    }
-    match Table::read(kind, path)?.samples() {
-        Some(found) => check_names(kind, path, &found, sample),
-        None => Ok(()),
-    }
-}
-
-fn check_names(kind: Kind, path: &Path, found: &[String], sample: &str) -> Result<()> {
+pub(super) fn check_names(kind: Kind, path: &Path, found: &[String], sample: &str) -> Result<()> {
     if found.iter().any(|name| name == sample) {
         return Ok(());
     }

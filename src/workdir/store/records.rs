@@ -7,9 +7,8 @@ use anyhow::Result;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Origin;
 use super::codec::{decode_next, encode};
-use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind};
+use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind, Origin};
 
 /// A block ends with the record that takes it past this size, which is enough to compress well. A
 /// cohort has one block of each sample in memory.

@@ -243,11 +243,12 @@ fn assert_golden<T: Stored + serde::Serialize + PartialEq + std::fmt::Debug>(
 
 #[test]
 fn golden_targets_alleles_and_karyotypes_are_read_whole() {
-    use crate::workdir::karyotype::{CopySegment, Fit, Karyotype, Snp};
+    use crate::model::karyotype::Fit;
+    use crate::workdir::karyotype::{CopySegment, Karyotype, Snp};
     let interval = crate::genome::Interval::new(1, 200, 900);
     assert_golden(
         Kind::Targets,
-        crate::workdir::targets::TargetDepth {
+        crate::model::dosage::TargetDepth {
             interval,
             fragments: 80.0,
             expected: Some((150.0, 0.01)),

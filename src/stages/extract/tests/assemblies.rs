@@ -2,7 +2,8 @@
 
 use super::fixture::*;
 use crate::genome::dna::reverse_complement;
-use crate::workdir::evidence::{Gap, Outline, Read, UNIQUE_MAPQ};
+use crate::model::reads::{Gap, Read, UNIQUE_MAPQ};
+use crate::workdir::evidence::Outline;
 
 const ALT: u16 = 0;
 const DECOY: u16 = UNMAPPED;

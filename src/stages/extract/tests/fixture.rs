@@ -10,8 +10,9 @@ use crate::cli::Job;
 pub use crate::formats::bam::flags::*;
 use crate::genome::dna::{BASES, complement};
 use crate::genome::{ContigId, Interval};
+use crate::model::reads::{Fragment, Mismatch, PlainFragment};
 use crate::stages::{extract, plan};
-use crate::workdir::evidence::{Evidence, Fragment, Mismatch, PlainFragment, write_table};
+use crate::workdir::evidence::{Evidence, write_table};
 use crate::workdir::manifest::Run;
 
 pub const NAMES: [&str; 2] = ["one", "HLA-A*01:01,2"];

@@ -1,7 +1,7 @@
 //! The other places of a read: from SA and XA tags, and from secondary and supplementary records.
 
 use super::fixture::*;
-use crate::workdir::evidence::Place;
+use crate::model::reads::Place;
 
 fn place(start: i64, end: i64, [clip_left, clip_right]: [u16; 2], edits: u8, mapq: u8) -> Place {
     Place { contig: 0, start, end, reverse: false, clip_left, clip_right, edits, mapq }

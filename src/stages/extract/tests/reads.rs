@@ -2,7 +2,7 @@
 
 use super::fixture::*;
 use crate::genome::dna::reverse_complement;
-use crate::workdir::evidence::{Fragment, Gap, Mismatch, Place, PlainFragment, Read};
+use crate::model::reads::{Fragment, Gap, Mismatch, Place, PlainFragment, Read};
 
 const ADAPTER: &[u8] = b"AGATCGGAAGAGCACACGTCTGAACTCCAG";
 

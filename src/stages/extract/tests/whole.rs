@@ -5,7 +5,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::fixture::*;
 use crate::genome::Interval;
-use crate::workdir::evidence::{DEPTH_BIN, DepthBin, Fragment, PlainFragment};
+use crate::model::reads::{DEPTH_BIN, DepthBin, Fragment, PlainFragment};
 use crate::workdir::manifest::TILE;
 
 const FRAGMENTS: usize = 3000;

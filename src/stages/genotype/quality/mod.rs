@@ -6,10 +6,12 @@ mod variant;
 
 pub(crate) use self::model::Model;
 pub(super) use self::variant::{Variant, excuse_mismatches};
-use super::locus::Draft;
-use super::states::add_copies;
+use super::draft::Draft;
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::states::add_copies;
 use crate::model::scorer::{self, Feature, Features};
-use crate::workdir::records::{Call, Event, Fate, Fates, Filter, SampleCall, Subject};
+use crate::model::variant::Event;
+use crate::workdir::records::{Call, Fate, Fates, Filter, Subject};
 
 /// The default of `--min-qual`: the lowest whole QUAL from which calls are more often right than
 /// wrong in cross-validation.

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::super::locus::{Draft, SOLID};
 use super::super::redundant::SAME_PLACE;
 use crate::genome::{Breaks, Interval};
+use crate::model::genotype::SampleCall;
 use crate::model::graph::{Footing, shared_share};
 use crate::model::scorer::Feature;
-use crate::workdir::records::{Event, SampleCall};
+use crate::model::variant::Event;
+use crate::stages::genotype::draft::{Draft, SOLID};
 
 /// Bases within which the breaks of one paralogue lie, and those of a stretch that is full of them.
 const CLOSE: i64 = 2000;

@@ -3,12 +3,13 @@
 use anyhow::Result;
 
 use super::super::locus::Caller;
-use super::super::states::SampleModel;
 use crate::genome::align::are_alike;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Interval, Reference};
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::states::SampleModel;
 use crate::model::scorer::{Feature, Features};
-use crate::workdir::records::{Event, Junction, Length, SampleCall, arm};
+use crate::model::variant::{Event, Junction, Length, arm};
 
 /// Bases on each side of a junction's ends that are compared.
 const HOMOLOGY: i64 = 100;

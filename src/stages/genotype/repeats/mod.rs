@@ -12,15 +12,17 @@ use anyhow::Result;
 
 use self::sample::Estimate;
 pub(super) use self::trust::trust;
-use super::locus::Draft;
+use super::draft::Draft;
 use super::reasons;
-use super::states::{SampleModel, set_genotype};
 use super::witnesses::OF_READS;
+use crate::model::genotype::SampleCall;
+use crate::model::genotype::states::{SampleModel, set_genotype};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::repeat_length::Posterior;
 use crate::model::scorer::Feature;
-use crate::workdir::records::{Allele, Class, Event, Fate, Junction, Length, Locus, SampleCall};
+use crate::model::variant::{Allele, Event, Junction, Length, Locus};
+use crate::workdir::records::{Class, Fate};
 
 /// A call with a sequence, and the log odds that its length is right.
 pub(super) struct Assembled {

@@ -5,7 +5,7 @@ use crate::model::graph::WEAKEST;
 use crate::model::likelihood::{PHRED, probability};
 use crate::model::prior;
 use crate::model::repeat_length::{Contig, Genotype, Posterior, Prior};
-use crate::workdir::records::SMALLEST;
+use crate::model::variant::SMALLEST;
 
 /// What a nat of the fragments at an array's ends is worth beside a contig, which was judged by the
 /// same fragments.

@@ -3,11 +3,11 @@
 //! The weights are rounded from a logistic fit to 524 such alleles of real assemblies, of which six
 //! in ten had a haplotype's length. The constant was then set to suit the trained score.
 
-use super::super::locus::Draft;
 use super::super::quality::Model;
-use super::super::select::Selector;
-use crate::genome::align::Unit;
-use crate::workdir::records::{Event, SMALLEST, UNSPANNED};
+use crate::genome::tandem::Unit;
+use crate::model::genotype::select::Selector;
+use crate::model::variant::{Event, SMALLEST, UNSPANNED};
+use crate::stages::genotype::draft::Draft;
 
 /// The log odds of a right length before the terms below. An allele that is only a part of its
 /// haplotype's change counts as half right.

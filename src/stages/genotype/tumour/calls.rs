@@ -2,9 +2,10 @@
 
 use super::super::ploidy::Ploidy;
 use crate::genome::{Breakend, ContigId, Side};
+use crate::model::genotype::SampleCall;
 use crate::model::karyotype::junctions::{Estimate, whole_copies};
 use crate::workdir::karyotype::{CopySegment, Karyotype};
-use crate::workdir::records::{Call, Class, SampleCall, TumourCopies};
+use crate::workdir::records::{Call, Class, TumourCopies};
 
 /// Bases. A shorter variant parts no segments, and breakends that lie closer share a cut.
 const SHORTEST: i64 = 1000;

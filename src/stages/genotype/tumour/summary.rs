@@ -1,8 +1,9 @@
 //! What the log says of a sample's copies.
 
 use crate::genome::Dictionary;
+use crate::model::karyotype::Fit;
 use crate::workdir::dosage::LISTED_CONTIGS;
-use crate::workdir::karyotype::{CopySegment, Fit, Karyotype};
+use crate::workdir::karyotype::{CopySegment, Karyotype};
 
 /// The most places of one kind, and the most genes of one place, that are named.
 const MOST_NAMED: usize = 5;

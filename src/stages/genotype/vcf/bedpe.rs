@@ -5,8 +5,9 @@ use rustc_hash::FxHashSet;
 use crate::formats::text::{or_dot, quote_cell};
 use crate::formats::variants::{Record, Shape};
 use crate::genome::{Dictionary, Interval, Side};
+use crate::model::variant::Event;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event, Given};
+use crate::workdir::records::{Call, Class, Given};
 
 pub(super) fn header(run: &Run) -> String {
     let samples: String = run

@@ -6,9 +6,9 @@ use super::findings::{self, MOST_GENES};
 use crate::formats::text::or_dot;
 use crate::formats::variants::escaped;
 use crate::genome::Interval;
+use crate::model::genotype::SampleCall;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Filter};
-use crate::workdir::records::{Genes, SampleCall, TumourCopies};
+use crate::workdir::records::{Call, Class, Filter, Genes, TumourCopies};
 
 /// The other places that a record lists, the likeliest first.
 const MOST_PLACES: usize = 20;

@@ -3,10 +3,11 @@
 use anyhow::Result;
 
 use super::super::hallmarks::{TARGET_SITE, poly_a};
-use crate::genome::align::Unit;
 use crate::genome::dna::reverse_complement;
+use crate::genome::tandem::Unit;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
-use crate::workdir::records::{Call, Class, Colinear, Event, Junction, OpenEnd, SMALLEST};
+use crate::model::variant::{Colinear, Event, Junction, OpenEnd, SMALLEST};
+use crate::workdir::records::{Call, Class};
 
 /// Bases. A longer deletion is symbolic.
 const LONGEST_SPELLED: i64 = 1000;

@@ -6,8 +6,9 @@ use anyhow::Result;
 
 use super::site;
 use crate::formats::text::{or_dot, quote_cell, quote_name};
+use crate::model::genotype::SampleCall;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Effect, SampleCall, frame_name};
+use crate::workdir::records::{Call, Class, Effect, frame_name};
 use crate::workdir::store::AtomicFile;
 
 const HEADER: &str = "id chrom start end type size mate qual gene transcript exons consequence frame fusion known_af somatic inheritance";

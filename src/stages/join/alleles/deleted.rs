@@ -6,11 +6,12 @@
 use anyhow::Result;
 
 use super::super::group::LOCAL;
-use super::super::merge::Joined;
 use super::CLOSING_READS;
-use crate::genome::align::array_around;
+use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals, touches};
-use crate::workdir::records::{Fates, Junction, OpenEnd, SMALLEST, Subject, Support};
+use crate::model::variant::{Junction, OpenEnd, SMALLEST, Support};
+use crate::stages::join::joined::Joined;
+use crate::workdir::records::{Fates, Subject};
 
 /// Bases from the end of an element within which the reads of its relatives are clipped.
 const ELEMENT_END: i64 = 25;

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::{Interval, Reference};
-use crate::workdir::records::{Colinear, Junction, SMALLEST};
+use crate::model::variant::{Colinear, Junction, SMALLEST};
 
 const WORD: usize = 16;
 /// Changes of length that lie closer, in bases, are one variant: reads hold both.

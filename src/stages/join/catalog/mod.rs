@@ -14,8 +14,8 @@ use super::duplicates::{ROUGH_END, ROUGH_LENGTH, SAME_LENGTH, slack};
 use super::merge::Proposals;
 use super::readings::SAME_END;
 use crate::genome::{Interval, merge_intervals, touches};
+use crate::model::variant::{Allele, Event};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Event};
 use crate::workdir::sample::SampleData;
 
 /// A signal lies within so many bases of its variant's break, or of its tandem repeat.

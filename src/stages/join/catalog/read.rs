@@ -8,8 +8,8 @@ use super::super::readings;
 use super::{Listed, bubbles};
 use crate::formats::variants::{Catalog, Entry, Record, Shape};
 use crate::genome::{Interval, Reference};
+use crate::model::variant::{Allele, Event, Junction, Known, SMALLEST, Support};
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Allele, Event, Junction, Known, SMALLEST, Support};
 
 /// The records that are read before the long stages start.
 const FIRST_RECORDS: usize = 2000;

@@ -8,9 +8,9 @@ use rustc_hash::FxHashSet;
 use super::Listed;
 use crate::genome::dna::{code, reverse_complement};
 use crate::genome::{Interval, Reference, merge_intervals};
+use crate::model::reads::plain_bases;
+use crate::model::variant::{Allele, arm};
 use crate::workdir::evidence::Cursor;
-use crate::workdir::records::{Allele, arm};
-use crate::workdir::sample::plain_bases;
 
 /// Bases. Long enough to hold the differences of two units in most tandem repeats.
 const WORD: usize = 32;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::workdir::dosage::tests::{WIDTH, simulated, wave};
+use crate::model::dosage::tests::{WIDTH, simulated, wave};
 
 /// The first and the last window of each segment that scores well enough to pass.
 fn strong(windows: &[Window]) -> Vec<(usize, usize)> {

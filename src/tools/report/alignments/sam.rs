@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use crate::genome::Dictionary;
 use crate::genome::dna::is_weak;
-use crate::workdir::evidence::{Fragment, Place, Read};
+use crate::model::reads::{Fragment, Place, Read};
 
 /// The mapping quality of an ordinary read, of which only its being unique was kept.
 pub(super) const UNIQUE: u8 = 60;

@@ -6,7 +6,8 @@ use super::axis::{LEFT, RIGHT};
 use super::svg::{MARGIN, Svg, grouped, shortened};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Reference, Side};
-use crate::workdir::records::{Call, arm};
+use crate::model::variant::arm;
+use crate::workdir::records::Call;
 
 /// The bases of each arm, and the most inserted ones, that are spelled.
 const ARM: i64 = 36;

@@ -6,8 +6,9 @@ use super::axis::{Axis, LEFT, Pane};
 use super::reads::blocks;
 use super::svg::Svg;
 use crate::genome::Interval;
-use crate::workdir::evidence::{Cursor, DEPTH_BIN, Fragment, UNIQUE_MAPQ};
-use crate::workdir::statistics::DepthModel;
+use crate::model::library::DepthModel;
+use crate::model::reads::{DEPTH_BIN, Fragment, UNIQUE_MAPQ};
+use crate::workdir::evidence::Cursor;
 
 pub(super) const HEIGHT: i32 = 58;
 /// Pixels of a column.

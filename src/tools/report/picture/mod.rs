@@ -22,9 +22,11 @@ use self::svg::{MARGIN, Svg, shortened};
 use super::support::Supported;
 use crate::formats::text::Gene;
 use crate::genome::{Interval, IntervalIndex};
-use crate::workdir::evidence::{Cursor, Fragment};
+use crate::model::reads::Fragment;
+use crate::model::variant::Event;
+use crate::workdir::evidence::Cursor;
 use crate::workdir::manifest::Run;
-use crate::workdir::records::{Call, Class, Event};
+use crate::workdir::records::{Call, Class};
 use crate::workdir::sample::SampleData;
 
 /// Bases shown beside an end at least, however short the fragments are.
@@ -53,7 +55,7 @@ pub(super) fn verdicts<'a>(
     run: &Run,
 ) -> [Vec<&'a Fragment>; 2] {
     let event = &supported.call.allele.event;
-    let axis = Axis::around(ends_of(event), data.reach(), run.reference.contigs());
+    let axis = Axis::around(ends_of(event), data.stats.reach(), run.reference.contigs());
     let sorted = reads::sort(fragments, event, &supported.fragments[sample], data, &axis);
     [[sorted.pairs, sorted.splits].concat(), sorted.opposing]
 }
@@ -113,7 +115,7 @@ impl<'a> Painter<'a> {
     }
 
     fn axis(&self, ends: [Interval; 2], shown: &[usize]) -> Axis {
-        let reaches = shown.iter().map(|&sample| self.samples[sample].reach());
+        let reaches = shown.iter().map(|&sample| self.samples[sample].stats.reach());
         Axis::around(ends, reaches.fold(LEAST_FLANK, i64::max), self.run.reference.contigs())
     }
 
@@ -214,7 +216,7 @@ impl<'a> Painter<'a> {
                 continue;
             }
             y += TRACK_GAP;
-            let has_mate = |fragment: &Fragment| data.library(fragment.library).is_paired();
+            let has_mate = |fragment: &Fragment| data.stats.library(fragment.library).is_paired();
             let stack = Stack::new(own, has_mate, axis, rows);
             stack.draw(svg, y, class);
             svg.text(&format!("label {class}"), (MARGIN, y + 11), label);

@@ -5,11 +5,15 @@ use rustc_hash::FxHashSet;
 
 use super::axis::Axis;
 use crate::genome::{ContigId, Interval};
+use crate::model::library::{LEAST_CLIP, LibraryStats};
 use crate::model::likelihood::DECISIVE;
-use crate::workdir::evidence::{Cursor, Fragment, Place, PlainFragment, Read, UNIQUE_MAPQ};
-use crate::workdir::records::{Event, Witness};
-use crate::workdir::sample::{SampleData, is_concordant, plain_extent};
-use crate::workdir::statistics::{LEAST_CLIP, LibraryStats};
+use crate::model::reads::{
+    Fragment, Place, PlainFragment, Read, UNIQUE_MAPQ, is_concordant, plain_extent,
+};
+use crate::model::scored::Witness;
+use crate::model::variant::Event;
+use crate::workdir::evidence::Cursor;
+use crate::workdir::sample::SampleData;
 
 /// A read or a fragment crosses a breakpoint if it has so many bases on each side.
 const CROSSING: i64 = 10;
@@ -96,7 +100,7 @@ pub(super) fn sort<'a>(
         } else if is_split {
             None
         } else {
-            supports(fragment, event, &ends, sample.library(fragment.library))
+            supports(fragment, event, &ends, sample.stats.library(fragment.library))
         };
         match verdict {
             Some(true) if is_split => sorted.splits.push(fragment),
@@ -116,7 +120,7 @@ pub(super) fn by_alignment<'a>(
 ) -> Sorted<'a> {
     let mut sorted = Sorted::default();
     for fragment in fragments {
-        let library = sample.library(fragment.library);
+        let library = sample.stats.library(fragment.library);
         let is_ordinary = match fragment.reads.each_ref().map(|read| read.place) {
             [Some(one), Some(other)] => is_concordant(&one, &other, library),
             _ => !library.is_paired(),
@@ -168,8 +172,8 @@ fn supports(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::workdir::records::Junction;
-    use crate::workdir::statistics::{Lengths, Rates};
+    use crate::model::library::{Lengths, Rates};
+    use crate::model::variant::Junction;
 
     fn verdict(event: &Event, start: i64, end: i64) -> Option<bool> {
         let counts: Vec<u64> = (0..500).map(|length| if length < 300 { 0 } else { 100 }).collect();

@@ -4,8 +4,8 @@ use super::axis::{Axis, LEFT, RIGHT};
 use super::reads::{LEAST_GAP, blocks, shows_break};
 use super::svg::Svg;
 use crate::genome::Interval;
-use crate::workdir::evidence::{Fragment, Place, Read, UNIQUE_MAPQ};
-use crate::workdir::statistics::LEAST_CLIP;
+use crate::model::library::LEAST_CLIP;
+use crate::model::reads::{Fragment, Place, Read, UNIQUE_MAPQ};
 
 /// Pixels from one row to the next. A read is four high.
 pub(super) const PITCH: i32 = 6;

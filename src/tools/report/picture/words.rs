@@ -2,8 +2,9 @@
 
 use super::svg::{grouped, shortened};
 use crate::genome::{ContigId, Dictionary};
+use crate::model::variant::Event;
 use crate::tools::report::rows;
-use crate::workdir::records::{Call, Class, Event, Genes, TumourCopies};
+use crate::workdir::records::{Call, Class, Genes, TumourCopies};
 
 /// The genes that are named.
 const MOST_GENES: usize = 4;

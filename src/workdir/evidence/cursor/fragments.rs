@@ -8,9 +8,10 @@ use rustc_hash::FxHashSet;
 
 use super::super::format::full::{Entry, FullBlock};
 use super::super::index::{BlockId, Shelf, Span};
-use super::super::{Filed, Fragment, Stray, name_of};
 use super::{Cursor, Ends, MATE_REACH, ends};
 use crate::genome::Interval;
+use crate::model::reads::Fragment;
+use crate::workdir::evidence::{Filed, Stray, name_of};
 
 /// A record that has not been decoded yet.
 struct Hit {

@@ -1,6 +1,6 @@
 //! The depth bins of a tile, a column for each byte of them.
 
-use crate::workdir::evidence::{DEPTH_BIN, DepthBin};
+use crate::model::reads::{DEPTH_BIN, DepthBin};
 
 /// In place of a GC percentage: another tile knows it.
 const NOT_MINE: u8 = 254;

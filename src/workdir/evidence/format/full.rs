@@ -9,8 +9,9 @@ use anyhow::Result;
 
 use super::bases;
 use super::bytes::{Source, put, put_count, put_signed};
+use crate::model::reads::{Fragment, Gap, Place, Read};
 use crate::workdir::evidence::index::{Span, linear, split_linear};
-use crate::workdir::evidence::{Backdrop, Filed, Fragment, Gap, Place, Read};
+use crate::workdir::evidence::{Backdrop, Filed};
 
 // The flags of a record, above two bits for which half it is.
 const SHOTGUN: u8 = 4;

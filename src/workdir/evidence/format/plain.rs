@@ -2,7 +2,7 @@
 
 use super::bytes::{Source, put, put_count};
 use crate::genome::dna::{code, is_weak};
-use crate::workdir::evidence::{Mismatch, PlainFragment};
+use crate::model::reads::{Mismatch, PlainFragment};
 
 const COLUMNS: usize = 8;
 /// What the base of a mismatch can be.

@@ -7,10 +7,9 @@ use tempfile::NamedTempFile;
 use super::full::{self, FullBlock};
 use super::plain::{self, PlainBlock};
 use super::stray;
+use crate::model::reads::{Fragment, Gap, Mismatch, Place, PlainFragment, Read};
 use crate::workdir::evidence::index::Span;
-use crate::workdir::evidence::{
-    Backdrop, DepthTrack, Filed, Fragment, Gap, Mismatch, Part, Place, PlainFragment, Read, Stray,
-};
+use crate::workdir::evidence::{Backdrop, DepthTrack, Filed, Part, Stray};
 
 use crate::genome::{Reference, build_fai};
 
