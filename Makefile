@@ -32,7 +32,7 @@ build: setup ## Build the binaries into target/release
 setup: ## Install the system packages that the build needs, or name them
 	@$(root)scripts/setup build
 
-call: $(binaries) ## Call variants: BAM="a.bam b.bam" REF=ref.fa OUT=dir (see docs/running.md)
+call: $(binaries) ## Call variants: BAM="a.bam b.bam" REF=ref.fa OUT=dir (see docs/guide.md)
 	@CALL_MAKE="$(MAKE)" $(root)scripts/make-call
 
 demo: $(binaries) ## Simulate a small genome, call it, and print the accuracy

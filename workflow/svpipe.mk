@@ -1,4 +1,4 @@
-# svpipe inside a project's Makefile. docs/running.md describes it.
+# svpipe inside a project's Makefile. docs/guide.md describes it.
 #
 #   include svpipe.mk
 #   calls.vcf.gz: ref.fa child.bam mother.bam father.bam

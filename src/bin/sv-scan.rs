@@ -1,4 +1,4 @@
-//! Scans for shifts in fragment length, depth and hanging reads.
+//! Scans for shifts in fragment length, depth and one-end anchored reads.
 
 use std::process::ExitCode;
 

@@ -39,13 +39,14 @@ impl Sexes {
         let autosomal = targets(&|target| sexes.is_autosomal(target));
         let normal = samples.iter().position(|&sample| run.manifest.normal() == Some(sample));
         for (rank, &(contig, kind)) in contigs.iter().enumerate() {
-            let own = targets(&|target| target.contig == contig && !sexes.is_autosomal(target));
+            let on_contig =
+                targets(&|target| target.contig == contig && !sexes.is_autosomal(target));
             let ratios: Vec<_> = counts
                 .iter()
                 .map(|counts| {
-                    depth(counts, &own)
+                    depth(counts, &on_contig)
                         .zip(depth(counts, &autosomal))
-                        .map_or(1.0, |(own, usual)| own / usual)
+                        .map_or(1.0, |(observed, usual)| observed / usual)
                 })
                 .collect();
             // One sample may have a third copy.
@@ -55,7 +56,7 @@ impl Sexes {
                 [sorted[sorted.len() / 20], sorted[sorted.len() - 1 - sorted.len() / 20]];
             let copies = |ratio: f64| match kind {
                 SexChromosome::Y | SexChromosome::W => u8::from(ratio >= PRESENT),
-                _ if own.len() < SINGLE.1 => 2,
+                _ if on_contig.len() < SINGLE.1 => 2,
                 _ if high > APART * low && low < 1.0 => 1 + u8::from(ratio > low * 2_f64.sqrt()),
                 _ => 1 + u8::from(ratio >= SINGLE.0),
             };

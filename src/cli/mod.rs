@@ -14,7 +14,7 @@ pub use crate::workdir::stage::Stage;
 pub use harness::{stage, tool};
 pub use job::Job;
 
-pub(crate) use console::{Progress, progress};
+pub(crate) use console::{Progress, log_by_sample, progress};
 pub(crate) use harness::{caller_holds_lock, quietly};
 pub(crate) use job::Pipes;
 pub(crate) use meter::{HEARTBEAT, USAGE_VARIABLE};

@@ -27,8 +27,8 @@ pub(super) const TARGETS: [Target; 6] = [
     Target { name: "indexes", seeds: Fuzzer::index_seeds, read: Fuzzer::index },
     Target {
         name: "evidence",
-        seeds: |own| sound_blocks(&own.run).unwrap(),
-        read: |own, bytes| decode_block(&own.run, bytes),
+        seeds: |fuzzer| sound_blocks(&fuzzer.run).unwrap(),
+        read: |fuzzer, bytes| decode_block(&fuzzer.run, bytes),
     },
     Target { name: "variants", seeds: Fuzzer::variant_seeds, read: Fuzzer::variants },
     Target { name: "bed", seeds: |_| tagged(&TABLES), read: Fuzzer::table },
@@ -92,12 +92,12 @@ impl Fuzzer {
         });
         let records: Vec<_> = starts.map(|at| bam[at..after(at)].to_vec()).collect();
         let run = Run::open(called.path("calls.work")).unwrap();
-        let own = Self { called, run, header: bam[..first].to_vec(), records };
+        let fuzzer = Self { called, run, header: bam[..first].to_vec(), records };
 
         // One index serves any records, since reading goes on from the first until a contig ends.
-        own.write_bam(&own.records[..200].concat()).unwrap();
-        own.plan("records", "records.bam").unwrap();
-        own
+        fuzzer.write_bam(&fuzzer.records[..200].concat()).unwrap();
+        fuzzer.plan("records", "records.bam").unwrap();
+        fuzzer
     }
 
     fn write(&self, name: &str, bytes: &[u8]) -> Result<PathBuf> {
@@ -135,12 +135,17 @@ impl Fuzzer {
     fn record_seeds(&self) -> Vec<Vec<u8>> {
         let is_odd = |record: &[u8]| record[18] & 2 == 0 || record[16] > 1;
         let name = |record: &'_ [u8]| record[36..36 + usize::from(record[12])].to_vec();
-        let odd: Vec<_> =
-            self.records.iter().filter(|own| is_odd(own)).map(|own| name(own)).collect();
-        let plain = self.records.iter().step_by(50).map(|own| name(own));
+        let odd: Vec<_> = self
+            .records
+            .iter()
+            .filter(|record| is_odd(record))
+            .map(|record| name(record))
+            .collect();
+        let plain = self.records.iter().step_by(50).map(|record| name(record));
         let of_names = |(odd, plain): (&[Vec<u8>], Vec<u8>)| {
-            let is_taken =
-                |own: &&Vec<u8>| own[4] == 0 && (odd.contains(&name(own)) || name(own) == plain);
+            let is_taken = |record: &&Vec<u8>| {
+                record[4] == 0 && (odd.contains(&name(record)) || name(record) == plain)
+            };
             self.records.iter().filter(is_taken).flatten().copied().collect::<Vec<_>>()
         };
         odd.chunks(SEED_RECORDS / 3).zip(plain).map(of_names).collect()
@@ -206,7 +211,7 @@ impl Fuzzer {
         match format {
             0 => read_bed(&path, self.run.reference.contigs())?
                 .iter()
-                .for_each(|own| self.check(own.0)),
+                .for_each(|&(interval, _)| self.check(interval)),
             1 => drop(read_genes(&path, self.run.reference.contigs())?),
             _ => drop(read_paths(&path)?),
         }
@@ -215,7 +220,7 @@ impl Fuzzer {
 
     fn region(&self, bytes: &[u8]) -> Result<()> {
         parse_region(&String::from_utf8_lossy(bytes), self.run.reference.contigs())
-            .map(|own| self.check(own))
+            .map(|interval| self.check(interval))
     }
 
     fn check(&self, Interval { contig, start, end }: Interval) {

@@ -118,8 +118,10 @@ fn mutate(sound: &[u8], cost: u32, test: impl Fn(&[u8])) {
     if let Err(proptest::test_runner::TestError::Fail(why, bytes)) = outcome {
         let sound = String::from_utf8_lossy(sound);
         let text = String::from_utf8_lossy(&bytes);
-        let changed: Vec<_> =
-            text.lines().filter(|line| !sound.lines().any(|own| own == *line)).collect();
+        let changed: Vec<_> = text
+            .lines()
+            .filter(|line| !sound.lines().any(|sound_line| sound_line == *line))
+            .collect();
         panic!("{why}, with the lines {changed:?}");
     }
 }

@@ -52,11 +52,11 @@ impl Dictionary {
     /// Says that there is no such contig, and which one another naming scheme would have meant.
     pub fn explain_missing(&self, name: &str) -> String {
         let bare = name.trim_start_matches("chr").trim_start_matches("Chr");
-        let spellings = match bare {
+        let personalised = match bare {
             "M" | "MT" => ["chrM".to_owned(), "MT".to_owned()],
             _ => [format!("chr{bare}"), bare.to_owned()],
         };
-        match spellings.iter().find(|spelling| self.ids.contains_key(*spelling)) {
+        match personalised.iter().find(|edit_map| self.ids.contains_key(*edit_map)) {
             Some(other) => format!("the reference has no contig {name:?}, but it has {other:?}"),
             None => format!("the reference has no contig {name:?}"),
         }

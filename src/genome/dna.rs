@@ -11,7 +11,7 @@ pub(crate) fn is_weak(base: u8) -> bool {
 
 /// Whether so many of some bases are weak that the others cannot be trusted either. A sequencer that
 /// loses its phase, as after a run of G or C, gives such a tail to every read of one strand.
-pub(crate) fn is_faded(bases: &[u8]) -> bool {
+pub(crate) fn is_low_quality_tail(bases: &[u8]) -> bool {
     const WEAK_ONE_IN: usize = 5;
     WEAK_ONE_IN * bases.iter().filter(|&&base| is_weak(base)).count() > bases.len()
 }

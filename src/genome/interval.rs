@@ -73,7 +73,7 @@ pub(crate) fn merge_intervals(mut intervals: Vec<Interval>) -> Vec<Interval> {
 
 /// Whether any of some sorted and disjoint stretches overlaps a place.
 pub(crate) fn touches(stretches: &[Interval], place: Interval) -> bool {
-    let after =
-        stretches.partition_point(|own| (own.contig, own.start) < (place.contig, place.end));
-    stretches[..after].last().is_some_and(|own| own.overlaps(&place))
+    let after = stretches
+        .partition_point(|interval| (interval.contig, interval.start) < (place.contig, place.end));
+    stretches[..after].last().is_some_and(|interval| interval.overlaps(&place))
 }

@@ -64,9 +64,9 @@ pub(crate) fn is_named_like_an_organelle(name: &str, length: i64) -> bool {
     let is_usual = ["m", "mt", "mtdna", "mito", "pt", "pltd"].contains(&bare) || name == "chrc";
     // The accessions of the human mitochondrion.
     let is_human = ["nc_012920.", "j01415."].iter().any(|accession| name.starts_with(accession));
-    let is_spelled =
+    let is_resolved =
         ["mitochondri", "chloroplast", "plastid"].iter().any(|word| name.contains(word));
-    (is_usual || is_human || is_spelled) && length < LONGEST_ORGANELLE
+    (is_usual || is_human || is_resolved) && length < LONGEST_ORGANELLE
 }
 
 #[cfg(test)]

@@ -7,10 +7,10 @@
 
 use crate::genome::Breakend;
 use crate::model::library::Lengths;
-use crate::model::reads::Place;
-use crate::model::variant::{Junction, Ridge};
+use crate::model::reads::Alignment;
+use crate::model::variant::{BreakpointPosterior, Junction};
 
-/// The ridge is tabulated at so many sums.
+/// The posterior is tabulated at so many sums.
 const POINTS: usize = 160;
 /// The density given to a length that the library doesn't have: one stray pair can't veto a sum.
 const STRAY: f64 = 1e-7;
@@ -29,17 +29,17 @@ pub(crate) struct Spanning {
 }
 
 impl Spanning {
-    pub fn new(places: [&Place; 2]) -> Self {
-        let sign = |place: &Place| place.inner_end().side.sign();
+    pub fn new(alignments: [&Alignment; 2]) -> Self {
+        let sign = |alignment: &Alignment| alignment.inner_end().side.sign();
         Self {
-            inner: places.map(|place| sign(place) * place.inner_end().position),
-            outer: places.iter().map(|place| sign(place) * place.outer_end()).sum(),
+            inner: alignments.map(|alignment| sign(alignment) * alignment.inner_end().position),
+            outer: alignments.iter().map(|alignment| sign(alignment) * alignment.outer_end()).sum(),
         }
     }
 }
 
-impl Ridge {
-    /// A ridge with no pair yet, over the sums within `width` of `sum`.
+impl BreakpointPosterior {
+    /// A posterior with no pair yet, over the sums within `width` of `sum`.
     pub fn around(sum: i64, width: i64) -> Self {
         let step = (2 * width / POINTS as i64).max(1);
         Self {
@@ -50,7 +50,7 @@ impl Ridge {
         }
     }
 
-    /// A ridge with no pair yet, wide enough for whatever an imprecise junction may turn out to be.
+    /// A posterior with no pair yet, wide enough for whatever an imprecise junction may turn out to be.
     pub fn of(junction: &Junction) -> Self {
         let sum = junction.ends.iter().map(|end| end.side.sign() * end.position).sum();
         Self::around(sum, 80 + junction.range(0).len() + junction.range(1).len())
@@ -79,13 +79,13 @@ impl Ridge {
         self
     }
 
-    /// Adds the pairs of a ridge that was made [`Ridge::around`] the same sum.
+    /// Adds the pairs of a posterior that was made [`BreakpointPosterior::around`] the same sum.
     pub fn merged(mut self, other: &Self) -> Self {
         self.floor = [0, 1].map(|end| self.floor[end].max(other.floor[end]));
         self.log_likelihood
             .iter_mut()
             .zip(&other.log_likelihood)
-            .for_each(|(own, added)| *own += added);
+            .for_each(|(total, added)| *total += added);
         self
     }
 
@@ -131,7 +131,7 @@ impl Ridge {
     }
 
     /// The posterior mean and the 95% intervals, on the contigs and sides of `ends`.
-    /// The ridge must hold a pair.
+    /// The posterior must hold a pair.
     pub fn junction(&self, ends: &[Breakend; 2]) -> Junction {
         let marginal = self.marginal();
         let mean =
@@ -169,7 +169,7 @@ mod tests {
             (Spanning { inner: [start + 50, -(end - 50)], outer: start - end }, &lengths)
         });
         let ends = [Breakend::new(0, 0, Side::Left), Breakend::new(0, 0, Side::Right)];
-        let junction = Ridge::around(-4000, 80).with_pairs(&pairs).junction(&ends);
+        let junction = BreakpointPosterior::around(-4000, 80).with_pairs(&pairs).junction(&ends);
 
         let (mut total, mut start, mut end) = (0.0, 0.0, 0.0);
         for a in 970 - OVERRUN..1200 {

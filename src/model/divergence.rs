@@ -9,7 +9,7 @@ use anyhow::Result;
 
 use crate::genome::Interval;
 use crate::model::library::{LibraryStats, SampleStats};
-use crate::model::reads::{DEPTH_BIN, DepthBin, Fragment, Place, Read, is_concordant};
+use crate::model::reads::{Alignment, DEPTH_BIN, DepthBin, Fragment, Read, is_concordant};
 
 /// Divergence is measured in windows of so many bases, from at least so many reads.
 const WINDOW: i64 = 3 * DEPTH_BIN;
@@ -47,11 +47,11 @@ impl Divergence {
     ) -> Result<Self> {
         let mut reads = Vec::new();
         for Fragment { reads: pair, library, .. } in fragments.iter().map(Borrow::borrow) {
-            let Some((one, other)) = pair[0].place.zip(pair[1].place) else { continue };
+            let Some((one, other)) = pair[0].alignment.zip(pair[1].alignment) else { continue };
             if is_concordant(&one, &other, sample.library(*library)) {
-                reads.extend([one, other].iter().zip(pair).map(|(place, read)| {
-                    let window = (place.start + place.end) / 2 / WINDOW;
-                    ((place.contig, window), usize::from(read.mismatches) + read.gaps.len())
+                reads.extend([one, other].iter().zip(pair).map(|(alignment, read)| {
+                    let window = (alignment.start + alignment.end) / 2 / WINDOW;
+                    ((alignment.contig, window), usize::from(read.mismatches) + read.gaps.len())
                 }));
             }
         }
@@ -90,8 +90,8 @@ impl Divergence {
 
     /// What is to be expected of a fragment's reads, where they lie.
     pub fn tolerance<'a>(&self, fragment: &Fragment, sample: &'a SampleStats) -> MismatchLimit<'a> {
-        let places = fragment.reads.iter().filter_map(|read| read.place);
-        let local = places.map(|place| self.around(place.interval())).fold(0.0, f64::max);
+        let places = fragment.reads.iter().filter_map(|read| read.alignment);
+        let local = places.map(|alignment| self.around(alignment.interval())).fold(0.0, f64::max);
         let overall = MismatchLimit::overall(sample.library(fragment.library));
         MismatchLimit { rate: overall.rate.max(POLYMORPHIC + local), ..overall }
     }
@@ -104,32 +104,33 @@ impl<'a> MismatchLimit<'a> {
     }
 
     /// Whether a read may come from a place, and not merely from a diverged relative of it.
-    pub fn is_plausible(self, read: &Read, place: &Place) -> bool {
+    pub fn is_plausible(self, read: &Read, alignment: &Alignment) -> bool {
         let (primary, aligned) =
-            read.place.map_or((0, 0), |primary| (primary.edits, primary.interval().len()));
-        let differences = match place.interval().len() - aligned {
+            read.alignment.map_or((0, 0), |primary| (primary.edits, primary.interval().len()));
+        let differences = match alignment.interval().len() - aligned {
             -10..=10 => {
-                f64::from(read.mismatches) + read.gaps.len() as f64 + f64::from(place.edits)
+                f64::from(read.mismatches) + read.gaps.len() as f64 + f64::from(alignment.edits)
                     - f64::from(primary)
             }
-            _ => f64::from(place.edits),
+            _ => f64::from(alignment.edits),
         };
-        differences <= 1.5 + self.rate * place.interval().len() as f64
+        differences <= 1.5 + self.rate * alignment.interval().len() as f64
     }
 
     /// Whether a read's primary place is plausible, and too long for a chance match.
     pub fn is_at_home(self, read: &Read) -> bool {
         let least = LEAST_ALIGNED.0.min((LEAST_ALIGNED.1 * self.library.read_length as f64) as i64);
-        read.place
-            .is_some_and(|place| place.interval().len() >= least && self.is_plausible(read, &place))
+        read.alignment.is_some_and(|alignment| {
+            alignment.interval().len() >= least && self.is_plausible(read, &alignment)
+        })
     }
 
     /// Whether a fragment comes from sequence that the reference lacks, such as a satellite or a
     /// contaminant: neither read is at home, and they don't even lie together.
-    pub fn is_foreign(self, Fragment { reads: [one, other], .. }: &Fragment) -> bool {
-        let places = one.place.zip(other.place);
+    pub fn is_non_reference(self, Fragment { reads: [one, other], .. }: &Fragment) -> bool {
+        let alignments = one.alignment.zip(other.alignment);
         !self.is_at_home(one)
             && !self.is_at_home(other)
-            && !places.is_some_and(|(one, other)| is_concordant(&one, &other, self.library))
+            && !alignments.is_some_and(|(one, other)| is_concordant(&one, &other, self.library))
     }
 }

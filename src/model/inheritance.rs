@@ -90,15 +90,16 @@ mod tests {
         let (mut all, mut new, mut carrying) = (0.0, 0.0, 0.0);
         for bits in 0..64_usize {
             let bit = |rank: usize| bits >> rank & 1;
-            let [paternal, maternal, own] = [0, 2, 4].map(|first| bit(first) + bit(first + 1));
+            let [paternal, maternal, inherited] =
+                [0, 2, 4].map(|first| bit(first) + bit(first + 1));
             let shares = [frequency; 4]
                 .into_iter()
                 .chain([paternal, maternal].map(|copies| [MUTATION, 0.5, 1.0 - MUTATION][copies]));
             let prior: f64 =
                 shares.enumerate().map(|(rank, share)| [1.0 - share, share][bit(rank)]).product();
-            let weight = prior * f64::exp(father[paternal] + mother[maternal] + child[own]);
+            let weight = prior * f64::exp(father[paternal] + mother[maternal] + child[inherited]);
             all += weight;
-            new += weight * f64::from(paternal + maternal == 0 && own > 0);
+            new += weight * f64::from(paternal + maternal == 0 && inherited > 0);
             carrying += weight * f64::from(paternal == 1);
         }
         let found = posteriors(

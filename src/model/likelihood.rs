@@ -8,7 +8,7 @@
 //! count(N; λ Σ w·Z)  ×  Π over fragments (noise + Σ w·L / Σ w·Z)  ×  inner depth
 //! ```
 //!
-//! `w` is the share of each haplotype, `Z` its opportunity to yield a fragment here, and `L` the
+//! `w` is the share of each haplotype, `Z` its effective length here, and `L` the
 //! likelihood of a fragment on it. Dividing by `Σ w·Z` is what corrects for a reference allele
 //! that is easier to see. The first factor is GASVPro's breakend depth, and the last its depth
 //! across a deletion. Both are negative binomial with an outlying part, since real depth is.
@@ -127,7 +127,7 @@ static RATIOS: LazyLock<[f32; 256]> = LazyLock::new(|| {
 
 pub(crate) struct Likelihood<'a> {
     pub scored: &'a Scored,
-    /// The opportunity at which a fit is the ratio to noise.
+    /// The effective length at which a fit is the ratio to noise.
     scale: f64,
     count: Option<(Robust, f64)>,
     /// The fragments inside the variant, and the reads that join the copies of a tandem repeat.
@@ -138,7 +138,8 @@ impl<'a> Likelihood<'a> {
     /// Without `use_depth`, only the fragments' kinds count, as where copy number is unknown.
     pub fn new(scored: &'a Scored, use_depth: bool) -> Self {
         let scale = f64::from(
-            scored.opportunity[0].max(scored.opportunity.get(1).map_or(0.0, |own| own / 2.0)),
+            scored.effective_lengths[0]
+                .max(scored.effective_lengths.get(1).map_or(0.0, |length| length / 2.0)),
         )
         .max(1.0);
         let total = f64::from(scored.counts.iter().sum::<u32>());
@@ -169,16 +170,19 @@ impl<'a> Likelihood<'a> {
     pub fn log_likelihood(&self, weights: &Weights) -> f64 {
         self.log_likelihood_at(
             weights,
-            self.scale / mixed(&self.scored.opportunity, weights).max(1.0),
+            self.scale / mixed(&self.scored.effective_lengths, weights).max(1.0),
         )
     }
 
     /// With each fragment's fit multiplied by `factor`.
     fn log_likelihood_at(&self, weights: &Weights, factor: f64) -> f64 {
-        let opportunity = mixed(&self.scored.opportunity, weights).max(1.0);
+        let effective_lengths = mixed(&self.scored.effective_lengths, weights).max(1.0);
         let (mut total, mut product, ratios) = (0.0, 1.0, &*RATIOS);
-        for (row, &count) in
-            self.scored.fits.chunks_exact(self.scored.opportunity.len()).zip(&self.scored.counts)
+        for (row, &count) in self
+            .scored
+            .fits
+            .chunks_exact(self.scored.effective_lengths.len())
+            .zip(&self.scored.counts)
         {
             let part = |&(haplotype, weight): &(usize, f64)| {
                 weight * f64::from(ratios[usize::from(row[haplotype] as u8)])
@@ -197,7 +201,7 @@ impl<'a> Likelihood<'a> {
         let count = self
             .count
             .as_ref()
-            .map_or(0.0, |(count, density)| count.log_density(density * opportunity));
+            .map_or(0.0, |(count, density)| count.log_density(density * effective_lengths));
         total + product.ln() + count + self.of_inner_depth(weights)
     }
 
@@ -211,10 +215,10 @@ impl<'a> Likelihood<'a> {
     /// explain the same fragments can then be compared.
     pub fn strict_log_likelihood(&self, weights: &Weights) -> f64 {
         let Some((count, density)) = &self.count else { return self.log_likelihood(weights) };
-        let opportunity = mixed(&self.scored.opportunity, weights).max(1.0);
+        let effective_lengths = mixed(&self.scored.effective_lengths, weights).max(1.0);
         self.log_likelihood_at(weights, 1.0)
-            - count.log_density(density * opportunity)
-            - density * opportunity
+            - count.log_density(density * effective_lengths)
+            - density * effective_lengths
     }
 
     /// How much likelier a row's fragments are with one haplotype than with the reference or noise.
@@ -270,7 +274,7 @@ mod tests {
     fn deletion(reference: u32, variant: u32) -> Scored {
         let (fits, counts) = (vec![100, -128, -128, 100], vec![reference, variant]);
         Scored {
-            opportunity: vec![600.0, 300.0],
+            effective_lengths: vec![600.0, 300.0],
             density: Some((0.1, 0.0)),
             fits,
             counts,

@@ -19,7 +19,7 @@ const LOCAL_EXTENT: f64 = 3000.0;
 const PARTIAL: f64 = -3.0;
 /// An allele that is one of many guesses.
 const GUESS: f64 = -1.5;
-/// All the steps of a repeat's ladder, for an array with odd reads of so many bases. Longer ones
+/// All the repeat-length alleles together, for an array with odd reads of so many bases. Longer ones
 /// differ from the reference more often, up to a limit.
 const REPEAT: (f64, f64) = (-3.0, 200.0);
 const MOST_FOR_LENGTH: f64 = 2.0;
@@ -60,7 +60,7 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
         + IN_ARRAY * f64::from(is_in_array)
         + derived * f64::from(*is_derived && steps == 1);
     let discount = if event.is_unmeasured() { UNSPELLED } else { 0.0 };
-    frequency(allele).map_or(novel, |own| novel.max(own.ln().min(COMMONEST) + discount))
+    frequency(allele).map_or(novel, |known| novel.max(known.ln().min(COMMONEST) + discount))
 }
 
 /// In the population, if the catalogue has the allele.

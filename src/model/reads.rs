@@ -4,22 +4,22 @@
 //! libraries, so `reverse` always means that the mate is expected to the left. Bases are never
 //! flipped with it: they run along the reference at the read's primary place.
 
-use crate::genome::dna::is_faded;
+use crate::genome::dna::is_low_quality_tail;
 use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::model::library::LibraryStats;
 
-/// The fewest wrong weak bases, beyond twice a library's mean of mismatches, that show a faded read.
-const FADED_MISMATCHES: f64 = 2.0;
+/// The fewest wrong weak bases, beyond twice a library's mean of mismatches, that show a low-quality tail.
+const TAIL_MISMATCHES: f64 = 2.0;
 
 /// One alignment of a read, or of a part of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Place {
+pub(crate) struct Alignment {
     pub contig: ContigId,
     /// The aligned reference bases.
     pub start: i64,
     pub end: i64,
     pub reverse: bool,
-    /// Unaligned read bases before `start` and after `end`, adapter and faded ends left out.
+    /// Unaligned read bases before `start` and after `end`, adapter and low-quality tails left out.
     pub clip_left: u16,
     pub clip_right: u16,
     /// Mismatches and gap bases, as the NM tag counts them. At most 255.
@@ -28,7 +28,7 @@ pub(crate) struct Place {
     pub mapq: u8,
 }
 
-impl Place {
+impl Alignment {
     pub fn interval(&self) -> Interval {
         Interval::new(self.contig, self.start, self.end)
     }
@@ -67,7 +67,7 @@ pub(crate) struct Gap {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Read {
     /// `None` if the read is unmapped, or if the fragment has no such read.
-    pub place: Option<Place>,
+    pub alignment: Option<Alignment>,
     /// See [`crate::genome::dna`]. An unmapped read is turned as if it were a forward read.
     /// A weak base that agrees with the reference at the primary place counts as confident.
     /// Empty if the read is known only from its mate's record, or had no sequence.
@@ -76,42 +76,42 @@ pub(crate) struct Read {
     /// Confident mismatches at the primary place.
     pub mismatches: u8,
     /// Where other parts of the read align.
-    pub splits: Vec<Place>,
+    pub splits: Vec<Alignment>,
     /// Where else the whole read aligns, the best first.
-    pub alternatives: Vec<Place>,
+    pub alternatives: Vec<Alignment>,
 }
 
 impl Read {
     /// The unaligned bases at its left and its right end.
-    pub fn clips(&self, place: &Place) -> [&[u8]; 2] {
+    pub fn clips(&self, alignment: &Alignment) -> [&[u8]; 2] {
         let (length, bases) = (self.bases.len(), &self.bases);
         [
-            &bases[..length.min(place.clip_left.into())],
-            &bases[length.saturating_sub(place.clip_right.into())..],
+            &bases[..length.min(alignment.clip_left.into())],
+            &bases[length.saturating_sub(alignment.clip_right.into())..],
         ]
     }
 
-    /// Whether its left (0) or right (1) clip was sequenced last, has faded, and aligns nowhere. A true
+    /// Whether its left (0) or right (1) clip was sequenced last, is of low quality, and aligns nowhere. A true
     /// break also clips the starts of reads, however poor the library.
-    pub fn has_faded_clip(&self, side: usize) -> bool {
+    pub fn has_low_quality_clip(&self, side: usize) -> bool {
         let tail = self
-            .place
-            .filter(|place| usize::from(!place.reverse) == side && self.splits.is_empty());
-        tail.is_some_and(|place| is_faded(self.clips(&place)[side]))
+            .alignment
+            .filter(|alignment| usize::from(!alignment.reverse) == side && self.splits.is_empty());
+        tail.is_some_and(|alignment| is_low_quality_tail(self.clips(&alignment)[side]))
     }
 
     /// Whether so many weak bases are wrong that its confident mismatches are likely errors too.
     /// `rate` is its library's share of those.
-    pub fn has_faded_mismatches(&self, rate: f64) -> bool {
+    pub fn has_tail_mismatches(&self, rate: f64) -> bool {
         let (usual, half) =
             (2.0 * rate * self.bases.len() as f64, f64::from(self.mismatches) / 2.0);
-        f64::from(self.weak_mismatches()) >= usual + half.max(FADED_MISMATCHES)
+        f64::from(self.weak_mismatches()) >= usual + half.max(TAIL_MISMATCHES)
     }
 
     /// The mismatches of weak bases at its primary place.
     pub fn weak_mismatches(&self) -> u32 {
         let gapped: u32 = self.gaps.iter().map(|gap| gap.length.unsigned_abs()).sum();
-        u32::from(self.place.map_or(0, |own| own.edits))
+        u32::from(self.alignment.map_or(0, |alignment| alignment.edits))
             .saturating_sub(gapped + u32::from(self.mismatches))
     }
 }
@@ -129,15 +129,17 @@ pub(crate) struct Fragment {
 
 impl Fragment {
     /// Every primary, split and alternative place.
-    pub fn places(&self) -> impl Iterator<Item = &Place> {
+    pub fn places(&self) -> impl Iterator<Item = &Alignment> {
         self.reads
             .iter()
-            .flat_map(|read| read.place.iter().chain(&read.splits).chain(&read.alternatives))
+            .flat_map(|read| read.alignment.iter().chain(&read.splits).chain(&read.alternatives))
     }
 
     /// Whether both reads are placed with [`UNIQUE_MAPQ`].
     pub fn is_unique(&self) -> bool {
-        self.reads.iter().all(|read| read.place.is_some_and(|place| place.mapq >= UNIQUE_MAPQ))
+        self.reads
+            .iter()
+            .all(|read| read.alignment.is_some_and(|alignment| alignment.mapq >= UNIQUE_MAPQ))
     }
 }
 
@@ -177,7 +179,7 @@ impl Mismatch {
     pub fn rebuild(mismatches: &[Self], read: usize, laid: &[u8]) -> Option<Vec<u8>> {
         let (mut bases, mut next) = (Vec::with_capacity(laid.len()), 0);
         for &Self { offset, base, .. } in
-            mismatches.iter().filter(|own| usize::from(own.read) == read)
+            mismatches.iter().filter(|mismatch| usize::from(mismatch.read) == read)
         {
             bases.extend(laid.get(next..offset.into())?);
             bases.extend((base != Self::DELETED).then(|| base.to_ascii_uppercase()));
@@ -203,24 +205,24 @@ pub(crate) struct DepthBin {
 }
 
 /// The length of the fragment that two places imply, if they face each other on one contig.
-pub(crate) fn implied_length(one: &Place, other: &Place) -> Option<i64> {
+pub(crate) fn implied_length(one: &Alignment, other: &Alignment) -> Option<i64> {
     let (forward, reverse) = if one.reverse { (other, one) } else { (one, other) };
     let facing = one.contig == other.contig && one.reverse != other.reverse;
     Some(reverse.outer_end() - forward.outer_end()).filter(|&length| facing && length > 0)
 }
 
 /// Whether two places need no variant to explain them. Short fragments are left to the scan.
-pub(crate) fn is_concordant(one: &Place, other: &Place, library: &LibraryStats) -> bool {
+pub(crate) fn is_concordant(one: &Alignment, other: &Alignment, library: &LibraryStats) -> bool {
     implied_length(one, other).is_some_and(|length| length <= library.concordant.1)
 }
 
 /// A read's primary place, then its alternative ones.
-pub(crate) fn places(read: &Read) -> impl Iterator<Item = &Place> + Clone {
-    read.place.iter().chain(&read.alternatives)
+pub(crate) fn places(read: &Read) -> impl Iterator<Item = &Alignment> + Clone {
+    read.alignment.iter().chain(&read.alternatives)
 }
 
 /// Every way to place both reads of a fragment.
-pub(crate) fn placements(fragment: &Fragment) -> impl Iterator<Item = [&Place; 2]> {
+pub(crate) fn pair_alignments(fragment: &Fragment) -> impl Iterator<Item = [&Alignment; 2]> {
     let [one, other] = &fragment.reads;
     places(one).flat_map(move |first| places(other).map(move |second| [first, second]))
 }

@@ -3,7 +3,7 @@
 //! Fragments say most about the sum of the lengths, so the two are inferred together. What was
 //! assembled is the prior: a contig through a repeat may have the right length, or may have skipped
 //! or doubled units. The SNVs in the flanks are the prior for whether the two haplotypes are alike.
-//! Lengths are steps of a ladder of changes, ascending after step 0, which is the reference's.
+//! Lengths are given by the rank of their change, ascending after rank 0, which is the reference's.
 
 use rustc_hash::FxHashMap;
 
@@ -38,7 +38,7 @@ const MOST_HOMOZYGOUS: f64 = 4.0;
 /// than its reads seem to have.
 const UNSEEN: [f64; 2] = [0.001, 0.05];
 /// The least that a right contig's bases multiply the odds of a homozygote by, in the same two. In
-/// a long array many of its reads fit the reference better, for units that it does not spell.
+/// a long array many of its reads fit the reference better, for units that its sequence lacks.
 const LEAST_HOMOZYGOUS: [f64; 2] = [0.01, 0.5];
 /// The standard deviation of the log of the ratio between two lengths that are about equal.
 const ALIKE: f64 = 0.25;
@@ -227,8 +227,10 @@ impl Prior<'_> {
                 hypotheses.push(Hypothesis { genotype, exact, probability: share.ln() + fit });
             }
         });
-        let total = log_sum_exp(hypotheses.iter().map(|own| own.probability));
-        hypotheses.iter_mut().for_each(|own| own.probability = (own.probability - total).exp());
+        let total = log_sum_exp(hypotheses.iter().map(|hypothesis| hypothesis.probability));
+        hypotheses
+            .iter_mut()
+            .for_each(|hypothesis| hypothesis.probability = (hypothesis.probability - total).exp());
         Posterior { changes: self.changes.to_vec(), ploidy: self.ploidy, hypotheses }
     }
 }
@@ -264,11 +266,11 @@ impl Posterior {
         change: i64,
         other: Option<i64>,
     ) -> Option<(i64, u8)> {
-        let offset = |own: i64, allele: i64| (scaled(own) - scaled(allele)).abs();
-        let is_ours = |&(own, copies): &(i64, u8)| {
+        let offset = |length: i64, allele: i64| (scaled(length) - scaled(allele)).abs();
+        let is_ours = |&(length, copies): &(i64, u8)| {
             copies > 0
-                && own * change.signum() >= SMALLEST
-                && other.is_none_or(|other| offset(own, change) <= offset(own, other))
+                && length * change.signum() >= SMALLEST
+                && other.is_none_or(|other| offset(length, change) <= offset(length, other))
         };
         self.haplotypes(hypothesis).into_iter().filter(is_ours).reduce(|one, next| {
             let is_nearer = offset(next.0, change) < offset(one.0, change);
@@ -278,13 +280,18 @@ impl Posterior {
 
     /// The probability that a contig has the right length.
     pub fn of_exact(&self, contig: usize) -> f64 {
-        self.hypotheses.iter().filter(|own| own.exact[contig]).map(|own| own.probability).sum()
+        self.hypotheses
+            .iter()
+            .filter(|hypothesis| hypothesis.exact[contig])
+            .map(|hypothesis| hypothesis.probability)
+            .sum()
     }
 
     /// The probability that some haplotype has about this change.
     pub fn of_about(&self, change: i64) -> f64 {
         let weighted = |hypothesis: &Hypothesis| {
-            let [one, other] = self.haplotypes(hypothesis).map(|(own, _)| likeness(own, change));
+            let [one, other] =
+                self.haplotypes(hypothesis).map(|(length, _)| likeness(length, change));
             hypothesis.probability * one.max(other)
         };
         self.hypotheses.iter().map(weighted).sum()
@@ -306,7 +313,11 @@ impl Posterior {
             }
         }
         let about = |change: i64| -> f64 {
-            self.changes.iter().zip(&masses).map(|(&own, mass)| mass * likeness(own, change)).sum()
+            self.changes
+                .iter()
+                .zip(&masses)
+                .map(|(&length, mass)| mass * likeness(length, change))
+                .sum()
         };
         let large = self.changes.iter().enumerate().filter(|(_, change)| change.abs() >= SMALLEST);
         large
@@ -318,7 +329,7 @@ impl Posterior {
     pub fn copies(&self, change: i64, other: Option<i64>) -> Vec<f64> {
         let mut masses = vec![f64::MIN_POSITIVE; usize::from(self.ploidy) + 1];
         for hypothesis in &self.hypotheses {
-            let copies = self.matching(hypothesis, change, other).map_or(0, |own| own.1);
+            let copies = self.matching(hypothesis, change, other).map_or(0, |(_, copies)| copies);
             masses[usize::from(copies)] += hypothesis.probability;
         }
         masses.into_iter().map(f64::ln).collect()
@@ -332,8 +343,9 @@ impl Posterior {
 
     /// The 95% interval of an allele's change. A step stands for those up to half way to the next.
     pub fn interval(&self, change: i64, other: Option<i64>) -> (i64, i64) {
-        let matching =
-            |own: &Hypothesis| Some((self.matching(own, change, other)?.0, own.probability));
+        let matching = |hypothesis: &Hypothesis| {
+            Some((self.matching(hypothesis, change, other)?.0, hypothesis.probability))
+        };
         let mut masses: Vec<_> = self.hypotheses.iter().filter_map(matching).collect();
         masses.sort_by_key(|mass| mass.0);
         let total: f64 = masses.iter().map(|mass| mass.1).sum();
@@ -346,9 +358,13 @@ impl Posterior {
             found.map_or(change, |mass| mass.0)
         };
         let (low, high) = (quantile(TAIL).min(change), quantile(1.0 - TAIL).max(change));
-        let alike = self.changes.iter().copied().filter(|own| own.signum() == change.signum());
-        let below = alike.clone().filter(|&own| own < low).max().unwrap_or(low);
-        (low.midpoint(below), high.midpoint(alike.filter(|&own| own > high).min().unwrap_or(high)))
+        let alike =
+            self.changes.iter().copied().filter(|length| length.signum() == change.signum());
+        let below = alike.clone().filter(|&length| length < low).max().unwrap_or(low);
+        (
+            low.midpoint(below),
+            high.midpoint(alike.filter(|&length| length > high).min().unwrap_or(high)),
+        )
     }
 }
 

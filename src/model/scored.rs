@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::genome::ContigId;
 use crate::model::reads::PlainFragment;
-use crate::model::variant::{Locus, Ridge};
+use crate::model::variant::{BreakpointPosterior, Locus};
 
 /// Nats. A confident mismatch is about as often a SNP as an error.
 pub(crate) const MISMATCH: f32 = 6.0;
@@ -18,8 +18,7 @@ pub(crate) const FIT_STEP: f64 = 0.25;
 pub(crate) struct Scored {
     pub locus: u32,
     /// For each haplotype, the bases at which a fragment can start so as to be counted here.
-    #[serde(rename = "effective_lengths")]
-    pub opportunity: Vec<f32>,
+    pub effective_lengths: Vec<f32>,
     /// Fragments that start at a base, and its dispersion. `None` where depth says nothing.
     pub density: Option<(f32, f32)>,
     /// For each row and haplotype, the log of a fragment's likelihood over that of noise.
@@ -28,22 +27,20 @@ pub(crate) struct Scored {
     pub counts: Vec<u32>,
     /// Those of them that have a read across a break. Empty if that is not known.
     pub split: Vec<u32>,
-    #[serde(rename = "supporting")]
-    pub witnesses: Vec<Witness>,
+    pub supporting: Vec<SupportingPair>,
     pub depth: Option<InnerDepth>,
     /// For imprecise alleles, by rank.
-    #[serde(rename = "breakpoints")]
-    pub ridges: Vec<(u16, Ridge)>,
+    pub breakpoints: Vec<(u16, BreakpointPosterior)>,
     /// Whether the fragments were subsampled.
     pub capped: bool,
-    /// The same fragments, measured against the ladder of the locus.
+    /// The same fragments, measured against the locus's repeat-length alleles.
     #[serde(rename = "repeat_lengths")]
     pub by_length: Option<Box<Scored>>,
     /// For each end of a depth segment that the sample has: the lowest, the likeliest and the highest place.
     pub ends: Option<Box<[[i64; 3]; 2]>>,
     /// Identifies the locus, the reads and the settings, so that a rerun can keep it. 0 if unknown.
     pub digest: u64,
-    /// What else is known of a tandem repeat that is measured against a ladder.
+    /// What else is known of a tandem repeat that is measured against repeat-length alleles.
     pub repeat: Option<Box<RepeatCounts>>,
 }
 
@@ -59,13 +56,12 @@ pub(crate) struct RepeatCounts {
 
 /// A fragment that fits some allele better than the reference.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Witness {
+pub(crate) struct SupportingPair {
     pub fragment: u64,
     pub row: u32,
     /// How far it reaches into each arm: of 255 fragments that cross a junction, so many reach
     /// less far. 0 if it stays out of that arm.
-    #[serde(rename = "rank_in_arms")]
-    pub reach: [u8; 2],
+    pub rank_in_arms: [u8; 2],
     /// Whether one of its reads is uniquely placed here.
     pub anchored: bool,
     /// Whether it has more mismatches, on the haplotype that it fits best, than its library explains.
@@ -78,7 +74,7 @@ pub(crate) struct Witness {
     pub placed: [bool; 2],
 }
 
-impl Witness {
+impl SupportingPair {
     /// What stands for an ordinary fragment, whose name is not kept.
     pub fn plain_id(contig: ContigId, fragment: &PlainFragment) -> u64 {
         let key = [i64::from(contig), fragment.start, fragment.end].map(i64::to_le_bytes);
@@ -101,7 +97,7 @@ pub(crate) struct InnerDepth {
 
 impl Scored {
     pub fn row(&self, row: usize) -> &[i8] {
-        let haplotypes = self.opportunity.len();
+        let haplotypes = self.effective_lengths.len();
         &self.fits[row * haplotypes..(row + 1) * haplotypes]
     }
 
@@ -111,17 +107,17 @@ impl Scored {
     }
 
     pub fn fits_locus(&self, rank: usize, locus: &Locus) -> bool {
-        let steps = locus.ladder.len();
+        let steps = locus.length_alleles.len();
         self.locus as usize == rank
             && self.fits_alleles(locus.alleles.len())
-            && self.by_length.as_ref().map_or(steps == 0, |own| own.fits_alleles(steps))
+            && self.by_length.as_ref().map_or(steps == 0, |scored| scored.fits_alleles(steps))
     }
 
     fn fits_alleles(&self, alleles: usize) -> bool {
         let haplotypes = alleles + 1;
-        self.opportunity.len() == haplotypes
+        self.effective_lengths.len() == haplotypes
             && self.fits.len() == haplotypes * self.counts.len()
-            && self.witnesses.iter().all(|witness| (witness.row as usize) < self.counts.len())
+            && self.supporting.iter().all(|read_pair| (read_pair.row as usize) < self.counts.len())
             && self.inner_counts().all(|depth| depth.expected.len() == haplotypes)
     }
 }

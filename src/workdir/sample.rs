@@ -25,14 +25,14 @@ impl SampleData {
 /// in a shallow sample can two be enough to call it.
 pub(crate) fn fewest_for_remote(samples: &[SampleData]) -> u32 {
     const SHALLOW: f64 = 12.0;
-    if samples.iter().any(|own| own.stats.read_depth() < SHALLOW) { 0 } else { 3 }
+    if samples.iter().any(|sample| sample.stats.read_depth() < SHALLOW) { 0 } else { 3 }
 }
 
 /// The longest concordant fragment of any sample.
-pub(crate) fn longest_reach(run: &Run) -> Result<i64> {
-    every_sample(run)
-        .into_iter()
-        .try_fold(0, |reach, sample| Ok(SampleStats::read(run, sample)?.reach().max(reach)))
+pub(crate) fn longest_insert(run: &Run) -> Result<i64> {
+    every_sample(run).into_iter().try_fold(0, |max_insert, sample| {
+        Ok(SampleStats::read(run, sample)?.max_insert().max(max_insert))
+    })
 }
 
 /// Controls are left out: they propose nothing, and are only scored.

@@ -38,8 +38,8 @@ impl<'a> Sharing<'a> {
     }
 
     /// Each sorted list of owners that some fragments have, and how many do.
-    pub fn lots(self) -> Result<BTreeMap<Vec<u32>, u32>> {
-        let (mut lots, mut owners) = (BTreeMap::new(), Vec::new());
+    pub fn classes(self) -> Result<BTreeMap<Vec<u32>, u32>> {
+        let (mut classes, mut owners) = (BTreeMap::new(), Vec::new());
         for (mut heap, tickets) in self.heaps {
             for ticket in &tickets {
                 heap.extend(self.scratch.get(ticket)?);
@@ -47,14 +47,14 @@ impl<'a> Sharing<'a> {
             heap.sort_unstable();
             for same in heap.chunk_by(|one, next| one.0 == next.0) {
                 owners.clear();
-                owners.extend(same.iter().map(|own| own.1));
-                match lots.get_mut(&owners) {
+                owners.extend(same.iter().map(|(_, owner)| owner));
+                match classes.get_mut(&owners) {
                     Some(count) => *count += 1,
-                    None => drop(lots.insert(owners.clone(), 1)),
+                    None => drop(classes.insert(owners.clone(), 1)),
                 }
             }
         }
-        Ok(lots)
+        Ok(classes)
     }
 }
 
@@ -72,7 +72,7 @@ mod tests {
         for (owner, range) in
             [0..20_000_u64, 15_000..30_000, 19_990..20_003].into_iter().enumerate()
         {
-            sharing.add(owner, range.map(|own| xxh3_64(&own.to_le_bytes()))).unwrap();
+            sharing.add(owner, range.map(|id| xxh3_64(&id.to_le_bytes()))).unwrap();
         }
         assert!(sharing.heaps.iter().all(|heap| !heap.1.is_empty()));
         let expected = [
@@ -82,6 +82,6 @@ mod tests {
             (vec![1], 9997),
             (vec![1, 2], 3),
         ];
-        assert_eq!(sharing.lots().unwrap(), expected.into());
+        assert_eq!(sharing.classes().unwrap(), expected.into());
     }
 }

@@ -28,7 +28,7 @@ impl Stage {
             Self::Extract => ("sv-extract", "Read the alignments once, into small evidence files"),
             Self::Libstats => ("sv-libstats", "Measure fragment lengths, artefact rates and depth"),
             Self::Scan => {
-                ("sv-scan", "Scan for shifts in fragment length, depth and hanging reads")
+                ("sv-scan", "Scan for shifts in fragment length, depth and one-end anchored reads")
             }
             Self::Cluster => {
                 ("sv-cluster", "Cluster pairs, splits, clips and gaps into candidates")

@@ -59,7 +59,7 @@ impl SampleStats {
         let depth = &self.depth;
         row("depth", &"fragments_per_base", &round(depth.fragments_per_base));
         row("depth", &"targeted", &depth.targeted);
-        row("depth", &"patchy", &depth.patchy);
+        row("depth", &"patchy", &depth.is_sliced);
         for (bases, &dispersion) in &depth.dispersions {
             row("dispersion", bases, &round(dispersion));
         }
@@ -175,7 +175,7 @@ impl<'a> Table<'a> {
     fn depth(&mut self, contigs: &Dictionary) -> Result<DepthModel> {
         let level = number(&self.take("depth", "fragments_per_base")?, 2, FACTORS)?;
         let mut depth = DepthModel::flat(level);
-        for (key, flag) in [("targeted", &mut depth.targeted), ("patchy", &mut depth.patchy)] {
+        for (key, flag) in [("targeted", &mut depth.targeted), ("patchy", &mut depth.is_sliced)] {
             let row = self.take("depth", key)?;
             let value = row.fields[2].to_ascii_lowercase().parse();
             *flag = value.map_err(|_| row.error("give true or false"))?;

@@ -44,9 +44,9 @@ fn known(calls: &Vcf) -> Vec<(Option<&str>, Option<&str>)> {
         calls
             .records
             .iter()
-            .all(|own| own.info("KNOWN").is_some() == own.info("CATALOG_ID").is_some())
+            .all(|record| record.info("KNOWN").is_some() == record.info("CATALOG_ID").is_some())
     );
-    calls.passing().map(|own| (own.info("SVLEN"), own.info("CATALOG_ID"))).collect()
+    calls.passing().map(|record| (record.info("SVLEN"), record.info("CATALOG_ID"))).collect()
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn a_known_allele_gives_its_id_and_the_sequence_that_reads_cannot_span() {
     );
     let calls = sample.call(&(sample.deletion("del", 5000, 300) + &insertions));
     assert_eq!(known(&calls), [(Some("-300"), Some("del")), (Some("900"), Some("own"))]);
-    assert!(calls.passing().all(|own| own.format(0, "GT") == Some("0/1")));
+    assert!(calls.passing().all(|record| record.format(0, "GT") == Some("0/1")));
 }
 
 #[test]
@@ -70,7 +70,11 @@ fn alleles_that_no_sample_has_get_no_record_and_hide_no_new_one() {
     let calls = sample.call(&absent);
     assert_eq!(known(&calls).len(), 2, "{:?}", calls.records);
     assert_eq!(known(&calls)[0], (Some("-300"), None));
-    assert!(calls.records.iter().all(|own| own.info("KNOWN").is_none()), "{:?}", calls.records);
+    assert!(
+        calls.records.iter().all(|record| record.info("KNOWN").is_none()),
+        "{:?}",
+        calls.records
+    );
 }
 
 #[test]

@@ -89,7 +89,7 @@ impl Join {
     /// The ways to report it: one junction that holds the shard's bases, or two that lead through
     /// the shard.
     fn readings(&self) -> Vec<Vec<Junction>> {
-        let inserted = self.shard.as_ref().map_or(0, |own| own.range.end - own.range.start);
+        let inserted = self.shard.as_ref().map_or(0, |piece| piece.range.end - piece.range.start);
         let through = self.shard.as_ref().map(Stretch::ends).map(|[entry, exit]| {
             vec![Junction::new(self.from, entry, 0), Junction::new(exit, self.to, 0)]
         });
@@ -139,7 +139,7 @@ fn chain(seed: u64, cuts: usize) -> (Miniature, Vec<Join>) {
         from.contig == to.contig && (from.position - to.position).abs() <= MOST_LOST
     };
     let (molecules, mut spare) = std::iter::repeat_with(|| shuffled(rng, cuts))
-        .find(|(molecules, _)| !molecules.iter().any(|own| own.windows(2).any(mends)))
+        .find(|(molecules, _)| !molecules.iter().any(|molecule| molecule.windows(2).any(mends)))
         .unwrap();
     let (mut genome, mut joins) = (Miniature::new(), Vec::new());
     for molecule in molecules {
@@ -150,7 +150,7 @@ fn chain(seed: u64, cuts: usize) -> (Miniature, Vec<Join>) {
                 range: start..start + rng.random_range(30..300),
                 reverse: rng.random(),
             });
-            pieces.extend(shard.iter().chain([&pair[1]]).map(|own| own.piece(&genome)));
+            pieces.extend(shard.iter().chain([&pair[1]]).map(|piece| piece.piece(&genome)));
             joins.push(Join { from: pair[0].ends()[1], shard, to: pair[1].ends()[0] });
         }
         genome.sequence(&pieces, 20);
@@ -162,7 +162,7 @@ fn chain(seed: u64, cuts: usize) -> (Miniature, Vec<Join>) {
 /// The junctions that a record stands for. An insertion of unknown origin has one, which joins
 /// its flanks, and a single breakend has none.
 fn implied(record: &Record) -> Vec<Junction> {
-    let rank = |name: &str| CONTIGS.iter().position(|&own| own == name).unwrap();
+    let rank = |name: &str| CONTIGS.iter().position(|&known| known == name).unwrap();
     let number = |key| record.info(key).map_or(0, |value| value.parse::<i64>().unwrap());
     let (contig, start, end) = (rank(record.contig()), record.position(), number("END"));
     let at = |position, keeps_left| End { contig, position, keeps_left };
@@ -189,7 +189,7 @@ fn implied(record: &Record) -> Vec<Junction> {
         // It has the places of one junction, and the other lies across the lost bases.
         ("INV", _) => [true, false]
             .map(|side| Junction::new(at(start, side), at(end, side), 0))
-            .map(|own| Junction { slack: SLIDE + MOST_LOST, ..own })
+            .map(|junction| Junction { slack: SLIDE + MOST_LOST, ..junction })
             .into(),
         _ => match source(record).filter(|_| record.info("SVTYPE") == Some("INS")) {
             Some([entry, exit]) => {
@@ -223,10 +223,11 @@ fn errors(seed: u64, cuts: usize) -> Vec<String> {
     let called: Vec<_> = calls.passing().flat_map(implied).collect();
     let real: Vec<_> = joins.iter().flat_map(Join::readings).flatten().collect();
     let all_among = |some: &[Junction], all: &[Junction]| {
-        !some.is_empty() && some.iter().all(|own| all.iter().any(|other| own.fits(other)))
+        !some.is_empty() && some.iter().all(|reading| all.iter().any(|other| reading.fits(other)))
     };
-    let missed =
-        joins.iter().filter(|join| !join.readings().iter().any(|own| all_among(own, &called)));
+    let missed = joins
+        .iter()
+        .filter(|join| !join.readings().iter().any(|reading| all_among(reading, &called)));
     let wrong = calls.passing().filter(|call| !all_among(&implied(call), &real));
     (missed.map(|join| format!("missed {join:?}")))
         .chain(wrong.map(|call| format!("false {}", call.0)))

@@ -76,7 +76,10 @@ fn a_work_directory_remembers_its_arguments_when_moved_and_without_its_reads() {
     let strict = set.vcf("moved/calls.vcf");
     assert!(
         strict.passing().count() == 0
-            && strict.records.iter().all(|own| own.contig() == "chr1" || own.mate().is_some())
+            && strict
+                .records
+                .iter()
+                .all(|record| record.contig() == "chr1" || record.mate().is_some())
     );
     assert_eq!(set.vcf("calls.vcf").records, first.records);
     let message = set.refusal("sv-call", &words("--work-dir absent --min-qual 40"));
@@ -149,8 +152,8 @@ fn deletions_whose_ends_differ_keep_their_own_records() {
         genome.sequence(&molecule, 15).unchanged("a", 15).unchanged("b", 30).write(&set, name);
     }
     let calls = set.call("one.sam other.sam");
-    let found = calls.passing().map(|own| {
-        [own.info("SVLEN"), own.format(0, "GT"), own.format(1, "GT")].map(Option::unwrap)
+    let found = calls.passing().map(|record| {
+        [record.info("SVLEN"), record.format(0, "GT"), record.format(1, "GT")].map(Option::unwrap)
     });
     assert_eq!(Vec::from_iter(found), [["-3000", "0/1", "0/0"], ["-3030", "0/0", "0/1"]]);
 }
@@ -171,7 +174,7 @@ fn sites_of_several_files_are_typed_as_the_duplications_that_they_mean() {
     let found = calls
         .records
         .iter()
-        .map(|own| (own.format(0, "GT"), own.info("SITE_FILTER"), own.info("INSLEN")));
+        .map(|record| (record.format(0, "GT"), record.info("SITE_FILTER"), record.info("INSLEN")));
     assert_eq!(
         Vec::from_iter(found),
         [(Some("1/1"), Some("LowQual,Odd"), None), (Some("1/1"), None, Some("3000"))]

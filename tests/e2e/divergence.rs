@@ -19,8 +19,9 @@ fn simulated(options: &str) -> (Sandbox, Vec<bam::Record>) {
 }
 
 fn within(records: &[bam::Record], range: Range<i64>) -> impl Iterator<Item = &bam::Record> {
-    let is_inside =
-        move |own: &&bam::Record| range.start <= own.pos() && own.cigar().end_pos() <= range.end;
+    let is_inside = move |record: &&bam::Record| {
+        range.start <= record.pos() && record.cigar().end_pos() <= range.end
+    };
     records.iter().filter(|record| !record.is_unmapped()).filter(is_inside)
 }
 
@@ -43,7 +44,10 @@ fn patches(set: &Sandbox) -> Vec<Range<i64>> {
 
 fn deletions(set: &Sandbox) -> Vec<Range<i64>> {
     let records = set.vcf("truth.vcf").records;
-    records.iter().map(|own| own.position()..own.info("END").unwrap().parse().unwrap()).collect()
+    records
+        .iter()
+        .map(|record| record.position()..record.info("END").unwrap().parse().unwrap())
+        .collect()
 }
 
 #[test]
@@ -53,7 +57,8 @@ fn a_strain_differs_everywhere_and_has_the_same_truth() {
         let rate = edit_rate(&records, range);
         assert!((0.035..0.055).contains(&rate), "{rate}");
     }
-    let has_gap = |own: &&bam::Record| own.cigar().iter().any(|step| matches!(step, Cigar::Del(_)));
+    let has_gap =
+        |record: &&bam::Record| record.cigar().iter().any(|step| matches!(step, Cigar::Del(_)));
     assert!(records.iter().filter(has_gap).count() > records.len() / 50);
     let (plain, _) = simulated("--variants 3 --depth 0");
     assert!(["ref.fa", "truth.vcf"].iter().all(|name| set.read(name) == plain.read(name)));
@@ -74,8 +79,10 @@ fn patches_differ_where_they_are_listed_and_are_not_in_the_truth() {
 #[test]
 fn reads_of_a_far_diverged_patch_are_clipped_or_unmapped() {
     let (set, records) = simulated("--variants 0 --diverged-patches 8 --patch-divergence 0.2");
-    let inside: Vec<_> = patches(&set).into_iter().flat_map(|own| within(&records, own)).collect();
-    let clipped = inside.iter().filter(|own| own.cigar().iter().any(|step| step.char() == 'S'));
+    let inside: Vec<_> =
+        patches(&set).into_iter().flat_map(|range| within(&records, range)).collect();
+    let clipped =
+        inside.iter().filter(|record| record.cigar().iter().any(|step| step.char() == 'S'));
     assert!(clipped.count() > inside.len() * 3 / 4);
     assert!(records.iter().filter(|record| record.is_unmapped()).count() > inside.len() / 2);
     assert!(records.iter().any(|record| record.is_unmapped() && record.is_mate_unmapped()));
@@ -85,8 +92,9 @@ fn reads_of_a_far_diverged_patch_are_clipped_or_unmapped() {
 fn flanks_differ_on_both_sides_of_a_variant() {
     let (set, records) = simulated("--variants 4 --diverged-flanks 1 --patch-divergence 0.08");
     let deletions = deletions(&set);
-    let left = deletions.iter().map(|own| edit_rate(&records, own.start - 170..own.start + 5));
-    let right = deletions.iter().map(|own| edit_rate(&records, own.end - 5..own.end + 170));
+    let left =
+        deletions.iter().map(|range| edit_rate(&records, range.start - 170..range.start + 5));
+    let right = deletions.iter().map(|range| edit_rate(&records, range.end - 5..range.end + 170));
     assert!(left.sum::<f64>().min(right.sum()) > 4.0 * 0.03);
     assert!(edit_rate(&records, 0..deletions[0].start - 420) < 0.01);
 }
@@ -97,7 +105,7 @@ fn an_indel_lies_beside_each_junction() {
     let (_, records) = simulated("--variants 6 --junction-indels 1 --depth 60");
     let reference = set.contig("chr1");
     let reads: Vec<_> =
-        records.iter().map(|own| String::from_utf8(own.seq().as_bytes()).unwrap()).collect();
+        records.iter().map(|record| String::from_utf8(record.seq().as_bytes()).unwrap()).collect();
     for Range { start, end } in deletions(&set) {
         let (start, end) = (start as usize, end as usize);
         let is_read = |left: usize, right: usize| {

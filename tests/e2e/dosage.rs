@@ -45,7 +45,7 @@ fn a_trisomy_is_a_record_but_an_organelle_a_scaffold_and_a_single_x_are_not() {
     });
     let log = set.run("sv-call", &words("--reference ref.fa --output calls.vcf sample.sam")).stderr;
     let logged = |contig: &str| {
-        number(log.split_once(&format!(" {contig} ")).map(|own| &own.1[..3])).round()
+        number(log.split_once(&format!(" {contig} ")).map(|pair| &pair.1[..3])).round()
     };
     assert_eq!(["chr2", "chr3", "chrX"].map(logged), [2.0, 3.0, 1.0], "{log}");
     let calls = set.vcf("calls.vcf");
@@ -140,7 +140,7 @@ fn reads_of_a_diverged_copy_are_no_gain() {
 fn an_end_that_is_excluded_may_lie_anywhere_in_the_exclusion() {
     let (mut genome, set) = (Counted::new(&[("a", 200)]), Sandbox::new());
     genome.write(&set, "sample", |_, at| {
-        if [50_000..58_000, 120_000..128_000].iter().any(|own| own.contains(&at)) {
+        if [50_000..58_000, 120_000..128_000].iter().any(|range| range.contains(&at)) {
             1.0
         } else {
             2.0

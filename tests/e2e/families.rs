@@ -108,15 +108,15 @@ impl Families {
         ranges.retain(|range| range.len() >= SHORTEST_PART);
         ranges.sort_by_key(|range| READ - range.len());
         let parts =
-            ranges.into_iter().map(|own| self.part(&bases, own.clone(), origins[own.start]));
+            ranges.into_iter().map(|range| self.part(&bases, range.clone(), origins[range.start]));
         let parts = parts.collect();
         (bases, parts)
     }
 
     /// The two records of a fragment, each with its position.
     fn pair(&mut self, name: usize, origins: &[usize]) -> [(usize, String); 2] {
-        let mut reads =
-            [&origins[..READ], &origins[origins.len() - READ..]].map(|own| self.read(own));
+        let mut reads = [&origins[..READ], &origins[origins.len() - READ..]]
+            .map(|origins_of_read| self.read(origins_of_read));
         // As an aligner does, choose the best places that make an ordinary pair, if any do.
         let [firsts, seconds] = reads.each_ref().map(|read| &read.1[0].places);
         let pairs = (0..firsts.len()).flat_map(|one| (0..seconds.len()).map(move |two| [one, two]));
@@ -160,7 +160,7 @@ impl Families {
     fn sequenced(&mut self) -> Sandbox {
         let whole: Vec<_> = (0..self.contig.len()).collect();
         let mut deleted = whole.clone();
-        deleted.retain(|at| !self.deletions.iter().any(|own| own.contains(at)));
+        deleted.retain(|at| !self.deletions.iter().any(|range| range.contains(at)));
         let mut records = Vec::new();
         for molecule in [whole, deleted] {
             for _ in 0..molecule.len() * DEPTH / (2 * READ) {
@@ -183,7 +183,7 @@ impl Families {
         let fits = |call: &Record, real: &Range<usize>| {
             let end = call.info("END").map_or(0, |end| end.parse().unwrap());
             let errors = [call.position() - real.start as i64, end - real.end as i64];
-            call.info("SVTYPE") == Some("DEL") && errors.iter().all(|own| own.abs() <= SLACK)
+            call.info("SVTYPE") == Some("DEL") && errors.iter().all(|error| error.abs() <= SLACK)
         };
         let is_found = |real: &&Range<usize>| calls.passing().any(|call| fits(call, real));
         let found = self.deletions.iter().filter(is_found).count();

@@ -30,10 +30,10 @@ fn variants_are_found_between_diverged_flanks() {
 fn an_indel_beside_a_junction_leaves_it_exact() {
     let (set, calls) = called("--classes deletion --junction-indels 1 --untemplated 0", "");
     let lengths = |calls: &Vcf| -> Vec<String> {
-        calls.passing().map(|own| own.info("SVLEN").unwrap().to_owned()).collect()
+        calls.passing().map(|record| record.info("SVLEN").unwrap().to_owned()).collect()
     };
     assert_eq!(lengths(&calls), lengths(&set.vcf("truth.vcf")));
-    assert!(calls.passing().all(|own| own.info("IMPRECISE").is_none()));
+    assert!(calls.passing().all(|record| record.info("IMPRECISE").is_none()));
 }
 
 #[test]
@@ -64,5 +64,5 @@ fn the_sequence_of_an_assembly_gap_is_no_insertion() {
     let molecule = [genome.a(0..10_000), genome.novel(2000), genome.a(10_300..20_000)];
     let calls = genome.sequence(&molecule, 30).unchanged("b", 30).call();
     assert_eq!(calls.passing().count(), 0, "{:?}", calls.records);
-    assert!(calls.records.iter().any(|own| own.filter().contains("AssemblyGap")));
+    assert!(calls.records.iter().any(|record| record.filter().contains("AssemblyGap")));
 }

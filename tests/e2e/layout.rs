@@ -1,5 +1,7 @@
 //! The imports of the source point one way.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crate::support::{Snapshot, checkout};
 
 /// Each imports only those before it.
@@ -64,4 +66,85 @@ fn a_wrong_import_is_seen_however_it_is_spelled() {
         assert_eq!(offences("stages/scan/grid.rs", code).len(), 1, "{code}");
     }
     assert_eq!(offences("workdir/mod.rs", "use crate::cli::Job;"), ["workdir/mod.rs: cli::Job"]);
+}
+
+/// The module of the source file that defines what a path names, through the `use` lines of its parents.
+fn home(path: &[String], uses: &BTreeMap<Vec<String>, Vec<Vec<String>>>) -> Vec<String> {
+    let length = (0..=path.len()).rev().find(|&length| uses.contains_key(&path[..length])).unwrap();
+    let is_passed_on = |used: &&Vec<String>| {
+        length < path.len() && used.last() == path.get(length) && used[..] != *path
+    };
+    uses[&path[..length]]
+        .iter()
+        .find(is_passed_on)
+        .map_or_else(|| path[..length].to_vec(), |used| home(used, uses))
+}
+
+/// The paths from the crate's root that the `use` lines of a module name, tests apart.
+fn used_paths(module: &[String], code: &str) -> Vec<Vec<String>> {
+    let product = code.split("\nmod tests {").next().unwrap();
+    let lines = Vec::from_iter(product.lines().filter(|line| !line.trim_start().starts_with("//")))
+        .join(" ");
+    let mut paths = Vec::new();
+    for (_, tree) in lines.split(';').filter_map(|statement| statement.rsplit_once("use ")) {
+        let (head, names) =
+            tree.split_once("::{").or_else(|| tree.rsplit_once("::")).unwrap_or_default();
+        let mut base = module.to_vec();
+        for step in head.split("::").filter(|&step| step != "self") {
+            match step {
+                "crate" => base.clear(),
+                "super" => drop(base.pop()),
+                _ => base.push(step.into()),
+            }
+        }
+        let names = names.split([',', '}']).filter_map(|name| name.split_whitespace().next());
+        paths.extend(names.map(|name| [&base[..], &[name.into()]].concat()));
+    }
+    paths
+}
+
+/// The modules that lie on a circle of imports. A module and its submodules are one unit, and may name each other.
+fn on_circles(files: impl Iterator<Item = (String, String)>) -> Vec<String> {
+    let parse = |(file, code): (String, String)| {
+        let steps =
+            file.trim_end_matches(".rs").split('/').filter(|step| !["mod", "lib"].contains(step));
+        let module = Vec::from_iter(steps.map(String::from));
+        (module.clone(), used_paths(&module, &code))
+    };
+    let uses = BTreeMap::from_iter(files.map(parse));
+    let mut edges: Vec<_> = uses
+        .iter()
+        .flat_map(|(module, paths)| paths.iter().map(|path| (module.clone(), home(path, &uses))))
+        .collect();
+    edges.retain(|(from, to)| !from.starts_with(to) && !to.starts_with(from));
+    loop {
+        let (sources, targets): (BTreeSet<_>, BTreeSet<_>) = edges.iter().cloned().unzip();
+        if edges
+            .extract_if(.., |(from, to)| !targets.contains(from) || !sources.contains(to))
+            .count()
+            == 0
+        {
+            return sources.iter().map(|module| module.join("::")).collect();
+        }
+    }
+}
+
+#[test]
+fn no_files_import_one_another_in_a_circle() {
+    let source = Snapshot::of(checkout("src"));
+    let files = source.names().filter(|file| file.ends_with(".rs") && !file.contains("tests"));
+    let read = |file: &str| {
+        (file.to_owned(), std::fs::read_to_string(checkout("src").join(file)).unwrap())
+    };
+    assert_eq!(on_circles(files.map(read)), [""; 0]);
+    let circle = [
+        ("lib.rs", ""),
+        ("a/mod.rs", "use c::C;"),
+        ("a/b.rs", "use super::{C};"),
+        ("a/c.rs", "use crate::a::b::B;"),
+    ];
+    assert_eq!(
+        on_circles(circle.into_iter().map(|(file, code)| (file.into(), code.into()))),
+        ["a::b", "a::c"]
+    );
 }

@@ -88,13 +88,15 @@ fn a_junction_in_one_copy_of_an_amplification_is_kept() {
     genome.sequence(&amplified, 300).sequence(&joined, 15).unchanged("a", 30).unchanged("b", 30);
     let calls = genome.call();
     let (gains, joints): (Vec<_>, Vec<_>) =
-        calls.passing().partition(|own| own.info("DEPTH_ONLY").is_some());
+        calls.passing().partition(|record| record.info("DEPTH_ONLY").is_some());
     assert_eq!(
-        Vec::from_iter(joints.iter().map(|own| (own.info("SVTYPE"), own.format(0, "GT")))),
+        Vec::from_iter(joints.iter().map(|record| (record.info("SVTYPE"), record.format(0, "GT")))),
         [(Some("BND"), Some("0/1")); 2]
     );
     assert_eq!(
-        Vec::from_iter(gains.iter().map(|own| (own.contig(), (own.position() + 200) / 1000))),
+        Vec::from_iter(
+            gains.iter().map(|record| (record.contig(), (record.position() + 200) / 1000))
+        ),
         [("a", 8), ("b", 5)]
     );
 }
@@ -205,7 +207,7 @@ fn a_run_of_a_that_short_fragments_cannot_reach_makes_no_mobile_element() {
         genome.pair(&[genome.b(5000 - before..5000), genome.a(10_000..10_160 - before)]);
     }
     let calls = genome.call();
-    let mates: Vec<_> = calls.passing().map(|own| own.mate().map(|mate| mate.0)).collect();
+    let mates: Vec<_> = calls.passing().map(|record| record.mate().map(|mate| mate.0)).collect();
     assert_eq!(mates, [Some("b"), Some("a")], "{:?}", calls.records);
 }
 
@@ -226,7 +228,7 @@ fn a_deletion_whose_pieces_are_joined_elsewhere_is_no_rival_of_their_junction() 
         .unchanged("b", 20)
         .call();
     let ends = |call: &Record| {
-        call.info("END").and_then(|own| own.parse().ok()).or(call.mate().map(|own| own.1))
+        call.info("END").and_then(|text| text.parse().ok()).or(call.mate().map(|pair| pair.1))
     };
     let skips = |call: &Record| {
         call.position().abs_diff(10_000) < 10

@@ -7,12 +7,13 @@ use crate::support::{Miniature, Piece, Record, Sandbox, Vcf, reverse_complement,
 
 fn without(genome: &Miniature, lost: &[usize]) -> Vec<Piece> {
     let starts = [0].into_iter().chain(lost.iter().map(|at| at + 600));
-    starts.zip(lost.iter().copied().chain([20_000])).map(|own| genome.a(own.0..own.1)).collect()
+    starts.zip(lost.iter().copied().chain([20_000])).map(|pair| genome.a(pair.0..pair.1)).collect()
 }
 
 fn verdicts(calls: &Vcf) -> Vec<(i64, &str, Option<&str>)> {
-    let own = calls.records.iter().filter(|own| own.info("SVTYPE") == Some("DEL"));
-    own.map(|own| ((own.position() + 50) / 1000, own.filter(), own.info("CONTROLS"))).collect()
+    let own = calls.records.iter().filter(|record| record.info("SVTYPE") == Some("DEL"));
+    own.map(|record| ((record.position() + 50) / 1000, record.filter(), record.info("CONTROLS")))
+        .collect()
 }
 
 #[test]
@@ -130,8 +131,9 @@ fn qual_ranks_an_exact_call_above_one_of_unknown_length_with_more_fragments() {
     let deleted = without(&genome, &[5000]);
     let inserted = [genome.b(0..9000), genome.novel(3000), genome.b(9000..20_000)];
     let calls = genome.sequence(&deleted, 15).unchanged("a", 15).sequence(&inserted, 30).call();
-    let qualities = |own: &Record| {
-        [own.column(5), own.info("RAW_QUAL").unwrap()].map(|own| own.parse::<u32>().unwrap())
+    let qualities = |record: &Record| {
+        [record.column(5), record.info("RAW_QUAL").unwrap()]
+            .map(|text| text.parse::<u32>().unwrap())
     };
     let [exact, open] = Vec::from_iter(calls.passing().map(qualities))[..] else {
         panic!("{:?}", calls.records)

@@ -6,7 +6,7 @@ use rust_htslib::bcf::{self, Read as _};
 use crate::support::{Miniature, Sandbox, words};
 
 fn counts(value: Option<&str>) -> Vec<u32> {
-    value.unwrap().split(',').map(|own| own.parse().unwrap()).collect()
+    value.unwrap().split(',').map(|text| text.parse().unwrap()).collect()
 }
 
 #[test]
@@ -38,11 +38,15 @@ fn the_name_of_the_output_picks_its_format() {
     let mut indexed = bcf::IndexedReader::from_path(set.path("calls.bcf")).unwrap();
     indexed.fetch(1, 0, None).unwrap();
     let ids: Vec<_> =
-        indexed.records().map(|own| String::from_utf8(own.unwrap().id()).unwrap()).collect();
+        indexed.records().map(|record| String::from_utf8(record.unwrap().id()).unwrap()).collect();
     assert_eq!(
         ids,
         Vec::from_iter(
-            calls.records.iter().filter(|own| own.contig() == "chr2").map(|own| own.id())
+            calls
+                .records
+                .iter()
+                .filter(|record| record.contig() == "chr2")
+                .map(|record| record.id())
         )
     );
 
@@ -89,8 +93,8 @@ fn genes_exons_and_fusions_are_named() {
     let calls = set.call("reads.sam --genes genes.bed");
     let found: Vec<_> = calls
         .passing()
-        .filter(|own| own.contig() == "a")
-        .map(|own| ["GENES", "EXONS", "FUSION"].map(|key| own.info(key).unwrap_or(".")))
+        .filter(|record| record.contig() == "a")
+        .map(|record| ["GENES", "EXONS", "FUSION"].map(|key| record.info(key).unwrap_or(".")))
         .collect();
     assert_eq!(found[..2], [["ONE", ".", "."], ["ONE", "ONE", "."]]);
     let mut fusions = found[2..].to_vec();
@@ -107,7 +111,9 @@ fn the_reads_around_the_calls_are_rebuilt_without_their_bam() {
         "--classes deletion,translocation,long-insertion --min-size 1k --variants 3 --homozygous 0 --repeats 0",
     );
     let calls = set.call("sample.bam");
-    let key = |own: &bam::Record| (own.tid(), own.pos(), own.is_reverse(), own.cigar().to_string());
+    let key = |record: &bam::Record| {
+        (record.tid(), record.pos(), record.is_reverse(), record.cigar().to_string())
+    };
     let mut originals = std::collections::HashMap::<_, Vec<_>>::new();
     for record in
         bam::Reader::from_path(set.path("sample.bam")).unwrap().records().map(Result::unwrap)
@@ -121,17 +127,17 @@ fn the_reads_around_the_calls_are_rebuilt_without_their_bam() {
     std::fs::remove_file(set.path("sample.bam")).unwrap();
     set.run("sv-report", &words("--work-dir calls.work --reads reads.bam"));
 
-    let deletion = calls.passing().find(|own| own.alt() == "<DEL>").unwrap();
+    let deletion = calls.passing().find(|record| record.alt() == "<DEL>").unwrap();
     let mut reader = bam::IndexedReader::from_path(set.path("reads.bam")).unwrap();
     reader.fetch(deletion.contig()).unwrap();
     let records: Vec<_> =
-        reader.records().map(Result::unwrap).filter(|own| !own.is_supplementary()).collect();
-    let is_like = |own: &&bam::Record| {
+        reader.records().map(Result::unwrap).filter(|record| !record.is_supplementary()).collect();
+    let is_like = |record: &&bam::Record| {
         let differences = |bases: &Vec<u8>| {
-            bases.iter().zip(own.seq().as_bytes()).filter(|(one, other)| *one != other).count()
+            bases.iter().zip(record.seq().as_bytes()).filter(|(one, other)| *one != other).count()
         };
         originals
-            .get(&key(own))
+            .get(&key(record))
             .is_some_and(|found| found.iter().any(|bases| differences(bases) < 10))
     };
     assert!(records.len() > 500 && records.iter().filter(is_like).count() * 10 > records.len() * 9);

@@ -1,20 +1,19 @@
-//! The commands of the manual's recipes, as they stand there.
+//! The commands of the user's guide, as they stand there.
 
-use std::process::Command;
+use crate::support::{Sandbox, commands_of};
 
-use crate::support::{Sandbox, binaries, checkout, succeed};
-
-/// The files that the recipes name, by the simulated sample that stands for them.
+/// The files that the guide names, by the simulated sample that stands for them.
 const NAMES: [&[&str]; 4] = [
-    &["child", "tumour", "plasma"],
-    &["father", "normal", "normal1"],
-    &["mother", "normal2", "pool1"],
-    &["normal3", "pool2"],
+    &["child", "tumour", "plasma", "panel/a"],
+    &["father", "normal", "normal1", "panel/b"],
+    &["mother", "normal2", "panel/c"],
+    &["normal3", "strain"],
 ];
 
-#[test]
-fn every_command_of_the_recipes_runs() {
+/// A sandbox with every file that the guide's commands read, and those commands.
+fn guide() -> (Sandbox, Vec<String>) {
     let set = Sandbox::simulated("--design cohort --cohort-size 4 --depth 15");
+    std::fs::create_dir(set.path("panel")).unwrap();
     for (number, names) in (1..).zip(NAMES) {
         for (name, ending) in names.iter().flat_map(|name| [(name, "bam"), (name, "bam.bai")]) {
             std::fs::hard_link(
@@ -26,20 +25,47 @@ fn every_command_of_the_recipes_runs() {
     }
     set.write("family.ped", "F sample1 sample2 sample3 2 2\n");
     set.write("other.vcf", set.read("truth.vcf"));
-    let page = std::fs::read_to_string(checkout("docs/recipes.md")).unwrap();
-    let blocks: Vec<_> =
-        page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0).collect();
-    assert!(blocks.len() >= 8);
-    let path = format!("{}:{}", binaries().display(), std::env::var("PATH").unwrap());
-    let run = |block: &str| {
-        succeed(Command::new("sh").args(["-ec", block]).env("PATH", &path).current_dir(set.root()))
-            .stdout
+    set.write("known.vcf", set.read("truth.vcf"));
+    let starts = || (2000..98_000).step_by(2000);
+    let exon = |start| {
+        format!(
+            "chr1\t.\texon\t{start}\t{}\t.\t+\t.\tgene_id \"G\"; transcript_id \"T\";\n",
+            start + 200
+        )
     };
-    let printed: Vec<_> = blocks.iter().copied().map(run).collect();
+    set.write("genes.gtf", String::from_iter(starts().map(exon)));
+    set.write(
+        "targets.bed",
+        String::from_iter(starts().map(|start| format!("chr1\t{start}\t{}\n", start + 200))),
+    );
+    (set, commands_of("docs/guide.md"))
+}
+
+#[test]
+fn every_command_of_the_guide_runs() {
+    let (set, mut blocks) = guide();
+    blocks.retain(|block| !block.contains("sv-slurm"));
+    assert!(blocks.len() >= 11);
+    let printed: Vec<_> = blocks.iter().map(|block| set.shell(block).stdout).collect();
     assert!(printed[0].contains("\tPASS\tSVTYPE="), "{}", printed[0]);
     // Two call sets of one sample merge into one record for each of its variants.
     let merging = blocks.iter().position(|block| block.contains("merged.vcf.gz")).unwrap();
     let count = |text: &str| text.lines().filter(|line| !line.starts_with('#')).count();
     assert_eq!(count(&printed[merging]), count(&printed[0]), "{}", printed[merging]);
     assert_eq!(set.vcf("typed.vcf.gz").records.len(), set.vcf("truth.vcf").records.len());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn the_commands_of_the_guide_run_on_slurm() {
+    let (set, blocks) = guide();
+    let block = blocks.iter().find(|block| block.contains("sv-slurm")).unwrap();
+    let script = crate::support::checkout("scripts/sv-slurm");
+    let bin = crate::support::binaries();
+    set.shell(&format!(
+        "export SVPIPE_BIN='{}'; {}",
+        bin.display(),
+        block.replace("sv-slurm", &format!("'{}'", script.display()))
+    ));
+    assert_eq!(set.vcf("cluster.vcf.gz").records, set.call("child.bam father.bam").records);
 }

@@ -32,11 +32,11 @@ fn unit(length: usize) -> String {
 /// The least and the most bases that a record allows.
 fn sizes(record: &Record) -> (i64, i64) {
     let number = |text: &str| text.parse::<i64>().unwrap();
-    let Some(size) = record.info("SVLEN").map(|own| number(own).abs()) else {
+    let Some(size) = record.info("SVLEN").map(|text| number(text).abs()) else {
         return (number(record.info("MIN_SVLEN").unwrap()), i64::MAX);
     };
     let (low, high) =
-        record.info("CILEN").and_then(|own| own.split_once(',')).unwrap_or(("0", "0"));
+        record.info("CILEN").and_then(|text| text.split_once(',')).unwrap_or(("0", "0"));
     (size + number(low), size + number(high))
 }
 
@@ -75,9 +75,13 @@ fn an_unchanged_array_gives_no_call() {
 #[test]
 fn a_long_array_has_no_more_alleles_than_the_ploidy() {
     let calls = called(&unit(40), 50, [25, 35]);
-    let copies = calls.passing().map(|own| own.format(0, "GT").unwrap().matches('1').count());
+    let copies = calls.passing().map(|record| record.format(0, "GT").unwrap().matches('1').count());
     assert!(copies.sum::<usize>() <= 2, "{:?}", calls.records);
-    assert!(calls.passing().all(|own| own.info("SVTYPE") == Some("DEL")), "{:?}", calls.records);
+    assert!(
+        calls.passing().all(|record| record.info("SVTYPE") == Some("DEL")),
+        "{:?}",
+        calls.records
+    );
 }
 
 #[test]
@@ -107,8 +111,9 @@ fn a_change_among_a_few_kinds_of_unit_is_found_though_contigs_stray() {
         let mut genome = Miniature::new();
         let unit = genome.novel(40);
         let kinds = [(); 5].map(|()| genome.diverged(unit.clone(), 0.05));
-        let order = std::iter::successors(Some(seed), |own: &usize| Some((own * 73 + 41) % 1009));
-        let array: String = order.take(50).map(|own| kinds[own % 5].bases()).collect();
+        let order =
+            std::iter::successors(Some(seed), |state: &usize| Some((state * 73 + 41) % 1009));
+        let array: String = order.take(50).map(|state| kinds[state % 5].bases()).collect();
         genome.plant_repeat(START, &array, 1);
         let molecule = [genome.a(0..START + 600), genome.a(START + 600 + 40 * lost..20_000)];
         let calls = genome.sequence(&molecule, 40).unchanged("b", 40).call();
@@ -234,7 +239,7 @@ fn samples_share_the_record_of_a_counted_length_only_if_they_have_about_that_len
         let (call, names) = (found.next().unwrap(), calls.samples());
         assert!(found.next().is_none(), "{:?}", calls.records);
         ["x", "y", "z", "w"].map(|name| {
-            let sample = names.iter().position(|&own| own == name).unwrap();
+            let sample = names.iter().position(|&known| known == name).unwrap();
             call.format(sample, "GT").unwrap().matches('1').count()
         })
     };

@@ -127,7 +127,7 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
         assert_eq!(place.as_str().unwrap().replace(',', ""), wanted);
     }
     let mut qualities: Vec<u32> =
-        records.iter().map(|own| own.column(5).parse().unwrap()).collect();
+        records.iter().map(|record| record.column(5).parse().unwrap()).collect();
     qualities.sort_by(|one, other| other.cmp(one));
     assert_eq!(seen["qualities"], json!(qualities));
     let mut deletions: Vec<_> = ids.iter().filter(|id| id.starts_with("DEL")).collect();
@@ -141,20 +141,20 @@ fn the_page_lists_sorts_filters_and_draws_the_calls_of_the_vcf() {
     assert_eq!(seen["found"][0], ids[0]);
     assert_eq!(
         seen["inGene"].as_array().unwrap().len(),
-        records.iter().filter(|own| own.info("GENES").is_some()).count()
+        records.iter().filter(|record| record.info("GENES").is_some()).count()
     );
     assert_eq!(seen["linked"][0], seen["linked"][1]);
     assert!(
         seen["copies"][0] == "chr1"
             && seen["copies"][1].as_str().unwrap().parse::<f64>().unwrap().round() == 2.0
     );
-    let is_drawn = |own: &&&Record| {
-        own.format(0, "DR") != Some(".")
-            && own.info("SVLEN").is_some_and(|size| size.parse::<i64>().unwrap().abs() >= 2000)
+    let is_drawn = |record: &&&Record| {
+        record.format(0, "DR") != Some(".")
+            && record.info("SVLEN").is_some_and(|size| size.parse::<i64>().unwrap().abs() >= 2000)
     };
     assert_eq!(
         seen["segments"],
-        json!(Vec::from_iter(records.iter().filter(is_drawn).map(|own| own.id())))
+        json!(Vec::from_iter(records.iter().filter(is_drawn).map(|record| record.id())))
     );
 
     let best = report(&format!("--call {} --output -", seen["best"].as_str().unwrap()));
@@ -212,20 +212,22 @@ fn a_picture_has_the_ends_of_the_vcf_the_bases_of_its_junctions_and_its_whole_ev
         .unchanged("b", 15)
         .write(&set, "reads");
     let calls = set.call("reads.sam");
-    let draw = |own: &Record| {
-        set.run("sv-report", &["--work-dir", "calls.work", "--call", own.id(), "-o", "-"])
+    let draw = |record: &Record| {
+        set.run("sv-report", &["--work-dir", "calls.work", "--call", record.id(), "-o", "-"])
             .stdout
             .replace(',', "")
     };
-    let inversion = calls.passing().find(|own| own.alt() == "<INV>").unwrap();
+    let inversion = calls.passing().find(|record| record.alt() == "<INV>").unwrap();
     assert!(draw(inversion).contains(&format!(
         "a:{}–{} ",
         inversion.position(),
         inversion.info("END").unwrap()
     )));
 
-    let breakend =
-        calls.passing().find(|own| own.contig() == "a" && own.alt().ends_with('[')).unwrap();
+    let breakend = calls
+        .passing()
+        .find(|record| record.contig() == "a" && record.alt().ends_with('['))
+        .unwrap();
     let (picture, end, start) =
         (draw(breakend), breakend.position() as usize, breakend.mate().unwrap().1 as usize - 1);
     for arm in [genome.a(end - 36..end), genome.b(start..start + 36)] {

@@ -45,7 +45,7 @@ fn every_program_ends_with_a_clean_screen() {
 fn a_warning_takes_the_place_of_the_bar_and_keeps_its_line() {
     let set = Sandbox::simulated("--depth 10 --chimeras 0.15");
     let ended = on_a_terminal(set.command("sv-call", &words(CALL)), "xterm");
-    let (_, rest) = ended.raw.split_once("\r\x1b[Ksv-call: warning: ").expect("a bar made way");
+    let (_, rest) = ended.raw.split_once("\r\x1b[2Ksv-call: warning: ").expect("a bar made way");
     assert!(rest.lines().nth(1).unwrap().contains("% "), "the bar did not come back: {rest}");
     let screen = ended.screen();
     assert!(
@@ -94,4 +94,13 @@ fn make_demo_ends() {
     let set = Sandbox::new();
     let ended = on_a_terminal(set.make(&["demo"]), "xterm");
     assert!(ended.drew_a_bar() && ended.raw.contains("Open the report"), "{}", ended.raw);
+}
+
+#[test]
+fn the_bar_moves_through_the_extraction_of_one_small_contig() {
+    let set = Sandbox::new();
+    set.run("sv-simulate", &words("--output . --genome-size 1M --contigs 1 --variants 4"));
+    let ended = on_a_terminal(set.command("sv-call", &words(&format!("{CALL} -t 1"))), "xterm");
+    let shown = ended.percentages("extract");
+    assert!(shown.iter().any(|percent| (1..100).contains(percent)), "{shown:?}");
 }

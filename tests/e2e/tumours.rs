@@ -212,4 +212,9 @@ fn allele_fractions_confirm_a_loss_refute_a_dip_and_show_a_mosaic() {
     );
     assert_says(&log, &["person: mosaic: c3:1-120000"]);
     assert!(columns_of(&set.read("copies.tsv"), "chrom state").contains(&"c3 loss".to_owned()));
+
+    // Scores that were archived without their evidence still give calls, from depth alone.
+    let log = set.shell("rm -r calls.work/evidence calls.work/calls.bin; sv-genotype --defaults --work-dir calls.work -o bare.vcf").stderr;
+    assert_says(&log, &["evidence files are gone"]);
+    assert!(set.vcf("bare.vcf").passing().any(|call| (call.position() + 500) / 1000 == 40));
 }

@@ -92,7 +92,7 @@ fn the_filtered_rows_of_a_bedpe_file_are_no_calls() {
 #[test]
 fn every_command_of_the_page_on_tuning_runs_and_its_genotyper_finds_the_variants() {
     let set = Sandbox::simulated("--classes deletion,duplication --min-size 200");
-    let blocks = commands_of("docs/tuning.md");
+    let blocks = commands_of("docs/running.md");
     assert!(blocks.len() >= 4);
     blocks.iter().for_each(|block| _ = set.shell(block));
     assert!(set.vcf("mine.vcf").header.contains(&"##svpipeImported=calls.bin".to_owned()));

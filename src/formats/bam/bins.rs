@@ -45,8 +45,9 @@ fn walk(bytes: &[u8]) -> Option<()> {
         for _ in 0..fields.count()? {
             let bin = fields.count()?;
             fields.skip(8 * usize::from(is_csi))?;
-            let chunks =
-                fields.count().filter(|&own| bin < summary - 1 || (bin, own) == (summary, 2))?;
+            let chunks = fields
+                .count()
+                .filter(|&chunks| bin < summary - 1 || (bin, chunks) == (summary, 2))?;
             fields.skip(16 * chunks)?;
         }
         if !is_csi {

@@ -223,7 +223,7 @@ impl HtsFile {
 
         if self.format == Format::Bam {
             let first = self.chunks().first().map(|chunk| chunk.u);
-            return first.map_or(Ok(false), |own| self.seek(own).map(|()| true));
+            return first.map_or(Ok(false), |offset| self.seek(offset).map(|()| true));
         }
         let (option, rest) =
             (hts::hts_fmt_option_CRAM_OPT_RANGE_NOSEEK, Range(hts::HTS_IDX_REST, 0, 0));

@@ -22,7 +22,7 @@ impl Kept {
     /// `spare` is one that is no longer needed, whose memory is then used again.
     #[inline]
     pub fn of(record: &Record, spare: Option<Self>) -> Self {
-        let mut data = spare.map_or_else(Vec::new, |own| own.data);
+        let mut data = spare.map_or_else(Vec::new, |kept| kept.data);
         data.clear();
         data.extend_from_slice(record.data);
         Self { core: *record.core, data }

@@ -21,9 +21,9 @@ pub(crate) fn read_paths(list: &Path) -> Result<Vec<PathBuf>> {
         );
         let at_home =
             line.strip_prefix("~/").zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
-        let own = at_home.unwrap_or_else(|| line.into());
-        let beside = list.with_file_name("").join(&own);
-        paths.push(if !own.exists() && beside.exists() { beside } else { own });
+        let path = at_home.unwrap_or_else(|| line.into());
+        let beside = list.with_file_name("").join(&path);
+        paths.push(if !path.exists() && beside.exists() { beside } else { path });
     }
     ensure!(!paths.is_empty(), "{name} lists no file; give one path a line");
     Ok(paths)

@@ -30,7 +30,7 @@ pub(super) fn shape(record: &Record) -> Reading<Shape> {
         let (end, inserted) = own_end(record, kept, Side::Right)?;
         Ok(Shape::SingleBreakend { end, inserted })
     } else {
-        spelled_out(record)
+        sequence_resolved(record)
     }
 }
 
@@ -75,15 +75,15 @@ fn bracketed(record: &Record) -> Reading<Shape> {
     };
     let (contig, base) = mate.rsplit_once(':').ok_or_else(malformed)?;
     let base: u32 = base.parse().map_err(|_| malformed())?;
-    let (own, mut inserted) = own_end(record, text, side)?;
+    let (end, mut inserted) = own_end(record, text, side)?;
     if let Some(bases) = sequence_in_info(record).filter(|_| inserted.is_empty()) {
         inserted = if side == Side::Left { bases } else { dna::reverse_complement(&bases) };
     }
     if contig.starts_with('<') {
         // The other side is an assembled contig, which the reference lacks.
-        return Ok(Shape::SingleBreakend { end: own, inserted });
+        return Ok(Shape::SingleBreakend { end: end, inserted });
     }
-    Ok(Shape::Junction { ends: [own, End::at_base(contig, base.into(), mate_side)], inserted })
+    Ok(Shape::Junction { ends: [end, End::at_base(contig, base.into(), mate_side)], inserted })
 }
 
 fn symbolic(record: &Record, name: &str) -> Reading<Shape> {
@@ -142,7 +142,7 @@ fn junction_in_info(record: &Record) -> Reading<Shape> {
     let base = number(record, &["POS2", "CHR2_POS", "END2", "END"])?
         .ok_or("it does not say where its other breakend is")?;
     let sides = record.info("CT").or_else(|| record.info("STRANDS")?.get(..2));
-    let (own, other) = match sides {
+    let (side, other) = match sides {
         Some("3to5" | "+-") => (Side::Left, Side::Right),
         Some("5to3" | "-+") => (Side::Right, Side::Left),
         Some("3to3" | "++") => (Side::Left, Side::Left),
@@ -150,11 +150,11 @@ fn junction_in_info(record: &Record) -> Reading<Shape> {
         _ => return Err("it does not say which sides are joined".into()),
     };
     let contig = record.info("CHR2").unwrap_or(&record.contig);
-    let ends = [End::at_base(&record.contig, record.pos, own), End::at_base(contig, base, other)];
+    let ends = [End::at_base(&record.contig, record.pos, side), End::at_base(contig, base, other)];
     Ok(Shape::Junction { ends, inserted: Vec::new() })
 }
 
-fn spelled_out(record: &Record) -> Reading<Shape> {
+fn sequence_resolved(record: &Record) -> Reading<Shape> {
     let (mut old, mut new) = (bases(&record.reference)?, bases(&record.alternative)?);
     if record.pos == 0 || old.is_empty() || new.is_empty() {
         return Err("its alleles do not start at a base of the contig".into());
@@ -235,9 +235,9 @@ mod tests {
         })
     }
 
-    fn junction(own: (i64, Side), other: (&str, i64, Side), inserted: &str) -> Reading<Shape> {
+    fn junction(here: (i64, Side), other: (&str, i64, Side), inserted: &str) -> Reading<Shape> {
         let end = |contig: &str, position, side| End { contig: contig.into(), position, side };
-        let ends = [end("c", own.0, own.1), end(other.0, other.1, other.2)];
+        let ends = [end("c", here.0, here.1), end(other.0, other.1, other.2)];
         Ok(Shape::Junction { ends, inserted: inserted.into() })
     }
 

@@ -46,7 +46,11 @@ impl Catalog {
                 old.len() >= smallest || new.len() >= smallest || new.contains(['<', '[', ']'])
             };
             let mut alleles = line.splitn(6, '\t').skip(3);
-            if alleles.next().zip(alleles.next()).is_some_and(|own| !may_be_large(own.0, own.1)) {
+            if alleles
+                .next()
+                .zip(alleles.next())
+                .is_some_and(|(first, second)| !may_be_large(first, second))
+            {
                 continue;
             }
             let columns = columns(&line);
@@ -64,7 +68,7 @@ impl Catalog {
 
 /// The share of each ALT allele among the genotypes, which start with the FORMAT column.
 fn counted(genotypes: &[&str], alleles: usize) -> Option<Vec<f64>> {
-    let (_, samples) = genotypes.split_first().filter(|own| own.0.starts_with("GT"))?;
+    let (_, samples) = genotypes.split_first().filter(|(format, _)| format.starts_with("GT"))?;
     let mut counts = vec![0.0; alleles + 1];
     for sample in samples {
         let called = sample.split(':').next()?.split(['/', '|']);
@@ -79,9 +83,10 @@ fn counted(genotypes: &[&str], alleles: usize) -> Option<Vec<f64>> {
 /// Of each ALT allele: from AF, or else AC and AN, or else the genotypes.
 fn frequencies(whole: &Record, genotypes: &[&str], alleles: usize) -> Option<Vec<f64>> {
     let shares = |key, total: f64| {
-        let shares = whole.info(key)?.split(',').map(|own| Some(own.parse::<f64>().ok()? / total));
+        let shares =
+            whole.info(key)?.split(',').map(|count| Some(count.parse::<f64>().ok()? / total));
         shares.collect::<Option<Vec<_>>>().filter(|shares| {
-            shares.len() == alleles && shares.iter().all(|own| (0.0..=1.0).contains(own))
+            shares.len() == alleles && shares.iter().all(|share| (0.0..=1.0).contains(share))
         })
     };
     shares("AF", 1.0)
@@ -94,20 +99,20 @@ fn entries(line: usize, columns: &[&str]) -> Result<Vec<Entry>> {
     let whole = record(line, fixed, 0)?;
     let alleles: Vec<_> = whole.alternative.split(',').collect();
     let frequencies = frequencies(&whole, genotypes, alleles.len());
-    let frequency = |rank: usize| frequencies.as_ref().map(|own| own[rank]);
+    let frequency = |rank: usize| frequencies.as_ref().map(|all| all[rank]);
     if alleles.len() == 1 {
         return Ok(vec![Entry { frequency: frequency(0), record: whole }]);
     }
     let of_allele = |values: &str, separator: char, rank: usize| {
         let values: Vec<_> = values.split(separator).collect();
-        values.get(rank).filter(|_| values.len() == alleles.len()).map(|&own| own.to_owned())
+        values.get(rank).filter(|_| values.len() == alleles.len()).map(|&value| value.to_owned())
     };
     // A graph's traversals may be longer than the alleles, and are of no use here.
-    let fields: Vec<_> = whole.info.split(';').filter(|own| !own.starts_with("AT=")).collect();
+    let fields: Vec<_> = whole.info.split(';').filter(|field| !field.starts_with("AT=")).collect();
     let entry = |(rank, &allele): (usize, &&str)| {
         let field = |field: &&str| {
-            let own = field.split_once('=').filter(|own| OF_EACH_ALLELE.contains(&own.0));
-            own.and_then(|(key, values)| Some(format!("{key}={}", of_allele(values, ',', rank)?)))
+            let pair = field.split_once('=').filter(|(key, _)| OF_EACH_ALLELE.contains(&key));
+            pair.and_then(|(key, values)| Some(format!("{key}={}", of_allele(values, ',', rank)?)))
                 .unwrap_or_else(|| (*field).to_owned())
         };
         let info = fields.iter().map(field).collect::<Vec<_>>().join(";");
@@ -125,7 +130,9 @@ mod tests {
 
     fn read(line: &str) -> Vec<(String, Option<f64>, Shape)> {
         let entries = entries(1, &columns(line)).unwrap().into_iter();
-        entries.map(|own| (own.record.id, own.frequency, own.record.shape.unwrap())).collect()
+        entries
+            .map(|entry| (entry.record.id, entry.frequency, entry.record.shape.unwrap()))
+            .collect()
     }
 
     #[test]
@@ -142,7 +149,7 @@ mod tests {
     fn frequencies_come_from_af_then_counts_then_genotypes() {
         let of = |rest: &str| {
             let entries = read(&format!("c 9 . N <CN0>,<CN2> . . END=900{rest}"));
-            entries.iter().map(|own| own.1).collect::<Option<Vec<_>>>()
+            entries.iter().map(|entry| entry.1).collect::<Option<Vec<_>>>()
         };
         assert_eq!(of(";AF=0.1,0.2;AC=1,1;AN=2"), Some(vec![0.1, 0.2]));
         assert_eq!(of(";AF=.;AC=1,1;AN=4 GT 1|1"), Some(vec![0.25, 0.25]));

@@ -13,15 +13,15 @@ impl Container {
     /// The format, and whether the name asks for its text to be bgzipped.
     pub fn of(path: &Path) -> (Self, bool) {
         let ends = |path: &Path, ending: &str| {
-            path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+            path.extension().is_some_and(|name| name.eq_ignore_ascii_case(ending))
         };
         let is_packed = ends(path, "gz") || ends(path, "bgz");
         let inner = if is_packed { path.with_extension("") } else { path.to_owned() };
         match [("bcf", Self::Bcf), ("bedpe", Self::Bedpe)]
             .into_iter()
-            .find(|own| ends(&inner, own.0))
+            .find(|(suffix, _)| ends(&inner, suffix))
         {
-            Some((_, own)) => (own, is_packed && own != Self::Bcf),
+            Some((_, container)) => (container, is_packed && container != Self::Bcf),
             None => (Self::Vcf, is_packed),
         }
     }

@@ -79,7 +79,7 @@ impl Record {
     }
 
     /// Whether ALT is bases, and neither symbolic nor a breakend.
-    pub fn is_spelled(&self) -> bool {
+    pub fn is_resolved(&self) -> bool {
         !self.alternative.contains(['<', '[', ']', '.'])
     }
 
@@ -88,7 +88,7 @@ impl Record {
     pub fn uncertainty(&self) -> i64 {
         let homology = self.info("HOMLEN").and_then(|bases| bases.parse::<u32>().ok()).unwrap_or(0);
         let [start, end] = [self.start_offsets(), self.end_offsets()].map(|(low, high)| high - low);
-        if self.is_spelled() || self.has("PRECISE") {
+        if self.is_resolved() || self.has("PRECISE") {
             0
         } else {
             start.max(end) - i64::from(homology)

@@ -142,9 +142,9 @@ mod tests {
         for seed in 0..100 {
             let target = random_bases(seed, 240);
             let query = diverged(&target, seed);
-            let (own, row, column) = score(&end_to_end(&query, &target), &query, &target);
-            let own = own + gap(query.len() - row) + gap(target.len() - column);
-            assert_eq!(own, table(&query, &target)[query.len()][target.len()], "{seed}");
+            let (aligned, row, column) = score(&end_to_end(&query, &target), &query, &target);
+            let total = aligned + gap(query.len() - row) + gap(target.len() - column);
+            assert_eq!(total, table(&query, &target)[query.len()][target.len()], "{seed}");
 
             let [query, target] = [(query, 1000), (target, 2000)]
                 .map(|(bases, salt)| [bases, random_bases(seed + salt, 80)].concat());

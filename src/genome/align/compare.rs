@@ -81,19 +81,19 @@ pub(crate) fn for_each_mismatch_before(
 /// The offsets of a read's confident bases that differ from the upper-case bases `laid` under it.
 #[inline]
 pub(crate) fn confident_differences(read: &[u8], laid: &[u8]) -> impl Iterator<Item = usize> {
-    offsets(read, laid, |own, theirs| !own.simd_eq(theirs) & weak(own).simd_eq(u8x16::ZERO))
+    offsets(read, laid, |ours, theirs| !ours.simd_eq(theirs) & weak(ours).simd_eq(u8x16::ZERO))
 }
 
 /// The same for all its bases, whatever their case.
 #[inline]
 pub(crate) fn wrong_bases(read: &[u8], laid: &[u8]) -> impl Iterator<Item = usize> {
-    offsets(read, laid, |own, theirs| !(own ^ weak(own)).simd_eq(theirs))
+    offsets(read, laid, |ours, theirs| !(ours ^ weak(ours)).simd_eq(theirs))
 }
 
 /// The offsets of a read's weak bases.
 #[inline]
 pub(crate) fn weak_bases(read: &[u8]) -> impl Iterator<Item = usize> {
-    offsets(read, read, |own, _| !weak(own).simd_eq(u8x16::ZERO))
+    offsets(read, read, |ours, _| !weak(ours).simd_eq(u8x16::ZERO))
 }
 
 /// Not zero in the lanes of weak bases.
@@ -113,15 +113,15 @@ fn offsets(
     let length = one.len();
     let word = move |first: usize| {
         if length < LANES {
-            let padded = |own: &[u8]| {
-                u8x16::new(std::array::from_fn(|at| own.get(at).copied().unwrap_or(0)))
+            let padded = |tail: &[u8]| {
+                u8x16::new(std::array::from_fn(|at| tail.get(at).copied().unwrap_or(0)))
             };
             return u64::from(test(padded(one), padded(other)).to_bitmask()) & ((1 << length) - 1);
         }
         (first..length.min(first + 64)).step_by(LANES).fold(0, |bits, next| {
             let at = next.min(length - LANES);
-            let own = test(lanes(one, at), lanes(other, at)).to_bitmask() >> (next - at);
-            bits | u64::from(own) << (next - first)
+            let mask = test(lanes(one, at), lanes(other, at)).to_bitmask() >> (next - at);
+            bits | u64::from(mask) << (next - first)
         })
     };
     let (mut bits, mut next) = (0_u64, 0);
@@ -147,14 +147,17 @@ pub(crate) fn count_mismatches(one: &[u8], other: &[u8], limit: u32) -> (u32, u3
     const RANKS: u8x16 = u8x16::new([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]);
     let (length, mut confident, mut all) = (one.len().min(other.len()), 0, 0);
     if length < LANES {
-        let word =
-            |bases: &[u8], at: usize| bases[at..].first_chunk().map(|&own| u64::from_le_bytes(own));
-        let is_same =
-            |at: usize| word(one, at).zip(word(other, at)).is_some_and(|own| own.0 == own.1);
+        let word = |bases: &[u8], at: usize| {
+            bases[at..].first_chunk().map(|&eight| u64::from_le_bytes(eight))
+        };
+        let is_same = |at: usize| {
+            word(one, at).zip(word(other, at)).is_some_and(|(left, right)| left == right)
+        };
         if length >= 8 && is_same(0) && is_same(length - 8) {
             return (0, 0);
         }
-        for (one, other) in one.iter().zip(other).filter(|own| upper(own.0 ^ own.1) != 0) {
+        for (one, other) in one.iter().zip(other).filter(|&(left, right)| upper(left ^ right) != 0)
+        {
             (confident, all) = (confident + u32::from(!is_weak(one | other)), all + 1);
         }
         return (confident, all - confident);

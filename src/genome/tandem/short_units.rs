@@ -7,11 +7,11 @@ use super::{LONGEST_ARRAY, TandemArray, long_arrays};
 use crate::genome::align::{kmers, slot_of};
 use crate::genome::{Interval, Reference};
 
-/// Long enough that a word rarely recurs by chance within [`LONGEST_UNIT`].
-const WORD: usize = 12;
+/// Long enough that a k-mer rarely recurs by chance within [`LONGEST_UNIT`].
+const KMER: usize = 12;
 /// A longer unit is a duplication that fragments resolve, not an array in which they are lost.
 const LONGEST_UNIT: usize = 500;
-/// Diverged units leave stretches of up to so many bases in which no word recurs.
+/// Diverged units leave stretches of up to so many bases in which no k-mer recurs.
 const LONGEST_BREAK: usize = 40;
 /// An array is followed this far from the place, in bases; no fragment spans a longer one.
 const SEARCH: i64 = 1500;
@@ -23,38 +23,39 @@ const SHORTEST_ARRAY: usize = 30;
 /// Bases by which a site may miss its repeat.
 pub(crate) const SITE_SLACK: i64 = 40;
 
-/// Enough that few words are forgotten within the longest unit.
+/// Enough that few k-mers are forgotten within the longest unit.
 const SLOTS: usize = 4096;
 
-/// The stretches in which words recur at a distance that the stretch itself covers.
+/// The stretches in which k-mers recur at a distance that the stretch itself covers.
 fn arrays(bases: &[u8]) -> Vec<(usize, usize)> {
-    // The last word of each hash, counted from 1, above where it was.
+    // The last k-mer of each hash, counted from 1, above where it was.
     let mut seen = [0_u64; SLOTS];
-    // Each run is a stretch of words that were seen before: its start, its end, its earliest
-    // origin, and how many words recurred.
+    // Each run is a stretch of k-mers that were seen before: its start, its end, its earliest
+    // origin, and how many k-mers recurred.
     let mut runs: Vec<(usize, usize, usize, usize)> = Vec::new();
-    kmers(bases, WORD).for_each(|(at, word)| {
-        let own = (u64::from(word) + 1) << 32 | at as u64;
-        // Another word, or none, makes the distance huge.
-        let distance = own.wrapping_sub(std::mem::replace(&mut seen[slot_of(word, SLOTS)], own));
+    kmers(bases, KMER).for_each(|(at, kmer)| {
+        let entry = (u64::from(kmer) + 1) << 32 | at as u64;
+        // Another k-mer, or none, makes the distance huge.
+        let distance =
+            entry.wrapping_sub(std::mem::replace(&mut seen[slot_of(kmer, SLOTS)], entry));
         if distance > LONGEST_UNIT as u64 {
             return;
         }
         let earlier = at - distance as usize;
         match runs.last_mut() {
             Some(run) if at <= run.1 + LONGEST_BREAK => {
-                *run = (run.0, at + WORD, run.2.min(earlier), run.3 + 1)
+                *run = (run.0, at + KMER, run.2.min(earlier), run.3 + 1)
             }
-            _ => runs.push((at, at + WORD, earlier, 1)),
+            _ => runs.push((at, at + KMER, earlier, 1)),
         }
     });
     let mut found: Vec<(usize, usize)> = Vec::new();
-    for (start, end, origin, words) in runs {
+    for (start, end, origin, found_kmers) in runs {
         // The first unit has no earlier copy. It belongs to the array if the copies adjoin it.
         let first = if start - origin <= 2 * (end - start) { origin } else { start };
-        if words < WORD / 2
+        if found_kmers < KMER / 2
             || end - first < SHORTEST_ARRAY
-            || (first == start && words < (end - start) / 2)
+            || (first == start && found_kmers < (end - start) / 2)
         {
             continue;
         }
@@ -69,7 +70,7 @@ fn arrays(bases: &[u8]) -> Vec<(usize, usize)> {
 
 /// The hull of the tandem repeats that overlap or adjoin a stretch.
 pub(crate) fn array_around(reference: &Reference, stretch: Interval) -> Result<Option<Interval>> {
-    let touching = stretch.padded(WORD as i64);
+    let touching = stretch.padded(KMER as i64);
     let mut found = None;
     // Most places have no array, or a short one, which a narrow window shows at less cost.
     for padding in [SEARCH / 4, SEARCH] {
@@ -160,10 +161,10 @@ pub(crate) fn repeat_at(reference: &Reference, site: Interval) -> Result<Option<
     }
 }
 
-/// For each word that was seen before, how far back that was, and its offset.
+/// For each k-mer that was seen before, how far back that was, and its offset.
 fn recurrences(bases: &[u8]) -> Vec<(usize, usize)> {
     let mut seen = FxHashMap::with_capacity_and_hasher(bases.len(), Default::default());
-    kmers(bases, WORD).filter_map(|(at, word)| Some((at - seen.insert(word, at)?, at))).collect()
+    kmers(bases, KMER).filter_map(|(at, kmer)| Some((at - seen.insert(kmer, at)?, at))).collect()
 }
 
 /// The unit of a tandem repeat.
@@ -184,8 +185,8 @@ impl<'a> Unit<'a> {
     /// they may have been taken in by chance.
     pub fn flaws(&self, array: &[u8]) -> f64 {
         let pairs = array.iter().zip(&array[self.bases.len()..]);
-        let inner = pairs.len().saturating_sub(2 * WORD);
-        let flaws = pairs.skip(WORD).take(inner).filter(|(one, next)| one != next);
+        let inner = pairs.len().saturating_sub(2 * KMER);
+        let flaws = pairs.skip(KMER).take(inner).filter(|(one, next)| one != next);
         flaws.count() as f64 / array.len() as f64
     }
 
@@ -194,7 +195,7 @@ impl<'a> Unit<'a> {
         recurring.sort_unstable();
         let alike = recurring.chunk_by(|one, other| one.0 == other.0).rev();
         let (period, at) = alike.max_by_key(|same| same.len())?[0];
-        let in_step = recurring.iter().filter(|own| own.0 % period == 0).count();
+        let in_step = recurring.iter().filter(|(distance, _)| distance % period == 0).count();
         Some(Self {
             bases: &array[at - period..at],
             is_regular: 5 * in_step >= 4 * recurring.len(),

@@ -62,17 +62,17 @@ fn share_out(choices: &[Edge], posteriors: &[f64], shares: &mut [f64]) {
     let possible: Vec<&Edge> = choices.iter().filter(|edge| posterior(edge) > NEGLIGIBLE).collect();
     let mean_total = 1.0 + possible.iter().map(|edge| posterior(edge) * edge.ratio).sum::<f64>();
     for (edge, share) in choices.iter().zip(&mut *shares) {
-        let own = posterior(edge);
-        *share = if own <= NEGLIGIBLE {
+        let here = posterior(edge);
+        *share = if here <= NEGLIGIBLE {
             0.0
         } else if possible.len() > MOST_RIVALS {
-            own * edge.ratio / (mean_total + (1.0 - own) * edge.ratio)
+            here * edge.ratio / (mean_total + (1.0 - here) * edge.ratio)
         } else {
             let rivals = possible.iter().copied().filter(|rival| rival.variant != edge.variant);
             let expected: f64 = rivals.clone().map(posterior).sum();
             let pull: f64 = rivals.clone().map(|rival| posterior(rival) * rival.ratio).sum();
             let each = pull / expected.max(NEGLIGIBLE);
-            own * expectation(rivals.map(posterior), |count| {
+            here * expectation(rivals.map(posterior), |count| {
                 edge.ratio / (1.0 + edge.ratio + count * each)
             })
         };

@@ -49,15 +49,15 @@ impl Contrast {
             .collect();
         let best = steps
             .iter()
-            .fold(all[0], |best, own| if own.0.variance < best.variance { own.0 } else { best });
+            .fold(all[0], |best, next| if next.0.variance < best.variance { next.0 } else { best });
         // One end alone may merely be misplaced.
-        all.extend(steps.iter().filter(|own| own.1).map(|own| own.0));
+        all.extend(steps.iter().filter(|step| step.1).map(|(contrast, _)| contrast));
         // A wave has a level but no steps, and the piece of a longer variant no level of its own.
-        let change = |own: &Self| (own.ratio - 1.0) * (best.ratio - 1.0).signum();
-        let objects = |own: &&Self| {
-            change(&best) - change(own)
-                > DISAGREEING * ((own.variance + best.variance) * best.ratio.max(1.0)).sqrt()
-                && change(own) < change(&best) / 2.0
+        let change = |contrast: &Self| (contrast.ratio - 1.0) * (best.ratio - 1.0).signum();
+        let objects = |contrast: &&Self| {
+            change(&best) - change(contrast)
+                > DISAGREEING * ((contrast.variance + best.variance) * best.ratio.max(1.0)).sqrt()
+                && change(contrast) < change(&best) / 2.0
         };
         all.iter()
             .filter(objects)
@@ -79,8 +79,8 @@ impl Contrast {
             (&after[..size.min(after.len())], &inside[inside.len() - inner..]),
         ];
         let (mut count, mut ratios, mut variances) = (0.0, [0.0; 2], [0.0; 2]);
-        for (flank, end) in ends.into_iter().filter(|own| 2 * own.0.len() >= size) {
-            let levels = [flank, end].map(|own| noise.level(own, base));
+        for (flank, end) in ends.into_iter().filter(|end| 2 * end.0.len() >= size) {
+            let levels = [flank, end].map(|windows| noise.level(windows, base));
             if (levels[0].ratio - 1.0).abs()
                 <= DISAGREEING * (levels[0].variance + noise.of_level(flank.len())).sqrt()
                 && levels[0].ratio > 0.0

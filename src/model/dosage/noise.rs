@@ -31,11 +31,11 @@ const CLIP: f64 = 3.0;
 pub(crate) fn mode(mut values: Vec<f64>, radius: f64) -> Option<f64> {
     values.sort_by(f64::total_cmp);
     let near = |centre: f64| {
-        let below = |limit: f64| values.partition_point(|&own| own < limit);
+        let below = |limit: f64| values.partition_point(|&value| value < limit);
         &values[below(centre * (1.0 - radius))..below(centre * (1.0 + radius) + f64::EPSILON)]
     };
     // Of equals, the one nearest to the level that the library statistics found.
-    let merit = |own: f64| near(own).len() as f64 - (own - 1.0).abs() / 1000.0;
+    let merit = |level: f64| near(level).len() as f64 - (level - 1.0).abs() / 1000.0;
     let mut centre =
         values.iter().copied().max_by(|&one, &other| merit(one).total_cmp(&merit(other)))?;
     for _ in 0..3 {
@@ -54,11 +54,12 @@ pub(crate) struct Level {
 impl Level {
     pub fn of(windows: &[Window], level: f64) -> Self {
         let sum = |of: fn(&Window) -> f64| windows.iter().map(of).sum::<f64>();
-        let expected = sum(|own| own.expected);
+        let expected = sum(|window| window.expected);
         Self {
-            ratio: sum(|own| own.observed) / (expected * level),
+            ratio: sum(|window| window.observed) / (expected * level),
             variance: 1.0 / (expected * level)
-                + sum(|own| own.doubt * own.expected.powi(2)) / expected.powi(2),
+                + sum(|window| window.baseline_variance * window.expected.powi(2))
+                    / expected.powi(2),
         }
     }
 }
@@ -74,8 +75,8 @@ pub(crate) struct Noise {
 fn excess(squares: &[(f64, f64)]) -> Option<f64> {
     let excess =
         median(squares.iter().map(|(square, counting)| square / MEDIAN_SQUARE - counting))?;
-    let error =
-        MEDIAN_ERROR * median(squares.iter().map(|own| own.1))? / (squares.len() as f64).sqrt();
+    let error = MEDIAN_ERROR * median(squares.iter().map(|square| square.1))?
+        / (squares.len() as f64).sqrt();
     (squares.len() >= FEWEST_BLOCKS).then_some(excess - error)
 }
 
@@ -95,8 +96,10 @@ impl Noise {
             let (size, mut levels, mut steps) = (1 << (2 * scale), Vec::new(), Vec::new());
             for &(windows, base) in stretches {
                 let blocks: Vec<_> =
-                    windows.chunks_exact(size).map(|own| Level::of(own, base)).collect();
-                levels.extend(blocks.iter().map(|own| ((own.ratio - 1.0).powi(2), own.variance)));
+                    windows.chunks_exact(size).map(|windows| Level::of(windows, base)).collect();
+                levels.extend(
+                    blocks.iter().map(|level| ((level.ratio - 1.0).powi(2), level.variance)),
+                );
                 let pairs = blocks.iter().zip(blocks.iter().skip(1));
                 steps.extend(pairs.map(|(one, next)| {
                     ((one.ratio - next.ratio).powi(2), one.variance + next.variance)
@@ -126,11 +129,11 @@ impl Noise {
     pub fn level(&self, windows: &[Window], base: f64) -> Level {
         let middle = median(windows.iter().map(Window::ratio)).unwrap_or(base);
         let (level, own_noise) = (middle.max(base / 10.0), self.of_step(1));
-        let clipped = |own: &Window| {
-            let slack = CLIP * level * (own.variance(level) + own_noise).sqrt();
+        let clipped = |window: &Window| {
+            let slack = CLIP * level * (window.variance(level) + own_noise).sqrt();
             Window {
-                observed: own.ratio().clamp(middle - slack, middle + slack) * own.expected,
-                ..*own
+                observed: window.ratio().clamp(middle - slack, middle + slack) * window.expected,
+                ..*window
             }
         };
         Level::of(&Vec::from_iter(windows.iter().map(clipped)), base)

@@ -31,8 +31,9 @@ impl Emission {
     fn costs(&self, window: &Window, roots: &[f32; LEVELS.len()]) -> [f32; LEVELS.len()] {
         let root = (window.ratio() / self.base).sqrt() as f32;
         let (counting, noise) = (window.variance(self.base) as f32, self.noise as f32);
-        roots.map(|own| {
-            (2.0 * (root - own).powi(2) / (counting + noise * (own * own).max(1.0))).min(self.cap)
+        roots.map(|level| {
+            (2.0 * (root - level).powi(2) / (counting + noise * (level * level).max(1.0)))
+                .min(self.cap)
         })
     }
 }
@@ -52,8 +53,8 @@ pub(crate) fn best(windows: &[Window], emission: Emission) -> Vec<Piece> {
         std::array::from_fn(|state| f32::from(state > 0) * CHANGE / 2.0);
     let cheapest = |totals: &[f32; LEVELS.len()]| {
         let least =
-            totals.iter().fold(f32::MAX, |least, &own| if own < least { own } else { least });
-        (totals.iter().position(|&own| own == least).unwrap_or(0), least)
+            totals.iter().fold(f32::MAX, |least, &total| if total < least { total } else { least });
+        (totals.iter().position(|&total| total == least).unwrap_or(0), least)
     };
     // For each window, the states that are entered there, and the one that they are entered from.
     let (mut totals, mut entries) = (outer, Vec::with_capacity(windows.len()));
@@ -87,14 +88,14 @@ mod tests {
     const EMISSION: Emission = Emission { base: 1.0, noise: 0.01, cap: 9.0 };
 
     fn cost(windows: &[Window], Piece { first, end, level }: Piece) -> f32 {
-        let state = LEVELS.iter().position(|&own| f64::from(own) == level).unwrap();
+        let state = LEVELS.iter().position(|&known| f64::from(known) == level).unwrap();
         let outer = f32::from(u8::from(first == 0) + u8::from(end == windows.len()))
             * f32::from(state > 0)
             / 2.0;
-        let own = windows[first..end]
+        let inside = windows[first..end]
             .iter()
-            .map(|own| EMISSION.costs(own, &LEVELS.map(f32::sqrt))[state]);
-        own.sum::<f32>() + CHANGE * (outer + f32::from(first > 0))
+            .map(|window| EMISSION.costs(window, &LEVELS.map(f32::sqrt))[state]);
+        inside.sum::<f32>() + CHANGE * (outer + f32::from(first > 0))
     }
 
     #[test]
@@ -115,7 +116,7 @@ mod tests {
             };
             let least = (0..1 << 9).map(of_cuts).fold(f32::MAX, f32::min);
             let found: f32 =
-                best(windows, EMISSION).into_iter().map(|own| cost(windows, own)).sum();
+                best(windows, EMISSION).into_iter().map(|piece| cost(windows, piece)).sum();
             assert!((found - least).abs() < 1e-3, "{found} against {least}");
         }
     }

@@ -99,7 +99,7 @@ mod tests {
             end: 3000 * rank + 200,
             observed: 900.0 * ratio,
             expected: 900.0,
-            doubt: deviation.powi(2),
+            baseline_variance: deviation.powi(2),
         };
         let changes = changes(
             &Vec::from_iter((0..).zip(ratios).map(target)),

@@ -38,7 +38,7 @@ impl Window {
             end,
             observed: depth.fragments.into(),
             expected,
-            doubt: (variance - 1.0 / expected).max(0.0),
+            baseline_variance: (variance - 1.0 / expected).max(0.0),
         })
     }
 

@@ -15,8 +15,8 @@ pub(crate) fn simulated(count: usize, level: impl Fn(usize) -> f64) -> Vec<Windo
         let mean =
             expected * level(rank) * rng.sample(Gamma::new(1.0 / DISPERSION, DISPERSION).unwrap());
         let (start, observed) =
-            (rank as i64 * WIDTH, Poisson::new(mean).map_or(0.0, |own| rng.sample(own)));
-        Window { start, end: start + WIDTH, observed, expected, doubt: 0.0 }
+            (rank as i64 * WIDTH, Poisson::new(mean).map_or(0.0, |poisson| rng.sample(poisson)));
+        Window { start, end: start + WIDTH, observed, expected, baseline_variance: 0.0 }
     };
     (0..count).map(window).collect()
 }

@@ -27,7 +27,7 @@ pub(crate) struct Window {
     /// At the sample's usual copy number, whatever the contig's.
     pub expected: f64,
     /// The squared coefficient of variation of `expected`, where that is itself a count.
-    pub doubt: f64,
+    pub baseline_variance: f64,
 }
 
 impl Window {
@@ -37,6 +37,6 @@ impl Window {
 
     /// The squared coefficient of variation that counting gives to its ratio, at some level.
     pub fn variance(&self, level: f64) -> f64 {
-        1.0 / (self.expected * level) + self.doubt
+        1.0 / (self.expected * level) + self.baseline_variance
     }
 }

@@ -57,7 +57,7 @@ impl Selector<'_> {
         }
         let (all, weight) = ([rest, added].concat(), self.samples[0].weight_of_carrying());
         let gains: Vec<_> =
-            self.samples.iter().map(|own| own.log_odds(&all) - own.log_odds(rest)).collect();
+            self.samples.iter().map(|model| model.log_odds(&all) - model.log_odds(rest)).collect();
         let at = |share: f64| {
             // A sample's gain is `ln(1 + weight × ratio)`, for its ratio of likelihoods.
             let each = |gain: &f64| {
@@ -65,8 +65,8 @@ impl Selector<'_> {
             };
             gains.iter().map(each).sum::<f64>()
         };
-        let shares = std::iter::successors(Some(1.0 / samples), |own| {
-            Some(3.0 * own).filter(|&own| own < 1.0)
+        let shares = std::iter::successors(Some(1.0 / samples), |share| {
+            Some(3.0 * share).filter(|&share| share < 1.0)
         });
         // What makes the odds of a private allele the same either way.
         let allowance = (weight * samples).ln() + 1.0;
@@ -102,7 +102,7 @@ impl Selector<'_> {
     pub fn select(&self) -> Vec<usize> {
         let (mut present, mut odds) = (Vec::new(), 0.0);
         while let Some((added, better)) =
-            self.best_addition(&present, |own| self.takes_a_copy(own)).filter(|best| {
+            self.best_addition(&present, |allele| self.takes_a_copy(allele)).filter(|best| {
                 best.1 - self.excess(&[best.0], &present) > odds && present.len() < MOST_PRESENT
             })
         {
@@ -110,7 +110,7 @@ impl Selector<'_> {
             for _ in 0..if present.len() > 1 { 2 * present.len() } else { 0 } {
                 let rest = &present[1..];
                 let swapped = self
-                    .best_addition(rest, |own| self.takes_a_copy(own))
+                    .best_addition(rest, |allele| self.takes_a_copy(allele))
                     .map(|(added, odds)| (with(rest, added), odds));
                 let dropped = (rest.to_vec(), self.log_odds(rest));
                 (present, odds) =
@@ -123,11 +123,11 @@ impl Selector<'_> {
     /// The haplotypes of given sites. Where a site has several, only the likeliest.
     pub fn readings(&self) -> Vec<usize> {
         let mut all: Vec<_> = (1..=self.locus.alleles.len()).collect();
-        all.sort_by_cached_key(|&own| std::cmp::Reverse(self.log_odds(&[own]) as i64));
+        all.sort_by_cached_key(|&allele| std::cmp::Reverse(self.log_odds(&[allele]) as i64));
         let mut taken = FxHashSet::default();
-        all.retain(|&own| {
+        all.retain(|&allele| {
             let before = taken.len();
-            taken.extend(self.locus.alleles[own - 1].sites.iter().copied());
+            taken.extend(self.locus.alleles[allele - 1].sites.iter().copied());
             taken.len() > before
         });
         all
@@ -157,8 +157,8 @@ impl Selector<'_> {
     pub fn variants(&self, present: &[usize]) -> Vec<Vec<usize>> {
         let mut large: Vec<_> = present
             .iter()
-            .filter(|&&own| !self.is_small(own))
-            .map(|&own| (self.log_odds(&[own]), own))
+            .filter(|&&allele| !self.is_small(allele))
+            .map(|&allele| (self.log_odds(&[allele]), allele))
             .collect();
         large.sort_by(|one, other| other.0.total_cmp(&one.0));
         let mut variants: Vec<Vec<usize>> = Vec::new();
@@ -172,14 +172,14 @@ impl Selector<'_> {
         for variant in &mut variants {
             let guess =
                 self.event(variant[0]).change().filter(|_| self.event(variant[0]).is_guess());
-            let agrees = |own: &Event| {
+            let agrees = |event: &Event| {
                 guess
-                    .zip(own.change())
-                    .is_some_and(|(guess, own)| guess <= 2 * own && own <= 2 * guess)
+                    .zip(event.change())
+                    .is_some_and(|(guess, length)| guess <= 2 * length && length <= 2 * guess)
             };
             let exact = variant
                 .iter()
-                .position(|&own| !self.event(own).is_guess() && agrees(self.event(own)));
+                .position(|&allele| !self.event(allele).is_guess() && agrees(self.event(allele)));
             variant.swap(0, exact.unwrap_or(0));
         }
         variants
@@ -206,12 +206,13 @@ impl Selector<'_> {
 
     /// If the variant's length is a guess: each rival change, ascending, and the log odds with it.
     fn guesses(&self, variant: &[usize], present: &[usize]) -> Vec<(i64, f64)> {
-        let (rest, own) = (without(present, variant), self.event(variant[0]));
+        let (rest, leading) = (without(present, variant), self.event(variant[0]));
         let length = |event: &Event| event.change().unwrap_or(i64::MAX);
-        let is_rival =
-            |event: &Event| event.is_unmeasured() && length(event).signum() == length(own).signum();
+        let is_rival = |event: &Event| {
+            event.is_unmeasured() && length(event).signum() == length(leading).signum()
+        };
         let rivals = (1..=self.locus.alleles.len()).filter(|&other| {
-            own.is_unmeasured() && !rest.contains(&other) && is_rival(self.event(other))
+            leading.is_unmeasured() && !rest.contains(&other) && is_rival(self.event(other))
         });
         let mut odds: Vec<_> = rivals
             .map(|other| (length(self.event(other)), self.log_odds(&with(&rest, other))))
@@ -222,12 +223,12 @@ impl Selector<'_> {
 
     /// The 95% interval of a guessed change in length.
     pub fn change_range(&self, variant: &[usize], present: &[usize]) -> Option<(i64, Option<i64>)> {
-        let (odds, own) =
+        let (odds, at) =
             (self.guesses(variant, present), self.event(variant[0]).change().unwrap_or(i64::MAX));
         let (low, _, high) = interval(&odds)?;
         let is_last = matches!(self.event(variant[0]), Event::RepeatChange { change: 1.., .. })
             && odds.last().is_some_and(|last| high >= last.0);
-        let (low, high) = (low.min(own), high.max(own));
+        let (low, high) = (low.min(at), high.max(at));
         (low < i64::MAX).then_some((low, (high < i64::MAX && !is_last).then_some(high)))
     }
 }
@@ -243,9 +244,9 @@ pub(crate) fn interval(odds: &[(i64, f64)]) -> Option<(i64, i64, i64)> {
             passed >= share
         })
     };
-    let towards = |own: usize, next: usize| match odds.get(next).filter(|next| next.0 < i64::MAX) {
-        Some(next) if odds[own].0 < i64::MAX => odds[own].0.midpoint(next.0),
-        _ => odds[own].0,
+    let towards = |from: usize, next: usize| match odds.get(next).filter(|next| next.0 < i64::MAX) {
+        Some(next) if odds[from].0 < i64::MAX => odds[from].0.midpoint(next.0),
+        _ => odds[from].0,
     };
     let (low, high) = (quantile(TAIL)?, quantile(1.0 - TAIL)?);
     Some((towards(low, low.wrapping_sub(1)), odds[quantile(0.5)?].0, towards(high, high + 1)))
@@ -264,14 +265,15 @@ mod tests {
         let event = Event::Junction(Junction::replacing(Interval::new(0, 1000, 1200), Vec::new()));
         let locus = Locus::new(vec![Allele::new(event, Support::default())], None);
         let scored = |counts: [u32; 2]| Scored {
-            opportunity: vec![300.0; 2],
+            effective_lengths: vec![300.0; 2],
             fits: vec![36, -128, -128, 36],
             counts: counts.to_vec(),
             ..Scored::default()
         };
-        let scores: Vec<_> = cohort.iter().flat_map(|own| vec![scored(own.1); own.0]).collect();
+        let scores: Vec<_> =
+            cohort.iter().flat_map(|&(carriers, counts)| vec![scored(counts); carriers]).collect();
         let samples: Vec<_> =
-            scores.iter().map(|own| SampleModel::new(own, 2, false, scores.len())).collect();
+            scores.iter().map(|scored| SampleModel::new(scored, 2, false, scores.len())).collect();
         let selector = Selector { locus: &locus, samples: &samples };
         (selector.select(), selector.log_odds_of(&[1], &[1]))
     }

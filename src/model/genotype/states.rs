@@ -22,8 +22,8 @@ const DILUTED_PRIOR: f64 = -18.0;
 const DILUTED: std::ops::Range<f64> = 0.02..0.2;
 /// A fraction under 2% is tried only where it would give so many fragments.
 const FEWEST_EXPECTED: f64 = 2.0;
-/// The amounts, against the sample's own, in which reads of a foreign copy are tried.
-const FOREIGN_AMOUNTS: [f64; 5] = [0.15, 0.25, 0.4, 0.6, 1.0];
+/// The amounts, against the sample's own, in which reads of a non-reference paralogue are tried.
+const PARALOGUE_AMOUNTS: [f64; 5] = [0.15, 0.25, 0.4, 0.6, 1.0];
 /// No depth is left if this share is, of at least so many fragments.
 const LOST_DEPTH: (f32, f32) = (0.1, 25.0);
 /// A state so many nats behind the best adds nothing to a sum.
@@ -88,7 +88,7 @@ impl<'a> SampleModel<'a> {
             known: RefCell::default(),
             sums: vec![
                 Cell::new(f64::NAN);
-                scored.opportunity.len() * (scored.opportunity.len() + 1) / 2
+                scored.effective_lengths.len() * (scored.effective_lengths.len() + 1) / 2
             ],
         }
     }
@@ -118,12 +118,12 @@ impl<'a> SampleModel<'a> {
 
     fn states_of(&self, [one, other]: [usize; 2]) -> States {
         let share = |copies: u8| f64::from(copies) / f64::from(self.ploidy);
-        let own = |least: u8| {
+        let at_least = |least: u8| {
             (1..=self.ploidy.saturating_sub(least)).map(move |copies| (other, share(copies)))
         };
         if one > 0 {
             let pairs = (1..self.ploidy)
-                .flat_map(|copies| own(copies).map(move |part| [(one, share(copies)), part]));
+                .flat_map(|copies| at_least(copies).map(move |part| [(one, share(copies)), part]));
             return pairs.map(|parts| self.state(parts, true, 0.0)).collect();
         }
         // Where copy number is unknown, as in a tumour, depth says nothing of a fraction.
@@ -137,7 +137,7 @@ impl<'a> SampleModel<'a> {
         let prior = if self.is_mosaic { FRACTION_PRIOR } else { DILUTED_PRIOR };
         let fractions =
             fractions.map(|&fraction| self.state([(0, 0.0), (other, fraction)], false, prior));
-        own(0).map(|part| self.state([(0, 0.0), part], true, 0.0)).chain(fractions).collect()
+        at_least(0).map(|part| self.state([(0, 0.0), part], true, 0.0)).chain(fractions).collect()
     }
 
     /// Every state that some haplotypes allow, the reference first.
@@ -162,7 +162,9 @@ impl<'a> SampleModel<'a> {
                 if sum.get().is_nan() {
                     let states = self.states_of(key);
                     sum.set(log_sum_exp(
-                        states.iter().map(|own| own.log_odds - self.carrier_cost * own.others(&[])),
+                        states
+                            .iter()
+                            .map(|state| state.log_odds - self.carrier_cost * state.others(&[])),
                     ));
                 }
                 highest = highest.max(sum.get());
@@ -178,17 +180,17 @@ impl<'a> SampleModel<'a> {
     }
 
     /// The log odds that the fragments of a variant, the haplotypes `own`, come on top of a whole
-    /// genotype without it, as those of a foreign copy do, against its being part of the genotype.
-    pub fn log_odds_of_surplus(&self, own: &[usize], present: &[usize]) -> f64 {
+    /// genotype without it, as those of a non-reference paralogue do, against its being part of the genotype.
+    pub fn log_odds_of_excess_depth(&self, variant: &[usize], present: &[usize]) -> f64 {
         let (mut replacing, mut adding) = (f64::MIN, f64::MIN);
         for state in self.states(present) {
             let [reference, one, other] = state.weights();
             let at = |amount| {
-                self.likelihood().log_likelihood(&[reference, one, other, (own[0], amount)])
+                self.likelihood().log_likelihood(&[reference, one, other, (variant[0], amount)])
             };
-            let copies = state.share(own) * f64::from(self.ploidy);
+            let copies = state.share(variant) * f64::from(self.ploidy);
             if copies == 0.0 {
-                adding = FOREIGN_AMOUNTS.map(at).into_iter().fold(adding, f64::max);
+                adding = PARALOGUE_AMOUNTS.map(at).into_iter().fold(adding, f64::max);
             } else if copies > 0.99 {
                 replacing = replacing.max(at(0.0));
             }
@@ -197,11 +199,11 @@ impl<'a> SampleModel<'a> {
     }
 
     /// The genotype for the haplotypes `own`, which are one allele, among all that are `present`.
-    pub fn genotype(&self, own: &[usize], present: &[usize]) -> SampleCall {
+    pub fn genotype(&self, variant: &[usize], present: &[usize]) -> SampleCall {
         let ploidy = if self.is_mosaic && self.ploidy > 0 { 2 } else { self.ploidy };
         let mut best = vec![(f64::NEG_INFINITY, State::default()); usize::from(ploidy) + 1];
         for state in self.states(present) {
-            let share = state.share(own);
+            let share = state.share(variant);
             let copies = if self.is_mosaic && 0.0 < share && share < 1.0 {
                 1.0
             } else {
@@ -209,7 +211,7 @@ impl<'a> SampleModel<'a> {
             };
             let (slot, merit) = (
                 &mut best[copies.round() as usize],
-                state.log_odds - self.carrier_cost * state.others(own),
+                state.log_odds - self.carrier_cost * state.others(variant),
             );
             if merit > slot.0 {
                 *slot = (merit, state);
@@ -218,22 +220,23 @@ impl<'a> SampleModel<'a> {
         let mut call = SampleCall { ploidy, ..SampleCall::default() };
         set_genotype(&mut call, &best.iter().map(|best| best.0).collect::<Vec<_>>());
         // Many reference fragments at exact ends are real: another deletion has the other copy.
-        let [opposing, supporting] = self.likelihood().tally(own[0], &[]);
-        let is_doubtful = 2 * opposing < supporting || !self.likelihood().scored.ridges.is_empty();
+        let [opposing, supporting] = self.likelihood().tally(variant[0], &[]);
+        let is_doubtful =
+            2 * opposing < supporting || !self.likelihood().scored.breakpoints.is_empty();
         if let Some(log_likelihoods) = self
-            .by_lost_depth(own[0], ploidy)
-            .filter(|_| is_doubtful && call.is_carrier() && present == own)
+            .by_lost_depth(variant[0], ploidy)
+            .filter(|_| is_doubtful && call.is_carrier() && present == variant)
         {
             set_genotype(&mut call, &log_likelihoods);
         }
         let state = best[usize::from(call.copies.unwrap_or(0))].1;
-        let rival = state.parts.into_iter().find(|part| part.0 > 0 && !own.contains(&part.0));
+        let rival = state.parts.into_iter().find(|part| part.0 > 0 && !variant.contains(&part.0));
         let rivals = rival.map(|rival| rival.0);
-        call.fragments = self.likelihood().tally(own[0], rivals.as_slice());
-        call.split = self.likelihood().tally_split(own[0], rivals.as_slice());
-        let rest = 1.0 - state.share(own);
+        call.fragments = self.likelihood().tally(variant[0], rivals.as_slice());
+        call.split = self.likelihood().tally_split(variant[0], rivals.as_slice());
+        let rest = 1.0 - state.share(variant);
         let rival = rival.map_or((0, 0.0), |(haplotype, share)| (haplotype, share / rest));
-        call.fraction = (call.fragments != [0, 0]).then(|| self.fraction(own[0], rival) as f32);
+        call.fraction = (call.fragments != [0, 0]).then(|| self.fraction(variant[0], rival) as f32);
         let depth = self.likelihood().scored.depth.as_ref();
         call.depth_ratio =
             depth.map(|depth| depth.observed / depth.expected[0]).filter(|ratio| ratio.is_finite());
@@ -296,14 +299,14 @@ pub(crate) fn set_genotype(call: &mut SampleCall, log_likelihoods: &[f64]) {
 }
 
 /// Gives an allele the copies of a rival too.
-pub(crate) fn add_copies(own: &mut SampleCall, rival: &SampleCall) {
-    let mut sums = vec![f64::MIN; own.phreds.len()];
-    for (copies, &phred) in own.phreds.iter().enumerate() {
+pub(crate) fn add_copies(sample: &mut SampleCall, rival: &SampleCall) {
+    let mut sums = vec![f64::MIN; sample.phreds.len()];
+    for (copies, &phred) in sample.phreds.iter().enumerate() {
         for (sum, &more) in sums[copies..].iter_mut().zip(&rival.phreds) {
             *sum = sum.max(-(f64::from(phred) + f64::from(more)) / PHRED);
         }
     }
-    set_genotype(own, &sums);
+    set_genotype(sample, &sums);
 }
 
 /// Takes the number of copies with the highest log odds, and says how sure that is.
@@ -324,7 +327,12 @@ mod tests {
     /// Two insertions at one place, with so many fragments for the reference and for each.
     fn scored(counts: [u32; 3]) -> Scored {
         let fits = vec![36, -128, -128, -128, 36, -128, -128, -128, 36];
-        Scored { opportunity: vec![300.0; 3], fits, counts: counts.to_vec(), ..Scored::default() }
+        Scored {
+            effective_lengths: vec![300.0; 3],
+            fits,
+            counts: counts.to_vec(),
+            ..Scored::default()
+        }
     }
 
     fn copies(counts: [u32; 3], ploidy: u8, is_mosaic: bool) -> Option<u8> {

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::balance::{Chain, LOOSE_END, Segment, Step};
-use super::node::{Depth, Edge, Fit, Footing, Node, SAME_CUT, step};
+use super::node::{AnchorQuality, Depth, Edge, Fit, Node, SAME_CUT, step};
 use crate::genome::{Break, Interval};
 
 /// A junction is no deletion or duplication if this share of its span lacks the change.
@@ -112,8 +112,9 @@ impl Contig {
     /// Whether depth inside a deletion can only come from paralogues: its locus confirms it, its ends
     /// are unique, and it is not balanced by other such junctions that lead into it.
     fn is_sure(&self, span: &Span, nodes: &[&Node], fits: &[Fit]) -> bool {
-        let unique =
-            |node: usize| nodes[node].edge().filter(|edge| edge.footing == [Footing::Placed; 2]);
+        let unique = |node: usize| {
+            nodes[node].edge().filter(|edge| edge.anchor_quality == [AnchorQuality::Placed; 2])
+        };
         let whole = self.solved[span.inside.start]
             .segment
             .interval

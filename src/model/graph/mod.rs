@@ -24,7 +24,9 @@ mod tests;
 pub(crate) use balance::LOOSE_END;
 pub(crate) use dosage::Change;
 pub(crate) use naming::{Named, Verdict, name, shard};
-pub(crate) use node::{Depth, Edge, Fit, Footing, Lot, Node, Shape, Taker, shared_share};
+pub(crate) use node::{
+    AnchorQuality, Depth, Edge, EquivalenceClass, Fit, Node, NodeKind, Taker, shared_share,
+};
 pub(crate) use pairs::UNEVEN_END;
 pub(crate) use paths::Paths;
 pub(crate) use priors::{Graph, WEAKEST, weigh};

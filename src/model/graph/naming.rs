@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::node::{AT_INSERTION, Fit, Footing, LONGEST_ELEMENT, Node, SAME_CUT, Shape, gap};
+use super::node::{
+    AT_INSERTION, AnchorQuality, Fit, LONGEST_ELEMENT, Node, NodeKind, SAME_CUT, gap,
+};
 use super::pairs::{Geometry, LONGEST, Pair, source};
 use super::priors::Graph;
 use crate::genome::{Break, Breakend, Breaks, Side};
@@ -152,8 +154,8 @@ impl Namer<'_> {
         let Geometry::Copy(source) = pair.geometry else { return None };
         let (node, length) = (&self.nodes[pair.members[0].0], source.interval.len());
         let fits = |end: &Break| match self.nodes[end.owner].shape {
-            Shape::Open(_, Some(guess)) => guess <= 2 * length && length <= 2 * guess,
-            Shape::Open(_, None) => 2 * length >= self.graph.reach,
+            NodeKind::Open(_, Some(guess)) => guess <= 2 * length && length <= 2 * guess,
+            NodeKind::Open(_, None) => 2 * length >= self.graph.max_insert,
             _ => false,
         };
         let at = node.breaks()[pair.members[0].1];
@@ -164,11 +166,11 @@ impl Namer<'_> {
         let is_whole = pair.members.iter().all(|&(rank, end)| {
             let is_long = length > LONGEST_ELEMENT;
             self.nodes[rank].score >= 0.0
-                && self.nodes[rank].edge().is_some_and(|edge| match edge.footing[1 - end] {
+                && self.nodes[rank].edge().is_some_and(|edge| match edge.anchor_quality[1 - end] {
                     // A long source is in the solution, since its copy shows in its depth.
                     _ if is_long && self.fits[rank].copies == 0 => false,
-                    Footing::Repeat => !is_long,
-                    _ => length < self.graph.reach || self.graph.holds(edge, 1 - end),
+                    AnchorQuality::Repeat => !is_long,
+                    _ => length < self.graph.max_insert || self.graph.holds(edge, 1 - end),
                 })
         });
         is_whole.then_some((site.owner, source))
@@ -222,7 +224,7 @@ impl Namer<'_> {
                 (self.verdicts[one], self.verdicts[other]) =
                     (Verdict::Redundant, Verdict::Redundant);
             } else if is_free
-                && !matches!(pair.geometry, Geometry::Copy(source) if source.interval.len() < self.graph.reach)
+                && !matches!(pair.geometry, Geometry::Copy(source) if source.interval.len() < self.graph.max_insert)
             {
                 if kind == EventKind::Inversion {
                     (self.verdicts[one], self.verdicts[other]) =

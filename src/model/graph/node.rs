@@ -12,7 +12,7 @@ pub(super) const AT_INSERTION: i64 = 150;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
-    pub shape: Shape,
+    pub shape: NodeKind,
     /// That it is present, by its likelihood.
     pub log_odds: f64,
     /// The part of those odds that the depth between its ends gave it.
@@ -21,18 +21,18 @@ pub(crate) struct Node {
     pub score: f64,
     /// The samples that carry it, and the fragments that speak for it. Both are sorted.
     pub carriers: Vec<usize>,
-    pub fragments: Vec<Lot>,
+    pub fragments: Vec<EquivalenceClass>,
     pub taken_by: Option<Taker>,
 }
 
 /// So many fragments, of which any node has all or none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Lot {
+pub(crate) struct EquivalenceClass {
     pub id: u64,
     pub count: u32,
 }
 
-impl Lot {
+impl EquivalenceClass {
     pub fn single(id: u64) -> Self {
         Self { id, count: 1 }
     }
@@ -47,7 +47,7 @@ pub(crate) enum Taker {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Shape {
+pub(crate) enum NodeKind {
     /// A variant that is known from flank to flank, with the breaks of both flanks.
     Closed([Breakend; 2]),
     Edge(Edge),
@@ -62,7 +62,7 @@ pub(crate) enum Shape {
 pub(crate) struct Edge {
     pub junction: Junction,
     pub depth: Depth,
-    pub footing: [Footing; 2],
+    pub anchor_quality: [AnchorQuality; 2],
 }
 
 /// What its own locus says of the depth between the ends of a junction.
@@ -76,9 +76,9 @@ pub(crate) enum Depth {
 
 /// How well the fragments fix one end of a junction to its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Footing {
+pub(crate) enum AnchorQuality {
     Placed,
-    /// They stay within a short stretch, which is a short piece or a mere likeness.
+    /// They stay within a short stretch, which is a short piece of a rearrangement or a place that only resembles theirs.
     Confined,
     /// They fit many copies, or a mobile element.
     Repeat,
@@ -116,7 +116,7 @@ impl Edge {
 
     /// Whether its locus shows the change of depth, and its fragments fix both ends.
     pub fn is_confirmed(&self) -> bool {
-        self.depth == Depth::Changed && self.footing == [Footing::Placed; 2]
+        self.depth == Depth::Changed && self.anchor_quality == [AnchorQuality::Placed; 2]
     }
 
     pub fn is_near(&self) -> bool {
@@ -126,33 +126,35 @@ impl Edge {
 
 impl Node {
     pub fn edge(&self) -> Option<&Edge> {
-        if let Shape::Edge(edge) = &self.shape { Some(edge) } else { None }
+        if let NodeKind::Edge(edge) = &self.shape { Some(edge) } else { None }
     }
 
     pub fn breaks(&self) -> &[Breakend] {
         match &self.shape {
-            Shape::Closed(breaks) | Shape::Segment(breaks, _) => breaks,
-            Shape::Edge(edge) => &edge.junction.ends,
-            Shape::Open(breaks, _) => breaks,
+            NodeKind::Closed(breaks) | NodeKind::Segment(breaks, _) => breaks,
+            NodeKind::Edge(edge) => &edge.junction.ends,
+            NodeKind::Open(breaks, _) => breaks,
         }
     }
 
     /// The breaks at which it changes the copies of the reference. A short variant has none.
     pub fn cuts(&self) -> &[Breakend] {
         match &self.shape {
-            Shape::Closed(_) => &[],
-            Shape::Open(ends, _) if ends.len() == 2 && gap(ends[0], ends[1]) <= AT_INSERTION => &[],
+            NodeKind::Closed(_) => &[],
+            NodeKind::Open(ends, _) if ends.len() == 2 && gap(ends[0], ends[1]) <= AT_INSERTION => {
+                &[]
+            }
             _ => self.breaks(),
         }
     }
 
     pub fn is_segment(&self) -> bool {
-        matches!(self.shape, Shape::Segment(..))
+        matches!(self.shape, NodeKind::Segment(..))
     }
 
     /// Whether it is an insertion of unknown sequence that has fragments in both flanks.
     pub(super) fn is_open_insertion(&self) -> bool {
-        matches!(&self.shape, Shape::Open(breaks, _) if breaks.len() == 2)
+        matches!(&self.shape, NodeKind::Open(breaks, _) if breaks.len() == 2)
     }
 
     /// The share of its fragments that the other has too.
@@ -166,13 +168,13 @@ impl Node {
 }
 
 /// The share of some fragments that are among the `others`, which are sorted.
-pub(crate) fn shared_share(fragments: &[Lot], others: &[Lot]) -> f64 {
-    let shared = fragments.iter().filter(|lot| others.binary_search(lot).is_ok());
+pub(crate) fn shared_share(fragments: &[EquivalenceClass], others: &[EquivalenceClass]) -> f64 {
+    let shared = fragments.iter().filter(|class| others.binary_search(class).is_ok());
     f64::from(count(shared)) / f64::from(count(fragments).max(1))
 }
 
-pub(super) fn count<'a>(lots: impl IntoIterator<Item = &'a Lot>) -> u32 {
-    lots.into_iter().map(|lot| lot.count).sum()
+pub(super) fn count<'a>(classes: impl IntoIterator<Item = &'a EquivalenceClass>) -> u32 {
+    classes.into_iter().map(|class| class.count).sum()
 }
 
 /// The bases that lie between two breaks of opposite sides. It is negative if both keep them.

@@ -87,7 +87,7 @@ fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
 
 /// Every reading with `least` log odds of every two junctions that some sample has both of. Cuts that
 /// lose little and lie close come first. `edges` has the ends of the junctions.
-pub(super) fn pairs(nodes: &[Node], edges: &Breaks, least: f64, reach: i64) -> Vec<Pair> {
+pub(super) fn pairs(nodes: &[Node], edges: &Breaks, least: f64, max_insert: i64) -> Vec<Pair> {
     let mut found = Vec::new();
     for left in edges.all().iter().filter(|end| end.at.side == Side::Left) {
         for right in edges.opposite(left.at, LONGEST).filter(|end| end.owner != left.owner) {
@@ -111,7 +111,7 @@ pub(super) fn pairs(nodes: &[Node], edges: &Breaks, least: f64, reach: i64) -> V
             pair.members.map(|(rank, _)| &nodes[rank]),
             matches!(pair.geometry, Geometry::Copy(_)),
         );
-        let loss = if is_copy { 0 } else { (pair.loss / reach.max(1) + 1).ilog2() };
+        let loss = if is_copy { 0 } else { (pair.loss / max_insert.max(1) + 1).ilog2() };
         let is_far = nodes.iter().any(|node| !node.edge().is_some_and(Edge::is_near));
         (loss, is_far || is_copy, nodes.iter().filter(|node| node.taken_by.is_some()).count())
     });

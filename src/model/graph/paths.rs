@@ -13,20 +13,20 @@ const SLACK: i64 = 60;
 pub(crate) struct Paths<'a> {
     junctions: Vec<&'a Junction>,
     breaks: Breaks,
-    reach: i64,
+    max_insert: i64,
 }
 
 impl<'a> Paths<'a> {
-    pub fn new(junctions: Vec<&'a Junction>, reach: i64) -> Self {
-        let breaks = Breaks::new(junctions.iter().map(|own| &own.ends[..]).enumerate());
-        Self { junctions, breaks, reach }
+    pub fn new(junctions: Vec<&'a Junction>, max_insert: i64) -> Self {
+        let breaks = Breaks::new(junctions.iter().map(|junction| &junction.ends[..]).enumerate());
+        Self { junctions, breaks, max_insert }
     }
 
     /// The rank of the first of two or more junctions that together give fragments the lengths
     /// that an imprecise one does.
     pub fn explain(&self, vague: &Junction) -> Option<usize> {
         let start = vague.ends[0];
-        let mut firsts = self.breaks.near(start, start.side, self.reach);
+        let mut firsts = self.breaks.near(start, start.side, self.max_insert);
         let first = firsts
             .find(|first| self.arrives(vague, (first.owner, first.end), gap(start, first.at), 1))?;
         Some(first.owner)
@@ -46,15 +46,15 @@ impl<'a> Paths<'a> {
         let length = length + junction.inserted.len() as i64;
         let slack = SLACK + (vague.range(0).len() + vague.range(1).len()) / 2;
         let has_arrived = exit.side == goal.side
-            && exit.is_near(goal, self.reach)
+            && exit.is_near(goal, self.max_insert)
             && (length + gap(goal, exit)).abs() <= slack;
         has_arrived && steps > 1
             || steps < MOST_STEPS
-                && self.breaks.opposite(exit, self.reach).any(|next| {
+                && self.breaks.opposite(exit, self.max_insert).any(|next| {
                     let piece = -gap(exit, next.at);
                     piece > 0
                         && next.owner != rank
-                        && length + piece < self.reach
+                        && length + piece < self.max_insert
                         && self.arrives(vague, (next.owner, next.end), length + piece, steps + 1)
                 })
     }

@@ -4,7 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::balance::LOOSE_END;
 use super::node::{
-    AT_INSERTION, Depth, Edge, Footing, Lot, Node, SAME_CUT, Shape, Taker, count, gap,
+    AT_INSERTION, AnchorQuality, Depth, Edge, EquivalenceClass, Node, NodeKind, SAME_CUT, Taker,
+    count, gap,
 };
 use super::pairs::{Geometry, Pair, pairs};
 use super::repeats::mark_repeats;
@@ -28,7 +29,7 @@ const TAKEN: f64 = 3.0;
 /// The share and the number of an insertion's fragments that make a second flank. Fewer may be those
 /// of a junction that was too weak to pass.
 const OTHER_FLANK: (f64, u32) = (0.25, 5);
-/// All doubts together cost less than the two loose ends that a true junction saves.
+/// All signs of a paralogue together cost less than the two loose ends that a true junction saves.
 const MOST_DOUBT: f64 = 6.0;
 /// The share of a call's fragments that others must explain. An insertion needs more than one flank's.
 const NEEDED: f64 = 0.5;
@@ -51,14 +52,16 @@ enum Claim {
 
 impl Claim {
     /// The fragments of a node, each under an ID that only this kind of claim has.
-    fn on(self, node: &Node) -> impl Iterator<Item = Lot> {
+    fn on(self, node: &Node) -> impl Iterator<Item = EquivalenceClass> {
         let kind = match self {
             Self::Any => 0,
             Self::Insertion => 1,
             Self::Sequence => 2,
             Self::Piece(side) => 3 + u64::from(side == Side::Left),
         };
-        node.fragments.iter().map(move |lot| Lot { id: lot.id << 3 | kind, ..*lot })
+        node.fragments
+            .iter()
+            .map(move |class| EquivalenceClass { id: class.id << 3 | kind, ..*class })
     }
 }
 
@@ -68,7 +71,7 @@ enum Backing {
     None,
     Presence,
     /// That too, and the copy of a repeat that it reaches.
-    Place,
+    Alignment,
     /// That too, and a change of depth between its ends, which no call elsewhere can explain.
     Depth,
 }
@@ -84,8 +87,8 @@ pub(super) struct Prior {
     pub needed: f64,
     pub taker: Option<usize>,
     /// The fragments that it needs explained, and those that it explains.
-    pub fragments: Vec<Lot>,
-    pub explains: Vec<Lot>,
+    pub fragments: Vec<EquivalenceClass>,
+    pub explains: Vec<EquivalenceClass>,
 }
 
 pub(crate) struct Graph {
@@ -101,35 +104,40 @@ pub(crate) struct Graph {
     /// For the fragments of insertions, the best score of one that has them.
     best_insertions: FxHashMap<u64, f64>,
     /// The longest fragment.
-    pub(super) reach: i64,
+    pub(super) max_insert: i64,
 }
 
 impl Graph {
     /// Whether an end is fixed to its place, or is confined only by the next break on its piece.
     pub(super) fn holds(&self, edge: &Edge, end: usize) -> bool {
         let at = edge.junction.ends[end];
-        match edge.footing[end] {
-            Footing::Placed => true,
-            Footing::Confined => {
-                self.breaks.opposite(at, self.reach).any(|next| gap(at, next.at) < -SAME_CUT)
+        match edge.anchor_quality[end] {
+            AnchorQuality::Placed => true,
+            AnchorQuality::Confined => {
+                self.breaks.opposite(at, self.max_insert).any(|next| gap(at, next.at) < -SAME_CUT)
             }
-            Footing::Repeat => false,
+            AnchorQuality::Repeat => false,
         }
     }
 
     fn claim(&self, node: &Node, backing: Backing) -> Claim {
         let is_exact = |edge: &Edge| {
-            edge.is_dosage() && edge.junction.is_precise() && edge.footing == [Footing::Placed; 2]
+            edge.is_dosage()
+                && edge.junction.is_precise()
+                && edge.anchor_quality == [AnchorQuality::Placed; 2]
         };
         let piece = node.edge().and_then(|edge| {
-            let end = (0..2)
-                .find(|&end| edge.footing[end] == Footing::Confined && self.holds(edge, end))?;
+            let end = (0..2).find(|&end| {
+                edge.anchor_quality[end] == AnchorQuality::Confined && self.holds(edge, end)
+            })?;
             Some(Claim::Piece(edge.junction.ends[end].side))
         });
         match piece {
             Some(piece) => piece,
             _ if node.is_open_insertion() => Claim::Insertion,
-            _ if backing >= Backing::Place || node.edge().is_some_and(is_exact) => Claim::Sequence,
+            _ if backing >= Backing::Alignment || node.edge().is_some_and(is_exact) => {
+                Claim::Sequence
+            }
             _ => Claim::Any,
         }
     }
@@ -158,13 +166,15 @@ impl Graph {
             pair.loss <= SAME_CUT && nodes.iter().all(|node| node.edge().is_some_and(is_exact));
         let has_place = |node: &&Node| {
             (node.score >= 0.0 || is_exact)
-                && node.edge().is_some_and(|edge| edge.footing.contains(&Footing::Placed))
+                && node
+                    .edge()
+                    .is_some_and(|edge| edge.anchor_quality.contains(&AnchorQuality::Placed))
         };
         match pair.geometry {
             Geometry::Inversion | Geometry::Reciprocal { is_sharp: true }
                 if nodes.iter().any(has_place) =>
             {
-                Backing::Place
+                Backing::Alignment
             }
             _ if nodes.iter().all(|node| node.score >= 0.0 && self.is_anchored(node)) => {
                 Backing::Presence
@@ -175,7 +185,7 @@ impl Graph {
 
     /// The likeliest deletion or duplication that joins the two ends of a segment, and so has its depth.
     fn junction_of(&self, node: &Node) -> Option<usize> {
-        let Shape::Segment(ends, [low, high]) = node.shape else { return None };
+        let NodeKind::Segment(ends, [low, high]) = node.shape else { return None };
         let joins = |&rank: &usize| {
             let (other, theirs) = (&self.nodes[rank], self.nodes[rank].breaks());
             let is_alike = [theirs[0].side, theirs[1].side] == ends.map(|end| end.side);
@@ -211,10 +221,9 @@ impl Graph {
             self.losses.overlapping(end.surroundings(1)).any(|(_, side)| *side == end.side)
         };
         let is_far = |end: &&Breakend| {
-            !node
-                .breaks()
-                .iter()
-                .any(|own| own.surroundings(self.reach).contains(end.contig, end.position))
+            !node.breaks().iter().any(|breakend| {
+                breakend.surroundings(self.max_insert).contains(end.contig, end.position)
+            })
         };
         junction.score >= 0.0 && junction.breaks().iter().filter(is_far).any(is_step)
     }
@@ -236,9 +245,9 @@ impl Graph {
     fn taker(&self, node: &Node) -> Option<usize> {
         let Some(Taker::Node(taker)) = node.taken_by else { return None };
         let yields = match (&node.shape, &self.nodes[taker].shape) {
-            (Shape::Open(ends, _), Shape::Open(..)) => ends.len() == 1,
-            (_, Shape::Open(..) | Shape::Segment(..)) => false,
-            (Shape::Closed(_), Shape::Edge(edge)) => edge.depth != Depth::Flat,
+            (NodeKind::Open(ends, _), NodeKind::Open(..)) => ends.len() == 1,
+            (_, NodeKind::Open(..) | NodeKind::Segment(..)) => false,
+            (NodeKind::Closed(_), NodeKind::Edge(edge)) => edge.depth != Depth::Flat,
             _ => true,
         };
         (yields && !self.is_view(&self.nodes[taker])).then_some(taker)
@@ -249,7 +258,7 @@ impl Graph {
         let ends =
             node.breaks().iter().filter(|_| node.edge().is_some_and(|edge| !edge.is_dosage()));
         self.calls_at(ends).any(|other| {
-            matches!(other.shape, Shape::Closed(_)) && node.shared_with(other) >= NEEDED
+            matches!(other.shape, NodeKind::Closed(_)) && node.shared_with(other) >= NEEDED
         })
     }
 
@@ -265,8 +274,8 @@ impl Graph {
         let taker = self.taker(node);
         let is_filtered = matches!(node.taken_by, Some(Taker::Filtered));
         let taken = TAKEN * f64::from(is_filtered || taker.is_some() || self.is_view(node));
-        let is_unplaced = backing < Backing::Place && (is_ambiguous || !is_anchored);
-        let doubt = UNPLACED * f64::from(is_unplaced)
+        let is_unplaced = backing < Backing::Alignment && (is_ambiguous || !is_anchored);
+        let paralogue_odds = UNPLACED * f64::from(is_unplaced)
             + match is_vouched {
                 true => softplus(-node.log_odds) + taken / 3.0,
                 false if node.is_segment() => softplus(-node.log_odds),
@@ -274,15 +283,17 @@ impl Graph {
             };
         let (price, needed) = match &node.shape {
             // `sv-mcmc` has compared its very sequence with that of the call that took its fragments.
-            Shape::Closed(_) => (TAKEN * f64::from(taker.is_some()), 1.0),
-            Shape::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
-            Shape::Edge(_) if is_anchored && self.shares_both_cuts(node) => (BETWEEN_CUTS, NEEDED),
-            Shape::Edge(_) => (DISTANT_JUNCTION, NEEDED),
-            Shape::Segment(..) => (SEGMENT, 1.0),
-            Shape::Open(..) if self.is_one_sided(node) => {
+            NodeKind::Closed(_) => (TAKEN * f64::from(taker.is_some()), 1.0),
+            NodeKind::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
+            NodeKind::Edge(_) if is_anchored && self.shares_both_cuts(node) => {
+                (BETWEEN_CUTS, NEEDED)
+            }
+            NodeKind::Edge(_) => (DISTANT_JUNCTION, NEEDED),
+            NodeKind::Segment(..) => (SEGMENT, 1.0),
+            NodeKind::Open(..) if self.is_one_sided(node) => {
                 (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_FLANK)
             }
-            Shape::Open(..) if node.is_open_insertion() => (
+            NodeKind::Open(..) if node.is_open_insertion() => (
                 INSERTION
                     + UNPLACED
                         * f64::from(
@@ -291,7 +302,7 @@ impl Graph {
                         ),
                 NEEDED_OF_INSERTION,
             ),
-            Shape::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_FLANK),
+            NodeKind::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_FLANK),
         };
         // An insertion explains the junctions into it, and so the reads that are clipped at its source.
         // Another placement of a junction explains the one that took its fragments.
@@ -308,25 +319,25 @@ impl Graph {
             Claim::Piece(_) => vec![Claim::Any, claim],
             _ => vec![Claim::Any, Claim::Piece(Side::Left), Claim::Piece(Side::Right)],
         };
-        kinds.extend((!matches!(node.shape, Shape::Open(..))).then_some(Claim::Sequence));
+        kinds.extend((!matches!(node.shape, NodeKind::Open(..))).then_some(Claim::Sequence));
         let mut explains: Vec<_> =
             explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
         // The two junctions at a cut of an inversion or an exchange look like the flanks of an
         // insertion. They explain it, and the stray breakends that it would.
-        let cuts = node.breaks().iter().filter(|_| backing >= Backing::Place);
+        let cuts = node.breaks().iter().filter(|_| backing >= Backing::Alignment);
         for other in self.calls_at(cuts) {
             if other.is_open_insertion() && other.shared_with(node) > 0.0 {
                 explains.extend(Claim::Any.on(other).chain(Claim::Insertion.on(other)));
             }
         }
         // The end of an element looks like an insertion too, with the fragments of all its new copies.
-        let is_best = |lot: &Lot| {
-            node.is_open_insertion() && self.best_insertions.get(&lot.id) <= Some(&node.score)
+        let is_best = |class: &EquivalenceClass| {
+            node.is_open_insertion() && self.best_insertions.get(&class.id) <= Some(&node.score)
         };
         explains.extend(
             Claim::Insertion
                 .on(node)
-                .filter(|lot| !matches!(node.shape, Shape::Open(..)) || is_best(lot)),
+                .filter(|class| !matches!(node.shape, NodeKind::Open(..)) || is_best(class)),
         );
         explains.retain(|_| is_placed && (is_vouched || node.score >= 0.0));
         explains.sort_unstable();
@@ -334,10 +345,10 @@ impl Graph {
         Prior {
             is_believed: stands
                 && !node.is_segment()
-                && (backing >= Backing::Place && node.log_odds > WEAKEST
+                && (backing >= Backing::Alignment && node.log_odds > WEAKEST
                     || is_placed && node.score >= 0.0 && node.log_odds >= least),
             is_placed,
-            price: price + doubt.min(MOST_DOUBT),
+            price: price + paralogue_odds.min(MOST_DOUBT),
             needed: if backing == Backing::Depth { 1.0 } else { needed },
             taker: taker.filter(|_| backing < Backing::Depth),
             fragments: claim.on(node).collect(),
@@ -347,7 +358,7 @@ impl Graph {
 }
 
 /// Prices the nodes, of which those with `least` log odds pass by themselves.
-pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
+pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, max_insert: i64) -> Graph {
     mark_repeats(&mut nodes, least);
     let breaks_of = |is_wanted: &dyn Fn(&Node) -> bool| {
         let wanted = nodes.iter().enumerate().filter(|(_, node)| is_wanted(node));
@@ -357,25 +368,33 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
         node.log_odds >= least && node.score >= 0.0 && node.taken_by.is_none() && !node.is_segment()
     });
     let edges = breaks_of(&|node| node.edge().is_some());
-    let pairs = pairs(&nodes, &edges, least, reach);
+    let pairs = pairs(&nodes, &edges, least, max_insert);
     let mut best_insertions = FxHashMap::default();
     for node in nodes.iter().filter(|node| node.is_open_insertion() && node.log_odds >= least) {
-        for lot in Claim::Insertion.on(node) {
+        for class in Claim::Insertion.on(node) {
             best_insertions
-                .entry(lot.id)
+                .entry(class.id)
                 .and_modify(|best| *best = node.score.max(*best))
                 .or_insert(node.score);
         }
     }
     let ends_of_loss = |node: &Node| match node.shape {
-        Shape::Segment(ends, ranges) if ends[0].side == Side::Left && node.log_odds > 0.0 => {
+        NodeKind::Segment(ends, ranges) if ends[0].side == Side::Left && node.log_odds > 0.0 => {
             Some([0, 1].map(|end| (ranges[end], ends[end].side)))
         }
         _ => None,
     };
     let losses = nodes.iter().filter_map(ends_of_loss).flatten().collect();
-    let mut graph =
-        Graph { nodes, priors: Vec::new(), pairs, breaks, edges, losses, best_insertions, reach };
+    let mut graph = Graph {
+        nodes,
+        priors: Vec::new(),
+        pairs,
+        breaks,
+        edges,
+        losses,
+        best_insertions,
+        max_insert,
+    };
     let (mut backing, mut is_ambiguous) =
         (vec![Backing::None; graph.nodes.len()], vec![false; graph.nodes.len()]);
     for pair in &graph.pairs {
@@ -384,12 +403,13 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
             .for_each(|(rank, _)| backing[rank] = backing[rank].max(graph.backing(pair)));
     }
     for (rank, node) in graph.nodes.iter().enumerate() {
-        if let (Shape::Segment(_, ranges), Some(junction)) = (&node.shape, graph.junction_of(node))
+        if let (NodeKind::Segment(_, ranges), Some(junction)) =
+            (&node.shape, graph.junction_of(node))
         {
             let mut passing = ranges.iter().flat_map(|&range| graph.breaks.within(range));
             let is_sole = node.log_odds >= least && passing.all(|end| end.owner == junction);
             backing[junction] =
-                backing[junction].max(if is_sole { Backing::Depth } else { Backing::Place });
+                backing[junction].max(if is_sole { Backing::Depth } else { Backing::Alignment });
         }
         if let Some(taker) =
             graph.taker(node).filter(|&taker| node.edge().and(graph.nodes[taker].edge()).is_some())
@@ -402,10 +422,10 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, reach: i64) -> Graph {
         .map(|(rank, node)| graph.prior(node, backing[rank], is_ambiguous[rank], least))
         .collect();
     let claimed: FxHashSet<_> =
-        graph.priors.iter().flat_map(|prior| &prior.fragments).map(|lot| lot.id).collect();
+        graph.priors.iter().flat_map(|prior| &prior.fragments).map(|class| class.id).collect();
     graph
         .priors
         .iter_mut()
-        .for_each(|prior| prior.explains.retain(|lot| claimed.contains(&lot.id)));
+        .for_each(|prior| prior.explains.retain(|class| claimed.contains(&class.id)));
     graph
 }

@@ -2,7 +2,7 @@
 //!
 //! The reference's copy may be the closest to a new one, and so get uniquely placed reads that are not its own.
 
-use super::node::{Depth, Footing, LONGEST_ELEMENT, Node, SAME_CUT, Shape};
+use super::node::{AnchorQuality, Depth, LONGEST_ELEMENT, Node, NodeKind, SAME_CUT};
 use crate::genome::{Breakend, Breaks, Side};
 
 /// Two junctions that share a smaller part of their fragments are not two views of one.
@@ -59,8 +59,8 @@ pub(super) fn mark_repeats(nodes: &mut [Node], least: f64) {
     let sound = Breaks::new(sound.map(|(rank, node)| (rank, node.breaks())));
     ends.extend(passing().flat_map(|(rank, _)| at_element_end(rank, nodes, &sound)));
     for (rank, end) in ends {
-        if let Shape::Edge(edge) = &mut nodes[rank].shape {
-            edge.footing[end] = Footing::Repeat;
+        if let NodeKind::Edge(edge) = &mut nodes[rank].shape {
+            edge.anchor_quality[end] = AnchorQuality::Repeat;
         }
     }
 }

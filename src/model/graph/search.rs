@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::balance::{Chain, Step};
-use super::node::{Lot, count, step};
+use super::node::{EquivalenceClass, count, step};
 use crate::model::partition::Partition;
 
 /// Nats. The price of a believed call that a solution neither has nor explains. It exceeds that of having one.
@@ -31,10 +31,10 @@ pub(super) struct Choice<'a> {
     pub variance: f64,
     pub is_believed: bool,
     /// Its fragments, and the share of them that others must explain for it to be left out.
-    pub fragments: &'a [Lot],
+    pub fragments: &'a [EquivalenceClass],
     pub needed: f64,
     /// The fragments that it explains.
-    pub explains: &'a [Lot],
+    pub explains: &'a [EquivalenceClass],
     /// The choice that explains it, whatever their fragments.
     pub taker: Option<usize>,
 }
@@ -91,11 +91,11 @@ impl<'a> Search<'a> {
             choice
                 .fragments
                 .iter()
-                .for_each(|lot| claims.entry(lot.id).or_default().holders.push(rank));
+                .for_each(|class| claims.entry(class.id).or_default().holders.push(rank));
             choice
                 .explains
                 .iter()
-                .for_each(|lot| claims.entry(lot.id).or_default().explainers.push(rank));
+                .for_each(|class| claims.entry(class.id).or_default().explainers.push(rank));
             choice.taker.inspect(|&taker| taken[taker].push(rank));
         }
         let needed = |choice: &Choice| ([0; 2], choice.needed * f64::from(count(choice.fragments)));
@@ -142,22 +142,22 @@ impl<'a> Search<'a> {
     pub fn set(&mut self, rank: usize, option: usize) -> f64 {
         let (choice, before) = (&self.choices[rank], self.outcomes[rank].option);
         let prices = |search: &Self| {
-            search.taken[rank].iter().chain([&rank]).map(|&own| search.price(own)).sum::<f64>()
+            search.taken[rank].iter().chain([&rank]).map(|&node| search.price(node)).sum::<f64>()
         };
         let mut added = -prices(self);
         self.outcomes[rank].option = option;
         added += prices(self);
-        for lot in choice.explains.iter().filter(|_| (before > 0) != (option > 0)) {
-            let claims = self.claims.entry(lot.id).or_default();
+        for class in choice.explains.iter().filter(|_| (before > 0) != (option > 0)) {
+            let claims = self.claims.entry(class.id).or_default();
             claims.times = if option > 0 { claims.times + 1 } else { claims.times - 1 };
             let others = (claims.times - u32::from(option > 0)) as usize;
             let holders = if others < 2 { claims.holders.len() } else { 0 };
             for holder in 0..holders {
-                let holder = self.claims[&lot.id].holders[holder];
+                let holder = self.claims[&class.id].holders[holder];
                 added -= self.price(holder);
                 let explained = &mut self.explained[holder].0[others];
                 *explained =
-                    if option > 0 { *explained + lot.count } else { *explained - lot.count };
+                    if option > 0 { *explained + class.count } else { *explained - class.count };
                 added += self.price(holder);
             }
             self.work += 1 + holders;
@@ -179,8 +179,9 @@ impl<'a> Search<'a> {
     /// The choices whose worth depends most on that of one.
     fn neighbours(&self, rank: usize) -> Vec<usize> {
         let choice = &self.choices[rank];
-        let holders = choice.explains.iter().flat_map(|lot| &self.claims[&lot.id].holders);
-        let explainers = choice.fragments.iter().flat_map(|lot| &self.claims[&lot.id].explainers);
+        let holders = choice.explains.iter().flat_map(|class| &self.claims[&class.id].holders);
+        let explainers =
+            choice.fragments.iter().flat_map(|class| &self.claims[&class.id].explainers);
         let mut found: Vec<_> = holders
             .chain(explainers)
             .chain(&self.taken[rank])
@@ -222,7 +223,7 @@ impl<'a> Search<'a> {
     }
 
     /// The other placements of a junction.
-    fn placements(&self, rank: usize) -> Vec<usize> {
+    fn pair_alignments(&self, rank: usize) -> Vec<usize> {
         let first = self.choices[rank].taker.unwrap_or(rank);
         self.taken[first].iter().copied().chain([first]).collect()
     }
@@ -235,7 +236,7 @@ impl<'a> Search<'a> {
     ) -> Option<((usize, usize), Vec<usize>)> {
         let (mut best, mut least, mut changed) = (None, -GAIN, Vec::new());
         for &rank in ranks {
-            let (before, mut rivals) = (self.outcomes[rank].option, self.placements(rank));
+            let (before, mut rivals) = (self.outcomes[rank].option, self.pair_alignments(rank));
             rivals.retain(|&other| other != forced && self.outcomes[other].option > 0);
             for option in (0..self.choices[rank].options.len()).filter(|&option| option != before) {
                 let added = self.exchange((rank, option), &rivals, &mut changed);
@@ -357,9 +358,9 @@ mod tests {
     fn cost(choices: &[Choice], chains: &[Chain], options: &[usize]) -> f64 {
         let is_chosen = |rank: usize| options[rank] > 0;
         let of_call = |(rank, choice): (usize, &Choice)| {
-            let is_explained = |lot: &&Lot| {
+            let is_explained = |class: &&EquivalenceClass| {
                 (0..CALLS).any(|other| {
-                    other != rank && is_chosen(other) && choices[other].explains.contains(lot)
+                    other != rank && is_chosen(other) && choices[other].explains.contains(class)
                 })
             };
             let explained = count(choice.fragments.iter().filter(is_explained));
@@ -382,8 +383,10 @@ mod tests {
     fn the_search_nearly_always_finds_the_cheapest_of_all_solutions() {
         let (mut rng, mut missed) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
         for _ in 0..300 {
-            let lots: Vec<Vec<_>> = (0..CALLS)
-                .map(|_| (0..6).filter(|_| rng.random_bool(0.4)).map(Lot::single).collect())
+            let classes: Vec<Vec<_>> = (0..CALLS)
+                .map(|_| {
+                    (0..6).filter(|_| rng.random_bool(0.4)).map(EquivalenceClass::single).collect()
+                })
                 .collect();
             let mut choice = |rank: usize| Choice {
                 options: vec![
@@ -392,9 +395,9 @@ mod tests {
                     (2, rng.random_range(1.0..7.0)),
                 ],
                 is_believed: rng.random_bool(0.6),
-                fragments: &lots[rank],
+                fragments: &classes[rank],
                 needed: 0.5,
-                explains: &lots[rank],
+                explains: &classes[rank],
                 taker: (rank > 0 && rng.random_bool(0.2)).then_some(0),
                 variance: 0.0,
             };

@@ -8,7 +8,7 @@ use crate::model::dosage::{Noise, Window};
 use crate::model::variant::{EventKind, Junction, Source};
 
 const LEAST: f64 = 4.0;
-const REACH: i64 = 600;
+const MAX_INSERT: i64 = 600;
 
 fn left(contig: ContigId, position: i64) -> Breakend {
     Breakend::new(contig, position, Side::Left)
@@ -19,7 +19,7 @@ fn right(contig: ContigId, position: i64) -> Breakend {
 }
 
 /// A strong call in one sample.
-fn node(shape: Shape) -> Node {
+fn node(shape: NodeKind) -> Node {
     Node {
         shape,
         log_odds: 50.0,
@@ -31,22 +31,26 @@ fn node(shape: Shape) -> Node {
     }
 }
 
-/// `footing` starts with the lower end.
-fn edge(from: Breakend, to: Breakend, depth: Depth, footing: [Footing; 2]) -> Node {
-    node(Shape::Edge(Edge { junction: Junction::new(from, Vec::new(), to), depth, footing }))
+/// `anchor_quality` starts with the lower end.
+fn edge(from: Breakend, to: Breakend, depth: Depth, anchor_quality: [AnchorQuality; 2]) -> Node {
+    node(NodeKind::Edge(Edge {
+        junction: Junction::new(from, Vec::new(), to),
+        depth,
+        anchor_quality,
+    }))
 }
 
 fn join(from: Breakend, to: Breakend) -> Node {
-    edge(from, to, Depth::Flat, [Footing::Placed; 2])
+    edge(from, to, Depth::Flat, [AnchorQuality::Placed; 2])
 }
 
 /// An insertion of unknown sequence on the first contig.
 fn insertion(position: i64, length: Option<i64>) -> Node {
-    node(Shape::Open(vec![left(0, position), right(0, position)], length))
+    node(NodeKind::Open(vec![left(0, position), right(0, position)], length))
 }
 
 fn with_fragments(node: Node, fragments: std::ops::Range<u64>) -> Node {
-    Node { fragments: fragments.map(Lot::single).collect(), ..node }
+    Node { fragments: fragments.map(EquivalenceClass::single).collect(), ..node }
 }
 
 /// The copies of some stretches of the first contig. The rest of it has two, and the others have no depth.
@@ -61,7 +65,7 @@ fn profile(contig: ContigId, copies: Option<Copies>) -> Profile {
             end: start + 500,
             observed,
             expected: 100.0,
-            doubt: 0.0,
+            baseline_variance: 0.0,
         })
     };
     let windows: Vec<_> = (0..1_000_000).step_by(500).filter_map(window).collect();
@@ -89,14 +93,14 @@ struct Reading {
 fn read(nodes: &[Node], copies: Option<Copies>) -> Reading {
     let mut nodes = nodes.to_vec();
     for (rank, node) in (1..).zip(&mut nodes).filter(|(_, node)| node.fragments.is_empty()) {
-        node.fragments = vec![Lot { id: 1000 * rank, count: 10 }];
+        node.fragments = vec![EquivalenceClass { id: 1000 * rank, count: 10 }];
     }
     let carried = (0..nodes.len()).map(|node| Carried {
         node,
         copies: vec![(1, 0.0), (2, 3.0)],
         variance: 0.0,
     });
-    let (carried, graph) = (Vec::from_iter(carried), weigh(nodes, LEAST, REACH));
+    let (carried, graph) = (Vec::from_iter(carried), weigh(nodes, LEAST, MAX_INSERT));
     let (fits, changes) = solve(&graph, &carried, |contig| Ok(profile(contig, copies))).unwrap();
     let (verdicts, mut events) = name(&graph, &fits);
     events.iter_mut().for_each(|event| event.members.sort_unstable());
@@ -135,13 +139,13 @@ fn translocation(lost: [i64; 2]) -> [Node; 2] {
 }
 
 /// The junctions that insert a stretch of the second contig into the first, and that stretch.
-fn copy(length: i64, reverse: bool, footing: Footing) -> ([Node; 2], Source) {
+fn copy(length: i64, reverse: bool, anchor_quality: AnchorQuality) -> ([Node; 2], Source) {
     let mut ends = [right(1, 50_000), left(1, 50_000 + length)];
     if reverse {
         ends.reverse();
     }
     let edges = [(left(0, 10_000), ends[0]), (right(0, 10_000), ends[1])]
-        .map(|(site, far)| edge(site, far, Depth::Flat, [Footing::Placed, footing]));
+        .map(|(site, far)| edge(site, far, Depth::Flat, [AnchorQuality::Placed, anchor_quality]));
     (edges, Source { interval: Interval::new(1, 50_000, 50_000 + length), reverse })
 }
 
@@ -171,7 +175,7 @@ fn a_reciprocal_translocation_may_lose_or_repeat_a_few_bases() {
 #[test]
 fn the_cuts_of_a_reciprocal_translocation_are_no_insertions() {
     let [one, other] = translocation([7, 12]);
-    let open = node(Shape::Open(vec![left(0, 10_000), right(0, 10_007)], None));
+    let open = node(NodeKind::Open(vec![left(0, 10_000), right(0, 10_007)], None));
     let nodes = [(one, 0..10), (other, 10..20), (open, 0..20)];
     assert_named(
         &nodes.map(|(node, fragments)| with_fragments(node, fragments)),
@@ -190,8 +194,8 @@ fn a_weak_junction_passes_with_its_partner_and_not_alone() {
 
 #[test]
 fn a_long_copy_is_a_dispersed_or_an_inverted_duplication() {
-    assert_breakends(&copy(5000, false, Footing::Placed).0, EventKind::DispersedDuplication);
-    assert_breakends(&copy(5000, true, Footing::Placed).0, EventKind::InvertedDuplication);
+    assert_breakends(&copy(5000, false, AnchorQuality::Placed).0, EventKind::DispersedDuplication);
+    assert_breakends(&copy(5000, true, AnchorQuality::Placed).0, EventKind::InvertedDuplication);
 }
 
 #[test]
@@ -199,10 +203,10 @@ fn a_copy_gives_its_source_to_the_insertion_at_its_site() {
     for (reverse, kind) in
         [(false, EventKind::DispersedDuplication), (true, EventKind::InvertedDuplication)]
     {
-        for (length, guess, footing) in
-            [(5000, None, Footing::Placed), (300, Some(280), Footing::Repeat)]
+        for (length, guess, anchor_quality) in
+            [(5000, None, AnchorQuality::Placed), (300, Some(280), AnchorQuality::Repeat)]
         {
-            let ([one, other], source) = copy(length, reverse, footing);
+            let ([one, other], source) = copy(length, reverse, anchor_quality);
             assert_named(
                 &[one, other, insertion(10_000, guess)],
                 &[Verdict::Redundant, Verdict::Redundant, Verdict::Copy(source, [0, 1])],
@@ -214,7 +218,7 @@ fn a_copy_gives_its_source_to_the_insertion_at_its_site() {
 
 #[test]
 fn a_junction_into_a_repeat_yields_to_the_insertion_at_its_unique_end() {
-    let ([one, _], _) = copy(300, false, Footing::Repeat);
+    let ([one, _], _) = copy(300, false, AnchorQuality::Repeat);
     assert_named(std::slice::from_ref(&one), &[Verdict::Adrift], &[]);
     assert_named(
         &[with_fragments(one, 0..10), with_fragments(insertion(10_000, None), 0..20)],
@@ -235,13 +239,13 @@ fn two_copied_pieces_in_one_cut_are_a_templated_insertion() {
 
 #[test]
 fn a_shard_links_the_two_partners_that_it_lies_between() {
-    let footing = [Footing::Placed, Footing::Confined];
+    let anchor_quality = [AnchorQuality::Placed, AnchorQuality::Confined];
     let nodes = [
-        edge(left(0, 10_000), right(2, 70_000), Depth::Flat, footing),
-        edge(right(1, 50_000), left(2, 70_120), Depth::Flat, footing),
+        edge(left(0, 10_000), right(2, 70_000), Depth::Flat, anchor_quality),
+        edge(right(1, 50_000), left(2, 70_120), Depth::Flat, anchor_quality),
     ];
     assert_named(&nodes, &[Verdict::Breakends; 2], &[(EventKind::TemplatedInsertion, &[0, 1])]);
-    // With no way out of it, the short stretch is a mere likeness.
+    // No junction leads out of the short stretch, so its reads were only misaligned there.
     assert_named(&nodes[..1], &[Verdict::Adrift], &[]);
 }
 
@@ -262,7 +266,7 @@ fn three_contigs_that_trade_arms_are_a_chain() {
 
 #[test]
 fn a_stretch_that_has_moved_is_complex_and_no_duplication() {
-    let ([one, other], _) = copy(5000, false, Footing::Placed);
+    let ([one, other], _) = copy(5000, false, AnchorQuality::Placed);
     assert_breakends(&[one, other, join(left(1, 50_000), right(1, 55_000))], EventKind::Complex);
 }
 
@@ -271,9 +275,9 @@ fn unrelated_calls_stay_lone() {
     let nodes = [
         join(left(0, 10_000), right(1, 50_000)),
         join(right(0, 400_000), left(1, 700_000)),
-        edge(left(2, 10_000), right(2, 15_000), Depth::Changed, [Footing::Placed; 2]),
-        edge(right(2, 20_000), left(2, 26_000), Depth::Changed, [Footing::Placed; 2]),
-        node(Shape::Closed([left(2, 30_000), right(2, 30_100)])),
+        edge(left(2, 10_000), right(2, 15_000), Depth::Changed, [AnchorQuality::Placed; 2]),
+        edge(right(2, 20_000), left(2, 26_000), Depth::Changed, [AnchorQuality::Placed; 2]),
+        node(NodeKind::Closed([left(2, 30_000), right(2, 30_100)])),
         insertion(900_000, None),
     ];
     assert_named(
@@ -285,7 +289,9 @@ fn unrelated_calls_stay_lone() {
 
 #[test]
 fn junctions_of_different_samples_make_no_event() {
-    for mut nodes in [inversion(0), translocation([0, 0]), copy(5000, false, Footing::Placed).0] {
+    for mut nodes in
+        [inversion(0), translocation([0, 0]), copy(5000, false, AnchorQuality::Placed).0]
+    {
         nodes[1].carriers = vec![1];
         assert_named(&nodes, &[Verdict::Breakends; 2], &[]);
     }
@@ -301,7 +307,7 @@ fn a_junction_that_lost_its_fragments_to_another_copy_is_reassigned() {
 
 #[test]
 fn junctions_at_both_ends_of_a_short_piece_share_their_fragments_and_both_pass() {
-    let (short, placed) = (Footing::Confined, Footing::Placed);
+    let (short, placed) = (AnchorQuality::Confined, AnchorQuality::Placed);
     let nodes = [
         with_fragments(
             edge(left(0, 10_000), right(0, 30_000), Depth::Flat, [placed, short]),
@@ -317,11 +323,12 @@ fn junctions_at_both_ends_of_a_short_piece_share_their_fragments_and_both_pass()
 
 #[test]
 fn a_junction_wins_its_fragments_back_from_a_view_of_an_accepted_event() {
-    let deletion = with_fragments(node(Shape::Closed([left(0, 10_000), right(0, 10_300)])), 0..20);
+    let deletion =
+        with_fragments(node(NodeKind::Closed([left(0, 10_000), right(0, 10_300)])), 0..20);
     let detour = with_fragments(join(left(0, 10_000), right(1, 50_000)), 0..30);
-    let own = with_fragments(join(left(0, 40_000), right(1, 50_000)), 20..30);
+    let node = with_fragments(join(left(0, 40_000), right(1, 50_000)), 20..30);
     assert_named(
-        &[deletion, detour, Node { taken_by: Some(Taker::Node(1)), ..own }],
+        &[deletion, detour, Node { taken_by: Some(Taker::Node(1)), ..node }],
         &[Verdict::Accepted, Verdict::Redundant, Verdict::Breakends],
         &[],
     );
@@ -329,7 +336,8 @@ fn a_junction_wins_its_fragments_back_from_a_view_of_an_accepted_event() {
 
 #[test]
 fn a_junction_into_a_deleted_element_has_no_place() {
-    let deletion = edge(left(0, 10_000), right(0, 16_000), Depth::Unknown, [Footing::Placed; 2]);
+    let deletion =
+        edge(left(0, 10_000), right(0, 16_000), Depth::Unknown, [AnchorQuality::Placed; 2]);
     let nodes =
         [deletion, join(right(0, 10_005), left(1, 5000)), join(left(0, 9990), right(1, 50_000))];
     assert_named(&nodes, &[Verdict::Accepted, Verdict::Adrift, Verdict::Breakends], &[]);
@@ -337,7 +345,7 @@ fn a_junction_into_a_deleted_element_has_no_place() {
 
 #[test]
 fn a_closed_variant_keeps_its_fragments_from_a_distant_junction() {
-    let closed = node(Shape::Closed([left(0, 10_000), right(0, 10_200)]));
+    let closed = node(NodeKind::Closed([left(0, 10_000), right(0, 10_200)]));
     let nodes = [
         Node { taken_by: Some(Taker::Node(1)), ..with_fragments(closed, 0..20) },
         with_fragments(join(left(0, 10_000), right(1, 5000)), 0..20),
@@ -372,7 +380,8 @@ fn a_break_from_which_three_junctions_lead_is_the_end_of_an_element() {
 
 #[test]
 fn an_exact_deletion_is_not_half_of_a_copy_whose_insertion_has_only_its_fragments() {
-    let deletion = edge(left(0, 90_000), right(0, 91_400), Depth::Unknown, [Footing::Placed; 2]);
+    let deletion =
+        edge(left(0, 90_000), right(0, 91_400), Depth::Unknown, [AnchorQuality::Placed; 2]);
     let stray = Node { log_odds: 0.0, ..join(right(0, 20_000), left(0, 91_400)) };
     let nodes =
         [with_fragments(deletion, 0..24), stray, with_fragments(insertion(91_400, None), 0..24)];
@@ -391,7 +400,12 @@ fn what_an_inversion_loses_is_a_change_of_its_own() {
 fn depth_tells_which_copy_of_a_repeat_a_junction_reaches() {
     let from = |start, depth| {
         with_fragments(
-            edge(left(0, start), right(0, 100_000), depth, [Footing::Repeat, Footing::Placed]),
+            edge(
+                left(0, start),
+                right(0, 100_000),
+                depth,
+                [AnchorQuality::Repeat, AnchorQuality::Placed],
+            ),
             0..10,
         )
     };
@@ -410,7 +424,8 @@ fn depth_tells_which_copy_of_a_repeat_a_junction_reaches() {
 
 #[test]
 fn a_loss_within_a_loss_leaves_no_copy() {
-    let loss = |from, to| edge(left(0, from), right(0, to), Depth::Changed, [Footing::Placed; 2]);
+    let loss =
+        |from, to| edge(left(0, from), right(0, to), Depth::Changed, [AnchorQuality::Placed; 2]);
     let copies = [(100_000, 300_000, 1), (150_000, 160_000, 0)];
     let reading = read(&[loss(100_000, 300_000), loss(150_000, 160_000)], Some(&copies));
     assert_eq!(reading.verdicts, [Verdict::Accepted; 2]);

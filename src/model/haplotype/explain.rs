@@ -10,11 +10,11 @@ use crate::genome::Interval;
 use crate::genome::dna::{complement, is_weak};
 use crate::model::library::{LibraryStats, Rates};
 use crate::model::likelihood::DECISIVE;
-use crate::model::scored::{MISMATCH, Witness};
+use crate::model::scored::{MISMATCH, SupportingPair};
 
 /// The likelihood of a mate whose sequence no haplotype knows, on the scale of a length's density.
 const UNKNOWN_MATE: f64 = 1e-4;
-/// What is left of the word of a read that may belong elsewhere, when its mate can't vouch for it.
+/// The weight of a read that may belong elsewhere, when its mate can't vouch for it.
 const UNSURE_ANCHOR: f64 = 0.03;
 /// The noise beside a mate that is not in the file. It may fit any allele or have failed, so its read
 /// helps to measure an insertion, and hardly to prove one.
@@ -35,7 +35,7 @@ const DIVERGED: f32 = 7.0;
 /// In a targeted sample, any length up to the longest concordant one has at least this share of a
 /// typical length's density. A deletion shortens a PCR product, whatever the lengths of the others.
 const ODD_PRODUCT: f64 = 0.02;
-/// The words by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
+/// The k-mers by which a read is looked up. An ordinary one fits a haplotype whole, or not at all.
 const SEEDS: usize = 3;
 const PLAIN_SEEDS: usize = 2;
 /// Beside a perfect fit, a place that costs this much is below the noise.
@@ -180,8 +180,9 @@ impl<'a> Explainer<'a> {
         self.is_single = query.reads.iter().any(|read| read.0.is_empty());
         excess -= errors;
         (self.diverged, self.anchored) = (excess > DIVERGED + errors, query.anchored != [false; 2]);
-        let foreign = if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
-        let rate = self.noise_rate * foreign * self.roughness(query);
+        let paralogue =
+            if excess > 0.0 { f64::from((excess / DIVERGENCE_SCALE).exp()) } else { 1.0 };
+        let rate = self.noise_rate * paralogue * self.roughness(query);
         let least = if self.lacks_its_mate(query) { UNSEEN_MATE } else { 0.0 };
         self.noise += self.best.typical * rate.clamp(least, 1.0);
     }
@@ -189,11 +190,11 @@ impl<'a> Explainer<'a> {
     /// How much likelier than a clean library's this one's junk is to fit the best explanation.
     /// Any tail or stray mate can stand for sequence that is not known.
     fn roughness(&self, query: &Query) -> f64 {
-        let Rates { clipped, distant, hanging, .. } = query.library.rates;
+        let Rates { clipped, distant, one_end_anchored, .. } = query.library.rates;
         let segment = self.haplotypes.segments.get(self.best.segment);
-        let excess = match segment.is_some_and(|own| own.unknown.is_some()) {
+        let excess = match segment.is_some_and(|segment| segment.unknown.is_some()) {
             false => 1.0,
-            true if self.best.alone.is_some() => (distant + hanging) / CLEAN_STRAYS,
+            true if self.best.alone.is_some() => (distant + one_end_anchored) / CLEAN_STRAYS,
             true => clipped.min(MOST_CLIPS) / CLEAN_CLIPS,
         };
         // Junk that is commoner is also likelier to be what proposed the allele.
@@ -202,30 +203,34 @@ impl<'a> Explainer<'a> {
 
     /// The mark whose reference the fragment fits, if it fits no allele clearly better.
     pub fn reference_mark(&self) -> Option<usize> {
-        let is_reference =
-            self.likelihoods.iter().all(|&own| own <= DECISIVE.exp() * self.likelihoods[0]);
+        let is_reference = self
+            .likelihoods
+            .iter()
+            .all(|&likelihood| likelihood <= DECISIVE.exp() * self.likelihoods[0]);
         (is_reference && self.likelihoods[0] > 0.0).then_some(self.reference_segment)
     }
 
     /// Whether the likeliest explanation lays a read across a break, and not just the pair.
     pub fn is_split(&self, query: &Query) -> bool {
         let Explanation { segment, aligned: (start, end), .. } = self.best;
-        let own = &self.haplotypes.segments[segment];
-        let (low, high) = if own.window.is_some() { own.mark } else { own.joint };
+        let segment = &self.haplotypes.segments[segment];
+        let (low, high) = if segment.window.is_some() { segment.mark } else { segment.joint };
         let length = query.reads[0].0.len().max(query.reads[1].0.len()) as i64;
         let reads = [(start, end.min(start + length)), (start.max(end - length), end)];
-        own.seam.is_none()
+        segment.seam.is_none()
             && reads.iter().any(|read| [low, high].iter().any(|&at| read.0 < at && at < read.1))
     }
 
     /// Whether it speaks for unknown sequence only by a mate that is not in the file.
     fn lacks_its_mate(&self, query: &Query) -> bool {
         let segment = self.haplotypes.segments.get(self.best.segment);
-        self.is_single && segment.is_some_and(|own| own.unknown.is_some()) && !self.is_split(query)
+        self.is_single
+            && segment.is_some_and(|segment| segment.unknown.is_some())
+            && !self.is_split(query)
     }
 
     /// What the likeliest explanation says of the fragment.
-    pub fn witness(&self, fragment: u64, row: u32, query: &Query) -> Witness {
+    pub fn read_pair(&self, fragment: u64, row: u32, query: &Query) -> SupportingPair {
         let lengths = &query.library.lengths;
         let Explanation { cost, edits, segment, aligned, .. } = self.best;
         let Segment { joint, arms, .. } = &self.haplotypes.segments[segment];
@@ -242,10 +247,10 @@ impl<'a> Explainer<'a> {
         let is_placed = |arm: Option<&Arm>| {
             arm.is_some_and(|arm| query.homes.iter().any(|home| home.overlaps(&arm.interval)))
         };
-        Witness {
+        SupportingPair {
             fragment,
             row,
-            reach: bases.map(rank),
+            rank_in_arms: bases.map(rank),
             bases: bases.map(|bases| bases.clamp(0, u16::MAX.into()) as u16),
             placed: [arms.first(), arms.last()].map(is_placed),
             anchored: self.anchored,
@@ -294,10 +299,10 @@ impl<'a> Explainer<'a> {
             let (id, rank) = (same[0].segment, usize::from(same[0].segment));
             let segment = &self.haplotypes.segments[rank];
             partners = &partners[partners.iter().take_while(|other| other.segment < id).count()..];
-            let own = &partners[..partners.iter().take_while(|other| other.segment == id).count()];
+            let hits = &partners[..partners.iter().take_while(|other| other.segment == id).count()];
             let mut likelihood = 0.0;
             for one in same.iter().filter(|_| segment.haplotypes != 0) {
-                for other in own {
+                for other in hits {
                     let span = (one.start(), other.start() + second_length);
                     let length = segment.fragment_length(span);
                     let mut density = library.lengths.pdf(length);
@@ -333,10 +338,13 @@ impl<'a> Explainer<'a> {
     /// One read alone, with a mate that lies in unknown sequence, or that is an artefact.
     fn add_alone(&mut self, query: &Query, read: usize, hits: &[Vec<Hit>; 2], is_paired: bool) {
         let LibraryStats { lengths, rates, .. } = query.library;
-        let strays =
-            if is_paired { 0.0 } else { (rates.hanging + rates.distant).max(LEAST_STRAYS) };
+        let strays = if is_paired {
+            0.0
+        } else {
+            (rates.one_end_anchored + rates.distant).max(LEAST_STRAYS)
+        };
         let trust = if query.anchored[read] { 1.0 } else { UNSURE_ANCHOR };
-        let (own, mate) = (query.reads[read].0.len() as i64, query.reads[1 - read].0.len() as i64);
+        let (this, mate) = (query.reads[read].0.len() as i64, query.reads[1 - read].0.len() as i64);
         // An unmapped mate may have been removed from the file, and still lies in unknown sequence.
         let is_removed = mate == 0 && !query.is_plain && query.library.is_paired();
         let mate = if is_removed { query.library.read_length } else { mate };
@@ -351,7 +359,8 @@ impl<'a> Explainer<'a> {
             if segment.haplotypes == 0 {
                 continue;
             }
-            let (span, fit) = ((hit.start(), hit.start() + own), UNKNOWN_MATE * f64::from(hit.fit));
+            let (span, fit) =
+                ((hit.start(), hit.start() + this), UNKNOWN_MATE * f64::from(hit.fit));
             let alone = |typical| Explanation {
                 typical,
                 cost: hit.cost,
@@ -376,7 +385,7 @@ impl<'a> Explainer<'a> {
                     beside_unknown = beside_unknown.max(hit.fit);
                 }
             }
-            // A read that may belong elsewhere is often here only for its likeness to a repeat.
+            // A read that may belong elsewhere is often here only because it resembles a repeat.
             if !query.anchored[read] && segment.window.is_some() {
                 self.noise += strays * fit;
             }

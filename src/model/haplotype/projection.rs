@@ -42,7 +42,7 @@ impl Route {
 }
 
 pub(crate) struct Projection<'a> {
-    /// All but the spellings.
+    /// Those without the edits of the sample.
     segments: &'a [Segment],
     /// For each of them.
     routes: Vec<SmallVec<[Route; 2]>>,
@@ -52,11 +52,11 @@ pub(crate) struct Projection<'a> {
 
 impl<'a> Projection<'a> {
     pub fn new(segments: &'a [Segment]) -> Self {
-        let segments = &segments[..segments.partition_point(|own| own.spelling.is_none())];
-        let routes = |own: &Segment| {
-            let sides = [[i32::MIN, own.joint.0 as i32], [own.joint.1 as i32, i32::MAX]];
-            let outer = own.arms.first().into_iter().chain(own.arms.iter().skip(1).last());
-            let outer = outer.filter(|_| own.window.is_none() && own.shortens.is_none());
+        let segments = &segments[..segments.partition_point(|segment| segment.edit_map.is_none())];
+        let routes = |segment: &Segment| {
+            let sides = [[i32::MIN, segment.joint.0 as i32], [segment.joint.1 as i32, i32::MAX]];
+            let outer = segment.arms.first().into_iter().chain(segment.arms.iter().skip(1).last());
+            let outer = outer.filter(|_| segment.window.is_none() && segment.shortens.is_none());
             outer.zip(sides).map(|(arm, within)| Route::new(arm, segments, within)).collect()
         };
         Self {
@@ -81,21 +81,22 @@ impl<'a> Projection<'a> {
             }
             for route in routes {
                 if route.reverse {
-                    let own = turned.iter().filter(|hit| usize::from(hit.segment) == route.mark);
-                    hits.extend(own.filter_map(|hit| route.carry(hit, rank)));
+                    let on_segment =
+                        turned.iter().filter(|hit| usize::from(hit.segment) == route.mark);
+                    hits.extend(on_segment.filter_map(|hit| route.carry(hit, rank)));
                 } else {
-                    for own in self.ranges[route.mark].clone() {
-                        hits.extend(route.carry(&hits[own], rank));
+                    for index in self.ranges[route.mark].clone() {
+                        hits.extend(route.carry(&hits[index], rank));
                     }
                 }
             }
             if let Some((base, fewer)) = segment.shortens {
-                let gap = self.segments[base].unknown.map_or(i64::MAX, |own| own.1);
-                for own in self.ranges[base].clone() {
-                    let hit = hits[own];
+                let gap = self.segments[base].unknown.map_or(i64::MAX, |(_, end)| end);
+                for index in self.ranges[base].clone() {
+                    let hit = hits[index];
                     let shift = if hit.aligned().0 >= gap { fewer as i32 } else { 0 };
                     let [span, aligned] =
-                        [hit.span, hit.aligned].map(|own| own.map(|at| at - shift));
+                        [hit.span, hit.aligned].map(|range| range.map(|at| at - shift));
                     hits.push(Hit { segment: rank, span, aligned, ..hit });
                 }
             }

@@ -1,6 +1,6 @@
 //! Placing a read on the segments of a locus, without gaps.
 //!
-//! The haplotypes and the sample's spellings of them already hold the gaps that matter. A read is
+//! The haplotypes and their personalised versions already hold the gaps that matter. A read is
 //! aligned to the reference's segments, and to an allele's only across its joint: `projection`
 //! gives its other places. A cost is minus the log-likelihood, in nats.
 
@@ -15,7 +15,7 @@ use crate::genome::dna::is_weak;
 use crate::model::scored::MISMATCH;
 
 /// Bases in a seed. A 36-base read has three.
-const WORD: usize = 14;
+const KMER: usize = 14;
 pub(crate) const WEAK_MISMATCH: f32 = 1.0;
 /// A clip stands for anything that the haplotypes lack, from an indel to a chimera.
 const CLIP: f32 = 6.0;
@@ -26,12 +26,12 @@ const UNTESTED: f32 = 3.5;
 pub(crate) const LEAST_ALIGNED: usize = 22;
 /// A place that costs so much more than the read's best on that segment adds nothing.
 const HOPELESS: f32 = 9.0;
-/// Places of one word on each segment. Only microsatellites have more, and in any other
+/// Places of one k-mer on each segment. Only microsatellites have more, and in any other
 /// array the one that is left out may be a read's own.
 const MOST_PLACES: usize = 160;
-/// A word with more places than this on each segment is common, and a read tries only so many such, the rarest.
-const COMMON_WORD: usize = 3;
-const MOST_COMMON_WORDS: usize = 2;
+/// A k-mer with more places than this on each segment is common, and a read tries only so many such, the rarest.
+const COMMON_KMER: usize = 3;
+const MOST_COMMON_KMERS: usize = 2;
 const OFFSET_BITS: u32 = 22;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,7 +65,7 @@ pub(crate) fn clip_cost(bases: usize) -> f32 {
 /// The cost and the extent of an alignment.
 type Extension = (f32, [usize; 2]);
 
-/// The best alignment through the word at `seed` of `read` and `target`, which have one length.
+/// The best alignment through the k-mer at `seed` of `read` and `target`, which have one length.
 /// `ends` is what it costs to clip so many more bases on a side.
 #[inline]
 fn extend(
@@ -85,7 +85,7 @@ fn extend(
         open[side] < best[side].0
     };
     for_each_mismatch_before(read, target, seed, |at| visit(0, at, at + 1));
-    for_each_mismatch_from(read, target, seed + WORD, |at| visit(1, at, read.len() - at));
+    for_each_mismatch_from(read, target, seed + KMER, |at| visit(1, at, read.len() - at));
     let [left, right] = [0, 1].map(|side| {
         let whole = open[side] + ends(side, 0);
         if whole < best[side].0 { (whole, 0) } else { best[side] }
@@ -102,15 +102,15 @@ pub(crate) struct Probe<'a> {
     pub is_whole: bool,
     /// A place that costs more need not be found.
     pub limit: f32,
-    /// The words to look up, evenly spaced, beside the last.
+    /// The k-mers to look up, evenly spaced, beside the last.
     pub seeds: usize,
 }
 
 pub(crate) struct Realigner<'a> {
-    words: PackedIndex,
-    /// A word with more places than this is common.
+    kmer_index: PackedIndex,
+    /// A k-mer with more places than this is common.
     most: usize,
-    /// For each common word that was looked up, its places that are tried, segment by segment.
+    /// For each common k-mer that was looked up, its places that are tried, segment by segment.
     common: FxHashMap<u32, Vec<u32>>,
     search: Search<'a>,
 }
@@ -127,7 +127,7 @@ struct Search<'a> {
 /// The search on one segment.
 #[derive(Clone)]
 struct Lane {
-    /// The segment that it spells, or itself.
+    /// The segment that it is a version of, or itself.
     family: usize,
     /// For each diagonal, the last read that tried it after another. The length is a power of two,
     /// or 0 as long as no read has.
@@ -141,22 +141,22 @@ struct Lane {
 impl<'a> Realigner<'a> {
     /// No read may have more than `read_length` bases.
     pub fn new(segments: &'a [Segment], read_length: i64) -> Self {
-        let cores = segments.iter().map(|own| own.core(read_length));
-        let mut words = Vec::with_capacity(cores.clone().map(|core| core.len()).sum());
+        let cores = segments.iter().map(|segment| segment.core(read_length));
+        let mut kmer_index = Vec::with_capacity(cores.clone().map(|core| core.len()).sum());
         for ((rank, segment), core) in (0u32..).zip(segments).zip(cores) {
             let first = rank << OFFSET_BITS | core.start as u32;
-            kmers(&segment.bases[core.start..core.end.min(1 << OFFSET_BITS)], WORD)
-                .for_each(|(at, word)| words.push((word, first + at as u32)));
+            kmers(&segment.bases[core.start..core.end.min(1 << OFFSET_BITS)], KMER)
+                .for_each(|(at, kmer)| kmer_index.push((kmer, first + at as u32)));
         }
         let lane = |(rank, segment): (usize, &Segment)| Lane {
-            family: segment.spelling.as_ref().map_or(rank, |own| own.of),
+            family: segment.edit_map.as_ref().map_or(rank, |edit_map| edit_map.of),
             tried_by: Vec::new(),
             first: (0, 0),
             best: (0, 0.0),
         };
         Self {
-            most: COMMON_WORD * words.len().div_ceil(segments[0].bases.len()),
-            words: PackedIndex::new(&words),
+            most: COMMON_KMER * kmer_index.len().div_ceil(segments[0].bases.len()),
+            kmer_index: PackedIndex::new(&kmer_index),
             common: FxHashMap::default(),
             search: Search {
                 segments,
@@ -169,26 +169,29 @@ impl<'a> Realigner<'a> {
     /// Replaces `hits` with the read's places on the forward strand, by segment.
     pub fn place(&mut self, probe: &Probe, hits: &mut Vec<Hit>) {
         hits.clear();
-        let Some(last) = probe.bases.len().checked_sub(WORD) else { return };
+        let Some(last) = probe.bases.len().checked_sub(KMER) else { return };
         self.search.reads += 1;
-        let step = (WORD / 2).max(last.div_ceil(probe.seeds));
+        let step = (KMER / 2).max(last.div_ceil(probe.seeds));
         let mut common = SmallVec::<[_; 4]>::new();
         for at in [0, last].into_iter().chain((step..last).step_by(step)) {
-            let word = kmer_at(&probe.bases[at..], WORD);
-            if self.words.at_most(word) > self.most && self.words.get(word).nth(self.most).is_some()
+            let kmer = kmer_at(&probe.bases[at..], KMER);
+            if self.kmer_index.at_most(kmer) > self.most
+                && self.kmer_index.get(kmer).nth(self.most).is_some()
             {
-                common.push((at, word));
+                common.push((at, kmer));
             } else {
-                self.words.get(word).for_each(|value| self.search.try_word(probe, value, at, hits));
+                self.kmer_index
+                    .get(kmer)
+                    .for_each(|value| self.search.try_kmer(probe, value, at, hits));
             }
         }
         if !common.is_empty() {
-            common.sort_by_key(|own| self.words.at_most(own.1));
+            common.sort_by_key(|&(_, kmer)| self.kmer_index.at_most(kmer));
             self.try_common(probe, &common, hits);
         }
         if hits.len() > 1 {
             hits.retain(|hit| hit.cost <= self.search.best(hit.segment.into()) + HOPELESS);
-            // One place counts once, as the spelling that fits best. Costs are ordered as their bits are.
+            // One place counts once, in the version that fits best. Costs are ordered as their bits are.
             hits.sort_unstable_by_key(|hit| {
                 (hit.segment, hit.span[0], hit.cost.to_bits(), hit.edits)
             });
@@ -197,40 +200,40 @@ impl<'a> Realigner<'a> {
         hits.iter_mut().filter(|hit| hit.cost > 0.0).for_each(|hit| hit.fit = (-hit.cost).exp());
     }
 
-    /// Common words are a last resort, for the segments on which the others found nothing good.
+    /// Common k-mers are a last resort, for the segments on which the others found nothing good.
     fn try_common(&mut self, probe: &Probe, common: &[(usize, u32)], hits: &mut Vec<Hit>) {
-        let Self { words, search, .. } = self;
+        let Self { kmer_index, search, .. } = self;
         let is_good = |rank: usize| search.best(rank) <= MISMATCH;
         let is_placed = |(rank, lane): (usize, &Lane)| {
             let arms = &search.segments[lane.family].arms;
             is_good(rank) || arms.iter().any(|arm| is_good(arm.mark))
         };
         let placed: SmallVec<[_; 64]> = search.lanes.iter().enumerate().map(is_placed).collect();
-        for &(at, word) in common.iter().take(MOST_COMMON_WORDS).filter(|_| placed.contains(&false))
+        for &(at, kmer) in common.iter().take(MOST_COMMON_KMERS).filter(|_| placed.contains(&false))
         {
-            let places = self.common.entry(word).or_insert_with(|| {
-                let all: Vec<_> = words.get(word).collect();
+            let places = self.common.entry(kmer).or_insert_with(|| {
+                let all: Vec<_> = kmer_index.get(kmer).collect();
                 let by_segment =
                     all.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS);
                 by_segment.flat_map(|same| same.iter().take(MOST_PLACES)).copied().collect()
             });
             let open = places.iter().filter(|&value| !placed[(value >> OFFSET_BITS) as usize]);
-            open.for_each(|&value| search.try_word(probe, value, at, hits));
+            open.for_each(|&value| search.try_kmer(probe, value, at, hits));
         }
     }
 }
 
 impl Search<'_> {
-    /// The current read's least cost on a segment, in any spelling.
+    /// The current read's least cost on a segment, in any of its versions.
     #[inline]
     fn best(&self, rank: usize) -> f32 {
         let (read, cost) = self.lanes[self.lanes[rank].family].best;
         if read == self.reads { cost } else { f32::MAX }
     }
 
-    /// Tries the diagonal of a word's place, unless this read has tried it.
+    /// Tries the diagonal of a k-mer's place, unless this read has tried it.
     #[inline(always)]
-    fn try_word(&mut self, probe: &Probe, value: u32, at: usize, hits: &mut Vec<Hit>) {
+    fn try_kmer(&mut self, probe: &Probe, value: u32, at: usize, hits: &mut Vec<Hit>) {
         let rank = (value >> OFFSET_BITS) as usize;
         let start = (value & ((1 << OFFSET_BITS) - 1)) as i32 - at as i32;
         let lane = &mut self.lanes[rank];
@@ -261,9 +264,9 @@ impl Search<'_> {
     ) {
         let (segment, family) = (&self.segments[rank], self.lanes[rank].family);
         let laid = (start, start + probe.bases.len() as i64);
-        let span = match &segment.spelling {
-            Some(spelling) if !spelling.differs_in(laid) => return,
-            Some(spelling) => spelling.original(laid).0,
+        let span = match &segment.edit_map {
+            Some(edit_map) if !edit_map.differs_in(laid) => return,
+            Some(edit_map) => edit_map.original(laid).0,
             None => laid,
         };
         let best = self.best(rank);
@@ -272,14 +275,15 @@ impl Search<'_> {
         {
             return;
         }
-        let Some((cost, aligned)) = align(probe, segment, start, seed).filter(|own| own.0 <= limit)
+        let Some((cost, aligned)) =
+            align(probe, segment, start, seed).filter(|&(cost, _)| cost <= limit)
         else {
             return;
         };
         let (aligned, edits) =
-            segment.spelling.as_ref().map_or((aligned, 0), |own| own.original(aligned));
+            segment.edit_map.as_ref().map_or((aligned, 0), |edit_map| edit_map.original(aligned));
         self.lanes[family].best = (self.reads, best.min(cost));
-        let [span, aligned] = [span, aligned].map(|own| [own.0 as i32, own.1 as i32]);
+        let [span, aligned] = [span, aligned].map(|(from, to)| [from as i32, to as i32]);
         hits.push(Hit { segment: family as u16, span, aligned, cost, fit: 1.0, edits });
     }
 }
@@ -297,7 +301,7 @@ fn is_hopeless(read: &[u8], segment: &Segment, start: i64, limit: f32) -> bool {
     })
 }
 
-/// The cost and the aligned bases of a read that starts at `start`, and has the segment's word at `seed`.
+/// The cost and the aligned bases of a read that starts at `start`, and has the segment's k-mer at `seed`.
 #[inline]
 fn align(probe: &Probe, segment: &Segment, start: i64, seed: usize) -> Option<(f32, Span)> {
     let (end, length) = (start + probe.bases.len() as i64, segment.bases.len() as i64);
@@ -344,9 +348,9 @@ mod tests {
             for (at, weak) in errors {
                 read[at] = if target[at] == b'A' { b'C' } else { b'A' } | if weak { 0x20 } else { 0 };
             }
-            read[60..60 + WORD].copy_from_slice(&target[60..60 + WORD]);
+            read[60..60 + KMER].copy_from_slice(&target[60..60 + KMER]);
             let at = |at: usize| if read[at].eq_ignore_ascii_case(&target[at]) { 0.0 } else if is_weak(read[at]) { WEAK_MISMATCH } else { MISMATCH };
-            let clippings = (0..=60).flat_map(|start| (60 + WORD..=150).map(move |end| (start, end)));
+            let clippings = (0..=60).flat_map(|start| (60 + KMER..=150).map(move |end| (start, end)));
             let least = clippings.map(|(start, end)| clip_cost(start) + (start..end).map(at).sum::<f32>() + clip_cost(150 - end)).fold(f32::MAX, f32::min);
             prop_assert!((extend(&read, &target, 60, |_, bases| clip_cost(bases)).0 - least).abs() < 1e-3);
         }

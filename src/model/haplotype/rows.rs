@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::model::likelihood::DECISIVE;
-use crate::model::scored::{FIT_STEP, Scored, Witness};
+use crate::model::scored::{FIT_STEP, Scored, SupportingPair};
 
 /// A fit this many nats below noise is as good as none.
 const NEGLIGIBLE: f64 = -4.0;
 /// A fragment that fits no haplotype within so many nats of noise is not one of this locus.
-const FOREIGN: f64 = -1.0;
+const PARALOGUE: f64 = -1.0;
 
 #[derive(Default)]
 pub(crate) struct Rows {
@@ -28,7 +28,7 @@ impl Rows {
     ) -> Option<u32> {
         let highest = likelihoods.iter().copied().fold(0.0, f64::max);
         let top = (highest / noise).ln();
-        if !top.is_finite() || top < FOREIGN {
+        if !top.is_finite() || top < PARALOGUE {
             return None;
         }
         // Far above noise, only differences matter; so the best fit is rounded more coarsely.
@@ -61,7 +61,7 @@ impl Rows {
         (highest >= (likelihoods[0] + noise) * (DECISIVE / 2.0).exp()).then_some(rank)
     }
 
-    pub fn witness(&mut self, witness: Witness) {
-        self.scored.witnesses.push(witness);
+    pub fn read_pair(&mut self, read_pair: SupportingPair) {
+        self.scored.supporting.push(read_pair);
     }
 }

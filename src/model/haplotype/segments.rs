@@ -8,7 +8,7 @@ use crate::genome::align::{KmerIndex, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals};
 use crate::model::library::Lengths;
-use crate::model::variant::{Allele, Event, Junction, Locus, OpenEnd};
+use crate::model::variant::{Allele, Event, Junction, Locus, SingleBreakend};
 
 /// A fragment is counted if it overlaps a mark by so many bases: about what an aligner needs.
 pub(crate) const OVERLAP: i64 = 20;
@@ -29,7 +29,7 @@ pub(crate) struct Arm {
 }
 
 /// How a segment stands for part of another.
-pub(crate) struct Spelling {
+pub(crate) struct EditMap {
     /// The rank of the other.
     pub of: usize,
     /// From each offset on, what to add to get the other's. All but the first follow an edit.
@@ -42,7 +42,7 @@ pub(crate) struct Spelling {
 
 pub(super) const STRIDE: usize = 16;
 
-impl Spelling {
+impl EditMap {
     /// The edits before an offset, and what to add to it to get that in the other segment.
     #[inline]
     pub fn at(&self, offset: i64) -> (usize, i64) {
@@ -84,7 +84,7 @@ pub(crate) struct Segment {
     pub shortens: Option<(usize, i64)>,
     /// New or deleted sequence: a fragment that lies wholly in it may come from anywhere.
     pub blind: Option<Span>,
-    /// Bases that are not known, and spelled `N`.
+    /// Bases that are not known, and written as `N`.
     pub unknown: Option<Span>,
     /// An imprecise junction has both arms at their longest: where they meet, and the bases too many.
     pub seam: Option<(i64, i64)>,
@@ -95,8 +95,8 @@ pub(crate) struct Segment {
     pub window: Option<Interval>,
     /// The stretches of the reference that it is made of.
     pub arms: Vec<Arm>,
-    /// It belongs to no haplotype, but is how the sample spells part of another segment.
-    pub spelling: Option<Spelling>,
+    /// It belongs to no haplotype, but is part of another segment with the sample's small variants.
+    pub edit_map: Option<EditMap>,
 }
 
 pub(crate) fn overlaps(mark: Span, (start, end): Span) -> bool {
@@ -117,12 +117,12 @@ impl Segment {
 
     /// The bases on which reads may lie that are not in an arm.
     pub fn core(&self, read_length: i64) -> Range<usize> {
-        if self.window.is_some() || self.spelling.is_some() {
+        if self.window.is_some() || self.edit_map.is_some() {
             return 0..self.bases.len();
         }
-        let reach = read_length + DELETED_IN_READ;
+        let max_insert = read_length + DELETED_IN_READ;
         let within = |at: i64| at.clamp(0, self.bases.len() as i64) as usize;
-        within(self.joint.0 - reach)..within(self.joint.1 + reach)
+        within(self.joint.0 - max_insert)..within(self.joint.1 + max_insert)
     }
 
     /// Whether a fragment here would be counted.
@@ -151,7 +151,7 @@ impl Segment {
     }
 
     /// This open insertion, of rank `own`, with `length` bases between its arms.
-    fn shortened(&self, own: usize, length: Option<i64>) -> Self {
+    fn shortened(&self, original: usize, length: Option<i64>) -> Self {
         let (joint, unknown) = (self.joint, self.unknown.unwrap_or_default());
         let fewer =
             length.map_or(0, |length| (joint.1 - joint.0 - length).clamp(0, unknown.1 - unknown.0));
@@ -161,7 +161,7 @@ impl Segment {
             arms: self.arms.clone(),
             mark: cut(self.mark),
             joint: cut(joint),
-            shortens: Some((own, fewer)),
+            shortens: Some((original, fewer)),
             blind,
             unknown,
             ..Self::default()
@@ -169,7 +169,7 @@ impl Segment {
     }
 
     /// The mean number of places at which a fragment [`Self::counts`].
-    pub fn opportunity(&self, lengths: &Lengths) -> f64 {
+    pub fn effective_length(&self, lengths: &Lengths) -> f64 {
         let mark = self.mark.1 - self.mark.0 - self.seam.map_or(0, |(_, excess)| excess);
         // A single breakend's new sequence starts where its mark ends.
         let blind = self.blind.filter(|blind| blind.1 <= self.mark.1);
@@ -190,7 +190,7 @@ pub(crate) struct Haplotypes {
     pub turns: bool,
 }
 
-fn marks(locus: &Locus, reach: i64) -> Vec<Interval> {
+fn marks(locus: &Locus, max_insert: i64) -> Vec<Interval> {
     let mut places = Vec::new();
     for event in locus.alleles.iter().map(|allele| &allele.event) {
         for junction in event.junctions() {
@@ -213,8 +213,8 @@ fn marks(locus: &Locus, reach: i64) -> Vec<Interval> {
         };
         places.extend(places.iter().filter_map(near).collect::<Vec<_>>());
     }
-    let merged = merge_intervals(places.iter().map(|place| place.padded(reach / 2)).collect());
-    merged.into_iter().map(|mark| mark.padded(-(reach / 2))).collect()
+    let merged = merge_intervals(places.iter().map(|place| place.padded(max_insert / 2)).collect());
+    merged.into_iter().map(|mark| mark.padded(-(max_insert / 2))).collect()
 }
 
 /// The stretch that every allele of a locus deletes, outside a tandem repeat. If it is a mobile element,
@@ -304,8 +304,8 @@ impl Builder<'_> {
             None => self.between(junction.ends, extra, &junction.inserted)?,
         };
         let middle = segment.joint;
-        let is_new = local.is_none_or(|words| {
-            shared_kmers(&segment.bases[middle.0 as usize..middle.1 as usize], words, LOCAL_WORD)
+        let is_new = local.is_none_or(|kmers| {
+            shared_kmers(&segment.bases[middle.0 as usize..middle.1 as usize], kmers, LOCAL_KMER)
                 < 0.5
         });
         let blind = Some(middle).filter(|_| is_new && middle.0 < middle.1);
@@ -334,7 +334,7 @@ impl Builder<'_> {
     }
 
     /// With more unknown bases than a fragment can span.
-    fn open_insertion(&self, ends: &[OpenEnd; 2]) -> Result<Segment> {
+    fn open_insertion(&self, ends: &[SingleBreakend; 2]) -> Result<Segment> {
         let known = ends
             .each_ref()
             .map(|open| &open.sequence[..open.sequence.len().min(self.padding as usize / 2)]);
@@ -347,7 +347,7 @@ impl Builder<'_> {
         Ok(Segment { blind: Some(middle), unknown: Some((first, first + unknown)), ..segment })
     }
 
-    fn single_breakend(&self, open: &OpenEnd) -> Result<Segment> {
+    fn single_breakend(&self, open: &SingleBreakend) -> Result<Segment> {
         let mut segment = Segment::default();
         self.add_arm(&mut segment, open.end, 0)?;
         let bases = &mut segment.bases;
@@ -392,14 +392,15 @@ impl Builder<'_> {
     }
 }
 
-/// Bases in the words by which an insertion is recognised as more of its own array.
-const LOCAL_WORD: usize = 12;
+/// Bases in the k-mers by which an insertion is recognised as more of its own array.
+const LOCAL_KMER: usize = 12;
 
 impl Haplotypes {
-    pub fn new(locus: &Locus, reference: &Reference, reach: i64) -> Result<Self> {
-        let marks = marks(locus, reach);
+    pub fn new(locus: &Locus, reference: &Reference, max_insert: i64) -> Result<Self> {
+        let marks = marks(locus, max_insert);
         let is_given = !locus.alleles[0].sites.is_empty();
-        let builder = Builder { reference, marks: &marks, padding: reach + reach / 8, is_given };
+        let builder =
+            Builder { reference, marks: &marks, padding: max_insert + max_insert / 8, is_given };
         let mut segments = Vec::new();
         for (rank, mark) in marks.iter().enumerate() {
             let window = mark.padded(builder.padding);
@@ -418,9 +419,9 @@ impl Haplotypes {
             let origin = mark.start - builder.padding;
             segments[0].blind = Some((deleted.start - origin, deleted.end - origin));
         }
-        let local = locus.array.map(|_| KmerIndex::of(&segments[0].bases, LOCAL_WORD));
+        let local = locus.array.map(|_| KmerIndex::of(&segments[0].bases, LOCAL_KMER));
         // The guesses at an insertion's length share one segment, so reads are placed only once.
-        let mut opened: Option<(&[OpenEnd; 2], usize)> = None;
+        let mut opened: Option<(&[SingleBreakend; 2], usize)> = None;
         for (haplotype, allele) in (1..).zip(&locus.alleles) {
             let (mut new, lost) = builder.allele(&allele.event, local.as_ref())?;
             if let Event::OpenInsertion { ends, length } = &allele.event {
@@ -439,9 +440,9 @@ impl Haplotypes {
         }
         // A junction that turns or leaves its contig may have a partner at the other side of both
         // cuts, whose fragments look like the reference's unless they cross all of the homology.
-        let in_repeat = |event: &Event| matches!(event, Event::Junction(own) if own.colinear().is_none() && own.homology > OVERLAP);
+        let in_repeat = |event: &Event| matches!(event, Event::Junction(junction) if junction.colinear().is_none() && junction.homology > OVERLAP);
         if marks.len() > 1 && locus.alleles.iter().any(|allele| in_repeat(&allele.event)) {
-            segments.iter_mut().for_each(|own| own.mark = (own.mark.1, own.mark.0));
+            segments.iter_mut().for_each(|segment| segment.mark = (segment.mark.1, segment.mark.0));
         }
         let turns = locus.alleles.iter().any(|allele| match &allele.event {
             Event::SingleBreakend(open) => open.end.side == Side::Right,
@@ -474,7 +475,7 @@ mod tests {
             let expected: f64 =
                 (1..=lengths.max()).map(|length| lengths.pdf(length) * places(length)).sum();
             assert!(
-                (segment.opportunity(&lengths) - expected).abs() < 3.0,
+                (segment.effective_length(&lengths) - expected).abs() < 3.0,
                 "{mark:?} {blind:?}: {expected}"
             );
         }

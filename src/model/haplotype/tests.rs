@@ -10,7 +10,7 @@ use crate::model::variant::{Allele, Event, Junction, Locus, Support};
 
 const CONTIG: usize = 6000;
 const READ: usize = 100;
-const REACH: i64 = 600;
+const MAX_INSERT: i64 = 600;
 /// Brute force allows no clips, so it lacks terms of up to this share of the best likelihood.
 const TOLERANCE: f64 = 0.003;
 
@@ -35,19 +35,26 @@ fn library() -> LibraryStats {
 }
 
 /// The start and the likelihood of each placement of a read that is not vanishingly unlikely.
-fn placements(read: &[u8], molecule: &[u8]) -> Vec<(usize, f64)> {
+fn pair_alignments(read: &[u8], molecule: &[u8]) -> Vec<(usize, f64)> {
     let fit = |window: &[u8]| {
-        let mismatches = read.iter().zip(window).filter(|(own, other)| own != other).take(9);
+        let mismatches = read.iter().zip(window).filter(|(base, other)| base != other).take(9);
         (-f64::from(MISMATCH) * mismatches.count() as f64).exp()
     };
-    molecule.windows(READ).map(fit).enumerate().filter(|own| own.1 > 1e-20).collect()
+    molecule
+        .windows(READ)
+        .map(fit)
+        .enumerate()
+        .filter(|&(_, likelihood)| likelihood > 1e-20)
+        .collect()
 }
 
 /// Sums over both strands of each molecule. `reads` are the two ends of one strand.
 fn brute_force(reads: [&[u8]; 2], molecules: &[Molecule], lengths: &Lengths) -> f64 {
     let mut sum = 0.0;
-    for strand in molecules.iter().flat_map(|own| [own.0.clone(), reverse_complement(&own.0)]) {
-        let [firsts, seconds] = reads.map(|read| placements(read, &strand));
+    for strand in
+        molecules.iter().flat_map(|molecule| [molecule.0.clone(), reverse_complement(&molecule.0)])
+    {
+        let [firsts, seconds] = reads.map(|read| pair_alignments(read, &strand));
         for (start, one) in firsts {
             for &(second, other) in &seconds {
                 sum += one * other * lengths.pdf((second + READ) as i64 - start as i64);
@@ -92,10 +99,11 @@ fn assert_matches_brute_force(event: Event, molecules: [&[Molecule]; 2]) {
     let fai = "a\t6000\t3\t6000\t6001\nb\t6000\t6007\t6000\t6001\n";
     let reference = Reference::with_indexes(&path, fai, None).unwrap();
     let locus = Locus::new(vec![Allele::new(event, Support::default())], None);
-    let (haplotypes, library) = (Haplotypes::new(&locus, &reference, REACH).unwrap(), library());
+    let (haplotypes, library) =
+        (Haplotypes::new(&locus, &reference, MAX_INSERT).unwrap(), library());
     let mut explainer = Explainer::new(&haplotypes, 2, 1e-4, 150);
-    for (origin, own) in molecules.iter().enumerate() {
-        let fragments: Vec<_> = own.iter().flat_map(fragments).collect();
+    for (origin, strands) in molecules.iter().enumerate() {
+        let fragments: Vec<_> = strands.iter().flat_map(fragments).collect();
         assert!(fragments.len() >= 20, "only {} fragments", fragments.len());
         for (rank, fragment) in fragments.iter().enumerate() {
             let reads = [&fragment[..READ], &fragment[fragment.len() - READ..]];
@@ -112,7 +120,7 @@ fn assert_matches_brute_force(event: Event, molecules: [&[Molecule]; 2]) {
                 elsewhere: 0.0,
                 artefact_mates: [0.0; 2],
             });
-            let expected = molecules.map(|own| brute_force(reads, own, &library.lengths));
+            let expected = molecules.map(|molecule| brute_force(reads, molecule, &library.lengths));
             let found = &explainer.likelihoods;
             let is_close = |haplotype: usize| {
                 let error = (found[haplotype] - expected[haplotype]).abs();
@@ -145,7 +153,7 @@ fn a_deletion_has_the_likelihood_of_its_molecule() {
 #[test]
 fn an_insertion_has_the_likelihood_of_its_molecule() {
     let [a, _] = contigs();
-    // The inside of the second is too long to be spelled out.
+    // The inside of the second is too long to be written as a sequence.
     for length in [80, 2000] {
         let new = random_bases(3, length);
         let inserted = ([&a[..2000], &new, &a[2000..]].concat(), vec![2000, 2000 + length]);

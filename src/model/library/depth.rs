@@ -16,7 +16,7 @@ pub(crate) struct DepthModel {
     /// Whether this is a panel or an exome, whose depth says nothing of copy number.
     pub targeted: bool,
     /// Whether the reads cover only slices of the contigs, so that no reads is not a deletion.
-    pub patchy: bool,
+    pub is_sliced: bool,
     /// Relative depth, by percent of G and C.
     pub gc_factors: [f64; GC_LEVELS],
     /// Relative depth of the contigs that have a level of their own.
@@ -33,7 +33,7 @@ impl DepthModel {
         Self {
             fragments_per_base,
             targeted: false,
-            patchy: false,
+            is_sliced: false,
             gc_factors: [1.0; GC_LEVELS],
             contig_ratios: BTreeMap::new(),
             sex_linked: None,

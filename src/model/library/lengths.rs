@@ -59,7 +59,7 @@ impl Lengths {
         let sd = expect(&|length| (length - mean).powi(2)).sqrt();
         let cdf = running_sums(&pdf);
         let mut covering =
-            running_sums(&Vec::from_iter(cdf.iter().rev().map(|own| (1.0 - own).max(0.0))));
+            running_sums(&Vec::from_iter(cdf.iter().rev().map(|below| (1.0 - below).max(0.0))));
         covering.reverse();
         Self { counts: counts.to_vec(), cdf, covering, pdf, mean, sd }
     }

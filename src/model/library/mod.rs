@@ -26,7 +26,7 @@ impl SampleStats {
     }
 
     /// The longest concordant fragment: how far from a junction its evidence can lie.
-    pub fn reach(&self) -> i64 {
+    pub fn max_insert(&self) -> i64 {
         let reaches =
             self.libraries.iter().map(|library| library.concordant.1.max(library.read_length));
         reaches.max().unwrap_or(0)
@@ -91,7 +91,7 @@ impl LibraryStats {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Rates {
     /// One read is unmapped.
-    pub hanging: f64,
+    pub one_end_anchored: f64,
     /// A read is clipped by [`LEAST_CLIP`] bases or more.
     pub clipped: f64,
     /// The reads are not [`NEAR`], or lie on two contigs: chimeras.
@@ -116,12 +116,20 @@ impl Rates {
         ["hanging", "clipped", "distant", "near_stretched", "near_everted", "near_inverted"];
 
     pub fn from_array(rates: [f64; 6]) -> Self {
-        let [hanging, clipped, distant, near_stretched, near_everted, near_inverted] = rates;
-        Self { hanging, clipped, distant, near_stretched, near_everted, near_inverted }
+        let [one_end_anchored, clipped, distant, near_stretched, near_everted, near_inverted] =
+            rates;
+        Self { one_end_anchored, clipped, distant, near_stretched, near_everted, near_inverted }
     }
 
     pub fn to_array(self) -> [f64; 6] {
-        let Self { hanging, clipped, distant, near_stretched, near_everted, near_inverted } = self;
-        [hanging, clipped, distant, near_stretched, near_everted, near_inverted]
+        let Self {
+            one_end_anchored,
+            clipped,
+            distant,
+            near_stretched,
+            near_everted,
+            near_inverted,
+        } = self;
+        [one_end_anchored, clipped, distant, near_stretched, near_everted, near_inverted]
     }
 }

@@ -8,7 +8,7 @@ type Projection = fn(&Polygon) -> (i64, i64);
 
 /// The inclusive extents of a polygon in `a`, in `b` and in `a + b`.
 const PROJECTIONS: [Projection; 3] =
-    [|p| (p.x, p.x + p.reach()), |p| (p.y, p.y + p.reach()), |p| (p.lowest_sum(), p.max_sum)];
+    [|p| (p.x, p.x + p.side()), |p| (p.y, p.y + p.side()), |p| (p.lowest_sum(), p.max_sum)];
 
 /// Calls `visit` on groups of at least `min_size` polygons, such that no two groups touch.
 pub(crate) fn for_each_group(
@@ -56,7 +56,7 @@ pub(crate) struct Grid {
 
 impl Grid {
     pub fn new(polygons: &[Polygon], group: &[usize]) -> Self {
-        let width = group.iter().map(|&i| polygons[i].reach()).max().unwrap_or(0) + 1;
+        let width = group.iter().map(|&i| polygons[i].side()).max().unwrap_or(0) + 1;
         let mut grid = Self { width, cells: FxHashMap::default() };
         for &i in group {
             for key in grid.keys(&polygons[i]) {
@@ -80,7 +80,7 @@ impl Grid {
 
     fn keys(&self, polygon: &Polygon) -> impl Iterator<Item = (i64, i64)> + use<> {
         let span =
-            |low: i64| low.div_euclid(self.width)..=(low + polygon.reach()).div_euclid(self.width);
+            |low: i64| low.div_euclid(self.width)..=(low + polygon.side()).div_euclid(self.width);
         let (columns, rows) = (span(polygon.x), span(polygon.y));
         columns.flat_map(move |column| rows.clone().map(move |row| (column, row)))
     }

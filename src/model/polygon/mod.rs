@@ -50,7 +50,7 @@ impl Polygon {
     }
 
     /// How far `a` can exceed `x`, and `b` can exceed `y`.
-    pub fn reach(&self) -> i64 {
+    pub fn side(&self) -> i64 {
         self.max_sum - self.x - self.y
     }
 

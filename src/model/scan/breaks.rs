@@ -1,4 +1,4 @@
-//! The tracks of hanging reads (SWAN's Eqs. 5 and 6) and of clip clusters, one for each side.
+//! The tracks of one-end anchored reads (SWAN's Eqs. 5 and 6) and of clip clusters, one for each side.
 //!
 //! Both compare two Poisson processes: marked reads arise at the local background rate, and near
 //! a break also from the fragments of the carriers. Each mark adds the log ratio of the two rates,
@@ -17,7 +17,7 @@ const CLUSTER_RADIUS: i64 = 3;
 const CLIPPED_SHARE: f64 = 0.3;
 
 /// The share of the mates over or behind a break that hang: some clear a short insertion.
-const HANGING_SHARE: f64 = 0.7;
+const UNMAPPED_MATE_SHARE: f64 = 0.7;
 
 /// Sites on each side over which the density of fragments is taken.
 const DENSITY_RADIUS: usize = 10;
@@ -38,7 +38,7 @@ pub(crate) struct BreakModel {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Marks<T> {
-    pub hanging: T,
+    pub one_end_anchored: T,
     pub clipped: T,
 }
 
@@ -46,12 +46,12 @@ impl BreakModel {
     pub fn new(lengths: &Lengths, read_length: i64, rates: Marks<f64>) -> Self {
         let hangs = |distance: i64| match distance < read_length / 2 {
             true => 0.0,
-            false => HANGING_SHARE * (1.0 - lengths.cdf(distance + i64::from(LEAST_CLIP))),
+            false => UNMAPPED_MATE_SHARE * (1.0 - lengths.cdf(distance + i64::from(LEAST_CLIP))),
         };
         let hangs: Vec<f32> = (0..lengths.quantile(0.99)).map(|d| hangs(d) as f32).collect();
-        let hanging = f64::from(hangs.iter().sum::<f32>());
+        let one_end_anchored = f64::from(hangs.iter().sum::<f32>());
         let clipped = CLIPPED_SHARE * 2.0 * read_length as f64;
-        Self { hangs, yields: Marks { hanging, clipped }, rates }
+        Self { hangs, yields: Marks { one_end_anchored, clipped }, rates }
     }
 }
 
@@ -73,12 +73,13 @@ pub(crate) struct Background {
 
 impl Background {
     /// The score of a break ahead of the anchors, which lie on its `side`.
-    pub fn hanging(&self, anchors: &[Anchor], side: Side) -> Signal {
+    pub fn one_end_anchored(&self, anchors: &[Anchor], side: Side) -> Signal {
         let marks = self.count(anchors.iter().map(|anchor| anchor.outer_end));
-        let mut scores = self.without_marks(self.yields.hanging);
+        let mut scores = self.without_marks(self.yields.one_end_anchored);
         for &Anchor { outer_end, model } in anchors {
             let Some(site) = self.grid.nearest(outer_end) else { continue };
-            let gain = (self.fraction / self.rate(&marks, site, model.rates.hanging)) as f32;
+            let gain =
+                (self.fraction / self.rate(&marks, site, model.rates.one_end_anchored)) as f32;
             let far = outer_end + side.sign() * (model.hangs.len() as i64 - 1);
             for site in self.grid.sites(outer_end.min(far), outer_end.max(far) + 1) {
                 let distance = self.grid.position(site).abs_diff(outer_end) as usize;

@@ -71,7 +71,7 @@ impl Pool {
         let best = |site: &[f32]| {
             let best =
                 site.iter().fold(f32::MIN, |best, &next| if next > best { next } else { best });
-            let rank = (best > 0.0).then(|| site.iter().position(|&own| own == best)).flatten();
+            let rank = (best > 0.0).then(|| site.iter().position(|&score| score == best)).flatten();
             (best, rank.map_or(0, |rank| sizes[rank]))
         };
         let (scores, sizes) = scores.chunks_exact(sizes.len()).map(best).unzip();

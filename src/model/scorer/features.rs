@@ -15,7 +15,7 @@ macro_rules! features {
 }
 
 // Each has its name, whether a higher value speaks for a call, and what a bad value says.
-// docs/quality.md defines them. A change of meaning needs a new name, as users keep their models.
+// docs/method.md defines them. A change of meaning needs a new name, as users keep their models.
 features! {
     Evidence "evidence" true "a low likelihood ratio",
     Mismatches "mismatches" false "mismatches in its reads",
@@ -35,7 +35,7 @@ features! {
     DepthEvidence "depth_evidence" true "a weak change of depth",
     LengthChance "length_chance" true "other lengths that fit the repeat",
     Counted "counted" false "a repeat's length that was not assembled",
-    Unassembled "unassembled" false "a short insertion that no contig spells",
+    Unassembled "unassembled" false "a short insertion that no contig resolves",
     Unmeasured "unmeasured" false "an unknown length",
     GenotypeLead "genotype_lead" true "other genotypes that fit the reads",
 }
@@ -56,7 +56,7 @@ impl Feature {
     }
 
     /// What a bad value says of a call.
-    pub fn doubt(self) -> &'static str {
+    pub fn description(self) -> &'static str {
         Self::FACTS[self as usize].2
     }
 }

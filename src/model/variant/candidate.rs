@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Junction, OpenEnd};
+use super::{Junction, SingleBreakend};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 
@@ -19,7 +19,7 @@ pub(crate) enum Proposal {
     Junction(Junction),
     /// An assembled junction whose inserted bases are a copy of another place.
     Copy(Junction, Source),
-    Open(OpenEnd),
+    Open(SingleBreakend),
     /// A stretch whose reads look odd, and should be assembled.
     Site(Interval),
     /// A collapsed repeat, or a site at which assembly reached its limit of work.
@@ -29,14 +29,14 @@ pub(crate) enum Proposal {
     /// A long stretch of raised depth.
     Gain(Interval),
     #[serde(rename = "haplotype")]
-    Patch(Patch),
+    LocalHaplotype(LocalHaplotype),
     /// A stretch that the reference has several times, whose depth is raised (`true`) or lowered.
     Shared(Interval, bool),
 }
 
 /// A stretch of some sample's haplotype that holds no structural variant, only SNPs and indels.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Patch {
+pub(crate) struct LocalHaplotype {
     pub interval: Interval,
     /// What the haplotype has there, on the forward strand.
     #[serde(with = "super::bases")]
@@ -94,7 +94,7 @@ impl Proposal {
             | Self::Loss(at)
             | Self::Gain(at)
             | Self::Shared(at, _)
-            | Self::Patch(Patch { interval: at, .. }) => {
+            | Self::LocalHaplotype(LocalHaplotype { interval: at, .. }) => {
                 Breakend::new(at.contig, at.start, Side::Left)
             }
         }

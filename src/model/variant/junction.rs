@@ -53,7 +53,7 @@ impl Colinear {
 
 /// A breakend, and what is known of the sequence beyond it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct OpenEnd {
+pub(crate) struct SingleBreakend {
     pub end: Breakend,
     /// Continues [`arm`]: for a `Right` breakend it is on the reverse strand.
     #[serde(with = "super::bases")]
@@ -200,13 +200,13 @@ impl Junction {
     }
 
     /// What the junction says of the sequence beyond one of its ends, up to `bases` of it.
-    pub fn opened(&self, reference: &Reference, end: usize, bases: i64) -> Result<OpenEnd> {
+    pub fn opened(&self, reference: &Reference, end: usize, bases: i64) -> Result<SingleBreakend> {
         let mut sequence =
             if end == 0 { self.inserted.clone() } else { reverse_complement(&self.inserted) };
         if self.is_precise() {
             sequence.extend(reverse_complement(&arm(reference, self.ends[1 - end], bases)?));
         }
-        Ok(OpenEnd { end: self.ends[end], sequence })
+        Ok(SingleBreakend { end: self.ends[end], sequence })
     }
 }
 

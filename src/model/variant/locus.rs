@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Junction, OpenEnd, Patch, Source, Support};
+use super::{Junction, LocalHaplotype, SingleBreakend, Source, Support};
 use crate::genome::align::{KmerIndex, shared_kmers};
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
@@ -12,7 +12,7 @@ use crate::genome::{Breakend, Interval, Reference, Side};
 pub(crate) const SMALLEST: i64 = 50;
 
 /// Up to so many bases may give way to as many others and still be a mere run of substitutions.
-pub(crate) const LONGEST_PATCH: i64 = 200;
+pub(crate) const LONGEST_LOCAL_HAPLOTYPE: i64 = 200;
 
 /// Bases. Reads cross a shorter tandem repeat, so it cannot change without an allele being assembled.
 pub(crate) const UNSPANNED: i64 = 100;
@@ -24,9 +24,11 @@ pub(crate) struct Locus {
     /// The tandem repeat that holds the alleles.
     pub array: Option<Interval>,
     /// What was assembled of the haplotypes around its breakpoints, the best supported first.
-    pub patches: Vec<Patch>,
+    #[serde(rename = "patches")]
+    pub local_haplotypes: Vec<LocalHaplotype>,
     /// Bare changes in the length of its array, ascending, among them those of its alleles.
-    pub ladder: Vec<Allele>,
+    #[serde(rename = "ladder")]
+    pub length_alleles: Vec<Allele>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,7 +38,7 @@ pub(crate) struct Allele {
     pub source: Option<Source>,
     /// The name of the known sequence that was inserted.
     pub element: Option<String>,
-    /// No read proposed it: it is a step of a ladder, or an assembled allele with its copies changed.
+    /// No read proposed it: it is a repeat-length allele, or an assembled allele with its copies changed.
     pub is_derived: bool,
     /// It removes what looks like an intron, as do its neighbours.
     pub spliced: bool,
@@ -62,10 +64,10 @@ pub(crate) enum Event {
     Inversion([Junction; 2]),
     /// An insertion of which only the two ends are known, the left one first.
     OpenInsertion {
-        ends: [OpenEnd; 2],
+        ends: [SingleBreakend; 2],
         length: Length,
     },
-    SingleBreakend(OpenEnd),
+    SingleBreakend(SingleBreakend),
     /// A tandem repeat that is longer or shorter by `change` bases, somewhere.
     RepeatChange {
         array: Interval,
@@ -143,26 +145,26 @@ impl Allele {
 
 impl Locus {
     pub fn new(alleles: Vec<Allele>, array: Option<Interval>) -> Self {
-        Self { alleles, array, patches: Vec::new(), ladder: Vec::new() }
+        Self { alleles, array, local_haplotypes: Vec::new(), length_alleles: Vec::new() }
     }
 
     /// If its alleles are the gain or the loss of one of several near-identical copies, those.
     pub fn family(&self) -> Option<Vec<Interval>> {
-        let copy = |own: &Allele| match own.event {
-            Event::Depth { interval, .. } if own.sites.is_empty() => Some(interval),
+        let copy = |allele: &Allele| match allele.event {
+            Event::Depth { interval, .. } if allele.sites.is_empty() => Some(interval),
             _ => None,
         };
         self.alleles.iter().map(copy).collect::<Option<Vec<_>>>().filter(|copies| copies.len() > 1)
     }
 
-    /// Its ladder, as a locus of its own.
+    /// Its repeat-length alleles, as a locus of its own.
     pub fn by_length(&self) -> Option<Self> {
-        self.measured_array().map(|array| Self::new(self.ladder.clone(), Some(array)))
+        self.measured_array().map(|array| Self::new(self.length_alleles.clone(), Some(array)))
     }
 
-    /// The tandem repeat of its ladder, which may be one of several that its alleles touch.
+    /// The tandem repeat of its repeat-length alleles, which may be one of several that its alleles touch.
     pub fn measured_array(&self) -> Option<Interval> {
-        self.ladder.first().map(|step| step.event.ranges()[0])
+        self.length_alleles.first().map(|step| step.event.ranges()[0])
     }
 
     /// The lowest place that it touches, which decides its shard.
@@ -194,12 +196,12 @@ impl Event {
         self.junctions()
             .iter()
             .rev()
-            .max_by_key(|own| (own.is_precise(), own.span().map(|span| span.len())))
+            .max_by_key(|junction| (junction.is_precise(), junction.span().map(|span| span.len())))
     }
 
     /// Where its lower and its upper end may lie.
     pub fn ranges(&self) -> [Interval; 2] {
-        let point = |open: &OpenEnd| open.end.surroundings(0);
+        let point = |open: &SingleBreakend| open.end.surroundings(0);
         match self {
             Self::Junction(junction) => [junction.range(0), junction.range(1)],
             Self::Inversion([left, right]) => {
@@ -218,7 +220,7 @@ impl Event {
     pub fn changes_repeat(&self, array: Interval, reference: &Reference) -> Result<bool> {
         /// Bases by which diverged units may lie outside the array that was found.
         const FRINGE: i64 = 60;
-        const WORD: usize = 11;
+        const KMER: usize = 11;
         let inserted = match self {
             Self::RepeatChange { .. } => return Ok(true),
             Self::Junction(junction) if junction.colinear().is_some() => {
@@ -233,7 +235,7 @@ impl Event {
         let is_inside = |end: &Breakend| fringed.contains(end.contig, end.position);
         Ok(self.breaks().iter().all(is_inside)
             && ((inserted.len() as i64) < SMALLEST / 2
-                || shared_kmers(&inserted, &KmerIndex::of(&reference.fetch(array)?, WORD), WORD)
+                || shared_kmers(&inserted, &KmerIndex::of(&reference.fetch(array)?, KMER), KMER)
                     >= 0.3))
     }
 

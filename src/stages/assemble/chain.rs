@@ -1,6 +1,6 @@
 //! Aligning a contig in pieces to a few stretches of the reference.
 //!
-//! Shared words propose diagonals, and so does affine alignment where words are too rare. Dynamic
+//! Shared k-mers propose diagonals, and so does affine alignment where k-mers are too rare. Dynamic
 //! programming then picks the best series of gapless pieces along them. Each base is either as
 //! close to the reference as the sample is overall, or lies in a diverged stretch, where mismatches
 //! and gaps are cheap. A jump costs more the further it goes, so that among equal copies of a
@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::WORD;
+use super::KMER;
 use super::lanes::{BASE, Lane, best_chain};
 use crate::genome::align::{KmerIndex, affine, confident_differences, kmer_at, kmers, slot_of};
 use crate::genome::dna::{is_weak, reverse_complement, upper};
@@ -20,12 +20,12 @@ use crate::genome::{Breakend, Interval, Side};
 
 /// Diagonals that the search follows.
 const MOST_DIAGONALS: usize = 24;
-/// A word that recurs more often than this in the contig or the target proposes nothing.
+/// A k-mer that recurs more often than this in the contig or the target proposes nothing.
 const MOST_COPIES: usize = 12;
-/// Only every so many words of a target are looked up. The shortest anchor still has three.
-/// It divides [`WORD`].
+/// Only every so many k-mers of a target are looked up. The shortest anchor still has three.
+/// It divides [`KMER`].
 const STRIDE: usize = 3;
-/// A diagonal needs more than this from the words on it, each of which has one vote to share.
+/// A diagonal needs more than this from the k-mers on it, each of which has one vote to share.
 const LEAST_VOTES: f32 = 1.5;
 /// No sample is taken to be closer to the reference than this share of its bases.
 const LEAST_DIVERGENCE: f64 = 0.003;
@@ -52,23 +52,24 @@ pub(super) struct Target {
     interval: Interval,
     reverse: bool,
     bases: Vec<u8>,
-    /// Every few words, with their offsets.
-    words: Vec<(usize, u32)>,
+    /// Every few k-mers, with their offsets.
+    sampled_kmers: Vec<(usize, u32)>,
 }
 
 impl Target {
     pub fn both_strands(interval: Interval, bases: Vec<u8>) -> [Self; 2] {
         let turned = reverse_complement(&bases);
         [(false, bases), (true, turned)].map(|(reverse, bases)| {
-            // Each word is the last one and a few more bases. An N reads as G, and merely votes in vain.
-            let (mut word, (steps, _)) = (0, bases.as_chunks::<STRIDE>());
-            let words = steps.iter().map(|step| {
-                word =
-                    (word << (2 * STRIDE) | kmer_at(step, STRIDE)) & (u32::MAX >> (32 - 2 * WORD));
-                word
+            // Each k-mer is the last one and a few more bases. An N reads as G, and merely votes in vain.
+            let (mut kmer, (steps, _)) = (0, bases.as_chunks::<STRIDE>());
+            let sampled_kmers = steps.iter().map(|step| {
+                kmer =
+                    (kmer << (2 * STRIDE) | kmer_at(step, STRIDE)) & (u32::MAX >> (32 - 2 * KMER));
+                kmer
             });
-            let words = (0..).step_by(STRIDE).zip(words.skip(WORD / STRIDE - 1)).collect();
-            Self { interval, reverse, bases, words }
+            let sampled_kmers =
+                (0..).step_by(STRIDE).zip(sampled_kmers.skip(KMER / STRIDE - 1)).collect();
+            Self { interval, reverse, bases, sampled_kmers }
         })
     }
 
@@ -168,7 +169,9 @@ fn extend(
         let query = &contig[from..contig.len().min(from + most)];
         let reached = target.len().min(there + query.len() + MOST_SKIPPED);
         let runs = affine::extend(query, &target[there..reached]).into_iter();
-        return runs.map(|own| run(from + own.query, there + own.target, own.length)).collect();
+        return runs
+            .map(|gapless| run(from + gapless.query, there + gapless.target, gapless.length))
+            .collect();
     }
     let backwards = |bases: &[u8]| bases.iter().rev().copied().collect::<Vec<_>>();
     let [query, bases] = [
@@ -177,15 +180,21 @@ fn extend(
     ]
     .map(backwards);
     let runs = affine::extend(&query, &bases).into_iter();
-    runs.map(|own| run(from - own.query - own.length, there - own.target - own.length, own.length))
-        .collect()
+    runs.map(|gapless| {
+        run(
+            from - gapless.query - gapless.length,
+            there - gapless.target - gapless.length,
+            gapless.length,
+        )
+    })
+    .collect()
 }
 
 /// The contig, indexed, and the votes of the targets seen so far.
 pub(super) struct Chainer<'a> {
     contig: &'a [u8],
-    words: KmerIndex,
-    /// Rules out most other words at a glance.
+    kmer_index: KmerIndex,
+    /// Rules out most other k-mers at a glance.
     sieve: [bool; SIEVE],
     targets: Vec<&'a Target>,
     votes: FxHashMap<Diagonal, f32>,
@@ -199,10 +208,10 @@ impl<'a> Chainer<'a> {
     /// `divergence` is the share of bases in which the sample differs overall.
     pub fn new(contig: &'a [u8], divergence: f64) -> Self {
         let mut sieve = [false; SIEVE];
-        kmers(contig, WORD).for_each(|(_, word)| sieve[slot_of(word, SIEVE)] = true);
+        kmers(contig, KMER).for_each(|(_, kmer)| sieve[slot_of(kmer, SIEVE)] = true);
         Self {
             contig,
-            words: KmerIndex::of(contig, WORD),
+            kmer_index: KmerIndex::of(contig, KMER),
             sieve,
             targets: Vec::new(),
             votes: FxHashMap::default(),
@@ -214,9 +223,11 @@ impl<'a> Chainer<'a> {
     /// Adds a place to align to. The first should be the site itself, which wins ties.
     pub fn add(&mut self, target: &'a Target) {
         let mut hits: Vec<(u32, usize)> = Vec::new();
-        for &(at, word) in target.words.iter().filter(|word| self.sieve[slot_of(word.1, SIEVE)]) {
+        for &(at, kmer) in
+            target.sampled_kmers.iter().filter(|kmer| self.sieve[slot_of(kmer.1, SIEVE)])
+        {
             let before = hits.len();
-            hits.extend(self.words.get(word).take(MOST_COPIES + 1).map(|offset| (offset, at)));
+            hits.extend(self.kmer_index.get(kmer).take(MOST_COPIES + 1).map(|offset| (offset, at)));
             if hits.len() > before + MOST_COPIES {
                 hits.truncate(before);
             }
@@ -225,7 +236,7 @@ impl<'a> Chainer<'a> {
         if hits.len() < 2 {
             return;
         }
-        // A word of the contig has one vote to share among its places in the target.
+        // A k-mer of the contig has one vote to share among its places in the target.
         let mut copies = vec![0u16; self.contig.len()];
         hits.iter()
             .for_each(|hit| copies[hit.0 as usize] = copies[hit.0 as usize].saturating_add(1));
@@ -249,7 +260,8 @@ impl<'a> Chainer<'a> {
         diagonals.sort_unstable_by_key(|diagonal| diagonal.0);
 
         let whole = 0..self.contig.len();
-        let mut lanes: Vec<_> = diagonals.iter().map(|own| (own.0, whole.clone())).collect();
+        let mut lanes: Vec<_> =
+            diagonals.iter().map(|diagonal| (diagonal.0, whole.clone())).collect();
         let pieces = self.best_pieces(&lanes);
         for (diagonal, range) in self.beside(&pieces) {
             if !diagonals.iter().any(|known| known.0 == diagonal) {
@@ -272,10 +284,10 @@ impl<'a> Chainer<'a> {
             .get(..half.len())?;
         let mismatches: Vec<_> = confident_differences(&self.contig[half.clone()], laid).collect();
         let mut crowds =
-            mismatches.windows(ROUGH.0).filter(|own| own[ROUGH.0 - 1] - own[0] < ROUGH.1);
+            mismatches.windows(ROUGH.0).filter(|crowd| crowd[ROUGH.0 - 1] - crowd[0] < ROUGH.1);
         match onwards {
-            true => crowds.next().map(|own| half.len() - own[0]),
-            false => crowds.next_back().map(|own| own[ROUGH.0 - 1] + 1),
+            true => crowds.next().map(|crowd| half.len() - crowd[0]),
+            false => crowds.next_back().map(|crowd| crowd[ROUGH.0 - 1] + 1),
         }
     }
 
@@ -303,11 +315,11 @@ impl<'a> Chainer<'a> {
                 };
                 // An earlier extension that came through here has found the rest.
                 let is_passed =
-                    runs.iter().any(|own| own.0 == piece.diagonal && own.1.contains(&from));
+                    runs.iter().any(|run| run.0 == piece.diagonal && run.1.contains(&from));
                 if !is_passed && (rough.is_some() || unaligned >= WORTH_EXTENDING) {
                     let (contig, target) = (self.contig, &self.targets[piece.diagonal.0].bases);
-                    let own = self.extensions.entry((piece.diagonal, from, onwards));
-                    runs.extend_from_slice(own.or_insert_with(|| {
+                    let extension = self.extensions.entry((piece.diagonal, from, onwards));
+                    runs.extend_from_slice(extension.or_insert_with(|| {
                         extend(
                             contig,
                             target,
@@ -328,14 +340,14 @@ impl<'a> Chainer<'a> {
 
     fn best_pieces(&self, lanes: &[(Diagonal, Range<usize>)]) -> Vec<Piece> {
         let lane = |&((target, offset), ref range): &(Diagonal, Range<usize>)| {
-            let own = self.targets[target];
+            let other = self.targets[target];
             let start = range.start.max((-offset).max(0) as usize);
             let end = range
                 .end
                 .min(self.contig.len())
-                .min((own.bases.len() as i64 - offset).max(0) as usize);
+                .min((other.bases.len() as i64 - offset).max(0) as usize);
             let bases =
-                own.bases.get((offset + start as i64) as usize..(offset + end as i64) as usize);
+                other.bases.get((offset + start as i64) as usize..(offset + end as i64) as usize);
             Lane {
                 start,
                 bases: bases.unwrap_or_default(),
@@ -348,7 +360,8 @@ impl<'a> Chainer<'a> {
         let piece = |(rank, Range { start, end }): (usize, Range<usize>)| {
             let pairs =
                 self.contig[start..end].iter().zip(&laid[rank].bases[start - laid[rank].start..]);
-            let mismatches = pairs.filter(|(own, theirs)| !is_weak(**own) && own != theirs).count();
+            let mismatches =
+                pairs.filter(|(ours, theirs)| !is_weak(**ours) && ours != theirs).count();
             Piece { start, end, mismatches, diagonal: lanes[rank].0, origin: origin(rank) }
         };
         let mut pieces: Vec<_> =

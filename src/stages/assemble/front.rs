@@ -70,7 +70,11 @@ struct Placements {
 
 impl Placements {
     fn replace(&mut self, old: i32, new: i32) {
-        self.starts.iter_mut().filter(|own| **own == old).take(1).for_each(|own| *own = new);
+        self.starts
+            .iter_mut()
+            .filter(|start| **start == old)
+            .take(1)
+            .for_each(|start| *start = new);
     }
 }
 
@@ -104,8 +108,8 @@ fn for_each_vector(live: &Live, from: i32, mut visit: impl FnMut(usize, u8x16, u
 
 #[inline(always)]
 fn update(column: &mut [u8], change: impl FnOnce(u8x16) -> u8x16) {
-    if let Some(own) = column.first_chunk_mut() {
-        *own = change(u8x16::new(*own)).to_array();
+    if let Some(counts) = column.first_chunk_mut() {
+        *counts = change(u8x16::new(*counts)).to_array();
     }
 }
 
@@ -139,7 +143,7 @@ pub(super) struct Front<'a> {
     given: usize,
     least_overlap: i32,
     /// For each read.
-    placements: Vec<Placements>,
+    pair_alignments: Vec<Placements>,
     live: Vec<Live<'a>>,
     /// No live read ends before this.
     next_end: i32,
@@ -157,7 +161,7 @@ impl<'a> Front<'a> {
             reads,
             given,
             least_overlap,
-            placements: vec![unplaced; reads.len()],
+            pair_alignments: vec![unplaced; reads.len()],
             live: Vec::with_capacity(reads.len()),
             next_end: i32::MAX,
             done: Vec::with_capacity(reads.len()),
@@ -169,32 +173,34 @@ impl<'a> Front<'a> {
         }
     }
 
-    /// Lays a read at `start`, if it fits the contig there. A word that ends at `seen` has led to it.
+    /// Lays a read at `start`, if it fits the contig there. A k-mer that ends at `seen` has led to it.
     #[inline]
     pub fn recruit(&mut self, read: usize, start: i64, contig: &[u8], seen: usize) {
-        let own = &self.placements[read];
-        if own.last_tried != start as i32 && !own.is_spent && !own.starts.contains(&(start as i32))
+        let placements = &self.pair_alignments[read];
+        if placements.last_tried != start as i32
+            && !placements.is_spent
+            && !placements.starts.contains(&(start as i32))
         {
             self.lay(read, start as i32, contig, seen);
         }
     }
 
     fn lay(&mut self, read: usize, start: i32, contig: &[u8], seen: usize) {
-        if seen > self.given && self.placements[read].starts != [NOWHERE; MOST_PLACEMENTS] {
+        if seen > self.given && self.pair_alignments[read].starts != [NOWHERE; MOST_PLACEMENTS] {
             self.retire(seen as i32 - 1);
         }
-        let (own, bases) = (&mut self.placements[read], &self.reads[read][..]);
-        if own.is_spent || !own.starts.contains(&NOWHERE) || bases.len() < LANES {
+        let (placements, bases) = (&mut self.pair_alignments[read], &self.reads[read][..]);
+        if placements.is_spent || !placements.starts.contains(&NOWHERE) || bases.len() < LANES {
             return;
         }
-        own.last_tried = start;
+        placements.last_tried = start;
         let (ours, theirs) = (&bases[(-start).max(0) as usize..], &contig[start.max(0) as usize..]);
         let (mismatches, weak) = count_mismatches(ours, theirs, MOST_MISMATCHES);
         let origin = start.max(0) + MISMATCH_COST * mismatches as i32 + WEAK_COST * weak as i32;
         let (live, length) =
             (Live { read: read as u32, bases, start, mismatches, origin }, contig.len() as i32);
         if mismatches <= MOST_MISMATCHES && live.laid(length).score > 0 {
-            own.replace(NOWHERE, start);
+            placements.replace(NOWHERE, start);
             self.next_end = self.next_end.min(live.end());
             self.columns.add(&live, length);
             self.columns.count(&live, length.max(origin + self.least_overlap), 1);
@@ -213,9 +219,9 @@ impl<'a> Front<'a> {
                 self.next_end = self.next_end.min(live.end());
                 return true;
             }
-            let own = &mut self.placements[live.read as usize];
-            own.replace(live.start, NOWHERE);
-            own.is_spent |= live.mismatches == 0;
+            let placements = &mut self.pair_alignments[live.read as usize];
+            placements.replace(live.start, NOWHERE);
+            placements.is_spent |= live.mismatches == 0;
             self.done.push(live.laid(at));
             false
         });
@@ -262,7 +268,7 @@ impl<'a> Front<'a> {
             live.mismatches += u32::from(!is_weak);
             if live.mismatches > MOST_MISMATCHES || live.origin > at {
                 self.columns.count(live, was_sure_from, u8::MAX);
-                self.placements[live.read as usize].replace(live.start, NOWHERE);
+                self.pair_alignments[live.read as usize].replace(live.start, NOWHERE);
                 self.live.swap_remove(from);
                 continue;
             }

@@ -10,12 +10,13 @@ use super::overlap::Contig;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Side};
 use crate::model::variant::{
-    Candidate, Junction, LONGEST_PATCH, OpenEnd, Patch, Proposal, Source, Support,
+    Candidate, Junction, LONGEST_LOCAL_HAPLOTYPE, LocalHaplotype, Proposal, SingleBreakend, Source,
+    Support,
 };
 
 /// Matching bases, less two for each difference, that fix a block to the reference.
 const SHORTEST_ANCHOR: i64 = 20;
-/// Aligned bases of each flank with which the site competes with a closer likeness elsewhere.
+/// Aligned bases of each flank with which the site competes with a closer match elsewhere.
 const SHORTEST_FLANK: usize = 60;
 /// A block with a greater share of differences, beyond twice the sample's, is diverged. Far from
 /// the site, it is then only a relative of the true place.
@@ -87,7 +88,7 @@ impl<'a> Aligned<'a> {
                 let (gap, unaligned) = if is_in_array {
                     (SMALL_GAP, SMALL_GAP)
                 } else {
-                    (LONGEST_INDEL, LONGEST_PATCH)
+                    (LONGEST_INDEL, LONGEST_LOCAL_HAPLOTYPE)
                 };
                 block.last.shift(&piece).is_some_and(|shift| shift <= gap)
                     && (piece.start - block.last.end) as i64 <= unaligned
@@ -194,8 +195,8 @@ impl<'a> Aligned<'a> {
             self.source(&self.blocks[from + 1..to], entry.start - exit.end).filter(is_apart);
         let is_remote = junction.is_remote();
         let proposal = match source {
-            Some(own) => {
-                Proposal::Copy(junction, Source { reverse: own.reverse != is_turned, ..own })
+            Some(source) => {
+                Proposal::Copy(junction, Source { reverse: source.reverse != is_turned, ..source })
             }
             None => Proposal::Junction(junction),
         };
@@ -237,7 +238,7 @@ impl<'a> Aligned<'a> {
 
     fn open(&self, end: Breakend, sequence: Vec<u8>, at: usize) -> Option<Candidate> {
         (sequence.len() >= SHORTEST_TAIL && self.setting.site.contains(end.contig, end.position))
-            .then(|| candidate(Proposal::Open(OpenEnd { end, sequence }), self.crossing(at)))
+            .then(|| candidate(Proposal::Open(SingleBreakend { end, sequence }), self.crossing(at)))
     }
 
     /// The ranks of the blocks that variants lie between, and whether the contig is open beyond
@@ -255,9 +256,9 @@ impl<'a> Aligned<'a> {
             tail.len() >= SHORTEST_TAIL && is_shared(tail.start) || !self.is_anchor(&blocks[last]),
         ];
         let stands_apart = |&rank: &usize| {
-            let (block, own) = (&blocks[rank], blocks[rank].interval());
-            let shared = self.setting.array.filter(|array| array.overlaps(&own));
-            let shared = shared.map_or(0, |array| own.shared(&array));
+            let (block, interval) = (&blocks[rank], blocks[rank].interval());
+            let shared = self.setting.array.filter(|array| array.overlaps(&interval));
+            let shared = shared.map_or(0, |array| interval.shared(&array));
             block.aligned >= APART + shared as usize && self.is_anchor(block)
         };
         let mut homes =
@@ -277,7 +278,7 @@ impl<'a> Aligned<'a> {
         Some((spine, is_open))
     }
 
-    /// The junctions and the open ends, and the small differences of the blocks beside them.
+    /// The junctions and the single breakends, and the small differences of the blocks beside them.
     pub fn candidates(&self) -> Vec<Candidate> {
         let Some((spine, is_open)) = self.spine() else { return Vec::new() };
         let mut found: Vec<_> =
@@ -293,24 +294,24 @@ impl<'a> Aligned<'a> {
             found.extend(self.open(last.exit(), after, last.end));
         }
         // In a tandem repeat, a haplotype with only indels is an allele, and a rival of longer ones.
-        let own = self.blocks[spine[0]].interval();
-        let is_spanned = self.setting.array.is_some_and(|array| own.hull(&array) == own);
+        let interval = self.blocks[spine[0]].interval();
+        let is_spanned = self.setting.array.is_some_and(|array| interval.hull(&array) == interval);
         if found.is_empty() && is_spanned && first.start < last.start {
             let junction =
                 Junction::new(first.exit(), self.bases(first.end..last.start), last.entry());
             let support = self.crossing(first.end).max(self.crossing(last.start));
             found.push(candidate(Proposal::Junction(junction), support));
         }
-        found.extend(spine.iter().filter_map(|&rank| self.patch(&self.blocks[rank])));
+        found.extend(spine.iter().filter_map(|&rank| self.local_haplotype(&self.blocks[rank])));
         found
     }
 
-    fn patch(&self, block: &Block) -> Option<Candidate> {
+    fn local_haplotype(&self, block: &Block) -> Option<Candidate> {
         let bases = self.bases(block.first.start..block.last.end);
         let bases = if block.is_reverse() { reverse_complement(&bases) } else { bases };
-        let patch = Patch { interval: block.interval(), bases };
+        let local_haplotype = LocalHaplotype { interval: block.interval(), bases };
         let reads = self.contig.reads.len() as u32;
-        (block.differences > 0).then(|| candidate(Proposal::Patch(patch), reads))
+        (block.differences > 0).then(|| candidate(Proposal::LocalHaplotype(local_haplotype), reads))
     }
 }
 

@@ -59,7 +59,7 @@ fn vectors(count: usize, value: impl Fn(usize) -> i32) -> impl Iterator<Item = i
     let of = move |rank| if rank < count { value(rank) as i16 } else { -DEAD };
     (0..count)
         .step_by(WIDTH)
-        .map(move |first| i16x8::new(std::array::from_fn(|own| of(first + own))))
+        .map(move |first| i16x8::new(std::array::from_fn(|lane| of(first + lane))))
 }
 
 /// The lane and the bases of each piece. `scores` has, for each state, those of a match, a mismatch and a
@@ -96,7 +96,7 @@ pub(super) fn best_chain(
         for (((paths, &laid), &opening), &jump) in each {
             let (laid, earlier) = (
                 i16x8::new(laid),
-                paths.map(|own| Paths { scores: own.scores - splat(gain), ..own }),
+                paths.map(|paths| Paths { scores: paths.scores - splat(gain), ..paths }),
             );
             for state in 0..2 {
                 let switched = Paths {
@@ -110,12 +110,12 @@ pub(super) fn best_chain(
                     starts: splat(at as i32),
                     has_jumped: jumped.simd_gt(fresh),
                 };
-                let mut own = earlier[state].or_better(switched).or_better(new);
-                own.scores += laid
+                let mut other = earlier[state].or_better(switched).or_better(new);
+                other.scores += laid
                     .simd_eq(splat(upper(base).into()))
                     .select(splat(scores[state][0]), splat(scores[state][wrong]));
-                own.scores = laid.simd_eq(splat(0)).select(dead.scores, own.scores);
-                (paths[state], highest) = (own, highest.max(own.scores));
+                other.scores = laid.simd_eq(splat(0)).select(dead.scores, other.scores);
+                (paths[state], highest) = (other, highest.max(other.scores));
             }
         }
         // Nothing overtakes a leader that matches once more, which spares most bases the search for it.
@@ -130,8 +130,9 @@ pub(super) fn best_chain(
             continue;
         }
         gain = highest.reduce_max().into();
-        let leads = |(group, own): (usize, &[Paths; 2])| {
-            let [close, diverged] = own.map(|own| own.scores.simd_eq(splat(gain)).to_bitmask());
+        let leads = |(group, paths): (usize, &[Paths; 2])| {
+            let [close, diverged] =
+                paths.map(|paths| paths.scores.simd_eq(splat(gain)).to_bitmask());
             let rank = (close | diverged).trailing_zeros() as usize;
             (rank < WIDTH).then(|| (group, rank, usize::from(close >> rank & 1 == 0)))
         };
@@ -140,10 +141,10 @@ pub(super) fn best_chain(
         else {
             continue;
         };
-        let (lane, own) = (group * WIDTH + rank, &paths[group][state]);
-        let start = usize::from(own.starts.as_array()[rank] as u16);
+        let (lane, paths) = (group * WIDTH + rank, &paths[group][state]);
+        let start = usize::from(paths.starts.as_array()[rank] as u16);
         let parent =
-            ends_before[start].checked_sub(1).filter(|_| own.has_jumped.as_array()[rank] != 0);
+            ends_before[start].checked_sub(1).filter(|_| paths.has_jumped.as_array()[rank] != 0);
         ends.push(End { lane, bases: start..at + 1, parent });
         if jumps_from[2 * lane + state] == 0 {
             jumps_from[2 * lane + state] = jumps.len();
@@ -173,7 +174,7 @@ mod tests {
                 .collect();
             let mut contig: Vec<_> = expected
                 .iter()
-                .flat_map(|(lane, own)| targets[*lane][own.clone()].to_vec())
+                .flat_map(|(lane, range)| targets[*lane][range.clone()].to_vec())
                 .collect();
             contig[length / 2] = b'N';
             let lanes: Vec<_> =

@@ -27,8 +27,8 @@ use crate::workdir::records::Fates;
 use crate::workdir::settings::Settings;
 use crate::workdir::store::Kind;
 
-/// Bases in the words that recruit reads and seed alignments: short enough for a 36-base read.
-const WORD: usize = 12;
+/// Bases in the k-mers that recruit reads and seed alignments: short enough for a 36-base read.
+const KMER: usize = 12;
 /// Sites within so many bases may be the two ends of one variant.
 const NEIGHBOUR_DISTANCE: i64 = 20_000;
 /// Neighbouring sites share decoded evidence, so a thread takes so many at a time.
@@ -81,7 +81,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let output = product.output(&run, options.settings().text(), &parts)?;
         if !output.is_current_with_fates() {
             output.write_with_fates(
-                Candidate::union(&run, &parts, |own| Ok(Some(own)))?,
+                Candidate::union(&run, &parts, |proposal| Ok(Some(proposal)))?,
                 Fates::default(),
             )?;
         }
@@ -152,7 +152,10 @@ fn update(
             fates.merge(decided);
         }
         output.write_with_fates(&candidates, fates)?;
-        Ok(candidates.iter().filter(|own| matches!(own.proposal, Proposal::Capped(_))).count())
+        Ok(candidates
+            .iter()
+            .filter(|candidate| matches!(candidate.proposal, Proposal::Capped(_)))
+            .count())
     });
     capped.sum()
 }

@@ -1,26 +1,26 @@
 //! Growing a contig from one read, a base at a time.
 //!
-//! Each next base is chosen by the reads that overlap the contig longest. Unlike a graph of words
+//! Each next base is chosen by the reads that overlap the contig longest. Unlike a graph of k-mers
 //! of one fixed length, this tells apart the units of a tandem repeat, and the two haplotypes,
 //! wherever any read can.
 
 use std::cell::OnceCell;
 
-use super::WORD;
+use super::KMER;
 use super::front::{Front, Laid};
 use super::pool::PoolRead;
 use crate::genome::align::{KmerIndex, kmer_at};
 use crate::genome::dna::{code, is_weak, reverse_complement, upper};
 
-/// Words near its start by which a read can be recruited, should errors spoil the first.
-const RECRUITING_WORDS: usize = 5;
+/// K-mers near its start by which a read can be recruited, should errors spoil the first.
+const RECRUITING_KMERS: usize = 5;
 /// Bases that a contig may grow each way.
 const LONGEST_GROWTH: usize = 2000;
-/// Of the last 64 words of a contig, so many must follow one diagonal of the reference, and so
+/// Of the last 64 k-mers of a contig, so many must follow one diagonal of the reference, and so
 /// many of them occur nowhere else nearby, before it has safely rejoined the reference.
-const ANCHOR_WORDS: u32 = 50;
-const ANCHOR_UNIQUE_WORDS: u32 = 36;
-/// Bases before the growing end from which those words are followed.
+const ANCHOR_KMERS: u32 = 50;
+const ANCHOR_UNIQUE_KMERS: u32 = 36;
+/// Bases before the growing end from which those k-mers are followed.
 const ANCHOR_RUN_UP: usize = 100;
 
 pub(super) struct Contig {
@@ -44,17 +44,17 @@ impl Contig {
 #[derive(Default)]
 struct Anchor {
     diagonal: i64,
-    /// A bit for each of the last words.
+    /// A bit for each of the last k-mers.
     matching: u64,
     unique: u64,
 }
 
 impl Anchor {
-    fn push(&mut self, word: u32, at: usize, reference: &KmerIndex) {
-        let mut diagonals = reference.get(word).map(|position| i64::from(position) - at as i64);
+    fn push(&mut self, kmer: u32, at: usize, reference: &KmerIndex) {
+        let mut diagonals = reference.get(kmer).map(|position| i64::from(position) - at as i64);
         let (first, second) = (diagonals.next(), diagonals.next());
         let is_unique = first.is_some() && second.is_none();
-        // One stray word doesn't unseat a diagonal that matched a moment ago.
+        // One stray k-mer doesn't unseat a diagonal that matched a moment ago.
         if let Some(diagonal) =
             first.filter(|&first| is_unique && first != self.diagonal && self.unique & 0xfff == 0)
         {
@@ -66,8 +66,8 @@ impl Anchor {
     }
 
     fn holds(&self) -> bool {
-        self.matching.count_ones() >= ANCHOR_WORDS
-            && self.unique.count_ones() >= ANCHOR_UNIQUE_WORDS
+        self.matching.count_ones() >= ANCHOR_KMERS
+            && self.unique.count_ones() >= ANCHOR_UNIQUE_KMERS
             && self.unique & 1 == 1
     }
 }
@@ -75,34 +75,34 @@ impl Anchor {
 /// The reads on one strand, on which contigs grow to the right.
 struct Strand {
     reads: Vec<Vec<u8>>,
-    /// From a word to `read × RECRUITING_WORDS + rank of the word`.
-    words: KmerIndex,
+    /// From a k-mer to `read × RECRUITING_WORDS + rank of the k-mer`.
+    kmers: KmerIndex,
 }
 
 impl Strand {
     fn new(reads: Vec<Vec<u8>>) -> Self {
-        let mut words = KmerIndex::with_capacity(reads.len() * RECRUITING_WORDS);
+        let mut kmers = KmerIndex::with_capacity(reads.len() * RECRUITING_KMERS);
         for (read, bases) in reads.iter().enumerate() {
-            for (rank, word) in bases.chunks_exact(WORD).take(RECRUITING_WORDS).enumerate() {
-                words.insert(kmer_at(word, WORD), (read * RECRUITING_WORDS + rank) as u32);
+            for (rank, kmer) in bases.chunks_exact(KMER).take(RECRUITING_KMERS).enumerate() {
+                kmers.insert(kmer_at(kmer, KMER), (read * RECRUITING_KMERS + rank) as u32);
             }
         }
-        Self { reads, words }
+        Self { reads, kmers }
     }
 
     /// Extends `bases` until they have rejoined the reference or the reads run out.
     fn grow(&self, mut bases: Vec<u8>, reference: &KmerIndex, least_overlap: i32) -> Contig {
         let given = bases.len();
         let mut front = Front::new(&self.reads, given, given + LONGEST_GROWTH, least_overlap);
-        let (mut anchor, mut word) = (Anchor::default(), kmer_at(&bases, WORD - 1));
-        for end in WORD..given + LONGEST_GROWTH {
-            word = (word << 2 | u32::from(code(bases[end - 1]))) & (u32::MAX >> (32 - 2 * WORD));
+        let (mut anchor, mut kmer) = (Anchor::default(), kmer_at(&bases, KMER - 1));
+        for end in KMER..given + LONGEST_GROWTH {
+            kmer = (kmer << 2 | u32::from(code(bases[end - 1]))) & (u32::MAX >> (32 - 2 * KMER));
             if end + ANCHOR_RUN_UP >= given {
-                anchor.push(word, end - WORD, reference);
+                anchor.push(kmer, end - KMER, reference);
             }
-            for value in self.words.get(word).map(|value| value as usize) {
-                let start = end as i64 - ((value % RECRUITING_WORDS + 1) * WORD) as i64;
-                front.recruit(value / RECRUITING_WORDS, start, &bases, end);
+            for value in self.kmers.get(kmer).map(|value| value as usize) {
+                let start = end as i64 - ((value % RECRUITING_KMERS + 1) * KMER) as i64;
+                front.recruit(value / RECRUITING_KMERS, start, &bases, end);
             }
             if end >= given {
                 let Some(base) = (!anchor.holds()).then(|| front.next_base(end)).flatten() else {
@@ -119,7 +119,7 @@ impl Strand {
     fn polish(&self, contig: &mut Contig, seed: usize) {
         let mut objections = Vec::new();
         for laid in
-            contig.reads.iter().filter(|laid| laid.read != seed && laid.score >= 2 * WORD as i32)
+            contig.reads.iter().filter(|laid| laid.read != seed && laid.score >= 2 * KMER as i32)
         {
             let (skipped, start) = ((-laid.start).max(0) as usize, laid.start.max(0) as usize);
             let bases = &self.reads[laid.read][skipped..];
@@ -132,10 +132,10 @@ impl Strand {
         for same in objections.chunk_by(|one, other| one == other).filter(|same| same.len() >= 2) {
             let (at, base) = same[0];
             let agrees = |laid: &&Laid| {
-                let own = usize::try_from(at as i64 - laid.start)
+                let offset = usize::try_from(at as i64 - laid.start)
                     .ok()
                     .and_then(|at| self.reads[laid.read].get(at));
-                laid.read != seed && own == Some(&upper(contig.bases[at]))
+                laid.read != seed && offset == Some(&upper(contig.bases[at]))
             };
             if contig.reads.iter().find(agrees).is_none() {
                 contig.bases[at] = base;
@@ -147,9 +147,9 @@ impl Strand {
 pub(super) struct Assembler<'a> {
     reads: &'a [PoolRead],
     bases: &'a [u8],
-    /// The words of those bases.
+    /// The k-mers of those bases.
     reference: KmerIndex,
-    /// The forward and the reverse strand, and the words of the latter. Many sites grow no contig.
+    /// The forward and the reverse strand, and the k-mers of the latter. Many sites grow no contig.
     strands: OnceCell<([Strand; 2], KmerIndex)>,
     least_overlap: i32,
 }
@@ -160,18 +160,18 @@ impl<'a> Assembler<'a> {
         Self {
             reads,
             bases,
-            reference: KmerIndex::of(bases, WORD),
+            reference: KmerIndex::of(bases, KMER),
             strands: OnceCell::new(),
             least_overlap: (read_length as i32 / 6).clamp(15, 25),
         }
     }
 
-    /// The words of the site's reference, forward.
+    /// The k-mers of the site's reference, forward.
     pub fn reference(&self) -> &KmerIndex {
         &self.reference
     }
 
-    /// The contig through one read, which must be longer than a word.
+    /// The contig through one read, which must be longer than a k-mer.
     pub fn contig(&self, seed: usize) -> Contig {
         let ([forward, reverse], turned) = self.strands.get_or_init(|| {
             let strand = |turn: fn(&[u8]) -> Vec<u8>| {
@@ -179,7 +179,7 @@ impl<'a> Assembler<'a> {
             };
             (
                 [strand(<[u8]>::to_vec), strand(reverse_complement)],
-                KmerIndex::of(&reverse_complement(self.bases), WORD),
+                KmerIndex::of(&reverse_complement(self.bases), KMER),
             )
         });
         let mut leftwards = reverse.grow(reverse.reads[seed].clone(), turned, self.least_overlap);

@@ -17,8 +17,10 @@ const ROUGH_BASES: usize = 13;
 /// Bases by which a peak of the scan may miss its variant.
 const PEAK_SLACK: i64 = 200;
 
-fn lies_in(stretches: &[Interval], own: Interval) -> bool {
-    [own.start, own.end].iter().all(|&at| touches(stretches, Interval::new(own.contig, at, at + 1)))
+fn lies_in(stretches: &[Interval], interval: Interval) -> bool {
+    [interval.start, interval.end]
+        .iter()
+        .all(|&at| touches(stretches, Interval::new(interval.contig, at, at + 1)))
 }
 
 /// Whether a junction leaves no clipped reads unexplained. A long duplication or inverting junction keeps
@@ -67,24 +69,29 @@ pub(super) fn places(candidates: &[Candidate]) -> Vec<(Interval, bool)> {
         }
     }
     // Where another junction leads far away too, both may be the ends of an insertion.
-    let far = vague.iter().copied().filter(|own| own.len() < SETTLED_WIDTH);
+    let far = vague.iter().copied().filter(|interval| interval.len() < SETTLED_WIDTH);
     // Where another has inserted bases, an indel may lie beside the break.
-    let rough = candidates.iter().filter_map(|own| match &own.proposal {
-        Proposal::Junction(own) if own.inserted.len() >= ROUGH_BASES => {
-            Some([0, 1].map(|end| own.range(end)))
+    let rough = candidates.iter().filter_map(|candidate| match &candidate.proposal {
+        Proposal::Junction(junction) if junction.inserted.len() >= ROUGH_BASES => {
+            Some([0, 1].map(|end| junction.range(end)))
         }
         _ => None,
     });
-    let contested = merge_intervals(far.chain(rough.flatten()).map(|own| own.padded(1)).collect());
-    settled.retain(|&own| !touches(&contested, own));
+    let contested =
+        merge_intervals(far.chain(rough.flatten()).map(|interval| interval.padded(1)).collect());
+    settled.retain(|&interval| !touches(&contested, interval));
     breaks.extend(vague);
     // A peak adds nothing beside a sharper signal.
-    let sharp =
-        merge_intervals(breaks.iter().chain(&settled).map(|own| own.padded(PEAK_SLACK)).collect());
+    let sharp = merge_intervals(
+        breaks.iter().chain(&settled).map(|interval| interval.padded(PEAK_SLACK)).collect(),
+    );
     let settled = merge_intervals(settled);
     peaks.retain(|peak| !touches(&sharp, peak.0));
-    let signals: Vec<_> =
-        breaks.into_iter().map(|own| (own, !lies_in(&settled, own))).chain(peaks).collect();
+    let signals: Vec<_> = breaks
+        .into_iter()
+        .map(|interval| (interval, !lies_in(&settled, interval)))
+        .chain(peaks)
+        .collect();
     let open = merge_intervals(
         signals.iter().filter(|signal| signal.1).map(|signal| signal.0.padded(1)).collect(),
     );

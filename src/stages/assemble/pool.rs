@@ -3,11 +3,11 @@
 use anyhow::Result;
 
 use crate::genome::Interval;
-use crate::genome::dna::{is_faded, is_weak, reverse_complement};
+use crate::genome::dna::{is_low_quality_tail, is_weak, reverse_complement};
 use crate::model::divergence::{Divergence, MismatchLimit};
 use crate::model::library::LibraryStats;
 use crate::model::reads::{
-    Fragment, Place, Read, is_concordant, places, plain_bases, plain_extent,
+    Alignment, Fragment, Read, is_concordant, places, plain_bases, plain_extent,
 };
 use crate::workdir::evidence::Cursor;
 use crate::workdir::sample::SampleData;
@@ -42,16 +42,19 @@ pub(super) struct Oddity {
     /// Whether it is a clip, whose position other reads of its allele share to a few bases.
     pub is_clip: bool,
     /// Whether its bases there are too weak to start a contig.
-    pub is_faded: bool,
+    pub is_low_quality_tail: bool,
 }
 
 impl PoolRead {
     /// Whether two odd reads may show the same allele.
     pub fn is_like(&self, other: &Self) -> bool {
-        let Some((own, theirs)) = self.oddity.zip(other.oddity) else { return false };
+        let Some((oddity, theirs)) = self.oddity.zip(other.oddity) else { return false };
         let slack =
-            if own.is_clip && theirs.is_clip { SAME_BREAK } else { self.bases.len() as i64 };
-        own.position.zip(theirs.position).is_none_or(|(own, theirs)| (own - theirs).abs() <= slack)
+            if oddity.is_clip && theirs.is_clip { SAME_BREAK } else { self.bases.len() as i64 };
+        oddity
+            .position
+            .zip(theirs.position)
+            .is_none_or(|(ours, theirs)| (ours - theirs).abs() <= slack)
     }
 }
 
@@ -66,13 +69,13 @@ pub(super) struct Pool {
     pub capped: bool,
 }
 
-fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> {
+fn oddity(read: &Read, alignment: &Alignment, library: &LibraryStats) -> Option<Oddity> {
     let length = read.bases.len();
     let confident = |bases: &[u8]| bases.iter().filter(|&&base| !is_weak(base)).count();
-    let [left, right] = read.clips(place);
+    let [left, right] = read.clips(alignment);
     let clips = [
-        (confident(left), left.len(), place.start),
-        (confident(right), length - right.len(), place.end),
+        (confident(left), left.len(), alignment.start),
+        (confident(right), length - right.len(), alignment.end),
     ];
     let gaps = read.gaps.iter().filter(|gap| gap.length.abs() >= SEED_GAP);
     let gaps =
@@ -81,17 +84,17 @@ fn oddity(read: &Read, place: &Place, library: &LibraryStats) -> Option<Oddity> 
     let mismatches = (usize::from(read.mismatches) + 2 * read.gaps.len() >= least).then_some((
         SEED_CLIP,
         length / 2,
-        (place.start + place.end) / 2,
+        (alignment.start + alignment.end) / 2,
     ));
     let (size, focus, position) =
         clips.into_iter().filter(|clip| clip.0 >= SEED_CLIP).chain(gaps).chain(mismatches).max()?;
-    let clip = clips.iter().position(|&own| own == (size, focus, position));
+    let clip = clips.iter().position(|&clip| clip == (size, focus, position));
     Some(Oddity {
         focus,
         position: Some(position),
         strength: size.min(length.saturating_sub(size)),
         is_clip: clip.is_some(),
-        is_faded: clip.is_some_and(|side| read.has_faded_clip(side)),
+        is_low_quality_tail: clip.is_some_and(|side| read.has_low_quality_clip(side)),
     })
 }
 
@@ -116,19 +119,24 @@ impl Pool {
     ) -> Result<Self> {
         let mut pool = Self::default();
         for (sample, cursor) in samples.iter().zip(&mut *cursors) {
-            let fragments =
-                cursor.shared(core.padded(sample.stats.reach() - sample.stats.read_length()))?;
+            let fragments = cursor
+                .shared(core.padded(sample.stats.max_insert() - sample.stats.read_length()))?;
             let divergence =
                 Divergence::measure(&fragments, &sample.stats, |window| cursor.depth(window))?;
             pool.divergence = pool.divergence.max(sample.stats.mismatch_rate());
             for fragment in &fragments {
                 let tolerance = divergence.tolerance(fragment, &sample.stats);
-                if !tolerance.is_foreign(fragment) {
+                if !tolerance.is_non_reference(fragment) {
                     pool.add_full(fragment, core, tolerance);
                 }
             }
         }
-        if pool.reads.iter().filter(|read| read.oddity.is_some_and(|odd| !odd.is_faded)).count() < 2
+        if pool
+            .reads
+            .iter()
+            .filter(|read| read.oddity.is_some_and(|odd| !odd.is_low_quality_tail))
+            .count()
+            < 2
         {
             return Ok(Self::default());
         }
@@ -157,21 +165,25 @@ impl Pool {
 
     fn add_full(&mut self, fragment: &Fragment, core: Interval, tolerance: MismatchLimit) {
         let library = tolerance.library;
-        let reach = library.concordant.1;
+        let max_insert = library.concordant.1;
         for (read, mate) in
             [(0, 1), (1, 0)].map(|(read, mate)| (&fragment.reads[read], &fragment.reads[mate]))
         {
-            let is_here = |place: &&Place| place.interval().overlaps(&core);
-            let is_reverse = read.place.is_some_and(|place| place.reverse);
+            let is_here = |alignment: &&Alignment| alignment.interval().overlaps(&core);
+            let is_reverse = read.alignment.is_some_and(|alignment| alignment.reverse);
             // The read as it was aligned, and the read turned round.
             let mut views: [Option<Option<Oddity>>; 2] = [None; 2];
 
-            let points_here = |anchor: &&Place| {
-                let pointed =
-                    anchor.inner_end().extended(reach - anchor.interval().len()).flank(reach);
+            let points_here = |anchor: &&Alignment| {
+                let pointed = anchor
+                    .inner_end()
+                    .extended(max_insert - anchor.interval().len())
+                    .flank(max_insert);
                 pointed.overlaps(&core)
                     && tolerance.is_plausible(mate, anchor)
-                    && !read.place.is_some_and(|place| is_concordant(&place, anchor, library))
+                    && !read
+                        .alignment
+                        .is_some_and(|alignment| is_concordant(&alignment, anchor, library))
             };
             if let Some(anchor) = places(mate).find(points_here) {
                 let stray = Oddity {
@@ -179,10 +191,12 @@ impl Pool {
                     position: None,
                     strength: 0,
                     is_clip: false,
-                    is_faded: is_faded(&read.bases),
+                    is_low_quality_tail: is_low_quality_tail(&read.bases),
                 };
                 views[usize::from(is_reverse == anchor.reverse)] = Some(Some(stray));
-                self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
+                self.partners.extend(
+                    places(read).map(|alignment| alignment.interval().padded(max_insert / 2)),
+                );
             }
             for part in read.splits.iter().filter(is_here) {
                 let turned = part.reverse != is_reverse;
@@ -190,19 +204,25 @@ impl Pool {
                     if turned { reverse_complement(&read.bases) } else { read.bases.clone() };
                 views[usize::from(turned)] =
                     Some(oddity(&Read { bases, ..Read::default() }, part, library));
-                self.partners.extend(places(read).map(|place| place.interval().padded(reach / 2)));
+                self.partners.extend(
+                    places(read).map(|alignment| alignment.interval().padded(max_insert / 2)),
+                );
             }
-            if let Some(place) = read.place.as_ref().filter(is_here) {
+            if let Some(place) = read.alignment.as_ref().filter(is_here) {
                 views[0] = Some(oddity(read, place, library).or(views[0].flatten()));
                 self.partners
-                    .extend(read.splits.iter().map(|part| part.interval().padded(reach / 2)));
+                    .extend(read.splits.iter().map(|part| part.interval().padded(max_insert / 2)));
             }
 
-            let is_straight = |place: &&Place| {
-                read.gaps.is_empty() && place.interval().len() == read.bases.len() as i64
+            let is_straight = |alignment: &&Alignment| {
+                read.gaps.is_empty() && alignment.interval().len() == read.bases.len() as i64
             };
-            let start =
-                read.place.as_ref().filter(is_here).filter(is_straight).map(|place| place.start);
+            let start = read
+                .alignment
+                .as_ref()
+                .filter(is_here)
+                .filter(is_straight)
+                .map(|alignment| alignment.start);
             for (turned, oddity) in views.into_iter().enumerate().filter(|_| !read.bases.is_empty())
             {
                 let bases = || {
@@ -217,7 +237,7 @@ impl Pool {
         }
     }
 
-    /// The odd reads that have not faded, those first whose oddity most others share.
+    /// The odd reads without a low-quality tail, those first whose oddity most others share.
     pub fn seeds(&self) -> Vec<usize> {
         let mut positions: Vec<_> =
             self.reads.iter().filter_map(|read| read.oddity?.position).collect();
@@ -229,7 +249,7 @@ impl Pool {
         let mut seeds: Vec<_> = (self.reads.iter().enumerate())
             .filter_map(|(rank, read)| {
                 read.oddity
-                    .filter(|odd| !odd.is_faded)
+                    .filter(|odd| !odd.is_low_quality_tail)
                     .map(|odd| (odd.position.map_or(0, company), odd.strength, rank))
             })
             .collect();

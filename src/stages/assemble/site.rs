@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use anyhow::Result;
 
-use super::WORD;
+use super::KMER;
 use super::chain::{Chainer, Target};
 use super::interpret::{Aligned, Setting};
 use super::overlap::Assembler;
@@ -118,7 +118,7 @@ impl Site<'_> {
         let given_up =
             Candidate { proposal: Proposal::Capped(self.interval), support: Support::default() };
         let mut seeds = pool.seeds();
-        seeds.retain(|&seed| pool.reads[seed].bases.len() >= 2 * WORD);
+        seeds.retain(|&seed| pool.reads[seed].bases.len() >= 2 * KMER);
         if seeds.len() < 2 {
             fates.push(
                 site.dropped("no-odd-reads", "fewer than two reads depart from the reference here"),
@@ -136,20 +136,22 @@ impl Site<'_> {
 
         let least_remote = least_support.max(fewest_for_remote(samples) as usize);
         let needed = |proposal: &Proposal| match proposal {
-            Proposal::Junction(own) | Proposal::Copy(own, _) if own.is_remote() => least_remote,
+            Proposal::Junction(junction) | Proposal::Copy(junction, _) if junction.is_remote() => {
+                least_remote
+            }
             _ => least_support,
         };
 
         let assembler = Assembler::new(&pool.reads, &bases);
         let mut candidates = Vec::new();
-        if array.is_some_and(|own| own.len() >= SMALLEST) {
+        if array.is_some_and(|interval| interval.len() >= SMALLEST) {
             candidates = slips(
                 &pool.reads,
                 (window, &bases),
                 assembler.reference(),
                 depth / samples.len() as f64,
             );
-            candidates.retain(|own| own.support.assembled as usize >= least_support);
+            candidates.retain(|candidate| candidate.support.assembled as usize >= least_support);
         }
         let local = LazyCell::new(|| Target::both_strands(window, bases.clone()));
         let setting = Setting { site: core, array, divergence: pool.divergence };
@@ -192,7 +194,7 @@ impl Site<'_> {
                 let focus =
                     pool.reads[laid.read].oddity.map_or(-1, |odd| laid.start + odd.focus as i64);
                 let is_inside =
-                    (WORD as i64..contig.bases.len() as i64 - WORD as i64).contains(&focus);
+                    (KMER as i64..contig.bases.len() as i64 - KMER as i64).contains(&focus);
                 gained += u32::from(is_inside && !explained[laid.read]);
                 explained[laid.read] |= is_inside;
             }
@@ -217,16 +219,16 @@ impl Site<'_> {
                     .for_each(|target| chainer.add(target));
                 let anywhere = Aligned::new(&contig, &chainer.chain(), setting).candidates();
                 // A haplotype that lies here from end to end stays, as the rival of a place that is merely alike.
-                let is_inverted = anywhere.iter().any(|own| {
+                let is_inverted = anywhere.iter().any(|candidate| {
                     let (Proposal::Junction(junction) | Proposal::Copy(junction, _)) =
-                        &own.proposal
+                        &candidate.proposal
                     else {
                         return false;
                     };
                     junction.ends.iter().all(|end| window.contains(end.contig, end.position))
                 });
                 let is_rival = at_home.goes_through() || at_home.is_closed();
-                found.retain(|own| is_rival && !is_inverted && !anywhere.contains(own));
+                found.retain(|candidate| is_rival && !is_inverted && !anywhere.contains(candidate));
                 found.extend(anywhere);
             }
 
@@ -278,6 +280,6 @@ impl Site<'_> {
 
     /// Whether a read has some of the site's reference, and something else too.
     fn may_cross(&self, bases: &[u8], assembler: &Assembler) -> bool {
-        (0.04..0.8).contains(&shared_kmers(bases, assembler.reference(), WORD))
+        (0.04..0.8).contains(&shared_kmers(bases, assembler.reference(), KMER))
     }
 }

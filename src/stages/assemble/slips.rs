@@ -6,7 +6,7 @@
 
 use std::cmp::Reverse;
 
-use super::WORD;
+use super::KMER;
 use super::pool::PoolRead;
 use crate::genome::align::{KmerIndex, for_each_mismatch, for_each_mismatch_before, kmer_at};
 use crate::genome::dna::is_weak;
@@ -24,7 +24,7 @@ const FEWEST_READS: usize = 3;
 const RIVALS: usize = 2;
 const RIVAL_SHARE: f64 = 0.75;
 /// Bases.
-const SHORTEST_READ: usize = 3 * WORD;
+const SHORTEST_READ: usize = 3 * KMER;
 /// A few reads of a new kind of unit pass for an indel in an old one. So a change of fewer bases
 /// than this needs the votes of this share of a sample's depth.
 const INDEL: (i64, f64) = (10, 0.2);
@@ -33,11 +33,11 @@ const INDEL: (i64, f64) = (10, 0.2);
 type Slip = (usize, i64);
 
 /// The changes that would give a read exactly. None if the reference has it as it is.
-fn choices(read: &[u8], reference: &[u8], words: &KmerIndex) -> Vec<Slip> {
+fn choices(read: &[u8], reference: &[u8], kmers: &KmerIndex) -> Vec<Slip> {
     let starts = |at: usize| {
-        let starts = words
-            .get(kmer_at(&read[at..], WORD))
-            .filter_map(move |own| (own as usize).checked_sub(at));
+        let starts = kmers
+            .get(kmer_at(&read[at..], KMER))
+            .filter_map(move |position| (position as usize).checked_sub(at));
         starts.filter(|start| start + read.len() <= reference.len()).take(MOST_PLACES)
     };
     let mut heads = Vec::new();
@@ -54,7 +54,7 @@ fn choices(read: &[u8], reference: &[u8], words: &KmerIndex) -> Vec<Slip> {
     }
     heads.sort_unstable_by_key(|&head| Reverse(head));
     let mut found = Vec::new();
-    for other in starts(read.len() - WORD) {
+    for other in starts(read.len() - KMER) {
         let mut first = 0;
         for_each_mismatch_before(read, &reference[other..], read.len(), |at| {
             first = if is_weak(read[at]) { 0 } else { at + 1 };
@@ -69,17 +69,17 @@ fn choices(read: &[u8], reference: &[u8], words: &KmerIndex) -> Vec<Slip> {
     found
 }
 
-/// `reference` holds the bases of `window`, and `words` their offsets.
+/// `reference` holds the bases of `window`, and `kmers` their offsets.
 pub(super) fn slips(
     reads: &[PoolRead],
     (window, reference): (Interval, &[u8]),
-    words: &KmerIndex,
+    kmers: &KmerIndex,
     depth: f64,
 ) -> Vec<Candidate> {
-    let long = reads.iter().enumerate().filter(|own| own.1.bases.len() >= SHORTEST_READ);
+    let long = reads.iter().enumerate().filter(|(_, read)| read.bases.len() >= SHORTEST_READ);
     let mut votes: Vec<(Slip, usize)> = long
         .flat_map(|(rank, read)| {
-            choices(&read.bases, reference, words).into_iter().map(move |slip| (slip, rank))
+            choices(&read.bases, reference, kmers).into_iter().map(move |slip| (slip, rank))
         })
         .collect();
     votes.sort_unstable();
@@ -87,19 +87,19 @@ pub(super) fn slips(
     for _ in 0..ROUNDS {
         let mut tallies: Vec<_> = votes
             .chunk_by(|one, next| one.0 == next.0)
-            .filter(|own| own.len() >= FEWEST_READS)
+            .filter(|group| group.len() >= FEWEST_READS)
             .collect();
-        tallies.sort_by_key(|own| (Reverse(own.len()), own[0].0.1.abs()));
+        tallies.sort_by_key(|tally| (Reverse(tally.len()), tally[0].0.1.abs()));
         let Some(best) = tallies.first() else { break };
         let close = tallies
             .iter()
             .take(1 + RIVALS)
-            .filter(|own| own.len() as f64 >= RIVAL_SHARE * best.len() as f64)
-            .filter(|own| {
-                own[0].0.1.abs() >= INDEL.0 || own.len() as f64 >= (INDEL.1 * depth).round()
+            .filter(|group| group.len() as f64 >= RIVAL_SHARE * best.len() as f64)
+            .filter(|group| {
+                group[0].0.1.abs() >= INDEL.0 || group.len() as f64 >= (INDEL.1 * depth).round()
             });
-        found.extend(close.map(|own| {
-            let ((at, skipped), assembled) = (own[0].0, own.len() as u32);
+        found.extend(close.map(|group| {
+            let ((at, skipped), assembled) = (group[0].0, group.len() as u32);
             let end =
                 |more, side| Breakend::new(window.contig, window.start + at as i64 + more, side);
             let junction = Junction::new(end(0, Side::Left), Vec::new(), end(skipped, Side::Right));
@@ -126,18 +126,18 @@ mod tests {
         let reference = [random_bases(3, 300), array, random_bases(4, 300)].concat();
         let haplotypes = [(900, 1380), (1900, 1500)]
             .map(|(end, start)| [&reference[..end], &reference[start..]].concat());
-        let reads = haplotypes.iter().flat_map(|own| own.windows(150).step_by(9));
+        let reads = haplotypes.iter().flat_map(|haplotype| haplotype.windows(150).step_by(9));
         let reads: Vec<_> = reads
             .map(|bases| PoolRead { bases: bases.to_vec(), oddity: None, start: None })
             .collect();
         let found = slips(
             &reads,
             (Interval::new(0, 0, 2600), &reference),
-            &KmerIndex::of(&reference, WORD),
+            &KmerIndex::of(&reference, KMER),
             33.0,
         );
-        let spelled = |own: &Candidate| match &own.proposal {
-            Proposal::Junction(own) => own.colinear().map(|gap| {
+        let resolved = |candidate: &Candidate| match &candidate.proposal {
+            Proposal::Junction(junction) => junction.colinear().map(|gap| {
                 [&reference[..gap.left as usize], &reference[gap.right as usize..]].concat()
             }),
             _ => None,
@@ -145,7 +145,7 @@ mod tests {
         assert!(
             haplotypes
                 .iter()
-                .all(|own| found.iter().any(|found| spelled(found).as_ref() == Some(own))),
+                .all(|wanted| found.iter().any(|found| resolved(found).as_ref() == Some(wanted))),
             "{found:?}"
         );
     }
@@ -159,9 +159,9 @@ mod tests {
             oddity: None,
             start: None,
         };
-        let (reads, words) = ([200, 210, 220, 230].map(read), KmerIndex::of(&reference, WORD));
+        let (reads, kmers) = ([200, 210, 220, 230].map(read), KmerIndex::of(&reference, KMER));
         let found =
-            |depth| slips(&reads, (Interval::new(0, 0, 600), &reference), &words, depth).len();
+            |depth| slips(&reads, (Interval::new(0, 0, 600), &reference), &kmers, depth).len();
         assert_eq!([found(10.0), found(50.0)], [1, 0]);
     }
 }

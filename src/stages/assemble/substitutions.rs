@@ -37,16 +37,16 @@ impl Columns {
 
     /// The stretch with every common substitution. `reference` is its bases.
     pub fn allele(&self, reference: &[u8]) -> Option<Junction> {
-        let substituted = |(column, &own): (&[u16; 4], &u8)| {
+        let substituted = |(column, &in_reference): (&[u16; 4], &u8)| {
             let depth: f32 = column.iter().map(|&count| f32::from(count)).sum();
-            let others = BASES.into_iter().zip(column).filter(|other| other.0 != own);
+            let others = BASES.into_iter().zip(column).filter(|other| other.0 != in_reference);
             let common = others.filter(|other| {
                 *other.1 >= LEAST_READS && f32::from(*other.1) >= LEAST_SHARE * depth
             });
-            common.max_by_key(|other| other.1).map_or(own, |other| other.0)
+            common.max_by_key(|other| other.1).map_or(in_reference, |other| other.0)
         };
         let bases: Vec<_> = self.counts.iter().zip(reference).map(substituted).collect();
-        let count = bases.iter().zip(reference).filter(|(own, theirs)| own != theirs).count();
+        let count = bases.iter().zip(reference).filter(|(ours, theirs)| ours != theirs).count();
         (1..=MOST_SUBSTITUTIONS).contains(&count).then(|| Junction::replacing(self.stretch, bases))
     }
 }

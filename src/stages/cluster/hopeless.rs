@@ -23,10 +23,11 @@ pub(super) fn drop_lone(
     samples: &[SampleData],
     fates: &mut Fates,
 ) {
-    let mut others: Vec<_> = candidates.iter().filter_map(remote).map(|own| own.ends).collect();
+    let mut others: Vec<_> =
+        candidates.iter().filter_map(remote).map(|junction| junction.ends).collect();
     others.sort_unstable();
-    let has_partner = |own: &Junction| {
-        let [low, high] = [0, 1].map(|end| own.range(end).padded(SAME_CUT));
+    let has_partner = |junction: &Junction| {
+        let [low, high] = [0, 1].map(|end| junction.range(end).padded(SAME_CUT));
         let first = others.partition_point(|other| {
             (other[0].contig, other[0].position) < (low.contig, low.start)
         });
@@ -35,7 +36,7 @@ pub(super) fn drop_lone(
             .take_while(|other| low.contains(other[0].contig, other[0].position));
         near.any(|other| {
             high.contains(other[1].contig, other[1].position)
-                && (0..2).all(|end| other[end].side != own.ends[end].side)
+                && (0..2).all(|end| other[end].side != junction.ends[end].side)
         })
     };
     let fewest = fewest_for_remote(samples);

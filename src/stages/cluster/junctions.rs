@@ -4,11 +4,11 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::background::least_support;
-use super::links::{Link, SPLIT_SLACK, Witness};
+use super::links::{Link, SPLIT_SLACK, SupportingPair};
 use crate::genome::{Breakend, Reference};
 use crate::model::library::{NEAR, Rates};
 use crate::model::polygon::{Cluster, covered_regions};
-use crate::model::variant::{Candidate, Junction, Proposal, Ridge, Support};
+use crate::model::variant::{BreakpointPosterior, Candidate, Junction, Proposal, Support};
 use crate::workdir::evidence::Cursor;
 use crate::workdir::records::{Fate, Fates, Subject};
 use crate::workdir::sample::SampleData;
@@ -53,9 +53,9 @@ fn ends_of(cluster: &Cluster, links: &[Link]) -> [Breakend; 2] {
 /// A cluster as a split read shows it, or else by the innermost ends of its reads.
 fn subject(cluster: &Cluster, links: &[Link], fragments: usize) -> Subject {
     let support = Support { pairs: fragments as u32, ..Support::default() };
-    let split = cluster.members.iter().find_map(|&member| match &links[member].witness {
-        Witness::Split(junction) => Some(Subject::of_junction(junction, support)),
-        Witness::Pair { .. } => None,
+    let split = cluster.members.iter().find_map(|&member| match &links[member].read_pair {
+        SupportingPair::Split(junction) => Some(Subject::of_junction(junction, support)),
+        SupportingPair::Pair { .. } => None,
     });
     let [low, high] = ends_of(cluster, links);
     split.unwrap_or_else(|| Subject {
@@ -106,21 +106,22 @@ impl Clusterer<'_> {
         let mut reads: Vec<_> = links.iter().map(|link| (link.polygon.x, link.fragment)).collect();
         reads.sort_unstable();
         reads.dedup();
-        let reach = self
+        let max_insert = self
             .samples
             .iter()
-            .map(|own| own.stats.reach() - own.stats.read_length())
+            .map(|sample| sample.stats.max_insert() - sample.stats.read_length())
             .max()
             .unwrap_or(0);
         fates.sift(clusters, |cluster @ Cluster { members, region }| {
             let [low, high] = ends_of(cluster, links);
-            let [first, last] =
-                [region.x - reach, region.x].map(|at| reads.partition_point(|own| own.0 <= at));
-            let splits =
-                members.iter().filter(|&&own| matches!(links[own].witness, Witness::Split(_)));
+            let [first, last] = [region.x - max_insert, region.x]
+                .map(|at| reads.partition_point(|read| read.0 <= at));
+            let splits = members
+                .iter()
+                .filter(|&&member| matches!(links[member].read_pair, SupportingPair::Split(_)));
             let is_chance = CELL_RATIO * members.len() < last - first
                 && splits.count() < 2
-                && !low.is_near(high, reach + NEAR);
+                && !low.is_near(high, max_insert + NEAR);
             is_chance.then(|| {
                 let reason =
                     format!("its pairs are few of the {} that lead away from here", last - first);
@@ -139,21 +140,24 @@ impl Clusterer<'_> {
     ) -> Result<Vec<Candidate>> {
         let mut members: Vec<_> = cluster.members.iter().map(|&member| &links[member]).collect();
         // A fragment counts once, as a split read if it is one.
-        members.sort_by_key(|link| (link.fragment, matches!(link.witness, Witness::Pair { .. })));
+        members.sort_by_key(|link| {
+            (link.fragment, matches!(link.read_pair, SupportingPair::Pair { .. }))
+        });
         members.dedup_by_key(|link| link.fragment);
         let (mut pairs, mut splits) = (Vec::new(), Vec::new());
         for link in &members {
-            match &link.witness {
-                Witness::Pair { spanning, sample, library } => {
+            match &link.read_pair {
+                SupportingPair::Pair { spanning, sample, library } => {
                     pairs.push((*spanning, &self.samples[*sample].stats.library(*library).lengths));
                 }
-                Witness::Split(junction) => splits.push(&**junction),
+                SupportingPair::Split(junction) => splits.push(&**junction),
             }
         }
-        let reach = self.samples.iter().map(|sample| sample.stats.reach()).max().unwrap_or(0);
+        let max_insert =
+            self.samples.iter().map(|sample| sample.stats.max_insert()).max().unwrap_or(0);
         let ends = ends_of(cluster, links);
         let count = members.len();
-        let is_far = !ends[0].is_near(ends[1], reach + NEAR);
+        let is_far = !ends[0].is_near(ends[1], max_insert + NEAR);
         let is_ambiguous = is_far && !members.iter().any(|link| link.is_unique);
         let lacks = |needed: usize, rule: &str, place: &str| -> Option<Fate> {
             let fate = || {
@@ -162,7 +166,7 @@ impl Clusterer<'_> {
             };
             (count < needed).then(fate)
         };
-        let [pairs_needed, splits_needed] = self.needed_above_noise(ends, reach);
+        let [pairs_needed, splits_needed] = self.needed_above_noise(ends, max_insert);
         let by_noise = if splits.len() >= splits_needed { FEWEST } else { pairs_needed };
         let among_copies = if is_ambiguous { self.needed_among_copies() } else { 0 };
         let mut fate =
@@ -203,10 +207,13 @@ impl Clusterer<'_> {
         {
             pairs.truncate(MOST_PAIRS);
             let sums = pairs.iter().map(|(pair, lengths)| pair.outer + lengths.mean() as i64);
-            let ridge =
-                Ridge::around(sums.sum::<i64>() / pairs.len() as i64, reach / 2).with_pairs(&pairs);
-            candidates
-                .push(Candidate { proposal: Proposal::Junction(ridge.junction(&ends)), support });
+            let breakpoint_posterior =
+                BreakpointPosterior::around(sums.sum::<i64>() / pairs.len() as i64, max_insert / 2)
+                    .with_pairs(&pairs);
+            candidates.push(Candidate {
+                proposal: Proposal::Junction(breakpoint_posterior.junction(&ends)),
+                support,
+            });
         }
         Ok(candidates)
     }
@@ -262,8 +269,8 @@ impl Clusterer<'_> {
     ///
     /// Fold-backs and the tail of the fragment lengths lie near the diagonal, where they meet by
     /// chance. Distant chimeras are spread over the genome, and meet only in a small one or a cohort.
-    fn needed_above_noise(&self, [low, high]: [Breakend; 2], reach: i64) -> [usize; 2] {
-        let is_near = low.is_near(high, reach + NEAR / 2);
+    fn needed_above_noise(&self, [low, high]: [Breakend; 2], max_insert: i64) -> [usize; 2] {
+        let is_near = low.is_near(high, max_insert + NEAR / 2);
         let rate = |rates: &Rates| match low.side.sign() * 2 + high.side.sign() {
             _ if !is_near => rates.distant,
             1 => rates.near_stretched,
@@ -277,12 +284,12 @@ impl Clusterer<'_> {
                 .sum()
         };
         let (pairs, splits) = (density(&rate), density(&|rates| rate(rates) * rates.clipped));
-        let meeting = if is_near { 1.0 } else { (reach as f64 / self.genome_length).min(1.0) };
+        let meeting = if is_near { 1.0 } else { (max_insert as f64 / self.genome_length).min(1.0) };
         // A mate-pair library splits a read wherever it crosses the joint of its circle. Two such
         // reads meet if both their ends do.
-        let both_ends = (2 * SPLIT_SLACK).pow(2) as f64 / reach.max(1) as f64;
+        let both_ends = (2 * SPLIT_SLACK).pow(2) as f64 / max_insert.max(1) as f64;
         [
-            least_support(FEWEST, pairs, pairs * meeting * reach as f64 / 2.0),
+            least_support(FEWEST, pairs, pairs * meeting * max_insert as f64 / 2.0),
             least_support(FEWEST, splits, splits * meeting * both_ends),
         ]
     }

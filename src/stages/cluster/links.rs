@@ -7,7 +7,9 @@ use crate::model::breakpoint::{OVERRUN, Spanning};
 use crate::model::divergence::MismatchLimit;
 use crate::model::library::{CLEAN_RATE, LibraryStats, NEAR, Rates};
 use crate::model::polygon::Polygon;
-use crate::model::reads::{Fragment, Place, Read, implied_length, is_concordant, placements};
+use crate::model::reads::{
+    Alignment, Fragment, Read, implied_length, is_concordant, pair_alignments,
+};
 use crate::model::variant::Junction;
 use crate::workdir::manifest::Run;
 
@@ -31,10 +33,10 @@ pub(super) struct Link {
     pub is_unique: bool,
     /// Whether it is a pair that has a placement at which its library often makes artefacts.
     pub may_be_artefact: bool,
-    pub witness: Witness,
+    pub read_pair: SupportingPair,
 }
 
-pub(super) enum Witness {
+pub(super) enum SupportingPair {
     Pair { spanning: Spanning, sample: usize, library: u16 },
     Split(Box<Junction>),
 }
@@ -43,13 +45,13 @@ impl Link {
     /// The same link for another fragment that is clipped at one of its ends, though too briefly
     /// to be split. Few artefacts look like a short deletion, so two such reads are worth a score. `marks` are sorted.
     pub fn echo(&self, marks: &[Mark]) -> Option<Self> {
-        let Witness::Split(junction) = &self.witness else { return None };
+        let SupportingPair::Split(junction) = &self.read_pair else { return None };
         junction.colinear().filter(|gap| (0..=ECHOED).contains(&(gap.right - gap.left)))?;
         let ends = junction.ends.iter();
         let mut clipped =
             ends.flat_map(|&end| clipped_at(marks, end, SPLIT_SLACK + junction.homology));
-        let fragment = clipped.find(|&own| own != self.fragment)?;
-        Some(Self { fragment, witness: Witness::Split(junction.clone()), ..*self })
+        let fragment = clipped.find(|&id| id != self.fragment)?;
+        Some(Self { fragment, read_pair: SupportingPair::Split(junction.clone()), ..*self })
     }
 }
 
@@ -58,7 +60,7 @@ fn orientation(ends: [Breakend; 2]) -> Orientation {
 }
 
 /// Whether two alignments are those of a fold-back or an everted pair, in a library that is prone to such.
-fn is_usual_artefact([one, other]: [&Place; 2], library: &LibraryStats) -> bool {
+fn is_usual_artefact([one, other]: [&Alignment; 2], library: &LibraryStats) -> bool {
     let Rates { near_inverted, near_everted, .. } = library.rates;
     let rate = if one.reverse == other.reverse { near_inverted } else { near_everted };
     rate > CLEAN_RATE
@@ -76,14 +78,14 @@ pub(super) fn links(
     found: &mut Vec<Link>,
 ) {
     let library = tolerance.library;
-    let mut add = |ends: [Breakend; 2], polygon, witness, may_be_artefact| {
+    let mut add = |ends: [Breakend; 2], polygon, read_pair, may_be_artefact| {
         found.push(Link {
             orientation: orientation(ends),
             polygon,
             fragment: fragment.id,
             is_unique: fragment.is_unique(),
             may_be_artefact,
-            witness,
+            read_pair,
         });
     };
     let is_home = |[lower, upper]: [(ContigId, i64); 2]| {
@@ -91,21 +93,23 @@ pub(super) fn links(
             || tile.contains(upper.0, upper.1) && !run.is_extracted(lower.0, lower.1)
     };
 
-    if !placements(fragment).any(|[one, other]| is_concordant(one, other, library)) {
-        let fewest =
-            fragment.reads.each_ref().map(|read| read.place.map_or(0, |place| place.edits));
-        let is_likely = |pair: &[&Place; 2]| {
+    if !pair_alignments(fragment).any(|[one, other]| is_concordant(one, other, library)) {
+        let fewest = fragment
+            .reads
+            .each_ref()
+            .map(|read| read.alignment.map_or(0, |alignment| alignment.edits));
+        let is_likely = |pair: &[&Alignment; 2]| {
             (0..2).all(|read| {
                 pair[read].edits <= fewest[read].saturating_add(EXTRA_EDITS)
                     && tolerance.is_plausible(&fragment.reads[read], pair[read])
             })
         };
-        let edits = |pair: [&Place; 2]| u16::from(pair[0].edits) + u16::from(pair[1].edits);
-        let artefacts = placements(fragment).filter(|&pair| is_usual_artefact(pair, library));
+        let edits = |pair: [&Alignment; 2]| u16::from(pair[0].edits) + u16::from(pair[1].edits);
+        let artefacts = pair_alignments(fragment).filter(|&pair| is_usual_artefact(pair, library));
         let artefact_edits = artefacts.map(edits).min();
-        for mut pair in placements(fragment).filter(is_likely) {
-            pair.sort_by_key(|place| place.inner_end());
-            if is_home(pair.map(|place| (place.contig, place.start))) {
+        for mut pair in pair_alignments(fragment).filter(is_likely) {
+            pair.sort_by_key(|alignment| alignment.inner_end());
+            if is_home(pair.map(|alignment| (alignment.contig, alignment.start))) {
                 let spanning = Spanning::new(pair);
                 let polygon = Polygon {
                     x: spanning.inner[0] - OVERRUN,
@@ -114,9 +118,9 @@ pub(super) fn links(
                     max_sum: spanning.outer + library.concordant.1,
                 };
                 add(
-                    pair.map(Place::inner_end),
+                    pair.map(Alignment::inner_end),
                     polygon,
-                    Witness::Pair { spanning, sample, library: fragment.library },
+                    SupportingPair::Pair { spanning, sample, library: fragment.library },
                     artefact_edits.is_some_and(|least| least <= edits(pair)),
                 );
             }
@@ -137,17 +141,19 @@ pub(super) fn links(
                     min_sum: a + b - SPLIT_SLACK,
                     max_sum: a + b + SPLIT_SLACK,
                 };
-                add(junction.ends, polygon, Witness::Split(Box::new(junction)), false);
+                add(junction.ends, polygon, SupportingPair::Split(Box::new(junction)), false);
             }
         }
     }
 }
 
 /// The junctions between the parts of a split read, in the order in which it was read.
-fn split_junctions(read: &Read, is_plausible: impl Fn(&Place) -> bool) -> Vec<Junction> {
-    let Some(primary) = read.place.filter(|_| !read.splits.is_empty()) else { return Vec::new() };
+fn split_junctions(read: &Read, is_plausible: impl Fn(&Alignment) -> bool) -> Vec<Junction> {
+    let Some(primary) = read.alignment.filter(|_| !read.splits.is_empty()) else {
+        return Vec::new();
+    };
     let bases = if primary.reverse { reverse_complement(&read.bases) } else { read.bases.clone() };
-    let extent = |part: &Place| {
+    let extent = |part: &Alignment| {
         let (before, after) = if part.reverse {
             (part.clip_right, part.clip_left)
         } else {
@@ -158,7 +164,7 @@ fn split_junctions(read: &Read, is_plausible: impl Fn(&Place) -> bool) -> Vec<Ju
     let mut parts: Vec<_> =
         read.splits.iter().chain([&primary]).filter(|part| is_plausible(part)).collect();
     parts.sort_by_key(|part| extent(part));
-    let join = |parts: &[&Place]| {
+    let join = |parts: &[&Alignment]| {
         let (first, second) = (extent(parts[0]), extent(parts[1]));
         let overlap = (first.1 - second.0).max(0);
         let inserted = if overlap > 0 {
@@ -167,7 +173,7 @@ fn split_junctions(read: &Read, is_plausible: impl Fn(&Place) -> bool) -> Vec<Ju
             bases.get(usize::try_from(first.1).ok()?..second.0 as usize)?
         };
         let entry =
-            Place { reverse: !parts[1].reverse, ..*parts[1] }.inner_end().extended(-overlap);
+            Alignment { reverse: !parts[1].reverse, ..*parts[1] }.inner_end().extended(-overlap);
         let junction = Junction::new(
             parts[0].inner_end(),
             inserted.iter().map(|&base| upper(base)).collect(),
@@ -183,7 +189,8 @@ fn gap_junctions(read: &Read) -> impl Iterator<Item = Junction> {
     read.gaps.iter().filter(|gap| gap.length.abs() >= SHORTEST_GAP).filter_map(|gap| {
         let (offset, length) = (usize::from(gap.offset), i64::from(gap.length));
         let inserted = read.bases.get(offset..offset + length.max(0) as usize)?;
-        let stretch = Interval::new(read.place?.contig, gap.position, gap.position - length.min(0));
+        let stretch =
+            Interval::new(read.alignment?.contig, gap.position, gap.position - length.min(0));
         Some(Junction::replacing(stretch, inserted.to_ascii_uppercase()))
     })
 }
@@ -192,14 +199,14 @@ fn gap_junctions(read: &Read) -> impl Iterator<Item = Junction> {
 mod tests {
     use super::*;
 
-    fn part(start: i64, end: i64, reverse: bool, (clip_left, clip_right): (u16, u16)) -> Place {
-        Place { contig: 0, start, end, reverse, clip_left, clip_right, edits: 0, mapq: 60 }
+    fn part(start: i64, end: i64, reverse: bool, (clip_left, clip_right): (u16, u16)) -> Alignment {
+        Alignment { contig: 0, start, end, reverse, clip_left, clip_right, edits: 0, mapq: 60 }
     }
 
-    fn junction_of(primary: Place, split: Place) -> Junction {
+    fn junction_of(primary: Alignment, split: Alignment) -> Junction {
         let bases = [vec![b'A'; 60], b"CCG".to_vec(), vec![b'A'; 37]].concat();
         split_junctions(
-            &Read { place: Some(primary), bases, splits: vec![split], ..Read::default() },
+            &Read { alignment: Some(primary), bases, splits: vec![split], ..Read::default() },
             |_| true,
         )
         .remove(0)

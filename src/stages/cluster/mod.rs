@@ -143,8 +143,8 @@ impl Search<'_> {
             inputs.iter().partition(|input| input.kind() == Kind::Candidates);
         job.require(self.run, peaks.iter().copied())?;
         let Some(output) = self.due(None, &inputs)? else { return Ok(()) };
-        let mut candidates = Candidate::union(self.run, &parts, |own| {
-            Ok(match own {
+        let mut candidates = Candidate::union(self.run, &parts, |proposal| {
+            Ok(match proposal {
                 Proposal::Loss(_) | Proposal::Gain(_) | Proposal::Shared(..) => None,
                 // Each sample's sites are assembled by themselves. Those of hundreds would cover the genome,
                 // and only their tandem repeats are still needed.
@@ -180,7 +180,7 @@ fn peak_candidate(peak: &Peak) -> Candidate {
         _ => Proposal::Site(peak.interval),
     };
     // A shift in depth or length is worth assembling only in a tandem repeat; a break is anywhere.
-    let splits = u32::from(matches!(peak.kind, PeakKind::Hanging | PeakKind::Clipped));
+    let splits = u32::from(matches!(peak.kind, PeakKind::OneEndAnchored | PeakKind::Clipped));
     Candidate { proposal, support: Support { splits, ..Support::default() } }
 }
 
@@ -198,7 +198,7 @@ fn tile_signals(
             Divergence::measure(&fragments, &sample.stats, |window| cursor.depth(window))?;
         for fragment in fragments {
             let tolerance = divergence.tolerance(&fragment, &sample.stats);
-            if tolerance.is_foreign(&fragment) {
+            if tolerance.is_non_reference(&fragment) {
                 continue;
             }
             if !options.no_alternatives || fragment.is_unique() {
@@ -230,15 +230,17 @@ fn contig_candidates(
     marks.sort_unstable();
     let dark = sites::dark(contig, &marks, samples, &run.reference)?;
     let mut thinned = sites::collapsed(contig, &marks, samples);
-    thinned.extend(dark.into_iter().map(|own| (own, 0.0)));
-    let collapsed = merge_intervals(thinned.iter().map(|own| own.0).collect());
+    thinned.extend(dark.into_iter().map(|interval| (interval, 0.0)));
+    let collapsed = merge_intervals(thinned.iter().map(|&(interval, _)| interval).collect());
     marks.retain(|mark| !mark.lies_in(contig, &collapsed));
     let is_kept = |link: &Link| {
         let (contig, side) = link.orientation[0];
         let position = side.sign() * link.polygon.x;
         let draw = (link.fragment as u16) as f64 / f64::from(u16::MAX);
         !touches(&collapsed, Interval::new(contig, position, position + 1))
-            || thinned.iter().all(|(own, share)| !own.contains(contig, position) || draw < *share)
+            || thinned
+                .iter()
+                .all(|(interval, share)| !interval.contains(contig, position) || draw < *share)
     };
     let clusterer = Clusterer {
         reference: &run.reference,
@@ -264,8 +266,8 @@ fn contig_candidates(
 }
 
 fn collapsed(candidates: &[Candidate]) -> Vec<Interval> {
-    let capped = candidates.iter().filter_map(|own| {
-        if let Proposal::Capped(stretch) = own.proposal { Some(stretch) } else { None }
+    let capped = candidates.iter().filter_map(|candidate| {
+        if let Proposal::Capped(stretch) = candidate.proposal { Some(stretch) } else { None }
     });
     merge_intervals(capped.collect())
 }
@@ -276,8 +278,11 @@ fn clear_collapsed(candidates: &mut Vec<Candidate>, fates: &mut Fates) {
     /// Bases by which a stretch may be wider than its repeat.
     const EDGE: i64 = 500;
     let collapsed = collapsed(candidates);
-    let inner: Vec<_> =
-        collapsed.iter().filter(|own| own.len() > 2 * EDGE).map(|own| own.padded(-EDGE)).collect();
+    let inner: Vec<_> = collapsed
+        .iter()
+        .filter(|interval| interval.len() > 2 * EDGE)
+        .map(|interval| interval.padded(-EDGE))
+        .collect();
     let is_clear = |candidate: &Candidate| match &candidate.proposal {
         Proposal::Junction(junction) => {
             let ends = [0, 1].map(|end| junction.range(end).padded(1));

@@ -48,7 +48,7 @@ enum Clarity {
     /// It is only a few mismatches, or its fragment is diverged. It counts in a tandem repeat alone.
     Faint,
     /// Its bases are too weak to propose anything.
-    Faded,
+    LowQualityTail,
 }
 
 fn read_marks(
@@ -56,12 +56,17 @@ fn read_marks(
     library: &LibraryStats,
     mut mark: impl FnMut(i64, Option<Side>, Clarity),
 ) {
-    let Some(place) = read.place.filter(|_| !read.bases.is_empty()) else { return };
-    let ends = [(place.start, Side::Right), (place.end, Side::Left)];
-    for (rank, (clip, (position, side))) in read.clips(&place).into_iter().zip(ends).enumerate() {
+    let Some(alignment) = read.alignment.filter(|_| !read.bases.is_empty()) else { return };
+    let ends = [(alignment.start, Side::Right), (alignment.end, Side::Left)];
+    for (rank, (clip, (position, side))) in read.clips(&alignment).into_iter().zip(ends).enumerate()
+    {
         if clip.iter().filter(|&&base| !is_weak(base)).count() >= SHORTEST_CLIP {
-            let is_faded = read.has_faded_clip(rank);
-            mark(position, Some(side), if is_faded { Clarity::Faded } else { Clarity::Clear });
+            let is_low_quality_tail = read.has_low_quality_clip(rank);
+            mark(
+                position,
+                Some(side),
+                if is_low_quality_tail { Clarity::LowQualityTail } else { Clarity::Clear },
+            );
         }
     }
     let expected = 2.0 * library.mismatch_rate * read.bases.len() as f64;
@@ -73,11 +78,11 @@ fn read_marks(
     } else if f64::from(read.mismatches) + 1.5 * read.gaps.len() as f64 + f64::from(gapped) / 10.0
         > expected + SPARE_MISMATCHES
     {
-        let is_faded = read.has_faded_mismatches(library.mismatch_rate);
+        let is_low_quality_tail = read.has_tail_mismatches(library.mismatch_rate);
         mark(
-            (place.start + place.end) / 2,
+            (alignment.start + alignment.end) / 2,
             None,
-            if is_faded { Clarity::Faded } else { Clarity::Faint },
+            if is_low_quality_tail { Clarity::LowQualityTail } else { Clarity::Faint },
         );
     }
 }
@@ -89,8 +94,9 @@ pub(super) fn marks(
     tile: Interval,
     found: &mut Vec<Mark>,
 ) {
-    let is_home =
-        |read: &&Read| read.place.is_some_and(|place| tile.contains(place.contig, place.start));
+    let is_home = |read: &&Read| {
+        read.alignment.is_some_and(|alignment| tile.contains(alignment.contig, alignment.start))
+    };
     let is_diverged = !fragment.reads.iter().any(|read| tolerance.is_at_home(read));
     for read in fragment.reads.iter().filter(is_home) {
         read_marks(read, tolerance.library, |position, side, clarity| {
@@ -134,12 +140,12 @@ pub(super) fn collapsed(
     let crowded = crowds(contig, &faint, LOOSE, (COLLAPSED_FOLD * usual_marks(samples)) as usize);
     let mut stretches = merge_intervals(crowded.map(|crowd| crowd.padded(2 * LOOSE)).collect());
     stretches.retain(|stretch| stretch.len() >= SHORTEST_COLLAPSED);
-    let share = |own: Interval| {
-        let [first, last] =
-            [own.start, own.end].map(|at| faint.partition_point(|mark| mark.position < at));
-        usual_marks(samples) * own.len() as f64 / (LOOSE as usize * (last - first)) as f64
+    let share = |interval: Interval| {
+        let [first, last] = [interval.start, interval.end]
+            .map(|at| faint.partition_point(|mark| mark.position < at));
+        usual_marks(samples) * interval.len() as f64 / (LOOSE as usize * (last - first)) as f64
     };
-    stretches.into_iter().map(|own| (own, share(own))).collect()
+    stretches.into_iter().map(|interval| (interval, share(interval))).collect()
 }
 
 /// The runs of G or C on which the failed reads of a two-colour sequencer pile up, from all over the
@@ -180,7 +186,7 @@ pub(super) fn sites(
     min_support: usize,
     reference: &Reference,
 ) -> Result<Vec<Interval>> {
-    marks.retain(|mark| mark.clarity != Clarity::Faded);
+    marks.retain(|mark| mark.clarity != Clarity::LowQualityTail);
     marks.sort_unstable_by_key(|mark| (mark.fragment, mark.clarity, mark.position, mark.side));
     marks.dedup_by(|next, kept| {
         next.fragment == kept.fragment && (next.position - kept.position).abs() <= LOOSE

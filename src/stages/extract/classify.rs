@@ -9,13 +9,13 @@ use super::compare::PackedReference;
 use super::pile::{Body, Item, Pile, Summary};
 use super::read::{Draft, LEFT, RIGHT};
 use super::record::{Step, Tags, is_flipped, mapq, rank, steps};
-use super::tags::{self, Shape};
+use super::tags::{self, CigarSummary};
 use super::trim;
 use crate::formats::bam::{Record, flags};
 use crate::genome::align::confident_differences;
 use crate::genome::dna::{is_weak, upper};
 use crate::genome::{ContigId, Interval, Role};
-use crate::model::reads::{Fragment, Gap, Mismatch, Place, PlainFragment, Read, UNIQUE_MAPQ};
+use crate::model::reads::{Alignment, Fragment, Gap, Mismatch, PlainFragment, Read, UNIQUE_MAPQ};
 use crate::workdir::evidence::{Backdrop, Filed, Part, Staging, Stray, name_of};
 use crate::workdir::manifest::{Library, Run};
 
@@ -113,17 +113,17 @@ impl<'a> Classifier<'a> {
         pile: &mut Pile,
     ) -> Result<()> {
         let mark = self.mismatches.len();
-        let needs_places = self.has_alt_contigs
+        let needs_alignments = self.has_alt_contigs
             && (self.is_torn(record) || matches!(mate, Mate::Here(mate) if self.is_torn(mate)));
         if let Mate::Here(mate) = mate
-            && !needs_places
+            && !needs_alignments
             && let Some(fragment) = self.plain_at_sight(identity, [record, mate])
         {
             pile.add(record.pos(), self.plain_item(identity, fragment, mark));
             return Ok(());
         }
         self.mismatches.truncate(mark);
-        if let Some(item) = self.unpack(identity, record, mate, needs_places)? {
+        if let Some(item) = self.unpack(identity, record, mate, needs_alignments)? {
             pile.add(record.pos(), item);
         }
         Ok(())
@@ -136,7 +136,7 @@ impl<'a> Classifier<'a> {
         let is_on_alt = is_alt(self.contig.contig);
         let crosses = |tag| {
             let mut places = tags::alternatives(tag, self.run.reference.contigs());
-            places.any(|(place, _)| is_alt(place.contig) != is_on_alt)
+            places.any(|(alignment, _)| is_alt(alignment.contig) != is_on_alt)
         };
         (is_on_alt || record.mapq() < UNIQUE_MAPQ)
             && Tags::of(record).alternatives.is_some_and(crosses)
@@ -207,14 +207,14 @@ impl<'a> Classifier<'a> {
         identity: Identity,
         record: &Record,
         mut mate: Mate,
-        needs_places: bool,
+        needs_alignments: bool,
     ) -> Result<Option<Item>> {
         let library = &self.libraries[usize::from(identity.library)];
-        let own = rank(record);
+        let order = rank(record);
         let mut records = [None; 2];
-        records[own] = Some(record);
+        records[order] = Some(record);
         if let Mate::Here(mate) = mate {
-            records[1 - own] = Some(mate);
+            records[1 - order] = Some(mate);
         }
         let tags = records.map(|record| record.map(Tags::of).unwrap_or_default());
         for (rank, (draft, record)) in self.drafts.iter_mut().zip(records).enumerate() {
@@ -230,32 +230,35 @@ impl<'a> Classifier<'a> {
             trim::tail(draft, tags.splits.is_some());
             let confident = || draft.read.bases.iter().filter(|&&base| !is_weak(base)).count();
             let is_sequenced = draft.has_sequence && matches!(mate, Mate::Here(_));
-            if draft.read.place.is_none() && is_sequenced && confident() < LEAST_UNMAPPED_BASES {
+            if draft.read.alignment.is_none() && is_sequenced && confident() < LEAST_UNMAPPED_BASES
+            {
                 draft.clear();
                 mate = Mate::None;
             }
         }
-        if self.drafts.iter().all(|draft| draft.read.place.is_none()) {
+        if self.drafts.iter().all(|draft| draft.read.alignment.is_none()) {
             return Ok(None);
         }
 
         let mut told = match mate {
             Mate::Distant(contig) | Mate::Excluded(contig) => {
-                Some(self.mate_place(library, record, &tags[own], contig))
+                Some(self.mate_alignment(library, record, &tags[order], contig))
             }
-            Mate::Missing => Some(self.mate_place(library, record, &tags[own], self.contig.contig)),
+            Mate::Missing => {
+                Some(self.mate_alignment(library, record, &tags[order], self.contig.contig))
+            }
             _ => None,
         };
-        if let (Mate::Missing | Mate::Excluded(_), Some(place), Some(other)) =
-            (mate, self.drafts[own].read.place, told)
-            && place.contig == other.contig
-            && is_ordinary(library, &place, &other)
+        if let (Mate::Missing | Mate::Excluded(_), Some(alignment), Some(other)) =
+            (mate, self.drafts[order].read.alignment, told)
+            && alignment.contig == other.contig
+            && is_ordinary(library, &alignment, &other)
         {
             (mate, told) = (Mate::None, None);
         }
         let mark = self.mismatches.len();
         let plain = match mate {
-            _ if needs_places => None,
+            _ if needs_alignments => None,
             Mate::Here(_) => self.plain_pair(identity)?,
             Mate::None => self.plain_single(identity)?,
             _ => None,
@@ -267,13 +270,14 @@ impl<'a> Classifier<'a> {
 
         // Both halves of a distant pair must come to the same id.
         let here = [self.contig.contig.into(), record.pos()];
-        let there = told.map_or(here, |place| [place.contig.into(), record.mpos()]);
-        let places = [here.min(there), here.max(there)].map(|place| place.map(i64::to_le_bytes));
+        let there = told.map_or(here, |alignment| [alignment.contig.into(), record.mpos()]);
+        let places =
+            [here.min(there), here.max(there)].map(|alignment| alignment.map(i64::to_le_bytes));
         let places = xxh3_64(places.as_flattened().as_flattened());
         let id = name_of(identity.name) | (places - name_of(places));
         let mut filed = Filed {
             fragment: Fragment { id, library: identity.library, reads: Default::default() },
-            half: told.map(|_| own),
+            half: told.map(|_| order),
             trimmed: [[0; 2]; 2],
             is_shotgun: false,
         };
@@ -282,7 +286,7 @@ impl<'a> Classifier<'a> {
                 draft.finish(&tags[rank], self.run, &self.backdrop)?;
         }
         if told.is_some() {
-            filed.fragment.reads[1 - own].place = told;
+            filed.fragment.reads[1 - order].alignment = told;
         }
         let staged = self.staging.add(&filed, &self.backdrop)?;
         let item = staged.and_then(|staged| full_item(identity, library, &filed, staged));
@@ -301,7 +305,7 @@ impl<'a> Classifier<'a> {
         mate_contig: ContigId,
         is_near_mate: bool,
     ) -> Result<Option<Stray>> {
-        let (tags, Some(shape)) = (Tags::of(record), Shape::of(steps(record))) else {
+        let (tags, Some(shape)) = (Tags::of(record), CigarSummary::of(steps(record))) else {
             return Ok(None);
         };
         let is_whole = shape.clips.iter().all(|&clip| usize::from(clip) <= TINY_CLIP);
@@ -314,21 +318,24 @@ impl<'a> Classifier<'a> {
         }
         let (rank, library) = (rank(record), &self.libraries[usize::from(identity.library)]);
         let is_flipped = is_flipped(library.orientation, rank);
-        let place =
+        let alignment =
             shape.at(self.contig.contig, record.pos(), record.is(flags::REVERSE) != is_flipped);
         // The bases come before the tag, which a CRAM drops where it has them.
         let mut edits = tags.edits;
         if record.seq_len() > 0 {
             self.drafts[0].load(record, self.contig, is_flipped);
             let (read, _) = self.drafts[0].finish(&Tags::default(), self.run, &self.backdrop)?;
-            edits = read.place.map(|place| place.edits);
+            edits = read.alignment.map(|alignment| alignment.edits);
         }
-        let place =
-            Place { edits: edits.unwrap_or(place.edits), mapq: mapq(record.mapq()), ..place };
-        Ok((place.end <= self.contig.end).then_some(Stray {
+        let alignment = Alignment {
+            edits: edits.unwrap_or(alignment.edits),
+            mapq: mapq(record.mapq()),
+            ..alignment
+        };
+        Ok((alignment.end <= self.contig.end).then_some(Stray {
             name: name_of(identity.name),
             rank,
-            part: Part { place, is_split: record.is(flags::SUPPLEMENTARY) },
+            part: Part { alignment, is_split: record.is(flags::SUPPLEMENTARY) },
             has_edits: edits.is_some(),
             read_length: shape.read_length,
             anchor: (mate_contig, record.mpos()),
@@ -336,21 +343,23 @@ impl<'a> Classifier<'a> {
     }
 
     /// The mate's place as a record tells it. Without MC and MQ tags it is taken to be like others.
-    fn mate_place(
+    fn mate_alignment(
         &self,
         library: &Library,
         record: &Record,
         tags: &Tags,
         contig: ContigId,
-    ) -> Place {
-        let usual =
-            Shape { reference_length: library.read_length.max(1).into(), ..Shape::default() };
-        let shape = tags.mate_cigar.and_then(Shape::parse).unwrap_or(usual);
+    ) -> Alignment {
+        let usual = CigarSummary {
+            reference_length: library.read_length.max(1).into(),
+            ..CigarSummary::default()
+        };
+        let shape = tags.mate_cigar.and_then(CigarSummary::parse).unwrap_or(usual);
         let reverse =
             record.is(flags::MATE_REVERSE) != is_flipped(library.orientation, 1 - rank(record));
-        let place = shape.at(contig, record.mpos(), reverse);
-        let end = place.end.min(self.run.reference.contigs().length(contig));
-        Place { end, mapq: mapq(tags.mate_mapq.unwrap_or(record.mapq())), ..place }
+        let alignment = shape.at(contig, record.mpos(), reverse);
+        let end = alignment.end.min(self.run.reference.contigs().length(contig));
+        Alignment { end, mapq: mapq(tags.mate_mapq.unwrap_or(record.mapq())), ..alignment }
     }
 
     fn plain_pair(&mut self, identity: Identity) -> Result<Option<PlainFragment>> {
@@ -367,7 +376,7 @@ impl<'a> Classifier<'a> {
     }
 
     fn plain_single(&mut self, identity: Identity) -> Result<Option<PlainFragment>> {
-        let rank = usize::from(self.drafts[0].read.place.is_none());
+        let rank = usize::from(self.drafts[0].read.alignment.is_none());
         let Some(Straight { start, end, mapq, .. }) = straighten(&self.drafts[rank]) else {
             return Ok(None);
         };
@@ -433,8 +442,8 @@ fn most_mismatches(library: &Library, bases: usize) -> usize {
 }
 
 fn straighten(draft: &Draft) -> Option<Straight> {
-    let (Place { reverse, mapq, .. }, Interval { start, end, .. }) =
-        (draft.read.place?, draft.extent()?);
+    let (Alignment { reverse, mapq, .. }, Interval { start, end, .. }) =
+        (draft.read.alignment?, draft.extent()?);
     let is_short = |gap: &Gap| gap.length.unsigned_abs() <= SHORT_GAP;
     (draft.read.gaps.len() <= 1 && draft.read.gaps.iter().all(is_short)).then_some(Straight {
         start,
@@ -445,7 +454,7 @@ fn straighten(draft: &Draft) -> Option<Straight> {
 }
 
 /// Whether two places on one contig face each other at an ordinary distance.
-fn is_ordinary(library: &Library, one: &Place, other: &Place) -> bool {
+fn is_ordinary(library: &Library, one: &Alignment, other: &Alignment) -> bool {
     let (left, right) = if one.reverse { (other, one) } else { (one, other) };
     let length = right.outer_end() - left.outer_end();
     one.reverse != other.reverse && (1..=library.longest_ordinary).contains(&length)
@@ -460,15 +469,17 @@ fn ends(library: u16, strands: [bool; 2], second_end: i64) -> NonZeroU64 {
 
 fn full_item(identity: Identity, library: &Library, filed: &Filed, staged: usize) -> Option<Item> {
     let reads = &filed.fragment.reads;
-    let first = reads[filed.half.unwrap_or(0)].place.or(reads[1].place)?;
-    let is_unique =
-        reads.iter().filter_map(|read| read.place).any(|place| place.mapq >= UNIQUE_MAPQ);
+    let first = reads[filed.half.unwrap_or(0)].alignment.or(reads[1].alignment)?;
+    let is_unique = reads
+        .iter()
+        .filter_map(|read| read.alignment)
+        .any(|alignment| alignment.mapq >= UNIQUE_MAPQ);
     let (mut start, mut middle, mut shared) =
         (first.outer_end(), (first.start + first.end) / 2, None);
-    match (reads[0].place, reads[1].place) {
+    match (reads[0].alignment, reads[1].alignment) {
         _ if filed.half.is_some() => {}
         (Some(one), Some(other)) => {
-            let mut both = [one, other].map(|place| (place.outer_end(), place.reverse));
+            let mut both = [one, other].map(|alignment| (alignment.outer_end(), alignment.reverse));
             both.sort_unstable();
             start = both[0].0;
             shared = Some(ends(identity.library, both.map(|end| end.1), both[1].0));
@@ -476,17 +487,19 @@ fn full_item(identity: Identity, library: &Library, filed: &Filed, staged: usize
                 middle = (both[0].0 + both[1].0) / 2;
             }
         }
-        (place, _) => {
+        (alignment, _) => {
             let head =
-                reads[usize::from(place.is_some())].bases.first_chunk::<UNMAPPED_END_BASES>();
+                reads[usize::from(alignment.is_some())].bases.first_chunk::<UNMAPPED_END_BASES>();
             let hash = head.map(|head| xxh3_64(&head.map(upper)) as i64);
             shared = hash.map(|hash| ends(identity.library, [first.reverse; 2], hash));
         }
     }
     // Of two halves, the first read's is counted.
     let middle = Some(middle).filter(|_| filed.half != Some(1));
-    let is_ambiguous =
-        reads.iter().filter_map(|read| read.place).any(|place| place.mapq < UNIQUE_MAPQ);
+    let is_ambiguous = reads
+        .iter()
+        .filter_map(|read| read.alignment)
+        .any(|alignment| alignment.mapq < UNIQUE_MAPQ);
     let has_alternatives = reads.iter().any(|read| !read.alternatives.is_empty());
     let body = Body::Full(Summary { staged, middle, is_unique, is_ambiguous, has_alternatives });
     Some(Item { name: identity.name, start, ends: shared, body })

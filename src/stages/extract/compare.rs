@@ -72,10 +72,10 @@ impl PackedReference {
         };
         let whole = qualities.len() / 2;
         let last = whole.checked_sub(LANES)?;
-        let (own, theirs) = (&packed[..whole], &reference[..whole]);
-        let mut any = vector(&own[last..])? ^ vector(&theirs[last..])?;
-        for (own, theirs) in own.as_chunks().0.iter().zip(theirs.as_chunks().0) {
-            any |= u8x16::new(*own) ^ u8x16::new(*theirs);
+        let (ours, theirs) = (&packed[..whole], &reference[..whole]);
+        let mut any = vector(&ours[last..])? ^ vector(&theirs[last..])?;
+        for (ours, theirs) in ours.as_chunks().0.iter().zip(theirs.as_chunks().0) {
+            any |= u8x16::new(*ours) ^ u8x16::new(*theirs);
         }
         // Most reads have no mismatch at all, and their qualities need not be read.
         let mut next = if any == u8x16::ZERO { whole } else { 0 };

@@ -80,9 +80,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let bar =
         cli::progress("extract", tasks.iter().flatten().map(|task| task.tile.len() as u64).sum());
     let mut files = Files::default();
-    let mut take = |task: &Task, evidence| {
-        files.take(task, evidence).inspect(|()| bar.inc(task.tile.len() as u64))
-    };
+    let mut take = |task: &Task, evidence| files.take(task, evidence);
     let open = |task: &Task, pipes: &mut _| {
         Extractor::open(
             &run,
@@ -98,7 +96,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             .take(1)
             .for_each(|pipe| tasks.sort_by_key(|task| pipe.rank(task.tile.contig)));
         for (task, count) in tasks.iter().zip(1..) {
-            let evidence = extractor.extract(task.tile)?;
+            let evidence = extractor.extract(task.tile, &bar)?;
             extractor.pipes().filter(|_| count == tasks.len()).try_for_each(Pipe::finish)?;
             take(task, evidence)?;
         }
@@ -108,7 +106,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         &tasks,
         |task| task.group.0,
         |task| open(task, &mut Vec::new()),
-        |extractor, task| extractor.extract(task.tile),
+        |extractor, task| extractor.extract(task.tile, &bar),
         take,
     )?;
     // Of the jobs of a sample, only that of the first shard may give advice.

@@ -236,11 +236,12 @@ impl<'a> Pile<'a> {
     /// half as often as one lies a base to the right of another, which no PCR copy does.
     fn meet_by_chance(&self, keys: &[u64], copies: usize) -> bool {
         let ends = |key: &u64| match self.items[*key as u32 as usize].body {
-            Body::Plain(own, _) => Some((own.start, own.end)),
+            Body::Plain(fragment, _) => Some((fragment.start, fragment.end)),
             _ => None,
         };
         let distinct: FxHashSet<_> = keys.iter().filter_map(ends).collect();
-        distinct.iter().filter(|own| distinct.contains(&(own.0 - 1, own.1 - 1))).count() >= copies
+        distinct.iter().filter(|(start, end)| distinct.contains(&(start - 1, end - 1))).count()
+            >= copies
     }
 
     /// Of the items of one start that have the same ends, lists all but that of the lowest name.
@@ -268,7 +269,7 @@ fn sort_by_start(keys: &mut Vec<u64>) {
         let digit = |key: u64| (((key >> 32) - low) >> shift) as usize % (1 << BITS);
         let (mut next, mut total) = ([0_u32; 1 << BITS], 0);
         keys.iter().for_each(|&key| next[digit(key)] += 1);
-        next.iter_mut().for_each(|own| total += std::mem::replace(own, total));
+        next.iter_mut().for_each(|count| total += std::mem::replace(count, total));
         for &key in keys.iter() {
             sorted[next[digit(key)] as usize] = key;
             next[digit(key)] += 1;

@@ -4,11 +4,11 @@ use anyhow::Result;
 
 use super::compare::{CONFIDENT_QUALITY, LETTERS};
 use super::record::{Step, Tags, mapq, steps};
-use super::tags::{self, Shape, saturate};
+use super::tags::{self, CigarSummary, saturate};
 use crate::formats::bam::{Record, flags};
 use crate::genome::dna::{complement, is_weak, upper};
 use crate::genome::{Interval, Role};
-use crate::model::reads::{Gap, Place, Read, UNIQUE_MAPQ};
+use crate::model::reads::{Alignment, Gap, Read, UNIQUE_MAPQ};
 use crate::workdir::evidence::{Backdrop, Part};
 use crate::workdir::manifest::Run;
 
@@ -43,8 +43,8 @@ pub(super) struct Draft {
 
 impl Draft {
     pub fn clear(&mut self) {
-        let Read { place, bases, gaps, mismatches, splits, alternatives } = &mut self.read;
-        (*place, *mismatches) = (None, 0);
+        let Read { alignment, bases, gaps, mismatches, splits, alternatives } = &mut self.read;
+        (*alignment, *mismatches) = (None, 0);
         bases.clear();
         gaps.clear();
         splits.clear();
@@ -82,7 +82,7 @@ impl Draft {
     /// Follows the CIGAR. Gaps outside the aligned bases become part of the clips, and so do bases
     /// that are aligned past the end of the contig.
     fn align(&mut self, record: &Record, contig: Interval, reverse: bool) -> Option<()> {
-        Shape::of(steps(record))?;
+        CigarSummary::of(steps(record))?;
         let (mut offset, mut position) = (0, record.pos());
         let (mut first, mut last) = (None, (0, 0));
         for (step, length) in steps(record).filter(|&(_, length)| length > 0) {
@@ -115,29 +115,31 @@ impl Draft {
             self.read.bases.resize(offset.into(), b'=');
         }
         let (contig, clip_right, mapq) = (contig.contig, offset - aligned_end, mapq(record.mapq()));
-        let place = Place { contig, start, end, reverse, clip_left, clip_right, edits: 0, mapq };
-        self.read.place = Some(place).filter(|_| self.read.bases.len() == usize::from(offset));
-        self.read.place.map(|_| ())
+        let alignment =
+            Alignment { contig, start, end, reverse, clip_left, clip_right, edits: 0, mapq };
+        self.read.alignment =
+            Some(alignment).filter(|_| self.read.bases.len() == usize::from(offset));
+        self.read.alignment.map(|_| ())
     }
 
     /// The unaligned bases at one end. Of an unmapped read, that is all of them.
     pub fn clip(&self, side: usize) -> usize {
-        let clip = |place: Place| [place.clip_left, place.clip_right][side].into();
-        self.read.place.map_or(self.read.bases.len(), clip)
+        let clip = |alignment: Alignment| [alignment.clip_left, alignment.clip_right][side].into();
+        self.read.alignment.map_or(self.read.bases.len(), clip)
     }
 
     /// Cuts bases off one end, and with them any gap that they reach. Does nothing if that would
     /// leave a placed read with no aligned base.
     pub fn trim(&mut self, side: usize, count: usize) {
-        let Read { place, bases, gaps, .. } = &mut self.read;
+        let Read { alignment, bases, gaps, .. } = &mut self.read;
         let count = count.min(bases.len());
         if count == 0 {
             return;
         }
-        if let Some(place) = place {
+        if let Some(alignment) = alignment {
             let kept = if side == LEFT { count..bases.len() } else { 0..bases.len() - count };
-            let Some(cut) = cut_place(place, gaps, bases.len(), kept) else { return };
-            *place = cut;
+            let Some(cut) = cut_place(alignment, gaps, bases.len(), kept) else { return };
+            *alignment = cut;
             let shift = if side == LEFT { count as u16 } else { 0 };
             let inside =
                 shift + cut.clip_left + 1..shift + (bases.len() - count) as u16 - cut.clip_right;
@@ -154,18 +156,19 @@ impl Draft {
 
     /// Where the bases would lie if the clips went on along the reference.
     pub fn extent(&self) -> Option<Interval> {
-        let Place { contig, start, end, clip_left, clip_right, .. } = self.read.place?;
+        let Alignment { contig, start, end, clip_left, clip_right, .. } = self.read.alignment?;
         Some(Interval::new(contig, start - i64::from(clip_left), end + i64::from(clip_right)))
     }
 
     /// The reference base under each base of a placed read, and 0 under inserted ones. Unlike in
     /// an alignment, the clips go on along the reference.
     pub fn lay_whole(&mut self, backdrop: &Backdrop) -> Result<Option<(&Read, &[u8])>> {
-        let (Some(place), Some(Interval { start, end, .. })) = (self.read.place, self.extent())
+        let (Some(alignment), Some(Interval { start, end, .. })) =
+            (self.read.alignment, self.extent())
         else {
             return Ok(None);
         };
-        let whole = Place { start, end, clip_left: 0, clip_right: 0, ..place };
+        let whole = Alignment { start, end, clip_left: 0, clip_right: 0, ..alignment };
         backdrop.lay(&self.read, &whole, self.read.bases.len(), &mut self.laid)?;
         Ok(Some((&self.read, &self.laid)))
     }
@@ -178,8 +181,8 @@ impl Draft {
         backdrop: &Backdrop,
     ) -> Result<(Read, [u16; 2])> {
         let mut read = std::mem::take(&mut self.read);
-        if let Some(place) = read.place {
-            backdrop.lay(&read, &place, read.bases.len(), &mut self.laid)?;
+        if let Some(alignment) = read.alignment {
+            backdrop.lay(&read, &alignment, read.bases.len(), &mut self.laid)?;
             let (mut differing, mut confident) = (0u16, 0u16);
             for (base, &laid) in read.bases.iter_mut().zip(&self.laid) {
                 let agrees =
@@ -191,7 +194,8 @@ impl Draft {
             }
             let gap_bases: u64 =
                 read.gaps.iter().map(|gap| u64::from(gap.length.unsigned_abs())).sum();
-            read.place = Some(Place { edits: saturate(gap_bases + u64::from(differing)), ..place });
+            read.alignment =
+                Some(Alignment { edits: saturate(gap_bases + u64::from(differing)), ..alignment });
             read.mismatches = saturate(confident);
             self.add_parts(&mut read, tags, run);
         }
@@ -215,23 +219,25 @@ impl Draft {
         let others = tags.alternatives.into_iter().flat_map(|tag| tags::alternatives(tag, contigs));
         let listed = splits.map(|part| (part, true)).chain(others.map(|part| (part, false)));
         let mut alt_rival = None;
-        for ((place, length), is_split) in listed {
+        for ((alignment, length), is_split) in listed {
             // A tag may be older than the hard clips, or younger.
             let fits = |[left, right]: &[u16; 2]| {
                 read.bases.len() + usize::from(left + right) == usize::from(length)
             };
             let lost = [self.trimmed, self.lost()].into_iter().find(fits);
-            if let Some(lost) = lost.filter(|_| !run.is_excluded(place.contig, place.start)) {
-                let place = Place { reverse: place.reverse != self.is_flipped, ..place };
-                let part = Part { place, is_split };
-                if run.role(place.contig) != Role::Alt {
+            if let Some(lost) = lost.filter(|_| !run.is_excluded(alignment.contig, alignment.start))
+            {
+                let alignment =
+                    Alignment { reverse: alignment.reverse != self.is_flipped, ..alignment };
+                let part = Part { alignment, is_split };
+                if run.role(alignment.contig) != Role::Alt {
                     part.add_to(read, lost);
                 } else if !is_split {
                     alt_rival.get_or_insert((part, lost));
                 }
             }
         }
-        let is_ambiguous = read.place.is_some_and(|place| place.mapq < UNIQUE_MAPQ);
+        let is_ambiguous = read.alignment.is_some_and(|alignment| alignment.mapq < UNIQUE_MAPQ);
         if let Some((part, lost)) = alt_rival.filter(|_| is_ambiguous) {
             part.add_if_room(read, lost);
         }
@@ -245,20 +251,20 @@ fn known(base: u8) -> u8 {
 
 /// The place of the bases `kept` of a read of `length` bases, if any of them is aligned.
 fn cut_place(
-    place: &Place,
+    alignment: &Alignment,
     gaps: &[Gap],
     length: usize,
     kept: std::ops::Range<usize>,
-) -> Option<Place> {
-    let (mut offset, mut position) = (usize::from(place.clip_left), place.start);
+) -> Option<Alignment> {
+    let (mut offset, mut position) = (usize::from(alignment.clip_left), alignment.start);
     let stops = gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
     let mut cut = None;
-    for (stop, gap) in stops.chain([(length - usize::from(place.clip_right), 0)]) {
+    for (stop, gap) in stops.chain([(length - usize::from(alignment.clip_right), 0)]) {
         let (from, to) = (offset.max(kept.start), stop.min(kept.end));
         if from < to {
             let start = position + (from - offset) as i64;
             let clip_left = (from - kept.start) as u16;
-            let cut = cut.get_or_insert(Place { start, clip_left, ..*place });
+            let cut = cut.get_or_insert(Alignment { start, clip_left, ..*alignment });
             (cut.end, cut.clip_right) = (start + (to - from) as i64, (kept.end - to) as u16);
         }
         position += (stop - offset) as i64 - i64::from(gap.min(0));

@@ -11,10 +11,14 @@ use super::classify::Identity;
 use super::pile::Tally;
 use super::record::Tags;
 use super::tile::Gatherer;
+use crate::cli::Progress;
 use crate::formats::bam::{Alignments, Pipe, Record, Targets};
 use crate::genome::Interval;
 use crate::workdir::evidence::PackedTile;
 use crate::workdir::manifest::{Input, Run};
+
+/// The progress bar moves so often within a tile, which may be the whole of a small, deep genome.
+const STEPS: i64 = 32;
 
 enum Reads {
     Indexed(Alignments),
@@ -56,8 +60,8 @@ impl<'a> Owners<'a> {
         let name = match record.name() {
             // Where names were left out, the places of the two reads stand in.
             b"*" => {
-                let [own, mate] = [record.pos(), record.mpos()];
-                hash([own.min(mate), own.max(mate)].map(i64::to_le_bytes).as_flattened())
+                let [position, mate] = [record.pos(), record.mpos()];
+                hash([position.min(mate), position.max(mate)].map(i64::to_le_bytes).as_flattened())
             }
             name => hash(name),
         };
@@ -117,16 +121,23 @@ impl<'a> Extractor<'a> {
         })
     }
 
-    /// The evidence of each sample.
-    pub fn extract(&mut self, tile: Interval) -> Result<Vec<(PackedTile, Tally)>> {
+    /// The evidence of each sample. The bar gains the tile's bases as the first file passes them.
+    pub fn extract(&mut self, tile: Interval, bar: &Progress) -> Result<Vec<(PackedTile, Tally)>> {
         let (gatherers, mut interval) = (&mut self.gatherers, tile);
         for gatherer in &mut *gatherers {
             interval = interval.hull(&gatherer.start(tile)?);
         }
+        let (mut shown, step) = (tile.start, tile.len() / STEPS + 1);
         for (reads, targets, owners) in &mut self.sources {
-            let visit = |record: &Record| match owners.identify(record) {
-                Some((sample, identity)) => gatherers[sample].see(identity, record, targets),
-                None => Ok(()),
+            let visit = |record: &Record| {
+                if record.pos() > shown + step && shown + step < tile.end {
+                    shown += step;
+                    bar.inc(step as u64);
+                }
+                match owners.identify(record) {
+                    Some((sample, identity)) => gatherers[sample].see(identity, record, targets),
+                    None => Ok(()),
+                }
             };
             match reads {
                 Reads::Indexed(file) => file.read(interval, visit)?,
@@ -134,6 +145,7 @@ impl<'a> Extractor<'a> {
             }
             gatherers.iter_mut().try_for_each(|gatherer| gatherer.end_file(targets))?;
         }
+        bar.inc((tile.end - shown) as u64);
         gatherers.iter_mut().map(Gatherer::pack).collect()
     }
 }

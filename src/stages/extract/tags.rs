@@ -1,15 +1,15 @@
-//! The alignments that SA, XA and MC tags spell out. Entries that make no sense are skipped.
+//! The alignments that SA, XA and MC tags list. Entries that make no sense are skipped.
 
 use super::record::{Step, mapq};
 use crate::genome::{ContigId, Dictionary};
-use crate::model::reads::Place;
+use crate::model::reads::Alignment;
 
 /// The most entries of one tag that are read. bwa lists up to 200 if some are on ALT contigs.
 const MOST_ENTRIES: usize = 256;
 
 /// What a CIGAR adds up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Shape {
+pub(super) struct CigarSummary {
     /// Soft and hard alike.
     pub clips: [u16; 2],
     pub reference_length: u32,
@@ -18,7 +18,7 @@ pub(super) struct Shape {
     pub gap_bases: u32,
 }
 
-impl Shape {
+impl CigarSummary {
     /// `None` if nothing is aligned, or the lengths are beyond any short read.
     pub fn of(steps: impl Iterator<Item = (Step, u32)>) -> Option<Self> {
         let (mut shape, mut is_aligned) = (Self::default(), false);
@@ -55,10 +55,10 @@ impl Shape {
         Self::of(steps).filter(|_| is_sound)
     }
 
-    pub fn at(&self, contig: ContigId, start: i64, reverse: bool) -> Place {
+    pub fn at(&self, contig: ContigId, start: i64, reverse: bool) -> Alignment {
         let [clip_left, clip_right] = self.clips;
         let (end, edits) = (start + i64::from(self.reference_length), saturate(self.gap_bases));
-        Place { contig, start, end, reverse, clip_left, clip_right, edits, mapq: 0 }
+        Alignment { contig, start, end, reverse, clip_left, clip_right, edits, mapq: 0 }
     }
 }
 
@@ -86,25 +86,29 @@ fn entries<const N: usize>(tag: &[u8]) -> impl Iterator<Item = [&[u8]; N]> {
 fn place(
     contigs: &Dictionary,
     [name, position, strand, cigar, edits]: [&[u8]; 5],
-) -> Option<(Place, u16)> {
+) -> Option<(Alignment, u16)> {
     let contig = contigs.id(str::from_utf8(name).ok()?)?;
     let start = i64::from(number(position)?.checked_sub(1)?);
     let reverse = [b"+", b"-"].iter().position(|sign| *sign == strand)? == 1;
-    let shape = Shape::parse(cigar)?;
-    let place = Place { edits: saturate(number(edits)?), ..shape.at(contig, start, reverse) };
-    (place.end <= contigs.length(contig)).then_some((place, shape.read_length))
+    let shape = CigarSummary::parse(cigar)?;
+    let alignment =
+        Alignment { edits: saturate(number(edits)?), ..shape.at(contig, start, reverse) };
+    (alignment.end <= contigs.length(contig)).then_some((alignment, shape.read_length))
 }
 
 /// Parses `contig,position,strand,CIGAR,mapq,edits;` over and over.
-pub(super) fn splits(tag: &[u8], contigs: &Dictionary) -> impl Iterator<Item = (Place, u16)> {
+pub(super) fn splits(tag: &[u8], contigs: &Dictionary) -> impl Iterator<Item = (Alignment, u16)> {
     entries(tag).filter_map(|[name, position, strand, cigar, quality, edits]| {
-        let (place, length) = place(contigs, [name, position, strand, cigar, edits])?;
-        Some((Place { mapq: mapq(saturate(number(quality)?)), ..place }, length))
+        let (alignment, length) = place(contigs, [name, position, strand, cigar, edits])?;
+        Some((Alignment { mapq: mapq(saturate(number(quality)?)), ..alignment }, length))
     })
 }
 
 /// Parses `contig,±position,CIGAR,edits;` over and over.
-pub(super) fn alternatives(tag: &[u8], contigs: &Dictionary) -> impl Iterator<Item = (Place, u16)> {
+pub(super) fn alternatives(
+    tag: &[u8],
+    contigs: &Dictionary,
+) -> impl Iterator<Item = (Alignment, u16)> {
     entries(tag).filter_map(|[name, signed, cigar, edits]| {
         let (strand, position) = signed.split_at_checked(1)?;
         place(contigs, [name, position, strand, cigar, edits])
@@ -121,10 +125,11 @@ mod tests {
 
     #[test]
     fn a_cigar_adds_up() {
-        let shape = Shape { clips: [7, 4], reference_length: 39, read_length: 48, gap_bases: 8 };
-        assert_eq!(Shape::parse(b"2H5S10M3I20=5D1P4X4H"), Some(shape));
+        let shape =
+            CigarSummary { clips: [7, 4], reference_length: 39, read_length: 48, gap_bases: 8 };
+        assert_eq!(CigarSummary::parse(b"2H5S10M3I20=5D1P4X4H"), Some(shape));
         for cigar in ["", "*", "M", "5", "5M3", "5Q", "9S", "5S3D", "70000M", "-5M", "5I5D"] {
-            assert_eq!(Shape::parse(cigar.as_bytes()), None, "{cigar}");
+            assert_eq!(CigarSummary::parse(cigar.as_bytes()), None, "{cigar}");
         }
     }
 
@@ -155,9 +160,13 @@ mod tests {
             let tags = Tags::parse(&bytes);
             let splits = splits(tags.splits.unwrap_or(&bytes), &contigs);
             let others = alternatives(tags.alternatives.unwrap_or(&bytes), &contigs);
-            for (place, length) in splits.chain(others) {
-                assert!(0 <= place.start && place.start < place.end && place.end <= 1000);
-                assert!(place.clip_left + place.clip_right < length);
+            for (alignment, length) in splits.chain(others) {
+                assert!(
+                    0 <= alignment.start
+                        && alignment.start < alignment.end
+                        && alignment.end <= 1000
+                );
+                assert!(alignment.clip_left + alignment.clip_right < length);
                 parsed += 1;
             }
         }

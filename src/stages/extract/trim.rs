@@ -1,4 +1,4 @@
-//! Cuts off what the sequencer added to a read: adapter, poly-G and faded ends.
+//! Cuts off what the sequencer added to a read: adapter, poly-G and low-quality tails.
 //!
 //! All of it lies at the end that was sequenced last. Only unaligned bases are cut, except for
 //! adapter, of which an aligner often takes a few bases for the genome.
@@ -17,7 +17,7 @@ const ADAPTER_BASES: usize = 12;
 /// So many bases of adapter may align by chance.
 const CHANCE_BASES: usize = 8;
 /// Bases that differ from the reference at one place in so many are not from there.
-const FOREIGN_ONE_IN: usize = 3;
+const MISMATCHED_ONE_IN: usize = 3;
 /// Two-colour sequencers read G once the signal is gone. Such a tail scores at least this, at 1
 /// for a G, 0 for a weak base and minus [`NOT_G`] for any other.
 const POLY_G_SCORE: i32 = 8;
@@ -50,7 +50,7 @@ pub(super) fn read_through(drafts: &mut [Draft; 2], backdrop: &Backdrop) -> Resu
         let laid = backdrop.get(Interval::new(left.contig, start, start + bases.len() as i64))?;
         let differing =
             bases.iter().zip(&*laid).filter(|&(&base, &laid)| base != b'=' && upper(base) != laid);
-        if forward.has_sequence && differing.count() * FOREIGN_ONE_IN < bases.len() {
+        if forward.has_sequence && differing.count() * MISMATCHED_ONE_IN < bases.len() {
             return Ok(());
         }
     }
@@ -98,19 +98,19 @@ fn best_tail(draft: &Draft, score: impl Fn(u8) -> i32) -> (i32, usize) {
 fn adapter(draft: &Draft) -> usize {
     let bases = &draft.read.bases;
     let searched = (draft.clip(draft.tail) + CHANCE_BASES).min(bases.len());
-    let push = |word: u32, base: u8| {
-        (word << 2 | u32::from(code(base))) & ((1 << (2 * ADAPTER_BASES)) - 1)
+    let push = |kmer: u32, base: u8| {
+        (kmer << 2 | u32::from(code(base))) & ((1 << (2 * ADAPTER_BASES)) - 1)
     };
     let adapters = ADAPTERS.map(|adapter| adapter.iter().copied().fold(0, push));
-    let mut word = 0;
+    let mut kmer = 0;
     for left in (0..searched).rev() {
         let base = if draft.tail == LEFT {
             complement(bases[left])
         } else {
             bases[bases.len() - 1 - left]
         };
-        word = push(word, base);
-        if adapters.contains(&word) && left + ADAPTER_BASES <= searched {
+        kmer = push(kmer, base);
+        if adapters.contains(&kmer) && left + ADAPTER_BASES <= searched {
             return left + ADAPTER_BASES;
         }
     }

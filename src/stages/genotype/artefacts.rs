@@ -75,11 +75,11 @@ impl Profiles {
 
 /// The share of a sample's fragments that a call takes, if it may be a hot spot of a kind.
 fn share(draft: &Draft, kind: Kind, sample: usize) -> Option<f64> {
-    draft.profiles.as_ref().filter(|own| own.kind == kind)?;
-    let own = &draft.call.samples[sample];
+    draft.profiles.as_ref().filter(|profiles| profiles.kind == kind)?;
+    let sample = &draft.call.samples[sample];
     // Both junctions of a long inversion are no artefact's.
     let is_whole = matches!(draft.call.allele.event, Event::Inversion(_)) && kind != Kind::Hairpin;
-    let share = f64::from(own.fraction.filter(|_| own.fragments[1] > 0 && !is_whole)?);
+    let share = f64::from(sample.fraction.filter(|_| sample.fragments[1] > 0 && !is_whole)?);
     (share <= HOTTEST).then_some(share)
 }
 
@@ -99,13 +99,13 @@ impl Spots {
     fn count(drafts: &[Draft], kind: Kind, sample: usize, stats: &SampleStats, bases: f64) -> Self {
         let shares: Vec<_> = drafts.iter().filter_map(|draft| share(draft, kind, sample)).collect();
         let (depth, libraries) = (&stats.depth, stats.libraries.iter());
-        let pairs: u64 = libraries.clone().flat_map(|own| own.lengths.counts()).sum();
-        let covered = match depth.targeted || depth.patchy {
+        let pairs: u64 = libraries.clone().flat_map(|library| library.lengths.counts()).sum();
+        let covered = match depth.targeted || depth.is_sliced {
             true => bases.min(SAMPLED * pairs as f64 / depth.fragments_per_base),
             false => bases,
         };
         let excess = |kind: Kind| -> f64 {
-            libraries.clone().map(|own| own.share * kind.excess(&own.rates)).sum()
+            libraries.clone().map(|library| library.share * kind.excess(&library.rates)).sum()
         };
         Self {
             count: shares.len() as f64,
@@ -119,10 +119,10 @@ impl Spots {
     /// The chance of a hot spot at a place, and the log odds of a call's fragments if there is one.
     /// The call's `own` share is left out of both. A library that often folds back does so unevenly,
     /// so its rate is a floor to both for a junction that only pairs show.
-    fn explain(&self, odds: &[f64], own: Option<f64>, is_by_folded_pairs: bool) -> (f64, f64) {
+    fn explain(&self, odds: &[f64], measured: Option<f64>, is_by_folded_pairs: bool) -> (f64, f64) {
         let folded = if is_by_folded_pairs { self.folded } else { 0.0 };
-        let count = self.count - f64::from(own.is_some());
-        let mean = (self.shares - own.unwrap_or(0.0) + USUAL_SHARE.0 * USUAL_SHARE.1)
+        let count = self.count - f64::from(measured.is_some());
+        let mean = (self.shares - measured.unwrap_or(0.0) + USUAL_SHARE.0 * USUAL_SHARE.1)
             / (count + USUAL_SHARE.1);
         let mean = mean.max(UNEVENNESS * folded);
         let beyond = |rank: usize| match rank {
@@ -138,7 +138,7 @@ impl Spots {
 
 /// Lowers the odds of each call by those of its being a hot spot.
 pub(super) fn compete(drafts: &mut [Draft], run: &Run, fates: &mut Fates) -> Result<()> {
-    let bases: i64 = run.shards.iter().flatten().map(|own| own.len()).sum();
+    let bases: i64 = run.shards.iter().flatten().map(|interval| interval.len()).sum();
     let mut spots = Vec::new();
     for sample in 0..run.manifest.called().len() {
         let stats = SampleStats::read(run, sample)?;
@@ -148,13 +148,13 @@ pub(super) fn compete(drafts: &mut [Draft], run: &Run, fates: &mut Fates) -> Res
         let Some(Profiles { kind, is_by_folded_pairs, odds }) = &draft.profiles else { continue };
         let (mut chance, mut total) = (0.0, 0.0);
         for (sample, odds) in odds.iter().enumerate() {
-            let (own, odds) = spots[sample][*kind as usize].explain(
+            let (explained, odds) = spots[sample][*kind as usize].explain(
                 odds,
                 share(draft, *kind, sample),
                 *is_by_folded_pairs,
             );
-            if own > 0.0 {
-                (chance, total) = (own.max(chance), total + softplus(odds) - 2f64.ln());
+            if explained > 0.0 {
+                (chance, total) = (explained.max(chance), total + softplus(odds) - 2f64.ln());
             }
         }
         let nats = -softplus(chance.ln() + total);

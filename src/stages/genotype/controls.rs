@@ -22,12 +22,15 @@ pub(super) fn compare(
         return;
     }
     let carries = |model: &&SampleModel| {
-        let own = model.genotype(variant, present);
-        own.is_carrier() && own.phreds[0] >= LEAST_QUALITY
+        let sample = model.genotype(variant, present);
+        sample.is_carrier() && sample.phreds[0] >= LEAST_QUALITY
     };
     let carriers = controls.iter().filter(carries).count() as u32;
-    let fractions =
-        call.samples.iter().filter(|own| own.is_carrier()).filter_map(|own| own.fraction);
+    let fractions = call
+        .samples
+        .iter()
+        .filter(|sample| sample.is_carrier())
+        .filter_map(|sample| sample.fraction);
     let fraction = f64::from(fractions.fold(0.0, f32::max));
     let pooled = |rate: f64| {
         controls.iter().map(|model| model.log_odds_at(variant[0], rate * fraction)).sum::<f64>()

@@ -3,7 +3,7 @@
 use super::features::Point;
 use crate::genome::Breakend;
 use crate::model::genotype::states::FRACTIONS;
-use crate::model::graph::{Change, Depth, Fit, Footing, Graph, Lot};
+use crate::model::graph::{AnchorQuality, Change, Depth, EquivalenceClass, Fit, Graph};
 use crate::model::likelihood::{PHRED, probability, softplus};
 use crate::model::scorer::Features;
 use crate::workdir::records::{Call, Subject};
@@ -18,8 +18,8 @@ pub(super) struct Draft {
     pub log_odds: f64,
     /// Those that fragments show.
     pub breaks: Vec<Breakend>,
-    /// Each by itself at first. They are sorted once they are in lots.
-    pub fragments: Vec<Lot>,
+    /// Each by itself at first. They are sorted once they are in equivalence classes.
+    pub fragments: Vec<EquivalenceClass>,
     /// The locus that took its fragments; its own, if several did.
     pub taken_by: Option<u32>,
     /// What its score is made from. Those of its record are added last.
@@ -30,9 +30,9 @@ pub(super) struct Draft {
     /// The part of its log odds that the depth between its ends gave it.
     pub by_depth: f64,
     /// The log odds that its fragments come on top of the full number for the reference.
-    pub surplus: f64,
+    pub excess_depth: f64,
     /// For each end of a junction, with the bases that fragments reach from it.
-    pub footings: [(Footing, i64); 2],
+    pub anchor_qualities: [(AnchorQuality, i64); 2],
     /// The features of each sample, if the mixture is to genotype.
     pub points: Vec<Option<Point>>,
     /// Set if a library's own artefacts can look like it.
@@ -46,9 +46,9 @@ impl Draft {
 
     /// A posterior that rival places have lowered does not rise.
     pub fn add_log_odds(&mut self, nats: f64) {
-        let (own, shared) = (probability(self.log_odds) as f32, self.call.posterior);
+        let (alone, shared) = (probability(self.log_odds) as f32, self.call.posterior);
         self.set_log_odds(self.log_odds + nats);
-        if shared < own {
+        if shared < alone {
             self.call.posterior = self.call.posterior.min(shared);
         }
     }

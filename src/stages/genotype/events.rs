@@ -8,51 +8,54 @@ use super::locus::Caller;
 use super::quality::{excuse_mismatches, return_copies};
 use super::solve::solve;
 use super::variant::class_of;
-use super::{gaps, hallmarks, reasons, retrocopies, segments, snps, sources, statement};
+use super::{gaps, reasons, retrocopies, retrotransposition, segments, snps, sources, statement};
 use crate::genome::Side;
 use crate::model::genotype::states::set_genotype;
-use crate::model::graph::{self, LOOSE_END, Named, Shape, Verdict, WEAKEST};
+use crate::model::graph::{self, LOOSE_END, Named, NodeKind, Verdict, WEAKEST};
 use crate::model::likelihood::PHRED;
 use crate::model::scorer::Feature;
 use crate::model::variant::{Event, EventKind, Source};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Class, Fate, Fates, Filter, Subject};
-use crate::workdir::sample::longest_reach;
+use crate::workdir::sample::longest_insert;
 
 /// Makes one junction's call that of the inversion which it forms with another.
 fn merge_inversion(call: &mut Call, other: &Call) {
-    let mut both = [&*call, other].map(|own| own.allele.event.junctions()[0].clone());
+    let mut both = [&*call, other].map(|call| call.allele.event.junctions()[0].clone());
     both.sort_by_key(|junction| junction.ends[0].side != Side::Left);
     (call.class, call.allele.event) = (Class::Inversion, Event::Inversion(both));
-    call.ridge = call.ridge.take().or(other.ridge.clone());
+    call.breakpoint_posterior =
+        call.breakpoint_posterior.take().or(other.breakpoint_posterior.clone());
     call.somatic_quality =
         call.somatic_quality.zip(other.somatic_quality).map(|(one, other)| one.min(other));
     call.is_somatic &= other.is_somatic;
     call.controls = [call.controls, other.controls]
         .into_iter()
         .flatten()
-        .max_by_key(|own| (own.explain, own.carriers));
-    for (own, theirs) in call.samples.iter_mut().zip(&other.samples) {
-        let phreds = own.phreds.iter().zip(&theirs.phreds);
+        .max_by_key(|controls| (controls.explain, controls.carriers));
+    for (sample, theirs) in call.samples.iter_mut().zip(&other.samples) {
+        let phreds = sample.phreds.iter().zip(&theirs.phreds);
         let sums: Vec<_> =
             phreds.map(|(&one, &other)| -(f64::from(one) + f64::from(other)) / PHRED).collect();
-        set_genotype(own, &sums);
+        set_genotype(sample, &sums);
         // Both have the same fragments against them.
-        own.fragments =
-            [own.fragments[0].max(theirs.fragments[0]), own.fragments[1] + theirs.fragments[1]];
-        own.split = [own.split[0].max(theirs.split[0]), own.split[1] + theirs.split[1]];
-        own.fraction = own
+        sample.fragments = [
+            sample.fragments[0].max(theirs.fragments[0]),
+            sample.fragments[1] + theirs.fragments[1],
+        ];
+        sample.split = [sample.split[0].max(theirs.split[0]), sample.split[1] + theirs.split[1]];
+        sample.fraction = sample
             .fraction
             .zip(theirs.fraction)
             .map(|(one, other)| (one + other) / 2.0)
-            .or(own.fraction);
+            .or(sample.fraction);
     }
 }
 
 /// The event of a call that is one by itself.
 fn own_kind(call: &Call) -> Option<EventKind> {
     match call.allele.source {
-        _ if hallmarks::is_mobile(call) => Some(EventKind::MobileElement),
+        _ if retrotransposition::is_mobile(call) => Some(EventKind::MobileElement),
         Some(_) if call.class != Class::Insertion => Some(EventKind::TemplatedInsertion),
         Some(Source { reverse: true, .. }) => Some(EventKind::InvertedDuplication),
         Some(_) => Some(EventKind::DispersedDuplication),
@@ -105,9 +108,9 @@ fn carry_out(
                 let junctions = edges.map(|edge| &of(edge).allele.event.junctions()[0]);
                 fates.extend(sources::fill_in(&mut call, source, junctions, &run.reference)?);
             }
-            // Each break of another call looks like an open end, which is not worth a record.
+            // Each break of another call looks like a single breakend, which is not worth a record.
             Verdict::Reassigned | Verdict::Redundant
-                if matches!(graph.nodes[node].shape, Shape::Open(..)) =>
+                if matches!(graph.nodes[node].shape, NodeKind::Open(..)) =>
             {
                 let reason = "its fragments belong to another call, whose break only looks like an insertion";
                 ended[rank] =
@@ -116,7 +119,7 @@ fn carry_out(
             Verdict::Reassigned => {}
             Verdict::Redundant => call.filters.push(Filter::Redundant),
         }
-        if let (Shape::Edge(edge), None) = (&graph.nodes[node].shape, call.allele.source) {
+        if let (NodeKind::Edge(edge), None) = (&graph.nodes[node].shape, call.allele.source) {
             call.allele.source =
                 graph::shard(graph, &edge.junction).filter(|_| verdict.is_stated());
         }
@@ -154,15 +157,15 @@ pub(super) fn name(
     drafts.sort_by_key(|draft| draft.call.locus);
     segments::drop_repeated(&mut drafts, fates);
     snps::weigh_segments(&mut drafts, caller, run, fates)?;
-    let reach = longest_reach(run)?;
+    let max_insert = longest_insert(run)?;
     retrocopies::mark_introns(&mut drafts);
-    gaps::mark(&mut drafts, run, reach)?;
-    let solved = solve(&mut drafts, caller, run, reach)?;
+    gaps::mark(&mut drafts, run, max_insert)?;
+    let solved = solve(&mut drafts, caller, run, max_insert)?;
     let (verdicts, events) = graph::name(&solved.graph, &solved.fits);
     let mut ended = carry_out(&mut drafts, &solved, &verdicts, run, fates)?;
     let ranks = &solved.ranks;
     for Named { kind, members, log_odds } in events {
-        let is_mobile = hallmarks::is_mobile(&drafts[ranks[members[0]]].call);
+        let is_mobile = retrotransposition::is_mobile(&drafts[ranks[members[0]]].call);
         let event =
             (ranks[members[0]] as u64, if is_mobile { EventKind::MobileElement } else { kind });
         for &member in &members {

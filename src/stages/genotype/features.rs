@@ -22,18 +22,18 @@ pub(super) fn point(
     call: &Call,
     haplotype: usize,
     model: &SampleModel,
-    own: &SampleCall,
+    sample: &SampleCall,
 ) -> Option<Point> {
     let scored = model.likelihood().scored;
     let is_ordinary = model.ploidy == 2
         && !model.is_mosaic
         && call.array.is_none()
         && !matches!(call.allele.event, Event::Depth { .. });
-    let density = scored.density.filter(|_| is_ordinary && own.copies.is_some())?.0;
+    let density = scored.density.filter(|_| is_ordinary && sample.copies.is_some())?.0;
     let [reference, variant] =
-        [0, haplotype].map(|haplotype| density * scored.opportunity[haplotype]);
-    let [opposing, supporting] = own.fragments.map(|count| count as f32);
-    let depth = own
+        [0, haplotype].map(|haplotype| density * scored.effective_lengths[haplotype]);
+    let [opposing, supporting] = sample.fragments.map(|count| count as f32);
+    let depth = sample
         .depth_ratio
         .filter(|_| scored.depth.as_ref().is_some_and(|depth| depth.expected[0] >= STEADY_DEPTH));
     let point = match call.class {
@@ -53,12 +53,12 @@ pub(super) fn point(
 pub(super) fn regenotype(calls: &mut [Call], points: &[Vec<Option<Point>>], run: &Run) {
     for (sample, name) in run.manifest.called().iter().map(|sample| &sample.name).enumerate() {
         for class in [Class::Deletion, Class::Inversion, Class::Duplication] {
-            let own = calls
+            let of_class = calls
                 .iter_mut()
                 .zip(points)
                 .filter(|(call, _)| call.class == class && call.filters.is_empty());
             let (calls, points): (Vec<_>, Vec<_>) =
-                own.filter_map(|(call, points)| Some((call, points[sample]?))).unzip();
+                of_class.filter_map(|(call, points)| Some((call, points[sample]?))).unzip();
             if points.is_empty() {
                 continue;
             }

@@ -23,12 +23,12 @@ fn is_origin(event: &Event, run: &Run) -> bool {
 }
 
 /// Whether the fragments of a call may simply be those that run on into a gap.
-fn is_at_gap(Draft { call, depth, .. }: &Draft, run: &Run, reach: i64) -> Result<bool> {
+fn is_at_gap(Draft { call, depth, .. }: &Draft, run: &Run, max_insert: i64) -> Result<bool> {
     let event = &call.allele.event;
     let is_exact = event.leading_junction().is_some_and(|junction| junction.is_precise());
     // A pair whose mate lies in the gap seems to cross any break before it, and to lead anywhere.
     // Only reads that cross a junction place it closer.
-    let slack = if is_exact { EXACT_SLACK } else { reach / 2 };
+    let slack = if is_exact { EXACT_SLACK } else { max_insert / 2 };
     let mut ends: Vec<_> = event.breaks().into_iter().map(|end| (end, slack)).collect();
     // The length of a tandem repeat that runs into a gap is not known even for the reference.
     let array = if let Event::RepeatChange { array, .. } = event { Some(*array) } else { None };
@@ -43,13 +43,13 @@ fn is_at_gap(Draft { call, depth, .. }: &Draft, run: &Run, reach: i64) -> Result
     Ok(faces.contains(&true) && !(*depth == Depth::Changed && faces.contains(&false)))
 }
 
-/// Sets `Origin` and `AssemblyGap`. `reach` is the longest fragment.
-pub(super) fn mark(drafts: &mut [Draft], run: &Run, reach: i64) -> Result<()> {
+/// Sets `Origin` and `AssemblyGap`. `max_insert` is the longest fragment.
+pub(super) fn mark(drafts: &mut [Draft], run: &Run, max_insert: i64) -> Result<()> {
     let mut leads = Vec::new();
     for draft in drafts.iter_mut() {
         if is_origin(&draft.call.allele.event, run) {
             draft.call.filters.push(Filter::Origin);
-        } else if is_at_gap(draft, run, reach)? {
+        } else if is_at_gap(draft, run, max_insert)? {
             draft.call.filters.push(Filter::AssemblyGap);
             let junctions =
                 draft.call.allele.event.junctions().iter().filter(|_| draft.log_odds > SOLID);

@@ -53,8 +53,8 @@ impl Annotation {
     /// The two genes that a junction joins, if one keeps its start and the other its end.
     fn fusion(&self, junction: &Junction) -> Option<[(&Gene, Breakend); 2]> {
         let cut = |end: Breakend| {
-            self.overlapping(end.surroundings(1)).map(move |own| {
-                (own, own.reverse.map(|reverse| reverse == (end.side == Side::Right)), end)
+            self.overlapping(end.surroundings(1)).map(move |gene| {
+                (gene, gene.reverse.map(|reverse| reverse == (end.side == Side::Right)), end)
             })
         };
         let mut pairs = cut(junction.ends[0])
@@ -65,9 +65,9 @@ impl Annotation {
             one.0.name != other.0.name
                 && !holds_both(one.0)
                 && !holds_both(other.0)
-                && one.1.zip(other.1).is_none_or(|own| own.0 != own.1)
+                && one.1.zip(other.1).is_none_or(|(left, right)| left != right)
         })?;
-        both.sort_by_key(|own| own.1 != Some(true));
+        both.sort_by_key(|&(_, is_upstream, _)| is_upstream != Some(true));
         Some(both.map(|(gene, _, end)| (gene, end)))
     }
 
@@ -106,21 +106,25 @@ impl Annotation {
             Event::RepeatChange { array, .. } => Some(*array),
             _ => event
                 .dosage()
-                .map(|own| own.0)
+                .map(|(interval, _)| interval)
                 .filter(|_| matches!(call.class, Class::Deletion | Class::Duplication)),
         };
-        let places = changed
-            .map_or_else(|| event.ranges().map(|own| own.padded(1)).to_vec(), |own| vec![own]);
+        let places = changed.map_or_else(
+            || event.ranges().map(|interval| interval.padded(1)).to_vec(),
+            |interval| vec![interval],
+        );
         // An inversion also turns the exons between its breaks.
         let turned = event.extent().filter(|_| call.class == Class::Inversion);
-        let mut genes: Vec<_> = places.iter().flat_map(|&own| self.overlapping(own)).collect();
-        genes.sort_by_key(|own| (own.span, &own.name));
-        genes.dedup_by_key(|own| (own.span, &own.name));
-        let is_hit =
-            |gene: &Gene| places.iter().chain(&turned).any(|&own| touches(&gene.exons, own));
+        let mut genes: Vec<_> =
+            places.iter().flat_map(|&interval| self.overlapping(interval)).collect();
+        genes.sort_by_key(|gene| (gene.span, &gene.name));
+        genes.dedup_by_key(|gene| (gene.span, &gene.name));
+        let is_hit = |gene: &Gene| {
+            places.iter().chain(&turned).any(|&interval| touches(&gene.exons, interval))
+        };
         let touched: Vec<_> =
-            genes.into_iter().map(|own| (own.name.clone(), is_hit(own))).collect();
-        let fusion = event.junctions().iter().find_map(|own| self.fusion(own));
+            genes.into_iter().map(|gene| (gene.name.clone(), is_hit(gene))).collect();
+        let fusion = event.junctions().iter().find_map(|junction| self.fusion(junction));
         let effects = self.effects(call, changed.or(turned), &places);
         if !effects.is_empty() {
             let (findings, exons) =

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::draft::Draft;
 use super::ploidy::Ploidy;
 use super::quality::Model;
-use super::repeats::{Assembled, Ladder, trust};
+use super::repeats::{Assembled, LengthAlleles, trust};
 use super::{Options, reasons};
 use crate::genome::Reference;
 use crate::model::genotype::select::Selector;
@@ -42,11 +42,11 @@ pub(super) struct Caller<'a> {
 fn drop_lost_fragments(assigned: &Assigned, scores: &mut [Scored]) {
     let lost = assigned.shared.iter().filter(|share| share.lost);
     let lost: Vec<_> = lost.map(|share| (share.sample, share.fragment)).collect();
-    for (sample, Scored { witnesses, counts, .. }) in (0..).zip(scores) {
-        for witness in witnesses
-            .extract_if(.., |witness| lost.binary_search(&(sample, witness.fragment)).is_ok())
+    for (sample, Scored { supporting, counts, .. }) in (0..).zip(scores) {
+        for read_pair in supporting
+            .extract_if(.., |read_pair| lost.binary_search(&(sample, read_pair.fragment)).is_ok())
         {
-            counts[witness.row as usize] = counts[witness.row as usize].saturating_sub(1);
+            counts[read_pair.row as usize] = counts[read_pair.row as usize].saturating_sub(1);
         }
     }
 }
@@ -65,26 +65,36 @@ impl Caller<'_> {
             drop_lost_fragments(assigned, &mut scores);
         }
         let by_length: Vec<_> =
-            scores.iter_mut().filter_map(|own| Some(*own.by_length.take()?)).collect();
-        let is_ladder = matches!(locus.alleles[0].event, Event::RepeatChange { .. })
+            scores.iter_mut().filter_map(|scored| Some(*scored.by_length.take()?)).collect();
+        let is_by_length = matches!(locus.alleles[0].event, Event::RepeatChange { .. })
             && locus.alleles[0].sites.is_empty();
-        let mut drafts = if is_ladder {
+        let mut drafts = if is_by_length {
             self.measured((rank, locus), &scores, Vec::new(), fates)?
         } else {
             let found = self.drafts((rank, locus), &scores, WEAKEST, fates)?;
             let (mut assembled, mut drafts) = (Vec::new(), Vec::new());
-            for own in found {
+            for other in found {
                 match locus.measured_array() {
                     Some(array)
-                        if own.draft.call.allele.event.changes_repeat(array, self.reference)? =>
+                        if other
+                            .draft
+                            .call
+                            .allele
+                            .event
+                            .changes_repeat(array, self.reference)? =>
                     {
-                        assembled.push(own)
+                        assembled.push(other)
                     }
-                    _ => drafts.push(own.draft),
+                    _ => drafts.push(other.draft),
                 }
             }
-            if let Some(ladder) = locus.by_length() {
-                drafts.extend(self.measured((rank, &ladder), &by_length, assembled, fates)?);
+            if let Some(length_alleles) = locus.by_length() {
+                drafts.extend(self.measured(
+                    (rank, &length_alleles),
+                    &by_length,
+                    assembled,
+                    fates,
+                )?);
             }
             drafts
         };
@@ -93,36 +103,37 @@ impl Caller<'_> {
             // A length that was counted rests on no fragment that another locus could take.
             let is_counted = matches!(draft.call.allele.event, Event::RepeatChange { .. });
             let assigned = assigned.filter(|_| !is_counted);
-            draft.taken_by = assigned.and_then(|own| self.note_assignment(&mut draft.call, own));
+            draft.taken_by =
+                assigned.and_then(|assigned| self.note_assignment(&mut draft.call, assigned));
         }
         Ok(drafts)
     }
 
-    /// The calls of a tandem repeat, from its ladder and the alleles that were assembled in it.
+    /// The calls of a tandem repeat, from its repeat-length alleles and the alleles that were assembled in it.
     fn measured(
         &self,
-        (rank, ladder): (usize, &Locus),
+        (rank, length_alleles): (usize, &Locus),
         scores: &[Scored],
         assembled: Vec<Assembled>,
         fates: &mut Vec<Fate>,
     ) -> Result<Vec<Draft>> {
-        let all = self.models(ladder, scores);
+        let all = self.models(length_alleles, scores);
         let models = &all[..self.normals.len()];
         // Reads cross a short array, so a change there is assembled.
-        let is_long = ladder.array.is_some_and(|array| array.len() >= UNSPANNED);
+        let is_long = length_alleles.array.is_some_and(|array| array.len() >= UNSPANNED);
         let is_mosaic = models.iter().any(|model| model.is_mosaic);
         let bare = |step: usize, steps: &[usize]| {
-            self.draft((rank, ladder), (&all, scores), &[step], steps, 0.0)
+            self.draft((rank, length_alleles), (&all, scores), &[step], steps, 0.0)
         };
         let has_contigs = !assembled.is_empty();
-        let mut drafts =
-            Ladder::new(ladder, models, is_long && !is_mosaic).calls(assembled, bare, fates)?;
+        let mut drafts = LengthAlleles::new(length_alleles, models, is_long && !is_mosaic)
+            .calls(assembled, bare, fates)?;
         if is_long && is_mosaic {
             // A mosaic's length comes with a fraction, as any other allele does.
-            let found = self.drafts((rank, ladder), scores, 0.0, fates)?;
-            drafts.extend(found.into_iter().map(|own| own.draft));
+            let found = self.drafts((rank, length_alleles), scores, 0.0, fates)?;
+            drafts.extend(found.into_iter().map(|assembled| assembled.draft));
         } else if let Some(array) =
-            ladder.array.filter(|_| drafts.is_empty() && is_long && !has_contigs)
+            length_alleles.array.filter(|_| drafts.is_empty() && is_long && !has_contigs)
         {
             let reason = "the lengths and the number of the fragments in this tandem repeat fit the reference's length";
             fates.push(
@@ -168,13 +179,13 @@ impl Caller<'_> {
         let is_given = !locus.alleles[0].sites.is_empty();
         let mut present = if is_given { selector.readings() } else { selector.select() };
         let mut variants = if is_given {
-            present.iter().map(|&own| vec![own]).collect()
+            present.iter().map(|&allele| vec![allele]).collect()
         } else {
             selector.variants(&present)
         };
         if let Some((weak, _)) = variants
             .is_empty()
-            .then(|| selector.best_addition(&present, |own| !selector.is_small(own)))
+            .then(|| selector.best_addition(&present, |allele| !selector.is_small(allele)))
             .flatten()
         {
             present.push(weak);
@@ -223,8 +234,8 @@ impl Caller<'_> {
 
     /// Returns the locus that took its fragments.
     fn note_assignment(&self, call: &mut Call, assigned: &Assigned) -> Option<u32> {
-        let own = call.posterior;
-        call.posterior = own.min(assigned.posterior);
+        let alone = call.posterior;
+        call.posterior = alone.min(assigned.posterior);
         call.capped |= !assigned.converged;
         call.other_places = assigned
             .copies
@@ -233,7 +244,7 @@ impl Caller<'_> {
                 (self.loci[rank as usize].alleles[0].event.ranges(), posterior)
             })
             .collect();
-        let is_outvoted = assigned.posterior < OUTVOTED && call.posterior < own;
+        let is_outvoted = assigned.posterior < OUTVOTED && call.posterior < alone;
         assigned.taken_by.or(is_outvoted.then_some(call.locus))
     }
 }

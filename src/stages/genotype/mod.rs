@@ -13,7 +13,6 @@ mod filters;
 mod gaps;
 mod genes;
 mod given;
-mod hallmarks;
 mod ids;
 mod loci;
 mod locus;
@@ -24,16 +23,17 @@ mod reasons;
 mod redundant;
 mod repeats;
 mod retrocopies;
+mod retrotransposition;
 mod segments;
 mod snps;
 mod solve;
 mod sources;
 mod statement;
+mod supporting_pairs;
 mod target_table;
 mod tumour;
 mod variant;
 mod vcf;
-mod witnesses;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -331,9 +331,9 @@ fn scored_calls(
     let (mut usual_differences, mut split_depth, mut is_targeted) = (0.0, 0.0, false);
     for sample in every_sample(run) {
         let stats = SampleStats::read(run, sample)?;
-        let differences = stats.libraries.iter().map(witnesses::usual_differences);
+        let differences = stats.libraries.iter().map(supporting_pairs::usual_differences);
         usual_differences = f64::max(usual_differences, differences.sum());
-        split_depth = f64::max(split_depth, witnesses::split_depth(&stats));
+        split_depth = f64::max(split_depth, supporting_pairs::split_depth(&stats));
         is_targeted |= stats.depth.targeted;
     }
     let is_mosaic = options.mosaic || options.tumour_only || normals.contains(&true);

@@ -238,13 +238,14 @@ fn check_parents(calls: &[Call], parents: [Option<usize>; 2], child: usize, run:
         parents.into_iter().enumerate().filter_map(|(rank, parent)| Some((rank, parent?)))
     {
         let contradicts = |call: &Call| {
-            let (own, theirs, other) = (
+            let (child_call, theirs, other) = (
                 sure(call, child)?,
                 sure(call, parent)?,
                 parents[1 - rank].and_then(|other| sure(call, other)),
             );
-            (own + theirs > 0).then_some(
-                own.abs_diff(theirs) == 2 || own == 1 && theirs != 1 && other == Some(theirs),
+            (child_call + theirs > 0).then_some(
+                child_call.abs_diff(theirs) == 2
+                    || child_call == 1 && theirs != 1 && other == Some(theirs),
             )
         };
         let sound = calls.iter().filter(|call| {

@@ -130,15 +130,14 @@ impl Ploidy {
                 match stated.filter(|&stated| stated != copies) {
                     // Targets that cannot tell leave a sample diploid.
                     Some(stated) if depth.targeted && (copies == 2 || by_targets.is_none()) => copies = stated,
-                    Some(stated) if !depth.patchy => self.findings.push((Warn, format!("{name}: the sex in --ped needs ploidy {stated} on {}, but the reads show {copies}", contig.name))),
+                    Some(stated) if !depth.is_sliced => self.findings.push((Warn, format!("{name}: the sex in --ped needs ploidy {stated} on {}, but the reads show {copies}", contig.name))),
                     _ => {}
                 }
                 let reason = match by_targets {
                     _ if source != rank => None,
-                    Some(_) => Some(format!(
-                        "{name}: the targets on {} give it ploidy {copies}",
-                        contig.name
-                    )),
+                    Some(_) => {
+                        Some(format!("{name}: the targets on {} give ploidy {copies}", contig.name))
+                    }
                     None if depth.targeted => None,
                     None => Some(format!(
                         "{name}: {} has {ratio:.2} of the usual depth, so ploidy {copies}",
@@ -149,9 +148,9 @@ impl Ploidy {
                 formula += &format!("{kind:?}")
                     .repeat(usize::from(copies).max((2.0 * ratio).round().min(4.0) as usize));
                 // The pseudoautosomal ends of X stay diploid.
-                let own = SexLinked::of(&run.reference).filter(|x| x.0.contig == id);
+                let sex_linked = SexLinked::of(&run.reference).filter(|x| x.0.contig == id);
                 self.rules.push(Rule {
-                    interval: own.map_or(Interval::new(id, 0, contig.length), |x| x.0),
+                    interval: sex_linked.map_or(Interval::new(id, 0, contig.length), |x| x.0),
                     sample: Some(rank),
                     copies,
                 });
@@ -159,7 +158,7 @@ impl Ploidy {
             if contigs.len() == 2
                 && source == rank
                 && !depth.targeted
-                && !depth.patchy
+                && !depth.is_sliced
                 && run.manifest.regions.is_empty()
                 && formula.contains('X')
                 && formula.len() != 2
@@ -175,7 +174,9 @@ impl Ploidy {
     }
 
     pub fn log(&self) {
-        self.findings.iter().for_each(|(level, finding)| log::log!(*level, "{finding}"));
+        crate::cli::log_by_sample(
+            self.findings.iter().map(|(level, finding)| (*level, &**finding)),
+        );
     }
 
     /// The higher of the ploidies at the two ends of an allele.
@@ -188,10 +189,11 @@ impl Ploidy {
         let rules = self.rules[..self.rules.partition_point(|rule| rule.interval.contig <= contig)]
             .iter()
             .rev();
-        let mut own = rules
+        let mut matching = rules
             .take_while(|rule| rule.interval.contig == contig)
             .filter(|rule| rule.sample.is_none_or(|named| named == sample));
-        own.find(|rule| rule.interval.contains(contig, position.max(0)))
+        matching
+            .find(|rule| rule.interval.contains(contig, position.max(0)))
             .map_or(self.usual[sample], |rule| rule.copies)
     }
 }

@@ -1,4 +1,4 @@
-//! The fates of calls, where their words take more than a line.
+//! The fates of calls, where the reason takes more than a line.
 
 use rustc_hash::FxHashMap;
 
@@ -8,7 +8,7 @@ use crate::model::graph::{Fit, Node, Verdict};
 use crate::model::prior;
 use crate::workdir::records::{Call, Fate, Filter, Subject};
 
-/// Nats. A smaller change of the log odds is not worth a word.
+/// Nats. A smaller change of the log odds is not recorded.
 const NOTABLE: f64 = 0.5;
 
 /// What the likelihood says of the best allele of a variant, among those `present` at its locus.

@@ -17,7 +17,7 @@ pub(super) fn is_repeat_change(call: &Call) -> bool {
     matches!(call.allele.event, Event::RepeatChange { .. })
 }
 
-fn is_ladder(call: &Call) -> bool {
+fn is_by_length(call: &Call) -> bool {
     is_repeat_change(call) && call.allele.is_derived
 }
 
@@ -28,7 +28,8 @@ fn fills(call: &Call, segment: Interval) -> bool {
 }
 
 fn is_sequence(call: &Call) -> bool {
-    !is_ladder(call) && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
+    !is_by_length(call)
+        && !matches!(call.allele.event, Event::Depth { .. } | Event::SingleBreakend(_))
 }
 
 /// The ranks of the passing calls that have a place of some kind, by that place.
@@ -65,7 +66,7 @@ impl Accounts {
         let copy = |call: &Call| {
             call.allele
                 .source
-                .map(|own| own.interval)
+                .map(|source| source.interval)
                 .or(call.array.filter(|_| call.class != Class::Breakend))
         };
         Self {
@@ -82,7 +83,7 @@ impl Accounts {
     /// The call that accounts for another, if one does. `calls` are those that it was made from.
     pub fn explain(&self, call: &Call, calls: &[Call]) -> Option<usize> {
         match call.allele.event {
-            Event::RepeatChange { array, change } if is_ladder(call) => {
+            Event::RepeatChange { array, change } if is_by_length(call) => {
                 // The count of an array allows for a variant that holds its flanks too.
                 let wider =
                     self.segments.overlapping(array).filter(|&(segment, _)| !fills(call, segment));
@@ -119,7 +120,8 @@ impl Accounts {
         };
         let near = self.spans.overlapping(stretch).chain(self.copied.overlapping(stretch));
         let covered: Vec<_> = (near.filter(|&(_, &other)| {
-            is_alike(&calls[other]) && (!is_ladder(&calls[other]) || fills(&calls[other], stretch))
+            is_alike(&calls[other])
+                && (!is_by_length(&calls[other]) || fills(&calls[other], stretch))
         }))
         .map(|(span, &other)| (span.shared(&stretch), other))
         .collect();

@@ -42,12 +42,14 @@ impl Ends {
 
 /// Marks the deletions that leave the reference whole, and lie an exon's length from another such.
 pub(super) fn mark_introns(drafts: &mut [Draft]) {
-    let ends = Ends::of(drafts.iter().filter(|own| own.log_odds > 0.0).map(|own| &own.call));
+    let ends =
+        Ends::of(drafts.iter().filter(|draft| draft.log_odds > 0.0).map(|draft| &draft.call));
     let mut introns = Vec::new();
     for (rank, draft) in drafts.iter().enumerate() {
         // In a gene that the reference has twice, no read can show that one copy is still whole.
         let is_kept = draft.depth == Depth::Flat
-            || draft.depth == Depth::Unknown && (draft.surplus > KEPT_ODDS || !draft.is_anchored);
+            || draft.depth == Depth::Unknown
+                && (draft.excess_depth > KEPT_ODDS || !draft.is_anchored);
         if let Event::Junction(junction) = &draft.call.allele.event
             && let Some((span, -1)) = draft.call.allele.event.dosage()
             && (is_kept && junction.is_precise() && draft.log_odds > 0.0)
@@ -72,15 +74,17 @@ pub(super) fn mark_introns(drafts: &mut [Draft]) {
 pub(super) fn splice(calls: &mut [Call], fates: &mut Fates) {
     let ends = Ends::of(calls.iter().filter(|call| call.filters.is_empty()));
     for rank in 0..calls.len() {
-        let own = &calls[rank];
-        let Some(source) =
-            own.allele.source.filter(|_| own.class == Class::Insertion && own.filters.is_empty())
+        let call = &calls[rank];
+        let Some(source) = call
+            .allele
+            .source
+            .filter(|_| call.class == Class::Insertion && call.filters.is_empty())
         else {
             continue;
         };
-        let copy = Subject::of_call(own);
-        let carriers: Vec<_> = own.samples.iter().map(SampleCall::is_carrier).collect();
-        let event = own.event.map(|(number, _)| (number, EventKind::Retrocopy));
+        let copy = Subject::of_call(call);
+        let carriers: Vec<_> = call.samples.iter().map(SampleCall::is_carrier).collect();
+        let event = call.event.map(|(number, _)| (number, EventKind::Retrocopy));
         let (source, window) = (source.interval, source.interval.padded(SLACK));
         let first = calls.partition_point(|other| other.allele.event.ranges()[0] < window);
         let (mut spliced, mut reached, mut longest) = (0, source.start, 0);
@@ -111,8 +115,9 @@ pub(super) fn splice(calls: &mut [Call], fates: &mut Fates) {
             let adjoins = [source.start - gap.right, gap.left - source.end]
                 .iter()
                 .any(|bases| (-SHORTEST_EXON..LONGEST_EXON / 10).contains(bases));
-            let is_units =
-                other.array.is_some_and(|own| own.start <= gap.left && gap.right <= own.end);
+            let is_units = other
+                .array
+                .is_some_and(|interval| interval.start <= gap.left && gap.right <= interval.end);
             if is_kept && !is_units && (is_inside || adjoins) && !ends.is_at_cut(junction) {
                 other.filters.push(Filter::Retrocopy);
                 fates.push(reasons::stated(other, Filter::Retrocopy).against(copy));
@@ -125,8 +130,10 @@ pub(super) fn splice(calls: &mut [Call], fates: &mut Fates) {
         }
         if spliced > 0 {
             let number = event.map(|event| event.0);
-            let members = calls.iter_mut().filter(|own| own.event.map(|own| own.0) == number);
-            members.for_each(|own| own.event = event);
+            let members = calls
+                .iter_mut()
+                .filter(|call| call.event.map(|(event_number, _)| event_number) == number);
+            members.for_each(|call| call.event = event);
         }
         if let Event::OpenInsertion { length: length @ Length::Known(_), .. } =
             &mut calls[rank].allele.event

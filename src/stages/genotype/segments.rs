@@ -7,11 +7,11 @@ use anyhow::Result;
 use super::crossover::between_repeats;
 use super::draft::{Draft, SOLID, Solved};
 use super::locus::Caller;
-use super::witnesses::OF_READS;
+use super::supporting_pairs::OF_READS;
 use crate::genome::{Break, Breaks, Interval, IntervalIndex, Side};
 use crate::model::genotype::select::Selector;
 use crate::model::genotype::states::SampleModel;
-use crate::model::graph::{Change, Footing, Verdict, WEAKEST};
+use crate::model::graph::{AnchorQuality, Change, Verdict, WEAKEST};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::scored::InnerDepth;
@@ -76,8 +76,13 @@ pub(super) fn describe(
     let (call, models) = (&mut draft.call, selector.samples);
     let Event::Depth { interval, .. } = &mut call.allele.event else { return Ok(()) };
     let family = selector.locus.family().map_or(1, |copies| copies.len());
-    let carriers =
-        || models.iter().zip(&call.samples).filter(|own| own.1.is_carrier()).map(|own| own.0);
+    let carriers = || {
+        models
+            .iter()
+            .zip(&call.samples)
+            .filter(|sample| sample.1.is_carrier())
+            .map(|(model, _)| model)
+    };
     let whole = carriers().filter_map(|model| log_odds_of_whole_copies(model, haplotype));
     let most = whole.reduce(f64::max).unwrap_or(f64::INFINITY);
     let placed = carriers().filter_map(|model| model.likelihood().scored.ends.as_deref());
@@ -94,7 +99,8 @@ pub(super) fn describe(
         && !is_targeted
         && let Some((crossed, range)) = between_repeats(*interval, spread, reference)?
     {
-        (*interval, spread, draft.footings) = (crossed, [range; 2], [(Footing::Repeat, 0); 2]);
+        (*interval, spread, draft.anchor_qualities) =
+            (crossed, [range; 2], [(AnchorQuality::Repeat, 0); 2]);
         draft.log_odds += (prior::BETWEEN_REPEATS - usual_prior).max(0.0);
     }
     if is_targeted && selector.locus.alleles[0].sites.is_empty() {
@@ -102,28 +108,29 @@ pub(super) fn describe(
     }
     draft.log_odds = draft.log_odds.min(most);
     let mut copies = Vec::new();
-    for (own, model) in call.samples.iter_mut().zip(models) {
+    for (sample, model) in call.samples.iter_mut().zip(models) {
         let change = model
             .likelihood()
             .scored
             .depth
             .as_ref()
             .map(|depth| full_change(depth, haplotype) as f32);
-        own.fraction = own
+        sample.fraction = sample
             .depth_ratio
             .zip(change)
             .map(|(ratio, change)| ((ratio - 1.0) / change).clamp(0.0, 1.0));
-        own.fragments = [0; 2];
-        copies.push(own.depth_ratio.map(|ratio| ratio * f32::from(model.ploidy) * family as f32));
+        sample.fragments = [0; 2];
+        copies
+            .push(sample.depth_ratio.map(|ratio| ratio * f32::from(model.ploidy) * family as f32));
     }
     call.segment = Some(Box::new(Segment { spread, family: family as u32, copies }));
     if family > 1 {
-        let odds: Vec<_> = (1..=family).map(|own| selector.log_odds(&[own])).collect();
+        let odds: Vec<_> = (1..=family).map(|member| selector.log_odds(&[member])).collect();
         let total = log_sum_exp(odds.iter().copied());
-        let others = (1..=family).filter(|&own| own != haplotype);
-        let others =
-            others.map(|own| (selector.event(own).ranges(), (odds[own - 1] - total).exp() as f32));
-        call.other_places = others.filter(|own| own.1 >= LISTED).collect();
+        let others = (1..=family).filter(|&member| member != haplotype);
+        let others = others
+            .map(|other| (selector.event(other).ranges(), (odds[other - 1] - total).exp() as f32));
+        call.other_places = others.filter(|other| other.1 >= LISTED).collect();
     }
     Ok(())
 }
@@ -205,7 +212,7 @@ fn derive(change: &Change, junction: &Draft) -> Draft {
     let (call, event) =
         (&mut draft.call, Event::Depth { interval: change.interval, gain: change.is_gain });
     call.class = if change.is_gain { Class::Duplication } else { Class::Deletion };
-    (call.allele, call.array, call.ridge, call.change_range) =
+    (call.allele, call.array, call.breakpoint_posterior, call.change_range) =
         (Allele::new(event, Support::default()), None, None, None);
     (call.other_places, call.event) = (Vec::new(), None);
     let copies = vec![None; call.samples.len()];

@@ -29,7 +29,7 @@ const LEAST_FRACTION: f64 = 0.04;
 /// A normal is homozygous from this fraction on, and so many such SNPs say whose a sample is.
 const HOMOZYGOUS: (f64, usize) = (0.9, 100);
 /// There, the shares of reference bases beyond the normal's own that mean contamination, and another person.
-const FOREIGN: (f64, f64) = (0.03, 0.18);
+const CONTAMINANT: (f64, f64) = (0.03, 0.18);
 /// The least contamination of a germline sample that gets a warning, and the nats for each SNP that it needs.
 const CONTAMINATED: (f64, f64) = (0.1, 0.01);
 
@@ -123,6 +123,12 @@ pub(super) fn weigh_segments(
         if segments.is_empty() || caller.is_mosaic && !caller.normals[sample] {
             return Ok(Vec::new());
         }
+        if !run.evidence_files(sample).iter().all(|path| path.exists()) {
+            log::warn!(
+                "some evidence files are gone, so allele fractions do not weigh on changes of depth"
+            );
+            return Ok(Vec::new());
+        }
         let evidence = Evidence::open(run, sample)?;
         let surveyed = spread(&territory, SURVEY, |piece| evidence.has_reads(*piece));
         let mut usual = Heterozygosity::of(&sites(&evidence, surveyed)?);
@@ -200,18 +206,18 @@ pub(super) fn check_pair(snps: &[Snp], [tumour, normal]: [&str; 2]) {
     let shortfalls: Vec<_> =
         homozygous.map(|snp| fraction(snp.in_normal) - fraction(snp.counts)).collect();
     // Weak bases lower every SNP alike, and another person's reads only some.
-    let foreign =
+    let contaminant =
         shortfalls.iter().filter(|&&shortfall| shortfall > 1.0 - HOMOZYGOUS.0).sum::<f64>()
             / shortfalls.len() as f64;
-    if shortfalls.len() >= HOMOZYGOUS.1 && foreign > FOREIGN.0 {
-        let verdict = if foreign > FOREIGN.1 {
+    if shortfalls.len() >= HOMOZYGOUS.1 && contaminant > CONTAMINANT.0 {
+        let verdict = if contaminant > CONTAMINANT.1 {
             "they are probably not from one person"
         } else {
             "it is probably contaminated"
         };
         log::warn!(
             "where {normal} is homozygous, {:.0}% of the reads of {tumour} have the other allele, so {verdict}",
-            100.0 * foreign
+            100.0 * contaminant
         );
     }
 }

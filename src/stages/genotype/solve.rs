@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use super::draft::{Draft, Solved};
 use super::locus::Caller;
 use super::quality::PASSING;
-use super::{hallmarks, segments};
+use super::{retrotransposition, segments};
 use crate::genome::{Breakend, ContigId, Interval, Reference};
 use crate::model::genotype::SampleCall;
 use crate::model::graph::{
-    self, Carried, Change, Edge, Fit, Footing, Graph, Node, Profile, Shape, Taker,
+    self, AnchorQuality, Carried, Change, Edge, Fit, Graph, Node, NodeKind, Profile, Taker,
 };
 use crate::model::library::SampleStats;
 use crate::model::likelihood::PHRED;
@@ -31,7 +31,7 @@ const MOSAIC: (i32, f64) = (10, 0.3);
 /// Nats. A locus knows nothing of the variants around it, so no other genotype costs more.
 const OTHER_GENOTYPE: f64 = 3.0;
 
-fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shape>> {
+fn shape(draft: &Draft, reference: &Reference, max_insert: i64) -> Result<Option<NodeKind>> {
     let (event, breaks) = (&draft.call.allele.event, draft.breaks.clone());
     // The depth in a tandem repeat is that of all its units.
     let is_counted = draft.features.get(Feature::LengthChance).is_some();
@@ -40,37 +40,45 @@ fn shape(draft: &Draft, reference: &Reference, reach: i64) -> Result<Option<Shap
         &Event::Depth { interval, .. } => {
             let Some([low, high]) = segments::breaks(&draft.call) else { return Ok(None) };
             let at = |position, side| Breakend::new(interval.contig, position, side);
-            Shape::Segment([at(interval.start, low.1), at(interval.end, high.1)], [low.0, high.0])
+            NodeKind::Segment(
+                [at(interval.start, low.1), at(interval.end, high.1)],
+                [low.0, high.0],
+            )
         }
         Event::OpenInsertion { .. } | Event::SingleBreakend(_) => {
             let is_bounded = draft.call.change_range.is_none_or(|range| range.1.is_some());
-            Shape::Open(breaks, event.change().filter(|_| is_bounded))
+            NodeKind::Open(breaks, event.change().filter(|_| is_bounded))
         }
         Event::Junction(junction)
             if draft.call.class == Class::Breakend
                 || junction.span().is_some_and(|span| {
-                    span.len() > reach.max(2 * junction.inserted.len() as i64)
+                    span.len() > max_insert.max(2 * junction.inserted.len() as i64)
                 }) && !is_counted =>
         {
-            let mut footing = draft.footings.map(|(footing, _)| footing);
-            for (end, footing) in footing.iter_mut().enumerate() {
-                if hallmarks::leads_into_element(
+            let mut anchor_quality =
+                draft.anchor_qualities.map(|(anchor_quality, _)| anchor_quality);
+            for (end, anchor_quality) in anchor_quality.iter_mut().enumerate() {
+                if retrotransposition::leads_into_element(
                     junction,
                     1 - end,
-                    (draft.footings[end].1, reach),
+                    (draft.anchor_qualities[end].1, max_insert),
                     reference,
                 )? {
-                    *footing = Footing::Repeat;
+                    *anchor_quality = AnchorQuality::Repeat;
                 }
             }
-            Shape::Edge(Edge { junction: junction.clone(), depth: draft.depth, footing })
+            NodeKind::Edge(Edge { junction: junction.clone(), depth: draft.depth, anchor_quality })
         }
-        _ => Shape::Closed([breaks[0], breaks[1]]),
+        _ => NodeKind::Closed([breaks[0], breaks[1]]),
     }))
 }
 
 /// The nodes of the unfiltered calls that some sample carries, and the rank of each one's draft.
-fn nodes(drafts: &mut [Draft], caller: &Caller, reach: i64) -> Result<(Vec<usize>, Vec<Node>)> {
+fn nodes(
+    drafts: &mut [Draft],
+    caller: &Caller,
+    max_insert: i64,
+) -> Result<(Vec<usize>, Vec<Node>)> {
     let (mut ranks, mut nodes) = (Vec::new(), Vec::new());
     for (rank, draft) in
         drafts.iter_mut().enumerate().filter(|(_, draft)| draft.call.filters.is_empty())
@@ -82,7 +90,7 @@ fn nodes(drafts: &mut [Draft], caller: &Caller, reach: i64) -> Result<(Vec<usize
         let is_lost =
             draft.taken_by.is_some() && call.class == Class::Deletion && !draft.is_anchored;
         if let Some(shape) =
-            shape(draft, caller.reference, reach)?.filter(|_| !carriers.is_empty() && !is_lost)
+            shape(draft, caller.reference, max_insert)?.filter(|_| !carriers.is_empty() && !is_lost)
         {
             // The introns of a retrocopy come on top of the reference's reads by their nature.
             let score = if call.allele.spliced {
@@ -208,15 +216,15 @@ fn take_copies(call: &mut Call, sample: usize, fit: &Fit, is_mosaic: bool) {
     }
 }
 
-/// `reach` is the longest fragment.
+/// `max_insert` is the longest fragment.
 pub(super) fn solve(
     drafts: &mut [Draft],
     caller: &Caller,
     run: &Run,
-    reach: i64,
+    max_insert: i64,
 ) -> Result<Solved> {
-    let (ranks, nodes) = nodes(drafts, caller, reach)?;
-    let graph = graph::weigh(nodes, (PASSING / PHRED).exp_m1().ln(), reach);
+    let (ranks, nodes) = nodes(drafts, caller, max_insert)?;
+    let graph = graph::weigh(nodes, (PASSING / PHRED).exp_m1().ln(), max_insert);
     // For leaving a node out and for having it: the fragments of the carriers that do, and the best one's fit.
     let mut votes = vec![[const { (0, 0, None::<Fit>) }; 2]; ranks.len()];
     let (mut changes, mut joint, mut has_depth) = (Vec::new(), Vec::new(), true);

@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::genome::Reference;
 use crate::genome::align::{KmerIndex, kmers, shared_kmers};
 use crate::genome::dna::reverse_complement;
-use crate::model::variant::{Event, Junction, Length, OpenEnd, SMALLEST, Source};
+use crate::model::variant::{Event, Junction, Length, SMALLEST, SingleBreakend, Source};
 use crate::workdir::records::{Call, Fate, Subject};
 
 /// Bases of the k-mers that are compared. A copy that differs in a tenth of its bases keeps the given share.
@@ -19,7 +19,7 @@ const TANDEM: (usize, usize) = (9, 500);
 const VARIABLE_SHARE: f64 = 0.2;
 
 /// Whether two assembled ends are too long for an insertion of so many bases, as they don't overlap.
-fn exceed([left, right]: &[OpenEnd; 2], bases: i64) -> bool {
+fn exceed([left, right]: &[SingleBreakend; 2], bases: i64) -> bool {
     let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
     let overlap = (head.len() + tail.len()) as i64 - bases;
     let shared = shared_kmers(head, &KmerIndex::of(&tail, KMER), KMER) * head.len() as f64;
@@ -27,7 +27,7 @@ fn exceed([left, right]: &[OpenEnd; 2], bases: i64) -> bool {
 }
 
 /// Why the length of a stretch may not be that of an insertion which starts and ends like it.
-fn doubt_of(bases: &[u8]) -> Option<&'static str> {
+fn ambiguity_of(bases: &[u8]) -> Option<&'static str> {
     let recurs =
         |end, rest| shared_kmers(end, &KmerIndex::of(rest, KMER), KMER) >= SHARED_BY_A_COPY;
     let last = bases.len().checked_sub(END).filter(|&last| last >= END)?;
@@ -56,15 +56,15 @@ pub(super) fn fill_in(
     if let Event::OpenInsertion { ends, length } = &mut call.allele.event {
         let beside: usize = junctions.iter().map(|junction| junction.inserted.len()).sum();
         let bases = source.interval.len() + beside as i64;
-        let doubt = if is_unspanned && exceed(ends, bases) {
+        let ambiguity = if is_unspanned && exceed(ends, bases) {
             Some("more of it was assembled than the stretch holds that its junctions lead to")
         } else if is_unspanned {
-            doubt_of(&reference.fetch(source.interval)?)
+            ambiguity_of(&reference.fetch(source.interval)?)
         } else {
             None
         };
-        if let Some(doubt) = doubt {
-            let reason = format!("{doubt}, so its length stays unknown");
+        if let Some(ambiguity) = ambiguity {
+            let reason = format!("{ambiguity}, so its length stays unknown");
             return Ok(Some(Subject::of_call(call).changed("doubtful-source", reason)));
         }
         let is_exact = junctions.iter().all(|junction| junction.is_precise());

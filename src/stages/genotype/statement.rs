@@ -1,4 +1,4 @@
-//! The last decisions on what a record states. The writer only spells what they leave in the call.
+//! The last decisions on what a record states. The writer only formats what they leave in the call.
 
 use anyhow::Result;
 
@@ -15,7 +15,7 @@ const MISFIT: f64 = 1.3;
 /// An interval whose top is more than so many times its bottom does not fix a length.
 const VAGUE: i64 = 10;
 /// Bases that are exchanged may be a diverged flank if the net change is at most so many times as
-/// long. In a longer stretch they find a likeness by chance.
+/// long. In a longer stretch they find a match by chance.
 const MOST_CHANGE: i64 = 4;
 /// Above this ratio of depth, a sample has more copies than a homozygous duplication gives.
 const AMPLIFIED: f32 = 2.25;

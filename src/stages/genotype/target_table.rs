@@ -32,7 +32,7 @@ pub(super) fn write(path: &Path, run: &Run, ploidy: &Ploidy) -> Result<()> {
             .iter()
             .map(|library| library.share * 2.0 * library.read_length as f64)
             .sum();
-        let insert = stats.reach() as f64 / 2.0;
+        let insert = stats.max_insert() as f64 / 2.0;
         for target @ TargetDepth { interval, fragments, .. } in &targets {
             let (window, usual) = (
                 Window::of_target(target),

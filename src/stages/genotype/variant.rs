@@ -5,22 +5,22 @@ use anyhow::Result;
 use super::draft::{Draft, Profiles};
 use super::locus::Caller;
 use super::quality::Variant;
-use super::witnesses::{flanks, footings, witnesses_of};
-use super::{Genotyper, controls, features, segments, witnesses};
+use super::supporting_pairs::{anchor_qualities, flanks, supporting_pairs_of};
+use super::{Genotyper, controls, features, segments, supporting_pairs};
 use crate::genome::Interval;
 use crate::model::genotype::SampleCall;
 use crate::model::genotype::select::Selector;
 use crate::model::genotype::states::SampleModel;
-use crate::model::graph::{Depth, Lot};
+use crate::model::graph::{Depth, EquivalenceClass};
 use crate::model::likelihood::{PHRED, log_odds_of_flat, softplus};
 use crate::model::scored::Scored;
-use crate::model::variant::{Colinear, Event, Locus, Ridge, SMALLEST};
+use crate::model::variant::{BreakpointPosterior, Colinear, Event, Locus, SMALLEST};
 use crate::workdir::records::{Call, Class};
 
 /// From these log odds of flat depth across it, a junction is no deletion or duplication. From the
 /// opposite ones, depth confirms it.
 const FLAT: f64 = 5.0;
-/// Bases. A longer expansion of a tandem repeat is written as a duplication, not spelled out.
+/// Bases. A longer expansion of a tandem repeat is written as a duplication, without its sequence.
 const LONGEST_EXPANSION: i64 = 1000;
 
 /// Nats from which a fragment counts for a repeat's length. Few are decisive alone.
@@ -81,19 +81,20 @@ fn depth_across(haplotype: usize, models: &[SampleModel], samples: &[SampleCall]
 }
 
 /// Moves an imprecise junction to where the pairs of all samples put it.
-fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<Ridge> {
-    let mut ridges = scores
+fn refine(event: &mut Event, haplotype: usize, scores: &[Scored]) -> Option<BreakpointPosterior> {
+    let mut breakpoints = scores
         .iter()
-        .flat_map(|scored| &scored.ridges)
-        .filter(|ridge| usize::from(ridge.0) + 1 == haplotype);
-    let first = ridges.next()?.1.clone();
-    let ridge = ridges.fold(first, |ridge, other| ridge.merged(&other.1));
+        .flat_map(|scored| &scored.breakpoints)
+        .filter(|breakpoint_posterior| usize::from(breakpoint_posterior.0) + 1 == haplotype);
+    let first = breakpoints.next()?.1.clone();
+    let breakpoint_posterior = breakpoints
+        .fold(first, |breakpoint_posterior, other| breakpoint_posterior.merged(&other.1));
     let junction = event.junctions_mut().iter_mut().find(|junction| !junction.is_precise())?;
-    let refined = ridge.junction(&junction.ends);
+    let refined = breakpoint_posterior.junction(&junction.ends);
     // If the ends have changed places, the pairs are too close to the diagonal to say more.
     (refined.ends.map(|end| end.side) == junction.ends.map(|end| end.side)).then(|| {
         *junction = refined;
-        ridge
+        breakpoint_posterior
     })
 }
 
@@ -119,7 +120,7 @@ impl Caller<'_> {
             .iter()
             .zip(&call.samples)
             .filter(|_| self.options.genotyper == Genotyper::Mixture)
-            .map(|(model, own)| features::point(call, variant[0], model, own))
+            .map(|(model, sample)| features::point(call, variant[0], model, sample))
             .collect();
         let profiles = Profiles::of(call, variant[0], present, models);
         Ok(Draft { points, profiles, ..draft })
@@ -136,15 +137,15 @@ impl Caller<'_> {
         let mut samples: Vec<_> =
             models.iter().map(|model| model.genotype(variant, present)).collect();
         if matches!(selector.event(haplotype), Event::RepeatChange { .. }) {
-            for (own, model) in samples.iter_mut().zip(models) {
-                own.fragments = model.likelihood().tally_by(haplotype, &[], LEANING);
+            for (sample, model) in samples.iter_mut().zip(models) {
+                sample.fragments = model.likelihood().tally_by(haplotype, &[], LEANING);
             }
         }
         let mut allele = selector.locus.alleles[haplotype - 1].clone();
         if let Some(inversion) = allele.turned() {
             (allele.event, allele.source) = (inversion, None);
         }
-        let ridge = refine(&mut allele.event, haplotype, scores);
+        let breakpoint_posterior = refine(&mut allele.event, haplotype, scores);
         let (depth, by_depth) = match allele.event.dosage() {
             Some(_) => depth_across(haplotype, models, &samples),
             None => (Depth::Flat, 0.0),
@@ -162,22 +163,30 @@ impl Caller<'_> {
             .filter_map(|(model, _)| Some(model.log_odds_of_somatic(haplotype, fraction?, present)))
             .reduce(f64::min);
         let somatic_quality = somatic.map(|log_odds| softplus(log_odds) * PHRED);
-        let witnesses = witnesses_of(haplotype, models);
+        let supporting = supporting_pairs_of(haplotype, models);
         // A mosaic may have any fraction, and any depth.
         let carriers = models.iter().zip(&samples);
         let carriers: Vec<_> =
             carriers.filter(|(model, sample)| sample.is_carrier() && !model.is_mosaic).collect();
-        let surplus = carriers.iter().map(|(model, _)| model.log_odds_of_surplus(variant, present));
-        let surplus = surplus.reduce(|sum, next| sum + next);
+        let excess_depth =
+            carriers.iter().map(|(model, _)| model.log_odds_of_excess_depth(variant, present));
+        let excess_depth = excess_depth.reduce(|sum, next| sum + next);
         let is_shotgun = scores.iter().any(|scored| scored.density.is_some());
-        let of_reads =
-            witnesses::features(&witnesses, &allele.event, self.usual_differences, is_shotgun);
+        let of_reads = supporting_pairs::features(
+            &supporting,
+            &allele.event,
+            self.usual_differences,
+            is_shotgun,
+        );
         let event = &allele.event;
-        let features = Variant { event, array, haplotype, is_balanced, carriers, surplus }
+        let features = Variant { event, array, haplotype, is_balanced, carriers, excess_depth }
             .complete(of_reads, self)?;
-        let footings = footings(&witnesses, &allele.event, is_shotgun);
-        let breaks = flanks(&witnesses, &allele.event);
-        let fragments = witnesses.iter().map(|own| Lot::single(own.fragment)).collect();
+        let anchor_qualities = anchor_qualities(&supporting, &allele.event, is_shotgun);
+        let breaks = flanks(&supporting, &allele.event);
+        let fragments = supporting
+            .iter()
+            .map(|read_pair| EquivalenceClass::single(read_pair.fragment))
+            .collect();
         let call = Call {
             id: String::new(),
             locus: 0,
@@ -187,7 +196,7 @@ impl Caller<'_> {
             quality: 0.0,
             filters: Vec::new(),
             samples,
-            ridge,
+            breakpoint_posterior,
             change_range: selector.change_range(variant, present),
             posterior: 0.0,
             other_places: Vec::new(),
@@ -211,11 +220,11 @@ impl Caller<'_> {
             fragments,
             taken_by: None,
             features,
-            is_anchored: witnesses.iter().any(|own| own.anchored),
+            is_anchored: supporting.iter().any(|read_pair| read_pair.anchored),
             depth,
             by_depth,
-            surplus: surplus.unwrap_or(f64::MIN),
-            footings,
+            excess_depth: excess_depth.unwrap_or(f64::MIN),
+            anchor_qualities,
             points: Vec::new(),
             profiles: None,
         })

@@ -10,7 +10,7 @@ use super::merge::Proposals;
 use super::{insertions, inversions};
 use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, Reference, merge_intervals, touches};
-use crate::model::variant::{Allele, Event, OpenEnd, SMALLEST, Support};
+use crate::model::variant::{Allele, Event, SMALLEST, SingleBreakend, Support};
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Fates, Subject};
 
@@ -22,20 +22,21 @@ const OPENED: i64 = 50;
 pub(super) fn alleles(
     proposals: Proposals,
     run: &Run,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<Vec<Allele>> {
     let Proposals { mut junctions, mut opens, .. } = proposals;
     let reference = &*run.reference;
 
-    drop_insides(&mut junctions, &mut opens, reference, reach, fates)?;
+    drop_insides(&mut junctions, &mut opens, reference, max_insert, fates)?;
     open_hidden(&mut junctions, &mut opens, run, fates)?;
-    let copies = deleted::drop_relatives(&mut junctions, &mut opens, reference, reach, fates)?;
+    let copies = deleted::drop_relatives(&mut junctions, &mut opens, reference, max_insert, fates)?;
     super::merge::merge_opens(&mut opens, fates);
-    let mut alleles = insertions::alleles(&junctions, &copies, opens, reference, reach, fates)?;
+    let mut alleles =
+        insertions::alleles(&junctions, &copies, opens, reference, max_insert, fates)?;
     let (inverting, rest): (Vec<_>, Vec<_>) =
-        junctions.into_iter().partition(|own| own.junction.is_inverting());
-    alleles.extend(inversions::alleles(&inverting, reach));
+        junctions.into_iter().partition(|joined| joined.junction.is_inverting());
+    alleles.extend(inversions::alleles(&inverting, max_insert));
     for Joined { junction, support, source } in rest {
         let event =
             inversions::as_inversion(&junction, reference)?.unwrap_or(Event::Junction(junction));
@@ -47,19 +48,19 @@ pub(super) fn alleles(
 }
 
 /// Sequence in a decoy or an excluded stretch is as good as unknown, so a junction into it is an
-/// open end. Two that cut it at one place are a translocation, which is excluded with it.
+/// single breakend. Two that cut it at one place are a translocation, which is excluded with it.
 fn open_hidden(
     junctions: &mut Vec<Joined>,
-    opens: &mut Vec<(OpenEnd, Support)>,
+    opens: &mut Vec<(SingleBreakend, Support)>,
     run: &Run,
     fates: &mut Fates,
 ) -> Result<()> {
-    let is_hidden = |own: &Joined, end: usize| {
-        let end = own.junction.ends[end];
+    let is_hidden = |joined: &Joined, end: usize| {
+        let end = joined.junction.ends[end];
         !run.is_callable(end.contig, end.position)
     };
     let mut ends = Vec::new();
-    for hidden in junctions.extract_if(.., |own| is_hidden(own, 0) || is_hidden(own, 1)) {
+    for hidden in junctions.extract_if(.., |joined| is_hidden(joined, 0) || is_hidden(joined, 1)) {
         let reason = "it has an end in --exclude, or on an ALT or a decoy contig, so only an exact other end goes on";
         fates.push(hidden.subject().dropped("excluded", reason));
         if let Some(end) =
@@ -82,18 +83,18 @@ fn open_hidden(
     fates.sift(opens, |(open, support)| {
         let reason = "it is half of a translocation into excluded sequence";
         touches(&cuts, open.end.surroundings(1))
-            .then(|| Subject::of_open_end(open, *support).dropped("excluded", reason))
+            .then(|| Subject::of_single_breakend(open, *support).dropped("excluded", reason))
     });
     Ok(())
 }
 
 /// The inside of a new mobile element aligns to its relatives all over the genome. Once it has
-/// been assembled from flank to flank, those junctions and its open ends are not worth scoring.
+/// been assembled from flank to flank, those junctions and its single breakends are not worth scoring.
 fn drop_insides(
     junctions: &mut Vec<Joined>,
-    opens: &mut Vec<(OpenEnd, Support)>,
+    opens: &mut Vec<(SingleBreakend, Support)>,
     reference: &Reference,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<()> {
     let is_closed = |joined: &&Joined| {
@@ -117,13 +118,13 @@ fn drop_insides(
         )
     };
     fates.sift(junctions, |joined @ Joined { junction, .. }| {
-        let is_far = junction.span().is_none_or(|span| span.len() > 20 * reach);
+        let is_far = junction.span().is_none_or(|span| span.len() > 20 * max_insert);
         (is_far && (0..2).any(|end| touches(&closed, junction.range(end).padded(1))))
             .then(|| inside(joined.subject()))
     });
     fates.sift(opens, |(open, support)| {
         touches(&closed, open.end.surroundings(1))
-            .then(|| inside(Subject::of_open_end(open, *support)))
+            .then(|| inside(Subject::of_single_breakend(open, *support)))
     });
     Ok(())
 }

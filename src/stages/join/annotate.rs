@@ -10,9 +10,9 @@ use crate::genome::{Interval, Reference};
 use crate::model::variant::{Allele, Event};
 
 /// Bases. Short enough to find a copy that has diverged by a tenth.
-const WORD: usize = 14;
-/// The words that an insertion must share with an element, as a count and as a share of its own.
-const LEAST_WORDS: usize = 10;
+const KMER: usize = 14;
+/// The k-mers that an insertion must share with an element, as a count and as a share of its own.
+const LEAST_KMERS: usize = 10;
 const LEAST_SHARE: f64 = 0.15;
 /// Bases. Few inner exons are longer, and few introns are shorter.
 const LONGEST_EXON: i64 = 1000;
@@ -20,8 +20,8 @@ const SHORTEST_INTRON: i64 = 60;
 
 pub(super) struct Elements {
     names: Vec<String>,
-    /// From a word to the ranks of the elements that have it, on either strand.
-    words: KmerIndex,
+    /// From a k-mer to the ranks of the elements that have it, on either strand.
+    kmer_index: KmerIndex,
 }
 
 impl Elements {
@@ -55,21 +55,21 @@ impl Elements {
             "{} holds no sequence; give --elements a FASTA file",
             path.display()
         );
-        let mut words =
+        let mut kmer_index =
             KmerIndex::with_capacity(records.iter().map(|record| 2 * record.1.len()).sum());
         for (rank, (_, bases)) in (0..).zip(&records) {
             for strand in [bases, &reverse_complement(bases)] {
-                for (_, word) in kmers(strand, WORD) {
-                    if words.get(word).next() != Some(rank) {
-                        words.insert(word, rank);
+                for (_, kmer) in kmers(strand, KMER) {
+                    if kmer_index.get(kmer).next() != Some(rank) {
+                        kmer_index.insert(kmer, rank);
                     }
                 }
             }
         }
-        Ok(Self { names: records.into_iter().map(|record| record.0).collect(), words })
+        Ok(Self { names: records.into_iter().map(|record| record.0).collect(), kmer_index })
     }
 
-    /// Names the element with which the inserted bases share most words. A poly-A tail counts once.
+    /// Names the element with which the inserted bases share most k-mers. A poly-A tail counts once.
     pub fn name(&self, allele: &mut Allele) {
         let pieces = match &allele.event {
             Event::Junction(junction) => vec![&junction.inserted],
@@ -77,15 +77,16 @@ impl Elements {
             Event::SingleBreakend(open) => vec![&open.sequence],
             _ => return,
         };
-        let mut words: Vec<_> =
-            pieces.iter().flat_map(|bases| kmers(bases, WORD)).map(|(_, word)| word).collect();
-        words.sort_unstable();
-        words.dedup();
-        let mut votes: Vec<_> = words.iter().flat_map(|&word| self.words.get(word)).collect();
+        let mut distinct: Vec<_> =
+            pieces.iter().flat_map(|bases| kmers(bases, KMER)).map(|(_, kmer)| kmer).collect();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let mut votes: Vec<_> =
+            distinct.iter().flat_map(|&kmer| self.kmer_index.get(kmer)).collect();
         votes.sort_unstable();
         let best = votes.chunk_by(|one, other| one == other).max_by_key(|same| same.len());
         let best = best.filter(|same| {
-            same.len() >= LEAST_WORDS && same.len() as f64 >= LEAST_SHARE * words.len() as f64
+            same.len() >= LEAST_KMERS && same.len() as f64 >= LEAST_SHARE * distinct.len() as f64
         });
         allele.element = best.map(|same| self.names[same[0] as usize].clone());
     }

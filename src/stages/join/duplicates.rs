@@ -24,7 +24,7 @@ const MOST_COMPARED: usize = 200;
 pub(super) struct Origin {
     pub file: u32,
     /// Whether ALT gives its bases.
-    pub is_spelled: bool,
+    pub is_resolved: bool,
     /// For a breakend, whether its record lies at the lower end of the junction.
     pub is_lower_mate: Option<bool>,
 }
@@ -78,10 +78,10 @@ fn find(alleles: &[Allele], origins: &[Origin]) -> FxHashMap<usize, Vec<usize>> 
             let (first, second) = (&alleles[one], &alleles[other]);
             let [one_origin, other_origin] =
                 [first, second].map(|allele| &origins[allele.sites[0] as usize]);
-            // A file that spells out two similar alleles means to tell them apart.
+            // A file that gives the sequences of two similar alleles means to tell them apart.
             let are_told_apart = one_origin.file == other_origin.file
-                && one_origin.is_spelled
-                && other_origin.is_spelled
+                && one_origin.is_resolved
+                && other_origin.is_resolved
                 && first.event != second.event;
             if first.sites != second.sites
                 && !are_told_apart

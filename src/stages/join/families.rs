@@ -11,14 +11,14 @@ use crate::genome::dna::reverse_complement;
 use crate::genome::{ContigId, Interval, Reference, merge_intervals};
 use crate::model::variant::{Allele, Event, Locus, Support};
 
-/// The bases of a word, and the one in so many that is looked up.
-const WORD: usize = 32;
+/// The bases of a k-mer, and the one in so many that is looked up.
+const KMER: usize = 32;
 const SPARSENESS: u64 = 64;
 
 /// Among more copies, depth cannot count one more or fewer.
 const MOST_COPIES: usize = 4;
 
-/// Bases by which indels may move a copy off its diagonal from one word to the next.
+/// Bases by which indels may move a copy off its diagonal from one k-mer to the next.
 const DRIFT: i64 = 1000;
 
 /// Bases of the shortest unit. Transposons are shorter, and have copies whose depth has not changed.
@@ -27,34 +27,34 @@ const SHORTEST_UNIT: i64 = 10_000;
 /// Bases of the longest stretch that is read.
 const LONGEST: i64 = 2_000_000;
 
-/// The share of a unit's words that a copy has.
+/// The share of a unit's k-mers that a copy has.
 const SHARED: f64 = 0.4;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Word {
+struct Kmer {
     hash: u64,
     contig: ContigId,
     position: i64,
     reverse: bool,
 }
 
-fn words(stretch: Interval, reference: &Reference) -> Result<Vec<Word>> {
+fn kmers(stretch: Interval, reference: &Reference) -> Result<Vec<Kmer>> {
     let forward = reference.fetch(stretch)?;
     let backward = reverse_complement(&forward);
-    let both = forward.windows(WORD).zip(backward.windows(WORD).rev());
-    let word = |(position, (own, turned)): (i64, (&[u8], &[u8]))| {
-        let hash = xxh3_64(own.min(turned));
-        (hash.is_multiple_of(SPARSENESS) && !own.contains(&b'N')).then_some(Word {
+    let both = forward.windows(KMER).zip(backward.windows(KMER).rev());
+    let kmer = |(position, (forward, turned)): (i64, (&[u8], &[u8]))| {
+        let hash = xxh3_64(forward.min(turned));
+        (hash.is_multiple_of(SPARSENESS) && !forward.contains(&b'N')).then_some(Kmer {
             hash,
             contig: stretch.contig,
             position,
-            reverse: turned < own,
+            reverse: turned < forward,
         })
     };
-    Ok((stretch.start..).zip(both).filter_map(word).collect())
+    Ok((stretch.start..).zip(both).filter_map(kmer).collect())
 }
 
-/// A word that lies elsewhere too. Its other place is `diagonal + position`, or `diagonal − position`.
+/// A k-mer that lies elsewhere too. Its other place is `diagonal + position`, or `diagonal − position`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Match {
     contig: ContigId,
@@ -63,16 +63,16 @@ struct Match {
     position: i64,
 }
 
-/// The matches of some words in a sorted index, by copy.
-fn copies(own: &[Word], index: &[Word]) -> Vec<Vec<Match>> {
+/// The matches of some k-mers in a sorted index, by copy.
+fn copies(kmers: &[Kmer], index: &[Kmer]) -> Vec<Vec<Match>> {
     let mut matches = Vec::new();
-    for word in own {
-        let same = &index[index.partition_point(|other| other.hash < word.hash)
-            ..index.partition_point(|other| other.hash <= word.hash)];
-        for other in same.iter().filter(|&other| other != word && same.len() <= 2 * MOST_COPIES) {
-            let (reverse, position) = (other.reverse != word.reverse, word.position);
+    for kmer in kmers {
+        let same = &index[index.partition_point(|other| other.hash < kmer.hash)
+            ..index.partition_point(|other| other.hash <= kmer.hash)];
+        for other in same.iter().filter(|&other| other != kmer && same.len() <= 2 * MOST_COPIES) {
+            let (reverse, position) = (other.reverse != kmer.reverse, kmer.position);
             let diagonal = if reverse {
-                other.position + WORD as i64 + position
+                other.position + KMER as i64 + position
             } else {
                 other.position - position
             };
@@ -88,22 +88,22 @@ fn copies(own: &[Word], index: &[Word]) -> Vec<Vec<Match>> {
 }
 
 /// The copies of the unit that a stretch shares best with another place, itself included.
-fn family(stretch: Interval, own: &[Word], index: &[Word]) -> Option<Vec<Interval>> {
-    let mut best = copies(own, index).into_iter().max_by_key(Vec::len)?;
-    best.sort_by_key(|own| own.position);
+fn family(stretch: Interval, kmers: &[Kmer], index: &[Kmer]) -> Option<Vec<Interval>> {
+    let mut best = copies(kmers, index).into_iter().max_by_key(Vec::len)?;
+    best.sort_by_key(|found| found.position);
     let (first, last) = (best[0], best[best.len() - 1]);
-    let mut unit = Interval::new(stretch.contig, first.position, last.position + WORD as i64);
+    let mut unit = Interval::new(stretch.contig, first.position, last.position + KMER as i64);
     // In a tandem array the match runs on into the next unit, and a palindrome matches its other arm.
     if first.contig == stretch.contig {
-        let own =
+        let inside =
             if first.reverse { first.diagonal / 2 } else { unit.start + first.diagonal.abs() };
-        unit.end = if own > unit.start { own.min(unit.end) } else { unit.end };
+        unit.end = if inside > unit.start { inside.min(unit.end) } else { unit.end };
     }
-    let own: Vec<_> =
-        own.iter().copied().filter(|own| unit.contains(own.contig, own.position)).collect();
+    let kmers: Vec<_> =
+        kmers.iter().copied().filter(|kmer| unit.contains(kmer.contig, kmer.position)).collect();
     let mut family = vec![unit];
     for copy in
-        copies(&own, index).iter().filter(|copy| copy.len() as f64 >= SHARED * own.len() as f64)
+        copies(&kmers, index).iter().filter(|copy| copy.len() as f64 >= SHARED * kmers.len() as f64)
     {
         let Match { contig, reverse, diagonal, .. } = copy[copy.len() / 2];
         let start = if reverse { diagonal - unit.end } else { diagonal + unit.start };
@@ -120,18 +120,26 @@ fn family(stretch: Interval, own: &[Word], index: &[Word]) -> Option<Vec<Interva
 pub(super) fn loci(stretches: &[(Interval, bool)], reference: &Reference) -> Result<Vec<Locus>> {
     let mut loci = Vec::new();
     for gain in [false, true] {
-        let mut own = merge_intervals(
-            stretches.iter().filter(|own| own.1 == gain).map(|own| own.0).collect(),
+        let mut intervals = merge_intervals(
+            stretches
+                .iter()
+                .filter(|stretch| stretch.1 == gain)
+                .map(|&(interval, _)| interval)
+                .collect(),
         );
-        own.retain(|own| own.len() <= LONGEST);
-        own.sort_by_key(|own| std::cmp::Reverse(own.len()));
-        let own = own.into_iter().map(|own| Ok((own, words(own, reference)?)));
-        let own = own.collect::<Result<Vec<_>>>()?;
-        let mut index: Vec<_> = own.iter().flat_map(|own| own.1.iter().copied()).collect();
+        intervals.retain(|interval| interval.len() <= LONGEST);
+        intervals.sort_by_key(|interval| std::cmp::Reverse(interval.len()));
+        let with_kmers =
+            intervals.into_iter().map(|interval| Ok((interval, kmers(interval, reference)?)));
+        let with_kmers = with_kmers.collect::<Result<Vec<_>>>()?;
+        let mut index: Vec<_> =
+            with_kmers.iter().flat_map(|(_, sampled)| sampled.iter().copied()).collect();
         index.sort_unstable();
         index.dedup();
         let mut taken = Vec::<Interval>::new();
-        for family in own.iter().filter_map(|(stretch, words)| family(*stretch, words, &index)) {
+        for family in
+            with_kmers.iter().filter_map(|(stretch, kmers)| family(*stretch, kmers, &index))
+        {
             if !family
                 .iter()
                 .any(|copy| taken.iter().any(|other| other.overlaps(&copy.padded(-DRIFT))))

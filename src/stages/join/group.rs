@@ -39,7 +39,8 @@ pub(super) fn array_of(
     reference: &Reference,
     longest: i64,
 ) -> Result<Option<Interval>> {
-    let is_colinear = event.junctions().first().is_some_and(|own| own.colinear().is_some());
+    let is_colinear =
+        event.junctions().first().is_some_and(|junction| junction.colinear().is_some());
     let found = match event.extent() {
         Some(extent) if extent.len() <= longest => match array_around(reference, extent)? {
             Some(array) if array.len() > LOCAL => array_holding(reference, array)?.or(Some(array)),
@@ -61,7 +62,8 @@ pub(super) fn array_of(
                 2 * change.abs() > period
                     && (is_rough || UNIT_SLACK * rest.min(period - rest) <= period)
             };
-            let array = long_units_around(reference, extent)?.filter(|own| is_whole(own.period));
+            let array =
+                long_units_around(reference, extent)?.filter(|array| is_whole(array.period));
             Ok(array.map(|array| array.interval).or(found))
         }
         None => Ok(found),
@@ -74,27 +76,28 @@ impl Member {
         allele: Allele,
         last: &mut Option<[Option<Interval>; 2]>,
         reference: &Reference,
-        reach: i64,
+        max_insert: i64,
     ) -> Result<Self> {
         // The two junctions of an inversion are no rivals, unless a fragment can cross both.
-        let is_half = matches!(&allele.event, Event::Junction(own) if own.is_inverting());
-        let longest = if is_half { reach.min(LOCAL) } else { LOCAL };
+        let is_half = matches!(&allele.event, Event::Junction(junction) if junction.is_inverting());
+        let longest = if is_half { max_insert.min(LOCAL) } else { LOCAL };
         let is_open = matches!(allele.event, Event::OpenInsertion { .. });
         let array = match *last {
             Some([extent, array]) if is_open && extent == allele.event.extent() => array,
             _ => array_of(&allele.event, reference, longest)?,
         };
         *last = is_open.then(|| [allele.event.extent(), array]);
-        let extent = allele.event.extent().filter(|own| own.len() <= longest || array.is_some());
+        let extent =
+            allele.event.extent().filter(|interval| interval.len() <= longest || array.is_some());
         let footprint =
             extent.map(|extent| array.map_or(extent, |array| array.hull(&extent)).padded(TOUCHING));
-        let is_long = matches!(&allele.event, Event::Junction(own)
-            if own.span().is_none_or(|span| span.len() > reach));
+        let is_long = matches!(&allele.event, Event::Junction(junction)
+            if junction.span().is_none_or(|span| span.len() > max_insert));
         Ok(Self { ranges: allele.event.ranges(), allele, footprint, array, is_long })
     }
 
     /// Holds the lower end, and overlaps the reach of any rival.
-    fn reach(&self) -> Interval {
+    fn extent(&self) -> Interval {
         let end = self.ranges[0].padded(SAME_END);
         self.footprint.map_or(end, |footprint| footprint.hull(&end))
     }
@@ -109,7 +112,7 @@ impl Member {
     /// the other way round.
     fn may_lie_beside(&self, long: &Self) -> bool {
         let is_turned =
-            |own: &Self| own.allele.event.junctions().iter().any(Junction::is_inverting);
+            |member: &Self| member.allele.event.junctions().iter().any(Junction::is_inverting);
         let is_open = matches!(self.allele.event, Event::OpenInsertion { .. });
         long.is_long && long.array.is_none() && (is_open || is_turned(self) && !is_turned(long))
     }
@@ -125,7 +128,7 @@ impl Member {
         kind(self) == kind(other)
             && !(self.may_lie_beside(other) || other.may_lie_beside(self))
             && match self.footprint.zip(other.footprint) {
-                Some((own, theirs)) => own.overlaps(&theirs),
+                Some((interval, theirs)) => interval.overlaps(&theirs),
                 None => kind(self) == 0 && self.sides() == other.sides() && meets(0) && meets(1),
             }
     }
@@ -134,19 +137,19 @@ impl Member {
 pub(super) fn loci(
     alleles: Vec<Allele>,
     reference: &Reference,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
     let mut members = alleles
         .into_par_iter()
-        .map_init(|| None, |last, allele| Member::new(allele, last, reference, reach))
+        .map_init(|| None, |last, allele| Member::new(allele, last, reference, max_insert))
         .collect::<Result<Vec<_>>>()?;
-    members.sort_by_key(Member::reach);
+    members.sort_by_key(Member::extent);
     let mut partition = Partition::new(members.len());
     for (rank, member) in members.iter().enumerate() {
-        let reach = member.reach();
+        let extent = member.extent();
         for other in
-            (rank + 1..members.len()).take_while(|&other| members[other].reach().overlaps(&reach))
+            (rank + 1..members.len()).take_while(|&other| members[other].extent().overlaps(&extent))
         {
             if member.is_rival(&members[other]) {
                 partition.join(rank, other);

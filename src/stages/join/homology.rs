@@ -8,7 +8,7 @@ use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::dna::reverse_complement;
 use crate::model::variant::{Junction, arm};
 
-const WORD: usize = 16;
+const KMER: usize = 16;
 /// Bases. Reads are split across less homology.
 const SHORTEST: i64 = 40;
 /// Bases around each end that are searched, and by which pairs may mistake the length.
@@ -25,10 +25,10 @@ pub(super) fn in_repeat(
         return Ok(None);
     }
     let around = |end: usize| arm(reference, junction.ends[end].extended(SEARCH), 2 * SEARCH);
-    let (words, other) = (KmerIndex::of(&around(0)?, WORD), reverse_complement(&around(1)?));
+    let (found_kmers, other) = (KmerIndex::of(&around(0)?, KMER), reverse_complement(&around(1)?));
     let slack = SLACK + junction.range(0).len().min(junction.range(1).len()) / 2;
-    let hits = kmers(&other, WORD).flat_map(|(at, word)| {
-        words.get(word).map(move |found| (i64::from(found) - at as i64, at as i64))
+    let hits = kmers(&other, KMER).flat_map(|(at, kmer)| {
+        found_kmers.get(kmer).map(move |found| (i64::from(found) - at as i64, at as i64))
     });
     let mut hits: Vec<_> = hits.filter(|hit| hit.0.abs() <= slack).collect();
     hits.sort_unstable();

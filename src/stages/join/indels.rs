@@ -4,13 +4,13 @@ use anyhow::Result;
 use memchr::memmem;
 
 use crate::genome::{Breakend, Interval, Reference, Side};
-use crate::model::variant::{Colinear, Junction, Patch, SMALLEST};
+use crate::model::variant::{Colinear, Junction, LocalHaplotype, SMALLEST};
 
 /// Bases between the break and the indel, from which they match by no chance: before an insertion,
 /// where they have one place to match at, and before a deletion.
 const LEAST_MATCH: usize = 7;
 const LEAST_FREE_MATCH: usize = 10;
-/// Bases of flank that a patch holds beyond its indel.
+/// Bases of flank that a local haplotype holds beyond its indel.
 const FLANK: i64 = 20;
 
 /// How many bases short of the end of `lost` a deletion ends, if `inserted` is the rest of `lost`
@@ -27,11 +27,11 @@ fn shortfall(lost: &[u8], inserted: &[u8]) -> Option<usize> {
         .then_some(rest.len())
 }
 
-/// The plain deletion behind a junction, and the patch that holds the indel beside it.
+/// The plain deletion behind a junction, and the local haplotype that holds the indel beside it.
 pub(super) fn parted(
     junction: &Junction,
     reference: &Reference,
-) -> Result<Option<(Junction, Patch)>> {
+) -> Result<Option<(Junction, LocalHaplotype)>> {
     let is_possible = |gap: &Colinear| {
         gap.right - gap.left > SMALLEST
             && (LEAST_MATCH..2 * SMALLEST as usize).contains(&gap.inserted.len())
@@ -55,7 +55,7 @@ pub(super) fn parted(
         let (end, bases) = (right - kept as i64, [inserted, bases(right, right + FLANK)?].concat());
         return Ok(Some((
             deletion(left, end),
-            Patch { interval: stretch(end, right + FLANK), bases },
+            LocalHaplotype { interval: stretch(end, right + FLANK), bases },
         )));
     }
     let Some(kept) = shortfall(&backwards(&bases(left, left + near)?), &backwards(&inserted))
@@ -63,7 +63,10 @@ pub(super) fn parted(
         return Ok(None);
     };
     let (start, bases) = (left + kept as i64, [bases(left - FLANK, left)?, inserted].concat());
-    Ok(Some((deletion(start, right), Patch { interval: stretch(left - FLANK, start), bases })))
+    Ok(Some((
+        deletion(start, right),
+        LocalHaplotype { interval: stretch(left - FLANK, start), bases },
+    )))
 }
 
 #[cfg(test)]

@@ -9,14 +9,14 @@ use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::graph::UNEVEN_END;
 use crate::model::variant::{
-    Allele, DISTANT, Event, Junction, Length, OpenEnd, SMALLEST, Source, Support,
+    Allele, DISTANT, Event, Junction, Length, SMALLEST, SingleBreakend, Source, Support,
 };
 use crate::workdir::records::{Fates, Subject};
 
 /// The breaks of one insertion lie within so many bases: a duplicated or deleted target site.
 const TARGET_SITE: i64 = 50;
-/// A copy of up to so many bases is spelled out.
-const LONGEST_SPELLED: i64 = 1000;
+/// A copy of up to so many bases is written as a sequence.
+const LONGEST_RESOLVED: i64 = 1000;
 /// Bases by which the two ends of an insertion must overlap to be joined.
 const LEAST_OVERLAP: usize = 16;
 /// Bases of a flank that a contig may hold without being anchored there.
@@ -25,12 +25,12 @@ const OVERRUN: usize = 20;
 const MOST_PARTNERS: usize = 3;
 /// An assembled insertion of so many bases may be a short cut through a repeat at its two ends.
 const SHORTEST_SHORT_CUT: usize = 100;
-/// Reads that an open end needs if no other break faces it.
+/// Reads that a single breakend needs if no other break faces it.
 const LONE_SUPPORT: u32 = 2;
-/// Fragments from which the end of a distant junction is scored as an open end too.
+/// Fragments from which the end of a distant junction is scored as a single breakend too.
 const LONE_JUNCTION: u32 = 4;
 
-/// An open end, or one end of a junction that leads far away.
+/// A single breakend, or one end of a junction that leads far away.
 struct Break<'a> {
     end: Breakend,
     range: Interval,
@@ -51,9 +51,11 @@ impl Break<'_> {
         }
     }
 
-    fn opened(&self, reference: &Reference, bases: i64) -> Result<OpenEnd> {
+    fn opened(&self, reference: &Reference, bases: i64) -> Result<SingleBreakend> {
         match &self.beyond {
-            Beyond::Open(sequence) => Ok(OpenEnd { end: self.end, sequence: sequence.clone() }),
+            Beyond::Open(sequence) => {
+                Ok(SingleBreakend { end: self.end, sequence: sequence.clone() })
+            }
             Beyond::Junction(junction, end) => junction.opened(reference, *end, bases),
         }
     }
@@ -63,7 +65,7 @@ impl Break<'_> {
         let Beyond::Open(bases) = &self.beyond else { return false };
         b"ACGT"
             .iter()
-            .any(|base| 4 * bases.iter().filter(|&own| own == base).count() >= 3 * bases.len())
+            .any(|base| 4 * bases.iter().filter(|&seen| seen == base).count() >= 3 * bases.len())
     }
 
     fn is_precise(&self) -> bool {
@@ -73,8 +75,8 @@ impl Break<'_> {
 
 /// Whether a junction may lead into an insertion: it goes further than a fragment, or turns back
 /// only after many new bases.
-fn leads_far(junction: &Junction, reach: i64) -> bool {
-    junction.span().is_none_or(|span| span.len() > reach)
+fn leads_far(junction: &Junction, max_insert: i64) -> bool {
+    junction.span().is_none_or(|span| span.len() > max_insert)
         || junction.is_inverting() && junction.inserted.len() as i64 >= SMALLEST
 }
 
@@ -95,14 +97,14 @@ fn facing<'b, 'a>(breaks: &'b [Break<'a>], end: Breakend, close: Interval) -> Ve
     found
 }
 
-/// The insertions at breaks that face each other, and at open ends that no junction explains.
+/// The insertions at breaks that face each other, and at single breakends that no junction explains.
 /// Of each junction in `copies`, only the given end counts.
 pub(super) fn alleles(
     junctions: &[Joined],
     copies: &[(Joined, usize)],
-    opens: Vec<(OpenEnd, Support)>,
+    opens: Vec<(SingleBreakend, Support)>,
     reference: &Reference,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<Vec<Allele>> {
     let mut breaks: Vec<_> = (opens.into_iter())
@@ -113,7 +115,7 @@ pub(super) fn alleles(
             beyond: Beyond::Open(open.sequence),
         })
         .collect();
-    let far = junctions.iter().filter(|joined| leads_far(&joined.junction, reach));
+    let far = junctions.iter().filter(|joined| leads_far(&joined.junction, max_insert));
     let ends = far.flat_map(|joined| [(joined, 0), (joined, 1)]);
     let ends = ends.chain(copies.iter().map(|(joined, end)| (joined, *end)));
     breaks.extend(ends.map(|(Joined { junction, support, .. }, end)| Break {
@@ -123,7 +125,7 @@ pub(super) fn alleles(
         beyond: Beyond::Junction(junction, end),
     }));
     breaks.sort_by_key(|found| found.end);
-    let exact = junctions.iter().filter(|own| own.junction.is_precise());
+    let exact = junctions.iter().filter(|joined| joined.junction.is_precise());
     let mut known: Vec<_> = exact
         .flat_map(|Joined { junction, support, .. }| {
             [0, 1].map(|end| (junction.ends[end].side, junction.range(end), support.total()))
@@ -141,57 +143,63 @@ pub(super) fn alleles(
         })
     };
 
-    let partners = |own: &Break| facing(&breaks, own.end, own.range.padded(TARGET_SITE));
-    let is_lone = |own: &Break| {
-        own.far().is_none()
-            && own.support.total() >= LONE_SUPPORT
-            && !own.is_homopolymer()
-            && !is_explained(own)
-            && partners(own).is_empty()
+    let partners = |place: &Break| facing(&breaks, place.end, place.range.padded(TARGET_SITE));
+    let is_lone = |place: &Break| {
+        place.far().is_none()
+            && place.support.total() >= LONE_SUPPORT
+            && !place.is_homopolymer()
+            && !is_explained(place)
+            && partners(place).is_empty()
     };
     let (mut alleles, mut lone) = (Vec::new(), Vec::new());
-    for own in &breaks {
-        let mut rights = partners(own);
-        rights.retain(|right| partners(right).iter().any(|&best| std::ptr::eq(best, own)));
+    for place in &breaks {
+        let mut rights = partners(place);
+        rights.retain(|right| partners(right).iter().any(|&best| std::ptr::eq(best, place)));
         // Whether a distant place is truly the other end, only its fragments can tell.
-        let leads_away = own.far().is_some_and(|far| !far.is_near(own.end, DISTANT));
+        let leads_away = place.far().is_some_and(|far| !far.is_near(place.end, DISTANT));
         if leads_away
-            && own.is_precise()
-            && own.support.total() >= LONE_JUNCTION
-            && partners(own).is_empty()
+            && place.is_precise()
+            && place.support.total() >= LONE_JUNCTION
+            && partners(place).is_empty()
         {
-            lone.push((own.opened(reference, 2 * SMALLEST)?, own.support));
+            lone.push((place.opened(reference, 2 * SMALLEST)?, place.support));
         }
-        if is_lone(own) {
-            lone.push((own.opened(reference, 0)?, own.support));
+        if is_lone(place) {
+            lone.push((place.opened(reference, 0)?, place.support));
             // New sequence may have taken the place of a stretch that fragments would span. Or it ends
             // like its flank, and then both breaks keep the bases between them.
-            rights = facing(&breaks, own.end, own.end.extended(reach).flank(reach + reach / 2));
+            rights = facing(
+                &breaks,
+                place.end,
+                place.end.extended(max_insert).flank(max_insert + max_insert / 2),
+            );
             rights.retain(|right| is_lone(right));
-        } else if own.far().is_none() && rights.is_empty() {
+        } else if place.far().is_none() && rights.is_empty() {
             let (rule, reason) = match () {
-                () if !partners(own).is_empty() => {
+                () if !partners(place).is_empty() => {
                     ("crowded-break", "the breaks that face it have better partners")
                 }
-                () if is_explained(own) => {
+                () if is_explained(place) => {
                     ("explained-break", "an exact junction starts at the same base")
                 }
-                () if own.is_homopolymer() => (
+                () if place.is_homopolymer() => (
                     "homopolymer",
                     "its new bases are nearly all one letter, and no break faces it",
                 ),
                 () => ("lone-break", "it has one read, and no break faces it"),
             };
             fates.push(
-                Subject::of_open_end(&own.opened(reference, 0)?, own.support).dropped(rule, reason),
+                Subject::of_single_breakend(&place.opened(reference, 0)?, place.support)
+                    .dropped(rule, reason),
             );
         }
-        for right in rights.into_iter().filter(|_| own.end.side == Side::Left) {
-            alleles.extend(between([own, right], reference, reach)?);
+        for right in rights.into_iter().filter(|_| place.end.side == Side::Left) {
+            alleles.extend(between([place, right], reference, max_insert)?);
         }
     }
     merge_opens(&mut lone, fates);
-    alleles.extend(lone.into_iter().flat_map(|(open, support)| one_sided(open, support, reach)));
+    alleles
+        .extend(lone.into_iter().flat_map(|(open, support)| one_sided(open, support, max_insert)));
     Ok(alleles)
 }
 
@@ -199,7 +207,7 @@ pub(super) fn alleles(
 pub(super) fn reopened(event: &Event) -> Option<Event> {
     let Event::Junction(junction) = event else { return None };
     let gap = junction.colinear().filter(|gap| gap.inserted.len() >= SHORTEST_SHORT_CUT)?;
-    let open = |position, side, sequence| OpenEnd {
+    let open = |position, side, sequence| SingleBreakend {
         end: Breakend::new(gap.contig, position, side),
         sequence,
     };
@@ -212,24 +220,24 @@ pub(super) fn reopened(event: &Event) -> Option<Event> {
 }
 
 /// A break whose other side may have left no clipped read.
-fn one_sided(open: OpenEnd, support: Support, reach: i64) -> Vec<Allele> {
+fn one_sided(open: SingleBreakend, support: Support, max_insert: i64) -> Vec<Allele> {
     let mut ends = [
         open.clone(),
-        OpenEnd {
+        SingleBreakend {
             end: Breakend { side: open.end.side.opposite(), ..open.end },
             sequence: Vec::new(),
         },
     ];
     ends.sort_by_key(|open| open.end.side);
-    let events = guesses(ends, reach).into_iter().chain([Event::SingleBreakend(open)]);
+    let events = guesses(ends, max_insert).into_iter().chain([Event::SingleBreakend(open)]);
     events.map(|event| Allele::new(event, support)).collect()
 }
 
 /// The insertion with its length unknown, and with a few lengths that fragments could span.
-fn guesses(ends: [OpenEnd; 2], reach: i64) -> Vec<Event> {
+fn guesses(ends: [SingleBreakend; 2], max_insert: i64) -> Vec<Event> {
     let known = ends.iter().map(|open| open.sequence.len() as i64).sum::<i64>().max(SMALLEST);
     let lengths = std::iter::successors(Some(known), |length| Some(length * 5 / 4 + 10))
-        .take_while(|&length| length < reach * 2 / 3);
+        .take_while(|&length| length < max_insert * 2 / 3);
     lengths
         .map(Length::Guess)
         .chain([Length::Unknown])
@@ -238,14 +246,14 @@ fn guesses(ends: [OpenEnd; 2], reach: i64) -> Vec<Event> {
 }
 
 /// The insertions that may lie between a `Left` break and a `Right` one.
-fn between(sides: [&Break; 2], reference: &Reference, reach: i64) -> Result<Vec<Allele>> {
+fn between(sides: [&Break; 2], reference: &Reference, max_insert: i64) -> Result<Vec<Allele>> {
     let [left, right] = sides;
     let support = Support {
         pairs: left.support.pairs + right.support.pairs,
         splits: left.support.splits + right.support.splits,
         assembled: left.support.assembled + right.support.assembled,
     };
-    let opened = |bases| -> Result<[OpenEnd; 2]> {
+    let opened = |bases| -> Result<[SingleBreakend; 2]> {
         let mut ends = [left.opened(reference, bases)?, right.opened(reference, bases)?];
         // An imprecise break is taken to lie where the other one does.
         if let Some(vague) = [0, 1].into_iter().find(|&side| !sides[side].is_precise()) {
@@ -256,14 +264,15 @@ fn between(sides: [&Break; 2], reference: &Reference, reach: i64) -> Result<Vec<
     // A far place may be only a relative of what was inserted, so little is taken from it.
     let ends = opened(SMALLEST)?;
     let closed = overlapped(&ends).map(|junction| junction.normalised(reference)).transpose()?;
-    let events = closed.map(Event::Junction).into_iter().chain(guesses(ends, reach));
+    let events = closed.map(Event::Junction).into_iter().chain(guesses(ends, max_insert));
     let mut alleles: Vec<_> = events.map(|event| Allele::new(event, support)).collect();
     let copied = left.far().zip(right.far()).and_then(|(from, to)| source(from, to));
     // An inverted copy from close by is an inversion with a duplicated end.
-    let is_apart =
-        |own: &Source| !own.reverse || !own.interval.overlaps(&left.range.padded(UNEVEN_END));
+    let is_apart = |source: &Source| {
+        !source.reverse || !source.interval.overlaps(&left.range.padded(UNEVEN_END))
+    };
     if let Some(source) =
-        copied.filter(|own| left.is_precise() && right.is_precise() && is_apart(own))
+        copied.filter(|source| left.is_precise() && right.is_precise() && is_apart(source))
     {
         let [head, tail] = opened(0)?;
         let inserted =
@@ -285,12 +294,12 @@ fn source(from: Breakend, to: Breakend) -> Option<Source> {
         Interval::new(from.contig, from.position.min(to.position), from.position.max(to.position));
     let is_bounded = from.contig == to.contig
         && from.side != to.side
-        && (SMALLEST..=LONGEST_SPELLED).contains(&length);
+        && (SMALLEST..=LONGEST_RESOLVED).contains(&length);
     is_bounded.then_some(Source { interval, reverse: from.side == Side::Left })
 }
 
 /// The whole insertion, if its two ends overlap in just one way.
-fn overlapped([left, right]: &[OpenEnd; 2]) -> Option<Junction> {
+fn overlapped([left, right]: &[SingleBreakend; 2]) -> Option<Junction> {
     let (head, tail) = (&left.sequence, reverse_complement(&right.sequence));
     // Where the tail starts on the head. Either may run a little into the other's flank.
     let shared =

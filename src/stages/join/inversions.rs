@@ -14,18 +14,21 @@ use crate::model::variant::{Allele, Event, Junction, SMALLEST, Support};
 const INVERSION_SLACK: i64 = 300;
 /// Up to this span, in bases, a lone inverting junction is likelier half of an inversion than not.
 const LONGEST_HALF_INVERSION: i64 = 100_000;
-/// The share of words by which replaced bases are recognised as the same ones, inverted.
-const INVERTED_WORDS: f64 = 0.7;
+/// The share of k-mers by which replaced bases are recognised as the same ones, inverted.
+const INVERTED_KMERS: f64 = 0.7;
 
 /// The alleles of the sorted inverting junctions. One that no fragment can span is scored alone,
 /// beside the mirror image that it would have as half of an inversion.
-pub(super) fn alleles(junctions: &[Joined], reach: i64) -> Vec<Allele> {
+pub(super) fn alleles(junctions: &[Joined], max_insert: i64) -> Vec<Allele> {
     let (mut alleles, lone) = pair_inversions(junctions);
-    let is_short =
-        |junction: &Junction| junction.span().is_some_and(|span| span.len() <= reach.min(LOCAL));
+    let is_short = |junction: &Junction| {
+        junction.span().is_some_and(|span| span.len() <= max_insert.min(LOCAL))
+    };
     alleles.retain(|allele| allele.event.junctions().iter().all(is_short));
     alleles.extend(
-        junctions.iter().map(|own| Allele::new(Event::Junction(own.junction.clone()), own.support)),
+        junctions
+            .iter()
+            .map(|joined| Allele::new(Event::Junction(joined.junction.clone()), joined.support)),
     );
     for Joined { junction, support, .. } in &lone {
         let length = junction.span().map_or(0, |span| span.len());
@@ -42,8 +45,8 @@ pub(super) fn alleles(junctions: &[Joined], reach: i64) -> Vec<Allele> {
 fn pair_inversions(junctions: &[Joined]) -> (Vec<Allele>, Vec<Joined>) {
     let (mut alleles, mut used) = (Vec::new(), vec![false; junctions.len()]);
     for (rank, joined) in junctions.iter().enumerate() {
-        let own = &joined.junction;
-        let window = own.range(0).padded(INVERSION_SLACK + UNEVEN_END);
+        let junction = &joined.junction;
+        let window = junction.range(0).padded(INVERSION_SLACK + UNEVEN_END);
         let rank_of = |position| {
             junctions.partition_point(|other| {
                 other.junction.ends[0] < Breakend::new(window.contig, position, Side::Left)
@@ -51,9 +54,10 @@ fn pair_inversions(junctions: &[Joined]) -> (Vec<Allele>, Vec<Joined>) {
         };
         let fits = |&other: &usize| {
             let theirs = &junctions[other].junction;
-            let meets =
-                |end, slack| own.range(end).padded(slack).overlaps(&theirs.range(end).padded(1));
-            theirs.ends[0].side != own.ends[0].side
+            let meets = |end, slack| {
+                junction.range(end).padded(slack).overlaps(&theirs.range(end).padded(1))
+            };
+            theirs.ends[0].side != junction.ends[0].side
                 && (0..2).any(|end| meets(end, INVERSION_SLACK) && meets(1 - end, UNEVEN_END))
         };
         let merit = |&other: &usize| {
@@ -98,7 +102,7 @@ fn mirrored(junction: &Junction) -> Event {
 /// Assembly reads through a short inversion, and reports it as bases replaced. If a stretch at one
 /// end was duplicated too, it reports a copy of that stretch, inserted at the other end.
 pub(super) fn as_inversion(junction: &Junction, reference: &Reference) -> Result<Option<Event>> {
-    const WORD: usize = 10;
+    const KMER: usize = 10;
     let Some(gap) = junction.colinear() else { return Ok(None) };
     let (replaced, inserted) =
         (Interval::new(gap.contig, gap.left, gap.right), gap.inserted.len() as i64);
@@ -108,23 +112,23 @@ pub(super) fn as_inversion(junction: &Junction, reference: &Reference) -> Result
         return Ok(None);
     }
     let window = replaced.padded(if is_in_place { SMALLEST } else { UNEVEN_END });
-    let (words, turned) =
-        (KmerIndex::of(&reference.fetch(window)?, WORD), reverse_complement(&gap.inserted));
+    let (found_kmers, turned) =
+        (KmerIndex::of(&reference.fetch(window)?, KMER), reverse_complement(&gap.inserted));
     // Repeats of A and T read alike on both strands.
-    if shared_kmers(&turned, &words, WORD) < INVERTED_WORDS
-        || shared_kmers(&gap.inserted, &words, WORD) >= INVERTED_WORDS
+    if shared_kmers(&turned, &found_kmers, KMER) < INVERTED_KMERS
+        || shared_kmers(&gap.inserted, &found_kmers, KMER) >= INVERTED_KMERS
     {
         return Ok(None);
     }
     // The stretch of `turned` that lies on the commonest diagonal is what was inverted.
-    let hits = kmers(&turned, WORD).flat_map(|(at, word)| {
-        words.get(word).map(move |found| (i64::from(found) - at as i64, at))
+    let hits = kmers(&turned, KMER).flat_map(|(at, kmer)| {
+        found_kmers.get(kmer).map(move |found| (i64::from(found) - at as i64, at))
     });
     let mut hits: Vec<_> = hits.collect();
     hits.sort_unstable();
     let run = hits.chunk_by(|one, other| one.0 == other.0).max_by_key(|run| run.len());
     let Some(run) = run.filter(|run| 3 * run.len() >= turned.len()) else { return Ok(None) };
-    let (first, last) = (run[0].1, run[run.len() - 1].1 + WORD);
+    let (first, last) = (run[0].1, run[run.len() - 1].1 + KMER);
     let at = |offset: usize, side| {
         Breakend::new(gap.contig, window.start + run[0].0 + offset as i64, side)
     };

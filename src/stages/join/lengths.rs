@@ -2,7 +2,7 @@
 //!
 //! Where a haplotype repeats itself exactly for most of a read's length, the reads fit as well
 //! with a copy more or fewer, and assembly can only guess. The smaller change is scored beside it.
-//! The greater is left to the ladder: more units have a place for any read, and win by that alone.
+//! The greater is left to the repeat-length alleles: more units have a place for any read, and win by that alone.
 
 use anyhow::Result;
 
@@ -10,7 +10,7 @@ use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::{Interval, Reference};
 use crate::model::variant::{Allele, Colinear, Event, Junction, Locus, Support};
 
-const WORD: usize = 16;
+const KMER: usize = 16;
 /// Bases. Enough reads span a shorter exact repeat to settle its copies.
 const SHORTEST_RUN: usize = 70;
 /// Repeats at a shorter distance, in bases, change the length too little to matter.
@@ -27,18 +27,18 @@ const SURROUNDINGS: i64 = 300;
 /// The start and the distance of the longest exact repeats, one for each distance. One that
 /// undoes the whole `change` comes first: without it, the allele is only a few substitutions.
 fn exact_repeats(bases: &[u8], change: i64) -> Vec<(usize, usize)> {
-    let index = KmerIndex::of(bases, WORD);
+    let index = KmerIndex::of(bases, KMER);
     let mut runs = Vec::new();
-    for (at, word) in kmers(bases, WORD) {
+    for (at, kmer) in kmers(bases, KMER) {
         let later = index
-            .get(word)
+            .get(kmer)
             .map(|other| other as usize)
             .take_while(|&other| other >= at + SHORTEST_DISTANCE);
         for other in later.filter(|&other| at == 0 || bases[at - 1] != bases[other - 1]) {
             let length = bases[at..]
                 .iter()
                 .zip(&bases[other..])
-                .take_while(|(own, theirs)| own == theirs)
+                .take_while(|(ours, theirs)| ours == theirs)
                 .count();
             runs.extend((length >= SHORTEST_RUN).then_some((
                 std::cmp::Reverse(((other - at) as i64 == change, length)),
@@ -58,8 +58,9 @@ fn exact_repeats(bases: &[u8], change: i64) -> Vec<(usize, usize)> {
 }
 
 fn add_derived(locus: &mut Locus, junction: Junction) {
-    let is_reference =
-        junction.colinear().is_some_and(|own| own.left == own.right && own.inserted.is_empty());
+    let is_reference = junction
+        .colinear()
+        .is_some_and(|colinear| colinear.left == colinear.right && colinear.inserted.is_empty());
     let event = Event::Junction(junction);
     if !is_reference && locus.alleles.iter().all(|known| known.event != event) {
         locus.alleles.push(Allele { is_derived: true, ..Allele::new(event, Support::default()) });
@@ -70,8 +71,11 @@ fn add_derived(locus: &mut Locus, junction: Junction) {
 fn add_copies(locus: &mut Locus, reference: &Reference) -> Result<()> {
     let is_unit =
         |gap: &Colinear| gap.inserted.is_empty() && SHORT_UNITS.contains(&(gap.left - gap.right));
-    let exact =
-        locus.alleles.iter().flat_map(|own| own.event.junctions()).filter(|own| own.is_precise());
+    let exact = locus
+        .alleles
+        .iter()
+        .flat_map(|allele| allele.event.junctions())
+        .filter(|junction| junction.is_precise());
     let Some(gap) = exact.filter_map(Junction::colinear).find(is_unit) else { return Ok(()) };
     let unit = Interval::new(gap.contig, gap.right, gap.left);
     for copies in 3..=MOST_COPIES {

@@ -8,13 +8,13 @@ use super::homology::in_repeat;
 use super::joined::Joined;
 use crate::genome::{Breakend, Interval, Reference};
 use crate::model::variant::{
-    Allele, Candidate, Event, OpenEnd, Patch, Proposal, SMALLEST, Support,
+    Allele, Candidate, Event, LocalHaplotype, Proposal, SMALLEST, SingleBreakend, Support,
 };
 use crate::workdir::records::{Fates, Subject};
 
 /// Pairs may put a breakpoint so many bases outside their interval, through homology and overrun.
 const PAIR_SLACK: i64 = 60;
-/// Open ends within so many bases, on one side, are one.
+/// Single breakends within so many bases, on one side, are one.
 const SAME_END: i64 = 5;
 
 /// A detour has at most so many reads, and the junction beside it so many times more.
@@ -26,13 +26,13 @@ pub(super) struct Proposals {
     /// Sorted.
     pub junctions: Vec<Joined>,
     /// Sorted.
-    pub opens: Vec<(OpenEnd, Support)>,
+    pub opens: Vec<(SingleBreakend, Support)>,
     /// Odd places, which may be tandem repeats.
     pub sites: Vec<Interval>,
     pub depths: Vec<Allele>,
     /// Changed depth in sequence that the reference has several times, and whether it is raised.
     pub shared: Vec<(Interval, bool)>,
-    pub patches: Vec<(Patch, Support)>,
+    pub local_haplotypes: Vec<(LocalHaplotype, Support)>,
 }
 
 /// Refuses candidates that no stage would write, since a user's program may have.
@@ -68,17 +68,21 @@ pub(super) fn merged(
             }
             Proposal::Open(open) => all.opens.push((open, support)),
             Proposal::Site(site) => all.sites.push(site),
-            Proposal::Patch(patch) => all.patches.push((patch, support)),
+            Proposal::LocalHaplotype(local_haplotype) => {
+                all.local_haplotypes.push((local_haplotype, support))
+            }
             Proposal::Capped(_) => {}
             Proposal::Shared(interval, gain) => all.shared.push((interval, gain)),
             Proposal::Loss(interval) => all.depths.push(depth(interval, false)),
             Proposal::Gain(interval) => all.depths.push(depth(interval, true)),
         }
     }
-    for joined in all.junctions.iter_mut().filter(|own| own.junction.is_precise()) {
-        if let Some((deletion, patch)) = super::indels::parted(&joined.junction, reference)? {
+    for joined in all.junctions.iter_mut().filter(|joined| joined.junction.is_precise()) {
+        if let Some((deletion, local_haplotype)) =
+            super::indels::parted(&joined.junction, reference)?
+        {
             (joined.junction, joined.source) = (deletion, None);
-            all.patches.push((patch, joined.support));
+            all.local_haplotypes.push((local_haplotype, joined.support));
         }
     }
     all.junctions.par_iter_mut().try_for_each(|joined| {
@@ -121,7 +125,7 @@ pub(super) fn merged(
     drop_detours(&mut all.junctions, fates);
     absorb_imprecise(&mut all.junctions, fates);
     let exact: Result<Vec<_>> =
-        all.junctions.par_iter().map(|own| in_repeat(own, reference)).collect();
+        all.junctions.par_iter().map(|joined| in_repeat(joined, reference)).collect();
     all.junctions.extend(exact?.into_iter().flatten());
     all.junctions.sort_by(|one, other| one.junction.cmp(&other.junction));
     merge_opens(&mut all.opens, fates);
@@ -191,18 +195,19 @@ fn absorb_imprecise(junctions: &mut Vec<Joined>, fates: &mut Fates) {
     });
 }
 
-/// Keeps the best supported of the open ends at one break.
-pub(super) fn merge_opens(opens: &mut Vec<(OpenEnd, Support)>, fates: &mut Fates) {
+/// Keeps the best supported of the single breakends at one break.
+pub(super) fn merge_opens(opens: &mut Vec<(SingleBreakend, Support)>, fates: &mut Fates) {
     opens.sort_by_key(|(open, _)| (open.end.side, open.end));
     opens.dedup_by(|next, kept| {
         let same = next.0.end.side == kept.0.end.side && next.0.end.is_near(kept.0.end, SAME_END);
-        let merit = |(open, support): &(OpenEnd, Support)| (support.total(), open.sequence.len());
+        let merit =
+            |(open, support): &(SingleBreakend, Support)| (support.total(), open.sequence.len());
         if same && merit(next) > merit(kept) {
             std::mem::swap(next, kept);
         }
         if same && next.0.end != kept.0.end {
             let [lesser, best] =
-                [&*next, &*kept].map(|(open, support)| Subject::of_open_end(open, *support));
+                [&*next, &*kept].map(|(open, support)| Subject::of_single_breakend(open, *support));
             fates.push(lesser.merged(
                 best,
                 "same-break",

@@ -12,8 +12,8 @@ mod insertions;
 mod inversions;
 mod joined;
 mod lengths;
+mod local_haplotypes;
 mod merge;
-mod patches;
 mod pinned;
 mod readings;
 mod repeated;
@@ -35,7 +35,7 @@ use crate::model::variant::{Allele, Candidate, Event, Locus};
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::records::{Fate, Fates, LociEntry, Subject};
-use crate::workdir::sample::longest_reach;
+use crate::workdir::sample::longest_insert;
 use crate::workdir::settings::Settings;
 use crate::workdir::store::Kind;
 
@@ -118,12 +118,12 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     }
 
     let elements = options.elements.as_deref().map(annotate::Elements::read).transpose()?;
-    let reach = longest_reach(&run)?;
+    let max_insert = longest_insert(&run)?;
     let (mut loci, mut given) = (Vec::new(), Vec::new());
     let mut fates = Fates::default();
     if options.sites.is_some() {
-        let alleles = sites::read(options.site_files(), &run, reach, &mut given)?;
-        loci = group::loci(alleles, &run.reference, reach, &mut fates)?;
+        let alleles = sites::read(options.site_files(), &run, max_insert, &mut given)?;
+        loci = group::loci(alleles, &run.reference, max_insert, &mut fates)?;
     } else {
         let mut candidates = Vec::new();
         for file in
@@ -134,7 +134,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
                 .with_context(|| format!("cannot use {}", file.path(&run).display()))?;
             candidates.extend(found);
         }
-        loci.extend(discover(&run, candidates, options.catalog()?, reach, &mut fates)?);
+        loci.extend(discover(&run, candidates, options.catalog()?, max_insert, &mut fates)?);
     }
     if let Some(elements) = elements {
         loci.iter_mut()
@@ -152,14 +152,14 @@ fn discover(
     run: &Run,
     candidates: Vec<Candidate>,
     catalog: Option<&Path>,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
     let mut proposals = merge::merged(candidates, &run.reference, fates)?;
     proposals.sites.extend(repeats::take_arrays(&mut proposals.shared, &run.reference)?);
     let read = |path| catalog::Shortlist::read(path, run, &catalog::signals(&proposals));
     let known = catalog.map(read).transpose()?;
-    let patches = std::mem::take(&mut proposals.patches);
+    let local_haplotypes = std::mem::take(&mut proposals.local_haplotypes);
     let sites = std::mem::take(&mut proposals.sites);
     let mut segments = families::loci(&proposals.shared, &run.reference)?;
     let copies = merge_intervals(segments.iter().filter_map(Locus::family).flatten().collect());
@@ -167,28 +167,28 @@ fn discover(
         let reason = "the reference has this sequence several times, and its other copies did not change with it";
         fates.push(Subject::of_segment(stretch, gain).dropped("no-family", reason));
     }
-    segments.extend(proposals.depths.drain(..).map(|own| Locus::new(vec![own], None)));
+    segments.extend(proposals.depths.drain(..).map(|allele| Locus::new(vec![allele], None)));
     fates.sift(&mut segments, |locus| {
         locus.alleles.iter().map(|allele| unwanted(run, allele)).reduce(Option::and).flatten()
     });
-    let mut alleles = alleles::alleles(proposals, run, reach, fates)?;
+    let mut alleles = alleles::alleles(proposals, run, max_insert, fates)?;
     annotate::mark_spliced(&mut alleles, &run.reference)?;
     fates.sift(&mut alleles, |allele| unwanted(run, allele));
     repeats::drop_in_satellites(&mut alleles, &run.reference, fates)?;
     known.as_ref().map(|known| known.extend(&mut alleles, run)).transpose()?;
-    let mut grouped = group::loci(alleles, &run.reference, reach, fates)?;
+    let mut grouped = group::loci(alleles, &run.reference, max_insert, fates)?;
     grouped.par_iter_mut().try_for_each(|locus| {
         lengths::add_lengths(locus, &run.reference)?;
-        repeats::add_ladder(locus, &run.reference, reach)
+        repeats::add_length_alleles(locus, &run.reference, max_insert)
     })?;
-    let mut loci = repeats::ladders(sites, &grouped, &run.reference, reach, fates)?;
+    let mut loci = repeats::by_lengths(sites, &grouped, &run.reference, max_insert, fates)?;
     fates.sift(&mut loci, |locus| unwanted(run, &locus.alleles[0]));
-    patches::attach(&mut grouped, patches, reach);
+    local_haplotypes::attach(&mut grouped, local_haplotypes, max_insert);
     loci.extend(grouped.into_iter().chain(segments));
     if let Some(known) = known {
         loci.par_iter_mut().for_each(|locus| {
             known.mark_guesses(&mut locus.alleles);
-            known.mark_guesses(&mut locus.ladder);
+            known.mark_guesses(&mut locus.length_alleles);
         });
     }
     Ok(loci)

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::readings::SAME_END;
 use crate::genome::dna::reverse_complement;
 use crate::genome::{Breakend, Reference, Side};
-use crate::model::reads::{Place, Read};
+use crate::model::reads::{Alignment, Read};
 use crate::model::variant::{Allele, Event, Junction};
 use crate::workdir::evidence::Cursor;
 use crate::workdir::manifest::Run;
@@ -21,17 +21,17 @@ use crate::workdir::sample::SampleData;
 const FEWEST_READS: u32 = 2;
 
 /// Where an alignment breaks off, and the bases that it clips there.
-fn exit(place: &Place) -> (Breakend, usize) {
-    if place.clip_right > place.clip_left {
-        (Breakend::new(place.contig, place.end, Side::Left), place.clip_right.into())
+fn exit(alignment: &Alignment) -> (Breakend, usize) {
+    if alignment.clip_right > alignment.clip_left {
+        (Breakend::new(alignment.contig, alignment.end, Side::Left), alignment.clip_right.into())
     } else {
-        (Breakend::new(place.contig, place.start, Side::Right), place.clip_left.into())
+        (Breakend::new(alignment.contig, alignment.start, Side::Right), alignment.clip_left.into())
     }
 }
 
 /// The junction between a read's primary alignment and a supplementary one.
-fn of_split(read: &Read, part: &Place) -> Option<Junction> {
-    let primary = read.place?;
+fn of_split(read: &Read, part: &Alignment) -> Option<Junction> {
+    let primary = read.alignment?;
     let ((from, clipped), (to, other_clipped)) = (exit(&primary), exit(part));
     let [before, after] = read.clips(&primary);
     let beyond = if from.side == Side::Left { after.to_vec() } else { reverse_complement(before) };

@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::formats::variants::{End, Record, Shape};
 use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
-use crate::model::variant::{Event, Junction, Length, OpenEnd};
+use crate::model::variant::{Event, Junction, Length, SingleBreakend};
 
 /// How far, in bases, an imprecise breakpoint is taken to be off: at most, and if the record is silent.
 const WIDEST_SPREAD: i64 = 300;
@@ -72,7 +72,7 @@ pub(super) fn event(
             Event::Junction(join(named(&ends[0])?, inserted, named(&ends[1])?))
         }
         Shape::SingleBreakend { end, inserted } => {
-            Event::SingleBreakend(OpenEnd { end: named(end)?, sequence: inserted.clone() })
+            Event::SingleBreakend(SingleBreakend { end: named(end)?, sequence: inserted.clone() })
         }
     })
 }
@@ -101,24 +101,24 @@ pub(super) fn without_loss(event: &Event, record: &Record) -> Vec<Event> {
         )),
         None => open_insertion(contig, [position; 2], length),
     };
-    if end > start && !record.is_spelled() { vec![at(start), at(end)] } else { Vec::new() }
+    if end > start && !record.is_resolved() { vec![at(start), at(end)] } else { Vec::new() }
 }
 
 /// An insertion of unknown bases, between the reference up to `left` and that from `right` on.
 fn open_insertion(contig: ContigId, [left, right]: [i64; 2], length: Option<i64>) -> Event {
-    let ends = [(left, Side::Left), (right, Side::Right)].map(|(position, side)| OpenEnd {
+    let ends = [(left, Side::Left), (right, Side::Right)].map(|(position, side)| SingleBreakend {
         end: Breakend::new(contig, position, side),
         sequence: Vec::new(),
     });
     Event::OpenInsertion { ends, length: length.map_or(Length::Unknown, Length::Known) }
 }
 
-/// The readings of a given site, what it `stated` first. `reach` is the maximum insert size.
+/// The readings of a given site, what it `stated` first. `max_insert` is the maximum insert size.
 pub(super) fn all(
     stated: Event,
     record: &Record,
     reference: &Reference,
-    reach: i64,
+    max_insert: i64,
 ) -> Result<Vec<Event>> {
     if let Some(depth) = from_depth(&stated, record) {
         return Ok(vec![depth]);
@@ -126,13 +126,15 @@ pub(super) fn all(
     let (mut others, stated) = (without_loss(&stated, record), settled(stated, reference)?);
     match &stated {
         // No fragment spans a junction in so long a repeat.
-        Event::Junction(junction) if junction.homology > reach && by_depth(&stated).is_some() => {
+        Event::Junction(junction)
+            if junction.homology > max_insert && by_depth(&stated).is_some() =>
+        {
             return Ok(Vec::from_iter(by_depth(&stated)));
         }
         // A fragment crosses both junctions of a short inversion, and so fits neither alone.
         Event::Junction(half)
             if matches!(record.shape, Ok(Shape::Inversion { .. }))
-                && half.span().is_some_and(|span| span.len() <= reach) =>
+                && half.span().is_some_and(|span| span.len() <= max_insert) =>
         {
             let mut both = [half.clone(), half.mirrored()];
             both.sort_by_key(|junction| junction.ends[0].side);
@@ -148,10 +150,10 @@ pub(super) fn all(
         others.extend(event(record, false, reference));
     }
     if may_lack_junction(record) {
-        others.extend(
-            by_depth(&stated)
-                .filter(|depth| depth.change().is_some_and(|change| change.abs() > 2 * reach)),
-        );
+        others
+            .extend(by_depth(&stated).filter(|depth| {
+                depth.change().is_some_and(|change| change.abs() > 2 * max_insert)
+            }));
     }
     let others = others.into_iter().map(|event| settled(event, reference));
     let mut readings = vec![stated];
@@ -167,7 +169,7 @@ pub(super) fn all(
 fn may_lack_junction(record: &Record) -> bool {
     let signs = ["PRECISE", "HOMLEN", "SVINSSEQ", "SVCLAIM", "ALGORITHMS", "EVIDENCE"];
     matches!(record.shape, Ok(Shape::Deletion { .. } | Shape::Duplication { .. }))
-        && !record.is_spelled()
+        && !record.is_resolved()
         && !signs.into_iter().any(|key| record.has(key))
 }
 

@@ -1,4 +1,4 @@
-//! Ladders: the lengths that a tandem repeat may have, whatever its sequence.
+//! Repeat-length alleles: the lengths that a tandem repeat may have, whatever its sequence.
 
 use anyhow::Result;
 use rayon::prelude::*;
@@ -11,9 +11,9 @@ use crate::genome::{Interval, Reference, merge_intervals};
 use crate::model::variant::{Allele, Event, Junction, Locus, Support, UNSPANNED};
 use crate::workdir::records::{Fates, Subject};
 
-/// Bases. A shorter array gets no ladder, even beside an assembled allele.
+/// Bases. A shorter array gets no repeat-length alleles, even beside an assembled allele.
 const SHORTEST_ARRAY: i64 = 40;
-/// The steps of a ladder are at least so many bases apart, and at least this share of the change.
+/// Repeat-length alleles are at least so many bases apart, and at least this share of the change.
 const LEAST_STEP: i64 = 12;
 const STEP_SHARE: i64 = 8;
 /// The longest gain is so many times the array, or the longest insert size if that is more.
@@ -22,14 +22,14 @@ const LONGEST_GAIN: i64 = 12;
 const WIDE_SITE: i64 = 200;
 
 /// Changes by whole units of `period` bases, ascending, and the `others`.
-fn ladder(array: Interval, period: i64, others: &[i64], reach: i64) -> Vec<Allele> {
+fn length_alleles(array: Interval, period: i64, others: &[i64], max_insert: i64) -> Vec<Allele> {
     let whole = |bases: i64| (bases + period - 1) / period * period;
     let next = |step: &i64| Some(whole(step + LEAST_STEP.max(step / STEP_SHARE)));
     let steps = || std::iter::successors(Some(whole(2 * LEAST_STEP)), next);
     let losses = steps()
         .take_while(|&step| step + (period / 2).min(SHORTEST_ARRAY) < array.len())
         .map(|step| -step);
-    let gains = steps().take_while(|&step| step < LONGEST_GAIN * reach.max(array.len()));
+    let gains = steps().take_while(|&step| step < LONGEST_GAIN * max_insert.max(array.len()));
     let mut changes: Vec<_> = losses.chain(gains).chain(others.iter().copied()).collect();
     changes.retain(|&change| change != 0);
     changes.sort_unstable();
@@ -64,8 +64,12 @@ pub(super) fn drop_in_satellites(
     Ok(())
 }
 
-/// Gives a locus the ladder of the longest array whose length some allele changes.
-pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -> Result<()> {
+/// Gives a locus the repeat-length alleles of the longest array whose length some allele changes.
+pub(super) fn add_length_alleles(
+    locus: &mut Locus,
+    reference: &Reference,
+    max_insert: i64,
+) -> Result<()> {
     let Some(hull) = locus.array.filter(is_measurable) else { return Ok(()) };
     let mut arrays =
         if is_one_array(hull, reference)? { vec![hull] } else { arrays_at(reference, hull)? };
@@ -74,8 +78,10 @@ pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -
         let (mut changes, mut is_changed) = (Vec::new(), false);
         for Allele { event, .. } in locus.alleles.iter().filter(|allele| !allele.is_small()) {
             // The pairs of all samples may yet move a rough junction into the array.
-            let is_rough =
-                event.junctions().iter().any(|own| !own.is_precise() && own.colinear().is_some());
+            let is_rough = event
+                .junctions()
+                .iter()
+                .any(|junction| !junction.is_precise() && junction.colinear().is_some());
             let may_lie_inside = is_rough && event.ranges().iter().all(|end| end.overlaps(&array));
             if may_lie_inside || event.changes_repeat(array, reference)? {
                 changes.extend(
@@ -85,19 +91,20 @@ pub(super) fn add_ladder(locus: &mut Locus, reference: &Reference, reach: i64) -
             }
         }
         if is_changed {
-            locus.ladder = ladder(array, period(array, reference)?, &changes, reach);
+            locus.length_alleles =
+                length_alleles(array, period(array, reference)?, &changes, max_insert);
             break;
         }
     }
     Ok(())
 }
 
-/// For each array at an odd place that has no ladder among the `loci`, a locus that is one.
-pub(super) fn ladders(
+/// For each array at an odd place that has no repeat-length alleles among the `loci`, a locus of them.
+pub(super) fn by_lengths(
     sites: Vec<Interval>,
     loci: &[Locus],
     reference: &Reference,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<Vec<Locus>> {
     let wide = sites.par_iter().filter(|site| site.len() >= WIDE_SITE);
@@ -112,18 +119,20 @@ pub(super) fn ladders(
         .collect();
     long.sort_unstable();
     long.dedup_by(|next, kept| next.0.overlaps(&kept.0));
-    let is_most_of =
-        |own: &Interval, array: &Interval| own.overlaps(array) && 2 * own.len() > array.len();
-    long.retain(|(array, _)| !arrays.iter().any(|own| is_most_of(own, array)));
+    let is_most_of = |interval: &Interval, array: &Interval| {
+        interval.overlaps(array) && 2 * interval.len() > array.len()
+    };
+    long.retain(|(array, _)| !arrays.iter().any(|interval| is_most_of(interval, array)));
     let short = arrays.into_iter().map(|array| Ok((array, period(array, reference)?)));
     let mut all = [short.collect::<Result<Vec<_>>>()?, long].concat();
     let taken = loci.iter().filter_map(Locus::measured_array);
     let taken = merge_intervals(taken.collect());
     all.retain(|(array, _)| {
-        let first =
-            taken.partition_point(|own| (own.contig, own.end) <= (array.contig, array.start));
-        let overlapping = taken[first..].iter().take_while(|own| own.overlaps(array));
-        let shared: i64 = overlapping.map(|own| own.shared(array)).sum();
+        let first = taken.partition_point(|interval| {
+            (interval.contig, interval.end) <= (array.contig, array.start)
+        });
+        let overlapping = taken[first..].iter().take_while(|interval| interval.overlaps(array));
+        let shared: i64 = overlapping.map(|interval| interval.shared(array)).sum();
         4 * shared < array.len()
     });
     fates.sift(&mut all, |&(array, _)| {
@@ -139,7 +148,8 @@ pub(super) fn ladders(
         };
         Some(Subject::of_site(array).dropped("unmeasured-repeat", reason))
     });
-    let locus = |(array, period)| Locus::new(ladder(array, period, &[], reach), Some(array));
+    let locus =
+        |(array, period)| Locus::new(length_alleles(array, period, &[], max_insert), Some(array));
     Ok(all.into_iter().map(locus).filter(|locus| !locus.alleles.is_empty()).collect())
 }
 

@@ -67,7 +67,7 @@ fn kept(record: Record, refusal: Option<String>) -> Given {
 pub(super) fn read<'a>(
     paths: impl Iterator<Item = &'a Path>,
     run: &Run,
-    reach: i64,
+    max_insert: i64,
     given: &mut Vec<Given>,
 ) -> Result<Vec<Allele>> {
     let (mut alleles, mut origins) = (Vec::new(), Vec::new());
@@ -82,7 +82,7 @@ pub(super) fn read<'a>(
                             sites: sites.clone(),
                             ..Allele::new(event, Support::default())
                         };
-                        let events = readings::all(event, &record, &run.reference, reach)?;
+                        let events = readings::all(event, &record, &run.reference, max_insert)?;
                         let readings: Vec<_> = events.into_iter().map(allele).collect();
                         let is_wanted = super::is_wanted(run, &readings[0]);
                         alleles.extend(readings.into_iter().filter(|_| is_wanted));
@@ -98,7 +98,7 @@ pub(super) fn read<'a>(
                 Ok(Shape::Junction { ends: [here, there], .. }) => Some(here < there),
                 _ => None,
             };
-            origins.push(Origin { file, is_spelled: record.is_spelled(), is_lower_mate });
+            origins.push(Origin { file, is_resolved: record.is_resolved(), is_lower_mate });
             given.push(kept(record, refusal));
             Ok(())
         })?;

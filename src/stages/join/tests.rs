@@ -9,7 +9,7 @@ use crate::genome::dna::{random_bases, reverse_complement};
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::variant::{Event, Junction, Support};
 
-const REACH: i64 = 600;
+const MAX_INSERT: i64 = 600;
 
 fn reference(bases: &[u8]) -> (Reference, NamedTempFile) {
     let (file, length) = (NamedTempFile::new().unwrap(), bases.len());
@@ -31,9 +31,9 @@ fn inverting(start: i64, end: i64) -> [Junction; 2] {
 
 /// The event and the pairs of each allele that these junctions make, each with five pairs.
 fn alleles(junctions: &[Junction]) -> Vec<(Event, u32)> {
-    let junctions: Vec<_> = junctions.iter().map(|own| joined(own.clone(), 5)).collect();
-    let alleles = inversions::alleles(&junctions, REACH).into_iter();
-    let mut found: Vec<_> = alleles.map(|own| (own.event, own.support.pairs)).collect();
+    let junctions: Vec<_> = junctions.iter().map(|junction| joined(junction.clone(), 5)).collect();
+    let alleles = inversions::alleles(&junctions, MAX_INSERT).into_iter();
+    let mut found: Vec<_> = alleles.map(|allele| (allele.event, allele.support.pairs)).collect();
     found.dedup();
     found
 }
@@ -42,12 +42,12 @@ fn alleles(junctions: &[Junction]) -> Vec<(Event, u32)> {
 fn a_short_inversion_is_scored_whole_and_a_long_one_junction_by_junction() {
     let (short, long) = (inverting(1000, 1300), inverting(1000, 9000));
     assert!(alleles(&short).contains(&(Event::Inversion(short.clone()), 10)));
-    assert_eq!(alleles(&long), long.map(|own| (Event::Junction(own), 5)));
+    assert_eq!(alleles(&long), long.map(|junction| (Event::Junction(junction), 5)));
 }
 
 #[test]
 fn a_lone_inverting_junction_brings_its_mirror_image_unless_it_is_very_long() {
-    let alone = |own: &Junction, pairs| (Event::Junction(own.clone()), pairs);
+    let alone = |junction: &Junction, pairs| (Event::Junction(junction.clone()), pairs);
     let [short, long, huge] = [1300, 9000, 900_000].map(|end| inverting(1000, end));
     assert_eq!(alleles(&short[1..]), [alone(&short[1], 5), (Event::Inversion(short.clone()), 5)]);
     assert_eq!(alleles(&long[..1]), [alone(&long[0], 5), alone(&long[1], 0)]);
@@ -62,7 +62,7 @@ fn bases_that_give_way_to_their_reverse_complement_are_an_inversion() {
         let junction = Junction::replacing(Interval::new(0, 2000, 2200), inserted);
         as_inversion(&junction, &reference).unwrap()
     };
-    let expected = inverting(2000, 2200).map(|own| own.normalised(&reference).unwrap());
+    let expected = inverting(2000, 2200).map(|junction| junction.normalised(&reference).unwrap());
     assert_eq!(
         replaced_by(reverse_complement(&bases[2000..2200])),
         Some(Event::Inversion(expected))
@@ -93,7 +93,7 @@ fn refined(homology: usize, is_inverted: bool, end: i64) -> Option<Junction> {
     let (reference, _file) = reference(&bases);
     let ends = [Breakend::new(0, 1000, Side::Left), Breakend::new(0, end, side)];
     let vague = joined(Junction::imprecise(ends.map(|end| (end, (-30, 30)))), 5);
-    in_repeat(&vague, &reference).unwrap().map(|own| own.junction)
+    in_repeat(&vague, &reference).unwrap().map(|joined| joined.junction)
 }
 
 #[test]

@@ -33,7 +33,8 @@ impl QuietCells {
     pub fn drop_crowds(&mut self, records: &[Record], is_event: impl Fn(&Record) -> bool) {
         let mut events = vec![0_u32; self.fragments.len()];
         for same in records.chunk_by(|one, next| one.cell == next.cell) {
-            events[same[0].cell as usize] += same.iter().filter(|own| is_event(own)).count() as u32;
+            events[same[0].cell as usize] +=
+                same.iter().filter(|record| is_event(record)).count() as u32;
         }
         for _ in 0..MOST_ROUNDS {
             let cells = || {

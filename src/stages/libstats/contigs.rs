@@ -34,10 +34,10 @@ pub(super) const DISTINCT: f64 = 0.25;
 /// Spans in a stretch, so that noise seldom moves one halfway to another copy number.
 const STRETCH_SPANS: usize = 5;
 
-/// A sample is patchy if less than this share of the contigs that hold its reads is covered.
+/// A sample is sliced if less than this share of the contigs that hold its reads is covered.
 const LEAST_COVERED: f64 = 0.7;
 
-/// In a sample that is not patchy, a contig with less than this share covered is absent from it.
+/// In a sample that is not sliced, a contig with less than this share covered is absent from it.
 const ABSENT: f64 = 0.2;
 
 /// No contig's level is lower, since misplaced reads fall everywhere.
@@ -52,7 +52,7 @@ struct Summary {
     own_ratio: Option<f64>,
 }
 
-/// Sets the contigs' levels in a model that has none yet, and whether the sample is patchy.
+/// Sets the contigs' levels in a model that has none yet, and whether the sample is sliced.
 pub(super) fn fit(
     windows: &[Window],
     contigs: &[Contig],
@@ -62,14 +62,15 @@ pub(super) fn fit(
 ) -> Result<()> {
     let groups: Vec<&[Window]> =
         windows.chunk_by(|a, b| a.interval.contig == b.interval.contig).collect();
-    let summaries = groups.par_iter().map(|own| summarise(own, contigs, source, span, model));
+    let summaries =
+        groups.par_iter().map(|windows| summarise(windows, contigs, source, span, model));
     let summaries: Vec<Summary> = summaries.collect::<Result<_>>()?;
     let covered: f64 = summaries.iter().map(|contig| contig.fragments * contig.covered).sum();
-    model.patchy = covered < LEAST_COVERED * summaries.iter().map(|c| c.fragments).sum::<f64>();
-    for (own, summary) in groups.iter().zip(summaries) {
-        let is_absent = !model.patchy && summary.covered < ABSENT && summary.mean_ratio < ABSENT;
+    model.is_sliced = covered < LEAST_COVERED * summaries.iter().map(|c| c.fragments).sum::<f64>();
+    for (windows, summary) in groups.iter().zip(summaries) {
+        let is_absent = !model.is_sliced && summary.covered < ABSENT && summary.mean_ratio < ABSENT;
         if let Some(ratio) = if is_absent { Some(summary.mean_ratio) } else { summary.own_ratio } {
-            model.contig_ratios.insert(own[0].interval.contig, ratio.max(LEAST_RATIO));
+            model.contig_ratios.insert(windows[0].interval.contig, ratio.max(LEAST_RATIO));
         }
     }
     Ok(())

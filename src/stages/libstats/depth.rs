@@ -6,9 +6,8 @@ use super::covered::{Counts, Covered, FITTING_DISPERSION, squared_deviation};
 use super::profile::{Profile, depth_on_target, rough_level};
 use super::windows::{DepthSource, Window, fragments, spread};
 use super::{contigs, median};
-use crate::genome::ContigId;
 use crate::model::library::{DepthModel, GC_LEVELS};
-use crate::model::reads::{DEPTH_BIN, DepthBin};
+use crate::model::reads::DEPTH_BIN;
 use crate::model::robust::dot;
 use crate::workdir::manifest::Contig;
 
@@ -55,7 +54,7 @@ pub(super) fn fit(
     let flat = |level: f64| DepthModel::flat(level / DEPTH_BIN as f64);
     if let Some(level) = depth_on_target(&profiles, has_targets) {
         let dispersions = [(DEPTH_BIN, 1.0)].into();
-        return Ok(DepthModel { targeted: true, patchy: true, dispersions, ..flat(level) });
+        return Ok(DepthModel { targeted: true, is_sliced: true, dispersions, ..flat(level) });
     }
     let rough = rough_level(&profiles);
     let span = ((SPAN_FRAGMENTS / rough) as usize).clamp(SPAN_BINS.0, SPAN_BINS.1);

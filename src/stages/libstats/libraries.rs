@@ -1,7 +1,7 @@
 //! Each library's fragment lengths and artefact rates, away from variants.
 
 use super::cells::QuietCells;
-use super::records::{Record, Records, Shape};
+use super::records::{PairOrientation, Record, Records};
 use crate::model::library::{LONGEST_FRAGMENT, Lengths, LibraryStats, NEAR, Rates};
 use crate::workdir::manifest::Library;
 
@@ -62,14 +62,17 @@ pub(super) fn fit(
 
     let longest: Vec<i64> = libraries.iter().map(|library| library.concordant.1).collect();
     let kinds = |record: &Record| {
-        longest.get(usize::from(record.library)).map_or([false; 6], |&own| artefacts(record, own))
+        longest
+            .get(usize::from(record.library))
+            .map_or([false; 6], |&library| artefacts(record, library))
     };
-    let odd: Vec<_> = records.all.iter().copied().filter(|own| kinds(own) != [false; 6]).collect();
+    let odd: Vec<_> =
+        records.all.iter().copied().filter(|record| kinds(record) != [false; 6]).collect();
     let rates: [Vec<f64>; 6] = std::array::from_fn(|kind| {
         let mut quiet = all.clone();
-        quiet.drop_crowds(&odd, |own| kinds(own)[kind]);
+        quiet.drop_crowds(&odd, |record| kinds(record)[kind]);
         let events = total(
-            odd.iter().filter(|own| kinds(own)[kind]).map(|&own| (own, 1)),
+            odd.iter().filter(|record| kinds(record)[kind]).map(|&record| (record, 1)),
             &quiet,
             longest.len(),
         );
@@ -90,7 +93,7 @@ pub(super) fn single_ended(records: &Records, libraries: usize) -> Vec<bool> {
     let mut counts = vec![[0_u32; 2]; libraries];
     for record in &records.all {
         if let Some(counts) = counts.get_mut(usize::from(record.library)) {
-            counts[usize::from(record.shape == Shape::Lone)] += 1;
+            counts[usize::from(record.shape == PairOrientation::Lone)] += 1;
         }
     }
     counts
@@ -103,12 +106,12 @@ pub(super) fn single_ended(records: &Records, libraries: usize) -> Vec<bool> {
 fn artefacts(record: &Record, longest: i64) -> [bool; 6] {
     let near = |extent: u32| i64::from(extent) <= longest + NEAR;
     let kind = match record.shape {
-        Shape::Lone => None,
-        Shape::Hanging => Some(0),
-        Shape::Facing(length) if i64::from(length) <= longest => None,
-        Shape::Facing(length) if near(length) => Some(3),
-        Shape::Everted(extent) if near(extent) => Some(4),
-        Shape::Inverted(extent) if near(extent) => Some(5),
+        PairOrientation::Lone => None,
+        PairOrientation::OneEndAnchored => Some(0),
+        PairOrientation::Facing(length) if i64::from(length) <= longest => None,
+        PairOrientation::Facing(length) if near(length) => Some(3),
+        PairOrientation::Everted(extent) if near(extent) => Some(4),
+        PairOrientation::Inverted(extent) if near(extent) => Some(5),
         _ => Some(2),
     };
     std::array::from_fn(|rank| kind == Some(rank) || rank == 1 && record.is_clipped)
@@ -127,7 +130,7 @@ fn total(
     libraries: usize,
 ) -> Vec<f64> {
     let mut sums = vec![0.0; libraries];
-    for (first, count) in groups.filter(|own| quiet.holds(&own.0)) {
+    for (first, count) in groups.filter(|group| quiet.holds(&group.0)) {
         sums.get_mut(usize::from(first.library)).into_iter().for_each(|sum| *sum += count as f64);
     }
     sums
@@ -141,7 +144,9 @@ fn quiet_histograms(
     libraries: usize,
 ) -> Vec<Vec<u64>> {
     let length = |record: &Record| match record.shape {
-        Shape::Facing(length) if usize::from(record.library) < libraries => Some(length as usize),
+        PairOrientation::Facing(length) if usize::from(record.library) < libraries => {
+            Some(length as usize)
+        }
         _ => None,
     };
     let histograms = |quiet: &QuietCells| {
@@ -198,14 +203,14 @@ mod tests {
     use crate::workdir::manifest::Orientation;
 
     /// Fits one library with 50 fragments to a cell, whose shapes are drawn given the cell.
-    fn fitted(cells: u32, shape: impl Fn(u32, &mut Pcg64Mcg) -> Shape) -> LibraryStats {
+    fn fitted(cells: u32, shape: impl Fn(u32, &mut Pcg64Mcg) -> PairOrientation) -> LibraryStats {
         fitted_as(false, cells, shape)
     }
 
     fn fitted_as(
         is_spliced: bool,
         cells: u32,
-        shape: impl Fn(u32, &mut Pcg64Mcg) -> Shape,
+        shape: impl Fn(u32, &mut Pcg64Mcg) -> PairOrientation,
     ) -> LibraryStats {
         let mut rng = Pcg64Mcg::seed_from_u64(1);
         let mut records = Records::default();
@@ -224,14 +229,15 @@ mod tests {
         fit(&records, &[planned], is_spliced, 0.999).remove(0)
     }
 
-    fn normal(mean: f64, rng: &mut Pcg64Mcg) -> Shape {
-        Shape::Facing(rng.sample(Normal::new(mean, 50.0).unwrap()) as u32)
+    fn normal(mean: f64, rng: &mut Pcg64Mcg) -> PairOrientation {
+        PairOrientation::Facing(rng.sample(Normal::new(mean, 50.0).unwrap()) as u32)
     }
 
     #[test]
     fn a_long_tail_is_kept() {
         let gamma = Gamma::new(2.0, 80.0).unwrap();
-        let library = fitted(4_000, |_, rng| Shape::Facing(200 + rng.sample(gamma) as u32));
+        let library =
+            fitted(4_000, |_, rng| PairOrientation::Facing(200 + rng.sample(gamma) as u32));
         // The 99.9th percentile of this gamma distribution is 9.23 times its scale.
         assert!((library.concordant.1 - 938).abs() < 20, "{:?}", library.concordant);
         assert!((library.rates.near_stretched / 0.001 - 1.0).abs() < 0.2);
@@ -248,8 +254,8 @@ mod tests {
     fn the_variants_of_a_slice_are_neither_tail_nor_artefacts() {
         let library = fitted(60, |cell, rng| match cell % 20 {
             3 | 4 if rng.random_bool(0.4) => normal(700.0, rng),
-            10 if rng.random_bool(0.3) => Shape::Inverted(900),
-            15 if rng.random_bool(0.3) => Shape::Apart,
+            10 if rng.random_bool(0.3) => PairOrientation::Inverted(900),
+            15 if rng.random_bool(0.3) => PairOrientation::Apart,
             _ => normal(400.0, rng),
         });
         assert!((library.concordant.1 - 555).abs() < 30, "{:?}", library.concordant);
@@ -267,16 +273,16 @@ mod tests {
     #[test]
     fn scattered_artefacts_are_counted_and_leave_the_lengths_alone() {
         let library = fitted(2_000, |_, rng| match rng.random_range(0..100) {
-            0..10 => Shape::Facing(rng.random_range(1..100_000)),
-            10..20 => Shape::Apart,
-            20..24 => Shape::Inverted(300),
-            24 => Shape::Everted(300),
-            25..27 => Shape::Hanging,
+            0..10 => PairOrientation::Facing(rng.random_range(1..100_000)),
+            10..20 => PairOrientation::Apart,
+            20..24 => PairOrientation::Inverted(300),
+            24 => PairOrientation::Everted(300),
+            25..27 => PairOrientation::OneEndAnchored,
             _ => normal(400.0, rng),
         });
         assert!((library.concordant.1 - 555).abs() < 15, "{:?}", library.concordant);
-        let Rates { hanging, distant, near_everted, near_inverted, .. } = library.rates;
-        let found = [hanging, distant, near_everted, near_inverted];
+        let Rates { one_end_anchored, distant, near_everted, near_inverted, .. } = library.rates;
+        let found = [one_end_anchored, distant, near_everted, near_inverted];
         for (found, truth) in found.into_iter().zip([0.02, 0.197, 0.01, 0.04]) {
             assert!((found / truth - 1.0).abs() < 0.1, "{found} for {truth}");
         }
@@ -284,8 +290,8 @@ mod tests {
 
     #[test]
     fn libraries_without_pairs_get_lengths_too() {
-        assert_eq!(fitted(10, |_, _| Shape::Lone).lengths.quantile(0.5), 100);
-        let empty = fitted(0, |_, _| Shape::Lone);
+        assert_eq!(fitted(10, |_, _| PairOrientation::Lone).lengths.quantile(0.5), 100);
+        let empty = fitted(0, |_, _| PairOrientation::Lone);
         assert!((empty.lengths.mean() - 400.0).abs() < 2.0 && empty.share == 1.0);
     }
 }

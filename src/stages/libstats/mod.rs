@@ -61,6 +61,7 @@ impl Default for Options {
 pub fn run(job: &Job, options: &Options) -> Result<()> {
     let run = Run::open(&job.work_dir)?;
     let samples = job.samples(run.manifest.samples.len())?;
+    let mut warnings = Vec::new();
     let progress = cli::progress("measuring libraries", samples.len() as u64);
     let mut lacks_alternatives = false;
     for sample in samples {
@@ -80,6 +81,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             let (stats, records) = measure(&run, sample, options)?;
             output.write_text(&stats.format(run.reference.contigs()))?;
             report(name, &stats);
+            warnings.extend(stats.warnings.iter().map(|warning| format!("{name}: {warning}")));
             // The copies of a tumour wait for its purity.
             if run.manifest.normal().is_none_or(|normal| normal == sample) {
                 report_copies(name, &stats, &run.manifest.contigs);
@@ -89,6 +91,7 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         multiqc::write(&run, sample)?;
         progress.inc(1);
     }
+    cli::log_by_sample(warnings.iter().map(|warning| (log::Level::Warn, &**warning)));
     if lacks_alternatives {
         log::info!(
             "reads in repeats come without their alternative places, so variants there may be \
@@ -138,18 +141,18 @@ fn report(sample: &str, stats: &SampleStats) {
             stats.coverage(library)
         );
     }
-    stats.warnings.iter().for_each(|warning| log::warn!("{sample}: {warning}"));
 }
 
 fn report_copies(sample: &str, stats: &SampleStats, contigs: &[Contig]) {
     let named = (0..)
         .zip(contigs)
         .zip(chromosomes(contigs))
-        .filter(|((_, own), is_one)| *is_one || own.is_organelle());
-    let copies = named
-        .map(|((id, own), _)| format!("{} {:.1}", own.name, 2.0 * stats.depth.contig_ratio(id)));
+        .filter(|((_, contig), is_one)| *is_one || contig.is_organelle());
+    let copies = named.map(|((id, contig), _)| {
+        format!("{} {:.1}", contig.name, 2.0 * stats.depth.contig_ratio(id))
+    });
     let copies: Vec<_> = copies.take(LISTED_CONTIGS).collect();
-    if !copies.is_empty() && !stats.depth.patchy {
+    if !copies.is_empty() && !stats.depth.is_sliced {
         log::info!("sample {sample}: copies by depth, if the usual is 2: {}", copies.join(", "));
     }
 }

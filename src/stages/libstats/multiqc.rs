@@ -26,16 +26,22 @@ pub(super) fn write(run: &Run, sample: usize) -> Result<()> {
     // The next stage says what is wrong with an edit.
     let Ok(stats) = SampleStats::read(run, sample) else { return Ok(()) };
     let (name, mut rows) = (&run.manifest.samples[sample].name, Map::new());
-    for own in &stats.libraries {
-        let shares =
-            [own.mismatch_rate].into_iter().chain(own.rates.to_array()).map(|share| 100.0 * share);
-        let values =
-            [stats.coverage(own), own.lengths.mean(), own.lengths.sd()].into_iter().chain(shares);
+    for library in &stats.libraries {
+        let shares = [library.mismatch_rate]
+            .into_iter()
+            .chain(library.rates.to_array())
+            .map(|share| 100.0 * share);
+        let values = [stats.coverage(library), library.lengths.mean(), library.lengths.sd()]
+            .into_iter()
+            .chain(shares);
         let row = COLUMNS.iter().zip(values).map(|(column, value)| {
             (column[0].to_owned(), json!((value * 1000.0).round() / 1000.0))
         });
-        let label =
-            if stats.libraries.len() == 1 { name.clone() } else { format!("{name} {}", own.name) };
+        let label = if stats.libraries.len() == 1 {
+            name.clone()
+        } else {
+            format!("{name} {}", library.name)
+        };
         rows.insert(label, Map::from_iter(row).into());
     }
     let header = |(rank, [key, title, unit, meaning]): (usize, [&str; 4])| {

@@ -80,9 +80,9 @@ impl Profile {
             &counts[bin.saturating_sub(radius)..counts.len().min(bin + radius + 1)]
         };
         let in_island = |bin: usize| {
-            let (own, others) = (around(bin, 1).iter().sum::<u32>(), around(bin, SURROUNDINGS));
-            let low = (ISLAND.1 * f64::from(own) / 3.0).ceil() as u32;
-            let is_island = own >= ISLAND.0
+            let (here, others) = (around(bin, 1).iter().sum::<u32>(), around(bin, SURROUNDINGS));
+            let low = (ISLAND.1 * f64::from(here) / 3.0).ceil() as u32;
+            let is_island = here >= ISLAND.0
                 && 2 * others.iter().filter(|&&count| count < low).count() > others.len();
             if is_island && self.bins[bin].gc.is_some() { counts[bin] } else { 0 }
         };
@@ -91,8 +91,9 @@ impl Profile {
 
     fn in_tiled_targets(&self) -> f64 {
         let counts = || usable(std::slice::from_ref(self));
-        let is_bare = 2 * counts().filter(|&own| own <= TILED.1.into()).count() > counts().count();
-        counts().filter(|&own| is_bare && own >= TILED.0.into()).sum()
+        let is_bare =
+            2 * counts().filter(|&count| count <= TILED.1.into()).count() > counts().count();
+        counts().filter(|&count| is_bare && count >= TILED.0.into()).sum()
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::genome::{Breakend, Interval, Reference, Side};
 use crate::model::library::{LEAST_CLIP, LONGEST_FRAGMENT};
-use crate::model::reads::{Place, PlainFragment, UNIQUE_MAPQ};
+use crate::model::reads::{Alignment, PlainFragment, UNIQUE_MAPQ};
 use crate::workdir::evidence::{Evidence, Outline};
 
 /// The size of a cell, in bases: about the stretch in which the fragments over a junction start.
@@ -15,13 +15,13 @@ const AMBIGUOUS_TO_TELL: u64 = 50;
 
 /// How a fragment's reads lie. The numbers are the bases from end to end.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
+pub(super) enum PairOrientation {
     Facing(u32),
     Everted(u32),
     Inverted(u32),
     /// Further apart than any fragment.
     Apart,
-    Hanging,
+    OneEndAnchored,
     /// A read that has no mate.
     Lone,
 }
@@ -31,7 +31,7 @@ pub(super) enum Shape {
 pub(super) struct Record {
     pub cell: u32,
     pub library: u16,
-    pub shape: Shape,
+    pub shape: PairOrientation,
     pub is_clipped: bool,
 }
 
@@ -71,26 +71,28 @@ impl Records {
         })?;
         let (mut ambiguous, mut with_alternatives) = (0, 0);
         cursor.outlines(window, |outline| {
-            let is_unique = |place: &Place| place.mapq >= UNIQUE_MAPQ;
-            let unique = || outline.here().map(|(_, place)| place).filter(is_unique);
+            let is_unique = |alignment: &Alignment| alignment.mapq >= UNIQUE_MAPQ;
+            let unique = || outline.here().map(|(_, alignment)| alignment).filter(is_unique);
             // Each read of a distant pair is the home of half of them.
             let is_home = outline.half.is_none_or(|rank| {
                 outline.id % 2 == rank as u64 || !outline.places[1 - rank].iter().any(is_unique)
             });
-            if let Some(home) = unique().min_by_key(|place| place.start).filter(|_| is_home) {
+            if let Some(home) = unique().min_by_key(|alignment| alignment.start).filter(|_| is_home)
+            {
                 let is_clipped = unique().any(|p| p.clip_left.max(p.clip_right) >= LEAST_CLIP);
                 let shape = shape(outline);
-                let leaves = |place: &Place| {
+                let leaves = |alignment: &Alignment| {
                     let clips = [
-                        (place.clip_left, place.start, Side::Right),
-                        (place.clip_right, place.end, Side::Left),
+                        (alignment.clip_left, alignment.start, Side::Right),
+                        (alignment.clip_right, alignment.end, Side::Left),
                     ];
                     let clipped = clips.into_iter().filter(|clip| clip.0 >= LEAST_CLIP);
                     let clipped = clipped.map(|(_, position, side)| {
-                        (Breakend::new(place.contig, position, side), 0)
+                        (Breakend::new(alignment.contig, position, side), 0)
                     });
-                    let unpaired = matches!(shape, Shape::Apart | Shape::Hanging)
-                        .then(|| (place.inner_end(), reach));
+                    let unpaired =
+                        matches!(shape, PairOrientation::Apart | PairOrientation::OneEndAnchored)
+                            .then(|| (alignment.inner_end(), reach));
                     clipped
                         .chain(unpaired)
                         .any(|(end, bases)| reference.faces_gap(end, bases).unwrap_or(false))
@@ -99,7 +101,7 @@ impl Records {
                     add(home.contig, home.start, outline.library, shape, is_clipped);
                 }
             }
-            for (rank, _) in outline.here().filter(|(_, place)| !is_unique(place)) {
+            for (rank, _) in outline.here().filter(|(_, alignment)| !is_unique(alignment)) {
                 ambiguous += 1;
                 with_alternatives += u64::from(outline.has_alternatives[rank]);
             }
@@ -130,28 +132,32 @@ impl Records {
     }
 }
 
-fn plain_shape(fragment: &PlainFragment) -> Shape {
+fn plain_shape(fragment: &PlainFragment) -> PairOrientation {
     match fragment.end - fragment.start {
-        _ if fragment.read_lengths.contains(&0) => Shape::Lone,
-        length @ 1..=LONGEST_FRAGMENT => Shape::Facing(length as u32),
-        _ => Shape::Apart,
+        _ if fragment.read_lengths.contains(&0) => PairOrientation::Lone,
+        length @ 1..=LONGEST_FRAGMENT => PairOrientation::Facing(length as u32),
+        _ => PairOrientation::Apart,
     }
 }
 
-fn shape(outline: &Outline) -> Shape {
+fn shape(outline: &Outline) -> PairOrientation {
     let [Some(one), Some(other)] = outline.places else {
-        return if outline.has_unmapped { Shape::Hanging } else { Shape::Lone };
+        return if outline.has_unmapped {
+            PairOrientation::OneEndAnchored
+        } else {
+            PairOrientation::Lone
+        };
     };
     let (forward, reverse) = if one.reverse { (other, one) } else { (one, other) };
     let length = reverse.outer_end() - forward.outer_end();
     let extent = one.end.max(other.end) - one.start.min(other.start);
     if one.contig != other.contig || extent.max(length) > LONGEST_FRAGMENT {
-        Shape::Apart
+        PairOrientation::Apart
     } else if one.reverse == other.reverse {
-        Shape::Inverted(extent as u32)
+        PairOrientation::Inverted(extent as u32)
     } else if length > 0 {
-        Shape::Facing(length as u32)
+        PairOrientation::Facing(length as u32)
     } else {
-        Shape::Everted(extent as u32)
+        PairOrientation::Everted(extent as u32)
     }
 }

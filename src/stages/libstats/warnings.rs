@@ -11,7 +11,7 @@ const FEWEST_PAIRS: u64 = 200;
 const MOST_CHIMERAS: f64 = 0.05;
 const MOST_FOLD_BACKS: f64 = 0.02;
 const MOST_CLIPPED: f64 = 0.15;
-const MOST_HANGING: f64 = 0.05;
+const MOST_ONE_END_ANCHORED: f64 = 0.05;
 
 /// A share of confident bases.
 const MOST_MISMATCHES: f64 = 0.02;
@@ -55,7 +55,11 @@ fn faults(library: &LibraryStats, is_single_ended: bool) -> Vec<String> {
         (rates.distant, MOST_CHIMERAS, "of pairs are chimeric, so weak junctions may be missed"),
         (fold_backs, MOST_FOLD_BACKS, "of pairs fold back, so short inversions need more support"),
         (rates.clipped, MOST_CLIPPED, "of fragments are clipped, so junctions need more reads"),
-        (rates.hanging, MOST_HANGING, "of pairs have an unmapped read, which hides insertions"),
+        (
+            rates.one_end_anchored,
+            MOST_ONE_END_ANCHORED,
+            "of pairs have an unmapped read, which hides insertions",
+        ),
         (library.mismatch_rate, MOST_MISMATCHES, "of good bases differ from the reference"),
     ] {
         if share > most {

@@ -54,8 +54,8 @@ pub(super) fn survey(territory: &[Interval], source: DepthSource) -> Result<Vec<
     let survey_piece = |&piece: &Interval| -> Result<Vec<Window>> {
         let mut bins = source(piece)?.into_iter();
         let window = |interval: Interval| {
-            let own = bins.by_ref().take((interval.len() / DEPTH_BIN) as usize);
-            let (bins, fragments) = own.fold((0, 0), |(bins, sum), bin| {
+            let inside = bins.by_ref().take((interval.len() / DEPTH_BIN) as usize);
+            let (bins, fragments) = inside.fold((0, 0), |(bins, sum), bin| {
                 (bins + u64::from(bin.gc.is_some()), sum + u64::from(fragments(&bin)))
             });
             Window { interval, bins, fragments, is_live: false }

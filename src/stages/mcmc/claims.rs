@@ -46,14 +46,14 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
     let mut is_settled = vec![false; contenders.len()];
     for variant in order {
         is_settled[variant] = true;
-        let (own, posterior) = (&contenders[variant], solution.posteriors[variant] as f32);
+        let (contender, posterior) = (&contenders[variant], solution.posteriors[variant] as f32);
         let lost: Vec<_> = shared[variant]
             .iter()
             .filter(|shared| owners[shared.0].is_some())
             .map(|shared| fragments[shared.0])
             .collect();
         let (mut all, mut gone) = (0.0, 0.0);
-        for claim in &own.claims {
+        for claim in &contender.claims {
             all += claim.log_ratio;
             gone += if lost.binary_search(&(claim.sample, claim.fragment)).is_ok() {
                 claim.log_ratio
@@ -71,7 +71,7 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
             .filter(|_| gone >= TAKEN * all);
         if let Some(taker) = taker.and_then(|taker| settled[taker].as_mut()) {
             taker.posterior = (taker.posterior + posterior).min(1.0);
-            taker.copies.extend((posterior >= LISTED).then_some((own.locus, posterior)));
+            taker.copies.extend((posterior >= LISTED).then_some((contender.locus, posterior)));
         }
         let shares = shared[variant].iter().map(|&(fragment, rank)| {
             let lost = taker.is_some()
@@ -87,7 +87,7 @@ pub(super) fn settle(contest: &Contest, solution: &Solution) -> Vec<Assigned> {
         });
         let (shared, taken_by) = (shares.collect(), taker.map(|taker| contenders[taker].locus));
         settled[variant] = Some(Assigned {
-            locus: own.locus,
+            locus: contender.locus,
             posterior,
             copies: Vec::new(),
             taken_by,
@@ -116,7 +116,7 @@ mod tests {
     fn of_equal_copies_one_stands_for_all() {
         let all = settled((0..3).map(|locus| contender(locus, 0..20, 0)).collect());
         assert_eq!(
-            all.iter().map(|own| own.taken_by).collect::<Vec<_>>(),
+            all.iter().map(|assigned| assigned.taken_by).collect::<Vec<_>>(),
             [None, Some(0), Some(0)]
         );
         assert!(
@@ -135,7 +135,12 @@ mod tests {
     #[test]
     fn neighbours_that_share_a_few_fragments_both_stay() {
         let all = settled(vec![contender(0, 0..20, 0), contender(1, 17..37, 0)]);
-        assert!(all.iter().all(|own| own.taken_by.is_none() && own.posterior > 0.99));
-        assert_eq!(all.iter().flat_map(|own| &own.shared).filter(|share| !share.lost).count(), 3);
+        assert!(
+            all.iter().all(|assigned| assigned.taken_by.is_none() && assigned.posterior > 0.99)
+        );
+        assert_eq!(
+            all.iter().flat_map(|assigned| &assigned.shared).filter(|share| !share.lost).count(),
+            3
+        );
     }
 }

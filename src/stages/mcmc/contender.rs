@@ -65,7 +65,7 @@ impl Contender {
     pub fn of(rank: usize, locus: &Locus, scores: &[Scored]) -> Option<Self> {
         // A repeat's length is a second view of the fragments of its exact alleles, not a rival.
         if matches!(locus.alleles[0].event, Event::RepeatChange { .. })
-            || scores.iter().all(|scored| scored.witnesses.is_empty())
+            || scores.iter().all(|scored| scored.supporting.is_empty())
         {
             return None;
         }
@@ -101,18 +101,19 @@ impl Contender {
         let beforehand = prior + by_depth.sum::<f64>();
         let mut claims = Vec::new();
         for (sample, ([(likelihood, _), _], (share, _))) in (0..).zip(models.iter().zip(shares)) {
-            let own = likelihood.scored.witnesses.iter().map(|witness| Claim {
+            let supporting = likelihood.scored.supporting.iter().map(|read_pair| Claim {
                 sample,
-                fragment: witness.fragment,
-                log_ratio: share.ln() + likelihood.advantage(witness.row as usize, haplotype),
-                misfit: witness.misfit,
+                fragment: read_pair.fragment,
+                log_ratio: share.ln() + likelihood.advantage(read_pair.row as usize, haplotype),
+                misfit: read_pair.misfit,
             });
-            claims.extend(own.filter(|claim| claim.log_ratio > FAINT));
+            claims.extend(supporting.filter(|claim| claim.log_ratio > FAINT));
         }
 
         let event = &locus.alleles[haplotype - 1].event;
         let is_open = matches!(event, Event::OpenInsertion { .. } | Event::SingleBreakend(_));
-        let junction = if let Event::Junction(own) = event { Some(own.clone()) } else { None };
+        let junction =
+            if let Event::Junction(single) = event { Some(single.clone()) } else { None };
         Some(Self { locus: rank as u32, log_odds, beforehand, claims, is_open, junction })
     }
 }
@@ -122,14 +123,19 @@ pub(super) type Shortcut = (u32, u32);
 
 pub(super) fn shortcuts<'a>(
     contenders: impl Iterator<Item = &'a Contender> + Clone,
-    reach: i64,
+    max_insert: i64,
 ) -> Vec<Shortcut> {
-    let junctions = || contenders.clone().filter_map(|own| Some((own, own.junction.as_ref()?)));
-    let exact = junctions().filter(|(own, junction)| junction.is_precise() && own.log_odds > 0.0);
+    let junctions = || {
+        contenders.clone().filter_map(|contender| Some((contender, contender.junction.as_ref()?)))
+    };
+    let exact = junctions()
+        .filter(|(contender, junction)| junction.is_precise() && contender.log_odds > 0.0);
     let (owners, exact): (Vec<_>, Vec<_>) = exact.unzip();
-    let paths = Paths::new(exact, reach);
+    let paths = Paths::new(exact, max_insert);
     (junctions().filter(|(_, junction)| !junction.is_precise()))
-        .filter_map(|(own, vague)| Some((own.locus, owners[paths.explain(vague)?].locus)))
+        .filter_map(|(contender, vague)| {
+            Some((contender.locus, owners[paths.explain(vague)?].locus))
+        })
         .collect()
 }
 
@@ -143,9 +149,10 @@ pub(super) struct Contest {
 
 impl Contest {
     pub fn new(contenders: Vec<Contender>) -> Self {
-        let mut claims = Vec::with_capacity(contenders.iter().map(|own| own.claims.len()).sum());
-        for (variant, own) in contenders.iter().enumerate() {
-            claims.extend(own.claims.iter().map(|claim| (claim, variant)));
+        let mut claims =
+            Vec::with_capacity(contenders.iter().map(|contender| contender.claims.len()).sum());
+        for (variant, contender) in contenders.iter().enumerate() {
+            claims.extend(contender.claims.iter().map(|claim| (claim, variant)));
         }
         let key = |&(claim, variant): &(&Claim, usize)| {
             (claim.sample, claim.fragment, contenders[variant].is_open, variant)
@@ -184,15 +191,15 @@ impl Contest {
 /// Aligners list only some of a read's places. So if a locus shares most of its fragments, the rest
 /// are its own mostly by chance.
 fn discount_stragglers(problem: &mut Problem, contenders: &[Contender], shared: &[(u32, u64)]) {
-    for (rank, (variant, own)) in problem.variants.iter_mut().zip(contenders).enumerate() {
+    for (rank, (variant, contender)) in problem.variants.iter_mut().zip(contenders).enumerate() {
         let is_shared = |claim: &Claim| {
             let key = (claim.sample, claim.fragment);
-            let same =
-                shared.partition_point(|own| *own < key)..shared.partition_point(|own| *own <= key);
+            let same = shared.partition_point(|entry| *entry < key)
+                ..shared.partition_point(|entry| *entry <= key);
             problem.fragments[same].iter().flatten().any(|link| link.variant == rank)
         };
-        let alone: Vec<_> = own.claims.iter().filter(|claim| !is_shared(claim)).collect();
-        if 4 * alone.len() <= own.claims.len() {
+        let alone: Vec<_> = contender.claims.iter().filter(|claim| !is_shared(claim)).collect();
+        if 4 * alone.len() <= contender.claims.len() {
             variant.log_weight -=
                 alone.iter().map(|claim| (claim.log_ratio - STRAGGLER).max(0.0)).sum::<f64>();
         }
@@ -203,9 +210,12 @@ fn discount_stragglers(problem: &mut Problem, contenders: &[Contender], shared: 
 /// That credit is withdrawn, for the shared part of a locus, down to the chance of seeing none of
 /// its fragments: a nat for each. Reference fragments that should be missing still count against it.
 fn withdraw_credit(problem: &mut Problem, contenders: &[Contender]) {
-    let credit = |own: &Contender| {
-        let from_fragments: f64 = own.claims.iter().map(|claim| softplus(claim.log_ratio)).sum();
-        ((own.log_odds - own.beforehand - from_fragments) / own.claims.len().max(1) as f64 + 1.0)
+    let credit = |contender: &Contender| {
+        let from_fragments: f64 =
+            contender.claims.iter().map(|claim| softplus(claim.log_ratio)).sum();
+        ((contender.log_odds - contender.beforehand - from_fragments)
+            / contender.claims.len().max(1) as f64
+            + 1.0)
             .max(0.0)
     };
     let credits: Vec<_> = contenders.iter().map(credit).collect();

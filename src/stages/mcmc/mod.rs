@@ -1,6 +1,6 @@
 //! `sv-mcmc`: gives each ambiguous fragment to at most one event.
 //!
-//! Loci compete when they have witnesses in common: the copies of a duplicated sequence, or two
+//! Loci compete when they have supporting read pairs in common: the copies of a duplicated sequence, or two
 //! readings of one break. Insertions of unknown sequence compete only among themselves, since the
 //! genome graph decides between them and the rest. Loci that share nothing are left out.
 //!
@@ -21,7 +21,7 @@ use crate::model::scored::Scored;
 use crate::workdir::manifest::Run;
 use crate::workdir::product::{Product, Recipes, Route};
 use crate::workdir::records::{Assigned, Loci, by_shard};
-use crate::workdir::sample::longest_reach;
+use crate::workdir::sample::longest_insert;
 use crate::workdir::settings::Settings;
 use crate::workdir::sharing::Sharing;
 use crate::workdir::store::{Scratch, Ticket};
@@ -67,14 +67,15 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
     let solved = groups.into_par_iter().map(|group| solve(group, &scratch, options));
     let solved = solved.collect::<Result<Vec<_>>>()?;
     report(&solved);
-    let mut tickets: Vec<_> = solved.into_iter().flat_map(|own| own.assigned).collect();
+    let mut tickets: Vec<_> = solved.into_iter().flat_map(|solved| solved.assigned).collect();
     for (locus, first) in shortcuts {
         let (copies, shared, taken_by) = (Vec::new(), Vec::new(), Some(first));
-        let own = Assigned { locus, posterior: 0.0, copies, taken_by, converged: true, shared };
-        tickets.push((locus, scratch.put(&own)?));
+        let assigned =
+            Assigned { locus, posterior: 0.0, copies, taken_by, converged: true, shared };
+        tickets.push((locus, scratch.put(&assigned)?));
     }
-    tickets.sort_by_key(|own| own.0);
-    output.try_write_records(tickets.iter().map(|own| scratch.get(&own.1)))
+    tickets.sort_by_key(|ticket| ticket.0);
+    output.try_write_records(tickets.iter().map(|ticket| scratch.get(&ticket.1)))
 }
 
 /// Contenders that share fragments, by locus. Their claims are set aside.
@@ -91,22 +92,26 @@ fn groups(run: &Run, scratch: &Scratch) -> Result<(Vec<Group>, Vec<Shortcut>)> {
             let found = ranks.par_iter().zip(scores).filter_map(|(&rank, scores)| {
                 Contender::of(rank, &loci[rank], &scores[..run.manifest.called().len()])
             });
-            for mut own in found.collect::<Vec<_>>() {
-                let claims = std::mem::take(&mut own.claims);
-                sharing.add(own.locus as usize, claims.iter().map(Claim::key))?;
-                contenders.push((own, scratch.put(&claims)?));
+            for mut contender in found.collect::<Vec<_>>() {
+                let claims = std::mem::take(&mut contender.claims);
+                sharing.add(contender.locus as usize, claims.iter().map(Claim::key))?;
+                contenders.push((contender, scratch.put(&claims)?));
             }
             Ok(())
         })?;
         bar.inc(1);
     }
-    contenders.sort_by_key(|own| own.0.locus);
-    let shortcuts = contender::shortcuts(contenders.iter().map(|own| &own.0), longest_reach(run)?);
-    contenders.retain(|own| shortcuts.binary_search_by_key(&own.0.locus, |own| own.0).is_err());
+    contenders.sort_by_key(|contender| contender.0.locus);
+    let shortcuts =
+        contender::shortcuts(contenders.iter().map(|contender| &contender.0), longest_insert(run)?);
+    contenders.retain(|contender| {
+        shortcuts.binary_search_by_key(&contender.0.locus, |shortcut| shortcut.0).is_err()
+    });
 
     let mut partition = Partition::new(contenders.len());
-    let rank = |locus: &u32| contenders.binary_search_by_key(locus, |own| own.0.locus).ok();
-    for rivals in sharing.lots()?.keys() {
+    let rank =
+        |locus: &u32| contenders.binary_search_by_key(locus, |contender| contender.0.locus).ok();
+    for rivals in sharing.classes()?.keys() {
         let ranks: Vec<_> = rivals.iter().filter_map(rank).collect();
         ranks.windows(2).for_each(|pair| partition.join(pair[0], pair[1]));
     }
@@ -125,15 +130,17 @@ struct Solved {
 
 fn solve(group: Group, scratch: &Scratch, options: &Options) -> Result<Solved> {
     let seed = options.seed.wrapping_add(u64::from(group[0].0.locus) << 32);
-    let whole = |(mut own, claims): (Contender, _)| {
-        own.claims = scratch.get(&claims)?;
-        Ok(own)
+    let whole = |(mut contender, claims): (Contender, _)| {
+        contender.claims = scratch.get(&claims)?;
+        Ok(contender)
     };
     let contest = Contest::new(group.into_iter().map(whole).collect::<Result<_>>()?);
     let solution = assignment::solve(&contest.problem, options.resolve, seed);
     let assigned = claims::settle(&contest, &solution).into_iter();
     Ok(Solved {
-        assigned: assigned.map(|own| Ok((own.locus, scratch.put(&own)?))).collect::<Result<_>>()?,
+        assigned: assigned
+            .map(|assigned| Ok((assigned.locus, scratch.put(&assigned)?)))
+            .collect::<Result<_>>()?,
         fragments: contest.fragments.len(),
         convergence: solution.convergence,
     })
@@ -141,16 +148,16 @@ fn solve(group: Group, scratch: &Scratch, options: &Options) -> Result<Solved> {
 
 fn report(solved: &[Solved]) {
     let sum = |count: fn(&Solved) -> usize| solved.iter().map(count).sum::<usize>();
-    log::info!("assigned {} multi-mapping read pairs", sum(|own| own.fragments));
-    let sampled = sum(|own| own.convergence.approximated);
+    log::info!("assigned {} multi-mapping read pairs", sum(|solved| solved.fragments));
+    let sampled = sum(|solved| solved.convergence.approximated);
     if sampled > 0 {
         log::info!(
             "of {} groups of competing variants, {sampled} were sampled, to within {:.3}",
-            sum(|own| own.convergence.components),
-            solved.iter().map(|own| own.convergence.largest_error).fold(0.0, f64::max)
+            sum(|solved| solved.convergence.components),
+            solved.iter().map(|solved| solved.convergence.largest_error).fold(0.0, f64::max)
         );
     }
-    let unconverged = sum(|own| own.convergence.unconverged.len());
+    let unconverged = sum(|solved| solved.convergence.unconverged.len());
     if unconverged > 0 {
         log::warn!("{unconverged} components did not converge; their calls are flagged CAPPED");
     }

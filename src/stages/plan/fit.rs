@@ -25,10 +25,10 @@ pub(super) fn match_contigs(file: &HtsFile, contigs: &Dictionary) -> Result<Vec<
         let name = name.to_string_lossy();
         let id = contigs.id(&name);
         if let Some(id) = id {
-            let own = contigs.length(id);
+            let expected = contigs.length(id);
             ensure!(
-                own == length,
-                "{name} has {length} bases there, but {own} in the reference; {CURE}"
+                expected == length,
+                "{name} has {length} bases there, but {expected} in the reference; {CURE}"
             );
             let is_repeated = std::mem::replace(&mut is_taken[id as usize], true);
             ensure!(!is_repeated, "its header lists {name} twice; mend it with samtools reheader");

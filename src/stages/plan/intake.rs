@@ -253,27 +253,27 @@ impl Intake<'_> {
             let occupied = index::load(&mut file, path, index, first)?;
             anyhow::Ok((file, index.to_owned(), occupied))
         };
-        let own = self.prepared.path(digest, if format == Format::Cram { "crai" } else { "csi" });
+        let other = self.prepared.path(digest, if format == Format::Cram { "crai" } else { "csi" });
         let mut found = index::beside(path);
         found.retain(|index| index::suits(index, format));
-        if let Some(loaded) = found.iter().chain([&own]).find_map(|index| load(index).ok()) {
+        if let Some(loaded) = found.iter().chain([&other]).find_map(|index| load(index).ok()) {
             return Ok(loaded);
         }
-        if let Some(index) = found.iter().find(|&index| *index != own) {
+        if let Some(index) = found.iter().find(|&index| *index != other) {
             bail!(
                 "the index {} does not fit it; remove that, or renew it with samtools index",
                 index.display()
             );
         }
         log::info!("indexing {} in the work directory", self.source.label);
-        let index = AtomicFile::create(&own)?;
+        let index = AtomicFile::create(&other)?;
         if !build_index(path, index.temporary_path(), rayon::current_num_threads())? {
             // htslib does not say why, so look for the place.
             screen(&mut self.open(path)?, u64::MAX)?;
-            bail!(crate::formats::disk::diagnose(&own, index.temporary_path()));
+            bail!(crate::formats::disk::diagnose(&other, index.temporary_path()));
         }
         index.commit()?;
-        load(&own)
+        load(&other)
     }
 }
 

@@ -17,9 +17,9 @@ pub(super) struct Lender<'a> {
 
 impl<'a> Lender<'a> {
     pub fn open(source: &'a Source, work: &WorkDir) -> Result<Self> {
-        let (label, own) = (&source.label, |path: &Path| path.canonicalize().ok());
+        let (label, canonical) = (&source.label, |path: &Path| path.canonicalize().ok());
         ensure!(
-            own(&source.path) != own(work.path()),
+            canonical(&source.path) != canonical(work.path()),
             "{label} is this run's own work directory; give --work-dir another"
         );
         Ok(Self { source, manifest: Manifest::read(&WorkDir::new(&source.path))? })
@@ -40,7 +40,8 @@ impl<'a> Lender<'a> {
     }
 
     fn own_evidence(&self) -> Result<(std::path::PathBuf, usize)> {
-        let contigs = self.manifest.contigs.iter().map(|own| (own.name.clone(), own.length));
+        let contigs =
+            self.manifest.contigs.iter().map(|contig| (contig.name.clone(), contig.length));
         let shards = crate::workdir::manifest::read_plan(
             &WorkDir::new(&self.source.path),
             &crate::genome::Dictionary::new(contigs)?,
@@ -50,14 +51,15 @@ impl<'a> Lender<'a> {
 
     /// Refuses a run that wants reads which were not extracted.
     pub fn ensure_serves(&self, run: &Manifest) -> Result<()> {
-        let (label, own) = (&self.source.label, &self.manifest);
+        let (label, other) = (&self.source.label, &self.manifest);
         ensure!(
-            own.reference_digest == run.reference_digest,
+            other.reference_digest == run.reference_digest,
             "{label} was made with another reference"
         );
         let wanted = |manifest: &Manifest| {
-            let whole =
-                (0..).zip(&manifest.contigs).map(|(id, own)| Interval::new(id, 0, own.length));
+            let whole = (0..)
+                .zip(&manifest.contigs)
+                .map(|(id, contig)| Interval::new(id, 0, contig.length));
             let all = if manifest.regions.is_empty() {
                 whole.collect()
             } else {
@@ -65,7 +67,7 @@ impl<'a> Lender<'a> {
             };
             without(all, &manifest.excluded)
         };
-        let lacking = without(wanted(run), &merge_intervals(wanted(own)));
+        let lacking = without(wanted(run), &merge_intervals(wanted(other)));
         ensure!(
             lacking.is_empty(),
             "{label} has no evidence for {}:{}-{}; give its own --region and --exclude, or extract it again",
@@ -81,7 +83,9 @@ impl<'a> Lender<'a> {
 fn without(stretches: Vec<Interval>, holes: &[Interval]) -> Vec<Interval> {
     let mut left = Vec::new();
     for mut rest in stretches {
-        let first = holes.partition_point(|own| (own.contig, own.end) <= (rest.contig, rest.start));
+        let first = holes.partition_point(|interval| {
+            (interval.contig, interval.end) <= (rest.contig, rest.start)
+        });
         let whole = rest;
         for hole in holes[first..].iter().take_while(|hole| hole.overlaps(&whole)) {
             left.push(Interval { end: hole.start, ..rest });
@@ -89,6 +93,6 @@ fn without(stretches: Vec<Interval>, holes: &[Interval]) -> Vec<Interval> {
         }
         left.push(rest);
     }
-    left.retain(|own| own.len() > 0);
+    left.retain(|interval| interval.len() > 0);
     left
 }

@@ -180,10 +180,11 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
             );
             let lenders = sources.iter().filter(|source| source.is_work_dir());
             let lenders: Vec<_> =
-                lenders.filter_map(|own| problems.note(Lender::open(own, &work))).collect();
+                lenders.filter_map(|source| problems.note(Lender::open(source, &work))).collect();
             let samples = samples::gather(&sources, &surveys, &kept, &lenders, &mut problems);
             let known = earlier.iter().filter(|_| !kept.is_empty());
-            let known: Vec<_> = known.chain(lenders.iter().map(|own| &own.manifest)).collect();
+            let known: Vec<_> =
+                known.chain(lenders.iter().map(|lender| &lender.manifest)).collect();
             let mut contigs = describe_contigs(contigs, &surveys, &listed, &known);
             circles.iter().for_each(|&id| contigs[id as usize].circular = true);
             let manifest = Manifest {
@@ -226,8 +227,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
 
 /// Whether a manifest of the same files can stand. A stream may bring other reads each time.
 fn is_usable(manifest: &Manifest, sources: &[Source], prepared: &Prepared) -> bool {
-    let own = manifest.samples.iter().filter(|sample| sample.lender.is_none());
-    let mut inputs = own.flat_map(|sample| &sample.inputs);
+    let lent = manifest.samples.iter().filter(|sample| sample.lender.is_none());
+    let mut inputs = lent.flat_map(|sample| &sample.inputs);
     !sources.iter().any(Source::is_stream)
         && inputs.all(|input| {
             let is_at_hand = |path: &Path| path.is_file();

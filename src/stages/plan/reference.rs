@@ -54,7 +54,7 @@ impl PreparedReference {
         open().with_context(|| format!("cannot use the reference {}", given.display()))
     }
 
-    /// Identifies the names and the bases, however the file spells and packs them.
+    /// Identifies the names and the bases, however the file writes and packs them.
     pub fn digest(&self) -> Result<u64> {
         let contigs: Vec<_> = self.sequence.contigs().iter().collect();
         let whole = (0..).zip(&contigs).map(|(id, &(_, length))| Interval::new(id, 0, length));

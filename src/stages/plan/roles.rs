@@ -58,5 +58,5 @@ pub(super) fn report(manifest: &Manifest) {
     tell("ALT contigs", "their reads count on the primary assembly", &|_, now| now == Role::Alt);
     tell("decoy contigs", "no variant is called in them", &|_, now| now == Role::Decoy);
     let effect = "they are called like chromosomes";
-    tell("ALT or decoy contigs in --region", effect, &|own, now| own != now);
+    tell("ALT or decoy contigs in --region", effect, &|role, now| role != now);
 }

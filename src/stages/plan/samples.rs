@@ -63,11 +63,12 @@ pub(super) fn gather(
         Some(sample) => keep(sample, &members, sources),
         None => build(name, &members),
     };
-    let own = named.into_iter().filter_map(|entry| problems.note(build(entry)));
-    let mut samples: Vec<_> = own.map(|own| (own.inputs[0].source.clone(), own)).collect();
+    let parsed = named.into_iter().filter_map(|entry| problems.note(build(entry)));
+    let mut samples: Vec<_> =
+        parsed.map(|sample| (sample.inputs[0].source.clone(), sample)).collect();
     for lender in lenders {
         let lent = problems.note(lender.samples()).unwrap_or_default();
-        samples.extend(lent.into_iter().map(|own| (lender.source.path.clone(), own)));
+        samples.extend(lent.into_iter().map(|sample| (lender.source.path.clone(), sample)));
     }
     let ranks: FxHashMap<_, _> = sources.iter().map(|source| &source.path).zip(0..).collect();
     samples.sort_by_key(|(path, _)| ranks.get(path).copied());
@@ -78,7 +79,7 @@ pub(super) fn gather(
             problems.0.push(anyhow!("sample {name} is given twice, in {first} and in {second}"));
         }
     }
-    let samples: Vec<_> = samples.into_iter().map(|own| own.1).collect();
+    let samples: Vec<_> = samples.into_iter().map(|sample| sample.1).collect();
     problems.note(check_one_normal(&samples));
     samples
 }
@@ -239,14 +240,17 @@ fn check_one_normal(samples: &[Sample]) -> Result<()> {
 }
 
 pub(super) fn report(samples: &[Sample]) {
+    let spliced = Vec::from_iter(
+        samples.iter().filter(|sample| sample.is_spliced).map(|sample| &*sample.name),
+    );
+    if !spliced.is_empty() {
+        log::warn!(
+            "sample {}: its reads are spliced, as those of RNA are; an intron looks like a \
+             deletion, so deletions that only such samples have are filtered as Intron",
+            spliced.join(", ")
+        );
+    }
     for sample in samples {
-        if sample.is_spliced {
-            log::warn!(
-                "sample {}: its reads are spliced, as those of RNA are; an intron looks like a \
-                 deletion, so deletions that only such samples have are filtered as Intron",
-                sample.name
-            );
-        }
         for Library { name, orientation, read_length, longest_ordinary, .. } in &sample.libraries {
             let strands = match orientation {
                 Orientation::ForwardReverse => "FR",

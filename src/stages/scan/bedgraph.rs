@@ -18,7 +18,7 @@ pub(super) type Lines = [String; NAMES.len()];
 
 /// Sites that favour the reference are left out, which keeps the files small.
 pub(super) fn lines(tracks: &Tracks, grid: Grid, tile: Interval, contig: &str) -> Lines {
-    let [upstream, downstream] = &tracks.hanging;
+    let [upstream, downstream] = &tracks.one_end_anchored;
     [&tracks.coverage, &tracks.lengthened, &tracks.shortened, upstream, downstream].map(|track| {
         let line = |site: usize| {
             let (start, score) = (grid.position(site), track.scores[site]);

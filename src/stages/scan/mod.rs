@@ -108,7 +108,8 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
         let template = recipes.output(peaks(batch, 0), settings.clone())?;
         let outputs =
             shards.iter().map(|&shard| (shard, template.at(peaks(batch, shard).path(&run))));
-        let due: Vec<_> = outputs.filter(|own| tracks.is_some() || !own.1.is_current()).collect();
+        let due: Vec<_> =
+            outputs.filter(|output| tracks.is_some() || !output.1.is_current()).collect();
         if due.is_empty() {
             return Ok(());
         }
@@ -156,8 +157,12 @@ struct Scanner<'a> {
 
 impl Scanner<'_> {
     fn dosages(&self) -> Result<Vec<Dosage<'_>>> {
-        let open = |(&rank, own)| Dosage::open(self.run, rank, own).transpose();
-        self.ranks.iter().zip(self.samples.iter().map(|own| &own.data)).filter_map(open).collect()
+        let open = |(&rank, sample)| Dosage::open(self.run, rank, sample).transpose();
+        self.ranks
+            .iter()
+            .zip(self.samples.iter().map(|sample| &sample.data))
+            .filter_map(open)
+            .collect()
     }
 
     /// The depth segments of the contigs that start in a shard.
@@ -204,7 +209,7 @@ impl Scanner<'_> {
         let contig = &self.run.manifest.contigs[tile.contig as usize];
         let grid = Grid::around(tile, contig.length);
         self.progress.inc(1);
-        if !self.samples.iter().any(|own| own.data.evidence.has_reads(grid.window)) {
+        if !self.samples.iter().any(|sample| sample.data.evidence.has_reads(grid.window)) {
             return Ok((Vec::new(), None));
         }
         let mut pools = Tracks::default();

@@ -18,7 +18,7 @@ const SIDE_SHARE: f32 = 0.25;
 
 /// Sites by which the right side of a break may lie before and behind its left side: a duplicated
 /// target site, and a short deletion or a repeat's length.
-const HANGING_SLACK: (usize, usize) = (1, 5);
+const UNMAPPED_MATE_SLACK: (usize, usize) = (1, 5);
 const CLIP_SLACK: (usize, usize) = (2, 2);
 
 /// Two summits are two peaks if the track between them falls to this share of the lower.
@@ -48,7 +48,7 @@ pub(super) struct Tracks<T = Track> {
     pub coverage: T,
     pub lengthened: T,
     pub shortened: T,
-    pub hanging: [T; 2],
+    pub one_end_anchored: [T; 2],
     pub clipped: [T; 2],
 }
 
@@ -61,7 +61,10 @@ impl Tracks<Pool> {
             self.lengthened.add(reads.lengthened);
             self.shortened.add(reads.shortened);
         }
-        self.hanging.iter_mut().zip(reads.hanging).for_each(|(pool, signal)| pool.add(signal));
+        self.one_end_anchored
+            .iter_mut()
+            .zip(reads.one_end_anchored)
+            .for_each(|(pool, signal)| pool.add(signal));
         self.clipped.iter_mut().zip(reads.clipped).for_each(|(pool, signal)| pool.add(signal));
     }
 
@@ -71,7 +74,7 @@ impl Tracks<Pool> {
             coverage: finish(self.coverage),
             lengthened: finish(self.lengthened),
             shortened: finish(self.shortened),
-            hanging: self.hanging.map(finish),
+            one_end_anchored: self.one_end_anchored.map(finish),
             clipped: self.clipped.map(finish),
         }
     }
@@ -80,14 +83,15 @@ impl Tracks<Pool> {
 impl Tracks {
     /// The peaks whose summits lie in `tile`, and whether any were dropped for their number.
     pub fn peaks(&self, grid: Grid, tile: Interval, threshold: f32) -> (Vec<Peak>, bool) {
-        let hanging = join(&self.hanging, HANGING_SLACK, SIDE_SHARE * threshold);
+        let one_end_anchored =
+            join(&self.one_end_anchored, UNMAPPED_MATE_SLACK, SIDE_SHARE * threshold);
         let clipped = join(&self.clipped, CLIP_SLACK, SIDE_SHARE * threshold);
         let (mut peaks, mut is_capped) = (Vec::new(), false);
         for (kind, Track { scores, sizes }) in [
             (PeakKind::Coverage, &self.coverage),
             (PeakKind::Lengthened, &self.lengthened),
             (PeakKind::Shortened, &self.shortened),
-            (PeakKind::Hanging, &hanging),
+            (PeakKind::OneEndAnchored, &one_end_anchored),
             (PeakKind::Clipped, &clipped),
         ] {
             let is_peak = |&site: &usize| scores[site] >= threshold && is_summit(scores, site);

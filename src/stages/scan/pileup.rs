@@ -2,14 +2,14 @@
 
 use crate::genome::Side;
 use crate::model::library::{LEAST_CLIP, Lengths};
-use crate::model::reads::{Place, PlainFragment, UNIQUE_MAPQ};
+use crate::model::reads::{Alignment, PlainFragment, UNIQUE_MAPQ};
 use crate::model::scan::breaks::{Anchor, Background, BreakModel, Marks};
 use crate::model::scan::grid::{Grid, STEP, Sums};
 use crate::model::scan::lengths::{LengthTable, Spans};
 use crate::model::scan::track::Signal;
 use crate::workdir::evidence::Outline;
 
-/// A read with over one confident mismatch, and so many for each aligned base, is foreign.
+/// A read with over one confident mismatch, and so many for each aligned base, comes from a non-reference paralogue.
 const MOST_MISMATCHES: f64 = 0.03;
 
 /// The scan's tables for one library.
@@ -43,7 +43,7 @@ impl LibraryModel {
 pub(super) struct ReadSignals {
     pub lengthened: Signal,
     pub shortened: Signal,
-    pub hanging: [Signal; 2],
+    pub one_end_anchored: [Signal; 2],
     pub clipped: [Signal; 2],
 }
 
@@ -84,17 +84,19 @@ impl<'a> Pileup<'a> {
         let extent = outline.places[0].zip(outline.places[1]).and_then(|(a, b)| extent(a, b));
         let is_near = extent.is_some_and(|(start, end)| end - start <= library.longest);
         let mut is_anchored = false;
-        for (rank, place) in outline.here().filter(|(_, place)| place.mapq >= UNIQUE_MAPQ) {
+        for (rank, alignment) in
+            outline.here().filter(|(_, alignment)| alignment.mapq >= UNIQUE_MAPQ)
+        {
             is_anchored = true;
-            self.count(place.start, 0.5);
-            if is_foreign(place, outline.mismatches[rank]) {
+            self.count(alignment.start, 0.5);
+            if is_non_reference(alignment, outline.mismatches[rank]) {
                 continue;
             }
-            if place.clip_right >= LEAST_CLIP {
-                self.clips[Side::Left as usize].push(place.end);
+            if alignment.clip_right >= LEAST_CLIP {
+                self.clips[Side::Left as usize].push(alignment.end);
             }
-            if place.clip_left >= LEAST_CLIP {
-                self.clips[Side::Right as usize].push(place.start);
+            if alignment.clip_left >= LEAST_CLIP {
+                self.clips[Side::Right as usize].push(alignment.start);
             }
             let hangs = match outline.places[1 - rank] {
                 Some(mate) => !is_near || outer_clip(mate) >= LEAST_CLIP,
@@ -102,8 +104,8 @@ impl<'a> Pileup<'a> {
                 None => outline.has_unmapped,
             };
             if hangs {
-                let anchor = Anchor { outer_end: place.outer_end(), model: &library.breaks };
-                self.anchors[place.inner_end().side as usize].push(anchor);
+                let anchor = Anchor { outer_end: alignment.outer_end(), model: &library.breaks };
+                self.anchors[alignment.inner_end().side as usize].push(anchor);
             }
         }
         if let Some((start, end)) = extent.filter(|_| is_anchored && outline.half != Some(1)) {
@@ -113,7 +115,11 @@ impl<'a> Pileup<'a> {
 
     pub fn into_signals(self, fraction: f64) -> ReadSignals {
         let mean = |marks: fn(&BreakModel) -> Marks<f64>| Marks {
-            hanging: self.libraries.iter().map(|l| l.share * marks(&l.breaks).hanging).sum(),
+            one_end_anchored: self
+                .libraries
+                .iter()
+                .map(|l| l.share * marks(&l.breaks).one_end_anchored)
+                .sum(),
             clipped: self.libraries.iter().map(|l| l.share * marks(&l.breaks).clipped).sum(),
         };
         let background = Background {
@@ -124,11 +130,12 @@ impl<'a> Pileup<'a> {
             fraction,
         };
         let [lengthened, shortened] = self.spans.signals();
-        let hanging = |side| background.hanging(&self.anchors[side as usize], side);
+        let one_end_anchored =
+            |side| background.one_end_anchored(&self.anchors[side as usize], side);
         ReadSignals {
             lengthened,
             shortened,
-            hanging: [Side::Left, Side::Right].map(hanging),
+            one_end_anchored: [Side::Left, Side::Right].map(one_end_anchored),
             clipped: self.clips.map(|clips| background.clipped(clips)),
         }
     }
@@ -141,20 +148,20 @@ impl<'a> Pileup<'a> {
 }
 
 /// The outer ends of two reads that face each other.
-fn extent(a: Place, b: Place) -> Option<(i64, i64)> {
+fn extent(a: Alignment, b: Alignment) -> Option<(i64, i64)> {
     let (forward, reverse) = if a.reverse { (b, a) } else { (a, b) };
     let (start, end) = (forward.outer_end(), reverse.outer_end());
     (a.contig == b.contig && a.reverse != b.reverse && start < end).then_some((start, end))
 }
 
 /// The clip at the end of a read that is furthest from its mate.
-fn outer_clip(place: Place) -> u16 {
-    if place.reverse { place.clip_right } else { place.clip_left }
+fn outer_clip(alignment: Alignment) -> u16 {
+    if alignment.reverse { alignment.clip_right } else { alignment.clip_left }
 }
 
 /// Whether a read is from a diverged copy that the reference lacks. Such reads are clipped, and
-/// lose their mates, where the likeness ends.
-fn is_foreign(place: Place, mismatches: u8) -> bool {
-    place.clip_left.min(place.clip_right) >= LEAST_CLIP
-        || f64::from(mismatches) > 1.0 + MOST_MISMATCHES * (place.end - place.start) as f64
+/// lose their mates, where the similarity ends.
+fn is_non_reference(alignment: Alignment, mismatches: u8) -> bool {
+    alignment.clip_left.min(alignment.clip_right) >= LEAST_CLIP
+        || f64::from(mismatches) > 1.0 + MOST_MISMATCHES * (alignment.end - alignment.start) as f64
 }

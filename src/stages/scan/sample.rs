@@ -29,7 +29,10 @@ impl Sample {
         let model = |LibraryStats { lengths, read_length, share, rates, .. }: &LibraryStats| {
             // An artefact falls on one side. A distant pair anchors twice, once at each read.
             let clipped = (rates.clipped / 2.0).max(LEAST_RATE);
-            let rates = Marks { hanging: rates.hanging / 2.0 + rates.distant + clipped, clipped };
+            let rates = Marks {
+                one_end_anchored: rates.one_end_anchored / 2.0 + rates.distant + clipped,
+                clipped,
+            };
             LibraryModel::new(lengths, *read_length, rates, *share, fraction)
         };
         Ok(Self { libraries: data.stats.libraries.iter().map(model).collect(), data, fraction })

@@ -51,44 +51,44 @@ fn are_alike(level: f64, other: f64) -> bool {
 /// The stretches of a path that leave the contig's level.
 fn changes(windows: &[Window], pieces: &[Piece], base: f64, noise: &Noise) -> Vec<Piece> {
     let tolerance = ORDINARY.0.max(ORDINARY.1 * noise.of_level(WAVE).sqrt());
-    let is_ordinary = |own: &Piece| (own.level - 1.0).abs() <= tolerance;
+    let is_ordinary = |piece: &Piece| (piece.level - 1.0).abs() <= tolerance;
     let (mut changes, mut steps) = (Vec::<Piece>::new(), Vec::new());
-    for (rank, &own) in pieces.iter().enumerate() {
-        if is_ordinary(&own) {
+    for (rank, &piece) in pieces.iter().enumerate() {
+        if is_ordinary(&piece) {
             let neighbours = [rank.wrapping_sub(1), rank + 1]
-                .map(|rank| pieces.get(rank).filter(|own| is_ordinary(own)));
+                .map(|rank| pieces.get(rank).filter(|piece| is_ordinary(piece)));
             let is_step = |way: f64| {
                 neighbours.iter().all(|other| {
-                    other.is_some_and(|other| way * (own.level / other.level - 1.0) > STEP)
+                    other.is_some_and(|other| way * (piece.level / other.level - 1.0) > STEP)
                 })
             };
-            steps.extend((is_step(1.0) || is_step(-1.0)).then_some(own));
+            steps.extend((is_step(1.0) || is_step(-1.0)).then_some(piece));
             continue;
         }
         let is_alike = |last: &&mut Piece| {
-            let [one, other] = [last.level - 1.0, own.level - 1.0];
-            let variance = |own: &Piece| {
-                Level::of(&windows[own.first..own.end], base).variance
-                    + noise.of_step(own.end - own.first) * own.level.max(1.0)
+            let [one, other] = [last.level - 1.0, piece.level - 1.0];
+            let variance = |piece: &Piece| {
+                Level::of(&windows[piece.first..piece.end], base).variance
+                    + noise.of_step(piece.end - piece.first) * piece.level.max(1.0)
             };
             let is_distinct = || {
-                2.0 * (last.level.sqrt() - own.level.sqrt()).powi(2)
-                    > ALIKE.1 * (variance(last) + variance(&own))
+                2.0 * (last.level.sqrt() - piece.level.sqrt()).powi(2)
+                    > ALIKE.1 * (variance(last) + variance(&piece))
             };
-            last.end == own.first
+            last.end == piece.first
                 && one * other > 0.0
-                && (are_alike(last.level, own.level) || !is_distinct())
+                && (are_alike(last.level, piece.level) || !is_distinct())
         };
         match changes.last_mut().filter(is_alike) {
             Some(last) => {
-                let level = if own.end - own.first > last.end - last.first {
-                    own.level
+                let level = if piece.end - piece.first > last.end - last.first {
+                    piece.level
                 } else {
                     last.level
                 };
-                *last = Piece { end: own.end, level, ..*last };
+                *last = Piece { end: piece.end, level, ..*last };
             }
-            None => changes.push(own),
+            None => changes.push(piece),
         }
     }
     [nest(changes), steps].concat()
@@ -115,7 +115,7 @@ fn nest(changes: Vec<Piece>) -> Vec<Piece> {
 }
 
 fn bases(windows: &[Window]) -> i64 {
-    windows.iter().map(|own| own.end - own.start).sum()
+    windows.iter().map(|window| window.end - window.start).sum()
 }
 
 /// Cuts a piece at each gap that is longer than what lies on one side of it.
@@ -147,7 +147,7 @@ fn find(windows: &[Window], base: f64, noise: &Noise) -> Vec<(Piece, Contrast)> 
             [&windows[..piece.first], &windows[piece.first..piece.end], &windows[piece.end..]];
         (piece, Contrast::of(parts, base, noise))
     };
-    pieces.map(test).filter(|own| own.1.score() >= LEAST_SCORE).collect()
+    pieces.map(test).filter(|(_, contrast)| contrast.score() >= LEAST_SCORE).collect()
 }
 
 fn peak(interval: Interval, contrast: Contrast, [loss, gain]: [PeakKind; 2]) -> Peak {
@@ -188,8 +188,8 @@ pub(super) fn segments(
         return Ok(peaks);
     }
     let base = dosage.base(contig)?;
-    let extent = |windows: &[Window], own: Piece| {
-        Interval::new(contig, windows[own.first].start, windows[own.end - 1].end)
+    let extent = |windows: &[Window], piece: Piece| {
+        Interval::new(contig, windows[piece.first].start, windows[piece.end - 1].end)
     };
     for (piece, contrast) in find(&windows.unique, base, &dosage.noise) {
         let mut interval = extent(&windows.unique, piece);
@@ -218,19 +218,20 @@ pub(super) fn segments(
         let mut found = find(run, base, &dosage.noise);
         // Where copies differ, each keeps its own reads, so the change of a whole copy looks uneven.
         let all = Contrast::of([&[], run, &[]], base, &dosage.noise);
-        let alike = found.iter().filter(|own| (own.1.ratio < 1.0) == (all.ratio < 1.0));
-        if 2 * alike.map(|own| own.0.end - own.0.first).sum::<usize>() > run.len() {
+        let alike =
+            found.iter().filter(|(_, contrast)| (contrast.ratio < 1.0) == (all.ratio < 1.0));
+        if 2 * alike.map(|(piece, _)| piece.end - piece.first).sum::<usize>() > run.len() {
             found = vec![(Piece { first: 0, end: run.len(), level: all.ratio }, all)];
         }
         let found =
             found.into_iter().map(|(piece, contrast)| peak(extent(run, piece), contrast, SHARED));
-        peaks.extend(found.filter(|own| own.interval.len() >= SHORTEST_SHARED));
+        peaks.extend(found.filter(|peak| peak.interval.len() >= SHORTEST_SHARED));
     }
-    if is_chromosome && let Some(own) = dosage.of_contig(contig)? {
+    if is_chromosome && let Some(contrast) = dosage.of_contig(contig)? {
         peaks.extend(
-            (own.score() >= LEAST_SCORE
-                && dosage.in_normal(contig).unwrap_or(own.ratio) >= SEQUENCED)
-                .then(|| peak(whole, own, UNIQUE)),
+            (contrast.score() >= LEAST_SCORE
+                && dosage.in_normal(contig).unwrap_or(contrast.ratio) >= SEQUENCED)
+                .then(|| peak(whole, contrast, UNIQUE)),
         );
     }
     Ok(peaks)
@@ -238,28 +239,29 @@ pub(super) fn segments(
 
 /// Keeps the best of the segments, or other peaks, that several samples have in common. Those of targets have `is_exact` ends.
 pub(super) fn merge_samples(mut segments: Vec<Peak>, is_exact: bool) -> Vec<Peak> {
-    let slack = |own: &Peak| {
+    let slack = |peak: &Peak| {
         if is_exact {
             1
         } else {
-            (own.interval.len() / 10).max(SHORTEST.min(own.interval.len() / 2))
+            (peak.interval.len() / 10).max(SHORTEST.min(peak.interval.len() / 2))
         }
     };
     segments.sort_by(|a, b| b.score.total_cmp(&a.score).then(a.interval.cmp(&b.interval)));
     let mut kept = std::collections::BTreeMap::new();
-    for own in segments {
-        let key = |start: i64| (own.kind, Interval { start, ..own.interval });
+    for peak in segments {
+        let key = |start: i64| (peak.kind, Interval { start, ..peak.interval });
         let mut near = kept.range(
-            key(own.interval.start - slack(&own) - 1)..key(own.interval.start + slack(&own) + 1),
+            key(peak.interval.start - slack(&peak) - 1)
+                ..key(peak.interval.start + slack(&peak) + 1),
         );
         let (event, tolerance) = (
             |interval| Event::Depth { interval, gain: false },
-            Tolerance { ends: slack(&own), length: (0, 1.0) },
+            Tolerance { ends: slack(&peak), length: (0, 1.0) },
         );
         if !near
-            .any(|(&(_, other), _)| event(other).is_same_variant(&event(own.interval), tolerance))
+            .any(|(&(_, other), _)| event(other).is_same_variant(&event(peak.interval), tolerance))
         {
-            kept.insert(key(own.interval.start), own);
+            kept.insert(key(peak.interval.start), peak);
         }
     }
     kept.into_values().collect()

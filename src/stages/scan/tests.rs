@@ -8,7 +8,7 @@ use super::pileup::{LibraryModel, Pileup};
 use super::*;
 use crate::model::dosage::Depth;
 use crate::model::library::Lengths;
-use crate::model::reads::{DEPTH_BIN, Place, PlainFragment};
+use crate::model::reads::{Alignment, DEPTH_BIN, PlainFragment};
 use crate::model::scan::breaks::Marks;
 use crate::model::scan::coverage;
 use crate::workdir::evidence::Outline;
@@ -50,7 +50,7 @@ impl Library {
         let mut rng = Pcg64Mcg::seed_from_u64(0);
         let mut counts = vec![0; 4_000];
         (0..100_000).for_each(|_| counts[self.length(&mut rng) as usize] += 1);
-        let rates = Marks { hanging: NOISE, clipped: NOISE / 2.0 };
+        let rates = Marks { one_end_anchored: NOISE, clipped: NOISE / 2.0 };
         LibraryModel::new(&Lengths::from_counts(&counts), READ, rates, share, fraction)
     }
 
@@ -82,12 +82,13 @@ impl Library {
     }
 }
 
-fn read(start: i64, reverse: bool, lost: i64) -> Option<Place> {
+fn read(start: i64, reverse: bool, lost: i64) -> Option<Alignment> {
     let (left, right) = if reverse { (0, lost) } else { (lost, 0) };
     let (clip_left, clip_right) = (left as u16, right as u16);
     let (start, end) = (start + left, start + READ - right);
-    let place = Place { contig: 0, start, end, reverse, clip_left, clip_right, edits: 0, mapq: 60 };
-    (lost < READ - 30).then_some(place)
+    let alignment =
+        Alignment { contig: 0, start, end, reverse, clip_left, clip_right, edits: 0, mapq: 60 };
+    (lost < READ - 30).then_some(alignment)
 }
 
 /// Scans samples, each a list of libraries.
@@ -115,11 +116,11 @@ fn tracks(samples: &[&[Library]], bases: i64, fraction: f64, seed: u64) -> (Grid
                     let (read_lengths, unique) = ([READ as u16; 2], [true; 2]);
                     pileup.add_plain(&PlainFragment { start, end, read_lengths, unique, library });
                 } else {
-                    let places = [read(start, false, lost[0]), read(end - READ, true, lost[1])];
-                    let has_unmapped = places.contains(&None);
+                    let alignments = [read(start, false, lost[0]), read(end - READ, true, lost[1])];
+                    let has_unmapped = alignments.contains(&None);
                     pileup.add_full(&Outline {
                         library,
-                        places,
+                        places: alignments,
                         has_unmapped,
                         ..Outline::default()
                     });
@@ -198,7 +199,7 @@ fn a_long_change_in_a_repeat_shows_in_the_coverage() {
 fn a_novel_insertion_gives_hanging_reads_and_clips_from_both_sides() {
     let library = Library { change: Change::Novel, fragments_per_base: 0.3, ..Library::USUAL };
     let peaks = peaks_at_site(&[&[library]], 0.5);
-    assert_eq!(of_kind(&peaks, PeakKind::Hanging).len(), 1, "{peaks:?}");
+    assert_eq!(of_kind(&peaks, PeakKind::OneEndAnchored).len(), 1, "{peaks:?}");
     let clipped = of_kind(&peaks, PeakKind::Clipped);
     assert!(clipped.len() == 1 && clipped[0].interval.contains(0, SITE), "{peaks:?}");
 }

@@ -77,7 +77,7 @@ impl Scorer<'_> {
     /// array in a stretch that the sample has more or less often has as many more or fewer fragments.
     /// Beside it, the flanks' ambiguous fragments as a share of the usual number.
     fn level_around(&self, array: Interval, cursor: &mut Cursor) -> Result<(f64, f64)> {
-        let (outer, stats) = (array.padded(self.sample.stats.reach() / 2), &self.sample.stats);
+        let (outer, stats) = (array.padded(self.sample.stats.max_insert() / 2), &self.sample.stats);
         let (mut departures, mut ambiguous) = (Vec::new(), 0.0);
         for start in [outer.start - FLANK, outer.end] {
             let flank = Interval::new(array.contig, start.max(0), (start + FLANK).max(1));
@@ -122,9 +122,14 @@ impl Scorer<'_> {
         }
         let crosses = |&(start, end): &(i64, i64)| start <= first && last <= end;
         let Nearby { plain, full, stride, .. } = counted.nearby;
-        let plain = plain.iter().flat_map(|own| [0, 1].map(|read| plain_extent(&own.0, read)));
-        let places = full.iter().flat_map(|own| &own.reads).filter_map(|read| read.place);
-        let full = places.filter(|own| own.contig == array.contig).map(|own| (own.start, own.end));
+        let plain = plain
+            .iter()
+            .flat_map(|(fragment, _, _)| [0, 1].map(|read| plain_extent(&fragment, read)));
+        let places =
+            full.iter().flat_map(|fragment| &fragment.reads).filter_map(|read| read.alignment);
+        let full = places
+            .filter(|alignment| alignment.contig == array.contig)
+            .map(|alignment| (alignment.start, alignment.end));
         let observed =
             plain.filter(crosses).count() * *stride as usize + full.filter(crosses).count();
         let joints = |length: &i64| 1.0 + (length - counted.lengths[0]) as f32 / period as f32;
@@ -176,7 +181,7 @@ impl Scorer<'_> {
             + LENT_DISPERSION * lent
     }
 
-    /// Fills in what depth and SNVs say of an array, once the rows and the opportunity are known.
+    /// Fills in what depth and SNVs say of an array, once the rows and the effective lengths are known.
     pub(super) fn add_array_depth(
         &self,
         scored: &mut Scored,
@@ -214,25 +219,22 @@ impl Scorer<'_> {
             repeat.joints = self.joints(counted, period, density);
         }
 
-        let most = scored.opportunity.iter().copied().fold(0.0, f32::max) * density / 2.0;
+        let most = scored.effective_lengths.iter().copied().fold(0.0, f32::max) * density / 2.0;
         let flat = model.fragments_per_base * model.ratio_at(array.contig, array.start);
         let corrections = [f64::from(usual) / (flat * counted.nearby.kept), level];
         // A paralogue that ends within the array shows in pairs that lead out of it, beyond the chimeras.
-        let chimeras = self
-            .sample
-            .stats
-            .libraries
-            .iter()
-            .map(|own| own.share * (own.rates.distant + own.rates.hanging));
+        let chimeras = self.sample.stats.libraries.iter().map(|library| {
+            library.share * (library.rates.distant + library.rates.one_end_anchored)
+        });
         let chimeras = 2.0 * chimeras.sum::<f64>() * f64::from(interior + 2.0 * most);
         let strays = (f64::from(counted.strays) - chimeras - USUAL * chimeras.sqrt()).max(0.0);
         let lent =
-            surplus_at_ends(counted.ends, most, dispersion).max((strays / f64::from(most)).powi(2));
+            excess_at_ends(counted.ends, most, dispersion).max((strays / f64::from(most)).powi(2));
         let dispersion = (self.dispersion_inside(period, corrections, ambiguous, lent)
             + EXTREME_DISPERSION * f64::from(is_extreme)) as f32;
         let lends_reads = |unit: &Unit| {
             unit.is_microsatellite()
-                && (2 * array.len() < self.sample.stats.reach() || flaws < IMPURE)
+                && (2 * array.len() < self.sample.stats.max_insert() || flaws < IMPURE)
         };
         scored.depth = match unit.filter(lends_reads) {
             // PCR may drop such an array's fragments, so only an excess says something.
@@ -263,10 +265,10 @@ impl Scorer<'_> {
 /// The square of the share by which the fragments at an array's ends exceed the `most` that any length
 /// gives each, less twice what chance adds. A paralogue that the reference lacks may lend them to
 /// one end or to both, and then lends some to the inside too.
-fn surplus_at_ends(ends: [u32; 2], most: f32, dispersion: f32) -> f64 {
-    let surplus = |observed: u32, expected: f32| {
+fn excess_at_ends(ends: [u32; 2], most: f32, dispersion: f32) -> f64 {
+    let excess_depth = |observed: u32, expected: f32| {
         let (excess, variance) = (observed as f32 / expected - 1.0, 1.0 / expected + dispersion);
         f64::from(excess.max(0.0).powi(2) - 2.0 * variance).max(0.0)
     };
-    surplus(ends[0] + ends[1], 2.0 * most).max(surplus(ends[0].max(ends[1]), most) / 2.0)
+    excess_depth(ends[0] + ends[1], 2.0 * most).max(excess_depth(ends[0].max(ends[1]), most) / 2.0)
 }

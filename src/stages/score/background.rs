@@ -1,7 +1,7 @@
 //! The sample's own SNPs and small indels around a locus.
 //!
 //! Every haplotype, the reference's too, may carry them at no cost. So an allele gains nothing from
-//! merely spelling them out, and loses nothing by lying among them.
+//! merely containing them, and loses nothing by lying among them.
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -13,12 +13,12 @@ use super::nearby::Nearby;
 use crate::genome::align::{affine, count_mismatches, for_each_mismatch, kmer_at, slot_of};
 use crate::genome::dna::is_weak;
 use crate::genome::{Interval, Reference};
-use crate::model::haplotype::spelling::{Edit, Layer};
-use crate::model::reads::{Mismatch, Place, Read, plain_extent};
-use crate::model::variant::Patch;
+use crate::model::haplotype::personal::{Edit, Layer};
+use crate::model::reads::{Alignment, Mismatch, Read, plain_extent};
+use crate::model::variant::LocalHaplotype;
 use crate::workdir::store::digest;
 
-/// A patch with no more differences in a base than this has SNPs, even in a tandem repeat. More
+/// A local haplotype with no more differences in a base than this has SNPs, even in a tandem repeat. More
 /// are the marks of units that have moved, and so evidence for an allele.
 const SPARSE: f64 = 0.02;
 /// Bases. No fragment measures a longer array, so a SNP in it could pass for any change.
@@ -30,11 +30,11 @@ const LEAST_READS: u32 = 2;
 const LEAST_SHARE: f64 = 0.2;
 /// Bases. A longer gap in a read may be part of a structural variant.
 const LONGEST_INDEL: u32 = 20;
-/// A patch of the reference's length with no more mismatches than this has no gaps.
+/// A local haplotype of the reference's length with no more mismatches than this has no gaps.
 const FEW_MISMATCHES: u32 = 8;
 /// Bases on each side by which an edit is recognised in another copy of a repeat.
 const CONTEXT: usize = 10;
-/// The spellings of one stretch beside the reference's: two haplotypes, and one to spare.
+/// The versions of one stretch beside the reference's: two haplotypes, and one to spare.
 const MOST_LAYERS: usize = 3;
 
 /// A stretch of the reference, and its bases.
@@ -44,29 +44,30 @@ fn bases_of<'a>((window, bases): Window<'a>, start: i64, length: usize) -> Optio
     bases.get(usize::try_from(start - window.start).ok()?..)?.get(..length)
 }
 
-/// How a patch differs from the reference `bases` under it.
-fn differences(patch: &Patch, bases: &[u8]) -> Layer {
-    let last = affine::Gapless { query: patch.bases.len(), target: bases.len(), length: 0 };
+/// How a local haplotype differs from the reference `bases` under it.
+fn differences(local_haplotype: &LocalHaplotype, bases: &[u8]) -> Layer {
+    let last =
+        affine::Gapless { query: local_haplotype.bases.len(), target: bases.len(), length: 0 };
     let (mut edits, mut query, mut target) = (Vec::new(), 0, 0);
-    let at = |offset: usize| patch.interval.start + offset as i64;
+    let at = |offset: usize| local_haplotype.interval.start + offset as i64;
 
-    let is_straight = patch.bases.len() == bases.len()
-        && count_mismatches(&patch.bases, bases, FEW_MISMATCHES).0 <= FEW_MISMATCHES;
+    let is_straight = local_haplotype.bases.len() == bases.len()
+        && count_mismatches(&local_haplotype.bases, bases, FEW_MISMATCHES).0 <= FEW_MISMATCHES;
     let runs = match is_straight {
         true => vec![affine::Gapless { query: 0, target: 0, length: bases.len() }],
-        false => affine::end_to_end(&patch.bases, bases),
+        false => affine::end_to_end(&local_haplotype.bases, bases),
     };
     for run in runs.into_iter().chain([last]) {
         if (run.query, run.target) != (query, target) {
             edits.push(Edit::new(
                 at(target),
                 (run.target - target) as i64,
-                &patch.bases[query..run.query],
+                &local_haplotype.bases[query..run.query],
             ));
         }
-        let own = &patch.bases[run.query..run.query + run.length];
-        for_each_mismatch(own, &bases[run.target..], |offset| {
-            edits.push(Edit::new(at(run.target + offset), 1, &own[offset..=offset]));
+        let aligned = &local_haplotype.bases[run.query..run.query + run.length];
+        for_each_mismatch(aligned, &bases[run.target..], |offset| {
+            edits.push(Edit::new(at(run.target + offset), 1, &aligned[offset..=offset]));
             true
         });
         (query, target) = (run.query + run.length, run.target + run.length);
@@ -74,18 +75,18 @@ fn differences(patch: &Patch, bases: &[u8]) -> Layer {
     edits
 }
 
-/// How the patches seen so far differ from the reference. Many loci, and all samples, share a patch.
+/// How the local haplotypes seen so far differ from the reference. Many loci, and all samples, share a local haplotype.
 #[derive(Default)]
 pub(super) struct Differences(Mutex<FxHashMap<u64, Layer>>);
 
 impl Differences {
-    pub fn of(&self, patch: &Patch, reference: &Reference) -> Result<Layer> {
+    pub fn of(&self, local_haplotype: &LocalHaplotype, reference: &Reference) -> Result<Layer> {
         let (key, known) =
-            (digest(patch)?, || self.0.lock().unwrap_or_else(PoisonError::into_inner));
+            (digest(local_haplotype)?, || self.0.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(edits) = known().get(&key) {
             return Ok(edits.clone());
         }
-        let edits = differences(patch, &reference.fetch(patch.interval)?);
+        let edits = differences(local_haplotype, &reference.fetch(local_haplotype.interval)?);
         known().insert(key, edits.clone());
         Ok(edits)
     }
@@ -114,7 +115,8 @@ impl Pileup<'_> {
                 || one.base == Mismatch::DELETED && next.base == Mismatch::DELETED
         };
         for same in mismatches.chunk_by(is_one_gap) {
-            let (at, bases) = (start + i64::from(same[0].offset), same.iter().map(|own| own.base));
+            let (at, bases) =
+                (start + i64::from(same[0].offset), same.iter().map(|mismatch| mismatch.base));
             self.add(match same[0].base {
                 Mismatch::DELETED => Edit::new(at, same.len() as i64, &[]),
                 base => Edit::new(
@@ -126,21 +128,21 @@ impl Pileup<'_> {
         }
     }
 
-    fn add_full(&mut self, read: &Read, place: Place) -> Option<()> {
-        let (mut offset, mut position) = (usize::from(place.clip_left), place.start);
-        let last = read.bases.len().checked_sub(place.clip_right.into())?;
-        self.cover(place.start, place.end);
+    fn add_full(&mut self, read: &Read, alignment: Alignment) -> Option<()> {
+        let (mut offset, mut position) = (usize::from(alignment.clip_left), alignment.start);
+        let last = read.bases.len().checked_sub(alignment.clip_right.into())?;
+        self.cover(alignment.start, alignment.end);
         let stops = read.gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
         for (stop, gap) in stops.chain([(last, 0)]) {
-            let own = read.bases.get(offset..stop)?;
-            for_each_mismatch(own, bases_of(self.window, position, own.len())?, |at| {
-                if !is_weak(own[at]) {
-                    self.add(Edit::new(position + at as i64, 1, &own[at..=at]));
+            let aligned = read.bases.get(offset..stop)?;
+            for_each_mismatch(aligned, bases_of(self.window, position, aligned.len())?, |at| {
+                if !is_weak(aligned[at]) {
+                    self.add(Edit::new(position + at as i64, 1, &aligned[at..=at]));
                 }
                 true
             });
             let (lost, gained) = (i64::from(-gap).max(0), gap.max(0) as usize);
-            position += own.len() as i64;
+            position += aligned.len() as i64;
             if (1..=LONGEST_INDEL).contains(&gap.unsigned_abs()) {
                 self.add(Edit::new(position, lost, read.bases.get(stop..stop + gained)?));
             }
@@ -154,7 +156,10 @@ impl Pileup<'_> {
         let depth = |at: i64| {
             let at = (at - self.window.0.start) as i32;
             f64::from(
-                self.reads.iter().map(|own| u32::from((own[0] <= at) & (at < own[1]))).sum::<u32>(),
+                self.reads
+                    .iter()
+                    .map(|read| u32::from((read[0] <= at) & (at < read[1])))
+                    .sum::<u32>(),
             )
         };
         let mut common: Vec<_> = (self.counts.drain())
@@ -188,26 +193,31 @@ fn consensus((rank, window): (usize, Window), nearby: &Nearby) -> Layer {
         }
     }
     for read in nearby.full.iter().flat_map(|fragment| &fragment.reads) {
-        if let Some(place) = read.place.filter(|place| place.interval().overlaps(&window.0)) {
+        if let Some(place) =
+            read.alignment.filter(|alignment| alignment.interval().overlaps(&window.0))
+        {
             pileup.add_full(read, place);
         }
     }
     pileup.consensus()
 }
 
-/// Each patch that no earlier layer holds starts a layer. The patches that agree with it fill that
+/// Each local haplotype that no earlier layer holds starts a layer. The local haplotypes that agree with it fill that
 /// up, and the reads' consensus does the rest.
-fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
+fn layered(local_haplotypes: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
     let agree = |one: usize, other: usize| {
-        let within = |own: usize, theirs: usize| {
-            patches[own].1.iter().filter(move |edit| edit.lies_in(patches[theirs].0))
+        let within = |ours: usize, theirs: usize| {
+            local_haplotypes[ours]
+                .1
+                .iter()
+                .filter(move |edit| edit.lies_in(local_haplotypes[theirs].0))
         };
         within(one, other).eq(within(other, one))
     };
     let mut groups: Vec<Vec<usize>> = Vec::new();
-    for first in 0..patches.len() {
+    for first in 0..local_haplotypes.len() {
         if groups.len() < MOST_LAYERS && !groups.iter().any(|group| group.contains(&first)) {
-            groups.push((0..patches.len()).fold(vec![first], |mut group, next| {
+            groups.push((0..local_haplotypes.len()).fold(vec![first], |mut group, next| {
                 if group.iter().all(|&held| agree(held, next)) {
                     group.push(next);
                 }
@@ -217,9 +227,10 @@ fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
     }
     groups.resize(groups.len().max(1), Vec::new());
     let layer = |group: &Vec<usize>| {
-        let is_free = |edit: &&Edit| group.iter().all(|&held| !edit.lies_in(patches[held].0));
-        let own = group.iter().flat_map(|&held| &patches[held].1);
-        let mut layer: Layer = own.chain(consensus.iter().filter(is_free)).cloned().collect();
+        let is_free =
+            |edit: &&Edit| group.iter().all(|&held| !edit.lies_in(local_haplotypes[held].0));
+        let edits = group.iter().flat_map(|&held| &local_haplotypes[held].1);
+        let mut layer: Layer = edits.chain(consensus.iter().filter(is_free)).cloned().collect();
         layer.sort_unstable();
         layer.dedup_by(|next, kept| next.start < kept.end || next == kept);
         layer
@@ -230,32 +241,32 @@ fn layered(patches: &[(Interval, Layer)], consensus: &Layer) -> Vec<Layer> {
 /// Sequences to be searched, with a sieve that rules out most searches.
 struct Texts<'a> {
     texts: &'a [&'a [u8]],
-    /// The hashes of every few words.
+    /// The hashes of every few k-mers.
     sieve: OnceCell<Vec<bool>>,
 }
 
 impl<'a> Texts<'a> {
     const SLOTS: usize = 1 << 14;
-    const WORD: usize = 16;
-    /// The shortest context then still holds a word.
-    const STRIDE: usize = 2 * CONTEXT + 1 - Self::WORD;
+    const KMER: usize = 16;
+    /// The shortest context then still holds a k-mer.
+    const STRIDE: usize = 2 * CONTEXT + 1 - Self::KMER;
 
     fn new(texts: &'a [&'a [u8]]) -> Self {
         Self { texts, sieve: OnceCell::new() }
     }
 
     fn hold(&self, context: &[u8]) -> bool {
-        let slot = |word: &[u8]| slot_of(kmer_at(word, Self::WORD), Self::SLOTS);
+        let slot = |kmer: &[u8]| slot_of(kmer_at(kmer, Self::KMER), Self::SLOTS);
         let sieve = self.sieve.get_or_init(|| {
             let mut sieve = vec![false; Self::SLOTS];
-            let words =
-                self.texts.iter().flat_map(|own| own.windows(Self::WORD).step_by(Self::STRIDE));
-            words.for_each(|word| sieve[slot(word)] = true);
+            let kmers =
+                self.texts.iter().flat_map(|text| text.windows(Self::KMER).step_by(Self::STRIDE));
+            kmers.for_each(|kmer| sieve[slot(kmer)] = true);
             sieve
         });
         (context.len() < 2 * CONTEXT
-            || context.windows(Self::WORD).take(Self::STRIDE).any(|word| sieve[slot(word)]))
-            && self.texts.iter().any(|own| memchr::memmem::find(own, context).is_some())
+            || context.windows(Self::KMER).take(Self::STRIDE).any(|kmer| sieve[slot(kmer)]))
+            && self.texts.iter().any(|text| memchr::memmem::find(text, context).is_some())
     }
 }
 
@@ -264,49 +275,52 @@ fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &Texts) {
     if others.texts.is_empty() || layer.is_empty() {
         return;
     }
-    let (mut spelled, mut next, mut places) =
+    let (mut resolved, mut next, mut places) =
         (Vec::with_capacity(2 * bases.len()), 0, Vec::with_capacity(layer.len()));
     for edit in layer.iter() {
-        spelled.extend(&bases[next..(edit.start - window.start) as usize]);
+        resolved.extend(&bases[next..(edit.start - window.start) as usize]);
         places.push(
-            spelled.len().saturating_sub(CONTEXT)..spelled.len() + edit.bases.len() + CONTEXT,
+            resolved.len().saturating_sub(CONTEXT)..resolved.len() + edit.bases.len() + CONTEXT,
         );
-        spelled.extend_from_slice(&edit.bases);
+        resolved.extend_from_slice(&edit.bases);
         next = (edit.end - window.start) as usize;
     }
-    spelled.extend(&bases[next..]);
-    let mut contexts = places.into_iter().map(|place| spelled.get(place));
+    resolved.extend(&bases[next..]);
+    let mut contexts = places.into_iter().map(|place| resolved.get(place));
     layer.retain(|_| !contexts.next().flatten().is_some_and(|context| others.hold(context)));
 }
 
-/// The ways in which the sample spells the window of a mark, given by rank. In a tandem repeat,
+/// The sample's versions of the window of a mark, given by rank. In a tandem repeat,
 /// differences may be what a change of length leaves, so they must earn their place as alleles. So
 /// must those that a junction would bring over from the `others`, which the alleles join to it.
 pub(super) fn layers(
     (rank, window): (usize, Window),
     nearby: &Nearby,
-    patches: &[(Interval, Layer)],
+    local_haplotypes: &[(Interval, Layer)],
     array: Option<Interval>,
     others: &[&[u8]],
 ) -> Vec<Layer> {
-    let mut patches: Vec<_> =
-        patches.iter().filter(|own| own.0.overlaps(&window.0)).cloned().collect();
+    let mut local_haplotypes: Vec<_> = local_haplotypes
+        .iter()
+        .filter(|local_haplotype| local_haplotype.0.overlaps(&window.0))
+        .cloned()
+        .collect();
     let array = array.filter(|array| array.contig == window.0.contig);
     let is_in_array = |edit: &Edit| array.is_some_and(|array| edit.lies_in(array));
-    for (interval, edits) in &mut patches {
+    for (interval, edits) in &mut local_haplotypes {
         let is_sparse = edits.len() as f64 <= SPARSE * interval.len() as f64;
         edits.retain(|edit| is_sparse || !is_in_array(edit));
     }
     let mut consensus = consensus((rank, window), nearby);
     let mut inside: Layer = consensus.extract_if(.., |edit| is_in_array(edit)).collect();
     inside.retain(|edit| edit.lies_in(window.0));
-    let seen = array.map_or(0, |own| own.shared(&window.0));
+    let seen = array.map_or(0, |interval| interval.shared(&window.0));
     if seen >= LONG_ARRAY && inside.len() as i64 <= FEW_IN_ARRAY.0 + seen / FEW_IN_ARRAY.1 {
         drop_converted(&mut inside, window, &Texts::new(&[window.1]));
         consensus.extend(inside);
         consensus.sort_unstable();
     }
-    let (mut layers, others) = (layered(&patches, &consensus), Texts::new(others));
+    let (mut layers, others) = (layered(&local_haplotypes, &consensus), Texts::new(others));
     for layer in &mut layers {
         layer.retain(|edit| edit.lies_in(window.0));
         drop_converted(layer, window, &others);
@@ -319,10 +333,10 @@ pub(super) fn layers(
 mod tests {
     use super::*;
     use crate::genome::dna::random_bases;
-    use crate::model::haplotype::spelling::Edit;
+    use crate::model::haplotype::personal::Edit;
 
     #[test]
-    fn a_patch_is_the_reference_with_its_differences() {
+    fn a_local_haplotype_is_the_reference_with_its_differences() {
         let reference = random_bases(1, 300);
         let bases = [
             &reference[..40],
@@ -333,21 +347,25 @@ mod tests {
             &reference[200..],
         ]
         .concat();
-        let patch = Patch { interval: Interval::new(0, 1000, 1300), bases };
-        let (edits, mut spelled) = (differences(&patch, &reference), reference.clone());
+        let local_haplotype = LocalHaplotype { interval: Interval::new(0, 1000, 1300), bases };
+        let (edits, mut resolved) = (differences(&local_haplotype, &reference), reference.clone());
         for Edit { start, end, bases } in edits.iter().rev() {
-            spelled.splice(*start as usize - 1000..*end as usize - 1000, bases.clone());
+            resolved.splice(*start as usize - 1000..*end as usize - 1000, bases.clone());
         }
-        assert_eq!((edits.len(), spelled), (3, patch.bases));
+        assert_eq!((edits.len(), resolved), (3, local_haplotype.bases));
     }
 
     #[test]
     fn haplotypes_that_disagree_get_a_layer_each_and_share_the_rest() {
         let snp = |at| Edit::new(at, 1, b"A");
-        let patch = |start, end, at| (Interval::new(0, start, end), vec![snp(at)]);
-        let patches = [patch(0, 100, 10), patch(0, 100, 20), patch(100, 200, 150)];
+        let local_haplotype = |start, end, at| (Interval::new(0, start, end), vec![snp(at)]);
+        let local_haplotypes = [
+            local_haplotype(0, 100, 10),
+            local_haplotype(0, 100, 20),
+            local_haplotype(100, 200, 150),
+        ];
         assert_eq!(
-            layered(&patches, &vec![snp(10), snp(20), snp(300)]),
+            layered(&local_haplotypes, &vec![snp(10), snp(20), snp(300)]),
             [[10, 150, 300].map(snp), [20, 150, 300].map(snp)]
         );
     }

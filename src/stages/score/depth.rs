@@ -40,14 +40,14 @@ impl Scorer<'_> {
         kept: f64,
         cursor: &mut Cursor,
     ) -> Result<Option<(f32, f32)>> {
-        let (model, reach) = (&self.sample.stats.depth, self.sample.stats.reach());
+        let (model, max_insert) = (&self.sample.stats.depth, self.sample.stats.max_insert());
         let (mut total, mut bins) = (0.0, 0);
         for mark in marks.iter().filter(|_| !model.targeted) {
-            for gc in cursor.depth(mark.padded(reach / 4))?.iter().filter_map(|bin| bin.gc) {
+            for gc in cursor.depth(mark.padded(max_insert / 4))?.iter().filter_map(|bin| bin.gc) {
                 (total, bins) = (total + model.expected(mark.contig, mark.start, gc), bins + 1);
             }
         }
-        let dispersion = model.dispersion(reach) + 4.0 * EXTRA_DISPERSION;
+        let dispersion = model.dispersion(max_insert) + 4.0 * EXTRA_DISPERSION;
         Ok((total > 0.0)
             .then(|| ((kept * total / (bins * DEPTH_BIN) as f64) as f32, dispersion as f32)))
     }
@@ -56,7 +56,7 @@ impl Scorer<'_> {
     /// Those over a short deletion have theirs inside it.
     fn stretched(&self, fragments: &[Arc<Fragment>]) -> Vec<i64> {
         let middle = |fragment: &Arc<Fragment>| {
-            let (one, other) = fragment.reads[0].place.zip(fragment.reads[1].place)?;
+            let (one, other) = fragment.reads[0].alignment.zip(fragment.reads[1].alignment)?;
             let longest = self.libraries[usize::from(fragment.library)].longest_ordinary;
             let lengths = self.sample.stats.library(fragment.library).concordant.1 + 1..=longest;
             let is_unique = one.mapq.max(other.mapq) >= UNIQUE_MAPQ;
@@ -84,7 +84,7 @@ impl Scorer<'_> {
             return Ok(None);
         };
         // Fragments near the ends are counted as those of the breakpoints.
-        let inner = stretch.padded(-(self.sample.stats.reach() / 3 + DEPTH_BIN));
+        let inner = stretch.padded(-(self.sample.stats.max_insert() / 3 + DEPTH_BIN));
         let (mut observed, mut expected, mut bins) = (0.0, 0.0, 0);
         let stretched = self.stretched(nearby);
         let stride = WINDOW.max(inner.len() / (MOST_BASES / WINDOW));
@@ -105,9 +105,11 @@ impl Scorer<'_> {
             }
         }
         let copies = |event: &Event| {
-            let (own, sign) =
-                event.dosage().filter(|(own, _)| own.overlaps(&inner)).unwrap_or((inner, 0));
-            let share = own.shared(&inner) as f64 / inner.len() as f64;
+            let (interval, sign) = event
+                .dosage()
+                .filter(|(interval, _)| interval.overlaps(&inner))
+                .unwrap_or((inner, 0));
+            let share = interval.shared(&inner) as f64 / inner.len() as f64;
             (1.0 + f64::from(sign) * share).max(RESIDUE)
         };
         Ok((expected >= 1.0).then(|| InnerDepth {

@@ -3,7 +3,7 @@
 use crate::genome::{Breakend, Side};
 use crate::model::dosage::Window;
 use crate::model::library::LEAST_CLIP;
-use crate::model::reads::{Fragment, Place};
+use crate::model::reads::{Alignment, Fragment};
 
 /// Bases by which an alignment may run past a break.
 const OVERRUN: i64 = 20;
@@ -22,21 +22,23 @@ pub(super) fn step(
     // Each stretch, with the log-likelihood of a step in it.
     let (mut stretches, mut total, mut reached) = (Vec::new(), 0.0, cells.first()?.start);
     for cell in cells {
-        let own =
+        let inside =
             (cell.observed * (before / after).ln() - cell.expected * (before - after)) / tempering;
-        stretches.extend([(reached, cell.start, total), (cell.start, cell.end, total + own / 2.0)]);
-        (total, reached) = (total + own, cell.end);
+        stretches
+            .extend([(reached, cell.start, total), (cell.start, cell.end, total + inside / 2.0)]);
+        (total, reached) = (total + inside, cell.end);
     }
-    stretches.retain(|own| own.0 < own.1);
-    let highest = stretches.iter().map(|own| own.2).fold(f64::MIN, f64::max);
+    stretches.retain(|stretch| stretch.0 < stretch.1);
+    let highest = stretches.iter().map(|stretch| stretch.2).fold(f64::MIN, f64::max);
     let weight =
-        |&(start, end, own): &(i64, i64, f64)| (end - start) as f64 * (own - highest).exp();
+        |&(start, end, weight): &(i64, i64, f64)| (end - start) as f64 * (weight - highest).exp();
     let all: f64 = stretches.iter().map(weight).sum();
     Some([TAIL, 0.5, 1.0 - TAIL].map(|share| {
         let mut left = share * all;
-        let within = |own: &(i64, i64, f64)| {
-            left -= weight(own);
-            (left <= 0.0).then(|| own.1 + (left / weight(own) * (own.1 - own.0) as f64) as i64)
+        let within = |piece: &(i64, i64, f64)| {
+            left -= weight(piece);
+            (left <= 0.0)
+                .then(|| piece.1 + (left / weight(piece) * (piece.1 - piece.0) as f64) as i64)
         };
         stretches.iter().find_map(within).unwrap_or(reached)
     }))
@@ -47,22 +49,30 @@ pub(super) type Exit = (Breakend, bool);
 
 /// The junctions that a uniquely placed fragment may cross: between its reads, or inside one.
 pub(super) fn links(fragment: &Fragment) -> Vec<[Exit; 2]> {
-    let at = |place: Place, side| match side {
-        Side::Left => {
-            (Breakend::new(place.contig, place.end, side), place.clip_right >= LEAST_CLIP)
-        }
-        Side::Right => {
-            (Breakend::new(place.contig, place.start, side), place.clip_left >= LEAST_CLIP)
-        }
+    let at = |alignment: Alignment, side| match side {
+        Side::Left => (
+            Breakend::new(alignment.contig, alignment.end, side),
+            alignment.clip_right >= LEAST_CLIP,
+        ),
+        Side::Right => (
+            Breakend::new(alignment.contig, alignment.start, side),
+            alignment.clip_left >= LEAST_CLIP,
+        ),
     };
-    let clipped = |place: Place| {
-        at(place, if place.clip_right > place.clip_left { Side::Left } else { Side::Right })
+    let clipped = |alignment: Alignment| {
+        at(
+            alignment,
+            if alignment.clip_right > alignment.clip_left { Side::Left } else { Side::Right },
+        )
     };
-    let pair = fragment.reads[0].place.zip(fragment.reads[1].place);
-    let mut links =
-        Vec::from_iter(pair.map(|own| [own.0, own.1].map(|own| at(own, own.inner_end().side))));
+    let pair = fragment.reads[0].alignment.zip(fragment.reads[1].alignment);
+    let mut links = Vec::from_iter(pair.map(|(one, other)| {
+        [one, other].map(|alignment| at(alignment, alignment.inner_end().side))
+    }));
     for read in &fragment.reads {
-        links.extend(read.splits.iter().filter_map(|&part| Some([read.place?, part].map(clipped))));
+        links.extend(
+            read.splits.iter().filter_map(|&part| Some([read.alignment?, part].map(clipped))),
+        );
     }
     links.retain(|_| fragment.is_unique());
     links.iter_mut().for_each(|link| link.sort_unstable());
@@ -72,8 +82,9 @@ pub(super) fn links(fragment: &Fragment) -> Vec<[Exit; 2]> {
 /// The bounds and the likeliest place of a break that some fragments point at from one side. It lies
 /// at most `room` bases beyond the furthest.
 pub(super) fn beyond(exits: impl Iterator<Item = Exit> + Clone, room: i64) -> Option<[i64; 3]> {
-    let (furthest, is_clipped) =
-        exits.clone().max_by_key(|own| (own.1, own.0.position * own.0.side.sign()))?;
+    let (furthest, is_clipped) = exits
+        .clone()
+        .max_by_key(|&(end, is_clipped)| (is_clipped, end.position * end.side.sign()))?;
     let room = if is_clipped { 0 } else { room };
     let mut places = [-OVERRUN, room / (3 + 2 * exits.count() as i64), room + OVERRUN]
         .map(|bases| furthest.extended(bases).position);
@@ -96,7 +107,7 @@ mod tests {
             let mut cell = |start: i64| {
                 let observed =
                     rng.sample(Poisson::new(if start < 3000 { 2.0 } else { 3.0 }).unwrap());
-                Window { start, end: start + 20, observed, expected: 2.0, doubt: 0.0 }
+                Window { start, end: start + 20, observed, expected: 2.0, baseline_variance: 0.0 }
             };
             let cells: Vec<_> = (0..6000).step_by(20).map(&mut cell).collect();
             let [low, middle, high] = step(&cells, [1.0, 1.5], 1.0).unwrap();
@@ -104,7 +115,7 @@ mod tests {
         }
         errors.sort_unstable();
         assert!(errors[250].0 < 150, "{:?}", errors[250]);
-        assert!((455..495).contains(&errors.iter().filter(|own| own.1).count()));
+        assert!((455..495).contains(&errors.iter().filter(|&&(_, is_covered)| is_covered).count()));
     }
 
     #[test]
@@ -114,7 +125,7 @@ mod tests {
             end: start + 100,
             observed,
             expected: 100.0,
-            doubt: 0.0,
+            baseline_variance: 0.0,
         };
         let [low, middle, high] =
             step(&[cell(0, 100.0), cell(4100, 50.0)], [1.0, 0.5], 1.0).unwrap();

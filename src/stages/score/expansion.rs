@@ -14,8 +14,8 @@ use crate::genome::{Interval, merge_intervals};
 use crate::model::reads::{Fragment, Read};
 use crate::workdir::evidence::Cursor;
 
-const WORD: usize = 12;
-/// The share of a read's words that must be those of the units. It allows for two or three errors.
+const KMER: usize = 12;
+/// The share of a read's k-mers that must be those of the units. It allows for two or three errors.
 const PURE: f64 = 0.75;
 /// Such reads with a mate in a flank, from which the array is known to be longer than a read.
 const FEWEST_ANCHORED: usize = 3;
@@ -35,28 +35,30 @@ impl Scorer<'_> {
         if array.len() >= self.sample.stats.read_length() {
             return Ok(0);
         }
-        let units = unit.repeat(2 * WORD);
-        let words = KmerIndex::of(&[&units[..], b"N", &reverse_complement(&units)].concat(), WORD);
-        let is_pure = |read: &&Read| shared_kmers(&read.bases, &words, WORD) >= PURE;
-        let pure: Vec<_> = anchored.iter().flat_map(|own| &own.reads).filter(is_pure).collect();
+        let units = unit.repeat(2 * KMER);
+        let kmers = KmerIndex::of(&[&units[..], b"N", &reverse_complement(&units)].concat(), KMER);
+        let is_pure = |read: &&Read| shared_kmers(&read.bases, &kmers, KMER) >= PURE;
+        let pure: Vec<_> =
+            anchored.iter().flat_map(|fragment| &fragment.reads).filter(is_pure).collect();
         if pure.len() < FEWEST_ANCHORED {
             return Ok(0);
         }
         let places = pure.iter().filter_map(|read| {
-            Some(read.place?.interval().padded(self.sample.stats.read_length()))
+            Some(read.alignment?.interval().padded(self.sample.stats.read_length()))
         });
         let shortest = self.mean(|lengths| lengths.quantile(0.05) as f64);
         let mut pairs = FxHashSet::default();
         for place in merge_intervals(places.collect()).into_iter().take(MOST_PLACES).chain([array])
         {
             // An array as long as a fragment has such pairs of its own.
-            let own = array_around(&self.run.reference, place)?.map_or(0, |own| own.len());
-            if (own as f64) < shortest {
+            let array_length =
+                array_around(&self.run.reference, place)?.map_or(0, |interval| interval.len());
+            if (array_length as f64) < shortest {
                 let fragments = cursor.full(place)?.into_iter();
                 pairs.extend(
                     fragments
-                        .filter(|own| own.reads.iter().all(|read| is_pure(&read)))
-                        .map(|own| own.id),
+                        .filter(|fragment| fragment.reads.iter().all(|read| is_pure(&read)))
+                        .map(|fragment| fragment.id),
                 );
             }
         }

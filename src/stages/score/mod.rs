@@ -91,9 +91,10 @@ impl Scorer<'_> {
                 {
                     return Ok(scored);
                 }
-                let ladder =
-                    locus.measured_array().map(|array| self.repeat(array, &locus.ladder, cursor));
-                let by_length = ladder.transpose()?.map(Box::new);
+                let length_alleles = locus
+                    .measured_array()
+                    .map(|array| self.repeat(array, &locus.length_alleles, cursor));
+                let by_length = length_alleles.transpose()?.map(Box::new);
                 Ok(Scored { by_length, ..self.junctions(locus, cursor)? })
             }
         }
@@ -140,10 +141,10 @@ pub fn run(job: &Job, options: &Options) -> Result<()> {
                 options.settings().keyed(u64::from(is_in_cohort(&run, sample)) ^ captured);
             recipes.output(Product::Scored { sample, shard: 0 }, settings.text())
         };
-        let own = template(options)?;
-        let of_junctions = own.digest_without(LOCI_FILE)?;
+        let other = template(options)?;
+        let of_junctions = other.digest_without(LOCI_FILE)?;
         let name = &run.manifest.samples[sample].name;
-        let outputs = shards.iter().map(|&shard| (shard, own.at(run.work.scored(name, shard))));
+        let outputs = shards.iter().map(|&shard| (shard, other.at(run.work.scored(name, shard))));
         let is_due =
             |output: &Output| !(output.is_current() && output.depth(LOCI_FILE).is_current());
         let outputs: Vec<_> = outputs.filter(|(_, output)| is_due(output)).collect();
@@ -210,7 +211,7 @@ fn update(
     let bar = cli::progress("scoring", due.clone().count() as u64);
     let data = SampleData::open(run, sample)?;
     let has_segments =
-        due.any(|own| matches!(tasks.loci[own.0].alleles[0].event, Event::Depth { .. }));
+        due.any(|&(rank, _)| matches!(tasks.loci[rank].alleles[0].event, Event::Depth { .. }));
     let lacks_depth = outputs.iter().any(|(_, output)| !output.depth(LOCI_FILE).is_current());
     let dosage = if has_segments || lacks_depth { Dosage::open(run, sample, &data)? } else { None };
     let scorer = Scorer {
@@ -237,16 +238,17 @@ fn update(
             .then(|| read_records(Kind::Scored, &path, None).ok())
             .flatten()
             .unwrap_or_default();
-        let earlier: FxHashMap<_, _> = earlier.into_iter().map(|own| (own.digest, own)).collect();
+        let earlier: FxHashMap<_, _> =
+            earlier.into_iter().map(|scored| (scored.digest, scored)).collect();
         let score = |cursor: &mut Cursor, batch: &[(usize, u64)]| {
             bar.inc(batch.len() as u64);
             let of_locus = |&(rank, digest): &(usize, u64)| {
                 let digest = digest ^ setting.of(&tasks.loci[rank]);
-                let own = match earlier.get(&digest) {
-                    Some(own) => own.clone(),
+                let scored = match earlier.get(&digest) {
+                    Some(scored) => scored.clone(),
                     None => scorer.score(&tasks.loci[rank], cursor)?,
                 };
-                Ok(Scored { locus: rank as u32, digest, ..own })
+                Ok(Scored { locus: rank as u32, digest, ..scored })
             };
             batch.iter().map(of_locus).collect()
         };

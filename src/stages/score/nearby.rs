@@ -20,8 +20,8 @@ pub(super) fn bases_of<'a>(
     read: &'a Read,
     reference: &Reference,
 ) -> Result<std::borrow::Cow<'a, [u8]>> {
-    Ok(match read.place.filter(|_| read.bases.is_empty()) {
-        Some(place) => reference.fetch(place.interval())?.into(),
+    Ok(match read.alignment.filter(|_| read.bases.is_empty()) {
+        Some(alignment) => reference.fetch(alignment.interval())?.into(),
         None => read.bases.as_slice().into(),
     })
 }
@@ -39,8 +39,13 @@ pub(super) struct Nearby {
 
 impl Nearby {
     pub fn longest_read(&self) -> i64 {
-        let full = self.full.iter().flat_map(|own| &own.reads).map(|read| read.bases.len() as i64);
-        let plain = self.plain.iter().flat_map(|own| own.0.read_lengths).map(i64::from);
+        let full = self
+            .full
+            .iter()
+            .flat_map(|fragment| &fragment.reads)
+            .map(|read| read.bases.len() as i64);
+        let plain =
+            self.plain.iter().flat_map(|(fragment, _, _)| fragment.read_lengths).map(i64::from);
         full.chain(plain).max().unwrap_or(0)
     }
 
@@ -53,7 +58,7 @@ impl Scorer<'_> {
     pub(super) fn nearby(&self, marks: &[Interval], cursor: &mut Cursor) -> Result<Nearby> {
         let (mut full, mut plain, mut mismatches) = (Vec::new(), Vec::new(), Vec::new());
         let around = |mark: &Interval| {
-            mark.padded(self.sample.stats.reach() - self.sample.stats.read_length() / 2)
+            mark.padded(self.sample.stats.max_insert() - self.sample.stats.read_length() / 2)
         };
         // The source of a mobile element has the reads of all its insertions. Those of this junction
         // are found at its other end too.
@@ -66,10 +71,14 @@ impl Scorer<'_> {
                 true => cursor.residents(around(&mark))?,
                 false => cursor.shared(around(&mark))?,
             });
-            cursor.plain(mark.padded(1), |fragment, own| {
+            cursor.plain(mark.padded(1), |fragment, differing| {
                 if overlaps((mark.start, mark.end), (fragment.start, fragment.end)) {
-                    plain.push((*fragment, rank, mismatches.len()..mismatches.len() + own.len()));
-                    mismatches.extend(own);
+                    plain.push((
+                        *fragment,
+                        rank,
+                        mismatches.len()..mismatches.len() + differing.len(),
+                    ));
+                    mismatches.extend(differing);
                 }
             })?;
         }
@@ -80,14 +89,14 @@ impl Scorer<'_> {
         let divergence =
             Divergence::measure(&full, &self.sample.stats, |window| cursor.depth(window))?;
         full.retain(|fragment| {
-            !divergence.tolerance(fragment, &self.sample.stats).is_foreign(fragment)
+            !divergence.tolerance(fragment, &self.sample.stats).is_non_reference(fragment)
         });
         // A pair that is ordinary but for some mismatches or a short gap says nothing from afar.
         full.retain(|fragment| {
             let [one, other] = &fragment.reads;
             let Some((one, other)) = one
-                .place
-                .zip(other.place)
+                .alignment
+                .zip(other.alignment)
                 .filter(|_| fragment.reads.iter().all(|read| read.splits.is_empty()))
             else {
                 return true;

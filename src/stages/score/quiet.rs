@@ -10,7 +10,7 @@ use super::Scorer;
 use crate::genome::{Breakend, Interval};
 use crate::model::haplotype::segments::OVERLAP;
 use crate::model::library::LEAST_CLIP;
-use crate::model::reads::{Place, is_concordant, plain_extent};
+use crate::model::reads::{Alignment, is_concordant, plain_extent};
 use crate::model::scored::{FIT_STEP, Scored};
 use crate::model::variant::{Event, Locus};
 use crate::workdir::evidence::{Cursor, Outline};
@@ -37,29 +37,32 @@ impl Scorer<'_> {
         if locus.array.is_some() || breaks.is_empty() {
             return Ok(None);
         }
-        let (reach, mut reads, mut clean) = (self.sample.stats.reach(), 0, Vec::new());
+        let (max_insert, mut reads, mut clean) = (self.sample.stats.max_insert(), 0, Vec::new());
         for &place in &breaks {
             // The middle of an imprecise break is as good as any place in it.
             let middle = place.start.midpoint(place.end);
-            let is_exact = events().flat_map(Event::junctions).all(|own| own.is_precise());
+            let is_exact =
+                events().flat_map(Event::junctions).all(|junction| junction.is_precise());
             let crossed =
                 if is_exact { place } else { Interval::new(place.contig, middle, middle) }
                     .padded(OVERLAP);
-            let mut own = 0;
+            let mut crossing = 0;
             cursor.plain(crossed, |fragment, _| {
                 let crosses = |read: usize| {
                     let (start, end) = plain_extent(fragment, read);
                     fragment.unique[read] && start <= crossed.start && crossed.end <= end
                 };
-                own += u32::from(crosses(0) || crosses(1));
+                crossing += u32::from(crosses(0) || crosses(1));
             })?;
-            let (mut is_hinted, mut is_linked, mut strays) = (own < FEWEST_READS, false, 0);
-            cursor.outlines(place.padded(reach), |outline| {
+            let (mut is_hinted, mut is_linked, mut strays) = (crossing < FEWEST_READS, false, 0);
+            cursor.outlines(place.padded(max_insert), |outline| {
                 is_hinted |= outline.here().any(|(_, read)| stops_at(&read, place.padded(OVERLAP)));
                 if let Some(mate) = self.stray_mate(outline, place) {
                     strays += 1;
                     is_linked |= mate.is_some_and(|mate| {
-                        breaks.iter().any(|other| other.padded(reach).overlaps(&mate.interval()))
+                        breaks
+                            .iter()
+                            .any(|other| other.padded(max_insert).overlaps(&mate.interval()))
                     });
                 }
             })?;
@@ -67,34 +70,40 @@ impl Scorer<'_> {
                 return Ok(None);
             }
             let is_open = strays >= STRAYS
-                && events().any(|own| own.junctions().iter().all(|own| !own.inserted.is_empty()));
+                && events().any(|event| {
+                    event.junctions().iter().all(|junction| !junction.inserted.is_empty())
+                });
             if !is_hinted && !is_open {
-                reads += own;
+                reads += crossing;
                 clean.push(place);
             }
         }
         let is_refuted = |event: &Event| {
             event.ranges().iter().any(|end| {
-                clean.iter().any(|own| own.hull(end) == *own && own.contig == end.contig)
+                clean.iter().any(|interval| {
+                    interval.hull(end) == *interval && interval.contig == end.contig
+                })
             })
         };
         if !events().all(is_refuted) {
             return Ok(None);
         }
         // A duplication keeps its ends, and adds a junction that no read has shown.
-        let keeps = |event: &Event| breaks.len() > 1 && event.dosage().is_some_and(|own| own.1 > 0);
+        let keeps = |event: &Event| {
+            breaks.len() > 1 && event.dosage().is_some_and(|(_, change)| change > 0)
+        };
         let fit = (FIT / FIT_STEP) as i8;
         let is_long =
-            breaks.len() > 1 && breaks[0].padded(reach).end < breaks[breaks.len() - 1].start;
+            breaks.len() > 1 && breaks[0].padded(max_insert).end < breaks[breaks.len() - 1].start;
         Ok(Some(Scored {
-            opportunity: [1.0]
+            effective_lengths: [1.0]
                 .into_iter()
-                .chain(events().map(|own| if keeps(own) { 1.5 } else { 1.0 }))
-                .map(|own| own * reach as f32)
+                .chain(events().map(|event| if keeps(event) { 1.5 } else { 1.0 }))
+                .map(|share| share * max_insert as f32)
                 .collect(),
             fits: [fit]
                 .into_iter()
-                .chain(events().map(|own| if keeps(own) { fit } else { i8::MIN }))
+                .chain(events().map(|event| if keeps(event) { fit } else { i8::MIN }))
                 .collect(),
             counts: vec![reads],
             split: vec![reads],
@@ -104,23 +113,23 @@ impl Scorer<'_> {
     }
 
     /// If a read points at a place and its pair is discordant, where its mate lies.
-    fn stray_mate(&self, outline: &Outline, place: Interval) -> Option<Option<Place>> {
-        let (library, reach) =
-            (self.sample.stats.library(outline.library), self.sample.stats.reach());
+    fn stray_mate(&self, outline: &Outline, place: Interval) -> Option<Option<Alignment>> {
+        let (library, max_insert) =
+            (self.sample.stats.library(outline.library), self.sample.stats.max_insert());
         let points = |Breakend { contig, position, side }: Breakend| {
             let far = if side.sign() > 0 { place.end + OVERLAP } else { place.start - OVERLAP };
             contig == place.contig
-                && (0..reach + place.len()).contains(&((far - position) * side.sign()))
+                && (0..max_insert + place.len()).contains(&((far - position) * side.sign()))
         };
-        let (rank, own) = outline.here().find(|own| points(own.1.inner_end()))?;
+        let (rank, alignment) = outline.here().find(|anchor| points(anchor.1.inner_end()))?;
         let mate = outline.places[1 - rank];
-        mate.map_or(outline.has_unmapped, |mate| !is_concordant(&own, &mate, library))
+        mate.map_or(outline.has_unmapped, |mate| !is_concordant(&alignment, &mate, library))
             .then_some(mate)
     }
 }
 
 /// Whether a read is clipped in a stretch, or has a long gap over it.
-fn stops_at(read: &Place, stretch: Interval) -> bool {
+fn stops_at(read: &Alignment, stretch: Interval) -> bool {
     let is_clipped = |clip: u16, at: i64| clip >= LEAST_CLIP && stretch.contains(read.contig, at);
     is_clipped(read.clip_left, read.start)
         || is_clipped(read.clip_right, read.end)

@@ -37,8 +37,8 @@ const COMPARED: i64 = 20_000;
 /// The share by which a stretch may have fewer ordinary fragments than its flanks, through its SNPs.
 const USUAL_SHORTFALL: f64 = 0.03;
 
-/// The bases of a word that tells a copy from the others.
-const WORD: usize = 32;
+/// The bases of a k-mer that tells a copy from the others.
+const KMER: usize = 32;
 
 /// How much likelier a uniquely placed fragment is from its own copy than from another, in nats.
 const OWN_COPY: f64 = 3.0;
@@ -63,9 +63,11 @@ fn inner_depth(
 impl Scorer<'_> {
     pub(super) fn segment(&self, locus: &Locus, cursor: &mut Cursor) -> Result<Scored> {
         let mut scored =
-            Scored { opportunity: vec![0.0; locus.alleles.len() + 1], ..Scored::default() };
-        let signs =
-            locus.alleles.iter().map(|own| own.event.dosage().map_or(0.0, |own| f64::from(own.1)));
+            Scored { effective_lengths: vec![0.0; locus.alleles.len() + 1], ..Scored::default() };
+        let signs = locus
+            .alleles
+            .iter()
+            .map(|allele| allele.event.dosage().map_or(0.0, |(_, change)| f64::from(change)));
         let (Some(dosage), Some((interval, sign))) = (self.dosage, locus.alleles[0].event.dosage())
         else {
             return Ok(scored);
@@ -108,33 +110,33 @@ impl Scorer<'_> {
             && !dosage.is_targeted()
         {
             contrast.ratio =
-                (contrast.ratio * (1.0 - self.foreign_share(stretch, cursor)?)).max(1.0);
+                (contrast.ratio * (1.0 - self.paralogue_share(stretch, cursor)?)).max(1.0);
         }
         Ok(found)
     }
 
     /// The share of a stretch's fragments that come from a diverged copy elsewhere. About half of
     /// those are not stored as ordinary, which shows against the flanks.
-    fn foreign_share(&self, segment: Interval, cursor: &mut Cursor) -> Result<f64> {
+    fn paralogue_share(&self, segment: Interval, cursor: &mut Cursor) -> Result<f64> {
         let mut ordinary = |Interval { contig, start, end }: Interval| {
-            let own = Interval::new(
+            let interval = Interval::new(
                 contig,
                 start.max(0) / DEPTH_BIN * DEPTH_BIN,
                 end / DEPTH_BIN * DEPTH_BIN,
             );
             let all: f64 = cursor
-                .depth(own)?
+                .depth(interval)?
                 .iter()
                 .map(|bin| f64::from(bin.unique) + f64::from(bin.ambiguous))
                 .sum();
             let mut plain = 0.0;
-            cursor.plain(own, |fragment, _| {
-                plain += f64::from(own.contains(contig, fragment.start.midpoint(fragment.end)))
+            cursor.plain(interval, |fragment, _| {
+                plain += f64::from(interval.contains(contig, fragment.start.midpoint(fragment.end)))
             })?;
             anyhow::Ok((plain / (all + 1.0)).min(1.0))
         };
         // The fragments of a true junction are not ordinary either.
-        let margin = (self.sample.stats.reach() / 2).min(segment.len() / 4);
+        let margin = (self.sample.stats.max_insert() / 2).min(segment.len() / 4);
         let inner = segment.padded(-margin.max((segment.len() - COMPARED) / 2));
         let flanks = [segment.start - margin - COMPARED, segment.end + margin];
         let [before, after] =
@@ -152,7 +154,8 @@ impl Scorer<'_> {
         cursor: &mut Cursor,
     ) -> Result<Option<[[i64; 3]; 2]>> {
         let ranges = ends.map(|[low, _, high]| {
-            Interval::new(contig, low, high).padded(self.sample.stats.reach() + (high - low) / 2)
+            Interval::new(contig, low, high)
+                .padded(self.sample.stats.max_insert() + (high - low) / 2)
         });
         if ranges[0].overlaps(&ranges[1]) || ranges[0].len() > COMPARED {
             return Ok(None);
@@ -165,7 +168,7 @@ impl Scorer<'_> {
                     && ranges[end].contains(link[end].0.contig, link[end].0.position)
             })
         });
-        let room = (self.sample.stats.reach() - 2 * self.sample.stats.read_length())
+        let room = (self.sample.stats.max_insert() - 2 * self.sample.stats.read_length())
             .max(self.sample.stats.read_length());
         let placed = [0, 1].map(|end| ends::beyond(links.iter().map(|link| link[end]), room));
         Ok(placed[0].zip(placed[1]).map(Into::into))
@@ -216,7 +219,7 @@ impl Scorer<'_> {
         (near.start, near.end) =
             [(near.start, near.end.min(middle)), (near.start.max(middle), near.end)][end];
         let windows = dosage.windows(near)?.unique;
-        let at = windows.partition_point(|own| own.start.midpoint(own.end) < position);
+        let at = windows.partition_point(|window| window.start.midpoint(window.end) < position);
         let mut cells = windows[at.saturating_sub(count)..windows.len().min(at + count)].to_vec();
         // The sequence outside may have changed too.
         let outside =
@@ -235,7 +238,7 @@ impl Scorer<'_> {
             [outside, contrast.ratio].map(|level| level.max(SHALLOWEST) * contrast.usual);
         levels.rotate_left(end);
         let excess =
-            cells.iter().map(|own| own.expected * contrast.usual * dosage.noise.of_step(1));
+            cells.iter().map(|window| window.expected * contrast.usual * dosage.noise.of_step(1));
         let tempering = 1.0 + excess.sum::<f64>() / cells.len().max(1) as f64;
         if radius <= BY_FRAGMENTS.0.max(3 * dosage.width()) {
             cells = by_fragments(&cells, near, levels[0] > levels[1], cursor)?;
@@ -253,14 +256,15 @@ impl Scorer<'_> {
     ) -> Result<Option<Scored>> {
         let (mut windows, mut unique) = (Vec::new(), Vec::new());
         for &copy in copies {
-            let (base, own) = (dosage.base(copy.contig)?, dosage.windows(copy)?);
+            let (base, other) = (dosage.base(copy.contig)?, dosage.windows(copy)?);
             windows.extend(
-                own.shared
+                other
+                    .shared
                     .iter()
-                    .chain(&own.unique)
-                    .map(|own| Window { expected: own.expected * base, ..*own }),
+                    .chain(&other.unique)
+                    .map(|window| Window { expected: window.expected * base, ..*window }),
             );
-            let bins = cursor.depth(copy.padded(-self.sample.stats.reach()))?;
+            let bins = cursor.depth(copy.padded(-self.sample.stats.max_insert()))?;
             unique.push(bins.iter().map(|bin| f64::from(bin.unique)).sum::<f64>());
         }
         if windows.is_empty() {
@@ -268,48 +272,50 @@ impl Scorer<'_> {
         }
         let contrast = Contrast::of([&[], &windows, &[]], 1.0, &dosage.noise);
         let changes = copies.iter().map(|_| sign / copies.len() as f64);
-        let depth = inner_depth(contrast, windows.iter().map(|own| own.expected).sum(), changes);
+        let depth =
+            inner_depth(contrast, windows.iter().map(|window| window.expected).sum(), changes);
         let telling = self.telling(copies)?;
         let all: f64 = telling.iter().sum();
         let weight = (MOST_TELLING / unique.iter().sum::<f64>()).min(1.0);
         let fit = |copies: f64| ((OWN_COPY + copies.ln()) / FIT_STEP).round() as i8;
-        let row = |own| {
+        let row = |member| {
             (0..=copies.len())
-                .map(move |haplotype| fit(1.0 + sign * f64::from(haplotype == own + 1)))
+                .map(move |haplotype| fit(1.0 + sign * f64::from(haplotype == member + 1)))
         };
         Ok(Some(Scored {
-            opportunity: [0.0]
+            effective_lengths: [0.0]
                 .iter()
                 .chain(&telling)
-                .map(|own| (all + sign * own) as f32)
+                .map(|part| (all + sign * part) as f32)
                 .collect(),
             fits: (0..copies.len()).flat_map(row).collect(),
-            counts: unique.iter().map(|own| (own * weight).round() as u32).collect(),
+            counts: unique.iter().map(|count| (count * weight).round() as u32).collect(),
             depth: Some(depth),
             ..Scored::default()
         }))
     }
 
-    /// For each copy, about the places at which a fragment has a word that the others lack.
+    /// For each copy, about the places at which a fragment has a k-mer that the others lack.
     fn telling(&self, copies: &[Interval]) -> Result<Vec<f64>> {
         let (mut owners, mut hashes) = (FxHashMap::<u64, u64>::default(), Vec::new());
         for (rank, copy) in copies.iter().enumerate() {
             let forward = self.run.reference.fetch(*copy)?;
             let backward = reverse_complement(&forward);
-            let both = forward.windows(WORD).zip(backward.windows(WORD).rev());
-            let own: Vec<_> = both.map(|(own, turned)| xxh3_64(own.min(turned))).collect();
-            own.iter().for_each(|&hash| *owners.entry(hash).or_default() |= 1 << (rank % 64));
-            hashes.push(own);
+            let both = forward.windows(KMER).zip(backward.windows(KMER).rev());
+            let of_copy: Vec<_> =
+                both.map(|(forward, turned)| xxh3_64(forward.min(turned))).collect();
+            of_copy.iter().for_each(|&hash| *owners.entry(hash).or_default() |= 1 << (rank % 64));
+            hashes.push(of_copy);
         }
         let (read, margin) = (
             2 * self.sample.stats.read_length().max(1) as usize,
-            self.sample.stats.reach() as usize,
+            self.sample.stats.max_insert() as usize,
         );
-        let of_copy = |own: &Vec<u64>| {
-            let inner = own.get(margin..own.len().saturating_sub(margin)).unwrap_or_default();
+        let of_copy = |hashes: &Vec<u64>| {
+            let inner = hashes.get(margin..hashes.len().saturating_sub(margin)).unwrap_or_default();
             let private = inner
                 .chunks(read)
-                .filter(|words| words.iter().any(|hash| owners[hash].count_ones() == 1));
+                .filter(|kmers| kmers.iter().any(|hash| owners[hash].count_ones() == 1));
             ((private.count() + 1) * read) as f64
         };
         Ok(hashes.iter().map(of_copy).collect())
@@ -326,24 +332,28 @@ fn by_fragments(
 ) -> Result<Vec<Window>> {
     let Some((first, last)) = windows.first().zip(windows.last()) else { return Ok(Vec::new()) };
     let (near, mut places) = (Interval { start: first.start, end: last.end, ..near }, Vec::new());
-    cursor.plain(near, |own, _| {
-        places.extend((own.unique != [false; 2]).then_some(if falls {
-            own.end - 1
+    cursor.plain(near, |fragment, _| {
+        places.extend((fragment.unique != [false; 2]).then_some(if falls {
+            fragment.end - 1
         } else {
-            own.start
+            fragment.start
         }));
     })?;
     cursor.outlines(near, |outline| {
-        let own = outline.here().filter(|(_, own)| {
-            own.reverse == falls && own.mapq >= UNIQUE_MAPQ && own.contig == near.contig
+        let aligned = outline.here().filter(|(_, alignment)| {
+            alignment.reverse == falls
+                && alignment.mapq >= UNIQUE_MAPQ
+                && alignment.contig == near.contig
         });
-        places.extend(own.map(|(_, own)| if falls { own.end - 1 } else { own.start }));
+        places.extend(
+            aligned.map(|(_, alignment)| if falls { alignment.end - 1 } else { alignment.start }),
+        );
     })?;
     places.sort_unstable();
-    let before = |at: i64| places.partition_point(|&own| own < at) as f64;
-    let cells = windows.iter().flat_map(|own| {
-        let rate = own.expected / (own.end - own.start) as f64;
-        Interval { start: own.start, end: own.end, ..near }
+    let before = |at: i64| places.partition_point(|&place| place < at) as f64;
+    let cells = windows.iter().flat_map(|window| {
+        let rate = window.expected / (window.end - window.start) as f64;
+        Interval { start: window.start, end: window.end, ..near }
             .pieces(BY_FRAGMENTS.1)
             .map(move |cell| (cell, rate))
     });
@@ -352,7 +362,7 @@ fn by_fragments(
         end,
         observed: before(end) - before(start),
         expected: rate * (end - start) as f64,
-        doubt: 0.0,
+        baseline_variance: 0.0,
     };
     Ok(cells.map(cell).collect())
 }

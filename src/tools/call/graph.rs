@@ -68,7 +68,11 @@ pub(super) fn tasks(
                 let after = match sample {
                     Some(sample) if stage == Stage::Libstats => {
                         let before = |rank: usize| {
-                            shards * samples[..rank].iter().filter(|own| own.1).count()
+                            shards
+                                * samples[..rank]
+                                    .iter()
+                                    .filter(|&&(_, is_sharded)| is_sharded)
+                                    .count()
                         };
                         before(sample)..before(sample + 1)
                     }

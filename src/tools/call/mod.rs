@@ -98,7 +98,8 @@ fn check_inputs(job: &Job, options: &Options) -> Result<()> {
 fn run_steps(options: &Options, work: &WorkDir) -> Result<()> {
     let mut job = Job::in_order(options.work_dir());
     job.pipes = (!options.mode.write_jobs).then(Default::default);
-    let (plan, rest): (Vec<_>, Vec<_>) = options.steps().partition(|own| own.stage == Stage::Plan);
+    let (plan, rest): (Vec<_>, Vec<_>) =
+        options.steps().partition(|step| step.stage == Stage::Plan);
     let run = |step: &steps::Step| {
         let start = Instant::now();
         (step.run)(&job, &options.given)?;

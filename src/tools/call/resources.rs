@@ -1,6 +1,6 @@
 //! The memory, time and threads to ask for, from the size of the input.
 //!
-//! The figures are about twice the memory and five times the time that `docs/speed.md` gives for simulated genomes.
+//! The figures are about twice the memory and five times the time that `docs/figures.md` gives for simulated genomes.
 
 use super::graph::Task;
 use crate::cli::Stage;

@@ -110,10 +110,11 @@ impl<'a> ScriptWriter<'a> {
                 path.metadata().ok().map(|found| (found.len(), found.mtime(), found.mtime_nsec()))
             })
             .collect();
-        let own = |all: &[u64], index: Option<usize>| {
+        let of_job = |all: &[u64], index: Option<usize>| {
             index.map_or(all.to_vec(), |index| vec![all[index]])
         };
-        let (samples, shards) = (own(&self.samples, task.sample), own(&self.shards, task.shard));
+        let (samples, shards) =
+            (of_job(&self.samples, task.sample), of_job(&self.shards, task.shard));
         Ok(format!("{:016x}", digest(&(self.common, samples, shards, flags, files))?))
     }
 }

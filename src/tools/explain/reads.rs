@@ -29,17 +29,17 @@ impl Reads {
     /// Counts the pairs within a fragment's length of a place, and the other signs within a read's.
     pub fn count(sample: &SampleData, place: Interval) -> Result<Self> {
         let (far, near, mut counts) = (
-            place.padded(sample.stats.reach()),
+            place.padded(sample.stats.max_insert()),
             place.padded(sample.stats.read_length()),
             Self::default(),
         );
         for fragment in sample.evidence.cursor().full(far)? {
-            let places = fragment.reads.each_ref().map(|read| read.place);
-            let points_here = places.iter().flatten().any(|read| {
+            let alignments = fragment.reads.each_ref().map(|read| read.alignment);
+            let points_here = alignments.iter().flatten().any(|read| {
                 far.overlaps(&read.interval())
                     && if read.reverse { read.end > place.start } else { read.start < place.end }
             });
-            match places {
+            match alignments {
                 [Some(one), Some(other)] => {
                     counts.discordant += usize::from(
                         points_here
@@ -53,7 +53,7 @@ impl Reads {
                 }
             }
             for (read, aligned) in
-                fragment.reads.iter().filter_map(|read| Some((read, read.place?)))
+                fragment.reads.iter().filter_map(|read| Some((read, read.alignment?)))
             {
                 if !near.overlaps(&aligned.interval()) {
                     continue;

@@ -99,7 +99,7 @@ impl Screen<'_> {
                     <= if low == high || target.array.is_some() {
                         WIDEST
                     } else {
-                        data.stats.reach()
+                        data.stats.max_insert()
                     }
             };
             let edge = |end: Interval, at| Interval::new(end.contig, at, at);
@@ -170,7 +170,7 @@ impl Screen<'_> {
         };
         let mut alleles = Vec::new();
         for (scored, rivals) in
-            [(Some(&scored), &locus.alleles), (scored.by_length.as_deref(), &locus.ladder)]
+            [(Some(&scored), &locus.alleles), (scored.by_length.as_deref(), &locus.length_alleles)]
         {
             let Some(likelihood) = scored.map(|scored| Likelihood::new(scored, true)) else {
                 continue;

@@ -68,13 +68,13 @@ pub(crate) fn label(
         let near: Vec<_> = index.near(call, reach).into_iter().map(|rank| &truth[rank]).collect();
         let matched: Vec<_> =
             near.iter().filter(|truth| rule::fit(call, truth, options).is_some()).collect();
-        let is_net_change = array(call).zip(change(call)).is_some_and(|((start, end), own)| {
+        let is_net_change = array(call).zip(change(call)).is_some_and(|((start, end), called)| {
             let is_inside = |truth: &&Event| {
                 truth.ends[0].position <= end + FRINGE && start - FRINGE <= truth.ends[1].position
             };
             let ratios = options.min_size_ratio..=1.0 / options.min_size_ratio;
             let sums = net_changes(near.iter().copied().filter(is_inside));
-            sums.iter().any(|&sum| ratios.contains(&(sum as f64 / own as f64)))
+            sums.iter().any(|&sum| ratios.contains(&(sum as f64 / called as f64)))
         });
         let is_part = near.iter().any(|truth| rule::is_part(call, truth, options));
         let is_right =
@@ -83,7 +83,8 @@ pub(crate) fn label(
             [truth] => truth.dosage().zip(call.dosage()),
             _ => None,
         };
-        let label = Label { is_right, is_genotyped: dosages.map(|(truth, own)| truth == own) };
+        let label =
+            Label { is_right, is_genotyped: dosages.map(|(truth, called)| truth == called) };
         // The two records of a junction add a dot and a digit to the ID of their call.
         let id = call.record.id.split('.').next()?.to_owned();
         (scope.has(call) && (is_right || !is_part) || matched.iter().any(|truth| scope.has(truth)))

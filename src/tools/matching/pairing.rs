@@ -29,14 +29,19 @@ pub(super) fn judge(
     let index = Index::new(&truth);
     let mut pairs = Vec::new();
     let mut call_verdicts = Vec::new();
-    for (own, call) in calls.iter().enumerate() {
+    for (of_call, call) in calls.iter().enumerate() {
         let mut counts = scope.has(call);
         for other in index.near(call, reach) {
             counts &= !rule::is_part(call, &truth[other], options);
             if let Some(errors) = rule::fit(call, &truth[other], options) {
                 let size_error =
                     call.size.zip(truth[other].size).map_or(reach, |(a, b)| (a - b).abs());
-                pairs.push((errors[0].abs() + errors[1].abs() + size_error, own, other, errors));
+                pairs.push((
+                    errors[0].abs() + errors[1].abs() + size_error,
+                    of_call,
+                    other,
+                    errors,
+                ));
             }
         }
         call_verdicts.push(if counts { Verdict::Unmatched } else { Verdict::Unscored });
@@ -46,16 +51,16 @@ pub(super) fn judge(
     let (mut call_is_taken, mut truth_is_taken) =
         (vec![false; calls.len()], vec![false; truth.len()]);
     pairs.sort_unstable();
-    for (_, own, other, errors) in pairs {
-        if call_is_taken[own] || truth_is_taken[other] {
+    for (_, of_call, other, errors) in pairs {
+        if call_is_taken[of_call] || truth_is_taken[other] {
             continue;
         }
-        (call_is_taken[own], truth_is_taken[other]) = (true, true);
+        (call_is_taken[of_call], truth_is_taken[other]) = (true, true);
         if truth_verdicts[other] == Verdict::Unscored {
-            call_verdicts[own] = Verdict::Unscored;
+            call_verdicts[of_call] = Verdict::Unscored;
         } else {
-            call_verdicts[own] = Verdict::Matched { partner: other, errors };
-            truth_verdicts[other] = Verdict::Matched { partner: own, errors };
+            call_verdicts[of_call] = Verdict::Matched { partner: other, errors };
+            truth_verdicts[other] = Verdict::Matched { partner: of_call, errors };
         }
     }
     Comparison {

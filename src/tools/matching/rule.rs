@@ -13,14 +13,15 @@ pub(super) fn fit(call: &Event, truth: &Event, options: &Options) -> Option<[i64
         Rule::Uncertainty => {
             let slack = options.call_uncertainty + options.truth_uncertainty;
             [0, 1].into_iter().all(|end| {
-                let (own, other) = (call.offsets[end], truth.offsets[end]);
-                errors[end] + own.0 - slack <= other.1 && other.0 <= errors[end] + own.1 + slack
+                let (called, other) = (call.offsets[end], truth.offsets[end]);
+                errors[end] + called.0 - slack <= other.1
+                    && other.0 <= errors[end] + called.1 + slack
             })
         }
         Rule::Overlap if call.is_span() && truth.is_span() => {
-            let (own, other) = (call.size?, truth.size?);
+            let (called, other) = (call.size?, truth.size?);
             let shared = other - errors[0].max(0) + errors[1].min(0);
-            shared > 0 && shared as f64 >= options.min_overlap * own.max(other) as f64
+            shared > 0 && shared as f64 >= options.min_overlap * called.max(other) as f64
         }
         _ => {
             let sizes = call.size.zip(truth.size).filter(|_| truth.kind != Kind::Junction);
@@ -37,7 +38,7 @@ pub(super) fn fit(call: &Event, truth: &Event, options: &Options) -> Option<[i64
 /// types cannot match.
 fn errors(call: &Event, truth: &Event, options: &Options) -> Option<[i64; 2]> {
     use Kind::{Duplication, Insertion, Inversion, Junction};
-    let [own, other] = [call, truth].map(|event| event.ends.each_ref().map(|end| end.position));
+    let [called, other] = [call, truth].map(|event| event.ends.each_ref().map(|end| end.position));
     let [own_sides, other_sides] =
         [call, truth].map(|event| event.ends.each_ref().map(|end| end.side));
     // The copy of a tandem duplication can be said to be inserted anywhere along it.
@@ -48,12 +49,12 @@ fn errors(call: &Event, truth: &Event, options: &Options) -> Option<[i64; 2]> {
         (Insertion, Duplication) => {
             return call
                 .size
-                .map(|_| [beyond(own[0], other[0] - call.slide, other[1] + truth.slide); 2]);
+                .map(|_| [beyond(called[0], other[0] - call.slide, other[1] + truth.slide); 2]);
         }
         (Duplication, Insertion) => {
             return truth
                 .size
-                .map(|_| [-beyond(other[0], own[0] - truth.slide, own[1] + call.slide); 2]);
+                .map(|_| [-beyond(other[0], called[0] - truth.slide, called[1] + call.slide); 2]);
         }
         (Junction, Inversion) | (Inversion, Junction) => {
             own_sides[0] == own_sides[1] && other_sides[0] == other_sides[1]
@@ -63,19 +64,19 @@ fn errors(call: &Event, truth: &Event, options: &Options) -> Option<[i64; 2]> {
         }
         _ => false,
     };
-    let slid = (own[0] - other[0]).clamp(-call.slide, truth.slide);
+    let slid = (called[0] - other[0]).clamp(-call.slide, truth.slide);
     let last_slid = if [call.kind, truth.kind].contains(&Inversion) { -slid } else { slid };
-    is_comparable.then_some([own[0] - other[0] - slid, own[1] - other[1] - last_slid])
+    is_comparable.then_some([called[0] - other[0] - slid, called[1] - other[1] - last_slid])
 }
 
 /// Whether a call that matches nothing is still a true piece of this variant: the other junction
 /// of an inversion, a junction into the source of an insertion, or one side of any variant.
 pub(super) fn is_part(call: &Event, truth: &Event, options: &Options) -> bool {
     let shares_an_end = || {
-        call.ends.iter().any(|own| {
+        call.ends.iter().any(|end| {
             truth.ends.iter().any(|other| {
                 let reach = -options.max_distance..=options.max_distance + truth.slide;
-                own.contig == other.contig && reach.contains(&(own.position - other.position))
+                end.contig == other.contig && reach.contains(&(end.position - other.position))
             })
         })
     };

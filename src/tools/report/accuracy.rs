@@ -55,10 +55,10 @@ struct Variant {
 
 /// Whether a record says what a call does. Rerunning a stage can change any of these.
 fn agrees(record: &variants::Record, call: &Call) -> bool {
-    let carried: u32 = call.samples.iter().filter_map(|own| own.copies).map(u32::from).sum();
+    let carried: u32 = call.samples.iter().filter_map(|sample| sample.copies).map(u32::from).sum();
     record.quality() == Some(call.quality.floor().into())
         && record.filter == call.filter_text()
-        && record.info("AC").is_none_or(|own| own.parse() == Ok(carried))
+        && record.info("AC").is_none_or(|count| count.parse() == Ok(carried))
 }
 
 pub(super) fn assess(
@@ -87,7 +87,7 @@ pub(super) fn assess(
         if let Some(record) = vcf
             .records
             .iter()
-            .find(|own| !fits(own) && own.filter != Filter::NotGenotyped.facts().0)
+            .find(|record| !fits(record) && record.filter != Filter::NotGenotyped.facts().0)
         {
             bail!(
                 "{} is not the VCF of this run: line {} is none of its calls; {advice}",
@@ -105,7 +105,8 @@ pub(super) fn assess(
     let passing = judge(&vcf)?;
     let losses = losses(&passing, &vcf, &Tracer::new(run)?, options.comparison.max_distance)?;
     let sample = options.comparison.sample.clone().or(vcf.samples.first().cloned());
-    for record in vcf.records.iter_mut().filter(|own| own.filter == Filter::LowQual.facts().0) {
+    for record in vcf.records.iter_mut().filter(|record| record.filter == Filter::LowQual.facts().0)
+    {
         record.filter = "PASS".to_owned();
     }
     let lenient = judge(&vcf)?;
@@ -143,7 +144,7 @@ pub(super) fn assess(
         truth: truth_path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
         sample,
         all: passing.figures(|_| true),
-        types: TYPES.map(of_type).into_iter().filter(|own| own.1.f1.is_some()).collect(),
+        types: TYPES.map(of_type).into_iter().filter(|(_, figures)| figures.f1.is_some()).collect(),
         curve: lenient.roc(),
         verdicts: verdicts.into_iter().collect(),
         variants: variants.into_iter().flatten().collect(),

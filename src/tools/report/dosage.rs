@@ -49,13 +49,13 @@ pub(super) fn profile<'a>(
     let (all, is_chromosome) = (&run.manifest.contigs, chromosomes(&run.manifest.contigs));
     let mut drawn: Vec<_> = (0..)
         .zip(all)
-        .filter(|own| dosage.territory(own.0).iter().any(|&at| data.evidence.has_reads(at)))
+        .filter(|&(id, _)| dosage.territory(id).iter().any(|&at| data.evidence.has_reads(at)))
         .collect();
-    drawn.retain(|own| is_chromosome[own.0 as usize] || !is_chromosome.contains(&true));
-    drawn.sort_by_key(|own| std::cmp::Reverse(own.1.length));
+    drawn.retain(|&(id, _)| is_chromosome[id as usize] || !is_chromosome.contains(&true));
+    drawn.sort_by_key(|(_, contig)| std::cmp::Reverse(contig.length));
     drawn.truncate(MOST_CONTIGS);
-    drawn.sort_by_key(|own| own.0);
-    let step = (drawn.iter().map(|own| own.1.length).sum::<i64>() / POINTS)
+    drawn.sort_by_key(|&(id, _)| id);
+    let step = (drawn.iter().map(|(_, contig)| contig.length).sum::<i64>() / POINTS)
         .max(FEWEST_WINDOWS * dosage.width());
     let mut contigs = Vec::new();
     for (id, contig) in drawn {
@@ -63,22 +63,22 @@ pub(super) fn profile<'a>(
             (Interval::new(id, 0, contig.length), (dosage.base(id)? / dosage.usual()) as f32);
         let windows = dosage.windows(whole)?.unique;
         let points = windows.chunk_by(|one, next| one.start / step == next.start / step);
-        let points = points.map(|own| {
+        let points = points.map(|windows| {
             (
-                own[0].start.midpoint(own[own.len() - 1].end),
-                (Level::of(own, dosage.usual()).ratio * 100.0).round() as f32 / 100.0,
+                windows[0].start.midpoint(windows[windows.len() - 1].end),
+                (Level::of(windows, dosage.usual()).ratio * 100.0).round() as f32 / 100.0,
             )
         });
         let segment = |call: &'a Call| {
-            let (own, (span, _)) = (call.samples.get(rank)?, call.allele.event.dosage()?);
+            let (sample, (span, _)) = (call.samples.get(rank)?, call.allele.event.dosage()?);
             let is_drawn = span.contig == id
-                && own.is_carrier()
+                && sample.is_carrier()
                 && (call.segment.is_some() || span.len() >= SHORTEST_SEGMENT);
-            let usual = if span == whole { level / own.depth_ratio? } else { level };
-            is_drawn.then_some((&*call.id, span.start, span.end, usual * own.depth_ratio?))
+            let usual = if span == whole { level / sample.depth_ratio? } else { level };
+            is_drawn.then_some((&*call.id, span.start, span.end, usual * sample.depth_ratio?))
         };
         let passing =
-            calls.iter().filter(|own| own.filters.is_empty() && own.class != Class::Breakend);
+            calls.iter().filter(|call| call.filters.is_empty() && call.class != Class::Breakend);
         contigs.push(Track {
             name: &contig.name,
             length: contig.length,
@@ -88,5 +88,5 @@ pub(super) fn profile<'a>(
         });
     }
     Ok(Some(Profile { sample: &run.manifest.samples[rank].name, contigs })
-        .filter(|own| !own.contigs.is_empty()))
+        .filter(|profile| !profile.contigs.is_empty()))
 }

@@ -95,7 +95,7 @@ impl<'a> Gallery<'a> {
     ) -> Result<Self> {
         let known: Vec<&str> = run.manifest.called().iter().map(|sample| &*sample.name).collect();
         let rank = |name: &String| {
-            known.iter().position(|own| own == name).with_context(|| {
+            known.iter().position(|sample| sample == name).with_context(|| {
                 format!("the run has no sample {name:?}; give --show one of {}", known.join(", "))
             })
         };
@@ -129,13 +129,15 @@ impl<'a> Gallery<'a> {
     pub fn write_reads(&self, calls: &[&Call], path: &Path) -> Result<()> {
         let mut supported = Vec::new();
         for shard in 0..self.run.shards.len() {
-            supported.extend(self.scores.of_shard(shard, calls)?.into_iter().map(|own| own.1));
+            supported.extend(
+                self.scores.of_shard(shard, calls)?.into_iter().map(|(_, supported)| supported),
+            );
         }
         let samples = self
             .samples
             .iter()
             .enumerate()
-            .filter(|own| self.named.is_empty() || self.named.contains(&own.0));
+            .filter(|(rank, _)| self.named.is_empty() || self.named.contains(&rank));
         super::alignments::write(path, self.run, &Vec::from_iter(samples), &supported)
     }
 
@@ -172,12 +174,12 @@ impl<'a> Gallery<'a> {
             Album { batches: Vec::new(), places: vec![None; calls.len()], samples_per_call };
         let bar = cli::progress("drawing", chosen.len() as u64);
         for shard in 0..self.run.shards.len() {
-            let own = self.scores.of_shard(shard, &chosen)?;
-            for (count, (rank, _)) in own.iter().enumerate() {
+            let of_shard = self.scores.of_shard(shard, &chosen)?;
+            for (count, (rank, _)) in of_shard.iter().enumerate() {
                 album.places[ranks[*rank]] =
                     Some((album.batches.len() + count / BATCH, count % BATCH));
             }
-            let batches = own.par_chunks(BATCH).inspect(|batch| bar.inc(batch.len() as u64));
+            let batches = of_shard.par_chunks(BATCH).inspect(|batch| bar.inc(batch.len() as u64));
             album
                 .batches
                 .extend(batches.map(|batch| self.pack(batch)).collect::<Result<Vec<_>>>()?);

@@ -70,7 +70,7 @@ pub struct Options {
 
 /// Writes the page, or the picture.
 pub fn run(options: &Options) -> Result<()> {
-    let is_named = |ending: &str| options.output.extension().is_some_and(|own| own == ending);
+    let is_named = |ending: &str| options.output.extension().is_some_and(|name| name == ending);
     match options.call {
         Some(_) => ensure!(!is_named("html"), "--call writes SVG; name the output .svg"),
         None => ensure!(!is_named("svg"), "an SVG shows one call; give its ID with --call"),
@@ -103,13 +103,14 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if let Some(path) = &options.reads {
         ensure!(
-            path.extension().is_some_and(|own| own == "bam"),
+            path.extension().is_some_and(|name| name == "bam"),
             "--reads writes BAM; name the file .bam"
         );
-        let is_input = |own: &Input| {
-            own.source
+        let is_input = |input: &Input| {
+            input
+                .source
                 .canonicalize()
-                .is_ok_and(|own| path.canonicalize().is_ok_and(|path| path == own))
+                .is_ok_and(|other| path.canonicalize().is_ok_and(|path| path == other))
         };
         let mut inputs = run.manifest.samples.iter().flat_map(|sample| &sample.inputs);
         ensure!(

@@ -17,7 +17,8 @@ pub(super) struct SampleQuality<'a> {
     /// Reads over a typical base.
     depth: f64,
     targeted: bool,
-    patchy: bool,
+    #[serde(rename = "patchy")]
+    is_sliced: bool,
     /// The pile-ups that were subsampled.
     pileups: usize,
     /// Relative depth by percent of G and C.
@@ -51,7 +52,7 @@ impl<'a> SampleQuality<'a> {
             warnings: &stats.warnings,
             depth: data.stats.density(LibraryStats::sequenced_bases),
             targeted: stats.depth.targeted,
-            patchy: stats.depth.patchy,
+            is_sliced: stats.depth.is_sliced,
             pileups: data.evidence.capped().len(),
             gc: stats.depth.gc_factors.iter().map(|&factor| factor as f32).collect(),
             contigs: (stats.depth.contig_ratios.iter())

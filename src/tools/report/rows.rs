@@ -69,7 +69,12 @@ impl<'a> Row<'a> {
             quality: call.quality as u32,
             filters: call.filters.iter().map(|filter| filter.facts().0).collect(),
             notes: notes(call),
-            genes: call.genes.iter().flat_map(|own| &own.touched).map(|own| &*own.0).collect(),
+            genes: call
+                .genes
+                .iter()
+                .flat_map(|genes| &genes.touched)
+                .map(|entry| &*entry.0)
+                .collect(),
             copies: call.samples.iter().map(digit).collect(),
             genotype: call.samples.first().map(SampleCall::genotype).unwrap_or_default(),
             support: call.samples.iter().map(|sample| sample.fragments[1]).sum(),
@@ -147,8 +152,13 @@ pub(super) fn notes(call: &Call) -> Vec<&str> {
         (call.array.is_some(), "tandem repeat"),
         (call.allele.source.is_some(), "inserted copy"),
         (!call.other_places.is_empty(), "has other places"),
-        (call.genes.as_ref().is_some_and(|own| own.touched.iter().any(|own| own.1)), "exon"),
-        (call.genes.as_ref().is_some_and(|own| own.fusion.is_some()), "fusion"),
+        (
+            call.genes
+                .as_ref()
+                .is_some_and(|genes| genes.touched.iter().any(|&(_, is_exonic)| is_exonic)),
+            "exon",
+        ),
+        (call.genes.as_ref().is_some_and(|genes| genes.fusion.is_some()), "fusion"),
         (call.capped, "capped"),
     ];
     let set = flags.into_iter().filter(|flag| flag.0).map(|flag| flag.1);

@@ -29,7 +29,7 @@ pub(super) struct Scores<'a> {
 fn haplotype(allele: &Allele, locus: &Locus) -> usize {
     let distance = |other: &Allele| {
         let ends = allele.event.ranges().into_iter().zip(other.event.ranges());
-        let bases: i64 = ends.map(|(own, other)| (own.start - other.start).abs()).sum();
+        let bases: i64 = ends.map(|(interval, other)| (interval.start - other.start).abs()).sum();
         (other.event != allele.event, other.support != allele.support, bases)
     };
     (1..).zip(&locus.alleles).min_by_key(|(_, other)| distance(other)).map_or(0, |best| best.0)
@@ -51,43 +51,48 @@ impl<'a> Scores<'a> {
         calls: &[&'c Call],
     ) -> Result<Vec<(usize, Supported<'c>)>> {
         let ranks = &self.shards[shard];
-        let own: Vec<_> = (calls.iter().enumerate())
+        let of_shard: Vec<_> = (calls.iter().enumerate())
             .filter_map(|(rank, call)| {
                 Some((rank, ranks.binary_search(&(call.locus as usize)).ok()?))
             })
             .collect();
-        if own.is_empty() {
+        if of_shard.is_empty() {
             return Ok(Vec::new());
         }
         let mut found = Vec::new();
         Scored::visit_shard(self.run, shard, (ranks, &self.loci), |ranks, scores| {
-            for &(rank, _) in &own {
+            for &(rank, _) in &of_shard {
                 let locus = ranks.binary_search(&(calls[rank].locus as usize));
                 found
                     .extend(locus.map(|locus| (rank, self.supported(calls[rank], &scores[locus]))));
             }
             Ok(())
         })?;
-        found.sort_by_key(|own| own.0);
+        found.sort_by_key(|&(rank, _)| rank);
         Ok(found)
     }
 
     fn supported<'c>(&self, call: &'c Call, scores: &[Scored]) -> Supported<'c> {
         let haplotype = haplotype(&call.allele, &self.loci[call.locus as usize]);
-        let witnesses = |scored: &Scored| {
+        let supporting = |scored: &Scored| {
             let likelihood = Likelihood::new(scored, false);
-            (scored.witnesses.iter())
-                .filter(|witness| likelihood.advantage(witness.row as usize, haplotype) >= DECISIVE)
-                .map(|witness| witness.fragment)
+            (scored.supporting.iter())
+                .filter(|read_pair| {
+                    likelihood.advantage(read_pair.row as usize, haplotype) >= DECISIVE
+                })
+                .map(|read_pair| read_pair.fragment)
                 .collect()
         };
-        let mut fragments: Vec<FxHashSet<u64>> = scores.iter().map(witnesses).collect();
+        let mut fragments: Vec<FxHashSet<u64>> = scores.iter().map(supporting).collect();
         // A call that lost out as a whole is shown with the fragments that it once had.
-        let found = self.assigned.binary_search_by_key(&call.locus, |own| own.locus).ok();
-        let assigned = found.map(|rank| &self.assigned[rank]).filter(|own| own.taken_by.is_none());
-        for share in assigned.iter().flat_map(|own| &own.shared).filter(|share| share.lost) {
-            if let Some(own) = fragments.get_mut(share.sample as usize) {
-                own.remove(&share.fragment);
+        let found = self.assigned.binary_search_by_key(&call.locus, |assigned| assigned.locus).ok();
+        let assigned =
+            found.map(|rank| &self.assigned[rank]).filter(|assigned| assigned.taken_by.is_none());
+        for share in
+            assigned.iter().flat_map(|assigned| &assigned.shared).filter(|share| share.lost)
+        {
+            if let Some(of_sample) = fragments.get_mut(share.sample as usize) {
+                of_sample.remove(&share.fragment);
             }
         }
         Supported { call, fragments }

@@ -58,8 +58,9 @@ pub(super) fn add(
         (0..options.diverged_patches).map(claim).collect::<Result<_>>()?;
     patches.sort_by_key(|patch| patch.interval);
 
-    let indels = small.iter().flat_map(|own| &own.indels).map(|indel| indel.removed);
-    let taken = indels.chain(variants.iter().flat_map(|own| spans(&own.change))).collect();
+    let indels =
+        small.iter().flat_map(|small_variants| &small_variants.indels).map(|indel| indel.removed);
+    let taken = indels.chain(variants.iter().flat_map(|variant| spans(&variant.change))).collect();
     let mut editor = Editor { genome, small, taken };
     let rng = &mut stream("junction indels");
     for variant in variants {
@@ -91,7 +92,7 @@ pub(super) fn add(
         let whole = Interval::new(contig, 0, options.contig_length());
         editor.diverge(rng, whole, options.divergence, &Carriers::Germline(everyone.clone()));
     }
-    small.iter_mut().for_each(|own| own.snps.sort_by_key(|snp| snp.position));
+    small.iter_mut().for_each(|small_variants| small_variants.snps.sort_by_key(|snp| snp.position));
     Ok(patches)
 }
 

@@ -132,8 +132,8 @@ impl Planter<'_> {
         let other = (first.contig + self.rng.random_range(1..autosomes)) % autosomes;
         let second = self.genome.space.claim(&mut self.rng, &[other], 1)?;
         let side = if self.rng.random() { Side::Left } else { Side::Right };
-        let junctions = [(Side::Left, side), (Side::Right, side.opposite())].map(|(own, far)| {
-            let ends = [(first, own), (second, far)];
+        let junctions = [(Side::Left, side), (Side::Right, side.opposite())].map(|(other, far)| {
+            let ends = [(first, other), (second, far)];
             (ends.map(|(at, side)| Breakend::new(at.contig, at.start, side)), self.untemplated())
         });
         Some(Change::Translocation { junctions })

@@ -177,7 +177,7 @@ impl Sequencer<'_> {
                 .rng
                 .random_bool(place.map_or(0.0, |place| waves::captured(options.seed, place)));
         let jumps = |pair: &[Origin]| {
-            let [one, next] = [pair[0], pair[1]].map(|own| own.stretch.interval);
+            let [one, next] = [pair[0], pair[1]].map(|origin| origin.stretch.interval);
             one.contig != next.contig || (next.start - one.end).abs() >= options.min_size
         };
         in_trough
@@ -230,7 +230,7 @@ impl Sequencer<'_> {
 
     /// Lowers qualities, and changes bases about as often as their qualities say.
     fn miscall(&mut self, Read { tract, qualities }: &mut Read, weak_share: f64) {
-        let is_faded = self.happens(self.world.options.faded_ends);
+        let is_low_quality_tail = self.happens(self.world.options.faded_ends);
         let (rng, length) = (&mut self.rng, qualities.len());
         let mut wrong = random::places(rng, length, 2e-4);
         for _ in 0..(2.0 * rng.random::<f64>() * weak_share * length as f64).round() as usize {
@@ -244,7 +244,7 @@ impl Sequencer<'_> {
             qualities[place] = quality;
             wrong.extend(rng.random_bool(error).then_some(place));
         }
-        if is_faded {
+        if is_low_quality_tail {
             let from = rng.random_range(length / 2..length);
             for (place, quality) in qualities.iter_mut().enumerate().skip(from) {
                 let error;

@@ -141,7 +141,7 @@ impl<'a> Tracer<'a> {
                         let mut alleles = locus
                             .alleles
                             .iter()
-                            .chain(locus.ladder.first())
+                            .chain(locus.length_alleles.first())
                             .map(Subject::of_allele);
                         add(&mut alleles, &|trace| trace.loci.push((rank, locus.clone())));
                     }

@@ -61,12 +61,13 @@ impl Target {
         let is_near = |end: usize| self.windows[end].overlaps(&subject.ends[end].padded(1));
         // Depth places its ends only roughly, so its extent decides.
         let covers = || {
-            let [mut own, other] = [self.ends, subject.ends].map(|[low, high]| low.hull(&high));
+            let [mut interval, other] =
+                [self.ends, subject.ends].map(|[low, high]| low.hull(&high));
             if let Sought::Change(change) = self.sought {
-                own.end = own.start + change.abs();
+                interval.end = interval.start + change.abs();
             }
-            let shared = own.shared(&other);
-            own.overlaps(&other) && shared as f64 >= SIZE_RATIO * own.len() as f64
+            let shared = interval.shared(&other);
+            interval.overlaps(&other) && shared as f64 >= SIZE_RATIO * interval.len() as f64
         };
         let has_both_ends = is_near(0) && is_near(1) || subject.form == Form::Depth && covers();
         let is_open = matches!(subject.form, Form::OpenInsertion | Form::SingleBreakend);

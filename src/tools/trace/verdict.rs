@@ -178,7 +178,7 @@ impl Judge<'_> {
             locus
                 .alleles
                 .iter()
-                .chain(&locus.ladder)
+                .chain(&locus.length_alleles)
                 .map(|allele| Subject::of_allele(allele).in_locus(*rank))
         });
         let allele = alike.filter(|allele| self.resembles(allele)).max_by_key(|allele| {
@@ -340,7 +340,7 @@ impl Judge<'_> {
             };
         if matches!(target.sought, Sought::Change(_)) && target.array.is_some() {
             let has_lengths = loci.iter().any(|(_, locus)| {
-                !locus.ladder.is_empty()
+                !locus.length_alleles.is_empty()
                     || Subject::of_allele(&locus.alleles[0]).form == Form::RepeatLength
             });
             match self.ends_in(Stage::Join).find(|fate| fate.rule == "unmeasured-repeat") {

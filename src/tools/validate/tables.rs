@@ -82,8 +82,8 @@ pub(super) fn variants(comparison: &Comparison, names_samples: bool) -> String {
         ("truth", &comparison.truth, &comparison.calls, ["found", "missed"]),
         ("call", &comparison.calls, &comparison.truth, ["true", "false"]),
     ];
-    let rows = sets.into_iter().flat_map(|(set, own, others, [matched, unmatched])| {
-        own.iter().map(move |(event, verdict)| {
+    let rows = sets.into_iter().flat_map(|(set, events, others, [matched, unmatched])| {
+        events.iter().map(move |(event, verdict)| {
             let (verdict, found) = match *verdict {
                 Verdict::Matched { partner, errors } => {
                     (matched, Some((&others[partner].0, errors)))

@@ -7,7 +7,9 @@ use anyhow::{Result, ensure};
 
 use crate::formats::text::{Row, quote_cell, split_rows};
 use crate::genome::{Breakend, Dictionary, Interval, Side};
-use crate::model::variant::{Candidate, Junction, OpenEnd, Patch, Proposal, Source, Support};
+use crate::model::variant::{
+    Candidate, Junction, LocalHaplotype, Proposal, SingleBreakend, Source, Support,
+};
 
 const HEADER: &str = "#kind\tcontig1\tposition1\tside1\tcontig2\tposition2\tside2\tspread\tsequence\tpairs\tsplits\tassembled\tsource";
 /// Bases. No library's fragments leave a breakpoint more uncertain.
@@ -38,20 +40,20 @@ pub(super) fn junction(junction: &Junction, contigs: &Dictionary) -> String {
     )
 }
 
-pub(super) fn open_end(open: &OpenEnd, contigs: &Dictionary) -> String {
+pub(super) fn single_breakend(open: &SingleBreakend, contigs: &Dictionary) -> String {
     format!("{}\t.\t.\t.\t.\t{}", breakend(open.end, contigs), bases(&open.sequence))
 }
 
 pub(super) fn stretch(interval: Interval, contigs: &Dictionary) -> String {
-    patch(&Patch { interval, bases: Vec::new() }, contigs)
+    local_haplotype(&LocalHaplotype { interval, bases: Vec::new() }, contigs)
 }
 
-fn patch(patch: &Patch, contigs: &Dictionary) -> String {
-    let Interval { contig, start, end } = patch.interval;
+fn local_haplotype(local_haplotype: &LocalHaplotype, contigs: &Dictionary) -> String {
+    let Interval { contig, start, end } = local_haplotype.interval;
     format!(
         "{0}\t{start}\t.\t{0}\t{end}\t.\t.\t{1}",
         quote_cell(contigs.name(contig)),
-        bases(&patch.bases)
+        bases(&local_haplotype.bases)
     )
 }
 
@@ -77,10 +79,12 @@ pub(super) fn write(
     writeln!(out, "{HEADER}")?;
     for candidate in candidates {
         let (kind, place, source) = match &candidate.proposal {
-            Proposal::Junction(own) => ("junction", junction(own, contigs), None),
-            Proposal::Copy(own, source) => ("junction", junction(own, contigs), Some(*source)),
-            Proposal::Open(open) => ("open", open_end(open, contigs), None),
-            Proposal::Patch(own) => ("haplotype", patch(own, contigs), None),
+            Proposal::Junction(other) => ("junction", junction(other, contigs), None),
+            Proposal::Copy(other, source) => ("junction", junction(other, contigs), Some(*source)),
+            Proposal::Open(open) => ("open", single_breakend(open, contigs), None),
+            Proposal::LocalHaplotype(haplotype) => {
+                ("haplotype", local_haplotype(haplotype, contigs), None)
+            }
             Proposal::Site(at) => ("site", stretch(*at, contigs), None),
             Proposal::Capped(at) => ("capped", stretch(*at, contigs), None),
             Proposal::Loss(at) => ("loss", stretch(*at, contigs), None),
@@ -188,12 +192,14 @@ impl Parser<'_> {
         ) {
             ("junction", None) => Proposal::Junction(self.junction()?),
             ("junction", Some(source)) => Proposal::Copy(self.junction()?, self.source(source)?),
-            ("open", _) => {
-                Proposal::Open(OpenEnd { end: self.breakend(1)?, sequence: self.sequence()? })
-            }
-            ("haplotype", _) => {
-                Proposal::Patch(Patch { interval: stretch()?, bases: self.sequence()? })
-            }
+            ("open", _) => Proposal::Open(SingleBreakend {
+                end: self.breakend(1)?,
+                sequence: self.sequence()?,
+            }),
+            ("haplotype", _) => Proposal::LocalHaplotype(LocalHaplotype {
+                interval: stretch()?,
+                bases: self.sequence()?,
+            }),
             ("site", _) => Proposal::Site(stretch()?),
             ("capped", _) => Proposal::Capped(stretch()?),
             ("loss", _) => Proposal::Loss(stretch()?),
@@ -253,7 +259,7 @@ mod tests {
             Proposal::Junction(Junction::imprecise([(one, (-4, 9)), (other, (0, 2))])),
             Proposal::Copy(exact.clone(), Source { interval: at, reverse: true }),
             Proposal::Junction(exact),
-            Proposal::Open(OpenEnd { end: one, sequence: b"GGT".to_vec() }),
+            Proposal::Open(SingleBreakend { end: one, sequence: b"GGT".to_vec() }),
         ];
         let stretches =
             [Proposal::Site, Proposal::Capped, Proposal::Loss, Proposal::Gain].map(|kind| kind(at));

@@ -5,7 +5,9 @@ use anyhow::{Result, ensure};
 use super::candidates::WIDEST_SPREAD;
 use crate::genome::Side;
 use crate::model::scored::Scored;
-use crate::model::variant::{Allele, Candidate, Event, Junction, Locus, Proposal, Ridge, Support};
+use crate::model::variant::{
+    Allele, BreakpointPosterior, Candidate, Event, Junction, Locus, Proposal, Support,
+};
 use crate::workdir::records::{Assigned, Call, Loci};
 
 /// Bases. No contig is longer.
@@ -72,7 +74,7 @@ fn allele(allele: &Allele, given: usize) -> Result<()> {
 
 pub(super) fn locus(locus: &Locus, given: usize) -> Result<()> {
     ensure!(!locus.alleles.is_empty(), "a locus needs a variant");
-    locus.alleles.iter().chain(&locus.ladder).try_for_each(|rival| allele(rival, given))?;
+    locus.alleles.iter().chain(&locus.length_alleles).try_for_each(|rival| allele(rival, given))?;
     let is_repeat = |allele: &Allele| matches!(allele.event, Event::RepeatChange { .. });
     let kind = |allele: &Allele| (is_repeat(allele), matches!(allele.event, Event::Depth { .. }));
     ensure!(
@@ -80,9 +82,9 @@ pub(super) fn locus(locus: &Locus, given: usize) -> Result<()> {
         "junctions, repeat changes and depth segments cannot share a locus"
     );
     ensure!(
-        locus.ladder.is_empty()
+        locus.length_alleles.is_empty()
             || locus.array.is_some()
-                && locus.ladder.iter().all(is_repeat)
+                && locus.length_alleles.iter().all(is_repeat)
                 && kind(&locus.alleles[0]) == (false, false),
         "repeat_lengths needs an array and junctions, and holds only repeat changes"
     );
@@ -93,14 +95,16 @@ pub(super) fn locus(locus: &Locus, given: usize) -> Result<()> {
     Ok(())
 }
 
-fn ridge(ridge: &Ridge) -> Result<()> {
-    let is_near = ridge
+fn breakpoint_posterior(breakpoint_posterior: &BreakpointPosterior) -> Result<()> {
+    let is_near = breakpoint_posterior
         .floor
         .iter()
-        .chain([&ridge.first_sum])
+        .chain([&breakpoint_posterior.first_sum])
         .all(|bases| (-2 * LONGEST..2 * LONGEST).contains(bases));
     ensure!(
-        is_near && (1..=WIDEST_SPREAD).contains(&ridge.step) && !ridge.log_likelihood.is_empty(),
+        is_near
+            && (1..=WIDEST_SPREAD).contains(&breakpoint_posterior.step)
+            && !breakpoint_posterior.log_likelihood.is_empty(),
         "breakpoints is out of range"
     );
     Ok(())
@@ -121,7 +125,7 @@ pub(super) fn scored(scored: &Scored, rank: Option<&usize>, loci: &[Locus]) -> R
             .inner_counts()
             .flat_map(|depth| depth.expected.iter().chain([&depth.observed, &depth.dispersion]));
         let density = part.density.iter().flat_map(|(density, dispersion)| [density, dispersion]);
-        let mut amounts = part.opportunity.iter().chain(depth).chain(density);
+        let mut amounts = part.effective_lengths.iter().chain(depth).chain(density);
         ensure!(
             amounts.all(|amount| (0.0..f32::INFINITY).contains(amount)),
             "a length, a density or a depth is negative or infinite"
@@ -130,7 +134,7 @@ pub(super) fn scored(scored: &Scored, rank: Option<&usize>, loci: &[Locus]) -> R
             part.counts.iter().map(|&count| u64::from(count)).sum::<u64>() <= MOST_READS.into(),
             "the counts are out of range"
         );
-        part.ridges.iter().try_for_each(|breakpoints| ridge(&breakpoints.1))?;
+        part.breakpoints.iter().try_for_each(|breakpoints| breakpoint_posterior(&breakpoints.1))?;
     }
     ensure!(
         scored
@@ -156,7 +160,7 @@ pub(super) fn assigned(assigned: &Assigned, loci: usize) -> Result<()> {
 
 pub(super) fn call(call: &Call, Loci { loci, given }: &Loci, samples: usize) -> Result<()> {
     allele(&call.allele, given.len())?;
-    call.ridge.iter().try_for_each(ridge)?;
+    call.breakpoint_posterior.iter().try_for_each(breakpoint_posterior)?;
     ensure!(
         (call.locus as usize) < loci.len(),
         "there are only {} loci, counted from 0",

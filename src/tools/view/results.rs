@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result};
 
-use super::candidates::{bases, breakend, junction, open_end, stretch, support};
+use super::candidates::{bases, breakend, junction, single_breakend, stretch, support};
 use crate::formats::text::{or_dot, quote_cell};
 use crate::genome::Dictionary;
 use crate::model::dosage::{TargetDepth, Window};
@@ -23,14 +23,14 @@ pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<(
         let files: Vec<_> =
             sample.inputs.iter().map(|input| format!("{:?}", input.source)).collect();
         let (name, role, files) = (quote_cell(&sample.name), sample.part.name(), files.join(","));
-        for own in &sample.libraries {
+        for library in &sample.libraries {
             writeln!(
                 out,
                 "{name}\t{role}\t{}\t{:?}\t{}\t{}\t{files}",
-                quote_cell(&own.name),
-                own.orientation,
-                own.read_length,
-                own.longest_ordinary
+                quote_cell(&library.name),
+                library.orientation,
+                library.read_length,
+                library.longest_ordinary
             )?;
         }
     }
@@ -39,7 +39,7 @@ pub(super) fn manifest(manifests: &[Manifest], out: &mut impl Write) -> Result<(
 
 /// The kind of an event, and a row for each of its junctions.
 fn event_rows(event: &Event, contigs: &Dictionary) -> (&'static str, Vec<String>) {
-    let junctions = event.junctions().iter().map(|own| junction(own, contigs)).collect();
+    let junctions = event.junctions().iter().map(|other| junction(other, contigs)).collect();
     match event {
         Event::Junction(_) => ("junction", junctions),
         Event::Inversion(_) => ("inversion", junctions),
@@ -50,7 +50,7 @@ fn event_rows(event: &Event, contigs: &Dictionary) -> (&'static str, Vec<String>
                 vec![format!("{ends}\t.\t{},{}", bases(&left.sequence), bases(&right.sequence))],
             )
         }
-        Event::SingleBreakend(open) => ("open", vec![open_end(open, contigs)]),
+        Event::SingleBreakend(open) => ("open", vec![single_breakend(open, contigs)]),
         Event::RepeatChange { array, .. } => ("repeat", vec![stretch(*array, contigs)]),
         Event::Depth { interval, gain } => {
             (if *gain { "gain" } else { "loss" }, vec![stretch(*interval, contigs)])
@@ -95,15 +95,15 @@ pub(super) fn scored(scores: &[Scored], out: &mut impl Write) -> Result<()> {
             or_dot(
                 scored
                     .density
-                    .map(|(density, _)| (density * scored.opportunity[haplotype]).round()),
+                    .map(|(density, _)| (density * scored.effective_lengths[haplotype]).round()),
             )
         };
         let (observed, usual) =
             scored.depth.as_ref().map(|depth| (depth.observed, depth.expected[0].round())).unzip();
-        for allele in 1..scored.opportunity.len() {
-            let ratio = |own: &Likelihood, share: f64| {
-                own.log_likelihood(&[(0, 1.0 - share), (allele, share)])
-                    - own.log_likelihood(&[(0, 1.0)])
+        for allele in 1..scored.effective_lengths.len() {
+            let ratio = |likelihood: &Likelihood, share: f64| {
+                likelihood.log_likelihood(&[(0, 1.0 - share), (allele, share)])
+                    - likelihood.log_likelihood(&[(0, 1.0)])
             };
             let [opposing, supporting] = likelihoods[0].tally(allele, &[]);
             write!(
@@ -139,23 +139,29 @@ pub(super) fn assigned(all: &[Assigned], run: &Run, out: &mut impl Write) -> Res
         out,
         "#locus\tcontig1\tposition1\tcontig2\tposition2\tposterior\ttaken_by\tsample\tfragment\tprobability\tkept"
     )?;
-    for own in all {
+    for assigned in all {
         let locus = loci
-            .get(own.locus as usize)
+            .get(assigned.locus as usize)
             .context("the assignments were made for other loci; rerun sv-mcmc")?;
         let ends = locus.alleles[0]
             .event
             .ranges()
             .map(|end| format!("{}\t{}", quote_cell(contigs.name(end.contig)), end.start))
             .join("\t");
-        for share in &own.shared {
+        for share in &assigned.shared {
             let sample = or_dot(
                 run.manifest
                     .samples
                     .get(share.sample as usize)
                     .map(|sample| quote_cell(&sample.name)),
             );
-            write!(out, "{}\t{ends}\t{:.3}\t{}\t", own.locus, own.posterior, or_dot(own.taken_by))?;
+            write!(
+                out,
+                "{}\t{ends}\t{:.3}\t{}\t",
+                assigned.locus,
+                assigned.posterior,
+                or_dot(assigned.taken_by)
+            )?;
             writeln!(
                 out,
                 "{sample}\t{:016x}\t{:.3}\t{}",
@@ -182,7 +188,7 @@ pub(super) fn calls(calls: &[Call], run: &Run, out: &mut impl Write) -> Result<(
             .map(|end| format!("{}\t{}", quote_cell(contigs.name(end.contig)), end.start))
             .join("\t");
         let (kind, filter) = (event_rows(&call.allele.event, contigs).0, call.filter_text());
-        for (sample, own) in run.manifest.samples.iter().zip(&call.samples) {
+        for (sample, other) in run.manifest.samples.iter().zip(&call.samples) {
             write!(
                 out,
                 "{}\t{}\t{}\t{kind}\t{ends}\t{}\t{:.0}\t{filter}\t",
@@ -196,10 +202,10 @@ pub(super) fn calls(calls: &[Call], run: &Run, out: &mut impl Write) -> Result<(
                 out,
                 "{}\t{}\t{}\t{}\t{}",
                 quote_cell(&sample.name),
-                or_dot(own.copies),
-                own.quality,
-                own.fragments[0],
-                own.fragments[1]
+                or_dot(other.copies),
+                other.quality,
+                other.fragments[0],
+                other.fragments[1]
             )?;
         }
     }

@@ -10,7 +10,7 @@ use crate::model::library::{LibraryStats, SampleStats};
 use crate::model::reads::{DEPTH_BIN, DepthBin};
 use crate::workdir::evidence::Cursor;
 
-/// In a patchy sample, so many bins with under this share of their fragments were not sequenced.
+/// In a sample of slices, so many bins with under this share of their fragments were not sequenced.
 const UNCOVERED: (usize, f64) = (10, 0.15);
 
 /// Fragments pass over fewer bins without depth, as they do over a few bases of `N`.
@@ -21,7 +21,8 @@ const EDGE_QUANTILE: f64 = 0.95;
 
 /// Half of a long fragment, in bases. Depth falls off within it of a hole.
 pub(crate) fn edge(stats: &SampleStats) -> i64 {
-    let long = |own: &LibraryStats| own.share * own.lengths.quantile(EDGE_QUANTILE) as f64;
+    let long =
+        |library: &LibraryStats| library.share * library.lengths.quantile(EDGE_QUANTILE) as f64;
     (stats.libraries.iter().map(long).sum::<f64>() / 2.0) as i64 + DEPTH_BIN / 2
 }
 
@@ -48,7 +49,7 @@ pub(crate) fn corrected(
     let mut bins = vec![Depth::default(); ((inside.start - start) / DEPTH_BIN) as usize];
     let positions = (inside.start..).step_by(DEPTH_BIN as usize);
     bins.extend(cursor.depth(inside)?.iter().zip(positions).map(correct));
-    for bins in bins.chunks_mut(UNCOVERED.0).filter(|_| model.patchy && !model.targeted) {
+    for bins in bins.chunks_mut(UNCOVERED.0).filter(|_| model.is_sliced && !model.targeted) {
         if bins.iter().map(|bin| bin.observed - UNCOVERED.1 * bin.expected).sum::<f64>() < 0.0 {
             bins.fill(Depth::default());
         }

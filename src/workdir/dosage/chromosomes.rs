@@ -20,25 +20,29 @@ pub(crate) const LISTED_CONTIGS: usize = *COUNTS.end();
 
 /// For each contig, whether it is one.
 pub(crate) fn chromosomes(contigs: &[Contig]) -> Vec<bool> {
-    let mut lengths: Vec<_> =
-        contigs.iter().filter(|own| own.role == Role::Primary).map(|own| own.length).collect();
+    let mut lengths: Vec<_> = contigs
+        .iter()
+        .filter(|contig| contig.role == Role::Primary)
+        .map(|contig| contig.length)
+        .collect();
     lengths.sort_unstable_by(|one, other| other.cmp(one));
     let (total, mut passed) = (lengths.iter().sum::<i64>(), 0);
     let typical = lengths.iter().find(|&length| {
         passed += length;
         2 * passed >= total
     });
-    let shortest = SHORTEST.0.max((SHORTEST.1 * typical.map_or(0.0, |&own| own as f64)) as i64);
-    let is_one = |own: &Contig| {
-        let name = own.name.to_ascii_lowercase();
-        own.role == Role::Primary
-            && !own.circular
-            && own.length >= shortest
+    let shortest =
+        SHORTEST.0.max((SHORTEST.1 * typical.map_or(0.0, |&length| length as f64)) as i64);
+    let is_one = |contig: &Contig| {
+        let name = contig.name.to_ascii_lowercase();
+        contig.role == Role::Primary
+            && !contig.circular
+            && contig.length >= shortest
             && !OTHER_NAMES.iter().any(|part| name.contains(part))
     };
-    let has_any = COUNTS.contains(&contigs.iter().filter(|own| is_one(own)).count())
+    let has_any = COUNTS.contains(&contigs.iter().filter(|contig| is_one(contig)).count())
         && (lengths[0] as f64) < DOMINANT * total as f64;
-    contigs.iter().map(|own| has_any && is_one(own)).collect()
+    contigs.iter().map(|contig| has_any && is_one(contig)).collect()
 }
 
 #[cfg(test)]

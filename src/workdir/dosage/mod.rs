@@ -60,7 +60,7 @@ pub(crate) fn baseline_of(run: &Run, sample: usize) -> Vec<usize> {
         Part::Control => false,
     };
     let mut baseline: Vec<_> = (0..samples.len()).filter(serves).collect();
-    baseline.sort_by_key(|&own| (!samples[own].is_normal(), &samples[own].name));
+    baseline.sort_by_key(|&rank| (!samples[rank].is_normal(), &samples[rank].name));
     baseline.truncate(MOST_IN_BASELINE);
     baseline
 }
@@ -87,7 +87,7 @@ pub(crate) fn spread(
     is_live: impl Fn(&Interval) -> bool,
 ) -> Vec<Interval> {
     let pieces: Vec<_> =
-        intervals.iter().flat_map(|own| own.pieces(bases)).filter(is_live).collect();
+        intervals.iter().flat_map(|interval| interval.pieces(bases)).filter(is_live).collect();
     // Thousands of short scaffolds count by their length, too.
     let stride = (pieces.iter().map(Interval::len).sum::<i64>() as f64
         / (bases * most as i64) as f64)
@@ -97,11 +97,11 @@ pub(crate) fn spread(
 }
 
 fn blocks(windows: &[Window]) -> impl Iterator<Item = f64> {
-    let whole = windows.chunks(BLOCK).filter(|own| 2 * own.len() >= BLOCK.min(windows.len()));
-    whole.map(|own| match Level::of(own, 1.0).ratio {
-        mean if own.len() == BLOCK => mean,
+    let whole = windows.chunks(BLOCK).filter(|other| 2 * other.len() >= BLOCK.min(windows.len()));
+    whole.map(|windows| match Level::of(windows, 1.0).ratio {
+        mean if windows.len() == BLOCK => mean,
         // A short variant must not decide the level of a slice.
-        mean => median(own.iter().map(Window::ratio)).unwrap_or(mean),
+        mean => median(windows.iter().map(Window::ratio)).unwrap_or(mean),
     })
 }
 
@@ -120,14 +120,14 @@ impl<'a> Dosage<'a> {
             && run.manifest.normal() == Some(others[0]);
         baseline.retain(|other| !other.stats.depth.targeted);
         let mut territory = merge_intervals(run.shards.concat());
-        territory.retain(|own| {
-            let contig = &run.manifest.contigs[own.contig as usize];
+        territory.retain(|interval| {
+            let contig = &run.manifest.contigs[interval.contig as usize];
             contig.role == Role::Primary
                 && (!contig.is_organelle() || contig.is_plasmid() && !is_targeted)
         });
         let mut genome = territory.clone();
         genome.retain(|part| !run.manifest.contigs[part.contig as usize].is_plasmid());
-        let mut own = Self {
+        let mut dosage = Self {
             source: Source { run, sample, baseline },
             has_normal,
             targets,
@@ -137,22 +137,25 @@ impl<'a> Dosage<'a> {
             bases: vec![OnceLock::new(); run.manifest.contigs.len()],
         };
         if is_targeted {
-            return Ok(Some(own));
+            return Ok(Some(dosage));
         }
-        let survey = own.survey(&genome, OF_GENOME)?;
-        let ordinary = survey.iter().filter(|own| !run.manifest.contigs[own.0 as usize].is_sex());
-        let levels: Vec<_> =
-            ordinary.flat_map(|own| blocks(&own.1)).filter(|&level| level > 0.0).collect();
+        let survey = dosage.survey(&genome, OF_GENOME)?;
+        let ordinary =
+            survey.iter().filter(|&&(id, _)| !run.manifest.contigs[id as usize].is_sex());
+        let levels: Vec<_> = ordinary
+            .flat_map(|(_, windows)| blocks(&windows))
+            .filter(|&level| level > 0.0)
+            .collect();
         // The library statistics level a small genome better, but know nothing of a baseline.
         let can_tell = levels.len() >= 2 * FEWEST_BLOCKS;
-        own.usual = mode(levels, SAME_LEVEL).filter(|_| can_tell).unwrap_or(1.0);
+        dosage.usual = mode(levels, SAME_LEVEL).filter(|_| can_tell).unwrap_or(1.0);
         let mut stretches = Vec::new();
         for same in survey.chunk_by(|one, next| one.0 == next.0) {
-            let base = own.base_of(same[0].0, same);
-            stretches.extend(same.iter().map(|own| (&own.1[..], base)));
+            let base = dosage.base_of(same[0].0, same);
+            stretches.extend(same.iter().map(|(_, windows)| (&windows[..], base)));
         }
-        own.noise = Noise::fit(&stretches);
-        Ok(Some(own))
+        dosage.noise = Noise::fit(&stretches);
+        Ok(Some(dosage))
     }
 
     fn survey(
@@ -160,16 +163,23 @@ impl<'a> Dosage<'a> {
         intervals: &[Interval],
         size: (i64, usize),
     ) -> Result<Vec<(ContigId, Vec<Window>)>> {
-        let chosen = spread(intervals, size, |own| self.source.sample.evidence.has_reads(*own));
-        chosen.into_iter().map(|own| Ok((own.contig, self.source.windows(own)?.unique))).collect()
+        let chosen =
+            spread(intervals, size, |interval| self.source.sample.evidence.has_reads(*interval));
+        chosen
+            .into_iter()
+            .map(|interval| Ok((interval.contig, self.source.windows(interval)?.unique)))
+            .collect()
     }
 
     fn base_of(&self, contig: ContigId, survey: &[(ContigId, Vec<Window>)]) -> f64 {
-        let levels: Vec<_> =
-            survey.iter().flat_map(|own| blocks(&own.1)).filter(|&own| own > 0.0).collect();
+        let levels: Vec<_> = survey
+            .iter()
+            .flat_map(|(_, windows)| blocks(&windows))
+            .filter(|&level| level > 0.0)
+            .collect();
         let has_own_level = self.source.run.manifest.contigs[contig as usize].has_own_copy_number();
         let ordinary =
-            levels.iter().filter(|&own| (own / self.usual - 1.0).abs() <= SAME_LEVEL).count();
+            levels.iter().filter(|&level| (level / self.usual - 1.0).abs() <= SAME_LEVEL).count();
         let stated = self.source.sample.stats.depth.contig_ratios.get(&contig).copied();
         let (is_short, has_ordinary) =
             (levels.len() < FEWEST_BLOCKS, ordinary as f64 >= ORDINARY_SHARE * levels.len() as f64);
@@ -183,7 +193,7 @@ impl<'a> Dosage<'a> {
     /// The parts of a contig that were extracted.
     pub fn territory(&self, contig: ContigId) -> &[Interval] {
         let [first, last] =
-            [contig, contig + 1].map(|own| self.territory.partition_point(|at| at.contig < own));
+            [contig, contig + 1].map(|id| self.territory.partition_point(|at| at.contig < id));
         &self.territory[first..last]
     }
 
@@ -212,7 +222,7 @@ impl<'a> Dosage<'a> {
     /// Whether the reads come from all over their contigs, and not from slices or a few regions.
     pub fn is_spread(&self) -> bool {
         self.source.run.manifest.regions.is_empty()
-            && (self.is_targeted() || !self.source.sample.stats.depth.patchy)
+            && (self.is_targeted() || !self.source.sample.stats.depth.is_sliced)
     }
 
     /// The bases of a window, unless the sample is targeted.
@@ -234,11 +244,16 @@ impl<'a> Dosage<'a> {
             all.unique.extend(inside.iter().filter_map(Window::of_target));
             return Ok(all);
         }
-        let own = self.territory(interval.contig).iter().filter(|own| own.overlaps(&interval));
-        let own = own.map(|own| {
-            Interval::new(own.contig, own.start.max(interval.start), own.end.min(interval.end))
+        let parts =
+            self.territory(interval.contig).iter().filter(|other| other.overlaps(&interval));
+        let parts = parts.map(|other| {
+            Interval::new(
+                other.contig,
+                other.start.max(interval.start),
+                other.end.min(interval.end),
+            )
         });
-        for piece in own.flat_map(|own| own.pieces(self.width() << 12)) {
+        for piece in parts.flat_map(|interval| interval.pieces(self.width() << 12)) {
             let Windows { unique, shared } = self.source.windows(piece)?;
             all.unique.extend(unique);
             all.shared.extend(shared);
@@ -262,7 +277,7 @@ impl<'a> Dosage<'a> {
         let is_single = self.source.run.manifest.contigs[contig as usize].is_sex()
             && self.in_normal(contig).unwrap_or(base / self.usual) < SINGLE;
         let usual = if is_single { self.usual / 2.0 } else { self.usual };
-        let windows: Vec<_> = survey.into_iter().flat_map(|own| own.1).collect();
+        let windows: Vec<_> = survey.into_iter().flat_map(|(_, windows)| windows).collect();
         let variance = Level::of(&windows, usual).variance
             + self.noise.of_level(windows.len()).min(4.0 * OF_CHROMOSOME)
             + OF_CHROMOSOME;
@@ -320,7 +335,8 @@ impl<'a> Dosage<'a> {
             let after = self.windows(Interval::new(contig, end, end + bases))?.unique;
             Some(Contrast::of([&before, &inside, &after], self.base(contig)?, &self.noise))
         };
-        Ok(contrast
-            .map(|own| (own, own.usual * inside.iter().map(|own| own.expected).sum::<f64>())))
+        Ok(contrast.map(|contrast| {
+            (contrast, contrast.usual * inside.iter().map(|window| window.expected).sum::<f64>())
+        }))
     }
 }

@@ -51,7 +51,7 @@ impl Track {
             let start = end.saturating_add(i64::from(gap) * DEPTH_BIN);
             end = start.saturating_add(i64::from(bins) * DEPTH_BIN);
             let expected = f64::from(expected.max(1)) / PARTS;
-            Window { start, end, observed: observed.into(), expected, doubt: 0.0 }
+            Window { start, end, observed: observed.into(), expected, baseline_variance: 0.0 }
         };
         self.windows.iter().map(window).collect()
     }

@@ -67,7 +67,7 @@ impl Source<'_> {
         let interval =
             Interval::new(contig, (start.max(0) + DEPTH_BIN - 1) / DEPTH_BIN * DEPTH_BIN, end);
         let model = &self.sample.stats.depth;
-        if interval.len() == 0 || model.patchy && !self.sample.evidence.has_reads(interval) {
+        if interval.len() == 0 || model.is_sliced && !self.sample.evidence.has_reads(interval) {
             return Ok(Windows::default());
         }
         self.even(interval)
@@ -94,7 +94,7 @@ impl Source<'_> {
                 end,
                 observed: observed - less,
                 expected: (expected - less) / own_level,
-                doubt: 0.0,
+                baseline_variance: 0.0,
             };
             if expected < LEAST_EXPECTED {
                 continue;
@@ -113,15 +113,17 @@ impl Source<'_> {
     /// The factor by which the baseline's depth departs from its GC content, at any place of an
     /// interval. It is trusted as far as the baseline's dispersion exceeds its counting noise.
     fn waves(&self, interval: Interval) -> Result<impl Fn(i64) -> f64 + use<>> {
-        let (width, models) = (self.width(), self.baseline.iter().map(|own| &own.stats.depth));
-        let pooled: f64 = models.clone().map(|own| own.fragments_per_base * width as f64).sum();
+        let (width, models) =
+            (self.width(), self.baseline.iter().map(|sample| &sample.stats.depth));
+        let pooled: f64 =
+            models.clone().map(|depth_model| depth_model.fragments_per_base * width as f64).sum();
         let block = (BLOCK_FRAGMENTS / pooled.max(1.0)).ceil() as i64 * width;
         let wide = aligned(interval.padded(block), block);
         let mut levels = vec![Vec::new(); (wide.len() / block) as usize];
         let has_own_level =
             self.run.manifest.contigs[interval.contig as usize].has_own_copy_number();
         for sample in &self.baseline {
-            let own =
+            let of_sample =
                 if has_own_level { 1.0 } else { sample.stats.depth.contig_ratio(interval.contig) };
             for (bins, levels) in
                 bins_of(sample, wide)?.chunks((block / DEPTH_BIN) as usize).zip(&mut levels)
@@ -129,13 +131,15 @@ impl Source<'_> {
                 let sums = bins.chunks((width / DEPTH_BIN) as usize).map(Depth::sum);
                 let ratios = sums
                     .filter(|sum| sum.expected >= 1.0)
-                    .map(|sum| own * sum.observed / sum.expected);
+                    .map(|sum| of_sample * sum.observed / sum.expected);
                 levels.extend(median(ratios).filter(|level| (level - 1.0).abs() <= OWN_VARIANT));
             }
         }
-        let dispersion = median(models.map(|own| own.dispersion(block))).unwrap_or(0.0);
+        let dispersion =
+            median(models.map(|depth_model| depth_model.dispersion(block))).unwrap_or(0.0);
         let trust = dispersion / (dispersion + 1.5 / BLOCK_FRAGMENTS);
-        let factor = |levels: Vec<f64>| 1.0 + trust * median(levels).map_or(0.0, |own| own - 1.0);
+        let factor =
+            |levels: Vec<f64>| 1.0 + trust * median(levels).map_or(0.0, |level| level - 1.0);
         let factors: Vec<_> = levels.into_iter().map(factor).collect();
         Ok(move |position: i64| {
             let at = ((position - wide.start) as f64 / block as f64 - 0.5).max(0.0);

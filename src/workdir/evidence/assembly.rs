@@ -1,6 +1,6 @@
 //! Reads as the primary assembly sees them.
 //!
-//! An ALT contig is a second spelling of a stretch of a chromosome, so a hit on one is no rival
+//! An ALT contig is a second version of a stretch of a chromosome, so a hit on one is no rival
 //! place and no junction. This is settled when evidence is read, so it holds for any file.
 
 use anyhow::Result;
@@ -9,7 +9,7 @@ use super::Backdrop;
 use super::filed::{MOST_ALTERNATIVES, cost};
 use crate::genome::Role;
 use crate::genome::dna::{is_weak, reverse_complement, upper};
-use crate::model::reads::{Gap, Place, Read, UNIQUE_MAPQ};
+use crate::model::reads::{Alignment, Gap, Read, UNIQUE_MAPQ};
 
 /// The mapping quality of a read whose only rivals were on ALT contigs: unique, but not beyond
 /// doubt, since the aligner never weighed it without them.
@@ -27,11 +27,11 @@ pub(super) fn settle(
     roles: &[Role],
     backdrop: &Backdrop,
 ) -> Result<()> {
-    let Some(old) = read.place else { return Ok(()) };
-    let role = |place: &Place| roles[place.contig as usize];
+    let Some(old) = read.alignment else { return Ok(()) };
+    let role = |alignment: &Alignment| roles[alignment.contig as usize];
     let listed = read.alternatives.len();
-    read.alternatives.retain(|place| role(place) != Role::Alt);
-    read.splits.retain(|place| role(place) != Role::Alt);
+    read.alternatives.retain(|alignment| role(alignment) != Role::Alt);
+    read.splits.retain(|alignment| role(alignment) != Role::Alt);
     let had_alt_rival = has_alt_record || read.alternatives.len() < listed;
     // ALT hits may have crowded a true rival off a full list.
     let lists_every_rival = listed < MOST_ALTERNATIVES || !read.alternatives.is_empty();
@@ -43,12 +43,12 @@ pub(super) fn settle(
         let best = (!others.is_empty()).then(|| others.remove(0));
         relocate(read, best, backdrop)?;
     }
-    if let Some(place) = read.place.as_mut().filter(|_| is_in_doubt && lists_every_rival)
+    if let Some(place) = read.alignment.as_mut().filter(|_| is_in_doubt && lists_every_rival)
         && read.alternatives.iter().all(|rival| cost(rival) >= cost(place) + CLEAR_LEAD)
     {
         place.mapq = MAPQ_WITHOUT_ALTS;
     }
-    if let Some(decoy) = read.place.filter(|place| role(place) == Role::Decoy)
+    if let Some(decoy) = read.alignment.filter(|alignment| role(alignment) == Role::Decoy)
         && let Some(part) = read.splits.iter_mut().find(|part| role(part) == Role::Primary)
     {
         let part = std::mem::replace(part, decoy);
@@ -60,23 +60,25 @@ pub(super) fn settle(
 }
 
 /// Gives a placed read another primary place, or none, and turns and compares its bases to fit.
-fn relocate(read: &mut Read, place: Option<Place>, backdrop: &Backdrop) -> Result<()> {
-    let is_reverse = |place: Option<Place>| place.is_some_and(|place| place.reverse);
-    if is_reverse(read.place) != is_reverse(place) {
+fn relocate(read: &mut Read, alignment: Option<Alignment>, backdrop: &Backdrop) -> Result<()> {
+    let is_reverse =
+        |alignment: Option<Alignment>| alignment.is_some_and(|alignment| alignment.reverse);
+    if is_reverse(read.alignment) != is_reverse(alignment) {
         read.bases = reverse_complement(&read.bases);
     }
-    (read.place, read.mismatches) = (place, 0);
+    (read.alignment, read.mismatches) = (alignment, 0);
     read.gaps.clear();
-    let Some(place) = place else { return Ok(()) };
-    let end = read.bases.len().saturating_sub(place.clip_right.into());
-    let Some(aligned) = read.bases.get(place.clip_left.into()..end).filter(|own| !own.is_empty())
+    let Some(alignment) = alignment else { return Ok(()) };
+    let end = read.bases.len().saturating_sub(alignment.clip_right.into());
+    let Some(aligned) =
+        read.bases.get(alignment.clip_left.into()..end).filter(|aligned| !aligned.is_empty())
     else {
         read.bases.clear();
         return Ok(());
     };
-    let (before, mismatches) = best_gap(aligned, &backdrop.get(place.interval())?);
-    let length = (aligned.len() as i64 - place.interval().len()) as i32;
-    let (position, offset) = (place.start + before as i64, place.clip_left + before as u16);
+    let (before, mismatches) = best_gap(aligned, &backdrop.get(alignment.interval())?);
+    let length = (aligned.len() as i64 - alignment.interval().len()) as i32;
+    let (position, offset) = (alignment.start + before as i64, alignment.clip_left + before as u16);
     read.gaps.extend((length != 0).then_some(Gap { position, offset, length }));
     read.mismatches = mismatches.try_into().unwrap_or(u8::MAX);
     Ok(())

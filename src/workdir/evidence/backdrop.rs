@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use anyhow::{Context, Result};
 
 use crate::genome::{Interval, Reference};
-use crate::model::reads::{Place, Read};
+use crate::model::reads::{Alignment, Read};
 
 /// A stretch of the reference in memory. What lies outside it is fetched when asked for.
 pub(crate) struct Backdrop<'a> {
@@ -26,8 +26,10 @@ impl<'a> Backdrop<'a> {
     }
 
     fn fetch(&self, interval: Interval) -> Result<Vec<u8>> {
-        self.reference
-            .map_or_else(|| Ok(vec![b'N'; interval.len() as usize]), |own| own.fetch(interval))
+        self.reference.map_or_else(
+            || Ok(vec![b'N'; interval.len() as usize]),
+            |reference| reference.fetch(interval),
+        )
     }
 
     /// Brings an interval into memory, unless it is there.
@@ -53,16 +55,22 @@ impl<'a> Backdrop<'a> {
 
     /// Sets `laid` to the reference base under each of a placed read's `length` bases, and to 0
     /// under those that are clipped or inserted.
-    pub fn lay(&self, read: &Read, place: &Place, length: usize, laid: &mut Vec<u8>) -> Result<()> {
+    pub fn lay(
+        &self,
+        read: &Read,
+        alignment: &Alignment,
+        length: usize,
+        laid: &mut Vec<u8>,
+    ) -> Result<()> {
         laid.clear();
         laid.resize(length, 0);
-        let (mut offset, mut position) = (usize::from(place.clip_left), place.start);
-        let last = (length.saturating_sub(place.clip_right.into()), 0);
+        let (mut offset, mut position) = (usize::from(alignment.clip_left), alignment.start);
+        let last = (length.saturating_sub(alignment.clip_right.into()), 0);
         let stops = read.gaps.iter().map(|gap| (usize::from(gap.offset), gap.length));
         for (stop, gap) in stops.chain([last]) {
             let segment = laid.get_mut(offset..stop).context("a read's gaps do not fit it")?;
             let end = position + segment.len() as i64;
-            segment.copy_from_slice(&self.get(Interval::new(place.contig, position, end))?);
+            segment.copy_from_slice(&self.get(Interval::new(alignment.contig, position, end))?);
             (offset, position) = (stop + gap.max(0) as usize, end - i64::from(gap.min(0)));
         }
         Ok(())

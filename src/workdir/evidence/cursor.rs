@@ -13,13 +13,13 @@ use super::format::plain::PlainBlock;
 use super::index::{BlockId, Span, split_linear};
 use super::{Backdrop, DepthTrack, Evidence, Filed, Outline, assembly};
 use crate::genome::{ContigId, Interval};
-use crate::model::reads::{DEPTH_BIN, DepthBin, Fragment, Mismatch, Place, PlainFragment};
+use crate::model::reads::{Alignment, DEPTH_BIN, DepthBin, Fragment, Mismatch, PlainFragment};
 
 /// Blocks of each kind to keep: enough for the two ends of a junction, and their neighbours.
 const CACHED_BLOCKS: usize = 8;
 const CACHED_FRAGMENTS: usize = 1024;
 /// The reference is held this many bases around a query, for the mates of the reads in it.
-const MATE_REACH: i64 = 1500;
+const MATE_DISTANCE: i64 = 1500;
 
 /// Reads one sample's evidence, on one thread. Queries near the last few are the cheapest.
 pub(crate) struct Cursor<'a> {
@@ -113,13 +113,15 @@ impl<'a> Cursor<'a> {
             for entry in block.entries.iter().filter(|entry| entry.span.overlaps(wanted)) {
                 let mut filed = evidence.read_bare((id, &block), entry)?;
                 // Only its bases tell an unmapped read from an absent one.
-                if filed.fragment.reads.iter().any(|read| read.place.is_none()) {
+                if filed.fragment.reads.iter().any(|read| read.alignment.is_none()) {
                     filed = evidence.read_record((id, &block), entry, &Backdrop::unknown())?;
                 }
-                let half = filed.half.and_then(|rank| filed.fragment.reads[rank].place);
-                let key = |own: Place| (own.outer_end(), ends(&filed.fragment));
-                if half.is_none_or(|own| !filed.is_shotgun || distant_ends.insert(key(own))) {
-                    if filed.places().any(|place| evidence.is_alt(place.contig)) {
+                let half = filed.half.and_then(|rank| filed.fragment.reads[rank].alignment);
+                let key = |alignment: Alignment| (alignment.outer_end(), ends(&filed.fragment));
+                if half.is_none_or(|alignment| {
+                    !filed.is_shotgun || distant_ends.insert(key(alignment))
+                }) {
+                    if filed.places().any(|alignment| evidence.is_alt(alignment.contig)) {
                         filed = evidence.read_record((id, &block), entry, &self.backdrop)?;
                         self.settle_alone(&mut filed)?;
                     }
@@ -145,9 +147,9 @@ impl<'a> Cursor<'a> {
         let half = filed.half;
         self.fetch_mate(filed, mate)?;
         self.settle(filed, [false; 2])?;
-        let [one, other] = filed.fragment.reads.each_ref().map(|read| read.place);
-        let is_apart = |(one, other): (Place, Place)| {
-            !one.interval().padded(MATE_REACH).overlaps(&other.interval())
+        let [one, other] = filed.fragment.reads.each_ref().map(|read| read.alignment);
+        let is_apart = |(one, other): (Alignment, Alignment)| {
+            !one.interval().padded(MATE_DISTANCE).overlaps(&other.interval())
         };
         filed.half = half.filter(|_| one.zip(other).is_some_and(is_apart));
         Ok(())
@@ -161,8 +163,8 @@ type End = (ContigId, i64, bool);
 type Ends = (u16, [Option<End>; 2]);
 
 fn ends(fragment: &Fragment) -> Ends {
-    let end = |place: Place| (place.contig, place.outer_end(), place.reverse);
-    let mut ends = fragment.reads.each_ref().map(|read| read.place.map(end));
+    let end = |alignment: Alignment| (alignment.contig, alignment.outer_end(), alignment.reverse);
+    let mut ends = fragment.reads.each_ref().map(|read| read.alignment.map(end));
     ends.sort_unstable();
     (fragment.library, ends)
 }

@@ -1,7 +1,7 @@
 //! Full fragments as they lie in a file: whole, or one read at a time.
 
 use crate::genome::Interval;
-use crate::model::reads::{Fragment, Place, Read};
+use crate::model::reads::{Alignment, Fragment, Read};
 
 /// The most alternative places that a read keeps.
 pub(super) const MOST_ALTERNATIVES: usize = 8;
@@ -34,13 +34,13 @@ pub(crate) struct Filed {
 
 impl Filed {
     /// The places of the reads that are here, and the primary place of a distant mate.
-    pub fn places(&self) -> impl Iterator<Item = &Place> {
+    pub fn places(&self) -> impl Iterator<Item = &Alignment> {
         self.fragment.places()
     }
 
     /// Where the other read of a half lies.
     pub(super) fn absent_mate(&self) -> Option<Interval> {
-        Some(self.fragment.reads[1 - self.half?].place?.interval())
+        Some(self.fragment.reads[1 - self.half?].alignment?.interval())
     }
 
     /// Takes in the other half.
@@ -57,7 +57,7 @@ impl Filed {
 /// Another alignment of a read, with clips that count from the ends of the untrimmed read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Part {
-    pub place: Place,
+    pub alignment: Alignment,
     /// Whether the aligner calls it another part of the read, not another place for it.
     pub is_split: bool,
 }
@@ -73,62 +73,74 @@ impl Part {
     /// Adds the place to a read that lost `trimmed` bases at its ends: as a split if it is one,
     /// or if it and the primary place each align bases that the other clips; else as an alternative.
     pub fn add_to(self, read: &mut Read, trimmed: [u16; 2]) {
-        let (Self { mut place, is_split }, Some(primary)) = (self, read.place) else { return };
-        let is_turned = place.reverse != primary.reverse;
+        let (Self { mut alignment, is_split }, Some(primary)) = (self, read.alignment) else {
+            return;
+        };
+        let is_turned = alignment.reverse != primary.reverse;
         let turn = |[left, right]: [u16; 2]| if is_turned { [right, left] } else { [left, right] };
         let [left, right] = turn(trimmed);
-        place.start += i64::from(left.saturating_sub(place.clip_left));
-        place.end -= i64::from(right.saturating_sub(place.clip_right));
-        place.clip_left = place.clip_left.saturating_sub(left);
-        place.clip_right = place.clip_right.saturating_sub(right);
-        let is_same = |other: &Place| {
+        alignment.start += i64::from(left.saturating_sub(alignment.clip_left));
+        alignment.end -= i64::from(right.saturating_sub(alignment.clip_right));
+        alignment.clip_left = alignment.clip_left.saturating_sub(left);
+        alignment.clip_right = alignment.clip_right.saturating_sub(right);
+        let is_same = |other: &Alignment| {
             (other.contig, other.reverse, other.outer_end(), other.start)
-                == (place.contig, place.reverse, place.outer_end(), place.start)
+                == (alignment.contig, alignment.reverse, alignment.outer_end(), alignment.start)
         };
         let is_known =
             [&primary].into_iter().chain(&read.splits).chain(&read.alternatives).any(is_same);
-        if place.end - place.start < SHORTEST_PART || is_known {
+        if alignment.end - alignment.start < SHORTEST_PART || is_known {
             return;
         }
 
         // What the lengths of the read and the place differ by is taken to be one gap.
-        let (length, clipped) =
-            (place.end - place.start, i64::from(place.clip_left) + i64::from(place.clip_right));
+        let (length, clipped) = (
+            alignment.end - alignment.start,
+            i64::from(alignment.clip_left) + i64::from(alignment.clip_right),
+        );
         let gap =
             if read.bases.is_empty() { 0 } else { read.bases.len() as i64 - clipped - length };
-        if !is_split && i64::from(place.edits) - gap.abs() > 2 + length / DIVERGED_ONE_IN {
+        if !is_split && i64::from(alignment.edits) - gap.abs() > 2 + length / DIVERGED_ONE_IN {
             return;
         }
 
-        let [left, right] = turn([place.clip_left, place.clip_right]);
+        let [left, right] = turn([alignment.clip_left, alignment.clip_right]);
         let gained = i64::from(primary.clip_left.saturating_sub(left))
             + i64::from(primary.clip_right.saturating_sub(right));
         let lost = i64::from(left.saturating_sub(primary.clip_left))
             + i64::from(right.saturating_sub(primary.clip_right));
         if is_split || gained.min(lost) >= SHORTEST_PART {
-            insert(&mut read.splits, place, MOST_SPLITS);
+            insert(&mut read.splits, alignment, MOST_SPLITS);
         } else {
-            insert(&mut read.alternatives, Place { mapq: 0, ..place }, MOST_ALTERNATIVES);
+            insert(&mut read.alternatives, Alignment { mapq: 0, ..alignment }, MOST_ALTERNATIVES);
         }
     }
 }
 
 /// Keeps the `most` best places, the best first, whatever order they come in.
-fn insert(places: &mut Vec<Place>, place: Place, most: usize) {
-    let own = preference(&place);
-    let rank = places.partition_point(|other| preference(other) <= own);
+fn insert(alignments: &mut Vec<Alignment>, alignment: Alignment, most: usize) {
+    let preferred = preference(&alignment);
+    let rank = alignments.partition_point(|other| preference(other) <= preferred);
     if rank < most {
-        places.truncate(most - 1);
-        places.insert(rank, place);
+        alignments.truncate(most - 1);
+        alignments.insert(rank, alignment);
     }
 }
 
 /// Orders the places of a read, the best first.
-pub(super) fn preference(place: &Place) -> impl Ord + use<> {
-    (u8::MAX - place.mapq, cost(place), place.contig, place.start, place.reverse)
+pub(super) fn preference(alignment: &Alignment) -> impl Ord + use<> {
+    (
+        u8::MAX - alignment.mapq,
+        cost(alignment),
+        alignment.contig,
+        alignment.start,
+        alignment.reverse,
+    )
 }
 
 /// The score that a place loses. An edit costs as much as five clipped bases, as in bwa's scores.
-pub(super) fn cost(place: &Place) -> u32 {
-    5 * u32::from(place.edits) + u32::from(place.clip_left) + u32::from(place.clip_right)
+pub(super) fn cost(alignment: &Alignment) -> u32 {
+    5 * u32::from(alignment.edits)
+        + u32::from(alignment.clip_left)
+        + u32::from(alignment.clip_right)
 }

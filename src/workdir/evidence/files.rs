@@ -8,7 +8,7 @@ use anyhow::{Error, Result};
 use super::format::full::{Entry, FullBlock};
 use super::format::plain::PlainBlock;
 use super::format::stray;
-use super::index::{BlockId, Entries, Index, Shelf, Span, split_linear};
+use super::index::{BlockId, Entries, Index, IntervalIndex, Span, split_linear};
 use super::{Backdrop, Capped, DepthTrack, Filed, Stray};
 use crate::genome::{ContigId, Interval, Reference, Role};
 use crate::workdir::manifest::Run;
@@ -19,11 +19,11 @@ pub(crate) struct Evidence {
     pub(super) reference: Arc<Reference>,
     /// `None` if there is only the primary assembly.
     pub(super) roles: Option<Arc<[Role]>>,
-    pub(super) plain: Shelf<BlockId>,
-    pub(super) depth: Shelf<BlockId>,
-    pub(super) homes: Shelf<BlockId>,
-    pub(super) guests: Vec<Shelf<BlockId>>,
-    pub(super) strays: Vec<Shelf<BlockId>>,
+    pub(super) plain: IntervalIndex<BlockId>,
+    pub(super) depth: IntervalIndex<BlockId>,
+    pub(super) homes: IntervalIndex<BlockId>,
+    pub(super) guests: Vec<IntervalIndex<BlockId>>,
+    pub(super) strays: Vec<IntervalIndex<BlockId>>,
     files: Vec<BlockReader>,
     libraries: usize,
     capped: Vec<Capped>,
@@ -62,23 +62,27 @@ impl Evidence {
             if !index.fits(run.reference.contigs()) {
                 return Err(reader.damaged("its index does not fit the reference"));
             }
-            let own = |entries: Entries| {
+            let of_shard = |entries: Entries| {
                 entries.into_iter().map(move |(span, address)| (span, BlockId { file, address }))
             };
-            plain.extend(own(index.plain));
-            depth.extend(own(index.depth));
-            homes.extend(own(index.homes));
-            guests.extend(index.guests.into_iter().map(|run| Shelf::new(own(run).collect())));
-            strays.extend(index.strays.into_iter().map(|run| Shelf::new(own(run).collect())));
+            plain.extend(of_shard(index.plain));
+            depth.extend(of_shard(index.depth));
+            homes.extend(of_shard(index.homes));
+            guests.extend(
+                index.guests.into_iter().map(|run| IntervalIndex::new(of_shard(run).collect())),
+            );
+            strays.extend(
+                index.strays.into_iter().map(|run| IntervalIndex::new(of_shard(run).collect())),
+            );
             capped.extend(index.capped);
             files.push(reader);
         }
         Ok(Self {
             reference: Arc::clone(&run.reference),
             roles: run.roles(),
-            plain: Shelf::new(plain),
-            depth: Shelf::new(depth),
-            homes: Shelf::new(homes),
+            plain: IntervalIndex::new(plain),
+            depth: IntervalIndex::new(depth),
+            homes: IntervalIndex::new(homes),
             guests,
             strays,
             files,
@@ -91,7 +95,7 @@ impl Evidence {
     pub fn has_reads(&self, interval: Interval) -> bool {
         [&self.plain, &self.homes]
             .iter()
-            .any(|shelf| shelf.overlapping(Span::of(interval)).next().is_some())
+            .any(|by_span| by_span.overlapping(Span::of(interval)).next().is_some())
     }
 
     /// Whether it has any secondary or supplementary record that adds to the primary ones.

@@ -40,8 +40,9 @@ pub(crate) fn decode_block(run: &Run, bytes: &[u8]) -> Result<()> {
                 }
             })
         }
-        1 => DepthTrack::decode(0, bytes)
-            .map(|own| own.add_to(2, &mut [DepthBin::default(); 9], &mut Vec::new())),
+        1 => DepthTrack::decode(0, bytes).map(|depth_track| {
+            depth_track.add_to(2, &mut [DepthBin::default(); 9], &mut Vec::new())
+        }),
         2 => FullBlock::decode(0, bytes.to_vec()).map(|block| {
             for entry in &block.entries {
                 stray::decode(block.record(entry), contigs.iter().len());

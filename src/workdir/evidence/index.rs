@@ -97,21 +97,21 @@ pub(super) struct BlockId {
 }
 
 /// Things with spans, searchable in logarithmic time as long as few spans nest.
-pub(super) struct Shelf<T> {
+pub(super) struct IntervalIndex<T> {
     items: Vec<(Span, T)>,
     /// The furthest end up to each item.
-    reach: Vec<i64>,
+    furthest_end: Vec<i64>,
 }
 
-impl<T> Shelf<T> {
+impl<T> IntervalIndex<T> {
     pub fn new(mut items: Vec<(Span, T)>) -> Self {
         items.sort_by_key(|(span, _)| span.start);
         let mut furthest = i64::MIN;
-        let reach = items.iter().map(|(span, _)| {
+        let furthest_end = items.iter().map(|(span, _)| {
             furthest = furthest.max(span.end);
             furthest
         });
-        Self { reach: reach.collect(), items }
+        Self { furthest_end: furthest_end.collect(), items }
     }
 
     /// By start.
@@ -121,7 +121,7 @@ impl<T> Shelf<T> {
 
     /// By start.
     pub fn overlapping(&self, wanted: Span) -> impl Iterator<Item = &(Span, T)> {
-        self.items[self.reach.partition_point(|&end| end <= wanted.start)..]
+        self.items[self.furthest_end.partition_point(|&end| end <= wanted.start)..]
             .iter()
             .take_while(move |(span, _)| span.start < wanted.end)
             .filter(move |(span, _)| span.overlaps(wanted))

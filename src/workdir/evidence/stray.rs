@@ -7,7 +7,7 @@ use super::filed::{MOST_ALTERNATIVES, MOST_SPLITS, preference};
 use super::index::{Span, linear};
 use super::{Filed, Part};
 use crate::genome::ContigId;
-use crate::model::reads::Place;
+use crate::model::reads::Alignment;
 
 /// Trimming moves the start of a read by the bases that were cut, and by at most so many deleted
 /// ones between them.
@@ -47,7 +47,7 @@ impl Stray {
     pub(super) fn anchors_of(filed: &Filed) -> impl Iterator<Item = Span> {
         filed.fragment.reads.iter().zip(filed.trimmed).filter_map(|(read, [left, _])| {
             let moved = if left > 0 { i64::from(left) + TRIMMED_GAP } else { 0 };
-            let Place { contig, start, .. } = read.place?;
+            let Alignment { contig, start, .. } = read.alignment?;
             Some(Span { start: linear(contig, start - moved), end: linear(contig, start + 1) })
         })
     }
@@ -56,18 +56,18 @@ impl Stray {
     pub(super) fn thin(strays: &mut Vec<Self>) {
         let group = |stray: &Self| (stray.name, stray.rank, stray.anchor, stray.part.is_split);
         strays.sort_unstable_by_key(|stray| {
-            (group(stray), preference(&stray.part.place), stray.key())
+            (group(stray), preference(&stray.part.alignment), stray.key())
         });
         let groups = strays.chunk_by(|one, next| group(one) == group(next));
         *strays = groups
-            .flat_map(|own| own.iter().take(MOST_ALTERNATIVES + MOST_SPLITS))
+            .flat_map(|strays| strays.iter().take(MOST_ALTERNATIVES + MOST_SPLITS))
             .copied()
             .collect();
     }
 
     /// Orders strays by name, and then by all that tells them apart.
     pub(super) fn key(&self) -> impl Ord + use<> {
-        let Place { contig, start, end, reverse, clip_left, edits, .. } = self.part.place;
+        let Alignment { contig, start, end, reverse, clip_left, edits, .. } = self.part.alignment;
         (self.name, self.rank, contig, start, end, reverse, clip_left, edits, self.anchor)
     }
 
@@ -78,8 +78,8 @@ impl Stray {
             (&mut filed.fragment.reads[self.rank], filed.trimmed[self.rank]);
         let length = read.bases.len() + usize::from(left) + usize::from(right);
         if is_anchored && (read.bases.is_empty() || length == usize::from(self.read_length)) {
-            if let Some(primary) = read.place.filter(|_| !self.has_edits) {
-                self.part.place.edits = self.part.place.edits.max(primary.edits);
+            if let Some(primary) = read.alignment.filter(|_| !self.has_edits) {
+                self.part.alignment.edits = self.part.alignment.edits.max(primary.edits);
             }
             self.part.add_to(read, [left, right]);
         }

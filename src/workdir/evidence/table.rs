@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::index::{Span, split_linear};
 use super::{Backdrop, Evidence, Filed};
 use crate::genome::{Dictionary, Interval};
-use crate::model::reads::{DEPTH_BIN, DepthBin, Place};
+use crate::model::reads::{Alignment, DEPTH_BIN, DepthBin};
 use crate::workdir::manifest::Run;
 
 const HEADER: &str = "\
@@ -77,16 +77,17 @@ impl Table<'_> {
 
     fn reads(&mut self, Filed { fragment, half, .. }: &Filed) -> Result<()> {
         for (rank, read) in fragment.reads.iter().enumerate() {
-            let is_absent = read.place.is_none() && read.bases.is_empty();
+            let is_absent = read.alignment.is_none() && read.bases.is_empty();
             if is_absent || half.is_some_and(|half| half != rank) {
                 continue;
             }
-            let place = read.place.map_or_else(|| ["."; 8].join("\t"), |at| self.place(&at, "\t"));
+            let place =
+                read.alignment.map_or_else(|| ["."; 8].join("\t"), |at| self.place(&at, "\t"));
             let (id, library) = (fragment.id, fragment.library + 1);
             write!(self.output, "read\t{place}\t{id:016x}\t{library}\t{}", rank + 1)?;
             let gaps = list(&read.gaps, |gap| format!("{}:{:+}", gap.position, gap.length));
             let [splits, alternatives] = [&read.splits, &read.alternatives]
-                .map(|places| list(places, |place| self.place(place, ",")));
+                .map(|alignments| list(alignments, |alignment| self.place(alignment, ",")));
             let bases = if read.bases.is_empty() { &b"."[..] } else { &read.bases };
             writeln!(self.output, "\t{gaps}\t{splits}\t{alternatives}\t{}", bases.escape_ascii())?;
         }
@@ -98,8 +99,8 @@ impl Table<'_> {
             let block = self.evidence.read_full(span, id)?;
             for entry in &block.entries {
                 let stray = self.evidence.read_stray((id, &block), entry)?;
-                if entry.span.contains(Span::of(stray.part.place.interval())) {
-                    let (place, name) = (self.place(&stray.part.place, "\t"), stray.name);
+                if entry.span.contains(Span::of(stray.part.alignment.interval())) {
+                    let (place, name) = (self.place(&stray.part.alignment, "\t"), stray.name);
                     let record = if stray.part.is_split { "supplementary" } else { "secondary" };
                     let (contig, start) = (self.contigs.name(stray.anchor.0), stray.anchor.1);
                     write!(self.output, "other\t{place}\t{name:016x}\t{}", stray.rank + 1)?;
@@ -132,8 +133,9 @@ impl Table<'_> {
         Ok(())
     }
 
-    fn place(&self, place: &Place, separator: &str) -> String {
-        let Place { contig, start, end, reverse, clip_left, clip_right, edits, mapq } = *place;
+    fn place(&self, alignment: &Alignment, separator: &str) -> String {
+        let Alignment { contig, start, end, reverse, clip_left, clip_right, edits, mapq } =
+            *alignment;
         let (name, strand) = (self.contigs.name(contig), if reverse { '-' } else { '+' });
         let fields: [&dyn ToString; 8] =
             [&name, &start, &end, &strand, &mapq, &edits, &clip_left, &clip_right];

@@ -92,14 +92,16 @@ impl Staging {
     /// for its other places. Returns its rank, or `None` if no read that is here has a place.
     pub fn add(&mut self, filed: &Filed, backdrop: &Backdrop) -> Result<Option<usize>> {
         let is_here = |rank: &usize| filed.half.is_none_or(|half| half == *rank);
-        let primaries = (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].place);
-        let Some(mut home) = primaries.map(|place| Span::of(place.interval())).reduce(Span::hull)
+        let primaries =
+            (0..2).filter(is_here).filter_map(|rank| filed.fragment.reads[rank].alignment);
+        let Some(mut home) =
+            primaries.map(|alignment| Span::of(alignment.interval())).reduce(Span::hull)
         else {
             return Ok(None);
         };
         let around = Span { start: home.start - SAME_SPOT, end: home.end + SAME_SPOT };
         let mut spots = SmallVec::<[Span; 32]>::new();
-        for span in filed.places().map(|place| Span::of(place.interval())) {
+        for span in filed.places().map(|alignment| Span::of(alignment.interval())) {
             if span.overlaps(around) { home = home.hull(span) } else { spots.push(span) }
         }
         spots.sort_unstable();
@@ -147,8 +149,8 @@ impl PackedTile {
             let count = fragments.partition_point(|(other, _)| other.start < start + BLOCK_BASES);
             let (block, rest) = fragments.split_at(count.min(BLOCK_FRAGMENTS));
             let end = block.iter().fold(*start, |end, (fragment, _)| end.max(fragment.end));
-            let rows = block.iter().map(|(fragment, own)| {
-                (fragment, &mismatches[own.start as usize..own.end as usize])
+            let rows = block.iter().map(|(fragment, range)| {
+                (fragment, &mismatches[range.start as usize..range.end as usize])
             });
             let span = Span::of(Interval::new(contig, *start, end));
             self.plain.push((span, Block::compress(&plain::encode(*start, rows))));
@@ -183,9 +185,9 @@ impl PackedTile {
         for stray in strays {
             let start = bytes.len();
             stray::encode(&stray, bytes);
-            let [own, anchor] = [Span::of(stray.part.place.interval()), stray.anchor_span()];
-            let is_near = (own.start - anchor.start).abs() < SAME_SPOT;
-            let spans = if is_near { &[own.hull(anchor)][..] } else { &[own, anchor] };
+            let [other, anchor] = [Span::of(stray.part.alignment.interval()), stray.anchor_span()];
+            let is_near = (other.start - anchor.start).abs() < SAME_SPOT;
+            let spans = if is_near { &[other.hull(anchor)][..] } else { &[other, anchor] };
             filings.extend(spans.iter().map(|&span| (span, start..bytes.len())));
         }
     }

@@ -78,8 +78,12 @@ pub(super) fn covers(intervals: &[Interval], contig: ContigId, position: i64) ->
 pub(super) fn nearest(intervals: &[Interval], contig: ContigId, position: i64) -> usize {
     let next = count_before(intervals, contig, position);
     let distance = |rank: usize| {
-        let Interval { contig: own, start, end } = intervals[rank];
-        if own == contig { (start - position).max(position + 1 - end).max(0) } else { i64::MAX }
+        let Interval { contig: its_contig, start, end } = intervals[rank];
+        if its_contig == contig {
+            (start - position).max(position + 1 - end).max(0)
+        } else {
+            i64::MAX
+        }
     };
     let (before, after) = (next.saturating_sub(1), next.min(intervals.len() - 1));
     if distance(after) < distance(before) { after } else { before }

@@ -1,4 +1,4 @@
-//! What `sv-genotype` concludes: the content of the VCF, before it is spelled.
+//! What `sv-genotype` concludes: the content of the VCF, before it is written.
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,7 @@ use super::Findings;
 use super::given::Allele1;
 use crate::genome::Interval;
 use crate::model::genotype::SampleCall;
-use crate::model::variant::{Allele, Event, EventKind, Ridge};
+use crate::model::variant::{Allele, BreakpointPosterior, Event, EventKind};
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Stored, decode_next, read_records};
 
@@ -29,7 +29,8 @@ pub(crate) struct Call {
     /// In the order of the manifest.
     pub samples: Vec<SampleCall>,
     /// The pairs behind the first imprecise junction of the allele.
-    pub ridge: Option<Ridge>,
+    #[serde(rename = "ridge")]
+    pub breakpoint_posterior: Option<BreakpointPosterior>,
     /// The 90% interval of an estimated change in length. An open top is `None`.
     pub change_range: Option<(i64, Option<i64>)>,
     /// The probability that it is present, here or at one of its other places.
@@ -109,7 +110,7 @@ impl Call {
         self.samples
             .iter()
             .zip(&other.samples)
-            .any(|(own, theirs)| own.is_carrier() && theirs.is_carrier())
+            .any(|(sample, theirs)| sample.is_carrier() && theirs.is_carrier())
     }
 
     /// The bases that it deletes, inserts, duplicates or inverts, where that is known.
@@ -245,7 +246,7 @@ impl Stored for Call {
             1 => decode_next::<Vec<_>>(bytes)?.into_iter().map(sample).collect(),
             _ => decode_next(bytes)?,
         };
-        let (ridge, change_range, posterior, other_places) = decode_next(bytes)?;
+        let (breakpoint_posterior, change_range, posterior, other_places) = decode_next(bytes)?;
         let (somatic_quality, is_somatic, capped) = decode_next(bytes)?;
         let (event, controls, raw_quality, segment, genes) =
             if version > 1 { decode_next(bytes)? } else { Default::default() };
@@ -260,7 +261,7 @@ impl Stored for Call {
             quality,
             filters,
             samples,
-            ridge,
+            breakpoint_posterior,
             change_range,
             posterior,
             other_places,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Call;
 use crate::genome::Interval;
 use crate::model::variant::{
-    Allele, Candidate, Event, Junction, OpenEnd, Proposal, SMALLEST, Support,
+    Allele, Candidate, Event, Junction, Proposal, SMALLEST, SingleBreakend, Support,
 };
 use crate::workdir::store::{Packed, Stored};
 
@@ -101,7 +101,7 @@ impl Subject {
         Self { form, ends, change, reads: support.total(), locus: None }
     }
 
-    pub fn of_open_end(open: &OpenEnd, support: Support) -> Self {
+    pub fn of_single_breakend(open: &SingleBreakend, support: Support) -> Self {
         Self {
             form: Form::SingleBreakend,
             reads: support.total(),
@@ -123,12 +123,12 @@ impl Subject {
             Proposal::Junction(ref junction) | Proposal::Copy(ref junction, _) => {
                 Self::of_junction(junction, *support)
             }
-            Proposal::Open(ref open) => Self::of_open_end(open, *support),
+            Proposal::Open(ref open) => Self::of_single_breakend(open, *support),
             Proposal::Site(site) | Proposal::Capped(site) => Self::of_site(site),
             Proposal::Loss(interval) => Self::of_segment(interval, false),
             Proposal::Gain(interval) => Self::of_segment(interval, true),
             Proposal::Shared(interval, gain) => Self::of_segment(interval, gain),
-            Proposal::Patch(_) => return None,
+            Proposal::LocalHaplotype(_) => return None,
         })
     }
 

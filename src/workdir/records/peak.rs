@@ -27,8 +27,8 @@ pub(crate) enum PeakKind {
     Lengthened,
     /// Fragments look too short, as they do over an insertion.
     Shortened,
-    /// Hanging reads point at the place from both sides.
-    Hanging,
+    /// One-end anchored reads point at the place from both sides.
+    OneEndAnchored,
     /// Reads are clipped at the place from both sides.
     Clipped,
     /// A segment of lowered depth.
@@ -51,7 +51,7 @@ impl PeakKind {
         Self::Coverage,
         Self::Lengthened,
         Self::Shortened,
-        Self::Hanging,
+        Self::OneEndAnchored,
         Self::Clipped,
         Self::DepthLoss,
         Self::DepthGain,
@@ -64,7 +64,7 @@ impl PeakKind {
             Self::Coverage => "coverage",
             Self::Lengthened => "lengthened",
             Self::Shortened => "shortened",
-            Self::Hanging => "hanging",
+            Self::OneEndAnchored => "hanging",
             Self::Clipped => "clipped",
             Self::DepthLoss => "depth-loss",
             Self::DepthGain => "depth-gain",

@@ -6,8 +6,8 @@ use anyhow::Result;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::model::scored::{InnerDepth, Scored, Witness};
-use crate::model::variant::{Locus, Ridge};
+use crate::model::scored::{InnerDepth, Scored, SupportingPair};
+use crate::model::variant::{BreakpointPosterior, Locus};
 use crate::workdir::manifest::Run;
 use crate::workdir::store::{Kind, Records, Stored, decode_next};
 
@@ -15,14 +15,14 @@ use crate::workdir::store::{Kind, Records, Stored, decode_next};
 #[derive(Deserialize)]
 struct Scored2 {
     locus: u32,
-    opportunity: Vec<f32>,
+    effective_lengths: Vec<f32>,
     density: Option<(f32, f32)>,
     fits: Vec<i8>,
     counts: Vec<u32>,
     split: Vec<u32>,
-    witnesses: Vec<Witness>,
+    supporting: Vec<SupportingPair>,
     depth: Option<InnerDepth>,
-    ridges: Vec<(u16, Ridge)>,
+    breakpoints: Vec<(u16, BreakpointPosterior)>,
     capped: bool,
     by_length: Option<Box<Scored2>>,
     ends: Option<Box<[[i64; 3]; 2]>>,
@@ -31,19 +31,20 @@ struct Scored2 {
 
 impl From<Scored2> for Scored {
     fn from(old: Scored2) -> Self {
-        let Scored2 { locus, opportunity, density, fits, counts, split, witnesses, .. } = old;
+        let Scored2 { locus, effective_lengths, density, fits, counts, split, supporting, .. } =
+            old;
         Self {
             locus,
-            opportunity,
+            effective_lengths,
             density,
             fits,
             counts,
             split,
-            witnesses,
+            supporting,
             depth: old.depth,
-            ridges: old.ridges,
+            breakpoints: old.breakpoints,
             capped: old.capped,
-            by_length: old.by_length.map(|ladder| Box::new(Self::from(*ladder))),
+            by_length: old.by_length.map(|length_alleles| Box::new(Self::from(*length_alleles))),
             ends: old.ends,
             digest: old.digest,
             repeat: None,
@@ -83,28 +84,29 @@ impl Stored for Scored {
             2 => return Ok(decode_next::<Scored2>(bytes)?.into()),
             _ => {}
         }
-        let (locus, opportunity, density, fits, counts) = decode_next(bytes)?;
-        let witness = |(fragment, row, reach, anchored, diverged, misfit)| Witness {
-            fragment,
-            row,
-            reach,
-            anchored,
-            diverged,
-            misfit,
-            bases: [u16::MAX; 2],
-            placed: [anchored; 2],
-        };
-        let witnesses = decode_next::<Vec<_>>(bytes)?.into_iter().map(witness).collect();
-        let (depth, ridges, capped) = decode_next(bytes)?;
+        let (locus, effective_lengths, density, fits, counts) = decode_next(bytes)?;
+        let read_pair =
+            |(fragment, row, rank_in_arms, anchored, diverged, misfit)| SupportingPair {
+                fragment,
+                row,
+                rank_in_arms,
+                anchored,
+                diverged,
+                misfit,
+                bases: [u16::MAX; 2],
+                placed: [anchored; 2],
+            };
+        let supporting = decode_next::<Vec<_>>(bytes)?.into_iter().map(read_pair).collect();
+        let (depth, breakpoints, capped) = decode_next(bytes)?;
         Ok(Self {
             locus,
-            opportunity,
+            effective_lengths,
             density,
             fits,
             counts,
-            witnesses,
+            supporting,
             depth,
-            ridges,
+            breakpoints,
             capped,
             ..Self::default()
         })
@@ -164,15 +166,21 @@ mod tests {
     fn a_score_of_version_2_keeps_its_ladder() {
         let score = |counts: Vec<u32>| Scored { counts, digest: 7, ..Scored::default() };
         let expected = Scored { by_length: Some(Box::new(score(vec![3, 4]))), ..score(vec![5]) };
-        let head = |own: &Scored| {
-            let Scored { locus, opportunity, density, fits, counts, split, .. } = own.clone();
-            let rest = (own.witnesses.clone(), own.depth.clone(), own.ridges.clone(), own.capped);
-            (locus, opportunity, density, fits, counts, split, rest)
+        let head = |scored: &Scored| {
+            let Scored { locus, effective_lengths, density, fits, counts, split, .. } =
+                scored.clone();
+            let rest = (
+                scored.supporting.clone(),
+                scored.depth.clone(),
+                scored.breakpoints.clone(),
+                scored.capped,
+            );
+            (locus, effective_lengths, density, fits, counts, split, rest)
         };
         let tail = (None::<u8>, 7_u64);
-        let ladder = (head(&score(vec![3, 4])), None::<u8>, tail);
+        let length_alleles = (head(&score(vec![3, 4])), None::<u8>, tail);
         let mut bytes = Vec::new();
-        encode(&(head(&expected), Some(ladder), tail), &mut bytes).unwrap();
+        encode(&(head(&expected), Some(length_alleles), tail), &mut bytes).unwrap();
         let mut rest = &bytes[..];
         assert_eq!((Scored::take(&mut rest, 2).unwrap(), rest.len()), (expected, 0));
     }

@@ -38,18 +38,21 @@ fn niche(proposal: &Proposal) -> (Niche, usize) {
     let coarse = |ends: [Breakend; 2], step: i64| {
         ends.map(|end| Breakend { position: end.position.div_euclid(step), ..end })
     };
-    let ends =
-        |own: &Interval| [own.start, own.end].map(|at| Breakend::new(own.contig, at, Side::Left));
+    let ends = |interval: &Interval| {
+        [interval.start, interval.end].map(|at| Breakend::new(interval.contig, at, Side::Left))
+    };
     match proposal {
-        Proposal::Junction(own @ Junction { spread: Some(_), .. }) => {
-            (Niche::Imprecise(coarse(own.ends, SAME_RANGE)), 1)
+        Proposal::Junction(junction @ Junction { spread: Some(_), .. }) => {
+            (Niche::Imprecise(coarse(junction.ends, SAME_RANGE)), 1)
         }
-        Proposal::Junction(own) | Proposal::Copy(own, _) => (Niche::Exact(own.ends), INSERTIONS),
-        Proposal::Open(own) => (Niche::Open(own.end), 1),
-        Proposal::Patch(own) => {
-            (Niche::Haplotype(coarse(ends(&own.interval), SAME_STRETCH)), HAPLOTYPES)
+        Proposal::Junction(junction) | Proposal::Copy(junction, _) => {
+            (Niche::Exact(junction.ends), INSERTIONS)
         }
-        Proposal::Site(own) => (Niche::Site(coarse(ends(own), SAME_RANGE)), 1),
+        Proposal::Open(breakend) => (Niche::Open(breakend.end), 1),
+        Proposal::LocalHaplotype(haplotype) => {
+            (Niche::Haplotype(coarse(ends(&haplotype.interval), SAME_STRETCH)), HAPLOTYPES)
+        }
+        Proposal::Site(interval) => (Niche::Site(coarse(ends(interval), SAME_RANGE)), 1),
         other => (Niche::Other(other.clone().into()), 1),
     }
 }
@@ -61,17 +64,20 @@ impl Union {
     fn add(&mut self, new: Candidate) {
         let (niche, room) = niche(&new.proposal);
         let held = self.0.entry(niche).or_default();
-        match held.iter_mut().find(|own| own.proposal == new.proposal) {
-            Some(own) => own.support = own.support.merged(new.support),
+        match held.iter_mut().find(|candidate| candidate.proposal == new.proposal) {
+            Some(candidate) => candidate.support = candidate.support.merged(new.support),
             None => {
                 held.reserve_exact(1);
                 held.push(new);
             }
         }
-        held.sort_by_key(|own| {
-            let bases =
-                if let Proposal::Open(open) = &own.proposal { open.sequence.len() } else { 0 };
-            Reverse((own.support.total(), bases))
+        held.sort_by_key(|candidate| {
+            let bases = if let Proposal::Open(open) = &candidate.proposal {
+                open.sequence.len()
+            } else {
+                0
+            };
+            Reverse((candidate.support.total(), bases))
         });
         held.truncate(room);
     }
@@ -137,6 +143,9 @@ mod tests {
             }
         }
         let expected = [(1, 4, true), (2, 9, true), (2, 9, false), (100, 2, true), (100, 2, false)];
-        assert_eq!(union.into_sorted(), expected.map(|own| deletion(own.0, own.1, own.2)));
+        assert_eq!(
+            union.into_sorted(),
+            expected.map(|(one, two, three)| deletion(one, two, three))
+        );
     }
 }

@@ -158,6 +158,6 @@ impl WorkDir {
 
 /// The relative path from a folder to a file. Both are absolute.
 pub(crate) fn way(from: &Path, to: &Path) -> PathBuf {
-    let shared = from.iter().zip(to).take_while(|(own, theirs)| own == theirs).count();
+    let shared = from.iter().zip(to).take_while(|(name, theirs)| name == theirs).count();
     from.iter().skip(shared).map(|_| "..".as_ref()).chain(to.iter().skip(shared)).collect()
 }

@@ -130,7 +130,7 @@ fn a_male_has_two_copies_of_the_pseudoautosomal_region() {
         read.position += if read.contig == "X" { shift as i64 } else { 0 };
         for tag in &mut read.tags {
             if let Some((at, rest)) =
-                tag.strip_prefix("SA:Z:X,").and_then(|own| own.split_once(','))
+                tag.strip_prefix("SA:Z:X,").and_then(|text| text.split_once(','))
             {
                 *tag = format!("SA:Z:X,{},{rest}", at.parse::<usize>().unwrap() + shift);
             }

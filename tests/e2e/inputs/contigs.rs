@@ -68,8 +68,9 @@ fn a_variant_may_touch_the_first_or_the_last_base() {
     assert_eq!(Vec::from_iter(found.iter().map(|call| &call[..call.len() - 4])), expected);
     // Two scaffolds that the sample joins end to end keep their records, under a filter.
     let joins = calls.records.iter().filter(|record| record.mate().is_some());
-    let joins =
-        Vec::from_iter(joins.map(|own| (own.contig(), round(own.position()), own.filter())));
+    let joins = Vec::from_iter(
+        joins.map(|record| (record.contig(), round(record.position()), record.filter())),
+    );
     assert_eq!(joins, [("c", 10_000, "AssemblyGap"), ("d", 0, "AssemblyGap")]);
     assert!(calls.records.iter().all(|record| record.position() >= 1));
     assert!(calls.passing().all(|record| "ACGT".contains(record.column(3))), "{:?}", calls.records);

@@ -30,7 +30,7 @@ impl Counted {
             (0..1000 * length).map(|_| ['A', 'C', 'G', 'T'][rng.random_range(0..4)]).collect()
         };
         Self {
-            contigs: contigs.iter().map(|own| (own.0, bases(own.1))).collect(),
+            contigs: contigs.iter().map(|pair| (pair.0, bases(pair.1))).collect(),
             rng,
             family: Default::default(),
         }
@@ -54,13 +54,16 @@ impl Counted {
         let ((starts, unit), bases) = (&self.family, &self.contigs[0].1);
         let Some(offset) = starts
             .iter()
-            .find_map(|&own| start.checked_sub(own).filter(|offset| offset + length <= *unit))
+            .find_map(|&copy| start.checked_sub(copy).filter(|offset| offset + length <= *unit))
         else {
             return (start, 60);
         };
         let reads = |at: usize| [at, at + length - READ].map(|at| &bases[at..at + READ]);
-        let equal: Vec<_> =
-            starts.iter().map(|own| own + offset).filter(|&at| reads(at) == reads(start)).collect();
+        let equal: Vec<_> = starts
+            .iter()
+            .map(|copy| copy + offset)
+            .filter(|&at| reads(at) == reads(start))
+            .collect();
         (equal[self.rng.random_range(0..equal.len())], if equal.len() > 1 { 0 } else { 60 })
     }
 

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 /// A command that takes longer has hung. `make demo` in a debug build takes a fraction of it.
 const DEADLINE: Duration = Duration::from_secs(300);
 const COLUMNS: u16 = 80;
-const ERASE: &str = "\x1b[K";
+const ERASE: &str = "\x1b[2K";
 
 pub struct Terminal {
     child: Child,
@@ -102,24 +102,22 @@ impl Terminal {
 }
 
 impl Ended {
-    /// The lines that are left on the screen, that of the cursor last. Long lines do not wrap.
+    /// The screen at the end, tall enough that nothing has scrolled away.
+    fn emulated(&self) -> vt100::Parser {
+        let mut terminal = vt100::Parser::new(1000, COLUMNS, 0);
+        terminal.process(self.raw.as_bytes());
+        terminal
+    }
+
+    /// The lines that are left on the screen. One that has wrapped is still one.
     pub fn screen(&self) -> Vec<String> {
-        let shown = |line: &str| {
-            let (mut cells, mut column) = (Vec::new(), 0);
-            for letter in line.replace(ERASE, "\0").chars() {
-                match letter {
-                    '\r' => column = 0,
-                    '\0' => cells.truncate(column),
-                    '\x1b' => panic!("an unknown control sequence in {line:?}"),
-                    _ => {
-                        cells.resize(cells.len().max(column + 1), ' ');
-                        (cells[column], column) = (letter, column + 1);
-                    }
-                }
-            }
-            String::from_iter(cells)
-        };
-        self.raw.split('\n').map(shown).collect()
+        self.emulated().screen().contents().lines().map(|line| line.trim_end().to_owned()).collect()
+    }
+
+    /// The percentages that the bars with this label have shown.
+    pub fn percentages(&self, label: &str) -> Vec<u32> {
+        let bars = self.raw.split(['\r', '\n']).filter(|line| is_bar(line) && line.contains(label));
+        bars.map(|bar| bar.split([']', '%']).nth(1).unwrap().trim().parse().unwrap()).collect()
     }
 
     pub fn drew_a_bar(&self) -> bool {
@@ -131,8 +129,8 @@ impl Ended {
     pub fn assert_clean(&self) {
         let screen = self.screen();
         assert!(!screen.iter().any(|line| is_bar(line)), "{screen:#?}");
-        assert_eq!(screen.last().unwrap(), "");
-        let drawn = self.raw.replace(ERASE, "");
+        assert_eq!(self.emulated().screen().cursor_position().1, 0, "{screen:#?}");
+        let drawn = self.raw.replace(ERASE, "").replace("^C", "");
         let mut bars = drawn.split(['\r', '\n']).filter(|line| is_bar(line));
         assert!(bars.all(|bar| bar.len() < COLUMNS.into()), "{drawn}");
     }

@@ -20,7 +20,11 @@ fn hits(tag: &str, entries: &str) -> String {
 
 fn outlines(extracted: &Extracted) -> Vec<Outline> {
     let mut found = Vec::new();
-    extracted.evidence().cursor().outlines(extracted.contig(0), |own| found.push(*own)).unwrap();
+    extracted
+        .evidence()
+        .cursor()
+        .outlines(extracted.contig(0), |outline| found.push(*outline))
+        .unwrap();
     found
 }
 
@@ -42,7 +46,7 @@ fn a_read_is_unique_if_only_alt_contigs_made_it_ambiguous() {
     let with = |rival: &str| {
         let found =
             first_read(read(0, 1000, "100M").mapq(0).tag(&hits("XA", &(many.clone() + rival))));
-        (found.place.unwrap().mapq >= UNIQUE_MAPQ, found.alternatives.len())
+        (found.alignment.unwrap().mapq >= UNIQUE_MAPQ, found.alternatives.len())
     };
     assert_eq!(with(""), (true, 0));
     assert_eq!(with("one,+9001,100M,1;"), (false, 1));
@@ -55,22 +59,22 @@ fn a_secondary_record_on_an_alt_contig_is_no_rival() {
     let mut fixture = Fixture::of_pair(read(0, 1000, "60M40S").mapq(0), mate.clone());
     fixture.add("pair", &read(1, 100, "60M40S").flag(SECONDARY), Some((0, &mate)));
     let [found, _] = extracted(fixture, ALT).only_full().reads;
-    assert!(found.alternatives.is_empty() && found.place.unwrap().mapq >= UNIQUE_MAPQ);
+    assert!(found.alternatives.is_empty() && found.alignment.unwrap().mapq >= UNIQUE_MAPQ);
 }
 
 #[test]
 fn a_read_on_an_alt_contig_moves_to_its_place_on_the_chromosome() {
-    let own = read(0, 1000, "30M12D70M");
-    let bases = reverse_complement(&own.bases);
+    let other = read(0, 1000, "30M12D70M");
+    let bases = reverse_complement(&other.bases);
     let sam = reverse(1, 200, "100M").with(0, &bases).tag(&hits("XA", "one,+1001,30M12D70M,12;"));
     let extracted = extracted(Fixture::of_pair(sam, reverse(0, 1300, "100M")), ALT);
     let fragment = extracted.only_full();
-    let Read { place, bases, gaps, mismatches, .. } = &fragment.reads[0];
-    assert_eq!((place.unwrap().start, bases, *mismatches), (1000, &own.bases, 0));
+    let Read { alignment, bases, gaps, mismatches, .. } = &fragment.reads[0];
+    assert_eq!((alignment.unwrap().start, bases, *mismatches), (1000, &other.bases, 0));
     assert!(matches!(gaps[..], [Gap { position: 1025..=1030, length: -12, .. }]), "{gaps:?}");
     assert!(fragment.is_unique() && extracted.full_at(1, 250).is_empty());
     let [outline] = outlines(&extracted)[..] else { panic!("not one outline") };
-    assert_eq!((outline.places[0], outline.half), (*place, None));
+    assert_eq!((outline.places[0], outline.half), (*alignment, None));
 }
 
 #[test]
@@ -81,7 +85,7 @@ fn an_ordinary_pair_on_an_alt_contig_is_seen_from_the_chromosome() {
     let first = moved(read(1, 200, "100M"), 1000, "one,+1001,100M,0;");
     let second = moved(reverse(1, 500, "100M"), 1300, "one,-1301,100M,0;");
     let fragment = extracted(Fixture::of_pair(first, second), ALT).only_full();
-    assert_eq!(Vec::from_iter(fragment.places().map(|place| place.start)), [1000, 1300]);
+    assert_eq!(Vec::from_iter(fragment.places().map(|alignment| alignment.start)), [1000, 1300]);
 }
 
 #[test]
@@ -89,7 +93,7 @@ fn a_read_that_lies_only_on_an_alt_contig_is_unmapped() {
     let mate = reverse(1, 200, "100M");
     let extracted = extracted(Fixture::of_pair(read(0, 1000, "100M"), mate.clone()), ALT);
     let [_, found] = extracted.only_full().reads;
-    assert_eq!((found.place, found.bases), (None, reverse_complement(&mate.bases)));
+    assert_eq!((found.alignment, found.bases), (None, reverse_complement(&mate.bases)));
     assert!(matches!(outlines(&extracted)[..], [Outline { has_unmapped: true, half: None, .. }]));
 }
 
@@ -99,10 +103,13 @@ fn a_decoy_is_a_rival_but_a_split_read_starts_from_the_chromosome() {
     let split = split.tag(&hits("SA", "one,1001,+,40M60S,60,0;"));
     let rivalled = reverse(0, 5000, "100M").mapq(0).tag(&hits("XA", "other,-901,100M,0;"));
     let [split, rivalled] = extracted(Fixture::of_pair(split, rivalled), DECOY).only_full().reads;
-    let place = split.place.unwrap();
-    assert_eq!((place.contig, place.end, place.clip_right, split.mismatches), (0, 1040, 60, 0));
+    let alignment = split.alignment.unwrap();
+    assert_eq!(
+        (alignment.contig, alignment.end, alignment.clip_right, split.mismatches),
+        (0, 1040, 60, 0)
+    );
     assert_eq!(split.splits[0].contig, 1);
-    assert_eq!((rivalled.place.unwrap().mapq, rivalled.alternatives.len()), (0, 1));
+    assert_eq!((rivalled.alignment.unwrap().mapq, rivalled.alternatives.len()), (0, 1));
 }
 
 #[test]
@@ -116,8 +123,11 @@ fn a_discordant_mate_in_an_excluded_region_keeps_its_place() {
     };
     for mate in [reverse(0, 8000, "100M"), reverse(1, 1300, "100M"), read(0, 1300, "100M")] {
         let [_, found] = with_mate(mate.clone()).only_full().reads;
-        let place = found.place.unwrap();
-        assert_eq!((place.contig, place.start, found.bases), (mate.contig, mate.start, vec![]));
+        let alignment = found.alignment.unwrap();
+        assert_eq!(
+            (alignment.contig, alignment.start, found.bases),
+            (mate.contig, mate.start, vec![])
+        );
     }
     assert_eq!(with_mate(reverse(0, 1300, "100M")).only_plain().0.read_lengths, [100, 0]);
 }

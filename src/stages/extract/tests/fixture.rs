@@ -137,15 +137,17 @@ impl Fixture {
     /// Adds one record. That of a pair comes with its rank, and with its mate's primary record.
     pub fn add(&mut self, name: &str, record: &Sam, pair: Option<(usize, &Sam)>) {
         let Sam { mut flags, contig, start, mapq, ref tags, .. } = *record;
-        let mut mate_place = "*\t0".to_owned();
+        let mut mate_alignment = "*\t0".to_owned();
         if let Some((rank, mate)) = pair {
             flags |= 1 | 0x40 << rank | (mate.flags & (UNMAPPED | REVERSE)) << 1;
-            mate_place = format!("{}\t{}", NAMES[mate.contig as usize], mate.start + 1);
+            mate_alignment = format!("{}\t{}", NAMES[mate.contig as usize], mate.start + 1);
         }
         let [cigar, bases, qualities] = [record.cigar.as_bytes(), &record.bases, &record.qualities]
             .map(|text| if text.is_empty() { "*" } else { str::from_utf8(text).unwrap() });
-        let place = format!("{}\t{}\t{mapq}\t{cigar}", NAMES[contig as usize], start + 1);
-        let line = format!("{name}\t{flags}\t{place}\t{mate_place}\t0\t{bases}\t{qualities}{tags}");
+        let alignment = format!("{}\t{}\t{mapq}\t{cigar}", NAMES[contig as usize], start + 1);
+        let line = format!(
+            "{name}\t{flags}\t{alignment}\t{mate_alignment}\t0\t{bases}\t{qualities}{tags}"
+        );
         self.lines.push((contig, start, line));
     }
 
@@ -203,8 +205,9 @@ impl Extracted {
     /// Those of the first contig.
     pub fn plain(&self) -> Vec<(PlainFragment, Vec<Mismatch>)> {
         let mut found = Vec::new();
-        let add =
-            |fragment: &PlainFragment, own: &[Mismatch]| found.push((*fragment, own.to_vec()));
+        let add = |fragment: &PlainFragment, mismatches: &[Mismatch]| {
+            found.push((*fragment, mismatches.to_vec()))
+        };
         self.evidence().cursor().plain(self.contig(0), add).unwrap();
         found
     }

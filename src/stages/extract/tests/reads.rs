@@ -2,7 +2,7 @@
 
 use super::fixture::*;
 use crate::genome::dna::reverse_complement;
-use crate::model::reads::{Fragment, Gap, Mismatch, Place, PlainFragment, Read};
+use crate::model::reads::{Alignment, Fragment, Gap, Mismatch, PlainFragment, Read};
 
 const ADAPTER: &[u8] = b"AGATCGGAAGAGCACACGTCTGAACTCCAG";
 
@@ -20,7 +20,7 @@ fn plain(start: i64, end: i64, read_lengths: [u16; 2]) -> PlainFragment {
 }
 
 fn extent(read: &Read) -> (i64, i64, u16, u16) {
-    let Place { start, end, clip_left, clip_right, .. } = read.place.unwrap();
+    let Alignment { start, end, clip_left, clip_right, .. } = read.alignment.unwrap();
     (start, end, clip_left, clip_right)
 }
 
@@ -104,7 +104,7 @@ fn a_tiny_clip_is_laid_on_the_reference() {
 #[test]
 fn a_read_with_many_mismatches_is_full() {
     let found = first_read(read(0, 1000, "40M12X48M"));
-    assert_eq!((found.mismatches, found.place.unwrap().edits), (12, 12));
+    assert_eq!((found.mismatches, found.alignment.unwrap().edits), (12, 12));
 }
 
 #[test]
@@ -113,7 +113,7 @@ fn gaps_are_kept_with_their_places_in_the_read_and_on_the_reference() {
     let found = first_read(first.clone());
     let gaps = [(1020, 20, -60), (1110, 50, 7), (1130, 77, -5)];
     assert_eq!(found.gaps, gaps.map(|(position, offset, length)| Gap { position, offset, length }));
-    assert_eq!((extent(&found), found.place.unwrap().edits), ((1000, 1158, 0, 0), 72));
+    assert_eq!((extent(&found), found.alignment.unwrap().edits), ((1000, 1158, 0, 0), 72));
     assert_eq!(found.bases, first.bases);
 }
 
@@ -198,7 +198,7 @@ fn a_discordant_pair_is_the_same_from_either_read() {
         let extracted = Fixture::of_pair(first.clone(), mate.clone()).extract();
         let fragment = extracted.only_full();
         assert_eq!(fragment.reads.each_ref().map(|read| &read.bases), [&first.bases, &mate.bases]);
-        assert_eq!(fragment.reads[1].place.unwrap().mapq, mate.mapq);
+        assert_eq!(fragment.reads[1].alignment.unwrap().mapq, mate.mapq);
         assert_eq!(extracted.full_at(mate.contig, mate.start), extracted.full_at(0, 1099));
         assert_eq!(
             (extracted.full_at(0, 1099), extracted.full_at(0, 1100)),
@@ -213,7 +213,7 @@ fn an_unmapped_mate_is_kept_as_a_forward_read() {
     let turned = mate.clone().flag(REVERSE).with(0, &reverse_complement(&mate.bases));
     for stored in [mate.clone(), turned] {
         let fragment = Fixture::of_pair(stored, read(0, 1000, "100M")).extract().only_full();
-        assert_eq!((fragment.reads[0].place, &fragment.reads[0].bases), (None, &mate.bases));
+        assert_eq!((fragment.reads[0].alignment, &fragment.reads[0].bases), (None, &mate.bases));
     }
 }
 
@@ -236,7 +236,7 @@ fn an_absent_distant_mate_is_known_from_the_tags() {
     fixture.add("half", &first, Some((0, &reverse(1, 700, "10S90M"))));
     let [_, mate] = fixture.extract().full_at(1, 789).remove(0).reads;
     assert_eq!(
-        (extent(&mate), mate.place.unwrap().mapq, mate.bases),
+        (extent(&mate), mate.alignment.unwrap().mapq, mate.bases),
         ((700, 790, 10, 0), 7, vec![])
     );
 }

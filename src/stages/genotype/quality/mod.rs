@@ -37,8 +37,9 @@ impl Model {
         let mut terms: Vec<_> = self.record.terms(features).collect();
         terms.retain(|&(_, _, nats)| nats.abs() >= NOTABLE);
         terms.sort_by(|one, other| one.2.total_cmp(&other.2));
-        let terms =
-            terms.iter().map(|(feature, _, nats)| format!(", {} {nats:+.1}", feature.doubt()));
+        let terms = terms
+            .iter()
+            .map(|(feature, _, nats)| format!(", {} {nats:+.1}", feature.description()));
         let (best, terms) = (self.record.best, terms.collect::<String>());
         Subject::of_call(call).changed(
             "score",
@@ -88,19 +89,22 @@ pub(super) fn return_copies(drafts: &mut [Draft], fates: &mut Fates) {
         // A repeat's second allele may fail for its length alone.
         let alleles =
             locus.iter_mut().filter(|draft| draft.features.get(Feature::LengthChance).is_none());
-        let (foreign, mut sound): (Vec<_>, Vec<_>) = alleles.partition(|Draft { call, .. }| {
-            f64::from(call.quality) < PASSING || call.filters.contains(&Filter::Reassigned)
-        });
-        let ([foreign], [sound, ..]) = (&foreign[..], &mut sound[..]) else { continue };
+        let (paralogue, mut sound): (Vec<_>, Vec<_>) =
+            alleles.partition(|Draft { call, .. }| {
+                f64::from(call.quality) < PASSING || call.filters.contains(&Filter::Reassigned)
+            });
+        let ([paralogue], [sound, ..]) = (&paralogue[..], &mut sound[..]) else { continue };
         let before = sound.call.samples.clone();
-        for (own, theirs) in sound.call.samples.iter_mut().zip(&foreign.call.samples) {
-            if own.is_carrier() && theirs.is_carrier() && own.fragments[0] == 0 {
-                add_copies(own, theirs);
+        for (sample, theirs) in sound.call.samples.iter_mut().zip(&paralogue.call.samples) {
+            if sample.is_carrier() && theirs.is_carrier() && sample.fragments[0] == 0 {
+                add_copies(sample, theirs);
             }
         }
         if sound.call.samples != before {
             let reason = "it takes the copy of the other allele, which fails";
-            fates.push(sound.subject().changed("returned-copy", reason).against(foreign.subject()));
+            fates.push(
+                sound.subject().changed("returned-copy", reason).against(paralogue.subject()),
+            );
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::super::redundant::SAME_PLACE;
 use crate::genome::{Breaks, Interval};
 use crate::model::genotype::SampleCall;
-use crate::model::graph::{Footing, shared_share};
+use crate::model::graph::{AnchorQuality, shared_share};
 use crate::model::scorer::Feature;
 use crate::model::variant::Event;
 use crate::stages::genotype::draft::{Draft, SOLID};
@@ -50,8 +50,10 @@ pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
         let (call, mut features) = (&drafts[rank].call, drafts[rank].features);
         if let Event::Depth { interval, .. } = call.allele.event {
             // The repeats between which it lies draw the junctions of all their other copies.
-            let repeats =
-                call.segment.as_ref().filter(|_| drafts[rank].footings[0].0 == Footing::Repeat);
+            let repeats = call
+                .segment
+                .as_ref()
+                .filter(|_| drafts[rank].anchor_qualities[0].0 == AnchorQuality::Repeat);
             let place = repeats.map_or(interval.padded(CLOSE), |segment| {
                 let [(_, last), (first, _)] = segment.spread;
                 Interval { start: interval.start + last, end: interval.end + first, ..interval }
@@ -70,30 +72,30 @@ pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
     }
 }
 
-fn is_heterozygous(own: &SampleCall) -> bool {
-    own.copies.is_some_and(|copies| 0 < copies && copies < own.ploidy)
+fn is_heterozygous(sample: &SampleCall) -> bool {
+    sample.copies.is_some_and(|copies| 0 < copies && copies < sample.ploidy)
 }
 
 /// A paralogue adds its reads to the reference's, and so looks heterozygous. Few true variants
 /// do in a haploid or an inbred sample, which its clean calls give away.
 pub(in super::super) fn add_zygosity(drafts: &mut [Draft]) {
-    let samples = drafts.first().map_or(0, |own| own.call.samples.len());
+    let samples = drafts.first().map_or(0, |draft| draft.call.samples.len());
     let mut counts = vec![(OUTBRED.0 * OUTBRED.1, OUTBRED.1); samples];
     let is_clean = |draft: &&Draft| {
         let is_whole = draft.breaks.len() == 2 && draft.call.allele.event.change().is_some();
-        let is_own = draft.surplus < 0.0 && draft.is_anchored && draft.taken_by.is_none();
+        let is_own = draft.excess_depth < 0.0 && draft.is_anchored && draft.taken_by.is_none();
         is_whole && is_own && draft.log_odds > SOLID && draft.call.array.is_none()
     };
     for draft in drafts.iter().filter(is_clean) {
-        for (own, (heterozygous, all)) in draft.call.samples.iter().zip(&mut counts) {
-            *heterozygous += f64::from(is_heterozygous(own));
-            *all += f64::from(own.is_carrier() && own.ploidy > 1);
+        for (sample, (heterozygous, all)) in draft.call.samples.iter().zip(&mut counts) {
+            *heterozygous += f64::from(is_heterozygous(sample));
+            *all += f64::from(sample.is_carrier() && sample.ploidy > 1);
         }
     }
     for Draft { call, features, .. } in drafts {
-        let carriers = call.samples.iter().zip(&counts).filter(|own| own.0.is_carrier());
-        let rarity = |(own, (heterozygous, all)): (_, &(f64, f64))| {
-            f64::from(is_heterozygous(own) && own.fragments[0] > 0)
+        let carriers = call.samples.iter().zip(&counts).filter(|count| count.0.is_carrier());
+        let rarity = |(sample, (heterozygous, all)): (_, &(f64, f64))| {
+            f64::from(is_heterozygous(sample) && sample.fragments[0] > 0)
                 * (OUTBRED.0 * all / heterozygous).ln().max(0.0)
         };
         features.set(Feature::Heterozygous, carriers.map(rarity).reduce(f64::min));

@@ -26,7 +26,7 @@ pub(in super::super) struct Variant<'a> {
     /// The samples that have it in a whole number of copies.
     pub carriers: Vec<(&'a SampleModel<'a>, &'a SampleCall)>,
     /// The log odds that their supporting fragments come on top of the reference's.
-    pub surplus: Option<f64>,
+    pub excess_depth: Option<f64>,
 }
 
 impl Variant<'_> {
@@ -53,9 +53,9 @@ impl Variant<'_> {
         };
         features.set(Feature::DepthOnly, (!caller.is_targeted).then_some(depth_only.max(0.0)));
         if is_homologous || self.replaces_reference() {
-            features.set(Feature::ExcessDepth, self.surplus);
+            features.set(Feature::ExcessDepth, self.excess_depth);
             // Reads that take the place of the reference's are a diverged haplotype's, not a paralogue's.
-            if self.surplus.is_some_and(|log_odds| log_odds < 0.0) {
+            if self.excess_depth.is_some_and(|log_odds| log_odds < 0.0) {
                 excuse_mismatches(&mut features);
             }
         }

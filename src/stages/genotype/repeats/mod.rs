@@ -1,7 +1,7 @@
 //! The alleles of a tandem repeat: at most one for each haplotype, with an interval for its length.
 //!
 //! A contig through a repeat may skip or double units, and still fit the reads better than any
-//! rival, because it alone spells the sample's own units. So its length is only a prior for
+//! rival, because it alone has the sample's own units. So its length is only a prior for
 //! [`crate::model::repeat_length`]. Each sample is measured by itself, and lengths that the reads
 //! cannot tell apart then share a record.
 
@@ -14,7 +14,7 @@ use self::sample::Estimate;
 pub(super) use self::trust::trust;
 use super::draft::Draft;
 use super::reasons;
-use super::witnesses::OF_READS;
+use super::supporting_pairs::OF_READS;
 use crate::model::genotype::SampleCall;
 use crate::model::genotype::states::{SampleModel, set_genotype};
 use crate::model::likelihood::log_sum_exp;
@@ -37,8 +37,8 @@ fn is_about(change: i64, other: i64) -> bool {
     (change - other).abs() * 4 <= other.abs()
 }
 
-/// A tandem repeat, as the fragments show it against a ladder of lengths.
-pub(super) struct Ladder<'a> {
+/// A tandem repeat, as the fragments show it against its repeat-length alleles.
+pub(super) struct LengthAlleles<'a> {
     locus: &'a Locus,
     /// Of each haplotype, the reference's first.
     changes: Vec<i64>,
@@ -49,7 +49,7 @@ pub(super) struct Ladder<'a> {
     finds_alleles: bool,
 }
 
-impl<'a> Ladder<'a> {
+impl<'a> LengthAlleles<'a> {
     pub fn new(locus: &'a Locus, models: &'a [SampleModel<'a>], finds_alleles: bool) -> Self {
         let changes = locus.alleles.iter().map(|step| step.event.change().unwrap_or(0));
         let frequency = |(step, allele): (usize, &Allele)| Some((step, prior::frequency(allele)?));
@@ -106,7 +106,7 @@ impl<'a> Ladder<'a> {
         call.allele = Allele { support: call.allele.support, is_derived, ..allele };
         call.class =
             if self.changes[estimate.step] < 0 { Class::Deletion } else { Class::Insertion };
-        call.ridge = None;
+        call.breakpoint_posterior = None;
     }
 
     /// Makes a call that of the group of this `rank`: its length, its odds and the genotypes of the
@@ -157,7 +157,7 @@ impl<'a> Ladder<'a> {
         {
             return Ok(Vec::new());
         }
-        // The ladder sees only the array's own units, and new sequence between them hides fragments from it.
+        // Repeat-length alleles have only the array's own units, and new sequence between them hides fragments from them.
         let (assembled, foreign): (Vec<_>, Vec<_>) =
             assembled.into_iter().partition(|Assembled { draft, .. }| {
                 let has_grown = |sample: usize| {

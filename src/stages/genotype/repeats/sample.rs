@@ -1,6 +1,6 @@
 //! The lengths that one sample has of a tandem repeat.
 
-use super::{Assembled, Ladder, is_about};
+use super::{Assembled, LengthAlleles, is_about};
 use crate::model::graph::WEAKEST;
 use crate::model::likelihood::{PHRED, probability};
 use crate::model::prior;
@@ -43,7 +43,7 @@ struct Choice {
     contig: Option<(usize, f64)>,
 }
 
-impl Ladder<'_> {
+impl LengthAlleles<'_> {
     fn contig(&self, Assembled { draft, trust }: &Assembled, sample: usize) -> Contig {
         let nearest = |change: i64| {
             (1..self.changes.len()).min_by_key(|&step| (self.changes[step] - change).abs())
@@ -105,7 +105,7 @@ impl Ladder<'_> {
         steps.all(|step| fit(step, 1).max(fit(step, ploidy)) < needed)
     }
 
-    /// Whether the ladder alone makes a gain likelier than not.
+    /// Whether the repeat-length alleles alone make a gain likelier than not.
     pub(super) fn has_grown(&self, sample: usize) -> bool {
         self.models[sample].ploidy > 0 && self.posterior(sample, &[]).log_odds(SMALLEST, None) > 0.0
     }
@@ -133,8 +133,8 @@ impl Ladder<'_> {
         for _ in 0..ploidy.min(2) {
             let first = choices.first().map(|first| self.changes[first.step]);
             let Some((step, chance)) = posterior.likeliest(first) else { break };
-            let fits = |&(own, _, chance): &(usize, usize, f64)| {
-                let change = self.changes[own];
+            let fits = |&(allele, _, chance): &(usize, usize, f64)| {
+                let change = self.changes[allele];
                 let is_new = first.is_none_or(|first| chance >= SECOND && !is_about(change, first));
                 chance >= SURE
                     || chance >= PLAUSIBLE && is_new && is_about(change, self.changes[step])
@@ -177,7 +177,7 @@ impl Ladder<'_> {
             let beside = other.filter(|_| rank > 0);
             let mut log_odds = posterior.log_odds(change, beside);
             if let Some(Assembled { draft, trust }) = origin.map(|rank| &assembled[rank]) {
-                // The ladder is blind to a sequence that explains every fragment. It sees the same
+                // Repeat-length alleles ignore a sequence that explains every fragment. They see the same
                 // fragments, though, so the two together prove no more than the better of them.
                 log_odds += 2.0 * trust.max(0.0) * contig.map_or(0.0, |(_, chance)| chance);
                 if log_odds > draft.log_odds {

@@ -1,4 +1,4 @@
-//! Spelling calls as BEDPE: one line for each, with the two places that it joins.
+//! Writing calls as BEDPE: one line for each, with the two places that it joins.
 
 use rustc_hash::FxHashSet;
 
@@ -29,7 +29,9 @@ fn ends(call: &Call) -> [Option<(Interval, Side)>; 2] {
             return [Some((open.end.surroundings(0), open.end.side)), None];
         }
         _ if call.class == Class::Insertion => ([event.ranges()[0]; 2], inwards),
-        (_, Some(own)) => ([0, 1].map(|end| own.range(end)), own.ends.map(|end| end.side)),
+        (_, Some(junction)) => {
+            ([0, 1].map(|end| junction.range(end)), junction.ends.map(|end| end.side))
+        }
         (&Event::RepeatChange { array, change }, _) => (
             [
                 Interval { end: array.end + change, ..array },
@@ -38,7 +40,7 @@ fn ends(call: &Call) -> [Option<(Interval, Side)>; 2] {
             inwards,
         ),
         _ => {
-            let spread = call.segment.as_ref().map_or([(0, 0); 2], |own| own.spread);
+            let spread = call.segment.as_ref().map_or([(0, 0); 2], |segment| segment.spread);
             let widened = |end: usize| {
                 let Interval { contig, start, .. } = event.ranges()[end];
                 Interval::new(contig, start + spread[end].0, start + spread[end].1)
@@ -163,7 +165,7 @@ impl<'a> Row<'a> {
         let strands = ends.map(|end| or_dot(end.map(|(_, side)| side.strand()))).join("\t");
         let size = or_dot(size);
         let genotypes: String =
-            call.samples.iter().map(|own| format!("\t{}", own.genotype())).collect();
+            call.samples.iter().map(|sample| format!("\t{}", sample.genotype())).collect();
         format!(
             "{low}\t{high}\t{}\t{}\t{strands}\t{}\t{}\t{size}{genotypes}\n",
             quote_cell(name),

@@ -35,29 +35,34 @@ fn tumour_copies(call: &Call) -> &[Option<TumourCopies>] {
 }
 
 fn sample(rank: usize, call: &Call, has_dosage: bool) -> String {
-    let own = &call.samples[rank];
+    let sample = &call.samples[rank];
     let share = |value: Option<f32>| or_dot(value.map(|value| format!("{value:.2}")));
     let mut fields = vec![
-        own.genotype(),
-        or_dot(own.copies.map(|_| own.quality)),
-        or_dot(own.copies.filter(|_| !own.phreds.is_empty()).map(|_| joined(&own.phreds, ","))),
-        joined(own.fragments, ","),
-        match own.fraction {
-            Some(rare) if rare > 0.0 && rare < 0.02 && own.is_carrier() => format!("{rare:.4}"),
+        sample.genotype(),
+        or_dot(sample.copies.map(|_| sample.quality)),
+        or_dot(
+            sample
+                .copies
+                .filter(|_| !sample.phreds.is_empty())
+                .map(|_| joined(&sample.phreds, ",")),
+        ),
+        joined(sample.fragments, ","),
+        match sample.fraction {
+            Some(rare) if rare > 0.0 && rare < 0.02 && sample.is_carrier() => format!("{rare:.4}"),
             other => share(other),
         },
-        share(own.depth_ratio),
+        share(sample.depth_ratio),
     ];
     if has_copy_number(call) {
         fields.push(or_dot(call.copy_numbers.get(rank).copied().flatten()));
     }
     fields.extend(call.segment.as_ref().map(|segment| share(segment.copies[rank])));
-    let split = [0, 1].map(|allele| own.split[allele].min(own.fragments[allele]));
+    let split = [0, 1].map(|allele| sample.split[allele].min(sample.fragments[allele]));
     fields.extend(
-        [[0, 1].map(|allele| own.fragments[allele] - split[allele]), split]
-            .map(|own| joined(own, ",")),
+        [[0, 1].map(|allele| sample.fragments[allele] - split[allele]), split]
+            .map(|counts| joined(counts, ",")),
     );
-    fields.extend(has_dosage.then(|| share(dosage(own))));
+    fields.extend(has_dosage.then(|| share(dosage(sample))));
     if let Some(copies) = tumour_copies(call).get(rank) {
         fields.extend([
             share(copies.map(|copies| copies.total)),
@@ -110,14 +115,20 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, run: &Run) -> String {
         add("GENES", listed(&genes));
         add("GENE_COUNT", (genes.len() > MOST_GENES).then(|| genes.len().to_string()));
         add("EXONS", listed(&names(true)));
-        add("FUSION", fusion.as_ref().map(|both| joined(both.iter().map(|own| escaped(own)), ",")));
+        add(
+            "FUSION",
+            fusion.as_ref().map(|both| joined(both.iter().map(|gene| escaped(gene)), ",")),
+        );
     }
     add("KNOWN", flag(call.allele.known.is_some()));
     add("CATALOG_ID", call.allele.known.as_ref().map(|known| escaped(&known.id)));
     add("DEPTH_ONLY", flag(call.is_by_depth()));
     add(
         "FAMILY",
-        call.segment.as_ref().filter(|own| own.family > 1).map(|own| own.family.to_string()),
+        call.segment
+            .as_ref()
+            .filter(|segment| segment.family > 1)
+            .map(|segment| segment.family.to_string()),
     );
     add("RAW_QUAL", call.raw_quality.map(|quality| format!("{:.0}", quality.floor())));
     add("POSTERIOR", Some(format!("{:.2}", call.posterior)));
@@ -126,13 +137,15 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, run: &Run) -> String {
             format!("{}|{}|{posterior:.2}", place(low), place(high))
         });
     add("OTHER_PLACES", Some(joined(places, ",")).filter(|places| !places.is_empty()));
-    add("CONTROLS", call.controls.map(|own| own.carriers.to_string()));
+    add("CONTROLS", call.controls.map(|controls| controls.carriers.to_string()));
     add("CAPPED", flag(call.capped));
     add("SOMATIC", flag(call.is_somatic));
     add("SOMATIC_QUAL", call.somatic_quality.map(|quality| format!("{quality:.0}")));
-    let known =
-        call.samples.iter().filter_map(|own| Some((u32::from(own.copies?), u32::from(own.ploidy))));
-    let (carried, all) = known.fold((0, 0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
+    let known = call
+        .samples
+        .iter()
+        .filter_map(|sample| Some((u32::from(sample.copies?), u32::from(sample.ploidy))));
+    let (carried, all) = known.fold((0, 0), |sums, next| (sums.0 + next.0, sums.1 + next.1));
     add("AC", Some(carried.to_string()));
     add("AN", Some(all.to_string()));
     add("AF", (all > 0).then(|| format!("{:.4}", f64::from(carried) / f64::from(all))));
@@ -143,7 +156,7 @@ pub(super) fn of_call(call: &Call, mut info: Vec<String>, run: &Run) -> String {
     let has_dosage = call.samples.iter().any(|sample| sample.ploidy > 2);
     let extras = [(has_copy_number(call), ":CN"), (call.segment.is_some(), ":CNF")];
     let format = "GT:GQ:PL:AD:VAF:DR".to_owned()
-        + &joined(extras.iter().filter(|own| own.0).map(|own| own.1), "")
+        + &joined(extras.iter().filter(|extra| extra.0).map(|(_, key)| key), "")
         + if has_dosage { ":PR:SR:DS" } else { ":PR:SR" }
         + if tumour_copies(call).is_empty() { "" } else { ":TCN:MCN:JCN" };
     let samples = joined((0..call.samples.len()).map(|rank| sample(rank, call, has_dosage)), "\t");

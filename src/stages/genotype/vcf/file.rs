@@ -63,13 +63,13 @@ pub(super) fn write(
         return file.commit();
     }
     let index = AtomicFile::create(&index_path)?;
-    let [own, own_index] = [&file, &index].map(|own| std::path::absolute(own.temporary_path()));
+    let [whole, own_index] = [&file, &index].map(|file| std::path::absolute(file.temporary_path()));
     let is_built = match container {
         Container::Bcf => {
-            bcf::index::build(own?, Some(own_index?), 1, bcf::index::Type::Csi(CSI_SHIFT as u32))
+            bcf::index::build(whole?, Some(own_index?), 1, bcf::index::Type::Csi(CSI_SHIFT as u32))
                 .is_ok()
         }
-        _ => build_index(&own?, &own_index?, if is_csi { CSI_SHIFT } else { 0 })?,
+        _ => build_index(&whole?, &own_index?, if is_csi { CSI_SHIFT } else { 0 })?,
     };
     ensure!(is_built, diagnose(&index_path, index.temporary_path()));
     // An old index must never sit beside the new file, even for a moment.

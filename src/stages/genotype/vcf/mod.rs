@@ -1,4 +1,4 @@
-//! Spelling calls as VCF 4.2, or as BEDPE.
+//! Writing calls as VCF 4.2, or as BEDPE.
 
 mod bedpe;
 mod columns;
@@ -20,7 +20,7 @@ use crate::formats::variants::Container;
 use crate::workdir::manifest::Run;
 use crate::workdir::records::{Call, Filter, Given};
 
-/// The genotypes that are spelled at a time, so that a cohort's text is never all in memory.
+/// The genotypes that are formatted at a time, so that a cohort's text is never all in memory.
 const GENOTYPES_AT_ONCE: usize = 1 << 16;
 
 /// A record without its samples.
@@ -56,14 +56,14 @@ pub(super) fn write(
         given_lines(run, calls, given, &mut strangers)
     };
     lines.sort_by_key(|line| line.place);
-    let spelled = |Line { head, info, call, .. }: &Line| {
+    let resolved = |Line { head, info, call, .. }: &Line| {
         let rest = match call {
             Ok(call) => columns::of_call(call, info.clone(), run),
             Err(reason) => columns::of_refusal(Filter::NotGenotyped, info.clone(), reason, samples),
         };
         format!("{head}\t{rest}\n")
     };
-    let pieces = lines.chunks(at_once).map(|lines| lines.par_iter().map(spelled).collect());
+    let pieces = lines.chunks(at_once).map(|lines| lines.par_iter().map(resolved).collect());
     let alleles = given.iter().flat_map(|site| site.alternative.split(','));
     let symbolic: BTreeSet<_> =
         alleles.filter_map(|allele| allele.strip_prefix('<')?.strip_suffix('>')).collect();

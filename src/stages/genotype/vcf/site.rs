@@ -2,15 +2,15 @@
 
 use anyhow::Result;
 
-use super::super::hallmarks::{TARGET_SITE, poly_a};
+use super::super::retrotransposition::{TARGET_SITE, poly_a};
 use crate::genome::dna::reverse_complement;
 use crate::genome::tandem::Unit;
 use crate::genome::{Breakend, ContigId, Interval, Reference, Side};
-use crate::model::variant::{Colinear, Event, Junction, OpenEnd, SMALLEST};
+use crate::model::variant::{Colinear, Event, Junction, SMALLEST, SingleBreakend};
 use crate::workdir::records::{Call, Class};
 
 /// Bases. A longer deletion is symbolic.
-const LONGEST_SPELLED: i64 = 1000;
+const LONGEST_RESOLVED: i64 = 1000;
 
 /// The columns of a record up to ALT, and the INFO fields that describe its allele.
 pub(super) struct Site {
@@ -68,13 +68,13 @@ impl Site {
     }
 }
 
-struct Speller<'a> {
+struct SiteWriter<'a> {
     call: &'a Call,
     reference: &'a Reference,
     bases_in_alt: bool,
 }
 
-impl Speller<'_> {
+impl SiteWriter<'_> {
     fn bases(&self, contig: ContigId, start: i64, end: i64) -> Result<Vec<u8>> {
         self.reference.fetch(Interval::new(contig, start, end))
     }
@@ -139,7 +139,7 @@ impl Speller<'_> {
     }
 
     /// `inserted` in the place of a stretch, base for base.
-    fn spelled(&self, Interval { contig, start, end }: Interval, inserted: &[u8]) -> Result<Site> {
+    fn resolved(&self, Interval { contig, start, end }: Interval, inserted: &[u8]) -> Result<Site> {
         let mut site = self.site(contig, start)?;
         // At the start of a contig, the base that both alleles share comes after them.
         let (before, after) = if start > 0 {
@@ -148,14 +148,14 @@ impl Speller<'_> {
             (Vec::new(), self.bases(contig, end, end + 1)?)
         };
         [site.reference, site.alternative] = [&self.bases(contig, start, end)?[..], inserted]
-            .map(|own| text(&[&before, own, &after].concat()));
+            .map(|middle| text(&[&before, middle, &after].concat()));
         site.add("END", site.pos + site.reference.len() as i64 - 1);
         site.add("SVLEN", inserted.len() as i64 - (end - start));
         Ok(site)
     }
 
     /// What marks a mobile element. `head` and `tail` are the two ends of the new sequence.
-    fn add_hallmarks(
+    fn add_tail_and_target_site(
         &self,
         site: &mut Site,
         repeated: Interval,
@@ -180,13 +180,13 @@ impl Speller<'_> {
             Class::Insertion if !junction.is_precise() => {
                 self.point(contig, span.start, Some(change))?
             }
-            Class::Insertion if right <= left => self.spelled(
+            Class::Insertion if right <= left => self.resolved(
                 Interval { end: right, ..span },
                 &[&self.reference.fetch(span)?[..], inserted].concat(),
             )?,
-            Class::Insertion => self.spelled(span, inserted)?,
-            Class::Deletion if junction.is_precise() && span.len() < LONGEST_SPELLED => {
-                self.spelled(span, inserted)?
+            Class::Insertion => self.resolved(span, inserted)?,
+            Class::Deletion if junction.is_precise() && span.len() < LONGEST_RESOLVED => {
+                self.resolved(span, inserted)?
             }
             _ => {
                 let mut site = self.stretch(span)?;
@@ -203,14 +203,18 @@ impl Speller<'_> {
                 Interval { end: span.start + bases, ..span },
                 &[(0, bases)],
             )?;
-            self.add_hallmarks(&mut site, Interval::new(contig, right, left), [inserted; 2])?;
+            self.add_tail_and_target_site(
+                &mut site,
+                Interval::new(contig, right, left),
+                [inserted; 2],
+            )?;
         } else {
             self.add_junction(&mut site, junction, &[0, 1][..2 - usize::from(is_insertion)])?;
         }
         Ok(site)
     }
 
-    fn open_insertion(&self, [left, right]: &[OpenEnd; 2]) -> Result<Site> {
+    fn open_insertion(&self, [left, right]: &[SingleBreakend; 2]) -> Result<Site> {
         let repeated = Interval::new(left.end.contig, right.end.position, left.end.position);
         let length = self
             .call
@@ -240,7 +244,7 @@ impl Speller<'_> {
             .concat(),
         );
         site.add_bases("RIGHT_SVINSSEQ", &tail);
-        self.add_hallmarks(&mut site, repeated, [head, &tail])?;
+        self.add_tail_and_target_site(&mut site, repeated, [head, &tail])?;
         Ok(site)
     }
 
@@ -305,8 +309,8 @@ impl Speller<'_> {
         {
             let copies = |bases: i64| bases.max(0) as f64 / unit.bases.len() as f64;
             site.add_bases("REPEAT_UNIT", unit.bases);
-            let [own, changed] = [array.len(), array.len() + change].map(copies);
-            site.add("REPEAT_COPIES", format!("{own:.1},{changed:.1}"));
+            let [usual, changed] = [array.len(), array.len() + change].map(copies);
+            site.add("REPEAT_COPIES", format!("{usual:.1},{changed:.1}"));
         }
         Ok(())
     }
@@ -345,7 +349,7 @@ impl Speller<'_> {
             }
             Event::Depth { interval, .. } => {
                 let mut site = self.stretch(*interval)?;
-                let spread = self.call.segment.as_ref().map(|own| own.spread);
+                let spread = self.call.segment.as_ref().map(|segment| segment.spread);
                 site.add_spread(&spread.unwrap_or([(-DEPTH_SPREAD, DEPTH_SPREAD); 2]));
                 if interval.len() == self.reference.contigs().length(interval.contig) {
                     site.info.push("ANEUPLOIDY".to_owned());
@@ -378,20 +382,20 @@ fn claim(call: &Call) -> &'static str {
 
 /// One record, or the two of a junction.
 pub(super) fn sites(call: &Call, reference: &Reference, bases_in_alt: bool) -> Result<Vec<Site>> {
-    let speller = Speller { call, reference, bases_in_alt };
+    let writer = SiteWriter { call, reference, bases_in_alt };
     if let (Class::Breakend, Event::Junction(junction)) = (call.class, &call.allele.event) {
         return Ok(vec![
-            speller.mated(junction, 0)?.finished(),
-            speller.mated(junction, 1)?.finished(),
+            writer.mated(junction, 0)?.finished(),
+            writer.mated(junction, 1)?.finished(),
         ]);
     }
-    let mut site = speller.single()?;
-    if let Some(((low, Some(high)), own)) = call.change_range.zip(call.allele.event.change()) {
+    let mut site = writer.single()?;
+    if let Some(((low, Some(high)), stated)) = call.change_range.zip(call.allele.event.change()) {
         if !site.info.iter().any(|field| field == "IMPRECISE") {
             site.info.push("IMPRECISE".to_owned());
         }
         let [least, most] =
-            [low.abs().min(high.abs()), low.abs().max(high.abs())].map(|size| size - own.abs());
+            [low.abs().min(high.abs()), low.abs().max(high.abs())].map(|size| size - stated.abs());
         site.add("CILEN", format!("{least},{most}"));
     }
     if let Some(array) = call.array.filter(|_| site.info.iter().any(|field| field == "IMPRECISE"))
@@ -411,6 +415,6 @@ pub(super) fn sites(call: &Call, reference: &Reference, bases_in_alt: bool) -> R
     if matches!(call.class, Class::Deletion | Class::Duplication) {
         site.add("SVCLAIM", claim(call));
     }
-    speller.add_copies(&mut site)?;
+    writer.add_copies(&mut site)?;
     Ok(vec![site.finished()])
 }

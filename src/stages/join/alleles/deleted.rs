@@ -9,7 +9,7 @@ use super::super::group::LOCAL;
 use super::CLOSING_READS;
 use crate::genome::tandem::array_around;
 use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals, touches};
-use crate::model::variant::{Junction, OpenEnd, SMALLEST, Support};
+use crate::model::variant::{Junction, SMALLEST, SingleBreakend, Support};
 use crate::stages::join::joined::Joined;
 use crate::workdir::records::{Fates, Subject};
 
@@ -27,9 +27,9 @@ fn deleted(Joined { junction, support, .. }: &Joined) -> Option<Interval> {
 }
 
 /// Whether a junction leads into other sequence than that which follows within a fragment's length.
-fn leads_away(junction: &Junction, reach: i64) -> bool {
+fn leads_away(junction: &Junction, max_insert: i64) -> bool {
     junction.colinear().is_none_or(|gap| {
-        !(-SMALLEST..=reach).contains(&(gap.right - gap.left)) || gap.change() >= 2 * SMALLEST
+        !(-SMALLEST..=max_insert).contains(&(gap.right - gap.left)) || gap.change() >= 2 * SMALLEST
     })
 }
 
@@ -37,12 +37,12 @@ fn leads_away(junction: &Junction, reach: i64) -> bool {
 /// of the element lies. Returns those junctions, each with that end.
 pub(super) fn drop_relatives(
     junctions: &mut Vec<Joined>,
-    opens: &mut Vec<(OpenEnd, Support)>,
+    opens: &mut Vec<(SingleBreakend, Support)>,
     reference: &Reference,
-    reach: i64,
+    max_insert: i64,
     fates: &mut Fates,
 ) -> Result<Vec<(Joined, usize)>> {
-    let far = junctions.iter().filter(|joined| leads_away(&joined.junction, reach));
+    let far = junctions.iter().filter(|joined| leads_away(&joined.junction, max_insert));
     let mut breaks: Vec<_> = far.flat_map(|joined| joined.junction.ends).collect();
     breaks.extend(opens.iter().map(|(open, _)| open.end));
     breaks.sort_unstable();
@@ -78,10 +78,10 @@ pub(super) fn drop_relatives(
         )
     };
     fates.sift(opens, |(open, support)| {
-        is_inside(open.end).then(|| inside(Subject::of_open_end(open, *support)))
+        is_inside(open.end).then(|| inside(Subject::of_single_breakend(open, *support)))
     });
     let is_relative = |Joined { junction, .. }: &mut Joined| {
-        leads_away(junction, reach) && junction.ends.into_iter().any(is_inside)
+        leads_away(junction, max_insert) && junction.ends.into_iter().any(is_inside)
     };
     let copy_at = |joined: Joined| {
         fates.push(inside(joined.subject()));

@@ -1,4 +1,4 @@
-//! A pangenome spells out whole haplotypes of a stretch, SNPs and all. This finds their variants.
+//! A pangenome gives whole haplotypes of a stretch, SNPs and all. This finds their variants.
 
 use anyhow::Result;
 
@@ -6,19 +6,19 @@ use crate::genome::align::{KmerIndex, kmers};
 use crate::genome::{Interval, Reference};
 use crate::model::variant::{Colinear, Junction, SMALLEST};
 
-const WORD: usize = 16;
+const KMER: usize = 16;
 /// Changes of length that lie closer, in bases, are one variant: reads hold both.
 const APART: usize = 100;
 
-/// The offsets in `old` and in `new` of the most words that each has once, in one order.
+/// The offsets in `old` and in `new` of the most k-mers that each has once, in one order.
 fn anchors(old: &[u8], new: &[u8]) -> Vec<[usize; 2]> {
-    let (theirs, own) = (KmerIndex::of(old, WORD), KmerIndex::of(new, WORD));
-    let only = |index: &KmerIndex, word| {
-        let mut places = index.get(word);
+    let (theirs, kmer_index) = (KmerIndex::of(old, KMER), KmerIndex::of(new, KMER));
+    let only = |index: &KmerIndex, kmer| {
+        let mut places = index.get(kmer);
         places.next().filter(|_| places.next().is_none()).map(|at| at as usize)
     };
-    let shared: Vec<_> = kmers(new, WORD)
-        .filter_map(|(_, word)| Some([only(&theirs, word)?, only(&own, word)?]))
+    let shared: Vec<_> = kmers(new, KMER)
+        .filter_map(|(_, kmer)| Some([only(&theirs, kmer)?, only(&kmer_index, kmer)?]))
         .collect();
     // The last anchor of the best chain of each length, and the one before each anchor.
     let (mut lasts, mut before) = (Vec::<usize>::new(), Vec::new());
@@ -41,13 +41,13 @@ fn changes(old: &[u8], new: &[u8]) -> Vec<[[usize; 2]; 2]> {
     let points = [vec![[0, 0]], anchors(old, new), vec![[old.len(), new.len()]]].concat();
     let change = |[from, to]: [[usize; 2]; 2]| (to[0] - from[0]).abs_diff(to[1] - from[1]) as i64;
     let mut found: Vec<[[usize; 2]; 2]> = Vec::new();
-    for pair in points.windows(2).filter(|pair| change([pair[0], pair[1]]) >= WORD as i64) {
+    for pair in points.windows(2).filter(|pair| change([pair[0], pair[1]]) >= KMER as i64) {
         match found.last_mut().filter(|last| pair[0][0] < last[1][0] + APART) {
             Some(last) => last[1] = pair[1],
             None => found.push([pair[0], pair[1]]),
         }
     }
-    found.retain(|&own| change(own) >= SMALLEST);
+    found.retain(|&bubble| change(bubble) >= SMALLEST);
     found
 }
 

@@ -24,7 +24,7 @@ const COMPARED: usize = 30;
 struct Fit {
     /// The records on a known contig, those of them with bases in REF, and with wrong ones.
     placed: usize,
-    spelled: usize,
+    resolved: usize,
     wrong: usize,
     first_wrong: Option<String>,
     first_stranger: Option<String>,
@@ -37,14 +37,17 @@ impl Fit {
             self.first_stranger.get_or_insert_with(|| record.contig.clone());
             return Ok(None);
         };
-        let (own, start) = (record.reference.as_bytes(), record.pos - 1);
-        let own = own[..own.len().min(COMPARED)].to_ascii_uppercase();
-        let bases = reference.fetch(Interval::new(contig, start, start + own.len() as i64))?;
+        let (stated, start) = (record.reference.as_bytes(), record.pos - 1);
+        let stated = stated[..stated.len().min(COMPARED)].to_ascii_uppercase();
+        let bases = reference.fetch(Interval::new(contig, start, start + stated.len() as i64))?;
         let is_base = |base: &u8| b"ACGT".contains(base);
         let is_wrong = record.pos > reference.contigs().length(contig) + 1
-            || own.iter().zip(&bases).any(|own| is_base(own.0) && is_base(own.1) && own.0 != own.1);
+            || stated
+                .iter()
+                .zip(&bases)
+                .any(|base| is_base(base.0) && is_base(base.1) && base.0 != base.1);
         self.placed += 1;
-        self.spelled += usize::from(is_wrong || own.iter().any(is_base));
+        self.resolved += usize::from(is_wrong || stated.iter().any(is_base));
         if is_wrong {
             self.wrong += 1;
             self.first_wrong.get_or_insert_with(|| {
@@ -59,10 +62,10 @@ impl Fit {
             (Some(name), _) if self.placed == 0 => {
                 bail!("{}; {ANOTHER}", reference.contigs().explain_missing(name))
             }
-            (_, Some(place)) if self.wrong as f64 > MOST_WRONG * self.spelled as f64 => bail!(
+            (_, Some(place)) if self.wrong as f64 > MOST_WRONG * self.resolved as f64 => bail!(
                 "REF differs from the reference in {} of {} records, first at {place}; {ANOTHER}",
                 self.wrong,
-                self.spelled
+                self.resolved
             ),
             _ => Ok(()),
         }
@@ -74,11 +77,11 @@ const ANOTHER: &str = "it is for another reference";
 fn open(path: &Path, reference: &Reference) -> Result<Catalog> {
     let catalog = Catalog::open(path)?;
     for (name, length) in &catalog.contigs {
-        let own = reference.contigs().id(name).map(|contig| reference.contigs().length(contig));
+        let actual = reference.contigs().id(name).map(|contig| reference.contigs().length(contig));
         ensure!(
-            own.is_none_or(|own| own == *length),
+            actual.is_none_or(|actual| actual == *length),
             "its contig {name} has {length} bases, and the reference's has {}; {ANOTHER}",
-            own.unwrap_or(0)
+            actual.unwrap_or(0)
         );
     }
     Ok(catalog)
@@ -101,7 +104,7 @@ pub(in super::super) fn check(path: &Path, reference: &Reference) -> Result<()> 
     })
 }
 
-/// The structural variants in an allele, each with whether it is spelled out.
+/// The structural variants in an allele, each with whether it is sequence-resolved.
 fn events(record: &Record, reference: &Reference) -> Result<Vec<(Event, bool)>> {
     let is_rough = readings::is_rough(record);
     let Ok(event) = readings::event(record, is_rough, reference) else { return Ok(Vec::new()) };
@@ -109,7 +112,7 @@ fn events(record: &Record, reference: &Reference) -> Result<Vec<(Event, bool)>> 
         return Ok(vec![(depth, false)]);
     }
     let without_loss = readings::without_loss(&event, record);
-    let is_spelled = !record.alternative.contains('<')
+    let is_resolved = !record.alternative.contains('<')
         || matches!(record.shape, Ok(Shape::Insertion { sequence: Some(_), .. }));
     let gap = event.junctions().first().and_then(Junction::colinear);
     let events: Vec<_> = match gap.filter(|gap| gap.is_exchange()) {
@@ -117,18 +120,19 @@ fn events(record: &Record, reference: &Reference) -> Result<Vec<(Event, bool)>> 
         None => vec![event],
     };
     let events = events.into_iter().chain(without_loss);
-    events.map(|event| Ok((readings::settled(event, reference)?, is_spelled))).collect()
+    events.map(|event| Ok((readings::settled(event, reference)?, is_resolved))).collect()
 }
 
 /// The alleles of one record. Several of its haplotypes may hold one variant.
 fn of_record(entries: Vec<Entry>, run: &Run) -> Result<Vec<Listed>> {
     let mut found: Vec<Listed> = Vec::new();
     for Entry { record, frequency } in entries {
-        let frequency = frequency.map(|own| own as f32);
-        for (event, is_spelled) in events(&record, &run.reference)? {
-            let same = found.iter_mut().find(|own| own.allele.event == event);
-            if let Some(known) = same.and_then(|own| own.allele.known.as_mut()) {
-                known.frequency = known.frequency.zip(frequency).map(|own| own.0 + own.1);
+        let frequency = frequency.map(|share| share as f32);
+        for (event, is_resolved) in events(&record, &run.reference)? {
+            let same = found.iter_mut().find(|listed| listed.allele.event == event);
+            if let Some(known) = same.and_then(|listed| listed.allele.known.as_mut()) {
+                known.frequency =
+                    known.frequency.zip(frequency).map(|(earlier, added)| earlier + added);
                 continue;
             }
             let id = match &*record.id {
@@ -138,7 +142,7 @@ fn of_record(entries: Vec<Entry>, run: &Run) -> Result<Vec<Listed>> {
             let known = Some(Known { id, frequency });
             let allele = Allele { known, ..Allele::new(event, Support::default()) };
             if !allele.is_small() && super::super::is_wanted(run, &allele) {
-                found.push(Listed { allele, is_spelled, array: None });
+                found.push(Listed { allele, is_resolved, array: None });
             }
         }
     }
@@ -156,7 +160,7 @@ pub(super) fn alleles(
         let (mut listed, mut unusable) = (Vec::new(), 0);
         while let Some(entries) = catalog.next(SMALLEST as usize)? {
             let Some(place) = fit.add(&entries[0].record, &run.reference)? else { continue };
-            unusable += usize::from(entries.iter().all(|own| own.record.shape.is_err()));
+            unusable += usize::from(entries.iter().all(|entry| entry.record.shape.is_err()));
             let end = entries[0].record.info("END").and_then(crate::formats::text::parse_position);
             // The ends of a call from depth may lie far from the variant's own.
             let is_inside =
@@ -175,7 +179,7 @@ pub(super) fn alleles(
             log::warn!("{name} has no structural variant that passes its filters and can be used");
         } else if unusable > 0 {
             log::info!(
-                "{name}: {unusable} of {} records spell no allele, as <CNV> does",
+                "{name}: {unusable} of {} records give no allele, as <CNV> does",
                 fit.placed
             );
         }

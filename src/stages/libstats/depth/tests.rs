@@ -4,7 +4,8 @@ use rand_pcg::Pcg64Mcg;
 
 use super::super::windows::survey;
 use super::*;
-use crate::genome::Interval;
+use crate::genome::{ContigId, Interval};
+use crate::model::reads::DepthBin;
 
 /// GC content wanders between 30% and 60%.
 fn gc_at(position: i64) -> u8 {
@@ -52,7 +53,7 @@ fn gc_bias_is_followed_at_any_depth() {
                 if level < 1.0 { 0.1 } else { 0.05 },
             );
         }
-        assert!(!model.targeted && !model.patchy);
+        assert!(!model.targeted && !model.is_sliced);
         assert!(model.dispersion(10_000) * level * 100.0 < 0.5 + level / 20.0);
     }
 }
@@ -105,7 +106,7 @@ fn slices_of_a_genome_give_its_depth_and_are_not_a_panel() {
             if contig == 0 && inside > 0 { (inside as f64 / 30.0).min(10.0) } else { 0.002 }
         });
         assert_near(model.fragments_per_base, 0.1, 0.04);
-        assert!(model.patchy && !model.targeted && model.dispersion(1_000) < 0.01);
+        assert!(model.is_sliced && !model.targeted && model.dispersion(1_000) < 0.01);
         assert_near(model.contig_ratio(1), 1.0, 0.0);
     }
 }

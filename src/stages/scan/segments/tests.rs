@@ -4,8 +4,10 @@ use crate::model::dosage::tests::{WIDTH, simulated, wave};
 /// The first and the last window of each segment that scores well enough to pass.
 fn strong(windows: &[Window]) -> Vec<(usize, usize)> {
     let found = find(windows, 1.0, &Noise::fit(&[(windows, 1.0)])).into_iter();
-    let mut found: Vec<_> =
-        found.filter(|own| own.1.score() > 20.0).map(|own| (own.0.first, own.0.end)).collect();
+    let mut found: Vec<_> = found
+        .filter(|(_, contrast)| contrast.score() > 20.0)
+        .map(|(piece, _)| (piece.first, piece.end))
+        .collect();
     found.sort_unstable();
     found
 }
@@ -13,12 +15,16 @@ fn strong(windows: &[Window]) -> Vec<(usize, usize)> {
 /// Each change has its windows, its level, and the windows by which an end may be off.
 #[track_caller]
 fn assert_finds(changes: &[(usize, usize, f64, usize)], background: impl Fn(usize) -> f64) {
-    let level =
-        |rank| changes.iter().find(|own| (own.0..own.1).contains(&rank)).map_or(1.0, |own| own.2);
+    let level = |rank| {
+        changes
+            .iter()
+            .find(|change| (change.0..change.1).contains(&rank))
+            .map_or(1.0, |&(_, _, ratio, _)| ratio)
+    };
     let found = strong(&simulated(30_000, |rank| level(rank) * background(rank)));
     assert_eq!(found.len(), changes.len(), "{found:?}");
-    for (own, (first, end, _, slack)) in found.iter().zip(changes) {
-        assert!(own.0.abs_diff(*first).max(own.1.abs_diff(*end)) <= *slack, "{found:?}");
+    for (piece, (first, end, _, slack)) in found.iter().zip(changes) {
+        assert!(piece.0.abs_diff(*first).max(piece.1.abs_diff(*end)) <= *slack, "{found:?}");
     }
 }
 
@@ -61,8 +67,8 @@ fn a_segment_crosses_a_gap_only_if_it_is_as_long_on_both_sides() {
     let mut windows = simulated(20_000, |rank| {
         if (1000..3000).contains(&rank) || (6000..6260).contains(&rank) { 0.5 } else { 1.0 }
     });
-    windows.retain(|own| {
-        ![1900..2100, 6030..6230].iter().any(|gap| gap.contains(&(own.start / WIDTH)))
+    windows.retain(|window| {
+        ![1900..2100, 6030..6230].iter().any(|gap| gap.contains(&(window.start / WIDTH)))
     });
     assert_eq!(strong(&windows).len(), 3);
 }

@@ -1,10 +1,10 @@
-//! A fragment of the evidence, spelled as SAM records.
+//! A fragment of the evidence, as SAM records.
 
 use std::fmt::Write;
 
 use crate::genome::Dictionary;
 use crate::genome::dna::is_weak;
-use crate::model::reads::{Fragment, Place, Read};
+use crate::model::reads::{Alignment, Fragment, Read};
 
 /// The mapping quality of an ordinary read, of which only its being unique was kept.
 pub(super) const UNIQUE: u8 = 60;
@@ -12,22 +12,22 @@ pub(super) const UNIQUE: u8 = 60;
 /// The qualities of a confident and of a weak base, Q30 and Q10.
 const QUALITIES: [char; 2] = ['?', '+'];
 
-fn spelled(steps: &[(i64, char)]) -> String {
-    steps.iter().filter(|own| own.0 > 0).map(|(length, step)| format!("{length}{step}")).collect()
+fn resolved(steps: &[(i64, char)]) -> String {
+    steps.iter().filter(|step| step.0 > 0).map(|(length, step)| format!("{length}{step}")).collect()
 }
 
 /// Of an alignment whose gaps were not kept.
-fn rough_cigar(place: &Place, clip: char) -> String {
-    spelled(&[
-        (place.clip_left.into(), clip),
-        (place.end - place.start, 'M'),
-        (place.clip_right.into(), clip),
+fn rough_cigar(alignment: &Alignment, clip: char) -> String {
+    resolved(&[
+        (alignment.clip_left.into(), clip),
+        (alignment.end - alignment.start, 'M'),
+        (alignment.clip_right.into(), clip),
     ])
 }
 
 /// The CIGAR of a read's primary alignment, and the bases of the read that it accounts for.
-fn cigar(read: &Read, place: &Place) -> (String, usize) {
-    let (mut steps, mut position) = (vec![(i64::from(place.clip_left), 'S')], place.start);
+fn cigar(read: &Read, alignment: &Alignment) -> (String, usize) {
+    let (mut steps, mut position) = (vec![(i64::from(alignment.clip_left), 'S')], alignment.start);
     for gap in &read.gaps {
         let length = i64::from(gap.length);
         steps.extend([
@@ -36,10 +36,10 @@ fn cigar(read: &Read, place: &Place) -> (String, usize) {
         ]);
         position = gap.position - length.min(0);
     }
-    steps.extend([(place.end - position, 'M'), (place.clip_right.into(), 'S')]);
+    steps.extend([(alignment.end - position, 'M'), (alignment.clip_right.into(), 'S')]);
     (
-        spelled(&steps),
-        steps.iter().filter(|own| own.1 != 'D').map(|own| own.0.max(0) as usize).sum(),
+        resolved(&steps),
+        steps.iter().filter(|step| step.1 != 'D').map(|&(length, _)| length.max(0) as usize).sum(),
     )
 }
 
@@ -48,23 +48,28 @@ pub(super) fn records(
     fragment: &Fragment,
     (name, tags): (&str, &str),
     contigs: &Dictionary,
-) -> Vec<(Place, String)> {
+) -> Vec<(Alignment, String)> {
     let (mut records, exists) =
-        (Vec::new(), |read: &Read| read.place.is_some() || !read.bases.is_empty());
-    for (rank, read) in fragment.reads.iter().enumerate().filter(|own| exists(own.1)) {
+        (Vec::new(), |read: &Read| read.alignment.is_some() || !read.bases.is_empty());
+    for (rank, read) in fragment.reads.iter().enumerate().filter(|(_, read)| exists(read)) {
         let mate = &fragment.reads[1 - rank];
-        let Some((home, there)) = read.place.or(mate.place).zip(mate.place.or(read.place)) else {
+        let Some((home, there)) =
+            read.alignment.or(mate.alignment).zip(mate.alignment.or(read.alignment))
+        else {
             continue;
         };
         let pair = [
             (1, true),
-            (8, mate.place.is_none()),
-            (32, mate.place.is_some_and(|own| own.reverse)),
+            (8, mate.alignment.is_none()),
+            (32, mate.alignment.is_some_and(|alignment| alignment.reverse)),
             (64 << rank, true),
         ];
-        let paired: u16 = pair.iter().filter(|own| own.1 && exists(mate)).map(|own| own.0).sum();
+        let paired: u16 =
+            pair.iter().filter(|&&(_, is_set)| is_set && exists(mate)).map(|(flag, _)| flag).sum();
         let span = home.interval().hull(&there.interval()).len()
-            * i64::from(home.contig == there.contig && read.place.and(mate.place).is_some());
+            * i64::from(
+                home.contig == there.contig && read.alignment.and(mate.alignment).is_some(),
+            );
         let mate_columns = match exists(mate) {
             true => format!(
                 "{}\t{}\t{}",
@@ -74,8 +79,9 @@ pub(super) fn records(
             ),
             false => "*\t0\t0".to_owned(),
         };
-        let (own_cigar, length) =
-            read.place.map_or(("*".to_owned(), read.bases.len()), |own| cigar(read, &own));
+        let (own_cigar, length) = read
+            .alignment
+            .map_or(("*".to_owned(), read.bases.len()), |alignment| cigar(read, &alignment));
         let sequence = match length == read.bases.len() {
             true => {
                 let qualities: String =
@@ -88,24 +94,24 @@ pub(super) fn records(
             false => "*\t*".to_owned(),
         };
         let parts: Vec<_> = [home].into_iter().chain(read.splits.iter().copied()).collect();
-        for (number, own) in parts.iter().enumerate() {
-            let (flag, mapq) = if read.place.is_some() {
-                (paired + 16 * u16::from(own.reverse), own.mapq)
+        for (number, alignment) in parts.iter().enumerate() {
+            let (flag, mapq) = if read.alignment.is_some() {
+                (paired + 16 * u16::from(alignment.reverse), alignment.mapq)
             } else {
                 (paired + 4, 0)
             };
             let (flag, cigar, sequence) = if number == 0 {
                 (flag, own_cigar.clone(), &*sequence)
             } else {
-                (flag + 2048, rough_cigar(own, 'H'), "*\t*")
+                (flag + 2048, rough_cigar(alignment, 'H'), "*\t*")
             };
             let mut line = format!(
                 "{name}\t{flag}\t{}\t{}\t{mapq}\t{cigar}\t{mate_columns}\t{sequence}\t{tags}",
-                contigs.name(own.contig),
-                own.start + 1
+                contigs.name(alignment.contig),
+                alignment.start + 1
             );
             line += if parts.len() > 1 { "\tSA:Z:" } else { "" };
-            for other in parts.iter().filter(|&other| other != own) {
+            for other in parts.iter().filter(|&other| other != alignment) {
                 let (contig, strand) =
                     (contigs.name(other.contig), if other.reverse { '-' } else { '+' });
                 let _ = write!(
@@ -117,7 +123,7 @@ pub(super) fn records(
                     other.edits
                 );
             }
-            records.push((*own, line));
+            records.push((*alignment, line));
         }
     }
     records

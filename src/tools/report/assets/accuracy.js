@@ -80,10 +80,10 @@ function figuresFrom(least, type) {
 function accuracyView() {
   const { truth, sample, types, variants, method } = run.accuracy;
   const [tiles, tables] = [html("div", { class: "tiles" }), columns()];
-  const row = ([type, own]) => [
+  const row = ([type, figures]) => [
     badge(type),
-    ...[own.found, own.missed, own.false_calls].map(grouped),
-    ...[own.precision, own.recall, own.genotype_concordance].map((share) => percent(share)),
+    ...[figures.found, figures.missed, figures.false_calls].map(grouped),
+    ...[figures.precision, figures.recall, figures.genotype_concordance].map((share) => percent(share)),
   ];
   const reads = html("section", { class: "card picture", id: "missed", hidden: "" });
   const open = async ({ contig, position, quality, call, explanation, picture }) => {
@@ -114,7 +114,7 @@ function accuracyView() {
     );
     tables.replaceChildren(
       card("By type", `${calls}${sample == null ? "" : ` of ${sample}`} against ${truth}. ${method}`,
-        table(["Type", "Found", "Missed", "False", "Precision", "Recall", "Genotypes"], types.map(([type, own]) => row([type, point ? figuresFrom(least, type) : own])))),
+        table(["Type", "Found", "Missed", "False", "Precision", "Recall", "Genotypes"], types.map(([type, figures]) => row([type, point ? figuresFrom(least, type) : figures])))),
       card("Missed", listed, missed.length ? table(["Type", "Position", "Size"], missed.slice(0, MOST_MISSED).map(missedRow), 2) : html("p", { class: "empty" }, "None.")),
     );
   };

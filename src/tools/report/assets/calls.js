@@ -62,7 +62,7 @@ function wordTest(word, contigs) {
   if (contigs.has(name)) {
     const [start, end] = range.map((number) => Number((number ?? range[0]).replaceAll(",", "")));
     const meets = ([contig, from], [, to]) => contig === name && from <= end && start <= to;
-    return ({ type, ends }) => (type === "BND" ? ends.some((own) => meets(own, own)) : meets(...ends));
+    return ({ type, ends }) => (type === "BND" ? ends.some((end) => meets(end, end)) : meets(...ends));
   }
   const lower = word.toLowerCase();
   return (call) => call.words.includes(lower) || (call.type === "BND" && [".1", ".2"].some((end) => call.id + end === word));
@@ -201,9 +201,9 @@ class CallsView {
 
   /** Shows the call with an ID or at a place, lifting the filters if they hide it. */
   reveal(name) {
-    const isBreakend = (own) => own.type === "BND" && own.id === name?.replace(/\.[12]$/, "");
+    const isBreakend = (listed) => listed.type === "BND" && listed.id === name?.replace(/\.[12]$/, "");
     const call =
-      run.calls.find((own) => own.id === name) ?? run.calls.find(isBreakend) ?? run.calls.find((own) => own.ends[0].join(":") === name?.replace(/(?<=\d),(?=\d{3})/g, ""));
+      run.calls.find((listed) => listed.id === name) ?? run.calls.find(isBreakend) ?? run.calls.find((listed) => listed.ends[0].join(":") === name?.replace(/(?<=\d),(?=\d{3})/g, ""));
     if (call && !this.listed.includes(call)) {
       this.form.reset();
       this.form.elements.status.value = "";

@@ -44,7 +44,7 @@ function bases(length) {
   return `${Number((length / unit).toPrecision(3))} ${name}`;
 }
 
-const badge = (type) => html("span", { class: "badge", style: `--own:${typeColour(type)}` }, type);
+const badge = (type) => html("span", { class: "badge", style: `--tint:${typeColour(type)}` }, type);
 const note = (...text) => html("p", { class: "note" }, text);
 
 function card(title, remark, ...content) {
@@ -54,7 +54,7 @@ function card(title, remark, ...content) {
 const columns = (...cards) => html("div", { class: "columns" }, cards);
 
 function tile(value, label, colour) {
-  const style = colour ? `--own:${colour}` : "";
+  const style = colour ? `--tint:${colour}` : "";
   return html("div", { class: "tile", style }, html("strong", {}, value), html("span", {}, label));
 }
 
@@ -73,7 +73,7 @@ function menu(label, choices, attributes = {}) {
 }
 
 function legend(keys) {
-  const key = ([name, colour]) => html("span", { style: `--own:${colour}` }, name);
+  const key = ([name, colour]) => html("span", { style: `--tint:${colour}` }, name);
   return html("div", { class: "legend" }, keys.map(key));
 }
 

@@ -18,7 +18,7 @@ function stretchOf(text, segments) {
     ? [interval.start, interval.end].map((at) => [genome.byId.get(interval.contig).name, at])
     : run.calls.find((call) => call.id === text || call.genes.includes(text))?.ends;
   if (!genome.byName.has(ends?.[0][0])) return [0, genome.total];
-  const [start, end] = ends.map((own) => genome.byName.get(ends[0][0]).offset + (own[0] === ends[0][0] ? own : ends[0])[1]);
+  const [start, end] = ends.map((end) => genome.byName.get(ends[0][0]).offset + (end[0] === ends[0][0] ? end : ends[0])[1]);
   const margin = Math.max(end - start, 50000);
   return [start - margin, end + margin];
 }

@@ -32,12 +32,12 @@ function dosageChart({ sample, contigs }) {
 }
 
 function dosageView() {
-  const names = [...new Set(run.dosage.flatMap((own) => own.contigs.map((contig) => contig.name)))];
-  const copies = (name) => (own) => {
-    const fitted = run.copies.karyotypes.find(({ sample, fit }) => fit && sample === own.sample);
+  const names = [...new Set(run.dosage.flatMap((profile) => profile.contigs.map((contig) => contig.name)))];
+  const copies = (name) => (profile) => {
+    const fitted = run.copies.karyotypes.find(({ sample, fit }) => fit && sample === profile.sample);
     const segments = fitted?.segments.filter(({ interval }) => genome.byId.get(interval.contig).name === name);
     const sum = (of) => segments.reduce((total, segment) => total + of(segment) * (segment.interval.end - segment.interval.start), 0);
-    const mean = fitted ? sum((segment) => segment.copies) / sum(() => 1) : 2 * own.contigs.find((contig) => contig.name === name)?.level;
+    const mean = fitted ? sum((segment) => segment.copies) / sum(() => 1) : 2 * profile.contigs.find((contig) => contig.name === name)?.level;
     return Number.isNaN(mean) ? "–" : mean.toFixed(2);
   };
   const keys = () => legend(["DEL", "DUP"].map((type) => [TYPES[type], typeColour(type)]));
@@ -45,7 +45,7 @@ function dosageView() {
   return [
     run.copies.karyotypes.flatMap(karyotypeCards).filter(Boolean),
     run.copies.panels.length > 0 && panelCard(),
-    run.dosage.filter((own) => !run.copies.karyotypes.some(({ sample }) => sample === own.sample)).map((own) => card(own.sample, remark, dosageChart(own), keys())),
-    card("Copies by contig", run.copies.karyotypes.some(({ fit }) => fit) ? "For a tumour, the mean copies in a tumour cell." : null, table(["Contig", ...run.dosage.map((own) => own.sample)], names.map((name) => [name, ...run.dosage.map(copies(name))]))),
+    run.dosage.filter((profile) => !run.copies.karyotypes.some(({ sample }) => sample === profile.sample)).map((profile) => card(profile.sample, remark, dosageChart(profile), keys())),
+    card("Copies by contig", run.copies.karyotypes.some(({ fit }) => fit) ? "For a tumour, the mean copies in a tumour cell." : null, table(["Contig", ...run.dosage.map((profile) => profile.sample)], names.map((name) => [name, ...run.dosage.map(copies(name))]))),
   ];
 }

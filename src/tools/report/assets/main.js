@@ -21,10 +21,10 @@ function decoded(text) {
 
 function route() {
   const [name, id] = location.hash.slice(1).split("/");
-  const view = VIEWS.find((own) => own.name === name) ?? VIEWS[0];
+  const view = VIEWS.find((entry) => entry.name === name) ?? VIEWS[0];
   view.node ??= html("div", { class: "stack", id: `${view.name}-view` }, view.make());
   document.getElementById("views").replaceChildren(view.node);
-  const tab = (own) => html("a", { href: `#${own.name}`, "aria-current": own === view }, own.label);
+  const tab = (entry) => html("a", { href: `#${entry.name}`, "aria-current": entry === view }, entry.label);
   document.getElementById("tabs").replaceChildren(...VIEWS.map(tab));
   if (view.name === "calls") callsView.reveal(id && decoded(id));
 }

@@ -36,8 +36,8 @@ function sizeChart(calls) {
 function carrierTable() {
   const types = Object.keys(TYPES);
   const row = (sample, rank) => {
-    const own = passing.filter((call) => carries(call, rank));
-    const counts = types.map((type) => grouped(own.filter((call) => call.type === type).length));
+    const carried = passing.filter((call) => carries(call, rank));
+    const counts = types.map((type) => grouped(carried.filter((call) => call.type === type).length));
     return [sample.name + (sample.is_normal ? " (normal)" : ""), `${sample.depth.toFixed(0)}×`, ...counts];
   };
   return table(["Sample", "Depth", ...types], run.samples.map(row));

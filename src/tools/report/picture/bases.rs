@@ -9,7 +9,7 @@ use crate::genome::{Reference, Side};
 use crate::model::variant::arm;
 use crate::workdir::records::Call;
 
-/// The bases of each arm, and the most inserted ones, that are spelled.
+/// The bases of each arm, and the most inserted ones, that are shown.
 const ARM: i64 = 36;
 const INSERTED: usize = 24;
 
@@ -20,7 +20,7 @@ const ROW: i32 = 17;
 /// Draws each exact junction of a call from `y` down, and returns where that ends.
 pub(super) fn draw(svg: &mut Svg, mut y: i32, call: &Call, reference: &Reference) -> Result<i32> {
     let text = |bases: &[u8]| String::from_utf8_lossy(bases).into_owned();
-    for junction in call.allele.event.junctions().iter().filter(|own| own.is_precise()) {
+    for junction in call.allele.event.junctions().iter().filter(|junction| junction.is_precise()) {
         let (mut ends, mut inserted) = (junction.ends, junction.inserted.clone());
         // A duplication is read along the forward strand, from its upper end.
         if ends.map(|end| end.side) == [Side::Right, Side::Left] {
@@ -67,7 +67,7 @@ pub(super) fn draw(svg: &mut Svg, mut y: i32, call: &Call, reference: &Reference
         for (row, label) in rows.into_iter().zip([place(0), "Junction".to_owned(), place(1)]) {
             y += ROW;
             svg.text(if row.len() == 3 { "label" } else { "small" }, (MARGIN, y), &label);
-            for (class, offset, bases) in row.iter().filter(|own| !own.2.is_empty()) {
+            for (class, offset, bases) in row.iter().filter(|(_, _, text)| !text.is_empty()) {
                 svg.letters(
                     &format!("bases {class}"),
                     (start + LETTER * *offset as f64, y),

@@ -49,7 +49,7 @@ fn from_reads(pane: &Pane, fragments: &[Fragment], cursor: &mut Cursor) -> Resul
         }
     };
     for read in fragments.iter().flat_map(|fragment| &fragment.reads) {
-        let mapq = read.place.map_or(0, |place| place.mapq);
+        let mapq = read.alignment.map_or(0, |alignment| alignment.mapq);
         blocks(read).into_iter().for_each(|block| add(block, mapq));
         read.splits.iter().for_each(|split| add(split.interval(), split.mapq));
     }
@@ -58,9 +58,10 @@ fn from_reads(pane: &Pane, fragments: &[Fragment], cursor: &mut Cursor) -> Resul
     }
     let bins = cursor.depth(pane.interval)?;
     let column = |stretch: Interval| {
-        let own = &depths[offset(stretch.start)..offset(stretch.end)];
+        let inside = &depths[offset(stretch.start)..offset(stretch.end)];
         let mean = [0, 1].map(|layer| {
-            own.iter().map(|depth| f64::from(depth[layer])).sum::<f64>() / own.len().max(1) as f64
+            inside.iter().map(|depth| f64::from(depth[layer])).sum::<f64>()
+                / inside.len().max(1) as f64
         });
         let bin = bins.get((stretch.start / DEPTH_BIN - start / DEPTH_BIN) as usize);
         (mean[1] > 0.0 || bin.is_some_and(|bin| bin.gc.is_some())).then_some(mean)

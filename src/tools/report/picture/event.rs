@@ -21,8 +21,10 @@ const FOOT: i32 = 44;
 fn joins(call: &Call) -> Vec<[Breakend; 2]> {
     let (event, breaks) = (&call.allele.event, call.allele.event.breaks());
     match event.junctions() {
-        [] => Vec::from_iter(breaks.first().zip(breaks.last()).map(|own| [*own.0, *own.1])),
-        junctions => junctions.iter().map(|own| own.ends).collect(),
+        [] => {
+            Vec::from_iter(breaks.first().zip(breaks.last()).map(|(first, last)| [*first, *last]))
+        }
+        junctions => junctions.iter().map(|junction| junction.ends).collect(),
     }
 }
 
@@ -38,19 +40,21 @@ pub(super) fn draw(
     let mut arcs: Vec<_> = members
         .iter()
         .take(MOST_CALLS)
-        .flat_map(|&own| joins(own).into_iter().map(move |ends| (ends, own)))
+        .flat_map(|&call| joins(call).into_iter().map(move |ends| (ends, call)))
         .collect();
-    let mut breaks: Vec<_> = arcs.iter().flat_map(|own| own.0).collect();
+    let mut breaks: Vec<_> = arcs.iter().flat_map(|arc| arc.0).collect();
     breaks.sort_unstable();
     breaks.dedup_by(|next, kept| next.is_near(*kept, SAME_BREAK));
     let pitch = (RIGHT - LEFT) / breaks.len().max(1) as i32;
     let x = |rank: usize| LEFT + pitch * rank as i32 + pitch / 2;
     let rank = |end: Breakend| {
         breaks
-            .partition_point(|own| (own.contig, own.position) <= (end.contig, end.position))
+            .partition_point(|breakend| {
+                (breakend.contig, breakend.position) <= (end.contig, end.position)
+            })
             .saturating_sub(1)
     };
-    arcs.sort_by_key(|own| rank(own.0[0]).abs_diff(rank(own.0[1])));
+    arcs.sort_by_key(|arc| rank(arc.0[0]).abs_diff(rank(arc.0[1])));
     let base = y + 30 + STOREY * arcs.len() as i32;
     svg.path("divider", &format!("M{MARGIN} {y}H{RIGHT}"));
     svg.text("label", (MARGIN, y + 22), &format!("EVENT{number}"));
@@ -67,21 +71,21 @@ pub(super) fn draw(
         );
         first += same.len();
     }
-    for (rank, own) in breaks.iter().enumerate() {
+    for (rank, breakend) in breaks.iter().enumerate() {
         svg.path("ruler", &format!("M{} {}v14", x(rank), base - 3));
         if rank % breaks.len().div_ceil(MOST_LABELS) == 0 {
-            svg.text("small middle", (x(rank), base + 22), &grouped(own.position));
+            svg.text("small middle", (x(rank), base + 22), &grouped(breakend.position));
         }
     }
-    for (storey, (ends, own)) in (1..).zip(arcs) {
+    for (storey, (ends, other)) in (1..).zip(arcs) {
         let (class, top) =
-            (if std::ptr::eq(own, call) { "arc own" } else { "arc" }, base - STOREY * storey);
+            (if std::ptr::eq(other, call) { "arc own" } else { "arc" }, base - STOREY * storey);
         let [(from, low), (to, high)] = ends.map(|end| {
             let way = if end.side == Side::Left { -1 } else { 1 };
             (x(rank(end)) + way * (3 + STUB.min(pitch / 3)), x(rank(end)) + way * 3)
         });
         svg.path(class, &format!("M{from} {0}H{low}V{top}H{high}V{0}H{to}", base + 4));
-        svg.text("small middle", (low.midpoint(high), top - 3), &shortened(&own.id));
+        svg.text("small middle", (low.midpoint(high), top - 3), &shortened(&other.id));
     }
     base + FOOT
 }

@@ -55,7 +55,7 @@ pub(super) fn verdicts<'a>(
     run: &Run,
 ) -> [Vec<&'a Fragment>; 2] {
     let event = &supported.call.allele.event;
-    let axis = Axis::around(ends_of(event), data.stats.reach(), run.reference.contigs());
+    let axis = Axis::around(ends_of(event), data.stats.max_insert(), run.reference.contigs());
     let sorted = reads::sort(fragments, event, &supported.fragments[sample], data, &axis);
     [[sorted.pairs, sorted.splits].concat(), sorted.opposing]
 }
@@ -115,7 +115,7 @@ impl<'a> Painter<'a> {
     }
 
     fn axis(&self, ends: [Interval; 2], shown: &[usize]) -> Axis {
-        let reaches = shown.iter().map(|&sample| self.samples[sample].stats.reach());
+        let reaches = shown.iter().map(|&sample| self.samples[sample].stats.max_insert());
         Axis::around(ends, reaches.fold(LEAST_FLANK, i64::max), self.run.reference.contigs())
     }
 
@@ -174,7 +174,12 @@ impl<'a> Painter<'a> {
         let data = &self.samples[sample];
         let cursor = self.cursors.entry(sample).or_insert_with(|| data.evidence.cursor());
         let fragments = reads::fetch(axis, cursor)?;
-        let bases = data.stats.libraries.iter().map(|own| own.share * own.sequenced_bases()).sum();
+        let bases = data
+            .stats
+            .libraries
+            .iter()
+            .map(|library| library.share * library.sequenced_bases())
+            .sum();
         let whole_ratio = supported.and_then(|Supported { call, .. }| {
             let (span, _) = call.allele.event.dosage()?;
             let is_whole =
@@ -207,20 +212,20 @@ impl<'a> Painter<'a> {
             ),
         };
         let mut y = top + depth::HEIGHT;
-        for (label, class, own, rows) in [
+        for (label, class, fragments, rows) in [
             (pairs, "pair", &sorted.pairs, SUPPORTING_ROWS),
             ("Split reads", "split", &sorted.splits, SUPPORTING_ROWS),
             (others, "opposing", &sorted.opposing, OPPOSING_ROWS),
         ] {
-            if own.is_empty() {
+            if fragments.is_empty() {
                 continue;
             }
             y += TRACK_GAP;
             let has_mate = |fragment: &Fragment| data.stats.library(fragment.library).is_paired();
-            let stack = Stack::new(own, has_mate, axis, rows);
+            let stack = Stack::new(fragments, has_mate, axis, rows);
             stack.draw(svg, y, class);
             svg.text(&format!("label {class}"), (MARGIN, y + 11), label);
-            svg.text("small", (MARGIN, y + 25), &words::count(stack.drawn(), own.len()));
+            svg.text("small", (MARGIN, y + 25), &words::count(stack.drawn(), fragments.len()));
             y += LABEL_HEIGHT.max(PITCH * stack.rows as i32);
         }
         Ok(y)

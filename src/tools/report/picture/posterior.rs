@@ -11,9 +11,9 @@ const BLANK: i32 = 40;
 
 /// Draws from `top` down, and returns where it ends. Only a junction placed by pairs has a posterior.
 pub(super) fn draw(svg: &mut Svg, top: i32, call: &Call, contigs: &Dictionary) -> Option<i32> {
-    let ridge = call.ridge.as_ref()?;
-    let junction = call.allele.event.junctions().iter().find(|own| !own.is_precise())?;
-    let marginal = ridge.marginal();
+    let breakpoint_posterior = call.breakpoint_posterior.as_ref()?;
+    let junction = call.allele.event.junctions().iter().find(|junction| !junction.is_precise())?;
+    let marginal = breakpoint_posterior.marginal();
     let peak = marginal.iter().map(|point| point.1).fold(f64::MIN_POSITIVE, f64::max);
     let (bottom, width) = (top + 36 + HEIGHT, (RIGHT - LEFT - BLANK) / 2);
     svg.path("divider", &format!("M{MARGIN} {top}H{RIGHT}"));
@@ -22,7 +22,9 @@ pub(super) fn draw(svg: &mut Svg, top: i32, call: &Call, contigs: &Dictionary) -
     svg.text("small", (MARGIN, top + 54), "all samples together");
     for (end, left) in [LEFT, RIGHT - width].into_iter().enumerate() {
         let mut points: Vec<(i64, f64)> = (marginal.iter())
-            .map(|&(above, density)| (ridge.breakend(&junction.ends, end, above).position, density))
+            .map(|&(above, density)| {
+                (breakpoint_posterior.breakend(&junction.ends, end, above).position, density)
+            })
             .collect();
         points.sort_by_key(|point| point.0);
         let (estimate, likely) = (junction.ends[end], junction.range(end));
@@ -49,8 +51,8 @@ pub(super) fn draw(svg: &mut Svg, top: i32, call: &Call, contigs: &Dictionary) -
 
 /// The outline of the area under the points of a stretch, with one point a pixel at most.
 fn area(points: &[(i64, f64)], stretch: Interval, pane: &Pane, y: impl Fn(f64) -> i32) -> String {
-    let own = points.iter().filter(|point| (stretch.start..=stretch.end).contains(&point.0));
-    let mut pixels: Vec<_> = own.map(|&(at, density)| (pane.x(at), y(density))).collect();
+    let inside = points.iter().filter(|point| (stretch.start..=stretch.end).contains(&point.0));
+    let mut pixels: Vec<_> = inside.map(|&(at, density)| (pane.x(at), y(density))).collect();
     pixels.dedup_by_key(|pixel| pixel.0);
     let Some(first) = pixels.first() else { return String::new() };
     let curve: String = pixels.iter().map(|(x, y)| format!(" {x} {y}")).collect();

@@ -8,9 +8,9 @@ use crate::genome::{ContigId, Interval};
 use crate::model::library::{LEAST_CLIP, LibraryStats};
 use crate::model::likelihood::DECISIVE;
 use crate::model::reads::{
-    Fragment, Place, PlainFragment, Read, UNIQUE_MAPQ, is_concordant, plain_extent,
+    Alignment, Fragment, PlainFragment, Read, UNIQUE_MAPQ, is_concordant, plain_extent,
 };
-use crate::model::scored::Witness;
+use crate::model::scored::SupportingPair;
 use crate::model::variant::Event;
 use crate::workdir::evidence::Cursor;
 use crate::workdir::sample::SampleData;
@@ -28,7 +28,9 @@ pub(super) fn fetch(axis: &Axis, cursor: &mut Cursor) -> Result<Vec<Fragment>> {
     for pane in axis.0.iter().filter(|pane| pane.has_reads) {
         let contig = pane.interval.contig;
         cursor.plain(pane.interval, |plain, _| fragments.push(in_full(contig, plain)))?;
-        fragments.extend(cursor.full(pane.interval)?.into_iter().filter(|own| seen.insert(own.id)));
+        fragments.extend(
+            cursor.full(pane.interval)?.into_iter().filter(|fragment| seen.insert(fragment.id)),
+        );
     }
     Ok(fragments)
 }
@@ -38,12 +40,12 @@ pub(in super::super) fn in_full(contig: ContigId, plain: &PlainFragment) -> Frag
         let (start, end) = plain_extent(plain, rank);
         let mapq = if plain.unique[rank] { UNIQUE_MAPQ } else { 0 };
         let reverse = rank == 1;
-        let place =
-            Place { contig, start, end, reverse, clip_left: 0, clip_right: 0, edits: 0, mapq };
-        Read { place: (start < end).then_some(place), ..Read::default() }
+        let alignment =
+            Alignment { contig, start, end, reverse, clip_left: 0, clip_right: 0, edits: 0, mapq };
+        Read { alignment: (start < end).then_some(alignment), ..Read::default() }
     };
     Fragment {
-        id: Witness::plain_id(contig, plain),
+        id: SupportingPair::plain_id(contig, plain),
         library: plain.library,
         reads: [0, 1].map(read),
     }
@@ -53,24 +55,26 @@ pub(in super::super) fn in_full(contig: ContigId, plain: &PlainFragment) -> Frag
 fn is_broken(read: &Read) -> bool {
     !read.splits.is_empty()
         || read.gaps.iter().any(|gap| gap.length.abs() >= LEAST_GAP)
-        || read.place.is_some_and(|place| place.clip_left.max(place.clip_right) >= LEAST_CLIP)
+        || read
+            .alignment
+            .is_some_and(|alignment| alignment.clip_left.max(alignment.clip_right) >= LEAST_CLIP)
 }
 
 /// Whether a read is broken where it can be seen. A mate that is clipped far away is just a mate.
 pub(super) fn shows_break(read: &Read, axis: &Axis) -> bool {
-    let mut parts = read.place.iter().chain(&read.splits);
+    let mut parts = read.alignment.iter().chain(&read.splits);
     is_broken(read) && parts.any(|part| axis.span(part.interval()).is_some())
 }
 
 /// The stretches that a read's primary alignment covers, between its long gaps.
 pub(super) fn blocks(read: &Read) -> Vec<Interval> {
-    let Some(place) = read.place else { return Vec::new() };
-    let (mut blocks, mut start) = (Vec::new(), place.start);
+    let Some(alignment) = read.alignment else { return Vec::new() };
+    let (mut blocks, mut start) = (Vec::new(), alignment.start);
     for gap in read.gaps.iter().filter(|gap| gap.length <= -LEAST_GAP) {
-        blocks.push(Interval::new(place.contig, start, gap.position));
+        blocks.push(Interval::new(alignment.contig, start, gap.position));
         start = gap.position - i64::from(gap.length);
     }
-    blocks.push(Interval::new(place.contig, start, place.end));
+    blocks.push(Interval::new(alignment.contig, start, alignment.end));
     blocks
 }
 
@@ -121,7 +125,7 @@ pub(super) fn by_alignment<'a>(
     let mut sorted = Sorted::default();
     for fragment in fragments {
         let library = sample.stats.library(fragment.library);
-        let is_ordinary = match fragment.reads.each_ref().map(|read| read.place) {
+        let is_ordinary = match fragment.reads.each_ref().map(|read| read.alignment) {
             [Some(one), Some(other)] => is_concordant(&one, &other, library),
             _ => !library.is_paired(),
         };
@@ -141,7 +145,7 @@ fn supports(
     ends: &[Interval; 2],
     library: &LibraryStats,
 ) -> Option<bool> {
-    let reads = match fragment.reads.each_ref().map(|read| read.place) {
+    let reads = match fragment.reads.each_ref().map(|read| read.alignment) {
         [Some(one), Some(other)] if is_concordant(&one, &other, library) => [one, other],
         [Some(lone), None] | [None, Some(lone)] => [lone; 2],
         _ => return None,

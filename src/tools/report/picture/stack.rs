@@ -5,7 +5,7 @@ use super::reads::{LEAST_GAP, blocks, shows_break};
 use super::svg::Svg;
 use crate::genome::Interval;
 use crate::model::library::LEAST_CLIP;
-use crate::model::reads::{Fragment, Place, Read, UNIQUE_MAPQ};
+use crate::model::reads::{Alignment, Fragment, Read, UNIQUE_MAPQ};
 
 /// Pixels from one row to the next. A read is four high.
 pub(super) const PITCH: i32 = 6;
@@ -73,13 +73,13 @@ fn hull(spans: impl Iterator<Item = (i32, i32)>) -> Option<(i32, i32)> {
 
 /// The marks of a read, at its primary place if that can be seen, or else at another.
 fn read_marks(read: &Read, is_faint: bool, axis: &Axis) -> Vec<(Mark, (i32, i32), bool)> {
-    let body = |place: &Place, stretch: Interval| {
-        let mark = if is_faint || place.mapq < UNIQUE_MAPQ { Mark::Faint } else { Mark::Solid };
-        Some((mark, axis.span(stretch)?, place.reverse))
+    let body = |alignment: &Alignment, stretch: Interval| {
+        let mark = if is_faint || alignment.mapq < UNIQUE_MAPQ { Mark::Faint } else { Mark::Solid };
+        Some((mark, axis.span(stretch)?, alignment.reverse))
     };
-    let is_seen = |place: &&Place| axis.span(place.interval()).is_some();
-    let primary = read.place.iter().find(is_seen);
-    let mut parts: Vec<&Place> = read.splits.iter().filter(is_seen).collect();
+    let is_seen = |alignment: &&Alignment| axis.span(alignment.interval()).is_some();
+    let primary = read.alignment.iter().find(is_seen);
+    let mut parts: Vec<&Alignment> = read.splits.iter().filter(is_seen).collect();
     if primary.is_none() && parts.is_empty() {
         parts.extend(read.alternatives.iter().find(is_seen));
     }
@@ -100,7 +100,8 @@ fn read_marks(read: &Read, is_faint: bool, axis: &Axis) -> Vec<(Mark, (i32, i32)
         marks.extend(spans.map(|span| (Mark::Unaligned, span, false)));
     }
     for gap in read.gaps.iter().filter(|gap| gap.length >= LEAST_GAP) {
-        let at = primary.map(|place| Interval::new(place.contig, gap.position, gap.position));
+        let at =
+            primary.map(|alignment| Interval::new(alignment.contig, gap.position, gap.position));
         let span = at.and_then(|at| axis.span(at));
         marks.extend(span.map(|(x, _)| (Mark::Unaligned, (x - 4, x + 4), false)));
     }
@@ -152,8 +153,10 @@ impl Stack {
         axis: &Axis,
         most_rows: usize,
     ) -> Self {
-        let mut sketches: Vec<_> =
-            fragments.iter().filter_map(|own| Sketch::new(own, is_paired(own), axis)).collect();
+        let mut sketches: Vec<_> = fragments
+            .iter()
+            .filter_map(|fragment| Sketch::new(fragment, is_paired(fragment), axis))
+            .collect();
         sketches.sort_by_key(|sketch| sketch.extent);
         let (all, mut kept) = (sketches.len(), sketches.len());
         loop {
@@ -162,8 +165,11 @@ impl Stack {
             let places = pack(ranks.map(|rank| sketches[rank].extent));
             let rows = places.iter().max().map_or(0, |last| last + 1);
             if rows <= most_rows {
-                let chosen = sketches.into_iter().enumerate().filter(|own| is_kept(own.0));
-                return Self { placed: chosen.map(|own| own.1).zip(places).collect(), rows };
+                let chosen = sketches.into_iter().enumerate().filter(|&(rank, _)| is_kept(rank));
+                return Self {
+                    placed: chosen.map(|(_, sketch)| sketch).zip(places).collect(),
+                    rows,
+                };
             }
             kept = kept * most_rows / rows;
         }
@@ -179,8 +185,8 @@ impl Stack {
             let mut outline = String::new();
             for (sketch, row) in &self.placed {
                 let y = top + PITCH * *row as i32 + PITCH / 2;
-                let own = sketch.marks.iter().filter(|mark| mark.0 == kind);
-                outline.extend(own.map(|&(_, span, reverse)| kind.outline(span, y, reverse)));
+                let of_kind = sketch.marks.iter().filter(|mark| mark.0 == kind);
+                outline.extend(of_kind.map(|&(_, span, reverse)| kind.outline(span, y, reverse)));
             }
             svg.path(&kind.class(track), &outline);
         }

@@ -53,14 +53,15 @@ pub(super) fn facts(call: &Call, contigs: &Dictionary) -> String {
     facts.extend(call.filters.iter().map(|filter| filter.facts().0.to_owned()));
     facts.extend(rows::notes(call).into_iter().map(shortened));
     if let Some(Genes { touched, fusion }) = call.genes.as_deref() {
-        let names: Vec<_> = touched.iter().take(MOST_GENES).map(|own| shortened(&own.0)).collect();
+        let names: Vec<_> =
+            touched.iter().take(MOST_GENES).map(|(gene, _)| shortened(&gene)).collect();
         let more = if touched.len() > MOST_GENES {
             format!(" and {} more", touched.len() - MOST_GENES)
         } else {
             String::new()
         };
         facts.push(fusion.as_ref().map_or(names.join(", ") + &more, |both| {
-            both.each_ref().map(|own| shortened(own)).join("::")
+            both.each_ref().map(|gene| shortened(gene)).join("::")
         }));
     }
     facts.join(" · ")

@@ -57,8 +57,8 @@ impl Hit {
         for &(operation, length) in &self.cigar {
             let (length, mut run) = (length as usize, 0);
             if operation == Operation::Match {
-                for (own, other) in read[..length].iter().zip(target) {
-                    run = if own == other { run + 1 } else { 0 };
+                for (ours, other) in read[..length].iter().zip(target) {
+                    run = if ours == other { run + 1 } else { 0 };
                     longest = longest.max(run);
                 }
             }
@@ -140,10 +140,10 @@ fn best(contig: &[u8], read: &[u8], band: &mut Band) -> Option<Hit> {
     let mut table: Vec<(i32, Option<Cell>)> = Vec::with_capacity(read.len() * diagonals.len());
     let (mut top, mut last) = (0, None);
     for base in 0..read.len() as u16 {
-        for (lane, own) in (0..).zip(&diagonals) {
+        for (lane, diagonal) in (0..).zip(&diagonals) {
             let mut entry = (if base == 0 { 0 } else { -CLIP }, None);
             for (from, other) in (0..).zip(&diagonals) {
-                let shift = own - other;
+                let shift = diagonal - other;
                 let before = i64::from(base) - 1 + shift.min(0);
                 if before >= 0 && shift.abs() <= LONGEST_GAP {
                     let cell = Cell { base: before as u16, lane: from };

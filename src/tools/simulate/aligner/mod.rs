@@ -91,7 +91,7 @@ fn drop_unseeded(world: &World, pair: &Pair, aligned: &mut AlignedPair) {
         part.chosen().longest_match(&world.genome, &pair.reads[rank].tract.bases) >= MIN_SEED
     };
     let is_seeded =
-        |rank: usize| aligned.reads[rank].first().is_some_and(|own| has_seed(rank, own));
+        |rank: usize| aligned.reads[rank].first().is_some_and(|part| has_seed(rank, part));
     aligned.is_proper &= is_seeded(0) || is_seeded(1);
     for (rank, parts) in aligned.reads.iter_mut().enumerate() {
         let mut is_rescued = aligned.is_proper;

@@ -55,8 +55,8 @@ fn copies(genome: &Genome, band: &Band, length: i64) -> Vec<Band> {
         diagonals: band.diagonals.iter().map(|&diagonal| to(diagonal)).collect(),
     };
     let mut copies = Vec::new();
-    for (own, repeat) in genome.repeats(place) {
-        let shared = own.end.min(place.end) - own.start.max(place.start);
+    for (interval, repeat) in genome.repeats(place) {
+        let shared = interval.end.min(place.end) - interval.start.max(place.start);
         match repeat {
             Repeat::Tandem { period } if shared > length / 2 => {
                 for units in (-ARRAY_SHIFTS..=ARRAY_SHIFTS).filter(|&units| units != 0) {
@@ -67,7 +67,7 @@ fn copies(genome: &Genome, band: &Band, length: i64) -> Vec<Band> {
                 for Stretch { interval: other, reverse: strand } in others {
                     let flip = strand != reverse;
                     copies.push(moved(other.contig, flip, &|diagonal| {
-                        let offset = diagonal - own.start;
+                        let offset = diagonal - interval.start;
                         if flip { other.end - offset - length } else { other.start + offset }
                     }));
                 }

@@ -32,7 +32,7 @@ impl Encoder<'_> {
         let (part, other) = (aligned.reads[mate].get(rank), aligned.reads[1 - mate].first());
         let (hit, mate_hit) = (part.map(Part::chosen), other.map(Part::chosen));
         // An unmapped read takes its mate's place and strand.
-        let (place, mate_place) =
+        let (place, mate_alignment) =
             (hit.or(mate_hit), mate_hit.or(aligned.reads[mate].first().map(Part::chosen)));
         let is_reverse = |hit: Option<&Hit>| hit.is_some_and(|hit| hit.reverse);
         let flags = [
@@ -41,7 +41,7 @@ impl Encoder<'_> {
             (0x4, hit.is_none()),
             (0x8, mate_hit.is_none()),
             (0x10, is_reverse(place)),
-            (0x20, is_reverse(mate_place)),
+            (0x20, is_reverse(mate_alignment)),
             (0x40 << mate, true),
             (0x400, pair.is_duplicate && place.is_some()),
             (0x800, rank > 0),
@@ -72,8 +72,8 @@ impl Encoder<'_> {
         self.bytes.extend(
             [bin(position, end), cigar.len() as u16, flags].map(u16::to_le_bytes).as_flattened(),
         );
-        let [mate_contig, mate_position] = coordinates(mate_place);
-        let length = hit.zip(mate_hit).map_or(0, |(own, mate)| template_length(own, mate));
+        let [mate_contig, mate_position] = coordinates(mate_alignment);
+        let length = hit.zip(mate_hit).map_or(0, |(hit, mate)| template_length(hit, mate));
         self.words(&[kept.len() as i32, mate_contig, mate_position, length]);
         self.text(name);
         for (operation, length) in cigar {
@@ -201,10 +201,10 @@ fn cigar_text(hit: &Hit) -> String {
 }
 
 /// Between the first sequenced bases of the two reads, as bwa has it.
-fn template_length(own: &Hit, mate: &Hit) -> i32 {
+fn template_length(other: &Hit, mate: &Hit) -> i32 {
     let first_base = |hit: &Hit| if hit.reverse { hit.end() - 1 } else { hit.position };
-    let distance = first_base(mate) - first_base(own);
-    if own.contig == mate.contig { (distance + distance.signum()) as i32 } else { 0 }
+    let distance = first_base(mate) - first_base(other);
+    if other.contig == mate.contig { (distance + distance.signum()) as i32 } else { 0 }
 }
 
 /// The smallest bin of the BAM index that holds `start..end`.

@@ -147,27 +147,27 @@ fn insertion(genome: &Genome, site: Interval, pieces: &[Piece], id: String) -> R
 
 fn breakends(genome: &Genome, (ends, untemplated): &Junction, id: &str) -> [Row; 2] {
     let pos = ends.map(|end| end.position + i64::from(end.side == Side::Right));
-    [0, 1].map(|own| {
-        let (end, far) = (ends[own], ends[1 - own]);
+    [0, 1].map(|side| {
+        let (end, far) = (ends[side], ends[1 - side]);
         let bracket = if far.side == Side::Left { ']' } else { '[' };
         let mate =
-            format!("{bracket}{}:{}{bracket}", genome.names[far.contig as usize], pos[1 - own]);
-        let is_forward = (own == 0) == (end.side == Side::Left);
+            format!("{bracket}{}:{}{bracket}", genome.names[far.contig as usize], pos[1 - side]);
+        let is_forward = (side == 0) == (end.side == Side::Left);
         let new = if is_forward {
             text(untemplated)
         } else {
             text(&dna::reverse_complement(untemplated))
         };
-        let base = base_at(genome, end.contig, pos[own]);
+        let base = base_at(genome, end.contig, pos[side]);
         Row {
             contig: end.contig,
-            pos: pos[own],
-            id: format!("{id}{}", own + 1),
+            pos: pos[side],
+            id: format!("{id}{}", side + 1),
             alternative: match end.side {
                 Side::Left => format!("{base}{new}{mate}"),
                 Side::Right => format!("{mate}{new}{base}"),
             },
-            info: format!("SVTYPE=BND;MATEID={id}{}", 2 - own),
+            info: format!("SVTYPE=BND;MATEID={id}{}", 2 - side),
         }
     })
 }

@@ -7,8 +7,8 @@ use anyhow::Result;
 use rustc_hash::FxHashSet;
 
 use super::super::format::full::{Entry, FullBlock};
-use super::super::index::{BlockId, Shelf, Span};
-use super::{Cursor, Ends, MATE_REACH, ends};
+use super::super::index::{BlockId, IntervalIndex, Span};
+use super::{Cursor, Ends, MATE_DISTANCE, ends};
 use crate::genome::Interval;
 use crate::model::reads::Fragment;
 use crate::workdir::evidence::{Filed, Stray, name_of};
@@ -77,8 +77,8 @@ impl Cursor<'_> {
         for (fragment, ends) in self.complete(&found, interval, strays)? {
             all.push(self.fragments.keep(fragment.id, (Arc::new(fragment), ends)));
         }
-        all.sort_by_key(|own| own.0.id);
-        all.dedup_by_key(|own| own.0.id);
+        all.sort_by_key(|(fragment, _)| fragment.id);
+        all.dedup_by_key(|(fragment, _)| fragment.id);
         Ok(distinct(all, interval))
     }
 
@@ -95,7 +95,7 @@ impl Cursor<'_> {
         }
         let strays = self.strays(Span::of(self.around(interval)), None)?;
         let mut visitors: Vec<_> = (strays.iter())
-            .filter(|stray| stray.part.place.interval().overlaps(&interval))
+            .filter(|stray| stray.part.alignment.interval().overlaps(&interval))
             .map(|stray| (stray.mate_span(), stray.name))
             .collect();
         visitors.sort_unstable();
@@ -109,7 +109,7 @@ impl Cursor<'_> {
     }
 
     fn around(&self, interval: Interval) -> Interval {
-        self.evidence.clamp(interval).padded(MATE_REACH)
+        self.evidence.clamp(interval).padded(MATE_DISTANCE)
     }
 
     /// Decodes what [`Self::find`] gave. A distant pair that may be a duplicate comes with its ends.
@@ -140,10 +140,11 @@ impl Cursor<'_> {
             .filter_map(|(filed, _)| Some((filed.absent_mate()?, filed)))
             .collect();
         halves.sort_unstable_by_key(|&(mate, _)| mate);
-        for near in halves.chunk_by_mut(|(one, _), (next, _)| one.padded(MATE_REACH).overlaps(next))
+        for near in
+            halves.chunk_by_mut(|(one, _), (next, _)| one.padded(MATE_DISTANCE).overlaps(next))
         {
             if let [(first, _), .., (last, _)] = near {
-                self.backdrop.hold(Interval { end: last.end, ..*first }.padded(MATE_REACH))?;
+                self.backdrop.hold(Interval { end: last.end, ..*first }.padded(MATE_DISTANCE))?;
             }
             near.iter_mut().try_for_each(|(mate, filed)| self.fetch_mate(filed, *mate))?;
         }
@@ -164,12 +165,12 @@ impl Cursor<'_> {
     /// Adds the records that are filed over a span: all of them, or those of one name.
     fn search(
         &mut self,
-        shelf: &Shelf<BlockId>,
+        by_span: &IntervalIndex<BlockId>,
         wanted: Span,
         name: Option<u64>,
         found: &mut Hits,
     ) -> Result<()> {
-        for &(span, id) in shelf.overlapping(wanted) {
+        for &(span, id) in by_span.overlapping(wanted) {
             let block = self.full.get(id, || self.evidence.read_full(span, id))?;
             let (rank, before) = (found.blocks.len(), found.hits.len());
             let entries = block.entries.iter().take_while(|entry| entry.span.start < wanted.end);
@@ -227,14 +228,15 @@ impl Cursor<'_> {
     ) -> Result<[bool; 2]> {
         let name = name_of(filed.fragment.id);
         let known = known[known.partition_point(|stray| stray.name < name)..].iter();
-        let mut own: Vec<Stray> = known.take_while(|stray| stray.name == name).copied().collect();
+        let mut strays: Vec<Stray> =
+            known.take_while(|stray| stray.name == name).copied().collect();
         for span in Stray::anchors_of(filed).filter(|&span| !around.contains(span)) {
-            own.extend(self.strays(span, Some(name))?);
+            strays.extend(self.strays(span, Some(name))?);
         }
-        own.sort_unstable_by_key(Stray::key);
+        strays.sort_unstable_by_key(Stray::key);
         let mut has_alt_record = [false; 2];
-        for stray in own {
-            if self.evidence.is_alt(stray.part.place.contig) {
+        for stray in strays {
+            if self.evidence.is_alt(stray.part.alignment.contig) {
                 has_alt_record[stray.rank] |= !stray.part.is_split;
             } else {
                 stray.add_to(filed);
@@ -250,8 +252,9 @@ fn distinct<Held: Borrow<Fragment>>(
     interval: Interval,
 ) -> Vec<Held> {
     let mut seen = FxHashSet::default();
-    let firsts = all.into_iter().filter(|own| own.1.is_none_or(|ends| seen.insert(ends)));
-    let is_here =
-        |own: &Held| own.borrow().places().any(|place| place.interval().overlaps(&interval));
-    firsts.map(|own| own.0).filter(is_here).collect()
+    let firsts = all.into_iter().filter(|entry| entry.1.is_none_or(|ends| seen.insert(ends)));
+    let is_here = |held: &Held| {
+        held.borrow().places().any(|alignment| alignment.interval().overlaps(&interval))
+    };
+    firsts.map(|first| first.0).filter(is_here).collect()
 }

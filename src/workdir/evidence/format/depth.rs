@@ -89,11 +89,11 @@ impl DepthTrack {
     ) {
         let end = (self.first + self.gc.len() as i64).min(first + bins.len() as i64);
         for number in self.first.max(first)..end {
-            let (own, rank) = ((number - self.first) as usize, (number - first) as usize);
-            let (bin, [unique, ambiguous]) = (&mut bins[rank], self.counts[own]);
+            let (tile, rank) = ((number - self.first) as usize, (number - first) as usize);
+            let (bin, [unique, ambiguous]) = (&mut bins[rank], self.counts[tile]);
             bin.unique = bin.unique.saturating_add(unique);
             bin.ambiguous = bin.ambiguous.saturating_add(ambiguous);
-            match self.gc[own] {
+            match self.gc[tile] {
                 NOT_MINE => {}
                 VOID => void.push(rank),
                 percent => bin.gc = Some(percent),

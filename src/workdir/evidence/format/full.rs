@@ -1,6 +1,6 @@
 //! Full fragments, a record each, so that a query decodes only those that it asks for.
 //!
-//! At home a record holds its reads as differences from the reference. A guest spells them out:
+//! At home a record holds its reads as differences from the reference. A guest holds their bases:
 //! its reads lie elsewhere, and fetching the reference for each would be slow.
 
 use std::ops::Range;
@@ -9,7 +9,7 @@ use anyhow::Result;
 
 use super::bases;
 use super::bytes::{Source, put, put_count, put_signed};
-use crate::model::reads::{Fragment, Gap, Place, Read};
+use crate::model::reads::{Alignment, Fragment, Gap, Read};
 use crate::workdir::evidence::index::{Span, linear, split_linear};
 use crate::workdir::evidence::{Backdrop, Filed};
 
@@ -43,14 +43,14 @@ pub(crate) fn encode(
     let mut previous = home.map_or(0, |(_, origin)| origin);
     for (read, trimmed) in fragment.reads.iter().zip(trimmed) {
         bytes.push(
-            flag(PLACED, read.place.is_some())
+            flag(PLACED, read.alignment.is_some())
                 | flag(TRIMMED, *trimmed != [0; 2])
                 | flag(GAPPED, !read.gaps.is_empty())
                 | flag(SPLIT, !read.splits.is_empty())
                 | flag(AMBIGUOUS, !read.alternatives.is_empty()),
         );
-        if let Some(place) = &read.place {
-            put_place(bytes, place, previous);
+        if let Some(place) = &read.alignment {
+            put_alignment(bytes, place, previous);
             previous = linear(place.contig, place.start);
             bytes.push(read.mismatches);
         }
@@ -65,10 +65,10 @@ pub(crate) fn encode(
                 put_signed(bytes, gap.length.into());
             }
         }
-        for places in [&read.splits, &read.alternatives] {
-            if !places.is_empty() {
-                put_count(bytes, places.len());
-                places.iter().for_each(|place| put_place(bytes, place, previous));
+        for alignments in [&read.splits, &read.alternatives] {
+            if !alignments.is_empty() {
+                put_count(bytes, alignments.len());
+                alignments.iter().for_each(|alignment| put_alignment(bytes, alignment, previous));
             }
         }
     }
@@ -95,7 +95,7 @@ fn make_guess(
     home: Option<&Backdrop>,
     guess: &mut Vec<u8>,
 ) -> Result<()> {
-    if let (Some(place), Some(backdrop)) = (&read.place, home) {
+    if let (Some(place), Some(backdrop)) = (&read.alignment, home) {
         return backdrop.lay(read, place, length, guess);
     }
     guess.clear();
@@ -103,18 +103,25 @@ fn make_guess(
     Ok(())
 }
 
-pub(super) fn put_place(bytes: &mut Vec<u8>, place: &Place, previous: i64) {
-    put_signed(bytes, linear(place.contig, place.start) - previous);
-    let clipped = if [place.clip_left, place.clip_right] == [0; 2] { 0 } else { CLIPPED };
-    put(bytes, ((place.end - place.start) as u64) << 2 | clipped | u64::from(place.reverse));
+pub(super) fn put_alignment(bytes: &mut Vec<u8>, alignment: &Alignment, previous: i64) {
+    put_signed(bytes, linear(alignment.contig, alignment.start) - previous);
+    let clipped = if [alignment.clip_left, alignment.clip_right] == [0; 2] { 0 } else { CLIPPED };
+    put(
+        bytes,
+        ((alignment.end - alignment.start) as u64) << 2 | clipped | u64::from(alignment.reverse),
+    );
     if clipped != 0 {
-        put(bytes, place.clip_left);
-        put(bytes, place.clip_right);
+        put(bytes, alignment.clip_left);
+        put(bytes, alignment.clip_right);
     }
-    bytes.extend([place.edits, place.mapq]);
+    bytes.extend([alignment.edits, alignment.mapq]);
 }
 
-pub(super) fn get_place(source: &mut Source, previous: i64, contigs: usize) -> Option<Place> {
+pub(super) fn get_alignment(
+    source: &mut Source,
+    previous: i64,
+    contigs: usize,
+) -> Option<Alignment> {
     let (contig, start) = split_linear(previous.checked_add(source.signed()?)?);
     if contig as usize >= contigs {
         return None;
@@ -124,7 +131,7 @@ pub(super) fn get_place(source: &mut Source, previous: i64, contigs: usize) -> O
     let (clip_left, clip_right) =
         if shape & CLIPPED == 0 { (0, 0) } else { (source.get()?, source.get()?) };
     let (reverse, edits, mapq) = (shape & REVERSE != 0, source.byte()?, source.byte()?);
-    Some(Place { contig, start, end, reverse, clip_left, clip_right, edits, mapq })
+    Some(Alignment { contig, start, end, reverse, clip_left, clip_right, edits, mapq })
 }
 
 /// Where a record lies in its block, and enough of it to tell copies and halves.
@@ -172,11 +179,11 @@ impl FullBlock {
 
     /// Decodes the record of a fragment, but for its bases.
     pub fn get_bare(&self, entry: &Entry, contigs: usize) -> Option<Filed> {
-        self.get_places(entry, contigs).map(|(filed, ..)| filed)
+        self.get_alignments(entry, contigs).map(|(filed, ..)| filed)
     }
 
     /// Decodes a record up to its bases, and tells whether it is at home.
-    fn get_places(&self, entry: &Entry, contigs: usize) -> Option<(Filed, Source<'_>, bool)> {
+    fn get_alignments(&self, entry: &Entry, contigs: usize) -> Option<(Filed, Source<'_>, bool)> {
         let mut source = Source(self.record(entry));
         let (id, flags) = (source.word()?, source.byte()?);
         let mut filed = Filed {
@@ -195,7 +202,7 @@ impl FullBlock {
 
     /// Decodes the record of a fragment.
     pub fn get(&self, entry: &Entry, contigs: usize, backdrop: &Backdrop) -> Option<Filed> {
-        let (mut filed, mut source, is_at_home) = self.get_places(entry, contigs)?;
+        let (mut filed, mut source, is_at_home) = self.get_alignments(entry, contigs)?;
         for read in &mut filed.fragment.reads {
             let length: u16 = source.get()?;
             if length > 0 {
@@ -218,9 +225,9 @@ fn get_alignments(
 ) -> Option<()> {
     let flags = source.byte()?;
     if flags & PLACED != 0 {
-        let place = get_place(source, *previous, contigs)?;
-        *previous = linear(place.contig, place.start);
-        (read.place, read.mismatches) = (Some(place), source.byte()?);
+        let alignment = get_alignment(source, *previous, contigs)?;
+        *previous = linear(alignment.contig, alignment.start);
+        (read.alignment, read.mismatches) = (Some(alignment), source.byte()?);
     }
     if flags & TRIMMED != 0 {
         *trimmed = [source.get()?, source.get()?];
@@ -232,12 +239,12 @@ fn get_alignments(
             read.gaps.push(Gap { position, offset, length });
         }
     }
-    for (flag, places) in [(SPLIT, &mut read.splits), (AMBIGUOUS, &mut read.alternatives)] {
+    for (flag, alignments) in [(SPLIT, &mut read.splits), (AMBIGUOUS, &mut read.alternatives)] {
         if flags & flag != 0 {
             let count = source.count()?;
-            places.reserve_exact(count);
+            alignments.reserve_exact(count);
             for _ in 0..count {
-                places.push(get_place(source, *previous, contigs)?);
+                alignments.push(get_alignment(source, *previous, contigs)?);
             }
         }
     }

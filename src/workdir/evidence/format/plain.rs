@@ -79,7 +79,7 @@ impl PlainBlock {
         }
         let [lows, mut offsets, steps, highs, flags, libraries, mut trims, mut bases] = columns;
         let [steps, highs, flags, libraries] =
-            [steps, highs, flags, libraries].map(|own| own.all(lows.0.len()));
+            [steps, highs, flags, libraries].map(|source| source.all(lows.0.len()));
         let rows = lows.0.iter().zip(steps?).zip(highs?).zip(flags?).zip(libraries?);
         let mut fragments = Vec::with_capacity(lows.0.len());
         let mut mismatches = Vec::with_capacity(offsets.0.len());

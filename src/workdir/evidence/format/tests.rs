@@ -7,7 +7,7 @@ use tempfile::NamedTempFile;
 use super::full::{self, FullBlock};
 use super::plain::{self, PlainBlock};
 use super::stray;
-use crate::model::reads::{Fragment, Gap, Mismatch, Place, PlainFragment, Read};
+use crate::model::reads::{Alignment, Fragment, Gap, Mismatch, PlainFragment, Read};
 use crate::workdir::evidence::index::Span;
 use crate::workdir::evidence::{Backdrop, DepthTrack, Filed, Part, Stray};
 
@@ -33,9 +33,9 @@ impl Maker {
         (0..self.size(most)).map(|_| make(self)).collect()
     }
 
-    fn place(&mut self) -> Place {
+    fn place(&mut self) -> Alignment {
         let start = self.0.random_range(0..3000);
-        Place {
+        Alignment {
             contig: self.0.random_range(0..CONTIGS as u32),
             start,
             end: start + 1 + i64::from(self.size(400)),
@@ -50,19 +50,20 @@ impl Maker {
     fn read(&mut self, backdrop: &Backdrop) -> Read {
         let mut read = Read { bases: self.many(300, |_| 0), ..Read::default() };
         if self.0.random_bool(0.8) {
-            let mut place = self.place();
-            let mut offset = place.clip_left + (place.end - place.start) as u16;
+            let mut alignment = self.place();
+            let mut offset = alignment.clip_left + (alignment.end - alignment.start) as u16;
             read.gaps = self.many(3, |maker| {
                 let length = i32::from(maker.size(90) + 1) * if maker.0.random() { 1 } else { -1 };
-                let gap = Gap { position: place.end, offset, length };
+                let gap = Gap { position: alignment.end, offset, length };
                 offset += length.max(0) as u16 + 9;
-                place.end += i64::from(9 - length.min(0));
+                alignment.end += i64::from(9 - length.min(0));
                 gap
             });
-            let length = usize::from(offset + place.clip_right);
+            let length = usize::from(offset + alignment.clip_right);
             let mut laid = Vec::new();
-            backdrop.lay(&read, &place, length, &mut laid).unwrap();
-            (read.place, read.bases, read.mismatches) = (Some(place), laid, self.0.random());
+            backdrop.lay(&read, &alignment, length, &mut laid).unwrap();
+            (read.alignment, read.bases, read.mismatches) =
+                (Some(alignment), laid, self.0.random());
             (read.splits, read.alternatives) =
                 (self.many(4, Self::place), self.many(8, Self::place));
         }
@@ -132,7 +133,7 @@ fn full_fragments_come_back_at_home_and_as_guests() {
                 let mut damaged = Vec::new();
                 full::put_entry(&mut damaged, span, 500, &maker.damage(&record));
                 for filed in [damaged, maker.damage(&block)].into_iter().filter_map(decode) {
-                    assert!(filed.places().all(|place| (place.contig as usize) < CONTIGS));
+                    assert!(filed.places().all(|alignment| (alignment.contig as usize) < CONTIGS));
                 }
             }
         }
@@ -156,7 +157,10 @@ fn plain_fragments_come_back() {
             let unique = [maker.0.random(), maker.0.random()];
             (PlainFragment { start, end, read_lengths, unique, library }, mismatches)
         });
-        let bytes = plain::encode(1 << 33, rows.iter().map(|(fragment, own)| (fragment, &own[..])));
+        let bytes = plain::encode(
+            1 << 33,
+            rows.iter().map(|(fragment, mismatches)| (fragment, &mismatches[..])),
+        );
         let block = PlainBlock::decode(1 << 33, &bytes).unwrap();
         let row = |(rank, fragment): (usize, &PlainFragment)| {
             (*fragment, block.mismatches(rank).to_vec())
@@ -177,7 +181,7 @@ fn strays_come_back() {
         let made = Stray {
             name: maker.0.random(),
             rank: maker.0.random_range(0..2),
-            part: Part { place: maker.place(), is_split: maker.0.random() },
+            part: Part { alignment: maker.place(), is_split: maker.0.random() },
             has_edits: maker.0.random(),
             read_length: maker.size(u16::MAX),
             anchor: (anchor.contig, anchor.start),

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// The log-likelihood of each sum of the two breakpoints.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Ridge {
+pub(crate) struct BreakpointPosterior {
     /// The least that each breakpoint can be.
     pub floor: [i64; 2],
     pub first_sum: i64,

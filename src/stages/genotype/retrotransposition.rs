@@ -25,8 +25,8 @@ const OVERRUN: usize = 15;
 
 /// The length of the run of `base` at the start of `bases`, which may hold a few others.
 fn run_of(base: u8, bases: impl Iterator<Item = u8>) -> usize {
-    let scores = bases.scan(0, |score, own| {
-        *score += if own == base { 1 } else { -3 };
+    let scores = bases.scan(0, |score, seen| {
+        *score += if seen == base { 1 } else { -3 };
         Some(*score)
     });
     let best = (1..)
@@ -47,11 +47,11 @@ pub(super) fn poly_a([head, tail]: [&[u8]; 2]) -> Option<i64> {
 }
 
 /// Whether a junction leads from one end into an element: through its tail, or up to its tail and
-/// no further. Its fragments `reach` so far, and the `longest` that a library has could go on.
+/// no further. Its fragments `max_insert` so far, and the `longest` that a library has could go on.
 pub(super) fn leads_into_element(
     junction: &Junction,
     end: usize,
-    (reach, longest): (i64, i64),
+    (max_insert, longest): (i64, i64),
     reference: &Reference,
 ) -> Result<bool> {
     let beyond = junction.opened(reference, end, (BODY.end() + 4 * SURE_TAIL) as i64)?.sequence;
@@ -60,7 +60,7 @@ pub(super) fn leads_into_element(
         let length = run(b'A', start);
         let stop = start + length + OVERRUN;
         length >= SURE_TAIL
-            && reach as usize + junction.inserted.len() <= stop
+            && max_insert as usize + junction.inserted.len() <= stop
             && 3 * stop <= 2 * longest as usize
     };
     Ok(run(b'T', 0) >= SURE_TAIL || BODY.clone().any(ends_the_reach))
@@ -71,7 +71,7 @@ fn has_inverted_ends([head, tail]: [&[u8]; 2]) -> bool {
     let turned = reverse_complement(tail);
     let are_alike = |one: &[u8], other: &[u8], skipped: usize| {
         let pairs = one.iter().skip(skipped).zip(other).take(INVERTED_END.1);
-        pairs.filter(|(own, theirs)| own == theirs).count() >= INVERTED_END.0
+        pairs.filter(|(ours, theirs)| ours == theirs).count() >= INVERTED_END.0
     };
     (0..=END_SLACK)
         .any(|skipped| are_alike(head, &turned, skipped) || are_alike(&turned, head, skipped))

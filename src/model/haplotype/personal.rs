@@ -1,6 +1,6 @@
-//! Segments as the sample spells them, with its own SNPs and small indels.
+//! Personalised segments: those of the haplotypes, with the sample's SNPs and small indels.
 
-use super::segments::{Arm, STRIDE, Segment, Span, Spelling};
+use super::segments::{Arm, EditMap, STRIDE, Segment, Span};
 use crate::genome::Interval;
 use crate::genome::dna::complement;
 use smallvec::SmallVec;
@@ -52,7 +52,7 @@ impl Arm {
 }
 
 /// The part of a segment's core that reads over the sorted `edits` can lie on, with those made.
-fn respelled(
+fn edited(
     rank: usize,
     segment: &Segment,
     edits: &[Edit],
@@ -60,7 +60,7 @@ fn respelled(
     is_array: bool,
 ) -> Option<Segment> {
     // One SNP in a read costs the same on every haplotype, and is not taken for divergence. In a
-    // long tandem repeat, though, an allele may spell it.
+    // long tandem repeat, though, an allele may hold it.
     let is_indel = |edit: &Edit| edit.end - edit.start != edit.bases.len() as i64;
     let crowds = edits.chunk_by(|one, next| next.start - one.end < read_length);
     let core = segment.core(read_length);
@@ -87,27 +87,31 @@ fn respelled(
     }
     bases.extend(&segment.bases[next as usize..last as usize]);
     let moved = |offset: i64| (offset + moved).clamp(0, bases.len() as i64);
-    let unknown =
-        segment.unknown.map(|(start, end)| (moved(start), moved(end))).filter(|own| own.0 < own.1);
-    let rank_at = |at: usize| shifts.partition_point(|own| own.0 <= at as i64) as u32 - 1;
+    let unknown = segment
+        .unknown
+        .map(|(start, end)| (moved(start), moved(end)))
+        .filter(|(from, to)| from < to);
+    let rank_at = |at: usize| shifts.partition_point(|shift| shift.0 <= at as i64) as u32 - 1;
     let ranks = (0..=bases.len()).step_by(STRIDE).map(rank_at).collect();
     Some(Segment {
         bases,
         unknown,
-        spelling: Some(Spelling { of: rank, shifts, starts, ranks }),
+        edit_map: Some(EditMap { of: rank, shifts, starts, ranks }),
         ..Segment::default()
     })
 }
 
-/// The other spellings of the segments. `layers` are those of each mark.
-pub(crate) fn spellings(
+/// The personalised versions of the segments. `layers` are those of each mark.
+pub(crate) fn personalised(
     segments: &[Segment],
     layers: &[Vec<Layer>],
     read_length: i64,
     is_array: bool,
 ) -> Vec<Segment> {
     let mut found: Vec<Segment> = Vec::new();
-    for (rank, segment) in segments.iter().enumerate().filter(|own| own.1.shortens.is_none()) {
+    for (rank, segment) in
+        segments.iter().enumerate().filter(|(_, segment)| segment.shortens.is_none())
+    {
         let (mut seen, core) = (Vec::new(), segment.core(read_length));
         let near = (core.start as i64 - read_length, core.end as i64 + read_length);
         for layer in 0..layers.iter().map(Vec::len).max().unwrap_or(0) {
@@ -116,7 +120,7 @@ pub(crate) fn spellings(
                 segment.arms.iter().flat_map(|arm| arm.edits(of_arm(arm), near)).collect();
             edits.sort_unstable();
             if !seen.contains(&edits) {
-                found.extend(respelled(rank, segment, &edits, read_length, is_array));
+                found.extend(edited(rank, segment, &edits, read_length, is_array));
                 seen.push(edits);
             }
         }

@@ -6,10 +6,10 @@
 
 use crate::genome::Breakend;
 use crate::model::genotype::states::SampleModel;
-use crate::model::graph::Footing;
+use crate::model::graph::AnchorQuality;
 use crate::model::library::{LibraryStats, SampleStats};
 use crate::model::likelihood::DECISIVE;
-use crate::model::scored::{MISMATCH, Witness};
+use crate::model::scored::{MISMATCH, SupportingPair};
 use crate::model::scorer::{Feature, Features};
 use crate::model::variant::Event;
 
@@ -17,7 +17,7 @@ use crate::model::variant::Event;
 const SPLIT_ANCHOR: f64 = 25.0;
 /// A clip of some 20 bases costs a fragment as much as so many mismatches.
 const MISMATCHES_OF_A_CLIP: f64 = 1.5;
-/// Nats of confinement from which an end lies on a short piece, or on a mere likeness.
+/// Nats of confinement from which an end lies on a short piece, or on a place that only resembles the true one.
 const CONFINED: f64 = 8.0;
 /// The share of fragments with a well placed read that an end needs.
 const LEAST_PLACED: f64 = 0.2;
@@ -28,23 +28,29 @@ const LEAST_FLANK: f64 = 0.3;
 const SHORT: i64 = 300;
 
 /// The fragments that speak for a haplotype, with ids that tell the samples apart.
-pub(super) fn witnesses_of(haplotype: usize, models: &[SampleModel]) -> Vec<Witness> {
-    let own = (0..).zip(models).flat_map(|(sample, model)| {
+pub(super) fn supporting_pairs_of(haplotype: usize, models: &[SampleModel]) -> Vec<SupportingPair> {
+    let of_samples = (0..).zip(models).flat_map(|(sample, model)| {
         let likelihood = model.likelihood();
-        let speaks =
-            move |own: &&Witness| likelihood.advantage(own.row as usize, haplotype) >= DECISIVE;
-        let own = likelihood.scored.witnesses.iter().filter(speaks);
-        own.map(move |own| Witness { fragment: own.fragment.rotate_left(32) ^ sample, ..*own })
+        let speaks = move |read_pair: &&SupportingPair| {
+            likelihood.advantage(read_pair.row as usize, haplotype) >= DECISIVE
+        };
+        let of_sample = likelihood.scored.supporting.iter().filter(speaks);
+        of_sample.map(move |read_pair| SupportingPair {
+            fragment: read_pair.fragment.rotate_left(32) ^ sample,
+            ..*read_pair
+        })
     });
-    own.collect()
+    of_samples.collect()
 }
 
 /// The chance that fragments of a true junction reach into an arm no further than these do.
-fn chance_of_reach(witnesses: &[Witness], arm: usize, least_rank: u8) -> f64 {
-    let reaching =
-        witnesses.iter().filter(|witness| witness.reach[arm] > 0 || witness.reach == [0; 2]);
-    let mut ranks: Vec<_> =
-        reaching.map(|witness| if witness.diverged { 0 } else { witness.reach[arm] }).collect();
+fn chance_of_ranks(supporting: &[SupportingPair], arm: usize, least_rank: u8) -> f64 {
+    let reaching = supporting
+        .iter()
+        .filter(|read_pair| read_pair.rank_in_arms[arm] > 0 || read_pair.rank_in_arms == [0; 2]);
+    let mut ranks: Vec<_> = reaching
+        .map(|read_pair| if read_pair.diverged { 0 } else { read_pair.rank_in_arms[arm] })
+        .collect();
     ranks.sort_unstable_by(|one, other| other.cmp(one));
     let (count, share) = (ranks.len() as i32, |rank: usize| {
         f64::from(
@@ -66,25 +72,27 @@ const LEAST_RANK: u8 = 64;
 const FAR_RANK: u8 = 180;
 
 /// The evidence, in nats, that the fragments stay too near the junction in one arm.
-fn confinement(witnesses: &[Witness], event: &Event, arm: usize) -> f64 {
+fn confinement(supporting: &[SupportingPair], event: &Event, arm: usize) -> f64 {
     // Only reads that cross a short variant speak for it, and half of their mates lie each way.
     let is_short = matches!(event, Event::Junction(_))
         && event.change().is_some_and(|change| change.abs() < SHORT);
-    -chance_of_reach(witnesses, arm, if is_short { 2 * LEAST_RANK } else { LEAST_RANK }).ln()
+    -chance_of_ranks(supporting, arm, if is_short { 2 * LEAST_RANK } else { LEAST_RANK }).ln()
 }
 
-fn share(witnesses: &[Witness], has: impl Fn(&Witness) -> bool) -> f64 {
-    witnesses.iter().filter(|own| has(own)).count() as f64 / witnesses.len().max(1) as f64
+fn share(supporting: &[SupportingPair], has: impl Fn(&SupportingPair) -> bool) -> f64 {
+    supporting.iter().filter(|read_pair| has(read_pair)).count() as f64
+        / supporting.len().max(1) as f64
 }
 
 /// The breaks of an allele, less that of an insertion's flank in which hardly a fragment lies.
-pub(super) fn flanks(witnesses: &[Witness], event: &Event) -> Vec<Breakend> {
+pub(super) fn flanks(supporting: &[SupportingPair], event: &Event) -> Vec<Breakend> {
     let mut breaks = event.breaks();
     if let Event::OpenInsertion { ends, .. } = event {
-        let shares = [0, 1].map(|arm| share(witnesses, |own| own.reach[arm] > 0));
+        let shares =
+            [0, 1].map(|arm| share(supporting, |read_pair| read_pair.rank_in_arms[arm] > 0));
         let fewer = usize::from(shares[1] < shares[0]);
-        let is_spelled = ends.iter().all(|open| !open.sequence.is_empty());
-        if shares[fewer] < LEAST_FLANK * shares[1 - fewer] / if is_spelled { 2.0 } else { 1.0 } {
+        let is_resolved = ends.iter().all(|open| !open.sequence.is_empty());
+        if shares[fewer] < LEAST_FLANK * shares[1 - fewer] / if is_resolved { 2.0 } else { 1.0 } {
             breaks.remove(fewer);
         }
     }
@@ -119,47 +127,50 @@ pub(super) fn split_depth(stats: &SampleStats) -> f64 {
 /// What the supporting fragments show. An ordinary fragment differs from the reference in
 /// `usual_differences` bases. Capture keeps fragments near its targets, unlike shotgun sequencing.
 pub(super) fn features(
-    witnesses: &[Witness],
+    supporting: &[SupportingPair],
     event: &Event,
     usual_differences: f64,
     is_shotgun: bool,
 ) -> Features {
     let mut features = Features::default();
-    if witnesses.is_empty() || matches!(event, Event::RepeatChange { .. } | Event::Depth { .. }) {
+    if supporting.is_empty() || matches!(event, Event::RepeatChange { .. } | Event::Depth { .. }) {
         return features;
     }
     let arms = if matches!(event, Event::SingleBreakend(_)) { 1 } else { 2 };
-    let confined = (0..arms).map(|arm| confinement(witnesses, event, arm)).fold(0.0, f64::max);
+    let confined = (0..arms).map(|arm| confinement(supporting, event, arm)).fold(0.0, f64::max);
     features.set(Feature::ShortAnchors, is_shotgun.then_some(confined.min(f32::MAX.into())));
-    let mut misfits: Vec<_> = witnesses.iter().map(|witness| witness.misfit).collect();
+    let mut misfits: Vec<_> = supporting.iter().map(|read_pair| read_pair.misfit).collect();
     misfits.sort_unstable();
     let differences = f64::from(misfits[misfits.len() / 2]) / f64::from(MISMATCH);
     let excess = ((differences + 1.0) / (usual_differences + 1.0)).ln();
     features.set(Feature::Mismatches, excess.max(0.0));
-    features.set(Feature::Unique, share(witnesses, |witness| witness.anchored));
+    features.set(Feature::Unique, share(supporting, |read_pair| read_pair.anchored));
     features
 }
 
 /// How well the fragments fix each end of a junction, and the bases that they reach from it.
-pub(super) fn footings(
-    witnesses: &[Witness],
+pub(super) fn anchor_qualities(
+    supporting: &[SupportingPair],
     event: &Event,
     is_shotgun: bool,
-) -> [(Footing, i64); 2] {
+) -> [(AnchorQuality, i64); 2] {
     // A duplication's haplotype has the upper end's arm first.
     let first = usize::from(event.dosage().is_some_and(|(_, sign)| sign > 0));
     [first, 1 - first].map(|arm| {
         // With no unique read, neither end has a place.
-        let placed =
-            share(witnesses, |own| own.placed[arm]).min(share(witnesses, |own| own.anchored));
-        let footing = match placed >= LEAST_PLACED {
-            false => Footing::Repeat,
-            true if is_shotgun && confinement(witnesses, event, arm) > CONFINED => {
-                Footing::Confined
+        let placed = share(supporting, |read_pair| read_pair.placed[arm])
+            .min(share(supporting, |read_pair| read_pair.anchored));
+        let anchor_quality = match placed >= LEAST_PLACED {
+            false => AnchorQuality::Repeat,
+            true if is_shotgun && confinement(supporting, event, arm) > CONFINED => {
+                AnchorQuality::Confined
             }
-            true => Footing::Placed,
+            true => AnchorQuality::Placed,
         };
-        (footing, witnesses.iter().map(|own| i64::from(own.bases[arm])).max().unwrap_or(0))
+        (
+            anchor_quality,
+            supporting.iter().map(|read_pair| i64::from(read_pair.bases[arm])).max().unwrap_or(0),
+        )
     })
 }
 
@@ -168,8 +179,9 @@ mod tests {
     use super::*;
 
     fn chance(ranks: impl IntoIterator<Item = u8>) -> f64 {
-        let witness = |rank| Witness { reach: [rank; 2], ..Witness::default() };
-        chance_of_reach(&ranks.into_iter().map(witness).collect::<Vec<_>>(), 0, LEAST_RANK)
+        let read_pair =
+            |rank| SupportingPair { rank_in_arms: [rank; 2], ..SupportingPair::default() };
+        chance_of_ranks(&ranks.into_iter().map(read_pair).collect::<Vec<_>>(), 0, LEAST_RANK)
     }
 
     #[test]
