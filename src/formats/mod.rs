@@ -2,5 +2,7 @@
 
 pub(crate) mod bam;
 pub(crate) mod disk;
+#[cfg(test)]
+mod tests;
 pub(crate) mod text;
 pub(crate) mod variants;

@@ -66,7 +66,7 @@ fn the_features_are_still_those_that_the_shipped_model_was_fitted_to() {
     let mut shipped = cells(&shipped);
     shipped.retain(|row| ["set", "small"].contains(&row[0]));
     assert!(shipped.len() > 20);
-    assert_alike(&cells(&now), &shipped, "make the examples again, as docs/architecture.md says");
+    assert_alike(&cells(&now), &shipped, "make the examples again, as docs/tools.md says");
 }
 
 fn deletion() -> Sandbox {

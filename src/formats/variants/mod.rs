@@ -45,12 +45,12 @@ fn parse(text: &str) -> Result<CallSet> {
 
 /// Text as an INFO value: what has a meaning there is percent-encoded, and a space is `_`.
 pub(crate) fn escaped(text: &str) -> String {
-    let resolved = |letter: char| match letter {
+    let encoded = |letter: char| match letter {
         ' ' => "_".to_owned(),
         ';' | '=' | ',' | '%' | '|' | '\0'..='\x1f' => format!("%{:02X}", letter as u8),
         _ => letter.to_string(),
     };
-    text.chars().map(resolved).collect()
+    text.chars().map(encoded).collect()
 }
 
 fn position(text: &str) -> Result<i64> {

@@ -136,7 +136,7 @@ mod tests {
             &KmerIndex::of(&reference, KMER),
             33.0,
         );
-        let resolved = |candidate: &Candidate| match &candidate.proposal {
+        let change_of = |candidate: &Candidate| match &candidate.proposal {
             Proposal::Junction(junction) => junction.colinear().map(|gap| {
                 [&reference[..gap.left as usize], &reference[gap.right as usize..]].concat()
             }),
@@ -145,7 +145,7 @@ mod tests {
         assert!(
             haplotypes
                 .iter()
-                .all(|wanted| found.iter().any(|found| resolved(found).as_ref() == Some(wanted))),
+                .all(|wanted| found.iter().any(|found| change_of(found).as_ref() == Some(wanted))),
             "{found:?}"
         );
     }

@@ -275,18 +275,17 @@ fn drop_converted(layer: &mut Layer, (window, bases): Window, others: &Texts) {
     if others.texts.is_empty() || layer.is_empty() {
         return;
     }
-    let (mut resolved, mut next, mut places) =
+    let (mut edited, mut next, mut places) =
         (Vec::with_capacity(2 * bases.len()), 0, Vec::with_capacity(layer.len()));
     for edit in layer.iter() {
-        resolved.extend(&bases[next..(edit.start - window.start) as usize]);
-        places.push(
-            resolved.len().saturating_sub(CONTEXT)..resolved.len() + edit.bases.len() + CONTEXT,
-        );
-        resolved.extend_from_slice(&edit.bases);
+        edited.extend(&bases[next..(edit.start - window.start) as usize]);
+        places
+            .push(edited.len().saturating_sub(CONTEXT)..edited.len() + edit.bases.len() + CONTEXT);
+        edited.extend_from_slice(&edit.bases);
         next = (edit.end - window.start) as usize;
     }
-    resolved.extend(&bases[next..]);
-    let mut contexts = places.into_iter().map(|place| resolved.get(place));
+    edited.extend(&bases[next..]);
+    let mut contexts = places.into_iter().map(|place| edited.get(place));
     layer.retain(|_| !contexts.next().flatten().is_some_and(|context| others.hold(context)));
 }
 
@@ -348,11 +347,11 @@ mod tests {
         ]
         .concat();
         let local_haplotype = LocalHaplotype { interval: Interval::new(0, 1000, 1300), bases };
-        let (edits, mut resolved) = (differences(&local_haplotype, &reference), reference.clone());
+        let (edits, mut edited) = (differences(&local_haplotype, &reference), reference.clone());
         for Edit { start, end, bases } in edits.iter().rev() {
-            resolved.splice(*start as usize - 1000..*end as usize - 1000, bases.clone());
+            edited.splice(*start as usize - 1000..*end as usize - 1000, bases.clone());
         }
-        assert_eq!((edits.len(), resolved), (3, local_haplotype.bases));
+        assert_eq!((edits.len(), edited), (3, local_haplotype.bases));
     }
 
     #[test]

@@ -104,7 +104,8 @@ impl Terminal {
 impl Ended {
     /// The screen at the end, tall enough that nothing has scrolled away.
     fn emulated(&self) -> vt100::Parser {
-        let mut terminal = vt100::Parser::new(1000, COLUMNS, 0);
+        let mut terminal =
+            vt100::Parser::new(1000.try_into().unwrap(), COLUMNS.try_into().unwrap(), 0);
         terminal.process(self.raw.as_bytes());
         terminal
     }

@@ -56,14 +56,14 @@ pub(super) fn write(
         given_lines(run, calls, given, &mut strangers)
     };
     lines.sort_by_key(|line| line.place);
-    let resolved = |Line { head, info, call, .. }: &Line| {
+    let text_of = |Line { head, info, call, .. }: &Line| {
         let rest = match call {
             Ok(call) => columns::of_call(call, info.clone(), run),
             Err(reason) => columns::of_refusal(Filter::NotGenotyped, info.clone(), reason, samples),
         };
         format!("{head}\t{rest}\n")
     };
-    let pieces = lines.chunks(at_once).map(|lines| lines.par_iter().map(resolved).collect());
+    let pieces = lines.chunks(at_once).map(|lines| lines.par_iter().map(text_of).collect());
     let alleles = given.iter().flat_map(|site| site.alternative.split(','));
     let symbolic: BTreeSet<_> =
         alleles.filter_map(|allele| allele.strip_prefix('<')?.strip_suffix('>')).collect();

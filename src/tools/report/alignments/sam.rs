@@ -12,13 +12,13 @@ pub(super) const UNIQUE: u8 = 60;
 /// The qualities of a confident and of a weak base, Q30 and Q10.
 const QUALITIES: [char; 2] = ['?', '+'];
 
-fn resolved(steps: &[(i64, char)]) -> String {
+fn cigar_text(steps: &[(i64, char)]) -> String {
     steps.iter().filter(|step| step.0 > 0).map(|(length, step)| format!("{length}{step}")).collect()
 }
 
 /// Of an alignment whose gaps were not kept.
 fn rough_cigar(alignment: &Alignment, clip: char) -> String {
-    resolved(&[
+    cigar_text(&[
         (alignment.clip_left.into(), clip),
         (alignment.end - alignment.start, 'M'),
         (alignment.clip_right.into(), clip),
@@ -38,7 +38,7 @@ fn cigar(read: &Read, alignment: &Alignment) -> (String, usize) {
     }
     steps.extend([(alignment.end - position, 'M'), (alignment.clip_right.into(), 'S')]);
     (
-        resolved(&steps),
+        cigar_text(&steps),
         steps.iter().filter(|step| step.1 != 'D').map(|&(length, _)| length.max(0) as usize).sum(),
     )
 }
