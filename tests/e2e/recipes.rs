@@ -4,16 +4,16 @@ use crate::support::{Sandbox, commands_of};
 
 /// The files that the guide names, by the simulated sample that stands for them.
 const NAMES: [&[&str]; 4] = [
-    &["child", "tumour", "plasma", "panel/a"],
-    &["father", "normal", "normal1", "panel/b"],
-    &["mother", "normal2", "panel/c"],
+    &["child", "tumour", "plasma"],
+    &["father", "normal", "normal1"],
+    &["mother", "normal2"],
     &["normal3", "strain"],
 ];
 
 /// A sandbox with every file that the guide's commands read, and those commands.
 fn guide() -> (Sandbox, Vec<String>) {
     let set = Sandbox::simulated("--design cohort --cohort-size 4 --depth 15");
-    std::fs::create_dir(set.path("panel")).unwrap();
+    set.shell("sv-simulate -o panel --genome-size 200k --variants 0 --design trio --capture --depth 100 && cmp ref.fa panel/ref.fa && mv panel/targets.bed .");
     for (number, names) in (1..).zip(NAMES) {
         for (name, ending) in names.iter().flat_map(|name| [(name, "bam"), (name, "bam.bai")]) {
             std::fs::hard_link(
@@ -34,10 +34,6 @@ fn guide() -> (Sandbox, Vec<String>) {
         )
     };
     set.write("genes.gtf", String::from_iter(starts().map(exon)));
-    set.write(
-        "targets.bed",
-        String::from_iter(starts().map(|start| format!("chr1\t{start}\t{}\n", start + 200))),
-    );
     (set, commands_of("docs/guide.md"))
 }
 

@@ -98,6 +98,7 @@ async function sevenSamples() {
 
   // A window cannot be this narrow, but a frame can.
   const frame = document.body.appendChild(Object.assign(document.createElement("iframe"), { width: 375, height: 700 }));
+  frame.style.border = "none";
   frame.contentDocument.head.append(one("style").cloneNode(true));
   frame.contentDocument.documentElement.style.scrollbarWidth = "none";
   seen.widths = [];

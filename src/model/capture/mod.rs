@@ -30,6 +30,8 @@ const SIZE: (f64, f64) = (0.64, 3.0);
 const ROUNDS: usize = 3;
 /// A loss is common if one in so many samples has it.
 const COMMON: usize = 4;
+/// A sample has no copy under this share of the depth of two others, if they have this share of a typical target's.
+const VACANT: (f64, f64) = (0.12, 0.25);
 
 pub(crate) struct Target {
     /// The share of G and C.
@@ -57,8 +59,15 @@ fn row(values: impl Iterator<Item = f64>) -> Row {
     values.map(|value| value as f32).collect()
 }
 
-/// The usual log depth of a target. Where most samples lack a copy, the others have twice their depth.
+/// The usual log depth of a target. Where most samples lack a copy, the others have twice their depth,
+/// and samples that lack every copy say nothing of it.
 fn usual(levels: &[f64]) -> Option<f64> {
+    let mut levels = levels.to_vec();
+    levels.sort_by(|one, other| other.total_cmp(one));
+    levels.retain(|level| !level.is_nan());
+    if let Some(&second) = levels.get(1) {
+        levels.retain(|&level| level > second.min(0.0) + VACANT.0.ln() || second < VACANT.1.ln());
+    }
     let (rough, copy) = (median(levels.iter().copied())?, 2_f64.ln());
     let middle =
         median(levels.iter().map(|&level| level + copy * f64::from(level < rough - copy / 2.0)))?;

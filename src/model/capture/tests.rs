@@ -77,3 +77,12 @@ fn relatives_and_the_carriers_of_a_common_deletion_do_not_hide_each_other() {
         }
     }
 }
+
+#[test]
+fn samples_without_a_copy_do_not_make_gains_of_the_others() {
+    let found = fitted(|sample, target| if target == 101 && sample < 7 { 0.01 } else { 2.0 });
+    for (sample, found) in found.iter().enumerate() {
+        let ratio = found[101].0;
+        assert!(if sample < 7 { ratio < -3.0 } else { ratio.abs() < 0.25 }, "{sample}: {ratio}");
+    }
+}

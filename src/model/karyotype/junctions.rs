@@ -21,8 +21,10 @@ impl Estimate {
         (f64::from(copies) - self.copies).powi(2) / (2.0 * self.variance)
     }
 
+    /// Reads that fit a whole copy are not overruled by a step that the segments were too short to show.
     fn candidates(&self) -> std::ops::RangeInclusive<i32> {
-        (self.copies as i32 - FURTHEST).max(0)..=self.copies as i32 + FURTHEST
+        let fewest = i32::from(self.copies >= 1.0 || self.misfit(1) <= SUBCLONAL);
+        (self.copies as i32 - FURTHEST).max(fewest)..=self.copies as i32 + FURTHEST
     }
 }
 
@@ -48,8 +50,10 @@ pub(crate) fn whole_copies(junctions: &[Estimate], steps: &[Option<i32>]) -> Vec
     let neighbours =
         at_cut.iter().flat_map(|ends| ends.windows(2).map(|pair| [pair[0].0, pair[1].0]));
     let moves: Vec<_> = (0..junctions.len()).map(|rank| [rank; 2]).chain(neighbours).collect();
-    let mut copies: Vec<_> =
-        junctions.iter().map(|junction| junction.copies.round() as i32).collect();
+    let mut copies: Vec<_> = junctions
+        .iter()
+        .map(|junction| (junction.copies.round() as i32).max(*junction.candidates().start()))
+        .collect();
     for _ in 0..ROUNDS {
         let before = copies.clone();
         for &moved @ [one, other] in &moves {
@@ -96,5 +100,7 @@ mod tests {
         let all: Vec<_> = [deletion, insertion, subclonal].into_iter().chain(exchange).collect();
         let steps = [Some(-2), Some(2), Some(0), Some(0), None];
         assert_eq!(whole_copies(&all, &steps), [Some(2), Some(2), None, Some(3), Some(3)]);
+        let short = junction(0.7, &[(0, -1), (1, 1)]);
+        assert_eq!(whole_copies(&[short], &[Some(0); 2]), [Some(1)]);
     }
 }

@@ -50,7 +50,7 @@ pub struct Options {
     #[arg(long, value_name = "BAM")]
     pub reads: Option<PathBuf>,
     /// Draw only the call with this ID, or a place such as chr1:5,000 or chr1:5,000-6,000, with or without a call
-    #[arg(long, value_name = "ID|PLACE", conflicts_with = "truth")]
+    #[arg(long, value_name = "ID", conflicts_with = "truth")]
     pub call: Option<String>,
     /// Draw this sample; repeat it for more [default: all, or six with carriers first]
     #[arg(long, value_name = "NAME")]
