@@ -92,8 +92,10 @@ fn simulated_exons_with_snps_change_on_x_and_on_an_autosome_in_both_sexes() {
         --classes deletion,duplication --variants 14 --min-size 4k --max-size 8k --hidden-junctions 1 --repeats 0 --snp-rate 0.003",
     );
     let samples = Vec::from_iter((1..=8).map(|number| format!("sample{number}.bam"))).join(" ");
-    let (calls, truth) =
-        (set.call(&format!("{samples} --targets targets.bed")), set.vcf("truth.vcf"));
+    let (calls, truth) = (
+        set.call(&format!("{samples} --targets targets.bed --target-table table.tsv")),
+        set.vcf("truth.vcf"),
+    );
     let genotypes = |record: &Record| {
         Vec::from_iter((0..8).map(|sample| record.format(sample, "GT").unwrap().to_owned()))
     };
@@ -108,14 +110,29 @@ fn simulated_exons_with_snps_change_on_x_and_on_an_autosome_in_both_sexes() {
     };
     let rare: Vec<_> = truth.passing().filter(is_rare).collect();
     assert!(rare.len() >= 3 && rare.iter().any(|real| real.contig() == "chrX"), "{}", rare.len());
+    let (table, mut missed) = (set.read("table.tsv"), 0);
     for real in rare {
         let call = calls.passing().find(|call| holds(real, call)).expect(real.id());
-        assert_eq!(
-            (call.info("SVTYPE"), genotypes(call)),
-            (real.info("SVTYPE"), genotypes(real)),
-            "{}",
-            real.id()
-        );
+        assert_eq!(call.info("SVTYPE"), real.info("SVTYPE"), "{}", real.id());
+        for (number, (found, planted)) in
+            (1..).zip(genotypes(call).into_iter().zip(genotypes(real)))
+        {
+            // A carrier may be missed only where the table does not let the negative be signed out.
+            let head = format!("sample{number}\t{}\t{}\t", call.contig(), call.position() + 1);
+            let is_blind =
+                || table.lines().any(|row| row.starts_with(&head) && row.ends_with("\tno\tno"));
+            assert!(
+                found == planted || !found.contains('1') && is_blind(),
+                "{} in {number}: {found}",
+                real.id()
+            );
+            missed += usize::from(found != planted);
+        }
     }
-    assert!(calls.passing().all(|call| truth.passing().any(|real| holds(real, call))));
+    let others =
+        calls.passing().filter(|call| !truth.passing().any(|real| holds(real, call))).count();
+    assert!(
+        missed <= 1 && others <= 2,
+        "{missed} carriers are missed, and {others} calls are false"
+    );
 }

@@ -13,7 +13,8 @@ const NAMES: [&[&str]; 4] = [
 /// A sandbox with every file that the guide's commands read, and those commands.
 fn guide() -> (Sandbox, Vec<String>) {
     let set = Sandbox::simulated("--design cohort --cohort-size 4 --depth 15");
-    set.shell("sv-simulate -o panel --genome-size 200k --variants 0 --design trio --capture --depth 100 && cmp ref.fa panel/ref.fa && mv panel/targets.bed .");
+    set.shell("sv-simulate -o panel --genome-size 200k --variants 8 --max-size 3k --classes deletion,duplication,inversion,translocation \
+        --design cohort --cohort-size 4 --capture --depth 100 && cmp ref.fa panel/ref.fa && mv panel/targets.bed .");
     for (number, names) in (1..).zip(NAMES) {
         for (name, ending) in names.iter().flat_map(|name| [(name, "bam"), (name, "bam.bai")]) {
             std::fs::hard_link(
