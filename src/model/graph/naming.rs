@@ -163,7 +163,12 @@ impl Namer<'_> {
             .into_iter()
             .flat_map(|side| self.graph.breaks.near(at, side, AT_INSERTION));
         let site = near.find(|end| fits(end) && self.nodes[end.owner].shares_a_carrier(node))?;
-        let is_whole = pair.members.iter().all(|&(rank, end)| {
+        Some((site.owner, source))
+    }
+
+    /// Whether both junctions of a pair are sound, and hold on to a source of this length.
+    fn is_whole(&self, pair: &Pair, length: i64) -> bool {
+        pair.members.iter().all(|&(rank, end)| {
             let is_long = length > LONGEST_ELEMENT;
             self.nodes[rank].score >= 0.0
                 && self.nodes[rank].edge().is_some_and(|edge| match edge.anchor_quality[1 - end] {
@@ -172,8 +177,7 @@ impl Namer<'_> {
                     AnchorQuality::Repeat => !is_long,
                     _ => length < self.graph.max_insert || self.graph.holds(edge, 1 - end),
                 })
-        });
-        is_whole.then_some((site.owner, source))
+        })
     }
 
     fn name_pairs(&mut self) {
@@ -196,7 +200,9 @@ impl Namer<'_> {
                 Geometry::Copy(Source { reverse: true, .. }) => EventKind::InvertedDuplication,
                 Geometry::Copy(_) => EventKind::DispersedDuplication,
             };
-            if let Some((site, source)) = self.site_of(pair) {
+            if let Some((site, source)) =
+                self.site_of(pair).filter(|(_, source)| self.is_whole(pair, source.interval.len()))
+            {
                 let is_view = |&rank: &usize| !self.verdicts[rank].is_stated();
                 let is_open = !matches!(self.verdicts[site], Verdict::Copy(..));
                 if !(is_open

@@ -217,6 +217,25 @@ fn a_copy_gives_its_source_to_the_insertion_at_its_site() {
 }
 
 #[test]
+fn a_copy_of_another_length_with_a_low_score_still_leaves_the_length_unknown() {
+    let ([one, other], _) = copy(600, false, AnchorQuality::Repeat);
+    let rival = |site, far| Node {
+        score: -1.0,
+        ..edge(site, far, Depth::Flat, [AnchorQuality::Placed, AnchorQuality::Repeat])
+    };
+    let nodes = [
+        with_fragments(one, 0..10),
+        with_fragments(other, 10..20),
+        with_fragments(rival(left(0, 10_000), right(2, 50_000)), 0..10),
+        with_fragments(rival(right(0, 10_000), left(2, 51_700)), 10..20),
+        with_fragments(insertion(10_000, None), 0..20),
+    ];
+    assert_eq!(read(&nodes, None).verdicts[4], Verdict::Accepted);
+    let alone = [0, 1, 4].map(|rank| nodes[rank].clone());
+    assert!(matches!(read(&alone, None).verdicts[2], Verdict::Copy(..)));
+}
+
+#[test]
 fn a_junction_into_a_repeat_yields_to_the_insertion_at_its_unique_end() {
     let ([one, _], _) = copy(300, false, AnchorQuality::Repeat);
     assert_named(std::slice::from_ref(&one), &[Verdict::Adrift], &[]);
