@@ -9,7 +9,7 @@ use crate::workdir::manifest::Run;
 /// copy has less than this share of the autosomes' depth, over at least so many targets.
 const APART: f64 = 1.6;
 const SINGLE: (f64, usize) = (0.65, 5);
-/// From this share on, a sample has a Y.
+/// A sample has a Y from this share of the usual depth on it.
 const PRESENT: f64 = 0.15;
 
 pub(super) struct Sexes {

@@ -31,7 +31,7 @@ pub(crate) fn as_typed(options: &[Arg], matches: &ArgMatches) -> Vec<Argument> {
     given
 }
 
-/// The same with absolute paths.
+/// The options that were typed, with absolute paths.
 pub(crate) fn given(options: &[Arg], matches: &ArgMatches) -> Result<Vec<Argument>> {
     let takes_path = |option: &&Arg| option.get_value_parser().type_id() == TypeId::of::<PathBuf>();
     let of_paths: Vec<_> = options.iter().filter(takes_path).cloned().collect();
@@ -56,9 +56,9 @@ pub(crate) fn is_among(argument: &Argument, options: &[Arg]) -> bool {
 /// The options of one call of a stage.
 #[derive(Default)]
 pub(super) struct Recalled {
-    /// Those of the run that the command line leaves open.
+    /// The remembered arguments that the command line leaves open.
     pub taken: Vec<Argument>,
-    /// Those of the command line that depart from the run's.
+    /// The typed arguments that depart from the remembered ones.
     departures: Vec<Argument>,
 }
 

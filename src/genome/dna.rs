@@ -28,7 +28,7 @@ pub(crate) fn code(base: u8) -> u8 {
 /// The upper-case base of each [`code`].
 pub(crate) const BASES: [u8; 4] = *b"ACTG";
 
-/// Keeps the case.
+/// The complementary base, in the same case.
 pub(crate) fn complement(base: u8) -> u8 {
     // Branch-free, so that loops over it are vectorised.
     let flip = if base & 2 == 0 { b'A' ^ b'T' } else { b'C' ^ b'G' };

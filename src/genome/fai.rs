@@ -11,7 +11,7 @@ pub(super) struct Layout {
     pub length: u64,
     pub offset: u64,
     pub line_bases: u64,
-    /// With the line ending.
+    /// The bytes of a line, with its ending.
     pub line_bytes: u64,
 }
 

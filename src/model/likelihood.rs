@@ -166,7 +166,7 @@ impl<'a> Likelihood<'a> {
         })
     }
 
-    /// In nats, up to a constant.
+    /// The log-likelihood of some shares of the haplotypes, up to a constant.
     pub fn log_likelihood(&self, weights: &Weights) -> f64 {
         self.log_likelihood_at(
             weights,
@@ -174,7 +174,7 @@ impl<'a> Likelihood<'a> {
         )
     }
 
-    /// With each fragment's fit multiplied by `factor`.
+    /// The log-likelihood with each fragment's fit multiplied by `factor`.
     fn log_likelihood_at(&self, weights: &Weights, factor: f64) -> f64 {
         let effective_lengths = mixed(&self.scored.effective_lengths, weights).max(1.0);
         let (mut total, mut product, ratios) = (0.0, 1.0, &*RATIOS);
@@ -233,12 +233,12 @@ impl<'a> Likelihood<'a> {
         self.tally_by(haplotype, rivals, DECISIVE)
     }
 
-    /// The same, where a fragment speaks with a lead of so many nats.
+    /// As [`Self::tally`], counting the fragments that favour a side by `lead` nats.
     pub fn tally_by(&self, haplotype: usize, rivals: &[usize], lead: f64) -> [u32; 2] {
         self.tally_of(&self.scored.counts, haplotype, rivals, lead)
     }
 
-    /// Those of [`Self::tally`] that have a read across a break.
+    /// The fragments of [`Self::tally`] that have a read across a breakend.
     pub fn tally_split(&self, haplotype: usize, rivals: &[usize]) -> [u32; 2] {
         self.tally_of(&self.scored.split, haplotype, rivals, DECISIVE)
     }

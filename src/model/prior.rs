@@ -47,7 +47,7 @@ const COMMONEST: f64 = -1.5;
 /// An allele of about a known one's length, whose sequence is not tested.
 const UNSPELLED: f64 = -2.0;
 
-/// Of the allele of a haplotype, counted from 1.
+/// The prior log odds of the allele of a haplotype, counted from 1.
 pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
     let allele @ Allele { event, is_derived, .. } = &locus.alleles[haplotype - 1];
     let is_in_array = locus.array.is_some()
@@ -63,7 +63,7 @@ pub(crate) fn log_odds(locus: &Locus, haplotype: usize) -> f64 {
     frequency(allele).map_or(novel, |known| novel.max(known.ln().min(COMMONEST) + discount))
 }
 
-/// In the population, if the catalogue has the allele.
+/// The allele's frequency in the population, if the catalogue has it.
 pub(crate) fn frequency(allele: &Allele) -> Option<f64> {
     allele.known.as_ref().map(|known| known.frequency.map_or(USUAL_FREQUENCY, f64::from))
 }

@@ -196,7 +196,7 @@ pub(crate) const DEPTH_BIN: i64 = 100;
 /// The fragments, plain and full, whose middle lies in one bin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct DepthBin {
-    /// Those in which some read has [`UNIQUE_MAPQ`].
+    /// The fragments in which some read has [`UNIQUE_MAPQ`].
     pub unique: u16,
     pub ambiguous: u16,
     /// The percentage of G and C around the bin. `None` where the counts mean nothing: the

@@ -68,7 +68,7 @@ pub(crate) struct Prior<'a> {
     /// The heterozygous and the homozygous SNVs in its flanks.
     pub snvs: [u16; 2],
     pub ploidy: u8,
-    /// At most two.
+    /// The assembled alleles, of which there are at most two.
     pub contigs: &'a [Contig],
 }
 

@@ -6,7 +6,7 @@ const PER_MEDIAN: f64 = 1.4826;
 const HALF_WEIGHT: f64 = 2.5;
 const ROUNDS: usize = 4;
 
-/// Of the values that are numbers. `None` if there is none.
+/// The median of the values that are numbers. `None` if there is none.
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut values = Vec::from_iter(values.into_iter().filter(|value| !value.is_nan()));
     let middle = values.len().checked_sub(1)? / 2;

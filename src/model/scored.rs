@@ -25,7 +25,7 @@ pub(crate) struct Scored {
     pub fits: Vec<i8>,
     /// The fragments of each row.
     pub counts: Vec<u32>,
-    /// Those of them that have a read across a break. Empty if that is not known.
+    /// The fragments of each row that have a read across a breakend. Empty if that is not known.
     pub split: Vec<u32>,
     pub supporting: Vec<SupportingPair>,
     pub depth: Option<InnerDepth>,

@@ -37,7 +37,7 @@ pub(crate) struct CopySegment {
     pub cell_share: Option<f32>,
     /// Such as `gain` or `neutral_loh`.
     pub state: String,
-    /// Those of an amplification or a homozygous loss.
+    /// The genes of an amplification or a homozygous loss.
     pub genes: Vec<String>,
 }
 
@@ -55,7 +55,7 @@ pub(crate) struct Karyotype {
 impl Stored for Karyotype {}
 
 impl Karyotype {
-    /// Those of the tumours, or with `--segments` of every sample.
+    /// The karyotypes of the tumours, or with `--segments` of every sample.
     pub fn read_all(run: &Run) -> Result<Vec<Self>> {
         let path = run.work.karyotypes();
         if path.exists() {

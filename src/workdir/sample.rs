@@ -21,7 +21,7 @@ impl SampleData {
     }
 }
 
-/// The fragments that a [remote](super::records::Junction::is_remote) junction needs to be scored. Only
+/// The fragments that a [remote](crate::model::variant::Junction::is_remote) junction needs to be scored. Only
 /// in a shallow sample can two be enough to call it.
 pub(crate) fn fewest_for_remote(samples: &[SampleData]) -> u32 {
     const SHALLOW: f64 = 12.0;

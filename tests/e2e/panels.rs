@@ -112,7 +112,10 @@ fn simulated_exons_with_snps_change_on_x_and_on_an_autosome_in_both_sexes() {
     assert!(rare.len() >= 3 && rare.iter().any(|real| real.contig() == "chrX"), "{}", rare.len());
     let (table, mut missed) = (set.read("table.tsv"), 0);
     for real in rare {
-        let call = calls.passing().find(|call| holds(real, call)).expect(real.id());
+        let call = calls
+            .passing()
+            .find(|call| holds(real, call))
+            .unwrap_or_else(|| panic!("{}", real.id()));
         assert_eq!(call.info("SVTYPE"), real.info("SVTYPE"), "{}", real.id());
         for (number, (found, planted)) in
             (1..).zip(genotypes(call).into_iter().zip(genotypes(real)))

@@ -35,7 +35,7 @@ pub(crate) struct Alignments {
 pub(crate) struct Targets(Vec<Option<ContigId>>);
 
 impl Targets {
-    /// With the header's id for each contig of the reference.
+    /// Also returns the header's id for each contig of the reference.
     fn of(file: &HtsFile, contigs: &Dictionary) -> (Self, Vec<Option<i32>>) {
         let id = |name: &std::ffi::CStr| {
             contigs.id(&name.to_string_lossy()).filter(|&id| contigs.length(id) > 0)

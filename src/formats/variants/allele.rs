@@ -81,7 +81,7 @@ fn bracketed(record: &Record) -> Reading<Shape> {
     }
     if contig.starts_with('<') {
         // The other side is an assembled contig, which the reference lacks.
-        return Ok(Shape::SingleBreakend { end: end, inserted });
+        return Ok(Shape::SingleBreakend { end, inserted });
     }
     Ok(Shape::Junction { ends: [end, End::at_base(contig, base.into(), mate_side)], inserted })
 }

@@ -17,7 +17,7 @@ pub(crate) struct Entry {
 }
 
 pub(crate) struct Catalog {
-    /// Those whose length the header states.
+    /// The contigs whose length the header states.
     pub contigs: Vec<(String, i64)>,
     header: Parser,
     lines: std::iter::Zip<std::ops::RangeFrom<usize>, stream::Lines>,
@@ -80,7 +80,7 @@ fn counted(genotypes: &[&str], alleles: usize) -> Option<Vec<f64>> {
     (total > 0.0).then(|| counts[1..].iter().map(|count| count / total).collect())
 }
 
-/// Of each ALT allele: from AF, or else AC and AN, or else the genotypes.
+/// The frequency of each ALT allele: from AF, or else AC and AN, or else the genotypes.
 fn frequencies(whole: &Record, genotypes: &[&str], alleles: usize) -> Option<Vec<f64>> {
     let shares = |key, total: f64| {
         let shares =
@@ -111,7 +111,7 @@ fn entries(line: usize, columns: &[&str]) -> Result<Vec<Entry>> {
     let fields: Vec<_> = whole.info.split(';').filter(|field| !field.starts_with("AT=")).collect();
     let entry = |(rank, &allele): (usize, &&str)| {
         let field = |field: &&str| {
-            let pair = field.split_once('=').filter(|(key, _)| OF_EACH_ALLELE.contains(&key));
+            let pair = field.split_once('=').filter(|(key, _)| OF_EACH_ALLELE.contains(key));
             pair.and_then(|(key, values)| Some(format!("{key}={}", of_allele(values, ',', rank)?)))
                 .unwrap_or_else(|| (*field).to_owned())
         };

@@ -7,7 +7,7 @@ use crate::genome::Side;
 /// of the VCF record that says the same.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {
-    /// Counted from 1.
+    /// Its line in the file, counted from 1.
     pub line: usize,
     pub contig: String,
     /// POS, counted from 1.

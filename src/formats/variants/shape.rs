@@ -34,7 +34,7 @@ pub(crate) enum Shape {
         sequence: Option<Vec<u8>>,
         length: Option<i64>,
     },
-    /// In tandem.
+    /// A tandem duplication.
     Duplication {
         start: i64,
         end: i64,

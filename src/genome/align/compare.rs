@@ -28,7 +28,7 @@ pub(crate) fn for_each_mismatch(one: &[u8], other: &[u8], visit: impl FnMut(usiz
     for_each_mismatch_from(one, other, 0, visit);
 }
 
-/// The same for the offsets from `start` on.
+/// Visits the offsets of the mismatches from `start` on.
 #[inline]
 pub(crate) fn for_each_mismatch_from(
     one: &[u8],
@@ -84,7 +84,7 @@ pub(crate) fn confident_differences(read: &[u8], laid: &[u8]) -> impl Iterator<I
     offsets(read, laid, |ours, theirs| !ours.simd_eq(theirs) & weak(ours).simd_eq(u8x16::ZERO))
 }
 
-/// The same for all its bases, whatever their case.
+/// The offsets at which a read differs from the bases under it, weak or not.
 #[inline]
 pub(crate) fn wrong_bases(read: &[u8], laid: &[u8]) -> impl Iterator<Item = usize> {
     offsets(read, laid, |ours, theirs| !(ours ^ weak(ours)).simd_eq(theirs))
@@ -181,7 +181,7 @@ pub(crate) fn count_mismatches(one: &[u8], other: &[u8], limit: u32) -> (u32, u3
     (confident, all - confident)
 }
 
-/// It must be under 256.
+/// The sum of the lanes, which must be under 256.
 #[inline(always)]
 fn sum(lanes: u8x16) -> u32 {
     let both = u128::from_le_bytes(lanes.to_array());

@@ -33,7 +33,7 @@ pub(crate) struct Component {
 pub(crate) struct Edge {
     pub fragment: usize,
     pub variant: usize,
-    /// Not its logarithm.
+    /// The likelihood ratio itself, and not its logarithm.
     pub ratio: f64,
 }
 
@@ -47,9 +47,9 @@ struct Source {
 
 /// What a method makes of a component.
 pub(crate) struct Marginals {
-    /// By variant.
+    /// The posterior of each variant.
     pub posteriors: Vec<f64>,
-    /// By edge.
+    /// The probability of each edge: that its fragment comes from its variant.
     pub assignments: Vec<f64>,
     /// `None` if solved outright.
     pub accuracy: Option<Accuracy>,

@@ -74,7 +74,7 @@ pub(crate) struct Solution {
 pub(crate) struct Convergence {
     /// Connected components with at least one fragment.
     pub components: usize,
-    /// Those among them that were sampled or iterated, and not solved outright.
+    /// The components that were sampled or iterated, and not solved outright.
     pub approximated: usize,
     /// The largest estimated error of any posterior.
     pub largest_error: f64,

@@ -41,7 +41,7 @@ pub(crate) struct Target {
 }
 
 pub(crate) struct Sample {
-    /// At each target, as two copies would give them.
+    /// The fragments at each target, scaled to two copies.
     pub fragments: Vec<f32>,
     /// Whether it shows what is usual for the others.
     pub is_baseline: bool,

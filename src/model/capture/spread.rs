@@ -13,7 +13,7 @@ const CAP: (f64, usize) = (6.0, 3);
 const COPIES: [f64; 3] = [0.5, 1.5, 2.0];
 /// A residual plainly shows them if they fit better by so many times that cap.
 const PLAINLY: f64 = 10.0;
-/// No sample strays by less.
+/// The least standard deviation of a sample's log ratios.
 const LEAST_DEVIATION: f64 = 0.02;
 /// A tumour's changes widen its residuals, but hardly the steps between neighbours, which are about so much wider.
 const STEPS: f64 = 1.1;

@@ -15,7 +15,7 @@ const DISAGREEING: f64 = 3.5;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Contrast {
     pub ratio: f64,
-    /// Of the ratio, if there is no variant.
+    /// The variance of the ratio, if there is no variant.
     pub variance: f64,
     /// The level without one, against the sample's.
     pub usual: f64,

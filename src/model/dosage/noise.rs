@@ -21,7 +21,7 @@ const MEDIAN_ERROR: f64 = 2.3;
 /// No variance is lower: real depth strays by more than 1% at any scale.
 const LEAST_VARIANCE: f64 = 2e-4;
 
-/// That of one window where there are too few to tell.
+/// The variance of one window's ratio, where there are too few windows to measure it.
 const UNMEASURED: f64 = 0.02;
 
 /// Standard deviations from the median at which a window is cut off.
@@ -115,7 +115,7 @@ impl Noise {
         noise
     }
 
-    /// Of a block of so many windows, around the level of its contig.
+    /// The variance of a block of so many windows, around the level of its contig.
     pub fn of_level(&self, windows: usize) -> f64 {
         at(&self.levels, windows)
     }

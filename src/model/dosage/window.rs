@@ -5,7 +5,7 @@
 pub(crate) struct Depth {
     pub observed: f64,
     pub expected: f64,
-    /// Those of the observed that are not uniquely placed.
+    /// The observed fragments that are not uniquely mapped.
     pub ambiguous: f64,
 }
 
@@ -24,7 +24,7 @@ pub(crate) struct Window {
     pub start: i64,
     pub end: i64,
     pub observed: f64,
-    /// At the sample's usual copy number, whatever the contig's.
+    /// The fragments expected at the sample's usual copy number, whatever the contig's.
     pub expected: f64,
     /// The squared coefficient of variation of `expected`, where that is itself a count.
     pub baseline_variance: f64,

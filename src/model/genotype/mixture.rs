@@ -111,7 +111,7 @@ impl Gaussian {
         }
     }
 
-    /// It includes the component's weight.
+    /// The log density of a point, times the component's weight.
     fn log_density(&self, point: Point) -> f64 {
         let (x, y) = (point[0] - self.mean[0], point[1] - self.mean[1]);
         let [x_variance, y_variance] = self.variances;

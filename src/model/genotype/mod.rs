@@ -13,7 +13,7 @@ pub(crate) const MOST_POOLED: usize = 4;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SampleCall {
     pub ploidy: u8,
-    /// Of the allele. `None` if there are no data.
+    /// The copies of the allele. `None` if there are no data.
     pub copies: Option<u8>,
     /// Phred-scaled confidence in `copies`.
     pub quality: u8,
@@ -21,7 +21,7 @@ pub(crate) struct SampleCall {
     pub phreds: SmallVec<[u16; 4]>,
     /// The fragments that speak for the reference, and for the allele.
     pub fragments: [u32; 2],
-    /// Those of them that have a read across a break.
+    /// The fragments for the reference and for the allele that have a read across a breakend.
     pub split: [u32; 2],
     /// The likeliest share of molecules that have the allele.
     pub fraction: Option<f32>,

@@ -63,7 +63,7 @@ impl State {
 type States = SmallVec<[State; 2]>;
 
 pub(crate) struct SampleModel<'a> {
-    /// With depth, and without; each with its value for the reference alone.
+    /// The likelihoods with depth and without, each with its value for the reference alone.
     likelihoods: [(Likelihood<'a>, f64); 2],
     pub ploidy: u8,
     pub is_mosaic: bool,
@@ -71,7 +71,7 @@ pub(crate) struct SampleModel<'a> {
     pub may_be_diluted: bool,
     /// What it costs, in nats, that this sample carries a given allele of the cohort.
     carrier_cost: f64,
-    /// By their haplotypes; the first is 0 for the states of one allele.
+    /// The states so far, by their haplotypes; the first is 0 for the states of one allele.
     known: RefCell<FxHashMap<[usize; 2], States>>,
     /// The log odds of each such set of states, in a triangle by haplotypes. NaN until it is needed.
     sums: Vec<Cell<f64>>,

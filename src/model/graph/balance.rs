@@ -102,7 +102,7 @@ impl Chain {
         next.iter_mut().zip(&self.misfits[cut + 1]).for_each(|(next, misfit)| *next += misfit);
     }
 
-    /// That of the cheapest copies, given a step for each cut.
+    /// The nats that the cheapest copies cost, given a step for each cut.
     pub fn cost(&self, steps: &[Step]) -> f64 {
         let (mut totals, mut next) = (self.misfits[0].clone(), Vec::new());
         for (cut, &step) in steps.iter().enumerate() {

@@ -55,7 +55,7 @@ impl Verdict {
 pub(crate) struct Named {
     pub kind: EventKind,
     pub members: Vec<usize>,
-    /// That two junctions are present, where each lends the other its evidence.
+    /// The log odds that two junctions are present, where each lends the other its evidence.
     pub log_odds: Option<f64>,
 }
 

@@ -13,11 +13,11 @@ pub(super) const AT_INSERTION: i64 = 150;
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub shape: NodeKind,
-    /// That it is present, by its likelihood.
+    /// The log odds that the call is present, by its likelihood.
     pub log_odds: f64,
     /// The part of those odds that the depth between its ends gave it.
     pub by_depth: f64,
-    /// That it is right, by the trained score.
+    /// The log odds that the call is right, by the trained score.
     pub score: f64,
     /// The samples that carry it, and the fragments that speak for it. Both are sorted.
     pub carriers: Vec<usize>,
@@ -25,7 +25,7 @@ pub(crate) struct Node {
     pub taken_by: Option<Taker>,
 }
 
-/// So many fragments, of which any node has all or none.
+/// A number of fragments that support exactly the same nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct EquivalenceClass {
     pub id: u64,
@@ -70,7 +70,7 @@ pub(crate) struct Edge {
 pub(crate) enum Depth {
     Changed,
     Unknown,
-    /// It is as elsewhere, or the junction would not change it.
+    /// The depth between the ends is as elsewhere, or the junction would not change it.
     Flat,
 }
 
@@ -80,7 +80,7 @@ pub(crate) enum AnchorQuality {
     Placed,
     /// They stay within a short stretch, which is a short piece of a rearrangement or a place that only resembles theirs.
     Confined,
-    /// They fit many copies, or a mobile element.
+    /// The fragments fit many copies, or a mobile element.
     Repeat,
 }
 

@@ -27,7 +27,7 @@ const GAIN: f64 = 1e-6;
 pub(super) struct Choice<'a> {
     /// The copies that it may have, each with its price. The first is none, at no price.
     pub options: Vec<(i32, f64)>,
-    /// Of those copies, where they are a fraction.
+    /// The variance of the copies, where they are a fraction.
     pub variance: f64,
     pub is_believed: bool,
     /// Its fragments, and the share of them that others must explain for it to be left out.

@@ -14,7 +14,7 @@ pub(crate) struct Carried {
     pub node: usize,
     /// The copies that it may have, each with the nats that the sample's fragments hold against it.
     pub copies: Vec<(i32, f64)>,
-    /// Of those copies, where they are a fraction.
+    /// The variance of the copies, where they are a fraction.
     pub variance: f64,
 }
 

@@ -42,9 +42,9 @@ impl Route {
 }
 
 pub(crate) struct Projection<'a> {
-    /// Those without the edits of the sample.
+    /// The segments without the sample's small variants.
     segments: &'a [Segment],
-    /// For each of them.
+    /// For each segment, the ways from the reference onto its arms.
     routes: Vec<SmallVec<[Route; 2]>>,
     /// For each of them, where its hits were put.
     ranges: Vec<Range<usize>>,

@@ -30,7 +30,7 @@ pub(crate) struct Arm {
 
 /// How a segment stands for part of another.
 pub(crate) struct EditMap {
-    /// The rank of the other.
+    /// The rank of the segment that was edited.
     pub of: usize,
     /// From each offset on, what to add to get the other's. All but the first follow an edit.
     pub shifts: Vec<(i64, i64)>,
@@ -333,7 +333,7 @@ impl Builder<'_> {
         self.close(segment, right.ends[1], 0)
     }
 
-    /// With more unknown bases than a fragment can span.
+    /// The segment of an insertion with more unknown bases than a fragment can span.
     fn open_insertion(&self, ends: &[SingleBreakend; 2]) -> Result<Segment> {
         let known = ends
             .each_ref()

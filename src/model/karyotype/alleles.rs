@@ -66,7 +66,7 @@ pub(crate) struct Alleles {
     pub bias: f64,
     /// Whether the SNPs were chosen by [`is_mixed`] on the counts themselves.
     is_selected: bool,
-    /// By the number of fragments, for each count of the other base.
+    /// The log-likelihood curves, by the number of fragments and then by the count of the other base.
     curves: FxHashMap<usize, Vec<Curve>>,
 }
 

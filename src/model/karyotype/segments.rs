@@ -15,7 +15,7 @@ const MOST_SNPS: f64 = 400.0;
 #[derive(Clone)]
 pub(crate) struct Segment {
     pub interval: Interval,
-    /// Fragments.
+    /// The fragments that were counted.
     pub observed: f64,
     pub expected: f64,
     /// The copies in a normal cell.

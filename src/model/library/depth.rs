@@ -8,10 +8,10 @@ use crate::model::reads::DEPTH_BIN;
 /// The percentages from 0 to 100.
 pub(crate) const GC_LEVELS: usize = 101;
 
-/// It counts all fragments, unique and ambiguous.
+/// The expected depth of all fragments, unique and ambiguous.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DepthModel {
-    /// In typical covered sequence of the sample's usual copy number.
+    /// The fragments for each base of typical covered sequence, at the sample's usual copy number.
     pub fragments_per_base: f64,
     /// Whether this is a panel or an exome, whose depth says nothing of copy number.
     pub targeted: bool,

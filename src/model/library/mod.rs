@@ -61,7 +61,7 @@ impl SampleStats {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct LibraryStats {
     pub name: String,
-    /// Those of the reads themselves, if the library is single-ended.
+    /// The insert sizes, or the lengths of the reads if the library is single-ended.
     pub lengths: Lengths,
     /// The length of an untrimmed read.
     pub read_length: i64,

@@ -55,7 +55,7 @@ impl BreakModel {
     }
 }
 
-/// A read whose mate hangs.
+/// A one-end anchored read.
 pub(crate) struct Anchor<'a> {
     pub outer_end: i64,
     pub model: &'a BreakModel,

@@ -51,7 +51,7 @@ pub(crate) struct Allele {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Known {
     pub id: String,
-    /// In the population.
+    /// The allele's frequency in the population.
     pub frequency: Option<f32>,
 }
 

@@ -36,7 +36,7 @@ const DIVERGED: f64 = 0.2;
 pub(super) const SMALL_GAP: i64 = 12;
 /// Affine alignment starts so many bases inside a piece, whose last ones may match by chance.
 const RUN_UP: usize = 8;
-/// It is tried where a piece ends before so many unaligned bases.
+/// A piece is extended where it ends before so many unaligned bases.
 const WORTH_EXTENDING: usize = 6;
 /// It is also tried from where a piece has so many mismatches within so many bases, which may hide a gap.
 const ROUGH: (usize, usize) = (5, 12);
@@ -198,9 +198,9 @@ pub(super) struct Chainer<'a> {
     sieve: [bool; SIEVE],
     targets: Vec<&'a Target>,
     votes: FxHashMap<Diagonal, f32>,
-    /// Those made so far, which a chain over more targets needs again.
+    /// The extensions made so far, which a chain over more targets needs again.
     extensions: FxHashMap<Start, Vec<(Diagonal, Range<usize>)>>,
-    /// Close and diverged.
+    /// The scores in sequence that is close to the reference, and in diverged sequence.
     scores: [[i32; 3]; 2],
 }
 

@@ -142,8 +142,8 @@ pub(super) struct Front<'a> {
     /// The bases that the contig had at first.
     given: usize,
     least_overlap: i32,
-    /// For each read.
-    pair_alignments: Vec<Placements>,
+    /// The offsets at which each read has been laid.
+    placements: Vec<Placements>,
     live: Vec<Live<'a>>,
     /// No live read ends before this.
     next_end: i32,
@@ -161,7 +161,7 @@ impl<'a> Front<'a> {
             reads,
             given,
             least_overlap,
-            pair_alignments: vec![unplaced; reads.len()],
+            placements: vec![unplaced; reads.len()],
             live: Vec::with_capacity(reads.len()),
             next_end: i32::MAX,
             done: Vec::with_capacity(reads.len()),
@@ -176,7 +176,7 @@ impl<'a> Front<'a> {
     /// Lays a read at `start`, if it fits the contig there. A k-mer that ends at `seen` has led to it.
     #[inline]
     pub fn recruit(&mut self, read: usize, start: i64, contig: &[u8], seen: usize) {
-        let placements = &self.pair_alignments[read];
+        let placements = &self.placements[read];
         if placements.last_tried != start as i32
             && !placements.is_spent
             && !placements.starts.contains(&(start as i32))
@@ -186,10 +186,10 @@ impl<'a> Front<'a> {
     }
 
     fn lay(&mut self, read: usize, start: i32, contig: &[u8], seen: usize) {
-        if seen > self.given && self.pair_alignments[read].starts != [NOWHERE; MOST_PLACEMENTS] {
+        if seen > self.given && self.placements[read].starts != [NOWHERE; MOST_PLACEMENTS] {
             self.retire(seen as i32 - 1);
         }
-        let (placements, bases) = (&mut self.pair_alignments[read], &self.reads[read][..]);
+        let (placements, bases) = (&mut self.placements[read], &self.reads[read][..]);
         if placements.is_spent || !placements.starts.contains(&NOWHERE) || bases.len() < LANES {
             return;
         }
@@ -219,7 +219,7 @@ impl<'a> Front<'a> {
                 self.next_end = self.next_end.min(live.end());
                 return true;
             }
-            let placements = &mut self.pair_alignments[live.read as usize];
+            let placements = &mut self.placements[live.read as usize];
             placements.replace(live.start, NOWHERE);
             placements.is_spent |= live.mismatches == 0;
             self.done.push(live.laid(at));
@@ -268,7 +268,7 @@ impl<'a> Front<'a> {
             live.mismatches += u32::from(!is_weak);
             if live.mismatches > MOST_MISMATCHES || live.origin > at {
                 self.columns.count(live, was_sure_from, u8::MAX);
-                self.pair_alignments[live.read as usize].replace(live.start, NOWHERE);
+                self.placements[live.read as usize].replace(live.start, NOWHERE);
                 self.live.swap_remove(from);
                 continue;
             }

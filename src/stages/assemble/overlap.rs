@@ -75,7 +75,7 @@ impl Anchor {
 /// The reads on one strand, on which contigs grow to the right.
 struct Strand {
     reads: Vec<Vec<u8>>,
-    /// From a k-mer to `read × RECRUITING_WORDS + rank of the k-mer`.
+    /// From a k-mer to `read × RECRUITING_KMERS + rank of the k-mer`.
     kmers: KmerIndex,
 }
 

@@ -23,7 +23,7 @@ const FEWEST_READS: usize = 3;
 /// So many rivals with this share of the best one's votes are left for the fragments to choose from.
 const RIVALS: usize = 2;
 const RIVAL_SHARE: f64 = 0.75;
-/// Bases.
+/// The fewest bases of a read that can show a change.
 const SHORTEST_READ: usize = 3 * KMER;
 /// A few reads of a new kind of unit pass for an indel in an old one. So a change of fewer bases
 /// than this needs the votes of this share of a sample's depth.

@@ -39,7 +39,7 @@ pub(super) enum Mate<'a> {
     Distant(ContigId),
     /// On this contig, in an excluded region, so its own record is not read.
     Excluded(ContigId),
-    /// It should have been near, but was not.
+    /// The mate should have been near, but was not.
     Missing,
     /// Unmapped, and not beside the record.
     Unmapped,
@@ -63,7 +63,7 @@ pub(super) struct Classifier<'a> {
     pub backdrop: Backdrop<'a>,
     packed: PackedReference,
     drafts: [Draft; 2],
-    /// Those of the tile's plain fragments, which each know their range.
+    /// The mismatches of the tile's plain fragments, which each know their range.
     pub mismatches: Vec<Mismatch>,
     pub staging: Staging,
 }

@@ -171,7 +171,7 @@ impl<'a> Pile<'a> {
         }
     }
 
-    /// At least as many as [`Self::drain`] will hand over.
+    /// An upper bound on the fragments that [`Self::drain`] will hand over.
     pub fn count(&self) -> usize {
         self.items.len()
     }

@@ -10,10 +10,10 @@ const MOST_ENTRIES: usize = 256;
 /// What a CIGAR adds up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct CigarSummary {
-    /// Soft and hard alike.
+    /// The bases clipped at each end, soft and hard alike.
     pub clips: [u16; 2],
     pub reference_length: u32,
-    /// With the clips.
+    /// The bases of the read, with the clips.
     pub read_length: u16,
     pub gap_bases: u32,
 }

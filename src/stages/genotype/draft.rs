@@ -16,7 +16,7 @@ pub(super) const SOLID: f64 = 10.0;
 pub(super) struct Draft {
     pub call: Call,
     pub log_odds: f64,
-    /// Those that fragments show.
+    /// The breakends that fragments show.
     pub breaks: Vec<Breakend>,
     /// Each by itself at first. They are sorted once they are in equivalence classes.
     pub fragments: Vec<EquivalenceClass>,
@@ -77,7 +77,7 @@ pub(super) struct Solved {
     pub ranks: Vec<usize>,
     /// For each node, its fit in the carrier with the most fragments for it, of those that agree with most.
     pub fits: Vec<Fit>,
-    /// Each with its sample.
+    /// The losses and gains that no junction states, each with its sample.
     pub changes: Vec<(usize, Change)>,
 }
 

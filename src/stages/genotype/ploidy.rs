@@ -22,7 +22,7 @@ const ABSENT: f64 = 0.15;
 
 #[derive(Serialize)]
 pub(super) struct Ploidy {
-    /// Of each sample, where no rule holds.
+    /// Each sample's ploidy, where no rule holds.
     usual: Vec<u8>,
     /// By contig. Of two that hold a place, the later counts.
     rules: Vec<Rule>,

@@ -24,7 +24,7 @@ use crate::workdir::store::{Kind, Origin, Output, content_digest, read_records};
 const PIECE: i64 = 1 << 19;
 /// The bases of a stretch, and the most stretches, on which a sample's heterozygosity is measured.
 const SURVEY: (i64, usize) = (1 << 14, 16);
-/// A rarer base is an error.
+/// A base in a smaller share of the fragments is taken for an error.
 const LEAST_FRACTION: f64 = 0.04;
 /// A normal is homozygous from this fraction on, and so many such SNPs say whose a sample is.
 const HOMOZYGOUS: (f64, usize) = (0.9, 100);

@@ -18,7 +18,7 @@ const SAME_END: i64 = 150;
 /// The alleles of one locus, guessed lengths apart. The least supported go first.
 const MOST_ALLELES: usize = 12;
 const MOST_GUESSES: usize = 16;
-/// Those that only a catalogue proposed.
+/// The most alleles of a locus that only a catalogue proposed.
 const MOST_KNOWN: usize = 20;
 /// An allele belongs to an array of long units if it changes whole ones, to one part in so many.
 const UNIT_SLACK: i64 = 8;

@@ -13,7 +13,7 @@ const MOST_ROUNDS: usize = 8;
 /// Which cells show no sign of a variant.
 #[derive(Clone)]
 pub(super) struct QuietCells {
-    /// Of each cell; 0 once it is set aside.
+    /// The fragments of each cell; 0 once it is set aside.
     fragments: Vec<u32>,
 }
 

@@ -31,7 +31,7 @@ pub(super) struct Claim {
 }
 
 impl Claim {
-    /// The same for all claims to one fragment of one sample.
+    /// A key that is the same for all claims to one fragment of one sample.
     pub fn key(&self) -> u64 {
         self.fragment ^ u64::from(self.sample)
     }
@@ -40,7 +40,7 @@ impl Claim {
 /// A locus, as its best allele.
 pub(super) struct Contender {
     pub locus: u32,
-    /// That it is present, if all its fragments are its own.
+    /// The log odds that it is present, if all its fragments are its own.
     log_odds: f64,
     /// The part of that which is the prior, and the depth inside it.
     beforehand: f64,

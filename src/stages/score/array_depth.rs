@@ -57,7 +57,7 @@ pub(super) fn drops_out(bases: &[u8]) -> bool {
 
 /// The fragments of an array, once they are sorted by where their ends lie.
 pub(super) struct Counted<'a> {
-    /// With its fringe.
+    /// The array with its fringe.
     pub array: Interval,
     /// Its length on each haplotype.
     pub lengths: &'a [i64],
@@ -124,7 +124,7 @@ impl Scorer<'_> {
         let Nearby { plain, full, stride, .. } = counted.nearby;
         let plain = plain
             .iter()
-            .flat_map(|(fragment, _, _)| [0, 1].map(|read| plain_extent(&fragment, read)));
+            .flat_map(|(fragment, _, _)| [0, 1].map(|read| plain_extent(fragment, read)));
         let places =
             full.iter().flat_map(|fragment| &fragment.reads).filter_map(|read| read.alignment);
         let full = places

@@ -140,9 +140,9 @@ struct Tally<'a> {
 /// The fragments that fit the reference at one mark.
 #[derive(Clone, Default)]
 struct ReferenceFragments {
-    /// Those that belong here.
+    /// The fragments that belong here.
     unique: f64,
-    /// Those that fit some other place as well, and may be another copy's.
+    /// The fragments that fit some other place as well, and may be another copy's.
     ambiguous: f64,
     /// The ambiguous ones whose primary alignment is here. They show how deep the repeat is.
     resident: u32,

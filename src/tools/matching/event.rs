@@ -42,7 +42,7 @@ pub(crate) struct Event {
     /// of an inversion move towards each other.
     pub(super) slide: i64,
     pub size: Option<i64>,
-    /// Of the scored sample.
+    /// The genotype of the scored sample.
     pub genotype: Genotype,
     /// The name of that sample, if the calls have samples.
     pub sample: Option<String>,

@@ -137,7 +137,7 @@ impl<'a> Gallery<'a> {
             .samples
             .iter()
             .enumerate()
-            .filter(|(rank, _)| self.named.is_empty() || self.named.contains(&rank));
+            .filter(|(rank, _)| self.named.is_empty() || self.named.contains(rank));
         super::alignments::write(path, self.run, &Vec::from_iter(samples), &supported)
     }
 

@@ -25,7 +25,7 @@ pub(super) struct Row<'a> {
     genes: Vec<&'a str>,
     /// For each gene: its name, the consequence and the exons.
     effects: Vec<(&'a str, &'static str, Option<String>)>,
-    /// In `--catalog`.
+    /// The allele's frequency in `--catalog`.
     frequency: Option<f32>,
     /// The rank of each child that carries it, and where it is from.
     inheritance: Vec<(u32, &'static str)>,

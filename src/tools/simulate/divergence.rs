@@ -15,7 +15,7 @@ use crate::genome::{ContigId, Interval};
 
 /// The least and the most bases of a patch, as of the gene conversions and old haplotypes of the MHC.
 const PATCH_BASES: (i64, i64) = (300, 1500);
-/// The same of a diverged flank: from most of a read to most of a fragment.
+/// The least and the most bases of a diverged flank: from most of a read to most of a fragment.
 const FLANK_BASES: (i64, i64) = (100, 400);
 /// Diverged sequence has an indel for about 25 SNPs, of up to so many bases.
 const INDELS_PER_SNP: f64 = 0.04;

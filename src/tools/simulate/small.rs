@@ -24,7 +24,7 @@ pub(super) struct Indel {
     pub carriers: Carriers,
 }
 
-/// Those of one contig, by position.
+/// The SNPs and small indels of one contig, by position.
 pub(super) struct SmallVariants {
     pub snps: Vec<Snp>,
     pub indels: Vec<Indel>,

@@ -59,8 +59,8 @@ impl Judge<'_> {
         self.trace.fates.iter().filter(is_end).map(|(_, fate)| fate)
     }
 
-    /// Of those that ended something like the variant, the best supported.
-    fn end_of_likeness(&self, stage: Stage, is_wanted: impl Fn(&Fate) -> bool) -> Option<&Fate> {
+    /// Of the decisions that ended something like the variant, that on the best supported.
+    fn end_of_similar(&self, stage: Stage, is_wanted: impl Fn(&Fate) -> bool) -> Option<&Fate> {
         // What was merged into the like of the variant went on.
         let went_on = |fate: &Fate| {
             fate.outcome == Outcome::Merged
@@ -164,7 +164,7 @@ impl Judge<'_> {
 
     /// A call that the likelihood made, and that has no record.
     fn after_likelihood(&self) -> Option<Verdict> {
-        let fate = self.end_of_likeness(Stage::Genotype, |fate| fate.rule != "likelihood")?;
+        let fate = self.end_of_similar(Stage::Genotype, |fate| fate.rule != "likelihood")?;
         let filtered = self.by_filters(&fate.subject).filter(|_| fate.rival.is_none());
         Some(filtered.map_or_else(
             || self.told(Stage::Genotype, fate),
@@ -189,7 +189,7 @@ impl Judge<'_> {
         let taken = assigned
             .filter(|assigned| assigned.taken_by.is_none())
             .map_or(0, |assigned| assigned.shared.len());
-        let verdict = if let Some(fate) = self.end_of_likeness(Stage::Genotype, |_| true) {
+        let verdict = if let Some(fate) = self.end_of_similar(Stage::Genotype, |_| true) {
             self.told(Stage::Score, fate)
         } else {
             let of_locus = self
@@ -255,7 +255,7 @@ impl Judge<'_> {
     }
 
     fn by_joining(&self) -> Option<Verdict> {
-        if let Some(fate) = self.end_of_likeness(Stage::Join, |_| true) {
+        if let Some(fate) = self.end_of_similar(Stage::Join, |_| true) {
             return Some(self.told(Stage::Join, fate));
         }
         let words = &self.tracer.words;
@@ -283,7 +283,7 @@ impl Judge<'_> {
     fn by_candidates(&self) -> Verdict {
         let (words, Trace { target, candidates, loci, .. }) = (&self.tracer.words, self.trace);
         let [cluster, contig] =
-            [Stage::Cluster, Stage::Assemble].map(|stage| self.end_of_likeness(stage, |_| true));
+            [Stage::Cluster, Stage::Assemble].map(|stage| self.end_of_similar(stage, |_| true));
         let collapsed = self
             .ends_in(Stage::Cluster)
             .find(|fate| fate.subject.form == Form::Site && fate.rule == "collapsed-repeat");

@@ -143,7 +143,7 @@ impl<'a> Dosage<'a> {
         let ordinary =
             survey.iter().filter(|&&(id, _)| !run.manifest.contigs[id as usize].is_sex());
         let levels: Vec<_> = ordinary
-            .flat_map(|(_, windows)| blocks(&windows))
+            .flat_map(|(_, windows)| blocks(windows))
             .filter(|&level| level > 0.0)
             .collect();
         // The library statistics level a small genome better, but know nothing of a baseline.
@@ -174,7 +174,7 @@ impl<'a> Dosage<'a> {
     fn base_of(&self, contig: ContigId, survey: &[(ContigId, Vec<Window>)]) -> f64 {
         let levels: Vec<_> = survey
             .iter()
-            .flat_map(|(_, windows)| blocks(&windows))
+            .flat_map(|(_, windows)| blocks(windows))
             .filter(|&level| level > 0.0)
             .collect();
         let has_own_level = self.source.run.manifest.contigs[contig as usize].has_own_copy_number();

@@ -37,7 +37,7 @@ const OWN_VARIANT: f64 = 0.25;
 
 #[derive(Default)]
 pub(crate) struct Windows {
-    /// Those whose uniquely placed fragments tell their copy number.
+    /// The windows whose uniquely mapped fragments tell their copy number.
     pub unique: Vec<Window>,
     /// Those of sequence that the reference has several times, with all their fragments.
     pub shared: Vec<Window>,

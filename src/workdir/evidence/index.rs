@@ -32,7 +32,7 @@ impl Span {
         Self { start: linear(contig, start), end: linear(contig, end) }
     }
 
-    /// Of a span that lies on one contig.
+    /// The interval of a span that lies on one contig.
     pub fn interval(self) -> Interval {
         let (contig, start) = split_linear(self.start);
         Interval::new(contig, start, start + (self.end - self.start))

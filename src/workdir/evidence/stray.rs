@@ -24,7 +24,7 @@ pub(crate) struct Stray {
     pub part: Part,
     /// Whether the record told its edits. If not, it is taken to be as good as the primary place.
     pub has_edits: bool,
-    /// With all clips.
+    /// The bases of the read, with all clips.
     pub read_length: u16,
     /// Where the primary record of the mate starts.
     pub anchor: (ContigId, i64),

@@ -24,7 +24,7 @@ pub(crate) struct Call {
     pub array: Option<Interval>,
     /// Phred-scaled.
     pub quality: f32,
-    /// None means `PASS`.
+    /// An empty list means `PASS`.
     pub filters: Vec<Filter>,
     /// In the order of the manifest.
     pub samples: Vec<SampleCall>,

@@ -101,7 +101,7 @@ impl Consequence {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Inheritance {
-    /// With the Phred-scaled probability that it is not.
+    /// A new variant, with the Phred-scaled probability that it is inherited after all.
     DeNovo(u8),
     Paternal,
     Maternal,

@@ -30,7 +30,7 @@ pub(crate) struct Given {
 }
 
 impl Given {
-    /// Those of a run, which are none without `--sites`.
+    /// The given sites of a run, which are none without `--sites`.
     pub fn read_all(run: &Run) -> Result<Vec<Self>> {
         let mut all = Vec::new();
         for entry in Records::open(Kind::Loci, run.work.loci(), run.manifest.reference_digest)? {

@@ -60,7 +60,7 @@ impl Output {
         }
     }
 
-    /// The same for a file that has its fates beside it.
+    /// Whether the file is current, and has its fates beside it.
     pub fn is_current_with_fates(&self) -> bool {
         let is_imported =
             || Envelope::open(self.kind, &self.path).is_ok_and(|file| file.origin.is_by_user());

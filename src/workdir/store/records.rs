@@ -13,7 +13,7 @@ use super::{Block, BlockAddress, BlockReader, BlockWriter, Kind, Origin};
 /// A block ends with the record that takes it past this size, which is enough to compress well. A
 /// cohort has one block of each sample in memory.
 const BLOCK_BYTES: usize = 1 << 13;
-/// The same for [`Packed`] records, of which only one file is read at a time.
+/// The bytes after which a block of [`Packed`] records ends. Only one such file is read at a time.
 const PACKED_BYTES: usize = 1 << 16;
 
 /// A record of a file. A type whose layout has changed reads its earlier layouts too.

@@ -8,7 +8,7 @@ use super::super::{parse_position, unquote_cell};
 pub(super) struct Feature<'a> {
     pub contig: Cow<'a, str>,
     pub kind: Cow<'a, str>,
-    /// As they are written.
+    /// The start and the end, as the file writes them.
     pub extent: [Cow<'a, str>; 2],
     pub reverse: Option<bool>,
     attributes: Cow<'a, str>,

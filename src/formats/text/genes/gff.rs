@@ -31,7 +31,7 @@ struct Part {
 
 #[derive(Default)]
 struct Features {
-    /// Those without a `Parent`, by the ID of their gene.
+    /// The exons and coding stretches without a `Parent`, by the ID of their gene.
     parts: FxHashMap<Id, Vec<Part>>,
     parents: FxHashMap<Id, Id>,
     /// The preference of each tagged transcript.

@@ -9,7 +9,7 @@ pub(crate) struct Transcript {
     pub exons: Vec<Interval>,
     /// From its first to its last coding base.
     pub coding: Option<Interval>,
-    /// By its tags. See [`preference`].
+    /// Its rank among the gene's transcripts, by its tags. See [`preference`].
     pub(super) preference: u8,
 }
 

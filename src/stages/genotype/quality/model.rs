@@ -28,7 +28,7 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// That of a file, or else the one that is built in.
+    /// The model of a file, or else the one that is built in.
     pub fn read(path: Option<&Path>) -> Result<Self> {
         match path {
             Some(path) => Self::parse(&read_to_string(path)?, path),

@@ -40,7 +40,7 @@ fn is_about(change: i64, other: i64) -> bool {
 /// A tandem repeat, as the fragments show it against its repeat-length alleles.
 pub(super) struct LengthAlleles<'a> {
     locus: &'a Locus,
-    /// Of each haplotype, the reference's first.
+    /// The change of length of each haplotype, in bases, the reference's first.
     changes: Vec<i64>,
     /// The steps that the catalogue has, with their frequencies.
     known: Vec<(usize, f64)>,

@@ -32,7 +32,7 @@ pub(super) struct Estimate {
     /// The interval of its change, which may have no top. `None` if it is exact.
     pub range: Option<(i64, Option<i64>)>,
     pub log_odds: f64,
-    /// That a haplotype has about its length.
+    /// The probability that a haplotype has about this length.
     pub chance: f64,
 }
 

@@ -27,7 +27,7 @@ const MOST_OF_A_LENGTH: usize = 2;
 
 type Kmers = FxHashSet<u64>;
 
-/// The same for both strands.
+/// A key for each k-mer, the same for both strands.
 fn kmers(bases: &[u8]) -> impl Iterator<Item = u64> {
     let complement = |base| u64::from(code(crate::genome::dna::complement(base)));
     let both = bases.iter().scan([0u64; 2], move |[forward, reverse], &base| {

@@ -16,7 +16,7 @@ fn cigar_text(steps: &[(i64, char)]) -> String {
     steps.iter().filter(|step| step.0 > 0).map(|(length, step)| format!("{length}{step}")).collect()
 }
 
-/// Of an alignment whose gaps were not kept.
+/// The CIGAR of an alignment whose gaps were not kept.
 fn rough_cigar(alignment: &Alignment, clip: char) -> String {
     cigar_text(&[
         (alignment.clip_left.into(), clip),

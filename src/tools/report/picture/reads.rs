@@ -81,7 +81,7 @@ pub(super) fn blocks(read: &Read) -> Vec<Interval> {
 /// The fragments that say something of a call.
 #[derive(Default)]
 pub(super) struct Sorted<'a> {
-    /// Those that support it with no broken read.
+    /// The pairs that support the call with no split or clipped read.
     pub pairs: Vec<&'a Fragment>,
     pub splits: Vec<&'a Fragment>,
     pub opposing: Vec<&'a Fragment>,

@@ -54,7 +54,7 @@ pub(super) fn facts(call: &Call, contigs: &Dictionary) -> String {
     facts.extend(rows::notes(call).into_iter().map(shortened));
     if let Some(Genes { touched, fusion }) = call.genes.as_deref() {
         let names: Vec<_> =
-            touched.iter().take(MOST_GENES).map(|(gene, _)| shortened(&gene)).collect();
+            touched.iter().take(MOST_GENES).map(|(gene, _)| shortened(gene)).collect();
         let more = if touched.len() > MOST_GENES {
             format!(" and {} more", touched.len() - MOST_GENES)
         } else {

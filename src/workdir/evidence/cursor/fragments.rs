@@ -36,7 +36,7 @@ impl Cursor<'_> {
         Ok(distinct(self.complete(&found, interval, &strays)?, interval))
     }
 
-    /// The same, for many small queries that meet the same fragments again.
+    /// As [`Self::full`], for many small queries that meet the same fragments again.
     pub fn shared(&mut self, interval: Interval) -> Result<Vec<Arc<Fragment>>> {
         let (found, strays) = self.find(interval)?;
         self.share(found, interval, &strays)
