@@ -179,3 +179,39 @@ fn a_gain_that_relatives_propose_with_different_ends_is_one_record() {
     let kinds: Vec<_> = calls.passing().map(Record::alt).collect();
     assert_eq!(kinds, ["<DUP>", "<DEL>"], "{:?}", calls.records);
 }
+
+/// Adds pairs to `sample.sam` whose reads of 100 bases start at two places of contig `a`. The first of them ends in 30 new bases.
+fn add_clipped_pairs(set: &Sandbox, starts: impl Iterator<Item = [usize; 2]>) {
+    let (fasta, mut sam) = (set.read("ref.fa"), set.read("sample.sam"));
+    let bases = |start: usize, length: usize| &fasta[">a\n".len() + start..][..length];
+    for (name, [first, second]) in starts.enumerate() {
+        let (clipped, [at, mate]) = (
+            bases(first, 70).to_owned() + "GATTCCGTAAGCTTGACCATGCAAGTCGAT",
+            [first + 1, second + 1],
+        );
+        sam += &format!("x{name}\t97\ta\t{at}\t60\t70M30S\t=\t{mate}\t0\t{clipped}\t*\n");
+        sam +=
+            &format!("x{name}\t145\ta\t{mate}\t60\t100M\t=\t{at}\t0\t{}\t*\n", bases(second, 100));
+    }
+    set.write("unsorted.sam", sam);
+    set.shell("samtools sort -o sample.sam unsorted.sam");
+}
+
+#[test]
+fn one_pair_in_the_middle_of_a_loss_does_not_give_its_ends() {
+    let (mut genome, set) = (Counted::new(&[("a", 120)]), Sandbox::new());
+    genome.write(&set, "sample", |_, at| if (60_000..62_000).contains(&at) { 0.0 } else { 2.0 });
+    add_clipped_pairs(&set, [[60_450, 61_480]].into_iter());
+    assert_spans(set.call("sample.sam").only(), "DEL", [60_000, 62_000], 200);
+}
+
+#[test]
+fn a_crossover_keeps_its_length_where_something_else_breaks_in_its_repeat() {
+    let (mut genome, set) = (Counted::new(&[("a", 160)]), Sandbox::new());
+    genome.copy(&[60_000, 66_000], 1500, 100_000);
+    genome.write(&set, "sample", |_, at| if (60_700..66_700).contains(&at) { 0.0 } else { 2.0 });
+    add_clipped_pairs(&set, (0..8).map(|pair| [60_900, 120_000 + 20 * pair]));
+    let calls = set.call("sample.sam");
+    let loss = calls.passing().find(|call| call.info("DEPTH_ONLY").is_some()).unwrap();
+    assert_eq!(loss.info("SVLEN"), Some("-6000"), "{:?}", calls.records);
+}

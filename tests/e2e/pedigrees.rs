@@ -49,6 +49,11 @@ fn a_trio_ends_in_a_table_of_what_is_new_and_what_it_does() {
     assert_eq!(field("MOSAIC_PARENT"), [None, Some("father"), None, None]);
     assert_eq!(field("TRANSCRIPTS")[3], Some("%3DG|T1|2|frameshift"));
 
+    set.write("short.ped", "F child father mother 2 2\n");
+    let log = set.shell("sv-call --work-dir calls.work --ped short.ped -o short.vcf").stderr;
+    assert!(!log.contains("warning"), "{log}");
+    assert_eq!(set.vcf("short.vcf").records, calls.records);
+
     // Without a parent, nothing is known to be new.
     let log =
         set.shell("sv-call -r ref.fa -o duo.vcf --ped family.ped child.sam father.sam").stderr;

@@ -15,9 +15,11 @@ mod paths_of_0_2_1;
 mod paths_of_0_4;
 #[path = "../golden/0.5.0/paths.rs"]
 mod paths_of_0_5;
+#[path = "../golden/0.6.0/paths.rs"]
+mod paths_of_0_6;
 
 /// The releases with a folder in `tests/golden`, which is never made again.
-pub const RELEASED: [&str; 6] = ["0.1.0", "0.2.0", "0.2.1", "0.3.0", "0.4.0", "0.5.0"];
+pub const RELEASED: [&str; 7] = ["0.1.0", "0.2.0", "0.2.1", "0.3.0", "0.4.0", "0.5.0", "0.6.0"];
 
 /// Where the alignments of `archived` lay when 0.1.0 called them.
 const GONE: &str = "/data/svpipe-0.1.0/sample.bam";
@@ -111,12 +113,12 @@ fn every_released_flag_is_still_there() {
     let flags = released("flags.txt");
     let flags: Vec<_> = flags.lines().map(|line| line.split_once(' ').unwrap()).collect();
     let programs = Vec::from_iter(flags.chunk_by(|one, next| one.0 == next.0));
-    assert_eq!(programs.len(), 15 + 15 + 16 + 16 + 17 + 18);
-    for own in programs {
-        let help = Sandbox::new().run(own[0].0, &["--help"]).stdout;
+    assert_eq!(programs.len(), 15 + 15 + 16 + 16 + 17 + 18 + 18);
+    for listed in programs {
+        let help = Sandbox::new().run(listed[0].0, &["--help"]).stdout;
         let heads = help.lines().map(|line| line.trim_start().split("  ").next().unwrap());
         let heads: Vec<_> = heads.map(|head| head.rsplit(", ").next().unwrap()).collect();
-        for (program, flag) in own {
+        for (program, flag) in listed {
             assert!(heads.contains(flag), "{program} has lost {flag}");
         }
     }

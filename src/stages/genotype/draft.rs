@@ -33,6 +33,8 @@ pub(super) struct Draft {
     pub excess_depth: f64,
     /// For each end of a junction, with the bases that fragments reach from it.
     pub anchor_qualities: [(AnchorQuality, i64); 2],
+    /// Whether it is a depth segment whose ends lie at the same base of two copies of a repeat.
+    pub is_crossover: bool,
     /// The features of each sample, if the mixture is to genotype.
     pub points: Vec<Option<Point>>,
     /// Set if a library's own artefacts can look like it.

@@ -80,7 +80,16 @@ impl Pedigree {
         for (rank, sample) in samples.iter().enumerate() {
             let (name, person) =
                 (&sample.name, people.iter().find(|person| person.name == sample.name));
-            pedigree.is_male.push(person.and_then(|person| person.is_male));
+            // A parent needs no row of their own, and their column tells their sex.
+            let column = people.iter().find_map(|child| {
+                child.parents.iter().position(|parent| parent.as_ref() == Some(name))
+            });
+            pedigree
+                .is_male
+                .push(person.map_or(column.map(|column| column == 0), |person| person.is_male));
+            if person.is_none() && column.is_some() {
+                continue;
+            }
             let Some(person) = person else {
                 pedigree.missing[0].add(|| {
                     format!("{file} has no row for sample {name:?}, which is taken as unrelated")

@@ -11,7 +11,7 @@ use super::supporting_pairs::OF_READS;
 use crate::genome::{Break, Breaks, Interval, IntervalIndex, Side};
 use crate::model::genotype::select::Selector;
 use crate::model::genotype::states::SampleModel;
-use crate::model::graph::{AnchorQuality, Change, Verdict, WEAKEST};
+use crate::model::graph::{Change, Verdict, WEAKEST};
 use crate::model::likelihood::log_sum_exp;
 use crate::model::prior;
 use crate::model::scored::InnerDepth;
@@ -99,8 +99,7 @@ pub(super) fn describe(
         && !is_targeted
         && let Some((crossed, range)) = between_repeats(*interval, spread, reference)?
     {
-        (*interval, spread, draft.anchor_qualities) =
-            (crossed, [range; 2], [(AnchorQuality::Repeat, 0); 2]);
+        (*interval, spread, draft.is_crossover) = (crossed, [range; 2], true);
         draft.log_odds += (prior::BETWEEN_REPEATS - usual_prior).max(0.0);
     }
     if is_targeted && selector.locus.alleles[0].sites.is_empty() {
@@ -329,7 +328,8 @@ pub(super) fn settle(
                 "joined-ends",
                 "a junction joins its two ends",
             ));
-        } else if segment.log_odds > WEAKEST {
+        } else if segment.log_odds > WEAKEST && !segment.is_crossover {
+            // A crossover has its ends already, and what breaks in its repeat comes from other copies.
             for (side, near) in [low, high].into_iter().enumerate() {
                 let free = near.into_iter().filter(|end| {
                     !matches!(drafts[end.owner].call.class, Class::Deletion | Class::Duplication)

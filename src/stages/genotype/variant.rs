@@ -225,6 +225,7 @@ impl Caller<'_> {
             by_depth,
             excess_depth: excess_depth.unwrap_or(f64::MIN),
             anchor_qualities,
+            is_crossover: false,
             points: Vec::new(),
             profiles: None,
         })

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::depth::RESIDUE;
 use super::{Scorer, ends};
 use crate::genome::dna::reverse_complement;
-use crate::genome::{ContigId, Interval, Side};
+use crate::genome::{Breakend, ContigId, Interval, Side};
 use crate::model::dosage::{Contrast, Level, Window};
 use crate::model::reads::{DEPTH_BIN, UNIQUE_MAPQ};
 use crate::model::scored::{FIT_STEP, InnerDepth, Scored};
@@ -161,11 +161,22 @@ impl Scorer<'_> {
             return Ok(None);
         }
         let sides = if sign < 0 { [Side::Left, Side::Right] } else { [Side::Right, Side::Left] };
+        // A fragment leaves the reference up to an insert before the breakend, but hardly beyond it.
+        let is_on_its_side = |exit: Breakend, [low, _, high]: [i64; 3]| {
+            let range = Interval::new(contig, low, high)
+                .padded(self.sample.stats.read_length() + (high - low) / 2);
+            if exit.side == Side::Left {
+                exit.position <= range.end
+            } else {
+                exit.position >= range.start
+            }
+        };
         let mut links: Vec<_> = cursor.full(ranges[0])?.iter().flat_map(ends::links).collect();
         links.retain(|link| {
             (0..2).all(|end| {
                 link[end].0.side == sides[end]
                     && ranges[end].contains(link[end].0.contig, link[end].0.position)
+                    && is_on_its_side(link[end].0, ends[end])
             })
         });
         let room = (self.sample.stats.max_insert() - 2 * self.sample.stats.read_length())

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::super::draft::{Draft, SOLID};
 use super::super::redundant::SAME_PLACE;
 use crate::genome::{Breaks, Interval};
 use crate::model::genotype::SampleCall;
-use crate::model::graph::{AnchorQuality, shared_share};
+use crate::model::graph::shared_share;
 use crate::model::scorer::Feature;
 use crate::model::variant::Event;
-use crate::stages::genotype::draft::{Draft, SOLID};
 
 /// Bases within which the breaks of one paralogue lie, and those of a stretch that is full of them.
 const CLOSE: i64 = 2000;
@@ -50,10 +50,7 @@ pub(in super::super) fn add_neighbours(drafts: &mut [Draft]) {
         let (call, mut features) = (&drafts[rank].call, drafts[rank].features);
         if let Event::Depth { interval, .. } = call.allele.event {
             // The repeats between which it lies draw the junctions of all their other copies.
-            let repeats = call
-                .segment
-                .as_ref()
-                .filter(|_| drafts[rank].anchor_qualities[0].0 == AnchorQuality::Repeat);
+            let repeats = call.segment.as_ref().filter(|_| drafts[rank].is_crossover);
             let place = repeats.map_or(interval.padded(CLOSE), |segment| {
                 let [(_, last), (first, _)] = segment.spread;
                 Interval { start: interval.start + last, end: interval.end + first, ..interval }
