@@ -25,6 +25,8 @@ const STRANGER: [f64; 3] = [0.55, 0.33, 0.12];
 const SNP_SPACING: usize = 1000;
 /// The share of the usual heterozygous SNPs that misplaced reads feign where one copy is left.
 const FALSE_SNPS: f64 = 0.03;
+/// The SNPs that errors feign in a base, however few true ones the sample has.
+const ERROR_SNPS: f64 = 2e-5;
 /// The SNPs of one stretch share their errors, so together they count for at most so many nats.
 const MOST_NATS: f64 = 15.0;
 
@@ -158,7 +160,8 @@ impl Heterozygosity {
         let count = inside.heterozygous().count() as f64;
         let geometric = |mean: f64| count * mean.ln() - (count + 1.0) * mean.ln_1p();
         let expected = self.rate * inside.covered.max(1) as f64;
-        let by_count = geometric(FALSE_SNPS * expected) - geometric(expected);
+        let errors = ERROR_SNPS * inside.covered as f64;
+        let by_count = geometric(FALSE_SNPS * expected + errors) - geometric(expected + errors);
         let nats = match (2.0 * ratio).round() as u32 {
             0 => 0.0,
             1 if minor < 1.0 - HIGHEST => by_count,

@@ -72,3 +72,13 @@ fn a_stranger_s_reads_are_told_from_weak_bases() {
     let (share, nats) = found(0.2);
     assert!(share >= 0.15 && nats > 50.0, "{share} {nats}");
 }
+
+#[test]
+fn a_stray_snp_refutes_no_loss_in_a_sample_that_has_few() {
+    use super::alleles::{Heterozygosity, Sites};
+    let sites = |covered, snps| Sites { covered, counts: vec![[12, 12]; snps] };
+    let nats = |usual, inside| {
+        Heterozygosity::of(&sites(200_000, usual)).log_odds_of_change(&sites(30_000, inside), 0.5)
+    };
+    assert!(nats(1, 2) > -1.0 && nats(200, 30) < -5.0 && nats(200, 0) > 2.0);
+}

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::super::draft::{Draft, SOLID};
 use super::super::redundant::SAME_PLACE;
-use crate::genome::{Breaks, Interval};
+use super::super::segments;
+use crate::genome::{Break, Breaks, Interval};
 use crate::model::genotype::SampleCall;
 use crate::model::graph::shared_share;
 use crate::model::scorer::Feature;
@@ -24,8 +25,15 @@ fn count(breaks: &Breaks, draft: &Draft, places: &[Interval], drafts: &[Draft]) 
     let carriers: Vec<_> =
         (0..call.samples.len()).filter(|&sample| call.samples[sample].is_carrier()).collect();
     let mut loci = BTreeMap::new();
-    for other in places.iter().flat_map(|&place| breaks.within(place)).map(|end| &drafts[end.owner])
-    {
+    // What breaks where a segment ends, and keeps the side that its junction would, bears it out.
+    let ends = segments::breaks(call);
+    let is_its_end = |end: &Break| {
+        ends.iter().flatten().any(|(range, side)| {
+            *side == end.at.side && range.contains(end.at.contig, end.at.position)
+        })
+    };
+    let near = places.iter().flat_map(|&place| breaks.within(place));
+    for other in near.filter(|end| !is_its_end(end)).map(|end| &drafts[end.owner]) {
         let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
         let most = loci.entry(other.call.locus).or_insert(0.0);
         let apart = 1.0 - shared_share(&other.fragments, &draft.fragments);
