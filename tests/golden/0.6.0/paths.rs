@@ -2,5 +2,5 @@
 
 use svpipe::simulate;
 
-const _: fn(&simulate::Options) -> (&Vec<[u8; 2]>, f64, bool) =
-    |options| (&options.karyotype, options.purity, options.capture);
+const _: fn(&simulate::Options) -> &Vec<[u8; 2]> = |options| &options.karyotype;
+const _: fn(&simulate::Options) -> (f64, bool) = |options| (options.purity, options.capture);
