@@ -101,7 +101,7 @@ pub(crate) struct Graph {
     pub(super) edges: Breaks,
     /// Where each end of a likely loss of depth may lie, and the side that it keeps.
     losses: IntervalIndex<Side>,
-    /// For the fragments of insertions, the best score of one that has them.
+    /// For the fragments of insertions, the best [`merit`] of one that has them.
     best_insertions: FxHashMap<u64, f64>,
     /// The longest fragment.
     pub(super) max_insert: i64,
@@ -332,7 +332,7 @@ impl Graph {
         }
         // The end of an element looks like an insertion too, with the fragments of all its new copies.
         let is_best = |class: &EquivalenceClass| {
-            node.is_open_insertion() && self.best_insertions.get(&class.id) <= Some(&node.score)
+            node.is_open_insertion() && self.best_insertions.get(&class.id) <= Some(&merit(node))
         };
         explains.extend(
             Claim::Insertion
@@ -357,6 +357,11 @@ impl Graph {
     }
 }
 
+/// Ranks insertions that share fragments. The score knows nothing of the likelihood, so between two that look alike `sv-mcmc` decides.
+fn merit(node: &Node) -> f64 {
+    node.score - f64::from(node.taken_by.is_some())
+}
+
 /// Prices the nodes, of which those with `least` log odds pass by themselves.
 pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, max_insert: i64) -> Graph {
     mark_repeats(&mut nodes, least);
@@ -374,8 +379,8 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, max_insert: i64) -> Graph 
         for class in Claim::Insertion.on(node) {
             best_insertions
                 .entry(class.id)
-                .and_modify(|best| *best = node.score.max(*best))
-                .or_insert(node.score);
+                .and_modify(|best| *best = merit(node).max(*best))
+                .or_insert(merit(node));
         }
     }
     let ends_of_loss = |node: &Node| match node.shape {
