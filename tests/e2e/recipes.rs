@@ -60,7 +60,7 @@ fn the_commands_of_the_guide_run_on_slurm() {
     let script = crate::support::checkout("scripts/sv-slurm");
     let bin = crate::support::binaries();
     set.shell(&format!(
-        "export SVPIPE_BIN='{}'; {}",
+        "export SBATCH_PARTITION=test SVPIPE_BIN='{}'; {}",
         bin.display(),
         block.replace("sv-slurm", &format!("'{}'", script.display()))
     ));
