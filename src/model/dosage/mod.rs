@@ -3,6 +3,7 @@
 mod contrast;
 mod noise;
 pub(crate) mod path;
+mod residual;
 pub(crate) mod target_path;
 mod targets;
 #[cfg(test)]
@@ -11,5 +12,6 @@ mod window;
 
 pub(crate) use contrast::Contrast;
 pub(crate) use noise::{Level, Noise, mode};
+pub(crate) use residual::residual_noise;
 pub(crate) use targets::{CHANGE, NO_COPY, TargetDepth};
 pub(crate) use window::{Depth, Window};

@@ -1,9 +1,9 @@
 //! The best path through a hidden Markov model whose states are levels of depth.
 //!
-//! Any change of level has one cost, so Viterbi's algorithm takes one step for each window and
+//! The cost of a change does not depend on the levels, so Viterbi's algorithm takes one step for each window and
 //! level. It finds the best of all segmentations, as PELT does, but in linear time.
 
-use super::Window;
+use super::{Noise, Window};
 
 /// Against the level of the contig. The first is that of no change.
 const LEVELS: [f32; 32] = [
@@ -14,18 +14,23 @@ const LEVELS: [f32; 32] = [
 /// The cost of a change of level, in nats.
 const CHANGE: f32 = 6.0;
 
+/// The most that a window costs, in nats, so that a short pile-up cannot stand in for a long change.
+const WINDOW_CAP: f32 = 4.5;
+
 /// How windows are weighed.
 #[derive(Clone, Copy)]
 pub(crate) struct Emission {
     /// The level of the contig.
-    pub base: f64,
+    base: f64,
     /// The variance of a window beyond counting.
-    pub noise: f64,
-    /// The most that a window costs, so that a short pile-up cannot stand in for a long change.
-    pub cap: f32,
+    noise: f64,
 }
 
 impl Emission {
+    pub fn new(base: f64, noise: &Noise) -> Self {
+        Self { base, noise: noise.of_step(1) }
+    }
+
     /// Counts are about normal in their square root, with one variance at any level.
     #[inline]
     fn costs(&self, window: &Window, roots: &[f32; LEVELS.len()]) -> [f32; LEVELS.len()] {
@@ -33,7 +38,7 @@ impl Emission {
         let (counting, noise) = (window.variance(self.base) as f32, self.noise as f32);
         roots.map(|level| {
             (2.0 * (root - level).powi(2) / (counting + noise * (level * level).max(1.0)))
-                .min(self.cap)
+                .min(WINDOW_CAP)
         })
     }
 }
@@ -44,6 +49,12 @@ pub(crate) struct Piece {
     pub first: usize,
     pub end: usize,
     pub level: f64,
+}
+
+/// The cost of a change of level before a window. Where windows are missing lies a repeat, which has
+/// many places for a breakpoint, and causes many.
+fn change_before(windows: &[Window], rank: usize) -> f32 {
+    if rank > 0 && windows[rank - 1].end < windows[rank].start { CHANGE / 2.0 } else { CHANGE }
 }
 
 /// The cheapest path. To start or to end at another level than the contig's costs half a change.
@@ -58,13 +69,14 @@ pub(crate) fn best(windows: &[Window], emission: Emission) -> Vec<Piece> {
     };
     // For each window, the states that are entered there, and the one that they are entered from.
     let (mut totals, mut entries) = (outer, Vec::with_capacity(windows.len()));
-    for window in windows {
+    for (rank, window) in windows.iter().enumerate() {
         let ((from, least), mut entered) = (cheapest(&totals), 0_u32);
+        let change = change_before(windows, rank);
         for (state, (total, cost)) in
             totals.iter_mut().zip(emission.costs(window, &roots)).enumerate()
         {
-            entered |= u32::from(*total - least > CHANGE) << state;
-            *total = (*total - least).min(CHANGE) + cost;
+            entered |= u32::from(*total - least > change) << state;
+            *total = (*total - least).min(change) + cost;
         }
         entries.push((entered, from as u8));
     }
@@ -85,7 +97,7 @@ mod tests {
     use super::*;
     use crate::model::dosage::tests::simulated;
 
-    const EMISSION: Emission = Emission { base: 1.0, noise: 0.01, cap: 9.0 };
+    const EMISSION: Emission = Emission { base: 1.0, noise: 0.01 };
 
     fn cost(windows: &[Window], Piece { first, end, level }: Piece) -> f32 {
         let state = LEVELS.iter().position(|&known| f64::from(known) == level).unwrap();
@@ -95,14 +107,16 @@ mod tests {
         let inside = windows[first..end]
             .iter()
             .map(|window| EMISSION.costs(window, &LEVELS.map(f32::sqrt))[state]);
-        inside.sum::<f32>() + CHANGE * (outer + f32::from(first > 0))
+        inside.sum::<f32>() + CHANGE * outer + f32::from(first > 0) * change_before(windows, first)
     }
 
     #[test]
     fn no_segmentation_is_cheaper() {
         let levels = [1.0, 0.5, 0.0, 1.5, 1.0, 4.0, 0.8];
-        let all = simulated(400, |rank| levels[(rank * rank / 23 + rank / 3) / 7 % levels.len()]);
-        for windows in all.chunks(10) {
+        let mut all =
+            simulated(467, |rank| levels[(rank * rank / 23 + rank / 3) / 7 % levels.len()]);
+        all.retain(|window| window.start % 7 != 0);
+        for windows in all.chunks_exact(10) {
             let of_cuts = |cuts: u32| {
                 let ends: Vec<_> =
                     (0..=10).filter(|&at| at % 10 == 0 || cuts >> (at - 1) & 1 == 1).collect();

@@ -40,6 +40,7 @@ pub(super) struct Contig {
 }
 
 /// A junction that keeps the strand, the ranks of the segments between its ends, and its change of their copies.
+#[derive(Clone)]
 struct Span {
     node: usize,
     inside: Range<usize>,
@@ -183,20 +184,20 @@ impl Contig {
             ));
             fit.loose_ends += usize::from(!pair[0].is_balanced);
         }
-        let mut spans = self.spans(nodes, fits);
-        // A loss and a gain that cancel, and that depth shows neither of, only move sequence.
+        // A loss and a gain that cancel only move sequence, unless depth shows one and it holds the other.
         let is_flat =
-            |span: &&Span| nodes[span.node].edge().is_some_and(|edge| edge.depth == Depth::Flat);
-        let flat: Vec<_> =
-            spans.iter().filter(is_flat).map(|span| (span.inside.clone(), span.change)).collect();
-        spans.retain(|span| {
-            let cancels = |(inside, change): &(Range<usize>, i32)| {
-                change * span.change < 0
-                    && inside.start < span.inside.end
-                    && span.inside.start < inside.end
-            };
-            !is_flat(&span) || !flat.iter().any(cancels)
-        });
+            |span: &Span| nodes[span.node].edge().is_some_and(|edge| edge.depth == Depth::Flat);
+        let cancels = |span: &Span, other: &Span| {
+            let [ours, theirs] = [span, other].map(|span| &span.inside);
+            let holds = theirs.start <= ours.start && ours.end <= theirs.end;
+            other.change * span.change < 0
+                && theirs.start < ours.end
+                && ours.start < theirs.end
+                && (is_flat(other) || !holds)
+        };
+        let all = self.spans(nodes, fits);
+        let mut spans = all.clone();
+        spans.retain(|span| !is_flat(span) || !all.iter().any(|other| cancels(span, other)));
         let unstated = loop {
             let unstated = self.unstated(&spans);
             let open =

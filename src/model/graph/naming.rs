@@ -75,7 +75,7 @@ struct Namer<'a> {
 pub(crate) fn name(graph: &Graph, fits: &[Fit]) -> (Vec<Verdict>, Vec<Named>) {
     let nodes = &graph.nodes[..];
     let verdict = |(rank, fit): (usize, &Fit)| match (
-        fit.copies > 0 && graph.priors[rank].is_placed,
+        fit.copies > 0 && graph.priors[rank].may_stand,
         &nodes[rank],
     ) {
         (_, node) if node.is_segment() => Verdict::Weak,

@@ -119,6 +119,11 @@ impl Edge {
         self.depth == Depth::Changed && self.anchor_quality == [AnchorQuality::Placed; 2]
     }
 
+    /// Whether neither end lies in a repeat.
+    pub fn is_unique(&self) -> bool {
+        !self.anchor_quality.contains(&AnchorQuality::Repeat)
+    }
+
     pub fn is_near(&self) -> bool {
         self.junction.span().is_some_and(|span| span.len() <= DISTANT)
     }

@@ -9,8 +9,9 @@ use super::node::{
 };
 use super::pairs::{Geometry, Pair, pairs};
 use super::repeats::mark_repeats;
-use crate::genome::{Breakend, Breaks, IntervalIndex, Side};
+use crate::genome::{Breakend, Breaks, Side};
 use crate::model::likelihood::softplus;
+use crate::model::variant::SMALLEST;
 
 /// A call with lower log odds is not worth even a filtered record, unless a solution has it.
 pub(crate) const WEAKEST: f64 = -2.0;
@@ -82,6 +83,8 @@ pub(super) struct Prior {
     pub is_believed: bool,
     /// Whether its fragments, its depth or a partner fix its place.
     pub is_placed: bool,
+    /// Whether that is so, or a solution that has it would fix its place.
+    pub may_stand: bool,
     pub price: f64,
     /// The share of its fragments that explains it, and the node that does so by itself.
     pub needed: f64,
@@ -99,8 +102,6 @@ pub(crate) struct Graph {
     /// The ends of the calls that pass by themselves, and of all junctions.
     pub(super) breaks: Breaks,
     pub(super) edges: Breaks,
-    /// Where each end of a likely loss of depth may lie, and the side that it keeps.
-    losses: IntervalIndex<Side>,
     /// For the fragments of insertions, the best [`merit`] of one that has them.
     best_insertions: FxHashMap<u64, f64>,
     /// The longest fragment.
@@ -120,9 +121,10 @@ impl Graph {
         }
     }
 
-    fn claim(&self, node: &Node, backing: Backing) -> Claim {
+    fn claim(&self, node: &Node, backing: Backing, is_ambiguous: bool) -> Claim {
         let is_exact = |edge: &Edge| {
             edge.is_dosage()
+                && !is_ambiguous
                 && edge.junction.is_precise()
                 && edge.anchor_quality == [AnchorQuality::Placed; 2]
         };
@@ -146,14 +148,18 @@ impl Graph {
         node.edge().is_none_or(|edge| self.holds(edge, 0) && self.holds(edge, 1))
     }
 
-    /// Whether other junctions go on from both its breaks, so that no place is its own to pay for.
+    /// Whether it has a place, and other sound junctions go on from both its breaks. Chance would not cut there again.
     fn shares_both_cuts(&self, node: &Node) -> bool {
         let is_shared = |&end: &Breakend| {
-            self.edges
-                .opposite(end, AT_INSERTION)
-                .any(|next| self.nodes[next.owner].shares_a_carrier(node))
+            let mut others =
+                self.edges.opposite(end, AT_INSERTION).map(|next| &self.nodes[next.owner]);
+            others.any(|other| {
+                !std::ptr::eq(other, node) && other.score >= 0.0 && other.shares_a_carrier(node)
+            })
         };
-        node.breaks().iter().all(is_shared)
+        node.edge().is_some_and(Edge::is_unique)
+            && node.score >= 0.0
+            && node.breaks().iter().all(is_shared)
     }
 
     /// How far two junctions bear each other out. No paralogue leaves two that meet sharply at both
@@ -199,38 +205,16 @@ impl Graph {
         })
     }
 
-    /// The passing calls that break at some `ends`, and keep the same side.
-    fn calls_at<'a>(
-        &'a self,
-        ends: impl Iterator<Item = &'a Breakend>,
-    ) -> impl Iterator<Item = &'a Node> {
-        ends.flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION))
-            .map(|end| &self.nodes[end.owner])
-    }
-
     /// The junctions that leave from the breaks of an insertion, with some of its fragments.
-    fn junctions_at<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+    fn junctions_at(&self, node: &Node) -> impl Iterator<Item = usize> {
         let ends = node.breaks().iter().filter(|_| node.is_open_insertion());
         let near = ends.flat_map(|&end| self.edges.near(end, end.side, AT_INSERTION));
-        near.map(|end| &self.nodes[end.owner]).filter(|junction| junction.shared_with(node) > 0.0)
-    }
-
-    /// Whether a junction from an insertion ends where a loss of depth starts. The source of a copy would keep its depth.
-    fn leads_to_a_loss(&self, node: &Node, junction: &Node) -> bool {
-        let is_step = |end: &Breakend| {
-            self.losses.overlapping(end.surroundings(1)).any(|(_, side)| *side == end.side)
-        };
-        let is_far = |end: &&Breakend| {
-            !node.breaks().iter().any(|breakend| {
-                breakend.surroundings(self.max_insert).contains(end.contig, end.position)
-            })
-        };
-        junction.score >= 0.0 && junction.breaks().iter().filter(is_far).any(is_step)
+        near.map(|end| end.owner).filter(|&junction| self.nodes[junction].shared_with(node) > 0.0)
     }
 
     /// Whether one short, well placed junction has nearly all fragments of an insertion.
     fn is_one_sided(&self, node: &Node) -> bool {
-        self.junctions_at(node).any(|junction| {
+        self.junctions_at(node).map(|rank| &self.nodes[rank]).any(|junction| {
             let rest = 1.0 - node.shared_with(junction);
             (rest <= OTHER_FLANK.0
                 || rest * f64::from(count(&node.fragments)) < f64::from(OTHER_FLANK.1))
@@ -257,7 +241,8 @@ impl Graph {
     fn is_view(&self, node: &Node) -> bool {
         let ends =
             node.breaks().iter().filter(|_| node.edge().is_some_and(|edge| !edge.is_dosage()));
-        self.calls_at(ends).any(|other| {
+        let near = ends.flat_map(|&end| self.breaks.near(end, end.side, AT_INSERTION));
+        near.map(|end| &self.nodes[end.owner]).any(|other| {
             matches!(other.shape, NodeKind::Closed(_)) && node.shared_with(other) >= NEEDED
         })
     }
@@ -268,6 +253,7 @@ impl Graph {
         let is_local = node.breaks().len() == 2 && node.edge().is_none_or(Edge::is_dosage);
         let is_anchored = self.is_anchored(node) && (node.score >= 0.0 || node.edge().is_none());
         let is_placed = is_vouched || is_local || is_anchored;
+        let may_stand = is_placed || node.edge().is_some_and(Edge::is_unique);
         // A distant junction falls with the call that took its fragments.
         let stands = is_local || !matches!(node.taken_by, Some(Taker::Filtered));
         // The segments weigh the depth themselves. A partner or a segment knows more than `sv-mcmc` did.
@@ -285,23 +271,13 @@ impl Graph {
             // `sv-mcmc` has compared its very sequence with that of the call that took its fragments.
             NodeKind::Closed(_) => (TAKEN * f64::from(taker.is_some()), 1.0),
             NodeKind::Edge(edge) if edge.is_near() => (JUNCTION, NEEDED),
-            NodeKind::Edge(_) if is_anchored && self.shares_both_cuts(node) => {
-                (BETWEEN_CUTS, NEEDED)
-            }
+            NodeKind::Edge(_) if backing >= Backing::Alignment => (BETWEEN_CUTS, NEEDED),
             NodeKind::Edge(_) => (DISTANT_JUNCTION, NEEDED),
             NodeKind::Segment(..) => (SEGMENT, 1.0),
             NodeKind::Open(..) if self.is_one_sided(node) => {
                 (SINGLE_BREAKEND + LOOSE_END, NEEDED_OF_FLANK)
             }
-            NodeKind::Open(..) if node.is_open_insertion() => (
-                INSERTION
-                    + UNPLACED
-                        * f64::from(
-                            self.junctions_at(node)
-                                .any(|junction| self.leads_to_a_loss(node, junction)),
-                        ),
-                NEEDED_OF_INSERTION,
-            ),
+            NodeKind::Open(..) if node.is_open_insertion() => (INSERTION, NEEDED_OF_INSERTION),
             NodeKind::Open(..) => (SINGLE_BREAKEND, NEEDED_OF_FLANK),
         };
         // An insertion explains the junctions into it, and so the reads that are clipped at its source.
@@ -309,12 +285,9 @@ impl Graph {
         let rival = taker
             .map(|taker| &self.nodes[taker])
             .filter(|taker| is_vouched && taker.edge().is_some());
-        let explained = self
-            .junctions_at(node)
-            .filter(|junction| !self.leads_to_a_loss(node, junction))
-            .chain(rival)
-            .chain([node]);
-        let claim = self.claim(node, backing);
+        let explained =
+            self.junctions_at(node).map(|rank| &self.nodes[rank]).chain(rival).chain([node]);
+        let claim = self.claim(node, backing, is_ambiguous);
         let mut kinds = match claim {
             Claim::Piece(_) => vec![Claim::Any, claim],
             _ => vec![Claim::Any, Claim::Piece(Side::Left), Claim::Piece(Side::Right)],
@@ -322,14 +295,6 @@ impl Graph {
         kinds.extend((!matches!(node.shape, NodeKind::Open(..))).then_some(Claim::Sequence));
         let mut explains: Vec<_> =
             explained.flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other))).collect();
-        // The two junctions at a cut of an inversion or an exchange look like the flanks of an
-        // insertion. They explain it, and the stray breakends that it would.
-        let cuts = node.breaks().iter().filter(|_| backing >= Backing::Alignment);
-        for other in self.calls_at(cuts) {
-            if other.is_open_insertion() && other.shared_with(node) > 0.0 {
-                explains.extend(Claim::Any.on(other).chain(Claim::Insertion.on(other)));
-            }
-        }
         // The end of an element looks like an insertion too, with the fragments of all its new copies.
         let is_best = |class: &EquivalenceClass| {
             node.is_open_insertion() && self.best_insertions.get(&class.id) <= Some(&merit(node))
@@ -339,7 +304,7 @@ impl Graph {
                 .on(node)
                 .filter(|class| !matches!(node.shape, NodeKind::Open(..)) || is_best(class)),
         );
-        explains.retain(|_| is_placed && (is_vouched || node.score >= 0.0));
+        explains.retain(|_| may_stand && (is_vouched || node.score >= 0.0));
         explains.sort_unstable();
         explains.dedup();
         Prior {
@@ -348,6 +313,7 @@ impl Graph {
                 && (backing >= Backing::Alignment && node.log_odds > WEAKEST
                     || is_placed && node.score >= 0.0 && node.log_odds >= least),
             is_placed,
+            may_stand,
             price: price + paralogue_odds.min(MOST_DOUBT),
             needed: if backing == Backing::Depth { 1.0 } else { needed },
             taker: taker.filter(|_| backing < Backing::Depth),
@@ -383,23 +349,8 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, max_insert: i64) -> Graph 
                 .or_insert(merit(node));
         }
     }
-    let ends_of_loss = |node: &Node| match node.shape {
-        NodeKind::Segment(ends, ranges) if ends[0].side == Side::Left && node.log_odds > 0.0 => {
-            Some([0, 1].map(|end| (ranges[end], ends[end].side)))
-        }
-        _ => None,
-    };
-    let losses = nodes.iter().filter_map(ends_of_loss).flatten().collect();
-    let mut graph = Graph {
-        nodes,
-        priors: Vec::new(),
-        pairs,
-        breaks,
-        edges,
-        losses,
-        best_insertions,
-        max_insert,
-    };
+    let mut graph =
+        Graph { nodes, priors: Vec::new(), pairs, breaks, edges, best_insertions, max_insert };
     let (mut backing, mut is_ambiguous) =
         (vec![Backing::None; graph.nodes.len()], vec![false; graph.nodes.len()]);
     for pair in &graph.pairs {
@@ -407,6 +358,7 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, max_insert: i64) -> Graph 
             .into_iter()
             .for_each(|(rank, _)| backing[rank] = backing[rank].max(graph.backing(pair)));
     }
+    let mut by_segments = Vec::new();
     for (rank, node) in graph.nodes.iter().enumerate() {
         if let (NodeKind::Segment(_, ranges), Some(junction)) =
             (&node.shape, graph.junction_of(node))
@@ -415,17 +367,39 @@ pub(crate) fn weigh(mut nodes: Vec<Node>, least: f64, max_insert: i64) -> Graph 
             let is_sole = node.log_odds >= least && passing.all(|end| end.owner == junction);
             backing[junction] =
                 backing[junction].max(if is_sole { Backing::Depth } else { Backing::Alignment });
+            by_segments.push((junction, node.by_depth));
         }
-        if let Some(taker) =
-            graph.taker(node).filter(|&taker| node.edge().and(graph.nodes[taker].edge()).is_some())
+        if let Some(taker) = graph.taker(node)
+            && let Some((ours, theirs)) = node.edge().zip(graph.nodes[taker].edge())
+            // A junction into a short piece is part of one that passes through it, and no rival.
+            && theirs.junction.inserted.len() < ours.junction.inserted.len() + SMALLEST as usize
         {
-            (is_ambiguous[rank], is_ambiguous[taker]) = (true, true);
+            is_ambiguous[rank] = true;
+            is_ambiguous[taker] |= graph.nodes[taker].shared_with(node) >= NEEDED;
         }
+    }
+    for (rank, node) in graph.nodes.iter().enumerate() {
+        if !is_ambiguous[rank] && graph.shares_both_cuts(node) {
+            backing[rank] = backing[rank].max(Backing::Alignment);
+        }
+    }
+    // A segment measures the depth between a junction's ends better than its locus did.
+    for (junction, by_depth) in by_segments {
+        let node = &mut graph.nodes[junction];
+        node.log_odds += (by_depth - node.by_depth).max(0.0);
+        node.by_depth = node.by_depth.max(by_depth);
     }
     let priors = graph.nodes.iter().enumerate();
     graph.priors = priors
         .map(|(rank, node)| graph.prior(node, backing[rank], is_ambiguous[rank], least))
         .collect();
+    // The two junctions at a cut of an inversion or an exchange look like the flanks of an insertion.
+    for rank in 0..graph.nodes.len() {
+        let junction = graph
+            .junctions_at(&graph.nodes[rank])
+            .find(|&junction| backing[junction] >= Backing::Alignment);
+        graph.priors[rank].taker = junction.or(graph.priors[rank].taker);
+    }
     let claimed: FxHashSet<_> =
         graph.priors.iter().flat_map(|prior| &prior.fragments).map(|class| class.id).collect();
     graph

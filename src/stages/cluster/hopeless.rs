@@ -3,6 +3,7 @@
 //! Two fragments cannot pay for the prior of a distant or an inverting junction, against a usual
 //! number for the reference. Chimeras and fold-backs give every sample many such pairs.
 
+use crate::genome::{Interval, IntervalIndex, Side};
 use crate::model::variant::{Candidate, Junction, Proposal};
 use crate::workdir::records::{Fates, Subject};
 use crate::workdir::sample::{SampleData, fewest_for_remote};
@@ -17,7 +18,16 @@ fn remote(candidate: &Candidate) -> Option<&Junction> {
     }
 }
 
-/// Drops them, unless a second junction meets both their ends and may lend its evidence.
+/// The stretch of a depth segment, and the side that its junction would keep at the lower end.
+fn segment(candidate: &Candidate) -> Option<(Interval, Side)> {
+    match candidate.proposal {
+        Proposal::Loss(interval) => Some((interval, Side::Left)),
+        Proposal::Gain(interval) => Some((interval, Side::Right)),
+        _ => None,
+    }
+}
+
+/// Drops them, unless a second junction or a depth segment meets both their ends and may lend its evidence.
 pub(super) fn drop_lone(
     candidates: &mut Vec<Candidate>,
     samples: &[SampleData],
@@ -39,10 +49,20 @@ pub(super) fn drop_lone(
                 && (0..2).all(|end| other[end].side != junction.ends[end].side)
         })
     };
+    let segments: IntervalIndex<_> = candidates.iter().filter_map(segment).collect();
+    let has_segment = |junction: &Junction| {
+        junction.span().filter(|_| !junction.is_inverting()).is_some_and(|span| {
+            segments.overlapping(span).any(|(other, &side)| {
+                side == junction.ends[0].side
+                    && other.holds_most_of(&span)
+                    && span.holds_most_of(&other)
+            })
+        })
+    };
     let fewest = fewest_for_remote(samples);
     fates.sift(candidates, |candidate| {
-        let junction = remote(candidate).filter(|junction| candidate.support.total() < fewest && !has_partner(junction))?;
-        let reason = format!("a distant or inverting junction needs {fewest} fragments, or a second junction at both its ends");
+        let junction = remote(candidate).filter(|junction| candidate.support.total() < fewest && !has_partner(junction) && !has_segment(junction))?;
+        let reason = format!("a distant or inverting junction needs {fewest} fragments, or a second junction or a depth segment at both its ends");
         Some(Subject::of_junction(junction, candidate.support).dropped("lone-remote", reason))
     });
 }

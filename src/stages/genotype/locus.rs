@@ -15,7 +15,7 @@ use crate::model::scored::Scored;
 use crate::model::variant::{Event, Junction, Locus, UNSPANNED};
 use crate::workdir::records::{Assigned, Call, Fate, Subject};
 
-/// A depth segment is kept down to these, until it has had the chance to meet a junction.
+/// A depth segment, and a long deletion or duplication, are kept down to these log odds until they have had the chance to meet.
 const WEAKEST_SEGMENT: f64 = -14.0;
 /// A locus that its rivals leave a lower posterior fails, whatever fragments it keeps.
 const OUTVOTED: f32 = 0.02;
@@ -191,10 +191,11 @@ impl Caller<'_> {
             present.push(weak);
             variants.push(vec![weak]);
         }
-        let is_segment = matches!(locus.alleles[0].event, Event::Depth { .. });
+        let event = &locus.alleles[0].event;
         // The genome graph may yet need a distant junction.
-        let is_remote =
-            matches!(&locus.alleles[0].event, Event::Junction(junction) if junction.is_remote());
+        let is_remote = matches!(event, Event::Junction(junction) if junction.is_remote());
+        let is_segment =
+            matches!(event, Event::Depth { .. }) || is_remote && event.dosage().is_some();
         let weakest =
             if is_segment { WEAKEST_SEGMENT } else { weakest - LOOSE_END * f64::from(is_remote) };
         let mut kept = Vec::new();

@@ -106,6 +106,7 @@ pub(super) fn describe(
         draft.log_odds += (prior::OF_TARGETS - usual_prior).max(0.0);
     }
     draft.log_odds = draft.log_odds.min(most);
+    draft.by_depth = draft.log_odds - usual_prior;
     let mut copies = Vec::new();
     for (sample, model) in call.samples.iter_mut().zip(models) {
         let change = model
@@ -195,9 +196,8 @@ pub(super) fn drop_repeated(drafts: &mut Vec<Draft>, fates: &mut Fates) {
 
 /// Makes one call of a segment and the junction between its ends.
 fn absorb(junction: &mut Draft, segment: &Draft) {
-    let by_depth = segment.log_odds - prior::of_event(&segment.call.allele.event);
     junction.add_log_odds(
-        (by_depth - junction.by_depth).max(segment.log_odds - junction.log_odds).max(0.0),
+        (segment.by_depth - junction.by_depth).max(segment.log_odds - junction.log_odds).max(0.0),
     );
     // Neither a paralogue nor a balanced junction would change the depth just between its ends.
     junction.features.clear(OF_READS.into_iter().chain([Feature::VagueJunction]));

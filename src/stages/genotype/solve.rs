@@ -96,7 +96,7 @@ fn nodes(
             let score = if call.allele.spliced {
                 caller.model.record.best
             } else {
-                caller.model.of_reads(draft)
+                caller.model.of_reads(draft, matches!(shape, NodeKind::Edge(_)))
             };
             let (log_odds, by_depth, fragments) =
                 (*log_odds, *by_depth, std::mem::take(&mut draft.fragments));

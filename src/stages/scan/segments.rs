@@ -15,9 +15,6 @@ use crate::model::variant::{Event, Tolerance};
 use crate::workdir::dosage::Dosage;
 use crate::workdir::records::{Peak, PeakKind};
 
-/// The most that a window costs, in nats.
-const WINDOW_CAP: f32 = 4.5;
-
 /// The least score of a segment, in nats. It is only proposed, and may yet find a junction.
 const LEAST_SCORE: f64 = 9.0;
 
@@ -139,7 +136,7 @@ fn cut_at_gaps(windows: &[Window], whole: Piece) -> Vec<Piece> {
 
 /// The segments among some windows, each with its contrast.
 fn find(windows: &[Window], base: f64, noise: &Noise) -> Vec<(Piece, Contrast)> {
-    let emission = Emission { base, noise: noise.of_step(1), cap: WINDOW_CAP };
+    let emission = Emission::new(base, noise);
     let pieces = changes(windows, &path::best(windows, emission), base, noise).into_iter();
     let pieces = pieces.flat_map(|piece| cut_at_gaps(windows, piece));
     let test = |piece: Piece| {
@@ -202,7 +199,7 @@ pub(super) fn segments(
         let (usable, room) =
             (bases(&windows.unique[piece.first..piece.end]), extent(&windows.unique, around).len());
         let hidden = room - bases(&windows.unique[around.first..around.end]);
-        if usable + hidden.min(usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST {
+        if usable + hidden.min(2 * usable) * i64::from(contrast.ratio < 1.0) >= SHORTEST {
             // Telomeres have no usable depth.
             let slack = CROSSED.max(interval.len() / 10);
             if piece.first == 0 && interval.start <= slack {

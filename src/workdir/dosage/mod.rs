@@ -20,7 +20,7 @@ pub(crate) use self::windows::Windows;
 use super::manifest::{Part, Run};
 use super::sample::SampleData;
 use crate::genome::{ContigId, Interval, Role, merge_intervals};
-use crate::model::dosage::{Contrast, Level, Noise, TargetDepth, Window, mode};
+use crate::model::dosage::{Contrast, Level, Noise, TargetDepth, Window, mode, residual_noise};
 use crate::model::robust::median;
 
 /// The most samples of a baseline. More would add time, and hardly lower its noise.
@@ -154,7 +154,7 @@ impl<'a> Dosage<'a> {
             let base = dosage.base_of(same[0].0, same);
             stretches.extend(same.iter().map(|(_, windows)| (&windows[..], base)));
         }
-        dosage.noise = Noise::fit(&stretches);
+        dosage.noise = residual_noise(&stretches);
         Ok(Some(dosage))
     }
 

@@ -21,10 +21,11 @@ const NOTABLE: f64 = 0.05;
 
 impl Model {
     /// The score of a call's reads, whatever their number. The graph may yet give an insertion its
-    /// length, and a junction its partner.
-    pub(super) fn of_reads(&self, draft: &Draft) -> f64 {
+    /// length, and a junction its partner. It weighs the depth across an edge itself.
+    pub(super) fn of_reads(&self, draft: &Draft, is_edge: bool) -> f64 {
         let mut features = draft.features;
         features.clear([Feature::Unassembled, Feature::VagueJunction]);
+        features.clear(is_edge.then_some(Feature::DepthShortfall));
         self.record.log_odds(&features)
     }
 

@@ -32,8 +32,22 @@ fn count(breaks: &Breaks, draft: &Draft, places: &[Interval], drafts: &[Draft]) 
             *side == end.at.side && range.contains(end.at.contig, end.at.position)
         })
     };
+    // The sample's other copies of a deleted element leave their reads in it.
+    let deleted = call
+        .allele
+        .event
+        .dosage()
+        .filter(|&(_, sign)| sign < 0 && call.segment.is_none() && call.array.is_none());
+    let is_inside = |end: &Break| {
+        deleted.is_some_and(|(span, _)| {
+            let kept = end.at.extended(-SAME_PLACE / 2);
+            span.len() <= NEAR && span.contains(kept.contig, kept.position)
+        })
+    };
     let near = places.iter().flat_map(|&place| breaks.within(place));
-    for other in near.filter(|end| !is_its_end(end)).map(|end| &drafts[end.owner]) {
+    for other in
+        near.filter(|end| !is_its_end(end) && !is_inside(end)).map(|end| &drafts[end.owner])
+    {
         let shared = carriers.iter().filter(|&&sample| other.call.samples[sample].is_carrier());
         let most = loci.entry(other.call.locus).or_insert(0.0);
         let apart = 1.0 - shared_share(&other.fragments, &draft.fragments);

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::super::group::LOCAL;
 use super::CLOSING_READS;
 use crate::genome::tandem::array_around;
-use crate::genome::{Breakend, Interval, Reference, Side, merge_intervals, touches};
+use crate::genome::{Breakend, Breaks, Interval, Reference, Side, merge_intervals, touches};
 use crate::model::variant::{Junction, SMALLEST, SingleBreakend, Support};
 use crate::stages::join::joined::Joined;
 use crate::workdir::records::{Fates, Subject};
@@ -43,19 +43,27 @@ pub(super) fn drop_relatives(
     fates: &mut Fates,
 ) -> Result<Vec<(Joined, usize)>> {
     let far = junctions.iter().filter(|joined| leads_away(&joined.junction, max_insert));
-    let mut breaks: Vec<_> = far.flat_map(|joined| joined.junction.ends).collect();
-    breaks.extend(opens.iter().map(|(open, _)| open.end));
-    breaks.sort_unstable();
-    let has_break = |end: Breakend| {
-        let window = end.surroundings(ELEMENT_END);
-        let first = breaks
-            .partition_point(|other| (other.contig, other.position) < (end.contig, window.start));
-        let mut near = breaks[first..].iter().take_while(|other| other.is_near(end, ELEMENT_END));
-        near.any(|other| other.side == end.side)
+    let far: Vec<_> = far.map(|joined| &joined.junction).collect();
+    let ends = far.iter().map(|junction| &junction.ends[..]);
+    let breaks = Breaks::new(
+        ends.chain(opens.iter().map(|(open, _)| std::slice::from_ref(&open.end))).enumerate(),
+    );
+    // The one place that exact junctions lead to from an end.
+    let sole_place = |end: Breakend| {
+        let mut places = breaks.near(end, end.side, ELEMENT_END).filter_map(|near| {
+            Some(far.get(near.owner).filter(|junction| junction.is_precise())?.ends[1 - near.end])
+        });
+        places.next().filter(|_| places.next().is_none())
     };
     let has_relatives = |&Interval { contig, start, end }: &Interval| {
-        has_break(Breakend::new(contig, start, Side::Right))
-            || has_break(Breakend::new(contig, end, Side::Left))
+        let ends =
+            [Breakend::new(contig, start, Side::Right), Breakend::new(contig, end, Side::Left)];
+        // A piece that now lies between two other places has moved in a rearrangement, which no element does.
+        let has_moved = sole_place(ends[0])
+            .zip(sole_place(ends[1]))
+            .is_some_and(|(from, to)| !from.is_near(to, max_insert));
+        !has_moved
+            && ends.iter().any(|&end| breaks.near(end, end.side, ELEMENT_END).next().is_some())
     };
     let mut elements = Vec::new();
     for stretch in junctions.iter().filter_map(deleted).filter(has_relatives) {
