@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::balance::{Chain, LOOSE_END, Segment, Step};
-use super::node::{AnchorQuality, Depth, Edge, Fit, Node, SAME_CUT, step};
+use super::node::{AnchorQuality, Depth, Edge, Fit, Node, step};
 use crate::genome::{Break, Interval};
 
 /// A junction is no deletion or duplication if this share of its span lacks the change.
@@ -132,8 +132,8 @@ impl Contig {
             && (fits[span.node].loose_ends > 0 || !inner.any(leads_in))
     }
 
-    /// The junctions of the solution that may be deletions or duplications. One that its locus does not
-    /// confirm may share no cut with another, and needs the depth here if its locus found none.
+    /// The junctions of the solution that may be deletions or duplications. One whose locus
+    /// found flat depth needs the change here.
     fn spans(&self, nodes: &[&Node], fits: &[Fit]) -> Vec<Span> {
         let chosen = self.solved.iter().enumerate().filter_map(|(rank, solved)| {
             solved
@@ -142,14 +142,6 @@ impl Contig {
                 .map(|end| (end, rank))
         });
         let mut ends: Vec<_> = chosen.collect();
-        let at_cuts: Vec<_> = (ends.windows(2).map(|pair| [pair[0].0, pair[1].0]))
-            .filter(|[one, next]| {
-                one.owner != next.owner
-                    && one.at.side != next.at.side
-                    && one.at.is_near(next.at, SAME_CUT)
-            })
-            .flat_map(|pair| pair.map(|end| end.owner))
-            .collect();
         ends.sort_by_key(|(end, _)| end.owner);
         let span = |pair: &[(Break, usize)]| {
             let &[(low, first), (high, last)] = pair else { return None };
@@ -164,7 +156,6 @@ impl Contig {
                     false
                 }
                 Depth::Changed => true,
-                _ if at_cuts.contains(&node) => false,
                 Depth::Unknown => true,
                 Depth::Flat => self.evidence(inside.clone(), change) > 2.0 * LOOSE_END,
             };

@@ -7,13 +7,16 @@
 //! [`weigh`] prices the calls, [`solve`] finds the cheapest solution for one sample, and [`name`]
 //! reads the events off it.
 
+mod backing;
 mod balance;
+mod claims;
 mod dosage;
 mod naming;
 mod node;
 mod pairs;
 mod paths;
 mod priors;
+mod relations;
 mod repeats;
 mod search;
 mod segments;

@@ -73,7 +73,7 @@ struct Namer<'a> {
 
 /// The verdict on each node, and the events.
 pub(crate) fn name(graph: &Graph, fits: &[Fit]) -> (Vec<Verdict>, Vec<Named>) {
-    let nodes = &graph.nodes[..];
+    let nodes = &graph.calls.nodes[..];
     let verdict = |(rank, fit): (usize, &Fit)| match (
         fit.copies > 0 && graph.priors[rank].may_stand,
         &nodes[rank],
@@ -100,9 +100,12 @@ pub(crate) fn name(graph: &Graph, fits: &[Fit]) -> (Vec<Verdict>, Vec<Named>) {
 /// from the junction's two ends.
 pub(crate) fn shard(graph: &Graph, junction: &Junction) -> Option<Source> {
     let far = |end: Breakend| {
-        let near = graph.edges.near(end, end.side, SAME_CUT);
+        let near = graph.calls.edges.near(end, end.side, SAME_CUT);
         near.map(|view| {
-            (graph.nodes[view.owner].breaks()[1 - view.end], graph.nodes[view.owner].log_odds)
+            (
+                graph.calls.nodes[view.owner].breaks()[1 - view.end],
+                graph.calls.nodes[view.owner].log_odds,
+            )
         })
     };
     // A source is given on the forward strand of an insertion, or else from the lower end on.
@@ -155,13 +158,13 @@ impl Namer<'_> {
         let (node, length) = (&self.nodes[pair.members[0].0], source.interval.len());
         let fits = |end: &Break| match self.nodes[end.owner].shape {
             NodeKind::Open(_, Some(guess)) => guess <= 2 * length && length <= 2 * guess,
-            NodeKind::Open(_, None) => 2 * length >= self.graph.max_insert,
+            NodeKind::Open(_, None) => 2 * length >= self.graph.calls.max_insert,
             _ => false,
         };
         let at = node.breaks()[pair.members[0].1];
         let mut near = [Side::Left, Side::Right]
             .into_iter()
-            .flat_map(|side| self.graph.breaks.near(at, side, AT_INSERTION));
+            .flat_map(|side| self.graph.calls.passing.near(at, side, AT_INSERTION));
         let site = near.find(|end| fits(end) && self.nodes[end.owner].shares_a_carrier(node))?;
         Some((site.owner, source))
     }
@@ -175,7 +178,10 @@ impl Namer<'_> {
                     // A long source is in the solution, since its copy shows in its depth.
                     _ if is_long && self.fits[rank].copies == 0 => false,
                     AnchorQuality::Repeat => !is_long,
-                    _ => length < self.graph.max_insert || self.graph.holds(edge, 1 - end),
+                    _ => {
+                        length < self.graph.calls.max_insert
+                            || self.graph.calls.holds(edge, 1 - end)
+                    }
                 })
         })
     }
@@ -230,7 +236,7 @@ impl Namer<'_> {
                 (self.verdicts[one], self.verdicts[other]) =
                     (Verdict::Redundant, Verdict::Redundant);
             } else if is_free
-                && !matches!(pair.geometry, Geometry::Copy(source) if source.interval.len() < self.graph.max_insert)
+                && !matches!(pair.geometry, Geometry::Copy(source) if source.interval.len() < self.graph.calls.max_insert)
             {
                 if kind == EventKind::Inversion {
                     (self.verdicts[one], self.verdicts[other]) =

@@ -1,6 +1,6 @@
 //! A call, as the graph sees it.
 
-use crate::genome::{Breakend, Interval, Side};
+use crate::genome::{Breakend, Breaks, Interval, Side};
 use crate::model::variant::{DISTANT, Junction};
 
 /// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
@@ -75,10 +75,10 @@ pub(crate) enum Depth {
 }
 
 /// How well the fragments fix one end of a junction to its place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum AnchorQuality {
     Placed,
-    /// They stay within a short stretch, which is a short piece of a rearrangement or a place that only resembles theirs.
+    /// They stay within a short or a deleted stretch, which is a piece of a rearrangement or a place that only resembles theirs.
     Confined,
     /// The fragments fit many copies, or a mobile element.
     Repeat,
@@ -130,6 +130,17 @@ impl Edge {
 }
 
 impl Node {
+    /// The breaks of the wanted nodes.
+    pub(super) fn index(nodes: &[Self], is_wanted: impl Fn(&Self) -> bool) -> Breaks {
+        let wanted = nodes.iter().enumerate().filter(|(_, node)| is_wanted(node));
+        Breaks::new(wanted.map(|(rank, node)| (rank, node.breaks())))
+    }
+
+    /// Whether it has so many log odds, and its reads look like the sample's own.
+    pub(super) fn passes(&self, least: f64) -> bool {
+        self.log_odds >= least && self.score >= 0.0
+    }
+
     pub fn edge(&self) -> Option<&Edge> {
         if let NodeKind::Edge(edge) = &self.shape { Some(edge) } else { None }
     }
@@ -157,9 +168,13 @@ impl Node {
         matches!(self.shape, NodeKind::Segment(..))
     }
 
+    pub fn is_open(&self) -> bool {
+        matches!(self.shape, NodeKind::Open(..))
+    }
+
     /// Whether it is an insertion of unknown sequence that has fragments in both flanks.
     pub(super) fn is_open_insertion(&self) -> bool {
-        matches!(&self.shape, NodeKind::Open(breaks, _) if breaks.len() == 2)
+        self.is_open() && self.breaks().len() == 2
     }
 
     /// The share of its fragments that the other has too.

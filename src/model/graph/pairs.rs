@@ -1,8 +1,9 @@
 //! Two junctions that meet at both their ends, and the events that they can be.
 
 use super::balance::LOOSE_END;
-use super::node::{Edge, Node, SAME_CUT, gap};
-use crate::genome::{Breakend, Breaks, Interval, Side};
+use super::node::{Edge, SAME_CUT, gap};
+use super::relations::Calls;
+use crate::genome::{Breakend, Interval, Side};
 use crate::model::variant::{SMALLEST, Source};
 
 /// The most bases that a cut loses, and that an inserted copy holds.
@@ -86,8 +87,8 @@ fn geometries(left: (&Edge, usize), right: (&Edge, usize)) -> Vec<Geometry> {
 }
 
 /// Every reading with `least` log odds of every two junctions that some sample has both of. Cuts that
-/// lose little and lie close come first. `edges` has the ends of the junctions.
-pub(super) fn pairs(nodes: &[Node], edges: &Breaks, least: f64, max_insert: i64) -> Vec<Pair> {
+/// lose little and lie close come first.
+pub(super) fn pairs(&Calls { ref nodes, ref edges, least, max_insert, .. }: &Calls) -> Vec<Pair> {
     let mut found = Vec::new();
     for left in edges.all().iter().filter(|end| end.at.side == Side::Left) {
         for right in edges.opposite(left.at, LONGEST).filter(|end| end.owner != left.owner) {

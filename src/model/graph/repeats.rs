@@ -48,19 +48,20 @@ fn at_element_end(rank: usize, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, u
 
 /// Takes its place from each end of a junction that lies in an element.
 pub(super) fn mark_repeats(nodes: &mut [Node], least: f64) {
-    let passing =
-        || nodes.iter().enumerate().filter(|(_, node)| node.log_odds >= least && node.score >= 0.0);
-    let edges = passing().filter(|(_, node)| node.edge().is_some());
-    let breaks = Breaks::new(edges.map(|(rank, node)| (rank, node.breaks())));
-    let believed = passing().filter(|(_, node)| node.taken_by.is_none());
-    let mut ends: Vec<_> =
-        believed.flat_map(|(_, node)| in_deleted_element(node, nodes, &breaks)).collect();
-    let sound = passing().filter(|(_, node)| node.edge().is_some() && node.taken_by.is_none());
-    let sound = Breaks::new(sound.map(|(rank, node)| (rank, node.breaks())));
-    ends.extend(passing().flat_map(|(rank, _)| at_element_end(rank, nodes, &sound)));
-    for (rank, end) in ends {
+    let edges = Node::index(nodes, |node| node.passes(least) && node.edge().is_some());
+    let is_sound = |node: &Node| node.passes(least) && node.taken_by.is_none();
+    let sound = Node::index(nodes, |node| is_sound(node) && node.edge().is_some());
+    let deletions = nodes.iter().filter(|node| is_sound(node));
+    let deleted = deletions.flat_map(|node| in_deleted_element(node, nodes, &edges));
+    let passing = (0..nodes.len()).filter(|&rank| nodes[rank].passes(least));
+    let shared = passing.flat_map(|rank| at_element_end(rank, nodes, &sound));
+    // What a junction deletes may also have moved, as a solution would show.
+    let marks = deleted.map(|end| (end, AnchorQuality::Confined));
+    for ((rank, end), mark) in
+        Vec::from_iter(marks.chain(shared.map(|end| (end, AnchorQuality::Repeat))))
+    {
         if let NodeKind::Edge(edge) = &mut nodes[rank].shape {
-            edge.anchor_quality[end] = AnchorQuality::Repeat;
+            edge.anchor_quality[end] = edge.anchor_quality[end].max(mark);
         }
     }
 }

@@ -25,7 +25,7 @@ pub(crate) fn solve(
     carried: &[Carried],
     mut profile: impl FnMut(ContigId) -> Result<Profile>,
 ) -> Result<(Vec<Fit>, Vec<Change>)> {
-    let nodes: Vec<_> = carried.iter().map(|call| &graph.nodes[call.node]).collect();
+    let nodes: Vec<_> = carried.iter().map(|call| &graph.calls.nodes[call.node]).collect();
     let choice = |call: &Carried| {
         let prior = &graph.priors[call.node];
         let options = call.copies.iter().map(|&(copies, nats)| (copies, prior.price + nats));

@@ -72,7 +72,7 @@ fn carry_out(
     fates: &mut Fates,
 ) -> Result<Vec<Option<Fate>>> {
     let (mut ended, owners) =
-        (vec![None; drafts.len()], reasons::Owners::new(&graph.nodes, verdicts));
+        (vec![None; drafts.len()], reasons::Owners::new(&graph.calls.nodes, verdicts));
     let takers: FxHashMap<_, _> =
         drafts.iter().rev().map(|draft| (draft.call.locus, draft.subject())).collect();
     let mut rivals: Vec<_> = drafts
@@ -88,7 +88,7 @@ fn carry_out(
     for (node, (&verdict, fit)) in verdicts.iter().zip(fits).enumerate() {
         let (rank, of) = (ranks[node], |node: usize| &drafts[ranks[node]].call);
         rivals[rank] = owners
-            .of_most(&graph.nodes[node])
+            .of_most(&graph.calls.nodes[node])
             .map(|owner| Subject::of_call(of(owner)))
             .or(rivals[rank]);
         let mut call = of(node).clone();
@@ -109,9 +109,7 @@ fn carry_out(
                 fates.extend(sources::fill_in(&mut call, source, junctions, &run.reference)?);
             }
             // Each break of another call looks like a single breakend, which is not worth a record.
-            Verdict::Reassigned | Verdict::Redundant
-                if matches!(graph.nodes[node].shape, NodeKind::Open(..)) =>
-            {
+            Verdict::Reassigned | Verdict::Redundant if graph.calls.nodes[node].is_open() => {
                 let reason = "its fragments belong to another call, whose break only looks like an insertion";
                 ended[rank] =
                     Some(Subject::of_call(&call).dropped("claimed", reason).against(rivals[rank]));
@@ -119,7 +117,7 @@ fn carry_out(
             Verdict::Reassigned => {}
             Verdict::Redundant => call.filters.push(Filter::Redundant),
         }
-        if let (NodeKind::Edge(edge), None) = (&graph.nodes[node].shape, call.allele.source) {
+        if let (NodeKind::Edge(edge), None) = (&graph.calls.nodes[node].shape, call.allele.source) {
             call.allele.source =
                 graph::shard(graph, &edge.junction).filter(|_| verdict.is_stated());
         }
@@ -171,7 +169,8 @@ pub(super) fn name(
         for &member in &members {
             let draft = &mut drafts[ranks[member]];
             draft.call.event = Some(event);
-            if solved.fits[member].loose_ends == 0 && solved.graph.nodes[member].score >= 0.0 {
+            if solved.fits[member].loose_ends == 0 && solved.graph.calls.nodes[member].score >= 0.0
+            {
                 draft.features.clear([Feature::DepthShortfall]);
             }
             // The others fix the places of a junction whose copies balance, and no paralogue does so.

@@ -242,7 +242,7 @@ fn add_changes(drafts: &mut Vec<Draft>, solved: &Solved, verdicts: &[Verdict]) {
         let mut bounds = change.bounds.into_iter().flatten();
         let is_unstated = |node: usize| {
             verdicts[node] == Verdict::Breakends
-                && solved.graph.nodes[node].score >= 0.0
+                && solved.graph.calls.nodes[node].score >= 0.0
                 && !drafts[solved.ranks[node]].call.allele.spliced
         };
         let is_short = (change.is_gain || change.bounds.contains(&None))
@@ -303,9 +303,9 @@ pub(super) fn settle(
     ended.resize(drafts.len(), None);
     let stated = (0..verdicts.len()).filter(|&node| verdicts[node].is_stated());
     let ends =
-        Breaks::new(stated.map(|node| (solved.ranks[node], solved.graph.nodes[node].cuts())));
+        Breaks::new(stated.map(|node| (solved.ranks[node], solved.graph.calls.nodes[node].cuts())));
     let is_sure = |rank: usize| {
-        let node = solved.ranks.binary_search(&rank).map(|node| &solved.graph.nodes[node]);
+        let node = solved.ranks.binary_search(&rank).map(|node| &solved.graph.calls.nodes[node]);
         node.is_ok_and(|node| node.score >= 0.0 && node.log_odds > 0.0)
     };
     for rank in 0..drafts.len() {

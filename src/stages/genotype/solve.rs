@@ -139,11 +139,7 @@ fn carried(node: usize, call: &Call, sample: &SampleCall, usual: i32, is_mosaic:
             + copies * copies * (MOSAIC.1.powi(2) + 1.0 / f64::from(sample.fragments[1].max(1)));
         return Carried { node, copies: vec![((copies.round() as i32).max(1), 0.0)], variance };
     }
-    // A locus that took a mere junction for a deletion or a duplication knows little of its copies.
-    let is_misread = call.class == Class::Breakend && call.allele.event.dosage().is_some();
-    let nats = |phred: &u16| {
-        (f64::from(*phred) / PHRED).min(OTHER_GENOTYPE) / if is_misread { 10.0 } else { 1.0 }
-    };
+    let nats = |phred: &u16| (f64::from(*phred) / PHRED).min(OTHER_GENOTYPE);
     let mut copies: Vec<_> = (0..).zip(sample.phreds.iter().map(nats)).skip(1).collect();
     let amplified = (gain * f64::from(usual)).round() as i32;
     copies.extend((amplified > usual).then_some((amplified, OTHER_GENOTYPE / 2.0)));
@@ -241,7 +237,7 @@ pub(super) fn solve(
                 let fragments = 1 + solver.calls[node].samples[sample].fragments[1];
                 let (all, most, best) = &mut votes[node][usize::from(fit.copies > 0)];
                 joint.extend(
-                    (fit.copies > 0 && graph.nodes[node].edge().is_some())
+                    (fit.copies > 0 && graph.calls.nodes[node].edge().is_some())
                         .then(|| (node, sample, fit.clone())),
                 );
                 *all += fragments;

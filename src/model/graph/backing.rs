@@ -1,0 +1,91 @@
+//! What the other calls bear out of each call, and which of them have its fragments.
+
+use super::node::{AnchorQuality, Node, NodeKind};
+use super::pairs::{Geometry, Pair};
+use super::relations::{Calls, SOME};
+use crate::model::variant::SMALLEST;
+
+/// What other calls bear out of a junction.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Backing {
+    #[default]
+    None,
+    /// That it is present, and the copy of a repeat that it reaches.
+    Place,
+    /// That too, and a change of depth between its ends, which no call elsewhere can explain.
+    Depth,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Standing {
+    pub backing: Backing,
+    /// The nats that a segment between its ends adds, as it measures the depth there better than its locus did.
+    pub by_segment: f64,
+    /// Whether its fragments fit another junction as well.
+    pub is_ambiguous: bool,
+    /// The call that explains it by itself.
+    pub taker: Option<usize>,
+}
+
+/// Whether two junctions bear each other out. No paralogue leaves two that meet sharply at both ends.
+fn is_mutual(pair: &Pair, nodes: &[Node]) -> bool {
+    let has_place = |&(rank, _): &(usize, usize)| {
+        nodes[rank].score >= 0.0
+            && nodes[rank]
+                .edge()
+                .is_some_and(|edge| edge.anchor_quality.contains(&AnchorQuality::Placed))
+    };
+    matches!(pair.geometry, Geometry::Inversion | Geometry::Reciprocal { is_sharp: true })
+        && pair.members.iter().any(has_place)
+}
+
+/// Whether two junctions are one in two places. One into a short piece is only part of one that passes through it.
+fn are_rivals(one: &Node, other: &Node) -> bool {
+    one.edge().zip(other.edge()).is_some_and(|(one, other)| {
+        one.junction.inserted.len().abs_diff(other.junction.inserted.len()) < SMALLEST as usize
+    })
+}
+
+/// That of each node.
+pub(super) fn standings(calls: &Calls, pairs: &[Pair]) -> Vec<Standing> {
+    let nodes = &calls.nodes;
+    let mut all = vec![Standing::default(); nodes.len()];
+    for (rank, _) in
+        pairs.iter().filter(|pair| is_mutual(pair, nodes)).flat_map(|pair| pair.members)
+    {
+        all[rank].backing = Backing::Place;
+    }
+    for (rank, node) in nodes.iter().enumerate() {
+        if let (NodeKind::Segment(_, ranges), Some(junction)) =
+            (&node.shape, calls.junction_of(node))
+        {
+            let mut passing = ranges.iter().flat_map(|&range| calls.passing.within(range));
+            let is_sole = node.log_odds >= calls.least && passing.all(|end| end.owner == junction);
+            let Standing { backing, by_segment, .. } = &mut all[junction];
+            *backing = (*backing).max(if is_sole { Backing::Depth } else { Backing::Place });
+            *by_segment = by_segment.max(node.by_depth - nodes[junction].by_depth);
+        }
+        all[rank].taker = calls.taker(node);
+        if let Some(taker) = all[rank].taker.filter(|&taker| are_rivals(node, &nodes[taker])) {
+            all[rank].is_ambiguous = true;
+            all[taker].is_ambiguous |=
+                node.score >= 0.0 && nodes[taker].shared_with(node) >= SOME.0;
+        }
+    }
+    for (standing, node) in all.iter_mut().zip(nodes) {
+        if !standing.is_ambiguous && calls.shares_both_cuts(node) {
+            standing.backing = standing.backing.max(Backing::Place);
+        }
+    }
+    // The two junctions at a cut look like the flanks of an insertion. They explain it, and what it took.
+    let at_cut = |node: &Node| {
+        let mut junctions = calls.junctions_at(node).map(|end| end.owner);
+        junctions
+            .find(|&junction| node.is_open_insertion() && all[junction].backing > Backing::None)
+    };
+    let at_cuts: Vec<_> = nodes.iter().map(at_cut).collect();
+    for (Standing { taker, .. }, &at_cut) in all.iter_mut().zip(&at_cuts) {
+        *taker = at_cut.or(taker.map(|taker| at_cuts[taker].unwrap_or(taker)));
+    }
+    all
+}
