@@ -51,10 +51,11 @@ pub(crate) struct Piece {
     pub level: f64,
 }
 
-/// The cost of a change of level before a window. Where windows are missing lies a repeat, which has
-/// many places for a breakpoint, and causes many.
+/// The cost of a change of level before a window. Where several are missing lies a long repeat,
+/// which has many places for a breakpoint, causes many, and hides their junctions.
 fn change_before(windows: &[Window], rank: usize) -> f32 {
-    if rank > 0 && windows[rank - 1].end < windows[rank].start { CHANGE / 2.0 } else { CHANGE }
+    let (Window { start, end, .. }, last) = (windows[rank], windows[rank.saturating_sub(1)]);
+    if start - last.end > end - start { CHANGE / 2.0 } else { CHANGE }
 }
 
 /// The cheapest path. To start or to end at another level than the contig's costs half a change.
@@ -95,7 +96,7 @@ pub(crate) fn best(windows: &[Window], emission: Emission) -> Vec<Piece> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::dosage::tests::simulated;
+    use crate::model::dosage::tests::{WIDTH, simulated};
 
     const EMISSION: Emission = Emission { base: 1.0, noise: 0.01 };
 
@@ -114,8 +115,8 @@ mod tests {
     fn no_segmentation_is_cheaper() {
         let levels = [1.0, 0.5, 0.0, 1.5, 1.0, 4.0, 0.8];
         let mut all =
-            simulated(467, |rank| levels[(rank * rank / 23 + rank / 3) / 7 % levels.len()]);
-        all.retain(|window| window.start % 7 != 0);
+            simulated(560, |rank| levels[(rank * rank / 23 + rank / 3) / 7 % levels.len()]);
+        all.retain(|window| window.start / WIDTH % 7 > 1);
         for windows in all.chunks_exact(10) {
             let of_cuts = |cuts: u32| {
                 let ends: Vec<_> =

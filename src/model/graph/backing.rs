@@ -68,16 +68,10 @@ pub(super) fn standings(calls: &Calls, pairs: &[Pair]) -> Vec<Standing> {
         all[rank].taker = calls.taker(node);
         if let Some(taker) = all[rank].taker.filter(|&taker| are_rivals(node, &nodes[taker])) {
             all[rank].is_ambiguous = true;
-            all[taker].is_ambiguous |=
-                node.score >= 0.0 && nodes[taker].shared_with(node) >= SOME.0;
+            all[taker].is_ambiguous |= node.log_odds >= SOME.0 * nodes[taker].log_odds;
         }
     }
-    for (standing, node) in all.iter_mut().zip(nodes) {
-        if !standing.is_ambiguous && calls.shares_both_cuts(node) {
-            standing.backing = standing.backing.max(Backing::Place);
-        }
-    }
-    // The two junctions at a cut look like the flanks of an insertion. They explain it, and what it took.
+    // The two junctions at a cut of an inversion or an exchange look like the flanks of an insertion. They explain it, and what it took.
     let at_cut = |node: &Node| {
         let mut junctions = calls.junctions_at(node).map(|end| end.owner);
         junctions
@@ -86,6 +80,11 @@ pub(super) fn standings(calls: &Calls, pairs: &[Pair]) -> Vec<Standing> {
     let at_cuts: Vec<_> = nodes.iter().map(at_cut).collect();
     for (Standing { taker, .. }, &at_cut) in all.iter_mut().zip(&at_cuts) {
         *taker = at_cut.or(taker.map(|taker| at_cuts[taker].unwrap_or(taker)));
+    }
+    for (standing, node) in all.iter_mut().zip(nodes) {
+        if !standing.is_ambiguous && calls.shares_both_cuts(node) {
+            standing.backing = standing.backing.max(Backing::Place);
+        }
     }
     all
 }

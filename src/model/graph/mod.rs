@@ -28,10 +28,10 @@ pub(crate) use balance::LOOSE_END;
 pub(crate) use dosage::Change;
 pub(crate) use naming::{Named, Verdict, name, shard};
 pub(crate) use node::{
-    AnchorQuality, Depth, Edge, EquivalenceClass, Fit, Node, NodeKind, Taker, shared_share,
+    AnchorQuality, Depth, Edge, EquivalenceClass, Fit, Node, NodeKind, Taker, WEAKEST, shared_share,
 };
 pub(crate) use pairs::UNEVEN_END;
 pub(crate) use paths::Paths;
-pub(crate) use priors::{Graph, WEAKEST, weigh};
+pub(crate) use priors::{Graph, weigh};
 pub(crate) use segments::Profile;
 pub(crate) use solution::{Carried, solve};

@@ -3,6 +3,9 @@
 use crate::genome::{Breakend, Breaks, Interval, Side};
 use crate::model::variant::{DISTANT, Junction};
 
+/// A call with lower log odds is not worth even a filtered record, unless a solution has it.
+pub(crate) const WEAKEST: f64 = -2.0;
+
 /// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
 pub(super) const LONGEST_ELEMENT: i64 = 10_000;
 /// The breaks of one cut lie within so many bases: a duplicated or deleted target site.
@@ -166,6 +169,11 @@ impl Node {
 
     pub fn is_segment(&self) -> bool {
         matches!(self.shape, NodeKind::Segment(..))
+    }
+
+    /// Whether its fragments went to a locus that is not believed.
+    pub(super) fn is_filtered(&self) -> bool {
+        matches!(self.taken_by, Some(Taker::Filtered))
     }
 
     pub fn is_open(&self) -> bool {

@@ -5,14 +5,11 @@ use rustc_hash::FxHashSet;
 use super::backing::{Backing, Standing, standings};
 use super::balance::LOOSE_END;
 use super::claims::Claims;
-use super::node::{Edge, EquivalenceClass, Node, NodeKind, Taker};
+use super::node::{Edge, EquivalenceClass, Node, NodeKind, WEAKEST};
 use super::pairs::{Pair, pairs};
 use super::relations::{BOTH_FLANKS, Calls, MOST};
 use super::repeats::mark_repeats;
 use crate::model::likelihood::softplus;
-
-/// A call with lower log odds is not worth even a filtered record, unless a solution has it.
-pub(crate) const WEAKEST: f64 = -2.0;
 
 /// Nats. A junction is known sequence, so it costs least, and a distant one a little more. An insertion costs
 /// less than one junction with two loose ends, and two insertions cost more. So does a single breakend with its own.
@@ -61,8 +58,7 @@ fn prior(node: &Node, standing: &Standing, calls: &Calls, claims: &Claims) -> Pr
     let (is_anchored, is_view) = (calls.is_anchored(node), calls.is_view(node));
     let is_placed = is_backed || is_local || is_anchored;
     let may_stand = is_placed || node.edge().is_some_and(Edge::is_unique);
-    let (is_filtered, is_taken) =
-        (matches!(node.taken_by, Some(Taker::Filtered)), calls.taker(node).is_some());
+    let (is_filtered, is_taken) = (node.is_filtered(), calls.taker(node).is_some());
     let taken = TAKEN * f64::from(is_filtered || is_taken || is_view);
     let doubt = match node.shape {
         // A partner or a segment knows more than the score and `sv-mcmc` did.

@@ -1,7 +1,7 @@
 //! The calls of a graph, and what each is to the others at its breaks.
 
 use super::node::{
-    AT_INSERTION, AnchorQuality, Depth, Edge, Node, NodeKind, SAME_CUT, Taker, count, gap,
+    AT_INSERTION, AnchorQuality, Depth, Edge, Node, NodeKind, SAME_CUT, Taker, WEAKEST, count, gap,
 };
 use crate::genome::{Break, Breaks};
 
@@ -110,7 +110,8 @@ impl Calls {
             let others = self.edges.opposite(edge.junction.ends[end], AT_INSERTION);
             others.map(|next| &self.nodes[next.owner]).any(|other| {
                 !std::ptr::eq(other, node)
-                    && other.score >= 0.0
+                    && other.passes(WEAKEST)
+                    && !other.is_filtered()
                     && other.shares_a_carrier(node)
                     && other.edge().is_some_and(vouches)
             })

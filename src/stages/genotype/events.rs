@@ -196,8 +196,10 @@ pub(super) fn name(
                 draft.log_odds
             )
         };
+        let Call { allele, class, segment, .. } = &draft.call;
+        let is_remote = matches!(&allele.event, Event::Junction(junction) if junction.is_remote());
         let is_weak = draft.log_odds <= WEAKEST
-            && (draft.call.segment.is_some() || draft.call.class == Class::Breakend);
+            && (segment.is_some() || is_remote || *class == Class::Breakend);
         ended
             .next()
             .flatten()
