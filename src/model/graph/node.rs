@@ -127,6 +127,14 @@ impl Edge {
         !self.anchor_quality.contains(&AnchorQuality::Repeat)
     }
 
+    /// The stretch that it deletes exactly, if that is no longer than a mobile element.
+    pub(super) fn element(&self) -> Option<Interval> {
+        let gap = self.junction.colinear().filter(|_| self.junction.is_precise())?;
+        (0..=LONGEST_ELEMENT)
+            .contains(&(gap.right - gap.left))
+            .then(|| Interval::new(gap.contig, gap.left, gap.right))
+    }
+
     pub fn is_near(&self) -> bool {
         self.junction.span().is_some_and(|span| span.len() <= DISTANT)
     }

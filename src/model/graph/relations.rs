@@ -62,6 +62,11 @@ impl Calls {
             (rest <= SOME.0 || rest * f64::from(count(&node.fragments)) < f64::from(SOME.1))
                 && junction.edge().is_some_and(Edge::is_near)
                 && self.is_anchored(junction)
+                || junction.passes(self.least)
+                    && junction.taken_by.is_none()
+                    && junction
+                        .edge()
+                        .is_some_and(|edge| edge.is_unique() && edge.element().is_some())
         })
     }
 

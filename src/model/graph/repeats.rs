@@ -2,7 +2,7 @@
 //!
 //! The reference's copy may be the closest to a new one, and so get uniquely placed reads that are not its own.
 
-use super::node::{AnchorQuality, Depth, LONGEST_ELEMENT, Node, NodeKind, SAME_CUT};
+use super::node::{AnchorQuality, Depth, Edge, Node, NodeKind, SAME_CUT};
 use crate::genome::{Breakend, Breaks, Side};
 
 /// Two junctions that share a smaller part of their fragments are not two views of one.
@@ -10,16 +10,12 @@ const SHARED: f64 = 0.2;
 
 /// The ends of distant junctions that lie in a stretch, no longer than an element, which their carriers have lost.
 fn in_deleted_element(deletion: &Node, nodes: &[Node], breaks: &Breaks) -> Vec<(usize, usize)> {
-    let edge =
-        deletion.edge().filter(|edge| edge.depth != Depth::Flat && edge.junction.is_precise());
-    let Some(gap) = edge.and_then(|edge| edge.junction.colinear()) else { return Vec::new() };
-    if !(0..=LONGEST_ELEMENT).contains(&(gap.right - gap.left)) {
-        return Vec::new();
-    }
-    let (middle, half) = (gap.left.midpoint(gap.right), (gap.right - gap.left) / 2);
+    let edge = deletion.edge().filter(|edge| edge.depth != Depth::Flat);
+    let Some(element) = edge.and_then(Edge::element) else { return Vec::new() };
+    let (middle, half) = (element.start.midpoint(element.end), element.len() / 2);
     // The bases that a break keeps lie in the element, and not in a flank.
     let inside = [Side::Left, Side::Right].into_iter().flat_map(|side| {
-        breaks.near(Breakend::new(gap.contig, middle, side).extended(SAME_CUT), side, half)
+        breaks.near(Breakend::new(element.contig, middle, side).extended(SAME_CUT), side, half)
     });
     let is_distant = |node: &Node| node.edge().is_some_and(|edge| edge.depth == Depth::Flat);
     inside
