@@ -84,3 +84,19 @@ fn an_explanation_shows_the_solution_and_the_next_best() {
     let text = sandbox.shell("sv-explain --work-dir calls.work --all a:8000-13000").stdout;
     assert_says(&text, &["copies go from 2 to 1 and 1 to 2", "the next best"]);
 }
+
+#[test]
+fn a_short_piece_that_has_moved_between_two_places_is_no_deleted_element() {
+    let mut genome = Miniature::new();
+    let one = [genome.a(0..4000), genome.a(9000..9600), genome.b(12_000..20_000)];
+    let other = [genome.b(0..12_000), genome.a(4000..9000), genome.a(9600..20_000)];
+    genome.sequence(&one, 20).sequence(&other, 20).unchanged("a", 20).unchanged("b", 20);
+    let calls = genome.call();
+    for end in [9000, 9600] {
+        let is_there =
+            |call: &&&Record| call.contig() == "a" && (call.position() - end).abs() <= 10;
+        let leaves = |call: &&Record| call.info("MATEID").is_some();
+        assert!(of_type(&calls, "BND").iter().filter(is_there).any(leaves), "{:?}", calls.records);
+    }
+    assert!(of_type(&calls, "INS").is_empty(), "{:?}", calls.records);
+}

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Gamma, Poisson};
 use rand_pcg::Pcg64Mcg;
 
-use super::{Contrast, Noise, Window, mode};
+use super::{Contrast, Noise, Window, mode, residual_noise};
 
 pub(crate) const WIDTH: i64 = 500;
 const DISPERSION: f64 = 0.008;
@@ -68,4 +68,14 @@ fn the_mode_ignores_a_large_minority() {
     let levels =
         (0..100).map(|rank| if rank < 40 { 0.85 } else { 1.0 } + f64::from(rank % 5 - 2) / 100.0);
     assert_eq!(mode(levels.collect(), 0.05), Some(1.0));
+}
+
+#[test]
+fn a_loss_of_a_third_of_the_genome_is_not_its_own_noise_but_waves_still_are() {
+    let lost = simulated(1000, |rank| if (350..670).contains(&rank) { 0.8 } else { 1.0 });
+    let waves = simulated(20_000, wave);
+    let ratio = |one: Noise, other: Noise| one.of_level(320) / other.of_level(320);
+    let plain = |windows| Noise::fit(&[(windows, 1.0)]);
+        assert!(ratio(plain(&lost), residual_noise(&[(&lost, 1.0)])) > 2.0);
+assert!(ratio(residual_noise(&[(&waves, 1.0)]), plain(&waves)) > 0.8);
 }

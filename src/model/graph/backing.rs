@@ -1,9 +1,12 @@
 //! What the other calls bear out of each call, and which of them have its fragments.
 
-use super::node::{AnchorQuality, Node, NodeKind};
+use super::node::{AnchorQuality, Edge, Node, NodeKind, SAME_CUT};
 use super::pairs::{Geometry, Pair};
 use super::relations::{Calls, SOME};
 use crate::model::variant::SMALLEST;
+
+/// Bases. Two ends that share more are probably copies of one sequence.
+const CHANCE_HOMOLOGY: i64 = 10;
 
 /// What other calls bear out of a junction.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,16 +30,20 @@ pub(super) struct Standing {
     pub taker: Option<usize>,
 }
 
-/// Whether two junctions bear each other out. No paralogue leaves two that meet sharply at both ends.
+/// Whether two junctions bear each other out. No paralogue leaves two that meet sharply at both ends,
+/// unless it is like the reference there. So exact ones may have the low score of diverged flanks.
 fn is_mutual(pair: &Pair, nodes: &[Node]) -> bool {
-    let has_place = |&(rank, _): &(usize, usize)| {
-        nodes[rank].score >= 0.0
-            && nodes[rank]
-                .edge()
-                .is_some_and(|edge| edge.anchor_quality.contains(&AnchorQuality::Placed))
+    let nodes = pair.members.map(|(rank, _)| &nodes[rank]);
+    let is_exact =
+        |edge: &Edge| edge.junction.is_precise() && edge.junction.homology <= CHANCE_HOMOLOGY;
+    let is_exact =
+        pair.loss <= SAME_CUT && nodes.iter().all(|node| node.edge().is_some_and(is_exact));
+    let has_place = |node: &&Node| {
+        (node.score >= 0.0 || is_exact)
+            && node.edge().is_some_and(|edge| edge.anchor_quality.contains(&AnchorQuality::Placed))
     };
     matches!(pair.geometry, Geometry::Inversion | Geometry::Reciprocal { is_sharp: true })
-        && pair.members.iter().any(has_place)
+        && nodes.iter().any(has_place)
 }
 
 /// Whether two junctions are one in two places. One into a short piece is only part of one that passes through it.

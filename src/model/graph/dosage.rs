@@ -202,6 +202,7 @@ impl Contig {
         for span @ &Span { node, ref inside, change } in &spans {
             let longest = self.solved[inside.clone()]
                 .iter()
+                .filter(|solved| solved.segment.depth.is_some())
                 .max_by_key(|solved| solved.segment.interval.len());
             let is_nested = |solved: &&Solved| {
                 let flanks = self.flanks(span).map(|rank| self.solved[rank].copies);

@@ -28,7 +28,8 @@ pub(crate) use balance::LOOSE_END;
 pub(crate) use dosage::Change;
 pub(crate) use naming::{Named, Verdict, name, shard};
 pub(crate) use node::{
-    AnchorQuality, Depth, Edge, EquivalenceClass, Fit, Node, NodeKind, Taker, WEAKEST, shared_share,
+    AnchorQuality, Depth, Edge, EquivalenceClass, Fit, LONGEST_ELEMENT, Node, NodeKind, Taker,
+    WEAKEST, shared_share,
 };
 pub(crate) use pairs::UNEVEN_END;
 pub(crate) use paths::Paths;

@@ -7,7 +7,7 @@ use crate::model::variant::{DISTANT, Junction};
 pub(crate) const WEAKEST: f64 = -2.0;
 
 /// Bases. No mobile element is longer, so a longer copy needs ends that have one place.
-pub(super) const LONGEST_ELEMENT: i64 = 10_000;
+pub(crate) const LONGEST_ELEMENT: i64 = 10_000;
 /// The breaks of one cut lie within so many bases: a duplicated or deleted target site.
 pub(super) const SAME_CUT: i64 = 50;
 /// Bases within which a junction ends at an insertion.

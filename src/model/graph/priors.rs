@@ -57,8 +57,11 @@ fn prior(node: &Node, standing: &Standing, calls: &Calls, claims: &Claims) -> Pr
     let is_local = node.breaks().len() == 2 && node.edge().is_none_or(Edge::is_dosage);
     let (is_anchored, is_view) = (calls.is_anchored(node), calls.is_view(node));
     let is_placed = is_backed || is_local || is_anchored;
-    let may_stand = is_placed || node.edge().is_some_and(Edge::is_unique);
     let (is_filtered, is_taken) = (node.is_filtered(), calls.taker(node).is_some());
+    // A distant junction falls with the call that took its fragments.
+    let has_fallen = is_filtered && !is_local;
+    let may_stand =
+        is_backed || !has_fallen && (is_placed || node.edge().is_some_and(Edge::is_unique));
     let taken = TAKEN * f64::from(is_filtered || is_taken || is_view);
     let doubt = match node.shape {
         // A partner or a segment knows more than the score and `sv-mcmc` did.
@@ -80,8 +83,7 @@ fn prior(node: &Node, standing: &Standing, calls: &Calls, claims: &Claims) -> Pr
         NodeKind::Open(..) if calls.is_one_sided(node) => (SINGLE_BREAKEND + LOOSE_END, ONE_FLANK),
         NodeKind::Open(..) => (INSERTION, BOTH_FLANKS),
     };
-    // A distant junction falls with the call that took its fragments.
-    let is_believed = (is_local || !is_filtered)
+    let is_believed = !has_fallen
         && !node.is_segment()
         && if is_backed { log_odds > WEAKEST } else { is_placed && node.passes(calls.least) };
     let may_explain = is_backed || may_stand && node.score >= 0.0 && !is_view;

@@ -8,7 +8,7 @@ use crate::genome::{Break, Breaks};
 /// The share of a call's fragments that another must have to be the same thing. An insertion needs more than one flank's.
 pub(super) const MOST: f64 = 0.5;
 pub(super) const BOTH_FLANKS: f64 = 0.6;
-/// The share and the number of a call's fragments that are more than strays.
+/// The share of a call's evidence, and the number of fragments, that are more than strays.
 pub(super) const SOME: (f64, u32) = (0.25, 5);
 
 pub(crate) struct Calls {
@@ -55,18 +55,17 @@ impl Calls {
         near.filter(|end| self.nodes[end.owner].shared_with(node) > 0.0)
     }
 
-    /// Whether one short, well placed junction has nearly all fragments of an insertion.
+    /// Whether a junction accounts for one flank of an insertion, and the other is no evidence. Either that
+    /// has hardly a fragment, or it is an element that the junction deletes, with the reads of other copies.
     pub(super) fn is_one_sided(&self, node: &Node) -> bool {
         self.junctions_at(node).map(|end| &self.nodes[end.owner]).any(|junction| {
+            let Some(edge) = junction.edge() else { return false };
             let rest = 1.0 - node.shared_with(junction);
-            (rest <= SOME.0 || rest * f64::from(count(&node.fragments)) < f64::from(SOME.1))
-                && junction.edge().is_some_and(Edge::is_near)
-                && self.is_anchored(junction)
-                || junction.passes(self.least)
-                    && junction.taken_by.is_none()
-                    && junction
-                        .edge()
-                        .is_some_and(|edge| edge.is_unique() && edge.element().is_some())
+            let is_bare =
+                rest <= SOME.0 || rest * f64::from(count(&node.fragments)) < f64::from(SOME.1);
+            let is_sound = junction.passes(self.least) && junction.taken_by.is_none();
+            is_bare && edge.is_near() && self.is_anchored(junction)
+                || is_sound && edge.is_unique() && edge.element().is_some()
         })
     }
 
@@ -112,7 +111,10 @@ impl Calls {
                 (edge.is_unique() || other.is_unique())
                     && (self.holds(edge, end) || !other.is_dosage())
             };
-            let others = self.edges.opposite(edge.junction.ends[end], AT_INSERTION);
+            // Two that keep the same short piece may be one copy of it.
+            let at = edge.junction.ends[end];
+            let others =
+                self.edges.opposite(at, AT_INSERTION).filter(|next| gap(at, next.at) >= -SAME_CUT);
             others.map(|next| &self.nodes[next.owner]).any(|other| {
                 !std::ptr::eq(other, node)
                     && other.passes(WEAKEST)

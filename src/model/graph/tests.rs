@@ -478,3 +478,92 @@ fn a_fold_back_at_the_end_of_a_gain_is_an_amplicon() {
     let reading = read(&[join(left(0, 199_500), left(0, 200_000))], Some(&[(100_000, 200_000, 6)]));
     assert_eq!(reading.events[0].kind, EventKind::FoldBackAmplicon);
 }
+
+#[test]
+fn a_junction_whose_fragments_stay_close_stands_if_it_balances_the_copies() {
+    let [_, partner] = inversion(15_000);
+    let anchors = [AnchorQuality::Placed, AnchorQuality::Confined];
+    let confined = edge(left(0, 10_000), left(0, 30_000), Depth::Flat, anchors);
+    let breakend = node(NodeKind::Open(vec![left(0, 10_000)], None));
+    let nodes = [with_fragments(confined, 0..18), with_fragments(breakend, 0..13), partner];
+    let lost: Copies = &[(30_000, 45_000, 1)];
+    let verdicts = [Verdict::Breakends, Verdict::Redundant, Verdict::Breakends];
+    assert_eq!(read(&nodes, Some(lost)).verdicts, verdicts);
+    assert_eq!(read(&nodes[..2], Some(&[])).verdicts, [Verdict::Redundant, Verdict::Accepted]);
+}
+
+#[test]
+fn a_junction_between_two_cuts_is_no_flank_of_an_insertion_even_at_a_poly_a_tail() {
+    let mut nodes = Vec::from_iter((0..3).map(|contig| {
+        let junction = join(left(contig, 10_000), right((contig + 1) % 3, 10_010));
+        with_fragments(junction, u64::from(10 * contig)..u64::from(10 * contig + 10))
+    }));
+    let anchors = [AnchorQuality::Repeat, AnchorQuality::Placed];
+    nodes[1] =
+        with_fragments(edge(left(1, 10_000), right(2, 10_010), Depth::Flat, anchors), 10..20);
+    let cut = node(NodeKind::Open(vec![left(1, 10_000), right(1, 10_010)], None));
+    nodes.push(with_fragments(cut, 0..20));
+    let verdicts = [&[Verdict::Breakends; 3][..], &[Verdict::Redundant]].concat();
+    assert_named(&nodes, &verdicts, &[(EventKind::Chain, &[0, 1, 2])]);
+}
+
+#[test]
+fn a_new_copy_of_an_element_is_no_part_of_a_crossover_between_two_others() {
+    let placed = [AnchorQuality::Placed; 2];
+    let (site, start, end) = (40_000, 62_000, 78_000);
+    let taken = |node: Node, taker| Node { taken_by: Some(Taker::Node(taker)), ..node };
+    let ends = [left(0, start), right(0, end)];
+    let nodes = [
+        with_fragments(insertion(site, None), 0..100),
+        with_fragments(edge(left(0, site), right(0, end), Depth::Changed, placed), 0..50),
+        with_fragments(join(right(0, site), left(0, start)), 50..100),
+        taken(with_fragments(join(left(0, site), right(0, 140_000)), 0..50), 1),
+        taken(with_fragments(join(right(0, site), left(0, 141_300)), 50..75), 2),
+        node(NodeKind::Segment(ends, ends.map(|end| end.surroundings(1000)))),
+    ];
+    let reading = read(&nodes, Some(&[(start, end, 1)]));
+    assert_eq!(Vec::from_iter(reading.fits.iter().map(|fit| fit.copies)), [1, 0, 0, 0, 0, 1]);
+}
+
+#[test]
+fn of_the_two_breaks_of_a_junction_into_a_repeat_the_unique_one_is_reported() {
+    let anchors = [AnchorQuality::Placed, AnchorQuality::Repeat];
+    let breakend = |end| node(NodeKind::Open(vec![end], None));
+    let nodes = [
+        Node { taken_by: Some(Taker::Node(1)), ..breakend(left(0, 10_000)) },
+        breakend(right(1, 50_000)),
+        edge(left(0, 10_000), right(1, 50_000), Depth::Flat, anchors),
+    ];
+    let verdicts = [Verdict::Accepted, Verdict::Redundant, Verdict::Redundant];
+    assert_named(&nodes.map(|node| with_fragments(node, 0..15)), &verdicts, &[]);
+}
+
+#[test]
+fn the_ends_of_a_deleted_element_are_no_insertions() {
+    let deletion =
+        edge(left(0, 10_000), right(0, 16_000), Depth::Changed, [AnchorQuality::Placed; 2]);
+    let nodes = [with_fragments(deletion, 0..20), with_fragments(insertion(16_000, None), 8..33)];
+    assert_named(&nodes, &[Verdict::Accepted, Verdict::Redundant], &[]);
+}
+
+#[test]
+fn a_loss_and_a_gain_that_cross_leave_only_what_depth_shows() {
+    let anchors = [AnchorQuality::Placed, AnchorQuality::Confined];
+    let nodes = [
+        edge(left(0, 44_000), right(0, 61_000), Depth::Changed, anchors),
+        join(right(0, 52_000), left(0, 62_500)),
+    ];
+    let reading = read(&nodes, Some(&[(44_000, 52_000, 1), (61_000, 62_500, 3)]));
+    assert_eq!(reading.verdicts, [Verdict::Breakends; 2]);
+    assert_eq!(reading.changes[0], (44_000, 52_000, false));
+}
+
+#[test]
+fn two_fragments_make_a_deletion_if_a_segment_lies_between_their_ends() {
+    let ends = [left(0, 100_000), right(0, 250_000)];
+    let junction = edge(ends[0], ends[1], Depth::Unknown, [AnchorQuality::Placed; 2]);
+    let segment = node(NodeKind::Segment(ends, ends.map(|end| end.surroundings(4000))));
+    let nodes =
+        [Node { log_odds: -6.0, ..junction }, Node { log_odds: 1.0, by_depth: 13.0, ..segment }];
+    assert_eq!(read(&nodes, Some(&[(100_000, 250_000, 1)])).verdicts[0], Verdict::Accepted);
+}

@@ -2,6 +2,7 @@
 
 use super::{Curve, Feature, Features, Scorer, ramp};
 use crate::model::likelihood::probability;
+use crate::model::robust::dot;
 
 /// A value that is no worse than that of this share of the right calls is no reason for doubt.
 const USUAL: f64 = 0.6;
@@ -128,10 +129,6 @@ impl Design {
         }
         weights
     }
-}
-
-fn dot(one: &[f64], other: &[f64]) -> f64 {
-    one.iter().zip(other).map(|(one, other)| one * other).sum()
 }
 
 fn add(sums: &mut [f64], values: &[f64], factor: f64) {

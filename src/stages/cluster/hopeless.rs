@@ -66,3 +66,24 @@ pub(super) fn drop_lone(
         Some(Subject::of_junction(junction, candidate.support).dropped("lone-remote", reason))
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::variant::Support;
+
+    #[test]
+    fn two_pairs_stay_if_depth_has_changed_their_way_between_their_ends() {
+        let junction = Junction::replacing(Interval::new(0, 100_000, 250_000), Vec::new());
+        let stays = |segment: Proposal| {
+            let support = Support { pairs: 2, ..Support::default() };
+            let proposals = [Proposal::Junction(junction.clone()), segment];
+            let mut candidates = proposals.map(|proposal| Candidate { proposal, support }).to_vec();
+            drop_lone(&mut candidates, &[], &mut Fates::default());
+            candidates.len() == 2
+        };
+        assert!(stays(Proposal::Loss(Interval::new(0, 97_000, 246_000))));
+        assert!(!stays(Proposal::Gain(Interval::new(0, 97_000, 246_000))));
+        assert!(!stays(Proposal::Loss(Interval::new(0, 97_000, 160_000))));
+    }
+}

@@ -247,14 +247,13 @@ fn check_parents(calls: &[Call], parents: [Option<usize>; 2], child: usize, run:
         parents.into_iter().enumerate().filter_map(|(rank, parent)| Some((rank, parent?)))
     {
         let contradicts = |call: &Call| {
-            let (child_call, theirs, other) = (
+            let (copies, theirs, other) = (
                 sure(call, child)?,
                 sure(call, parent)?,
                 parents[1 - rank].and_then(|other| sure(call, other)),
             );
-            (child_call + theirs > 0).then_some(
-                child_call.abs_diff(theirs) == 2
-                    || child_call == 1 && theirs != 1 && other == Some(theirs),
+            (copies + theirs > 0).then_some(
+                copies.abs_diff(theirs) == 2 || copies == 1 && theirs != 1 && other == Some(theirs),
             )
         };
         let sound = calls.iter().filter(|call| {

@@ -7,7 +7,7 @@ use super::super::redundant::SAME_PLACE;
 use super::super::segments;
 use crate::genome::{Break, Breaks, Interval};
 use crate::model::genotype::SampleCall;
-use crate::model::graph::shared_share;
+use crate::model::graph::{LONGEST_ELEMENT, shared_share};
 use crate::model::scorer::Feature;
 use crate::model::variant::Event;
 
@@ -33,16 +33,12 @@ fn count(breaks: &Breaks, draft: &Draft, places: &[Interval], drafts: &[Draft]) 
         })
     };
     // The sample's other copies of a deleted element leave their reads in it.
-    let deleted = call
-        .allele
-        .event
-        .dosage()
-        .filter(|&(_, sign)| sign < 0 && call.segment.is_none() && call.array.is_none());
+    let element = call.allele.event.dosage().filter(|&(span, sign)| {
+        sign < 0 && span.len() <= LONGEST_ELEMENT && call.segment.is_none() && call.array.is_none()
+    });
     let is_inside = |end: &Break| {
-        deleted.is_some_and(|(span, _)| {
-            let kept = end.at.extended(-SAME_PLACE / 2);
-            span.len() <= NEAR && span.contains(kept.contig, kept.position)
-        })
+        let kept = end.at.extended(-SAME_PLACE / 2);
+        element.is_some_and(|(span, _)| span.contains(kept.contig, kept.position))
     };
     let near = places.iter().flat_map(|&place| breaks.within(place));
     for other in

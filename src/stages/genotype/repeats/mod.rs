@@ -68,7 +68,9 @@ impl<'a> LengthAlleles<'a> {
             let vagueness =
                 |estimate: &Estimate| (estimate.range.is_some(), !estimate.is_assembled);
             let by_odds = other.log_odds.total_cmp(&one.log_odds);
-            vagueness(one).cmp(&vagueness(other)).then(by_odds).then(one.step.cmp(&other.step))
+            // Ties are broken by what is measured, so that the order of the samples decides nothing.
+            let rest = |estimate: &Estimate| (estimate.step, estimate.origin, estimate.range);
+            vagueness(one).cmp(&vagueness(other)).then(by_odds).then(rest(one).cmp(&rest(other)))
         });
         let mut groups: Vec<Group> = Vec::new();
         for next in estimates {

@@ -85,3 +85,11 @@ fn samples_that_share_a_segment_give_it_once() {
     let distinct = [peak(loss, 500, 40.0), peak(loss, 30_000, 25.0), peak(gain, 0, 30.0)];
     assert_eq!(merge_samples([&[peak(loss, 0, 20.0)], &distinct[..]].concat(), false), distinct);
 }
+
+#[test]
+fn three_windows_between_two_repeats_show_a_loss() {
+    let mut windows = simulated(2000, |rank| if rank % 100 < 3 { 0.5 } else { 1.0 });
+    windows.retain(|window| !matches!(window.start / WIDTH % 100, 3..6 | 97..));
+    let found = find(&windows, 1.0, &Noise::fit(&[(&windows, 1.0)]));
+    assert!(found.iter().filter(|(piece, _)| piece.end - piece.first == 3).count() >= 15);
+}
