@@ -19,7 +19,8 @@ mod paths_of_0_5;
 mod paths_of_0_6;
 
 /// The releases with a folder in `tests/golden`, which is never made again.
-pub const RELEASED: [&str; 7] = ["0.1.0", "0.2.0", "0.2.1", "0.3.0", "0.4.0", "0.5.0", "0.6.0"];
+pub const RELEASED: [&str; 8] =
+    ["0.1.0", "0.2.0", "0.2.1", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "0.7.0"];
 
 /// Where the alignments of `archived` lay when 0.1.0 called them.
 const GONE: &str = "/data/svpipe-0.1.0/sample.bam";
@@ -113,7 +114,7 @@ fn every_released_flag_is_still_there() {
     let flags = released("flags.txt");
     let flags: Vec<_> = flags.lines().map(|line| line.split_once(' ').unwrap()).collect();
     let programs = Vec::from_iter(flags.chunk_by(|one, next| one.0 == next.0));
-    assert_eq!(programs.len(), 15 + 15 + 16 + 16 + 17 + 18 + 18);
+    assert_eq!(programs.len(), 15 + 15 + 16 + 16 + 17 + 18 + 18 + 18);
     for listed in programs {
         let help = Sandbox::new().run(listed[0].0, &["--help"]).stdout;
         let heads = help.lines().map(|line| line.trim_start().split("  ").next().unwrap());

@@ -76,6 +76,6 @@ fn a_loss_of_a_third_of_the_genome_is_not_its_own_noise_but_waves_still_are() {
     let waves = simulated(20_000, wave);
     let ratio = |one: Noise, other: Noise| one.of_level(320) / other.of_level(320);
     let plain = |windows| Noise::fit(&[(windows, 1.0)]);
-        assert!(ratio(plain(&lost), residual_noise(&[(&lost, 1.0)])) > 2.0);
-assert!(ratio(residual_noise(&[(&waves, 1.0)]), plain(&waves)) > 0.8);
+    assert!(ratio(plain(&lost), residual_noise(&[(&lost, 1.0)])) > 2.0);
+    assert!(ratio(residual_noise(&[(&waves, 1.0)]), plain(&waves)) > 0.8);
 }

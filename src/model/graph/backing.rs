@@ -1,5 +1,6 @@
 //! What the other calls bear out of each call, and which of them have its fragments.
 
+use super::balance::LOOSE_END;
 use super::node::{AnchorQuality, Edge, Node, NodeKind, SAME_CUT};
 use super::pairs::{Geometry, Pair};
 use super::relations::{Calls, SOME};
@@ -22,8 +23,9 @@ pub(super) enum Backing {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Standing {
     pub backing: Backing,
-    /// The nats that a segment between its ends adds, as it measures the depth there better than its locus did.
-    pub by_segment: f64,
+    /// The nats that they add to its odds. A segment measures the depth between its ends better than its locus did,
+    /// and cuts that others have made are no places to pay for.
+    pub lent: f64,
     /// Whether its fragments fit another junction as well.
     pub is_ambiguous: bool,
     /// The call that explains it by itself.
@@ -68,9 +70,9 @@ pub(super) fn standings(calls: &Calls, pairs: &[Pair]) -> Vec<Standing> {
         {
             let mut passing = ranges.iter().flat_map(|&range| calls.passing.within(range));
             let is_sole = node.log_odds >= calls.least && passing.all(|end| end.owner == junction);
-            let Standing { backing, by_segment, .. } = &mut all[junction];
+            let Standing { backing, lent, .. } = &mut all[junction];
             *backing = (*backing).max(if is_sole { Backing::Depth } else { Backing::Place });
-            *by_segment = by_segment.max(node.by_depth - nodes[junction].by_depth);
+            *lent = lent.max(node.by_depth - nodes[junction].by_depth);
         }
         all[rank].taker = calls.taker(node);
         if let Some(taker) = all[rank].taker.filter(|&taker| are_rivals(node, &nodes[taker])) {
@@ -91,6 +93,7 @@ pub(super) fn standings(calls: &Calls, pairs: &[Pair]) -> Vec<Standing> {
     for (standing, node) in all.iter_mut().zip(nodes) {
         if !standing.is_ambiguous && calls.shares_both_cuts(node) {
             standing.backing = standing.backing.max(Backing::Place);
+            standing.lent = standing.lent.max(2.0 * LOOSE_END);
         }
     }
     all

@@ -198,7 +198,8 @@ impl Namer<'_> {
             let members @ [one, other] = pair.members.map(|member| member.0);
             let is_free = self.is_free[one]
                 && self.is_free[other]
-                && (pair.geometry == Geometry::Inversion || !self.is_entangled(pair));
+                && (pair.geometry == Geometry::Inversion && pair.loss <= SAME_CUT
+                    || !self.is_entangled(pair));
             let kind = match pair.geometry {
                 Geometry::Inversion => EventKind::Inversion,
                 Geometry::InversionWithLoss => EventKind::InversionWithDeletion,

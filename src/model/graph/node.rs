@@ -222,3 +222,10 @@ pub(super) fn gap(one: Breakend, other: Breakend) -> i64 {
 pub(super) fn step(side: Side) -> i32 {
     -side.sign() as i32
 }
+
+/// The bases that a cut loses, as near to none as the junctions' uncertainty allows.
+pub(super) fn loss(one: (&Edge, usize), other: (&Edge, usize)) -> i64 {
+    let bases = gap(one.0.junction.ends[one.1], other.0.junction.ends[other.1]);
+    let slack = [one, other].map(|(edge, end)| edge.junction.range(end).len());
+    bases.signum() * (bases.abs() - slack[0].max(slack[1])).max(0)
+}

@@ -1,7 +1,7 @@
 //! Two junctions that meet at both their ends, and the events that they can be.
 
 use super::balance::LOOSE_END;
-use super::node::{Edge, SAME_CUT, gap};
+use super::node::{Edge, SAME_CUT, loss};
 use super::relations::Calls;
 use crate::genome::{Breakend, Interval, Side};
 use crate::model::variant::{SMALLEST, Source};
@@ -34,13 +34,6 @@ pub(super) struct Pair {
     pub loss: i64,
     /// That both are present. They leave no loose end, and so pay for their places once.
     pub log_odds: f64,
-}
-
-/// The bases that a cut loses, as near to none as the junctions' uncertainty allows.
-fn loss(one: (&Edge, usize), other: (&Edge, usize)) -> i64 {
-    let bases = gap(one.0.junction.ends[one.1], other.0.junction.ends[other.1]);
-    let slack = [one, other].map(|(edge, end)| edge.junction.range(end).len());
-    bases.signum() * (bases.abs() - slack[0].max(slack[1])).max(0)
 }
 
 /// The stretch that is entered at `from` and left at `to`.

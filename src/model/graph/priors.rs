@@ -52,8 +52,7 @@ pub(crate) struct Graph {
 }
 
 fn prior(node: &Node, standing: &Standing, calls: &Calls, claims: &Claims) -> Prior {
-    let (is_backed, log_odds) =
-        (standing.backing > Backing::None, node.log_odds + standing.by_segment);
+    let (is_backed, log_odds) = (standing.backing > Backing::None, node.log_odds + standing.lent);
     let is_local = node.breaks().len() == 2 && node.edge().is_none_or(Edge::is_dosage);
     let (is_anchored, is_view) = (calls.is_anchored(node), calls.is_view(node));
     let is_placed = is_backed || is_local || is_anchored;

@@ -1,7 +1,7 @@
 //! The calls of a graph, and what each is to the others at its breaks.
 
 use super::node::{
-    AT_INSERTION, AnchorQuality, Depth, Edge, Node, NodeKind, SAME_CUT, Taker, WEAKEST, count, gap,
+    AT_INSERTION, AnchorQuality, Depth, Edge, Node, NodeKind, SAME_CUT, Taker, count, gap, loss,
 };
 use crate::genome::{Break, Breaks};
 
@@ -106,21 +106,19 @@ impl Calls {
     pub(super) fn shares_both_cuts(&self, node: &Node) -> bool {
         let Some(edge) = node.edge().filter(|_| node.score >= 0.0) else { return false };
         let is_shared = |end: usize| {
-            // A junction into an element meets those of its other copies, or that of its deletion.
-            let vouches = |other: &Edge| {
-                (edge.is_unique() || other.is_unique())
-                    && (self.holds(edge, end) || !other.is_dosage())
-            };
-            // Two that keep the same short piece may be one copy of it.
-            let at = edge.junction.ends[end];
-            let others =
-                self.edges.opposite(at, AT_INSERTION).filter(|next| gap(at, next.at) >= -SAME_CUT);
-            others.map(|next| &self.nodes[next.owner]).any(|other| {
-                !std::ptr::eq(other, node)
-                    && other.passes(WEAKEST)
-                    && !other.is_filtered()
-                    && other.shares_a_carrier(node)
-                    && other.edge().is_some_and(vouches)
+            self.edges.opposite(edge.junction.ends[end], AT_INSERTION).any(|next| {
+                let other = &self.nodes[next.owner];
+                let Some(theirs) = other.edge().filter(|_| !std::ptr::eq(other, node)) else {
+                    return false;
+                };
+                let is_sound =
+                    other.score >= 0.0 && count(&other.fragments) > 1 && !other.is_filtered();
+                // Two that keep the same short piece may be one copy of it.
+                let is_cut = loss((edge, end), (theirs, next.end)) >= -SAME_CUT;
+                // A junction into an element meets those of its other copies, or that of its deletion.
+                let is_sure = (edge.is_unique() || theirs.is_unique())
+                    && (self.holds(edge, end) || !theirs.is_dosage());
+                is_sound && is_cut && is_sure && other.shares_a_carrier(node)
             })
         };
         is_shared(0) && is_shared(1)

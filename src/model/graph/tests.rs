@@ -567,3 +567,19 @@ fn two_fragments_make_a_deletion_if_a_segment_lies_between_their_ends() {
         [Node { log_odds: -6.0, ..junction }, Node { log_odds: 1.0, by_depth: 13.0, ..segment }];
     assert_eq!(read(&nodes, Some(&[(100_000, 250_000, 1)])).verdicts[0], Verdict::Accepted);
 }
+
+#[test]
+fn a_weak_junction_closes_a_chain_whose_cuts_are_its_ends() {
+    let mut nodes =
+        [0, 1, 2].map(|contig| join(left(contig, 10_000), right((contig + 1) % 3, 10_010)));
+    nodes[2].log_odds = -5.0;
+    assert_breakends(&nodes, EventKind::Chain);
+    assert_eq!(read(&nodes[1..], None).verdicts[1], Verdict::Weak);
+}
+
+#[test]
+fn an_uneven_inversion_is_none_if_another_junction_leaves_from_its_cut() {
+    let [one, other] = inversion(200);
+    let nodes = [one, other, join(right(0, 30_000), left(1, 50_000))];
+    assert_eq!(read(&nodes, None).verdicts, [Verdict::Breakends; 3]);
+}

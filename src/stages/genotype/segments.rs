@@ -100,6 +100,8 @@ pub(super) fn describe(
         && let Some((crossed, range)) = between_repeats(*interval, spread, reference)?
     {
         (*interval, spread, draft.is_crossover) = (crossed, [range; 2], true);
+        // Its depth was measured with parts of the repeats, which change less.
+        draft.features.clear([Feature::DepthShortfall]);
         draft.log_odds += (prior::BETWEEN_REPEATS - usual_prior).max(0.0);
     }
     if is_targeted && selector.locus.alleles[0].sites.is_empty() {

@@ -99,7 +99,10 @@ impl Source<'_> {
             if expected < LEAST_EXPECTED {
                 continue;
             }
-            if near.ambiguous > MOST_AMBIGUOUS * near.observed.max(near.expected / 2.0)
+            // A loss between two short repeats raises the share of their fragments, but not their number.
+            let is_clean = ambiguous <= STRAY * expected;
+            let usual = if is_clean { near.expected } else { near.expected / 2.0 };
+            if near.ambiguous > MOST_AMBIGUOUS * near.observed.max(usual)
                 && close.ambiguous > STRAY * close.expected
             {
                 windows.shared.push(window(0.0));
