@@ -100,7 +100,8 @@ impl Source<'_> {
                 continue;
             }
             // A loss between two short repeats raises the share of their fragments, but not their number.
-            let is_clean = ambiguous <= STRAY * expected;
+            // A window with hardly a fragment may have lost its own to another copy.
+            let is_clean = ambiguous <= STRAY * expected && 4.0 * observed > expected;
             let usual = if is_clean { near.expected } else { near.expected / 2.0 };
             if near.ambiguous > MOST_AMBIGUOUS * near.observed.max(usual)
                 && close.ambiguous > STRAY * close.expected
