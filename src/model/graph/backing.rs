@@ -20,7 +20,7 @@ pub(super) enum Backing {
     Depth,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Standing {
     pub backing: Backing,
     /// The nats that they add to its odds. A segment measures the depth between its ends better than its locus did,
@@ -30,6 +30,8 @@ pub(super) struct Standing {
     pub is_ambiguous: bool,
     /// The call that explains it by itself.
     pub taker: Option<usize>,
+    /// The insertions that its cuts only look like.
+    pub insertions: Vec<usize>,
 }
 
 /// Whether two junctions bear each other out. No paralogue leaves two that meet sharply at both ends,
@@ -80,15 +82,13 @@ pub(super) fn standings(calls: &Calls, pairs: &[Pair]) -> Vec<Standing> {
             all[taker].is_ambiguous |= node.log_odds >= SOME.0 * nodes[taker].log_odds;
         }
     }
-    // The two junctions at a cut of an inversion or an exchange look like the flanks of an insertion. They explain it, and what it took.
-    let at_cut = |node: &Node| {
+    // The two junctions at a cut of an inversion or an exchange look like the flanks of an insertion.
+    for (rank, node) in nodes.iter().enumerate().filter(|(_, node)| node.is_open_insertion()) {
         let mut junctions = calls.junctions_at(node).map(|end| end.owner);
-        junctions
-            .find(|&junction| node.is_open_insertion() && all[junction].backing > Backing::None)
-    };
-    let at_cuts: Vec<_> = nodes.iter().map(at_cut).collect();
-    for (Standing { taker, .. }, &at_cut) in all.iter_mut().zip(&at_cuts) {
-        *taker = at_cut.or(taker.map(|taker| at_cuts[taker].unwrap_or(taker)));
+        if let Some(junction) = junctions.find(|&junction| all[junction].backing > Backing::None) {
+            all[rank].taker = Some(junction);
+            all[junction].insertions.push(rank);
+        }
     }
     for (standing, node) in all.iter_mut().zip(nodes) {
         if !standing.is_ambiguous && calls.shares_both_cuts(node) {

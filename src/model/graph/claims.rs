@@ -105,6 +105,10 @@ impl<'a> Claims<'a> {
             .chain([node])
             .flat_map(|other| kinds.iter().flat_map(|kind| kind.on(other)))
             .collect();
+        // With an insertion, it explains the stray breakends and junctions that this one would.
+        explained.extend(
+            standing.insertions.iter().flat_map(|&rank| Claim::Any.on(&self.calls.nodes[rank])),
+        );
         // The end of an element looks like an insertion too, with the fragments of all its new copies.
         let is_best = |class: &EquivalenceClass| {
             node.is_open_insertion() && self.best_insertions.get(&class.id) <= Some(&merit(node))

@@ -583,3 +583,15 @@ fn an_uneven_inversion_is_none_if_another_junction_leaves_from_its_cut() {
     let nodes = [one, other, join(right(0, 30_000), left(1, 50_000))];
     assert_eq!(read(&nodes, None).verdicts, [Verdict::Breakends; 3]);
 }
+
+#[test]
+fn an_inversion_explains_the_strays_that_the_insertion_at_its_cut_would() {
+    let [one, other] = inversion(0);
+    let stray = join(right(0, 9500), left(0, 30_000));
+    let nodes = [(one, 0..20), (other, 20..40), (insertion(30_000, None), 0..50), (stray, 40..50)];
+    assert_named(
+        &nodes.map(|(node, fragments)| with_fragments(node, fragments)),
+        &[Verdict::Inversion(1), Verdict::Redundant, Verdict::Redundant, Verdict::Redundant],
+        &[(EventKind::Inversion, &[0, 1])],
+    );
+}
