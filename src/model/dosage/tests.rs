@@ -79,3 +79,10 @@ fn a_loss_of_a_third_of_the_genome_is_not_its_own_noise_but_waves_still_are() {
     assert!(ratio(plain(&lost), residual_noise(&[(&lost, 1.0)])) > 2.0);
     assert!(ratio(residual_noise(&[(&waves, 1.0)]), plain(&waves)) > 0.8);
 }
+
+#[test]
+fn the_longest_of_a_few_strong_waves_is_noise_like_the_rest() {
+    let swell = |rank: usize, period: f64| (rank as f64 / period).sin();
+    let windows = simulated(200, |rank| 1.0 + 0.4 * swell(rank, 25.0) + 0.5 * swell(rank, 2.5));
+    assert_eq!(residual_noise(&[(&windows, 1.0)]), Noise::fit(&[(&windows, 1.0)]));
+}
